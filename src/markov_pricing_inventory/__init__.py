@@ -1,0 +1,74 @@
+"""How much to order and what to charge when demand moves between states.
+
+The names in `__all__` are the public interface; submodules are internal. They load on first use,
+because numba and pandas take longer to import than most models take to solve.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import ConvergenceError, InputError, MpiError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .config.load import load
+    from .fitting.fit import fit
+    from .model.model import Model
+    from .solver.solution import Decision, Solution
+    from .solver.solve import solve
+    from .studies.batch import batch
+    from .studies.check import Check, check
+    from .studies.compare import compare
+    from .studies.evaluate import Evaluation, evaluate
+    from .studies.simulate import Simulation, simulate
+    from .studies.sweep import sweep
+
+_HOMES = {
+    "load": "config.load",
+    "Model": "model.model",
+    "solve": "solver.solve",
+    "Solution": "solver.solution",
+    "Decision": "solver.solution",
+    "compare": "studies.compare",
+    "sweep": "studies.sweep",
+    "check": "studies.check",
+    "Check": "studies.check",
+    "evaluate": "studies.evaluate",
+    "Evaluation": "studies.evaluate",
+    "simulate": "studies.simulate",
+    "Simulation": "studies.simulate",
+    "batch": "studies.batch",
+    "fit": "fitting.fit",
+}
+
+__all__ = [
+    "Check",
+    "ConvergenceError",
+    "Decision",
+    "Evaluation",
+    "InputError",
+    "Model",
+    "MpiError",
+    "Simulation",
+    "Solution",
+    "__version__",
+    "batch",
+    "check",
+    "compare",
+    "evaluate",
+    "fit",
+    "load",
+    "simulate",
+    "solve",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""What people write: YAML configs and spreadsheets, read into a Model."""

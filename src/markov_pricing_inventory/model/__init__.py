@@ -1,0 +1,1 @@
+"""The problem as frozen arrays: demand laws, costs and limits. Knows no files."""

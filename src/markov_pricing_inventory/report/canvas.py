@@ -1,0 +1,52 @@
+"""What all figures share: a style that reads in grey, names that stay text, and repeatable bytes."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .formats import cell_text
+
+# Okabe and Ito's colour-blind-safe palette. Dashes and markers carry the same information in grey.
+COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = ("o", "s", "^", "D", "v", "P")
+
+
+def panels(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=size, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(color="0.9", linewidth=0.6)
+        panel.set_axisbelow(True)
+    return figure, axes
+
+
+def line_style(index: int, points: int = 0) -> dict[str, Any]:
+    """The look of the `index`-th series. With `points`, about ten of them get a marker."""
+    style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    if points:
+        style |= {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4, "markevery": max(1, points // 10)}
+    return style
+
+
+def literal(text: object) -> str:
+    """Text that matplotlib prints as it is: no mathematics from dollars, no legend entry hidden by an underscore."""
+    escaped = cell_text(str(text)).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def figure_files(stem: str, figure: Figure, suffixes: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
+    files = {}
+    for suffix in suffixes:
+        buffer = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            metadata = {"CreationDate": None} if suffix == "pdf" else None
+            figure.savefig(buffer, format=suffix, dpi=150, metadata=metadata)
+        files[f"{stem}.{suffix}"] = buffer.getvalue()
+    return files

@@ -1,0 +1,1 @@
+"""Compilation, threads, memory and progress: what every layer needs and none owns."""

@@ -1,0 +1,39 @@
+"""Threads over independent work. No pool outlives its call, so forking before or after is safe."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from ..errors import InputError
+from .progress import progress
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count(jobs: int | None) -> int:
+    """`jobs` if given, else NUMBA_NUM_THREADS, else the cores that this process may use."""
+    if jobs is not None:
+        if jobs < 1:
+            raise InputError(f"jobs is {jobs}; it must be at least 1.")
+        return jobs
+    setting = os.environ.get("NUMBA_NUM_THREADS", "")
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def parallel_map(work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None, label: str) -> list[Result]:
+    """`work` on every item, in order, under a progress bar."""
+    threads = min(thread_count(jobs), len(items))
+    results = []
+    with progress(label, len(items)) as advance:
+        pool = ThreadPoolExecutor(max(threads, 1))
+        try:
+            for result in pool.map(work, items) if threads > 1 else map(work, items):
+                results.append(result)
+                advance()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+    return results
