@@ -1,0 +1,136 @@
+"""Spreadsheet cells as numbers, in the spellings of any locale.
+
+One cell cannot say whether 1.234 is about one or about a thousand, so cells are read in groups.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..errors import InputError
+
+POINT, COMMA = ".", ","
+MARK_NAMES = {POINT: "point", COMMA: "comma"}
+
+_MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+_PLAIN_MARKS = str.maketrans(
+    {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
+    | dict.fromkeys("\u2212\u2013", "-")
+    | dict.fromkeys("\u00a0\u2009\u202f", " ")
+    | {"\u2019": "'", "\u2044": "/"}
+)
+# No multipliers here: 12k must not become 12.
+_UNIT = (
+    r"[A-Z]{0,3}[$£¥\u20a0-\u20c0\uffe0-\uffe6฿元円]"
+    r"|(?i:usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|inr|brl|mxn|zar|euros?|kr|zł|kč|ft|fr|rs"
+    r"|pcs?|pieces?|units?|items?|each|ea|stk|stück|cases?|packs?|kg|lbs?)\.?"
+)
+_DRESSED = re.compile(
+    rf"(?P<sign>[-+]?) ?(?P<before>{_UNIT})? ?(?P<inner>-?)"
+    rf"(?P<figure>[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][-+]?\d{{1,3}})?)"
+    rf"(?: ?/ ?(?P<divisor>\d+))? ?(?P<percent>%)?(?P<after>{_UNIT})?"
+)
+
+
+def _figure_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands}' ])(?:\d{{3}}(?P=mark))*\d{{3}}"
+    indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == COMMA else ""
+    return re.compile(rf"(?:{grouped}{indian}|\d*)(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?")
+
+
+_FIGURES = {POINT: _figure_pattern(POINT, COMMA), COMMA: _figure_pattern(COMMA, POINT)}
+
+
+class StoredNumber(str):
+    """The text of a cell that was stored as a number, as in a workbook. No locale applies to it."""
+
+
+class _Reading(NamedTuple):
+    values: dict[str, float]  # by the decimal marks under which the cell is a number
+    unit: str
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Under some convention."""
+    return bool(_reading(cell).values)
+
+
+def proven_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark, if some of the cells can be read in only one way and all of those agree."""
+    marks = {next(iter(values)) for cell in cells if len(values := _reading(cell).values) == 1}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_numbers(
+    cells: Sequence[str], where: Callable[[int], str], choose_mark: Callable[[], str | None], way_out: str
+) -> tuple[list[float | None], str | None]:
+    """The cells' values, None where missing, and the decimal mark if it mattered.
+
+    `where` names the place of a cell by its index. `choose_mark` is asked when the cells fit both marks.
+    """
+    readings = {index: _reading(cell) for index, cell in enumerate(cells) if not is_missing(cell)}
+    first_needing: dict[str, int] = {}
+    first_in_unit: dict[str, int] = {}
+    for index, (values, unit) in readings.items():
+        if not values:
+            advice = "Open the file in a spreadsheet and save it again" if cells[index][0] == "=" else "Correct it"
+            raise InputError(f"{where(index)} is {quoted(cells[index])}, which is not a number. {advice}.")
+        if len(values) == 1:
+            first_needing.setdefault(next(iter(values)), index)
+        if unit:
+            first_in_unit.setdefault(unit, index)
+    for clash, what in ((first_needing, "decimal mark"), (first_in_unit, "currency or unit")):
+        if len(clash) > 1:
+            one, other, *_ = clash.values()
+            raise InputError(
+                f"{where(other)} is {quoted(cells[other])}, but an earlier value is {quoted(cells[one])}. "
+                f"Use one {what} throughout."
+            )
+
+    mark = next(iter(first_needing), None)
+    doubtful = next((index for index, (values, _) in readings.items() if len(set(values.values())) > 1), None)
+    if mark is None and doubtful is not None and (mark := choose_mark()) is None:
+        low, high = sorted(readings[doubtful].values.values(), key=abs)
+        raise InputError(
+            f"{where(doubtful)} is {quoted(cells[doubtful])}, which could be {low:g} or {high:g}. {way_out}"
+        )
+    return [readings[i].values[mark or POINT] if i in readings else None for i in range(len(cells))], mark
+
+
+def quoted(cell: str) -> str:
+    """A cell in a message: on one line, and short."""
+    text = "".join(character if character.isprintable() else " " for character in cell[:60])
+    return f'"{text}{"..." if len(cell) > 60 else ""}"'
+
+
+def _reading(cell: str) -> _Reading:
+    if isinstance(cell, StoredNumber):
+        return _Reading(dict.fromkeys(_FIGURES, float(cell)) if math.isfinite(float(cell)) else {}, "")
+    return _typed_reading(cell) if len(cell) <= 60 else _Reading({}, "")
+
+
+@lru_cache(maxsize=1 << 16)
+def _typed_reading(cell: str) -> _Reading:
+    text = cell.translate(_PLAIN_MARKS)
+    bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
+    match = _DRESSED.fullmatch(text[1:-1] if bracketed else text)
+    if not match:
+        return _Reading({}, "")
+    minuses = bracketed + (match["sign"] == "-") + (match["inner"] == "-")
+    divisor = int(match["divisor"] or 1) * (100 if match["percent"] else 1)
+    # "1 100/3" and the like are mixed fractions as much as thousands.
+    if minuses > 1 or divisor == 0 or (match["divisor"] and " " in match["figure"]):
+        return _Reading({}, "")
+    values = {}
+    for mark, pattern in _FIGURES.items():
+        if pattern.fullmatch(match["figure"]):
+            digits = re.sub(rf"[^\deE+\-{mark}]", "", match["figure"]).replace(mark, ".")
+            if math.isfinite(value := float(digits) / divisor):
+                values[mark] = -value if minuses else value
+    return _Reading(values, (match["before"] or match["after"] or "").lower().rstrip(".s"))
