@@ -1,0 +1,77 @@
+"""Choosing the curve and the number of states by forecasting periods that the estimate has not seen.
+
+The later part of the history is cut into blocks. Each candidate is estimated on all that precedes a block, and is
+scored on the block by the log-probability that it gives to each period's units, one period ahead.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+from .estimate import estimate
+from .history import History
+from .regression import Family
+
+MAX_AUTO_STATES = 4
+PERIODS_PER_AUTO_STATE = 18
+
+_BLOCK_EDGES = (0.55, 0.7, 0.85, 1.0)
+_STARTS = 18
+# More states must win by this many standard errors, or the win may be luck.
+_CLEAR_WIN = 1.645
+# In that test no period counts for more than this, so that a few wild ones cannot drown a steady advantage.
+_LARGEST_LEAD = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    family: Family
+    states: int
+    scores: Floats  # of the held-out periods
+
+    @property
+    def score(self) -> float:
+        return float(self.scores.mean())
+
+    def clearly_beats(self, other: "Candidate") -> bool:
+        leads = np.clip(self.scores - other.scores, -_LARGEST_LEAD, _LARGEST_LEAD)
+        return bool(leads.mean() > _CLEAR_WIN * leads.std(ddof=1) / np.sqrt(len(leads)) + 1e-6)
+
+
+def state_counts(history: History, states: int | None) -> list[int]:
+    if history.states is not None:
+        return [len(set(history.states))]
+    return [states] if states else list(range(1, min(MAX_AUTO_STATES, len(history) // PERIODS_PER_AUTO_STATE) + 1))
+
+
+def try_candidates(history: History, options: list[tuple[Family, int]], *, priced: bool) -> list[Candidate]:
+    """Of these families and numbers of states, those that the earlier periods are enough to estimate."""
+    edges = [round(share * len(history)) for share in _BLOCK_EDGES]
+    scored = [(family, states, _held_out(history, family, states, edges, priced)) for family, states in options]
+    return [Candidate(family, states, scores) for family, states, scores in scored if scores is not None]
+
+
+def by_preference(candidates: list[Candidate]) -> list[Candidate]:
+    """First the best forecaster with the fewest states that no better one clearly beats, then the others."""
+    ranked = sorted(candidates, key=lambda candidate: -round(candidate.score, 6))
+    for states in sorted({candidate.states for candidate in ranked}):
+        simple = next(candidate for candidate in ranked if candidate.states == states)
+        if not any(rival.states > states and rival.clearly_beats(simple) for rival in ranked[: ranked.index(simple)]):
+            return [simple, *(candidate for candidate in ranked if candidate is not simple)]
+    return ranked
+
+
+def _held_out(history: History, family: Family, states: int, edges: list[int], priced: bool) -> Floats | None:
+    blocks = []
+    for begin, end in pairwise(edges):
+        known = history.first(begin)
+        if known.states is not None and len(set(known.states)) < states:
+            return None
+        fitted = estimate(known, family, states, priced=priced, starts=_STARTS)
+        if fitted is None:
+            return None
+        blocks.append(fitted.scores(history.first(end))[begin:])
+    scores = np.concatenate(blocks)
+    return scores if np.isfinite(scores).all() else None

@@ -1,0 +1,292 @@
+"""Compiled EM for a regression whose intercept, slope and noise switch with a hidden Markov chain.
+
+In state i, the linear predictor of a record is
+
+    coefficients[2 i] + coefficients[2 i + 1] * design[0] + coefficients[2 L:] . design[1:]
+
+so the controls, which follow the price in `design`, have one effect in all states.
+`scales` holds standard deviations or, for the negative binomial, one over the dispersion.
+"""
+
+import math
+
+import numpy as np
+
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.compiled import kernel
+
+NORMAL, LOGNORMAL, NEGATIVE_BINOMIAL = range(3)
+
+# Added to each count of moves, so that a move not seen in a short history stays possible.
+_UNSEEN_MOVE = 0.02
+_LARGEST_INVERSE_DISPERSION = 20.0
+_TINY = 1e-300
+
+
+@kernel
+def climb(
+    noise: int,
+    periods: Ints,
+    design: Floats,
+    response: Floats,
+    floor: float,
+    hidden: bool,
+    membership: Floats,
+    coefficients: Floats,
+    scales: Floats,
+    transition: Floats,
+    initial: Floats,
+    iterations: int,
+) -> tuple[float, bool]:
+    """Improves the arguments from `membership` on in place. Returns the height reached, and whether it is a top.
+
+    The height is the log-likelihood up to a constant. Unless `hidden`, the membership is known and stays.
+    """
+    records, states = membership.shape
+    predictors, densities = np.empty((records, states)), np.empty((records, states))
+    moves = np.empty((states, states))
+    _predict(design, coefficients, predictors)
+    height = -np.inf
+    for _ in range(iterations):
+        _regress(noise, design, response, floor, membership, coefficients, scales, predictors)
+        for i in range(states):
+            _log_densities(noise, response, predictors, i, scales[i], densities)
+        before, height = height, 0.0
+        if hidden:
+            height = _smooth(periods, densities, transition, initial, membership, moves)
+            for i in range(states):
+                initial[i] = max(membership[0, i], 1e-12)
+                total = 0.0
+                for j in range(states):
+                    total += moves[i, j] + _UNSEEN_MOVE
+                for j in range(states):
+                    transition[i, j] = (moves[i, j] + _UNSEEN_MOVE) / total
+        else:
+            for t in range(records):
+                for i in range(states):
+                    height += membership[t, i] * densities[t, i]
+        if abs(height - before) < 1e-7 * records:
+            return height, True
+    return height, False
+
+
+@kernel
+def forward(periods: Ints, log_densities: Floats, transition: Floats, initial: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each record's log-probability given those before it.
+
+    Also, for every period with a record or without: the filtered state probabilities, and the factors that led to them.
+    """
+    records, states = log_densities.shape
+    span = periods[records - 1] + 1
+    scores, filtered, evidence = np.empty(records), np.empty((span, states)), np.empty((span, states))
+    record = 0
+    for t in range(span):
+        for j in range(states):
+            chance = initial[j]
+            if t:
+                chance = 0.0
+                for i in range(states):
+                    chance += filtered[t - 1, i] * transition[i, j]
+            filtered[t, j], evidence[t, j] = chance, 1.0
+        if periods[record] == t:
+            top, total = -np.inf, _TINY
+            for j in range(states):
+                top = max(top, log_densities[record, j])
+            for j in range(states):
+                evidence[t, j] = math.exp(log_densities[record, j] - top)
+                total += filtered[t, j] * evidence[t, j]
+            for j in range(states):
+                evidence[t, j] /= total
+                filtered[t, j] *= evidence[t, j]
+            scores[record] = top + math.log(total)
+            record += 1
+    return scores, filtered, evidence
+
+
+@kernel
+def _smooth(
+    periods: Ints, log_densities: Floats, transition: Floats, initial: Floats, membership: Floats, moves: Floats
+) -> float:
+    """The E step: fills in each record's state probabilities and the expected counts of moves."""
+    scores, filtered, evidence = forward(periods, log_densities, transition, initial)
+    record, states = len(periods) - 1, len(initial)
+    behind, ahead = np.empty(states), np.empty(states)
+    for i in range(states):
+        behind[i] = 1.0
+        for j in range(states):
+            moves[i, j] = 0.0
+    height = 0.0
+    for t in range(len(filtered) - 1, -1, -1):
+        if periods[record] == t:
+            for i in range(states):
+                membership[record, i] = filtered[t, i] * behind[i]
+            height += scores[record]
+            record -= 1
+        if t:
+            for j in range(states):
+                ahead[j] = evidence[t, j] * behind[j]
+            for i in range(states):
+                behind[i] = 0.0
+                for j in range(states):
+                    onward = transition[i, j] * ahead[j]
+                    behind[i] += onward
+                    moves[i, j] += filtered[t - 1, i] * onward
+    return height
+
+
+@kernel
+def _predict(design: Floats, coefficients: Floats, predictors: Floats) -> None:
+    records, states = predictors.shape
+    for t in range(records):
+        shared = 0.0
+        for k in range(1, design.shape[1]):
+            shared += coefficients[2 * states + k - 1] * design[t, k]
+        for i in range(states):
+            predictors[t, i] = coefficients[2 * i] + coefficients[2 * i + 1] * design[t, 0] + shared
+
+
+@kernel
+def _log_densities(noise: int, response: Floats, predictors: Floats, i: int, scale: float, out: Floats) -> None:
+    """Column i, without the terms that depend on the units alone."""
+    if noise == NEGATIVE_BINOMIAL:
+        size = 1 / scale
+        constant = math.lgamma(size)
+        for t in range(len(response)):
+            log_ratio = min(predictors[t, i], 40.0) + math.log(scale)
+            spread = (response[t] + size) * math.log1p(math.exp(log_ratio))
+            out[t, i] = math.lgamma(response[t] + size) - constant + response[t] * log_ratio - spread
+        return
+    constant = -math.log(scale * math.sqrt(2 * math.pi))
+    for t in range(len(response)):
+        if noise == NORMAL and response[t] == 0:
+            out[t, i] = math.log(_TINY + 0.5 * math.erfc((predictors[t, i] - 0.5) / scale / math.sqrt(2)))
+        else:
+            out[t, i] = constant - 0.5 * ((response[t] - predictors[t, i]) / scale) ** 2
+
+
+@kernel
+def _regress(
+    noise: int,
+    design: Floats,
+    response: Floats,
+    floor: float,
+    membership: Floats,
+    coefficients: Floats,
+    scales: Floats,
+    predictors: Floats,
+) -> None:
+    """The M step: weighted least squares on a working response, then each state's scale."""
+    (records, states), size, width = membership.shape, len(coefficients), design.shape[1] + 1
+    system = np.zeros((size, size + 1))  # the normal equations, with their right side as the last column
+    working, unseen_variance = np.empty((records, states)), np.zeros(states)
+    row, moments = np.empty(width + 1), np.empty((width, width + 1))
+    for i in range(states):
+        for j in range(width):
+            for k in range(width + 1):
+                moments[j, k] = 0.0
+        for t in range(records):
+            working[t, i], precision = response[t], 1 / scales[i] ** 2
+            if noise == NEGATIVE_BINOMIAL:
+                mean = math.exp(min(max(predictors[t, i], -20.0), 40.0))
+                working[t, i], precision = math.log(mean) + response[t] / mean - 1, mean / (1 + scales[i] * mean)
+            elif noise == NORMAL and response[t] == 0:  # demand is cut at zero: take the moments of what was cut
+                edge = max((0.5 - predictors[t, i]) / scales[i], -30.0)
+                hazard = math.exp(-0.5 * edge**2) * math.sqrt(2 / math.pi) / math.erfc(-edge / math.sqrt(2))
+                working[t, i] = min(predictors[t, i] - scales[i] * hazard, 0.5)
+                unseen_variance[i] += membership[t, i] * scales[i] ** 2 * (1 - hazard * (edge + hazard))
+            row[0], row[width] = 1.0, working[t, i]
+            for k in range(1, width):
+                row[k] = design[t, k - 1]
+            for j in range(width):
+                weighted = membership[t, i] * precision * row[j]
+                for k in range(width + 1):
+                    moments[j, k] += weighted * row[k]
+        for j in range(width):
+            for k in range(width + 1):
+                system[_place(j, i, states), _place(k, i, states)] += moments[j, k]
+
+    best = _least_squares_without_rise(system, states)
+    longest = 1.0
+    if noise == NEGATIVE_BINOMIAL:  # a full scoring step can overshoot from far away
+        for k in range(size):
+            longest = max(longest, abs(best[k] - coefficients[k]))
+    for k in range(size):
+        coefficients[k] += (best[k] - coefficients[k]) / longest
+    _predict(design, coefficients, predictors)
+
+    for i in range(states):
+        if noise == NEGATIVE_BINOMIAL:
+            scale = _better_inverse_dispersion(noise, response, predictors, membership, i, scales[i], working)
+        else:
+            weight, squares = _TINY, unseen_variance[i]
+            for t in range(records):
+                weight += membership[t, i]
+                squares += membership[t, i] * (working[t, i] - predictors[t, i]) ** 2
+            scale = math.sqrt(max(squares, 0.0) / weight)
+        scales[i] = max(scale, floor)
+
+
+@kernel
+def _place(term: int, state: int, states: int) -> int:
+    """Where a state's intercept, its slope, and the shared terms after them stand among the coefficients."""
+    return 2 * state + term if term < 2 else 2 * states + term - 2
+
+
+@kernel
+def _least_squares_without_rise(system: Floats, states: int) -> Floats:
+    """An active-set search: hold a rising slope at zero, and free a held one that would fall."""
+    size = len(system)
+    held, solution = np.zeros(size, np.bool_), np.zeros(size)
+    for _ in range(4 * states):
+        _eliminate(system, held, solution)
+        change = -1
+        for k in range(1, 2 * states, 2):
+            if solution[k] > 0 and (change < 0 or solution[k] > solution[change]):
+                change = k
+        for k in range(1, 2 * states, 2):
+            if change < 0 and held[k]:
+                pull = system[k, size]
+                for j in range(size):
+                    pull -= system[k, j] * solution[j]
+                change = k if pull < 0 else -1
+        if change < 0:
+            break
+        held[change] = not held[change]
+    for k in range(1, 2 * states, 2):
+        solution[k] = min(solution[k], 0.0)
+    return solution
+
+
+@kernel
+def _eliminate(system: Floats, held: Bools, solution: Floats) -> None:
+    """Gaussian elimination. Terms that are held, or that repeat earlier ones, come out as zero."""
+    size = len(system)
+    reduced = system.copy()
+    for k in range(size):
+        if held[k] or reduced[k, k] <= 1e-10 * system[k, k]:
+            reduced[k, k] = 0.0
+            continue
+        for j in range(k + 1, size):
+            factor = reduced[j, k] / reduced[k, k]
+            for column in range(k, size + 1):
+                reduced[j, column] -= factor * reduced[k, column]
+    for k in range(size - 1, -1, -1):
+        rest = reduced[k, size]
+        for j in range(k + 1, size):
+            rest -= reduced[k, j] * solution[j]
+        solution[k] = rest / reduced[k, k] if reduced[k, k] else 0.0
+
+
+@kernel
+def _better_inverse_dispersion(
+    noise: int, units: Floats, predictors: Floats, membership: Floats, i: int, scale: float, scratch: Floats
+) -> float:
+    """One Newton step on the logarithm, by differences."""
+    reach, heights = 0.05, np.zeros(3)
+    for k in range(3):
+        _log_densities(noise, units, predictors, i, scale * math.exp((k - 1) * reach), scratch)
+        for t in range(len(units)):
+            heights[k] += membership[t, i] * scratch[t, i]
+    rise, bend = (heights[2] - heights[0]) / (2 * reach), (heights[0] - 2 * heights[1] + heights[2]) / reach**2
+    step = rise / max(-bend, abs(rise), _TINY)
+    return min(scale * math.exp(step), _LARGEST_INVERSE_DISPERSION)

@@ -1,0 +1,202 @@
+"""Fits as commented configs, table rows and terminal text."""
+
+import textwrap
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..config.names import file_stem
+from ..config.write import yaml_text
+from ..fitting.item import ItemFit
+from .formats import Row, cell_text
+from .terminal import table
+
+_WIDTH = 110
+_ITEMS_IN_FULL = 3
+_FORMULAS = {"linear": "a - b p", "exponential": "a exp(-b p)", "isoelastic": "a p^-b"}
+_UNKNOWNS = (
+    "What a fit cannot know: sales hide demand during stock-outs; prices that were set in answer to demand bias the "
+    "slope; and the solver's profit assumes that each period's state is seen."
+)
+
+
+def file_stems(fits: Sequence[ItemFit]) -> dict[str, str]:
+    """By item. They differ by more than letter case, which many file systems ignore."""
+    stems: dict[str, str] = {}
+    taken: set[str] = set()
+    for item in sorted(fit.history.item for fit in fits):
+        stem = file_stem(item)
+        while stem.casefold() in taken:
+            stem += "_"
+        stems[item] = stem
+        taken.add(stem.casefold())
+    return stems
+
+
+def rows(fits: Sequence[ItemFit], stems: dict[str, str], folder: Path) -> list[Row]:
+    return [fit.row() | {"config": fit.config and str(folder / f"{stems[fit.history.item]}.yaml")} for fit in fits]
+
+
+def summary_rows(rows: Sequence[Row]) -> list[Row]:
+    """For files, where a cell holds no table, and a list is its entries between spaces."""
+
+    def spaced(values: list[float | None] | None) -> str | None:
+        return None if values is None else " ".join("NA" if value is None else f"{value:.6g}" for value in values)
+
+    return [
+        {key: spaced(value) if key.startswith("slope") else value for key, value in row.items() if key != "forecasts"}
+        for row in rows
+    ]
+
+
+def forecast_rows(rows: Sequence[Row]) -> list[Row]:
+    return [{"item": row["item"], **forecast} for row in rows for forecast in row["forecasts"]]
+
+
+def cost_sources(fits: Sequence[ItemFit]) -> list[str]:
+    return [cell_text(f"{fit.history.item}: {source}") for fit in fits for source in fit.cost_sources]
+
+
+def all_warnings(fits: Sequence[ItemFit]) -> list[str]:
+    """Each once, with the items that it is about."""
+    about = defaultdict(list)
+    for fit in fits:
+        for warning in fit.warnings:
+            about[warning].append(fit.history.item)
+
+    def prefix(items: list[str]) -> str:
+        if len(items) == len(fits):
+            return ""
+        return "; ".join(items[:3]) + (f" and {len(items) - 3} more: " if len(items) > 3 else ": ")
+
+    return [cell_text(prefix(items) + warning) for warning, items in about.items()]
+
+
+def config_files(fits: Sequence[ItemFit], stems: dict[str, str]) -> dict[str, str | bytes]:
+    return {f"{stems[fit.history.item]}.yaml": _config_text(fit, fit.config) for fit in fits if fit.config}
+
+
+def fit_text(fits: Sequence[ItemFit], rows: Sequence[Row]) -> str:
+    if len(fits) <= _ITEMS_IN_FULL:
+        parts = [part for fit, row in zip(fits, rows, strict=True) for part in _in_full(fit, row)]
+    else:
+        parts = list(_in_brief(fits, rows))
+    if any(fit.config for fit in fits):
+        parts.append(_wrapped(_UNKNOWNS))
+    return "\n\n".join(parts)
+
+
+def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
+    history, demand = fit.history, config["demand"]
+    held = "".join(f" It holds for {name} at {control['usual']:g}." for name, control in _controls(config).items())
+    comments = {
+        "name": f"Fitted by mpi fit to {len(history)} periods, {history.times[0]} to {history.times[-1]}. "
+        f"Verdict: {fit.verdict}. {fit.reason}",
+        "horizon": "A number of periods, or infinite for the best average profit per period.",
+        "states": "From the lowest demand to the highest, at the median price.",
+        "transition": "Each row gives the chances of the next period's state.",
+        "prices": "Within the range seen: the history says nothing about other prices."
+        if fit.verdict == "ok"
+        else "The latest price. The history cannot say what another would do.",
+        "demand": f"Mean demand at the price p is {_FORMULAS[demand['curve']]}.{held}",
+        "unmet_demand": "lost, backlog or emergency.",
+        "costs": " ".join(["As given, not estimated. Holding is per unit and period.", *fit.cost_sources]),
+        "lot": "Stock is counted in lots where demand is large. 1 is exact, and slower.",
+        "start": "The likeliest state in the period after the history. The stock is not known from sales.",
+        "history": "How mpi recommend --history reads the sales file.",
+    }
+    sections = [f"{_comment(comments[key])}\n{yaml_text({key: value})}" for key, value in config.items()]
+    cautions = [*(f"Warning: {warning}" for warning in fit.warnings), _UNKNOWNS]
+    return "\n".join([*sections, *map(_comment, cautions), ""])
+
+
+def _comment(text: str) -> str:
+    """Names from the file may hold anything, and none of it may end the comment."""
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return textwrap.fill(printable, _WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
+
+
+def _controls(config: dict[str, Any]) -> dict[str, dict[str, float]]:
+    return config["history"].get("controls", {})
+
+
+def _in_full(fit: ItemFit, row: Row) -> Iterator[str]:
+    yield _wrapped(f"{row['item']}: {fit.verdict}. {fit.reason}")
+    if fit.estimate is None or fit.config is None:
+        return
+    if row["forecasts"]:
+        yield _forecast_text(fit, row["forecasts"])
+
+    regression, names, price = fit.estimate.regression, fit.config["states"], float(np.median(fit.history.prices))
+    yield _wrapped(
+        f"Mean demand is {_FORMULAS[row['curve']]}, with {row['noise'].replace('_', ' ')} noise. "
+        f"The log-likelihood of all {row['periods']} periods is {row['log_likelihood']:.1f}."
+    )
+    spreads = [key for key in fit.config["demand"]["noise"] if key != "kind"]
+    yield table(
+        [
+            {
+                "state": name,
+                "share": f"{fit.estimate.membership[:, index].mean():.0%}",
+                f"demand at {price:g}": regression.means(np.array([price]))[0, index],
+                "b": regression.slopes[index],
+                "its error": row["slope_errors"] and row["slope_errors"][index],
+                **dict.fromkeys(spreads, regression.spread[index]),
+                "stays": f"{fit.estimate.transition[index, index]:.0%}",
+                "coming period": f"{fit.estimate.outlook[index]:.0%}",
+            }
+            for index, name in enumerate(names)
+        ]
+    )
+    effects = [
+        f"Demand is for {name} at its usual {control['usual']:g}. One more of it "
+        + (f"adds {control['effect']:.4g} units." if row["curve"] == "linear" else _as_factor(control["effect"]))
+        for name, control in _controls(fit.config).items()
+    ]
+    yield "\n".join(map(_wrapped, [*effects, *fit.cost_sources, f"Config: {row['config']}"]))
+
+
+def _as_factor(effect: float) -> str:
+    return f"multiplies demand by {np.exp(effect):.4g}." if abs(effect) < 10 else f"adds {effect:.4g} to log demand."
+
+
+def _forecast_text(fit: ItemFit, forecasts: Sequence[Row]) -> str:
+    """A row for each family, and a column for each number of states."""
+    counts, grid = sorted({forecast["states"] for forecast in forecasts}), defaultdict(dict)  # type: ignore[var-annotated]
+    for forecast in forecasts:
+        figure = f"{forecast['score']:.3f}{' *' * forecast['chosen']}"
+        grid[forecast["curve"], forecast["noise"].replace("_", " ")][forecast["states"]] = figure
+    lines = [
+        {"curve": curve, "noise": noise, **{f"{count} state{'s' * (count > 1)}": scores.get(count) for count in counts}}
+        for (curve, noise), scores in grid.items()
+    ]
+    heading = (
+        f"Forecasts of the last {len(fit.candidates[0].scores)} periods from those before, as mean log-probability. "
+        "Higher is better, and * is the choice." + " More states must win clearly." * (len(counts) > 1)
+    )
+    return f"{_wrapped(heading)}\n\n{table(lines)}"
+
+
+def _in_brief(fits: Sequence[ItemFit], rows: Sequence[Row]) -> Iterator[str]:
+    def slopes(row: Row) -> str | None:
+        pairs = zip(row["slopes"] or [], row["slope_errors"] or [], strict=False)
+        return ", ".join(f"{cell_text(slope)} ({cell_text(error)})" for slope, error in pairs) or None
+
+    shown = ("item", "verdict", "periods", "states", "curve")
+    yield table([{**{key: row[key] for key in shown}, "slope b (its error)": slopes(row)} for row in rows])
+    if reasons := [f"{row['item']}: {row['reason']}" for row in rows if row["verdict"] != "ok"]:
+        yield "\n".join(map(cell_text, reasons))
+    if sources := cost_sources(fits):
+        yield "\n".join(sources)
+    verdicts = ", ".join(
+        f"{count} {verdict}" for verdict, count in Counter(row["verdict"] for row in rows).most_common()
+    )
+    where = " The forecasts behind each choice are in forecasts.csv; --only ITEM shows one item in full."
+    yield _wrapped(f"{len(rows)} items: {verdicts}.{where * any(row['forecasts'] for row in rows)}")
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(cell_text(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
