@@ -39,7 +39,8 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, 
 
 
 def load_model(config: Path, overrides: Sequence[str]) -> "Model":
-    from ..config.load import load, parse_overrides
+    from ..config.load import load
+    from ..config.overrides import parse_overrides
 
     return load(config, overrides=parse_overrides(overrides))
 

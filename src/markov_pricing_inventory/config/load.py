@@ -1,0 +1,160 @@
+"""A file or a mapping to a Model, with every mistake reported by its line."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from ..errors import InputError, did_you_mean
+from ..model.faults import cautions, refusals
+from ..model.model import Model
+from .build import build_model
+from .document import MAX_BYTES, MAX_DEPTH, MAX_VALUES, line_of, parse, setting_key
+from .overrides import overridden
+from .schema import Config, section_at
+from .text import decode, read_bytes
+from .values import Context, Mistakes, Where
+
+MAX_REPORTED = 20
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any], *, overrides: Mapping[str, Any] | None = None) -> Model:
+    """Read a config, from a YAML or JSON file or from a mapping.
+
+    `overrides` replaces settings by their dotted keys, as in `{"costs.fixed": 50}`.
+    Raises `InputError`, which lists every mistake found.
+    """
+    if isinstance(source, Mapping):
+        origin, context, name = _Origin(_plain(source), None, overrides or {}), Context(Path()), "model"
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source)
+        origin = _Origin(_read(path), str(path), overrides or {})
+        context, name = Context(path.parent, files=[str(path)]), path.stem
+    else:
+        raise InputError(f"A config is a path or a mapping, not {type(source).__name__}.")
+    try:
+        config = Config.model_validate(overridden(origin.document, _plain(origin.overrides)), context=context)
+        model = build_model(config, context, name)
+    except ValidationError as error:
+        raise origin.error(_described(list(_mistakes(error)))) from None
+    except Mistakes as error:
+        raise origin.error(_described(error.found)) from None
+    if faults := [(tuple(fault.setting.split(".")), fault.message) for fault in refusals(model)]:
+        raise origin.error(faults)
+    return replace(model, warnings=tuple(dict.fromkeys([*context.warnings[:MAX_REPORTED], *cautions(model)])))
+
+
+def bundled(name: str) -> Path:
+    """A config that ships with the package. In a checkout, they are in the top folder."""
+    package = Path(__file__).parents[1]
+    return package / "configs" / name if (package / "configs").is_dir() else package.parents[1] / "configs" / name
+
+
+@dataclass(frozen=True)
+class _Origin:
+    document: Any
+    file: str | None
+    overrides: Mapping[str, Any]
+
+    def error(self, found: Sequence[tuple[Where, str]]) -> InputError:
+        located = sorted(((*self._place(where), message) for where, message in found), key=lambda item: item[0])
+        lines = list(dict.fromkeys(f"{place}{message}" for _, place, message in located))
+        if len(lines) > MAX_REPORTED:
+            lines[MAX_REPORTED:] = [f"... and {len(lines) - MAX_REPORTED:,} more."]
+        return InputError("\n".join(lines))
+
+    def _place(self, where: Where) -> tuple[int, str]:
+        if self.file is None:
+            return 0, ""
+        for key in self.overrides:
+            parts = [setting_key(part) for part in key.split(".")]
+            if (
+                where
+                and all(a == setting_key(b) for a, b in zip(parts, where, strict=False))
+                and (len(where) >= len(parts) or line_of(self.document, where) is None)
+            ):
+                return 0, f"{self.file}, with {key} set: "
+        line = line_of(self.document, where)
+        return (line, f"{self.file}, line {line}: ") if line else (0, f"{self.file}: ")
+
+
+def _read(path: Path) -> Any:
+    text, _ = decode(read_bytes(path, MAX_BYTES), str(path))
+    document = parse(text, str(path))
+    if not document:
+        raise InputError(f"{path} is empty. `mpi init` writes a config to start from.")
+    if not isinstance(document, Mapping):
+        raise InputError(f"{path} is not a config: it has no settings such as horizon: 24. `mpi init` writes one.")
+    return document
+
+
+def _plain(source: Mapping[str, Any]) -> Any:
+    """Arrays, ranges and tuples become lists, under the limits that files have."""
+    budget = MAX_VALUES
+
+    def convert(value: Any, depth: int) -> Any:
+        nonlocal budget
+        budget -= 1
+        if depth > MAX_DEPTH or budget < 0:
+            raise InputError(f"The config is over the limit of {MAX_DEPTH} levels or {MAX_VALUES:,} values.")
+        if hasattr(value, "lines"):  # read from YAML, and already checked
+            return value
+        if hasattr(value, "columns"):
+            value = value.to_numpy()
+        value = value.tolist() if hasattr(value, "tolist") else value
+        if isinstance(value, Mapping):
+            return {str(key): convert(item, depth + 1) for key, item in value.items()}
+        if isinstance(value, list | tuple | range):
+            return [convert(item, depth + 1) for item in value]
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    return convert(source, 0)
+
+
+def _mistakes(error: ValidationError) -> Iterator[tuple[Where, str]]:
+    for entry in error.errors(include_url=False, include_input=False):
+        where, cause = tuple(entry["loc"]), entry.get("ctx", {}).get("error")
+        if isinstance(cause, Mistakes):
+            yield from (((*where, *below), message) for below, message in cause.found)
+        elif entry["type"] == "extra_forbidden":
+            yield where, f"is not a setting. {_hint(where)}"
+        elif entry["type"] == "missing":
+            yield where, "is missing."
+        elif entry["type"] == "list_type":
+            yield where, "must be a list such as [{above: 50, rate: 3}]."
+        else:
+            yield where, f"is not valid: {entry['msg']}."
+
+
+def _hint(where: Where) -> str:
+    key = str(where[-1])
+    if ":" in key:
+        return "Put a space after the colon."
+    if key.isdecimal():
+        return "Write a number as 1234.5, without a comma."
+    for home in ((), ("costs",), ("demand",), ("demand", "noise"), ("limits",), ("supply",), ("start",)):
+        if key in section_at(home).model_fields:
+            return f"It belongs {'under ' + '.'.join(home) if home else 'at the top level'}; check the indentation."
+    return did_you_mean(key, section_at(where[:-1]).model_fields)
+
+
+def _described(found: Sequence[tuple[Where, str]]) -> list[tuple[Where, str]]:
+    return [(where, f"{_name(where, message)} {message}") for where, message in found]
+
+
+def _name(where: Where, message: str) -> str:
+    """costs.holding (entry 2), or costs.fixed.by_period (period 0)."""
+    if where[:2] == ("prices", "list"):
+        where = where[:1] + where[2:]
+    if message.startswith('row "'):  # the message names the row itself
+        where = where[: 3 if "by_period" in where else 1]
+    name = ""
+    for before, part in zip((None, *where), where, strict=False):
+        if isinstance(part, int):
+            name += f" (period {part})" if before == "by_period" else f" (entry {part + 1})"
+        elif part != "by_period":
+            name += ("." if isinstance(before, str) and before != "by_period" else " ") + part[:60]
+    return "".join(character if character.isprintable() else " " for character in name.strip()) or "The config"

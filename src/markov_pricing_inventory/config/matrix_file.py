@@ -1,0 +1,78 @@
+"""A square matrix in a sheet, labelled along the top, down the side, both or neither."""
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .cells import is_number
+from .sheets import Sheet, SheetRow, filled_width, read_sheet
+
+_TOTALS = ("total", "sum")
+
+
+def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
+    """Rows as a list or, with labels, as mappings by state name."""
+    sheet = read_sheet(path)
+    rows = [SheetRow(line, cells[: filled_width(cells)]) for line, cells in sheet.rows]
+    while len(rows) > 1 and _is_remark(rows[0], rows[-1]):
+        del rows[0]
+    while len(rows) > 2 and (_is_remark(rows[-1], rows[-2]) or rows[-1].cells[0].lower() in _TOTALS):
+        del rows[-1]
+    if len(rows) > 1 and rows[0].cells[-1].lower() in _TOTALS:
+        width = len(rows[-1].cells)
+        rows = [SheetRow(line, cells[: min(width - 1, len(cells) - 1)]) for line, cells in rows]
+
+    width = max(len(row.cells) for row in rows)
+    if len(rows) == width:
+        # Numbers can be labels too, so a square sheet has them only where its corner is no number.
+        top = side = width > 1 and not is_number(rows[0].cells[0])
+        if rows[0].cells[0] == "" and not rows[0].cells[1:]:
+            top = side = False
+        top = side = top or len(rows[0].cells) == width - 1 == len(states or rows[1:]) and _names(rows[0].cells)
+    else:
+        top, side = len(rows) > width, len(rows) < width
+    body = rows[top:]
+    if len(body) != width - side:
+        raise InputError(f"{sheet.place} has {len(body)} rows of {width - side} numbers; the matrix must be square.")
+    matrix = _numbers(sheet, body, side)
+    if not top and not side:
+        return matrix
+    row_names = [row.cells[0] for row in body] if side else rows[0].cells
+    column_names = rows[0].cells[-len(body) :] if top else row_names
+    for names in (row_names, column_names):
+        if len(set(filter(None, names))) != len(body):
+            raise InputError(f"{sheet.place}: a label is missing or given twice, or the matrix is not square.")
+    if (
+        top != side
+        and all(map(is_number, row_names))
+        and not _counts_up(row_names)
+        and set(row_names) != set(states or ())
+    ):
+        raise InputError(f"{sheet.place} has {len(rows)} rows of {width} numbers; the matrix must be square.")
+    return {name: dict(zip(column_names, row, strict=True)) for name, row in zip(row_names, matrix, strict=True)}
+
+
+def _is_remark(row: SheetRow, matrix_row: SheetRow) -> bool:
+    """A title, a comment or a footnote."""
+    alone = len(row.cells) == 1 and not is_number(row.cells[0]) and len(matrix_row.cells) > 1
+    return alone or row.cells[0].startswith("#")
+
+
+def _names(cells: list[str]) -> bool:
+    return not any(map(is_number, cells))
+
+
+def _counts_up(cells: list[str]) -> bool:
+    return any(cells == [str(first + index) for index in range(len(cells))] for first in (0, 1))
+
+
+def _numbers(sheet: Sheet, body: list[SheetRow], side: bool) -> list[list[Any]]:
+    size = len(body)
+    for line, cells in body:
+        if len(cells) - side != size or not all(cells[side:]):
+            raise InputError(f"{sheet.place}, line {line} does not have {size} numbers. Write 0 where there is none.")
+    cells = [cell for row in body for cell in row.cells[side:]]
+    # A probability has no thousands, so a comma in one is a decimal mark.
+    sheet.decimal = "," if any("," in cell for cell in cells) else "."
+    values = sheet.numbers(cells, [row.line for row in body for _ in range(size)], "an entry")
+    return [values[start : start + size] for start in range(0, size * size, size)]

@@ -1,0 +1,38 @@
+"""Where a Markov chain settles. Exact for periodic chains, and with transient or absorbing states."""
+
+import numpy as np
+
+from ..runtime.arrays import Bools, Floats, Ints
+
+
+def reachable(matrix: Floats) -> Bools:
+    """Whether the chain can get from the row's state to the column's, in no steps or more."""
+    reach = (matrix > 0) | np.eye(len(matrix), dtype=bool)
+    while ((further := reach.astype(np.float32) @ reach.astype(np.float32) > 0) != reach).any():
+        reach = further
+    return reach
+
+
+def closed_classes(matrix: Floats) -> list[Ints]:
+    """The sets of states that the chain, once inside, keeps visiting and never leaves."""
+    reach = reachable(matrix)
+    recurrent = (reach <= reach.T).all(1)
+    return [np.flatnonzero(reach[leader]) for leader in np.unique(reach[recurrent].argmax(1))]
+
+
+def settling(matrix: Floats) -> Floats:
+    """The long-run share of time in each state, one row for each starting state."""
+    limit = np.zeros_like(matrix)
+    for members in closed_classes(matrix):
+        balance = _identity_less(matrix, members).T
+        balance[0] = 1
+        limit[np.ix_(members, members)] = np.linalg.solve(balance, np.eye(len(members))[0])
+    if len(transient := np.flatnonzero(~limit.any(1))):
+        limit[transient] = np.linalg.solve(_identity_less(matrix, transient), matrix[transient] @ limit)
+    return limit
+
+
+def _identity_less(matrix: Floats, states: Ints) -> Floats:
+    """I - P on some states. The diagonal is summed from the ways out, since 1 - P loses a rare exit's digits."""
+    moves = matrix - np.diag(matrix.diagonal())
+    return np.diag(moves[states].sum(1)) - moves[np.ix_(states, states)]

@@ -1,0 +1,147 @@
+"""Demand: a curve gives the mean at each price, and noise the law around it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from .noise import TAIL, AdditiveNoise, Noise, split_mean
+from .prices import Prices
+from .schedule import at, changes
+
+FORMULAS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
+    "linear": lambda a, b, price: a - b * price,
+    "exponential": lambda a, b, price: a * np.exp(-b * price),
+    "isoelastic": lambda a, b, price: a * price**-b,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class FormulaCurve:
+    kind: str
+    a: Floats  # [period, state]
+    b: Floats
+
+    @property
+    def change(self) -> bool:
+        return changes(self.a, self.b)
+
+    def means(self, period: int, prices: Floats) -> Floats:
+        return FORMULAS[self.kind](at(self.a, period)[:, None], at(self.b, period)[:, None], prices)
+
+
+@dataclass(frozen=True, eq=False)
+class TableCurve:
+    prices: Prices
+    values: Floats  # [period, state, price]
+
+    @property
+    def change(self) -> bool:
+        return changes(self.values) or self.prices.change
+
+    def means(self, period: int, prices: Floats) -> Floats:
+        rows = zip(prices, at(self.prices.values, period), at(self.values, period), strict=True)
+        return np.array([np.interp(*row) for row in rows])
+
+
+class Laws(ABC):
+    """One period's law of demand for every state and price."""
+
+    means: Floats  # [state, price], as the curve gives them
+
+    @abstractmethod
+    def cdf(self, state: Ints, price: Ints, demand: Ints) -> Floats:
+        """P(D <= demand), at indices that broadcast together."""
+
+    @abstractmethod
+    def support(self) -> tuple[Ints, Ints]:
+        """The least and the greatest demand, after the tails are cut."""
+
+    def quantile(self, probability: Floats | float) -> Ints:
+        """The least demand d with P(D <= d) >= probability, by doubling and then halving."""
+        state, price = np.indices(self.means.shape)
+        below = np.full(self.means.shape, -1)
+        above = np.clip(self.means, 1, 1e17).astype(np.int64)
+        while (short := (self.cdf(state, price, above) < probability) & (above < 1e18)).any():
+            below, above = np.where(short, above, below), np.where(short, 2 * above, above)
+        while (above - below > 1).any():
+            middle = (below + above + 1) // 2
+            enough = (self.cdf(state, price, middle) >= probability) | (middle == above)
+            below, above = np.where(enough, below, middle), np.where(enough, middle, above)
+        return above
+
+    def in_lots(self, state: Ints, price: Ints, lots: Ints, lot: int) -> Floats:
+        """P(D <= lots) when each demand is split between the two nearest whole lots, which keeps its mean.
+
+        That is the average of the distribution function over the lot, here taken at evenly spaced points.
+        """
+        points = min(lot, max(8, 400_000 // max(np.broadcast(state, price, lots).size, 1)), 4096)
+        offsets = ((np.arange(points) + 0.5) * lot / points).astype(np.int64)
+        return self.cdf(state[..., None], price[..., None], lots[..., None] * lot + offsets).mean(-1)
+
+    def expected(self) -> Floats:
+        """E[D], exact up to a spread of 2,000 units and very close beyond."""
+        lowest, highest = self.support()
+        state, price = np.indices(self.means.shape)
+        points = int(min((highest - lowest).max() + 1, 2000))
+        stride = np.maximum((highest - lowest) / points, 1)
+        demands = (lowest + (point + 0.5) * stride for point in range(points))
+        return lowest + stride * sum((1 - self.cdf(state, price, d.astype(np.int64))) * (d < highest) for d in demands)
+
+
+@dataclass(frozen=True, eq=False)
+class NoisyLaws(Laws):
+    means: Floats
+    noise: Noise
+    period: int
+
+    def cdf(self, state: Ints, price: Ints, demand: Ints) -> Floats:
+        return self.noise.cdf(self.period, state, self.means[state, price], np.maximum(demand, 0)) * (demand >= 0)
+
+    def support(self) -> tuple[Ints, Ints]:
+        if not isinstance(self.noise, AdditiveNoise):
+            return self.quantile(TAIL), self.quantile(1 - TAIL)
+        (whole, fraction), (lowest, highest) = split_mean(self.means), self.noise.span(self.period)
+        return np.maximum(whole + lowest[:, None], 0), np.maximum(whole + (fraction > 0) + highest[:, None], 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    curve: FormulaCurve | TableCurve
+    noise: Noise
+
+    @property
+    def change(self) -> bool:
+        return self.curve.change or changes(*vars(self.noise).values())
+
+    def laws(self, period: int, prices: Floats) -> Laws:
+        """`prices` has one row for each state."""
+        return NoisyLaws(self.curve.means(period, prices), self.noise, period)
+
+
+@dataclass(frozen=True, eq=False)
+class MixedLaws(Laws):
+    means: Floats
+    parts: Laws
+    weights: Floats
+
+    def cdf(self, state: Ints, price: Ints, demand: Ints) -> Floats:
+        shares = (weight * self.parts.cdf(state + part, price, demand) for part, weight in enumerate(self.weights))
+        return sum(shares, np.zeros(()))
+
+    def support(self) -> tuple[Ints, Ints]:
+        lowest, highest = (ends[self.weights > 0] for ends in self.parts.support())
+        return lowest.min(0, keepdims=True), highest.max(0, keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class MixedDemand(Demand):
+    """A single state whose demand is that of the true states, drawn afresh each period by `weights`."""
+
+    weights: Floats
+
+    def laws(self, period: int, prices: Floats) -> Laws:
+        parts = super().laws(period, prices.repeat(len(self.weights), 0))
+        return MixedLaws((self.weights @ parts.means)[None], parts, self.weights)

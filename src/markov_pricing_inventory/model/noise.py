@@ -1,0 +1,135 @@
+"""How demand scatters around its curve. A law needs only its distribution function.
+
+Parameters are indexed [period, state]. In the methods, `state` and the other arrays broadcast together.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from .schedule import at
+
+TAIL = 1e-10  # the probability that may be cut from either end of a law
+_TAIL_IN_SDS = 6.4
+
+
+class Noise(ABC):
+    @abstractmethod
+    def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        """P(D <= demand), for a demand of 0 or more."""
+
+
+class AdditiveNoise(Noise):
+    """D = max(0, floor(mean) + B + e), where the law of e is the same at every price."""
+
+    @abstractmethod
+    def span(self, period: int) -> tuple[Ints, Ints]:
+        """The least and the greatest e in each state."""
+
+    @abstractmethod
+    def error_cdf(self, period: int, state: Ints, error: Ints) -> Floats:
+        """P(e <= error)."""
+
+    def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        whole, fraction = split_mean(mean)
+        error = demand - whole
+        below, at_most = self.error_cdf(period, state, error - 1), self.error_cdf(period, state, error)
+        return at_most - fraction * (at_most - below)
+
+
+@dataclass(frozen=True, eq=False)
+class Uniform(AdditiveNoise):
+    half_width: Floats
+
+    def span(self, period: int) -> tuple[Ints, Ints]:
+        width = at(self.half_width, period).astype(np.int64)
+        return -width, width
+
+    def error_cdf(self, period: int, state: Ints, error: Ints) -> Floats:
+        width = at(self.half_width, period)[state]
+        return np.minimum(np.maximum((error + width + 1) / (2 * width + 1), 0), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Normal(AdditiveNoise):
+    sd: Floats
+
+    def span(self, period: int) -> tuple[Ints, Ints]:
+        width = np.ceil(_TAIL_IN_SDS * at(self.sd, period) - 0.5).astype(np.int64)
+        return -width, width
+
+    def error_cdf(self, period: int, state: Ints, error: Ints) -> Floats:
+        return _normal_cdf((error + 0.5) / np.maximum(at(self.sd, period)[state], 1e-9))
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated(AdditiveNoise):
+    values: Floats  # [period, state, entry]
+    probabilities: Floats
+
+    def span(self, period: int) -> tuple[Ints, Ints]:
+        values, possible = at(self.values, period), at(self.probabilities, period) > 0
+        lowest, highest = np.where(possible, values, np.inf).min(1), np.where(possible, values, -np.inf).max(1)
+        return lowest.astype(np.int64), highest.astype(np.int64)
+
+    def error_cdf(self, period: int, state: Ints, error: Ints) -> Floats:
+        state, error = np.broadcast_arrays(state, error)
+        result = np.empty(error.shape)
+        for index, values in enumerate(at(self.values, period)):
+            order = np.argsort(values)
+            sums = np.append(0, at(self.probabilities, period)[index, order].cumsum())
+            here = state == index
+            result[here] = sums[np.searchsorted(values[order], error[here], side="right")] / sums[-1]
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Poisson(Noise):
+    def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        from scipy.special import gammaincc
+
+        return gammaincc(demand + 1.0, np.maximum(mean, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class NegativeBinomial(Noise):
+    dispersion: Floats
+
+    def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        from scipy.special import betainc
+
+        dispersion, mean = at(self.dispersion, period)[state], np.maximum(mean, 0)
+        # Two forms of one function: each keeps the digits of the smaller of the two chances.
+        swap = mean < dispersion
+        first, second = np.where(swap, demand + 1.0, dispersion), np.where(swap, dispersion, demand + 1.0)
+        share = betainc(first, second, np.minimum(mean, dispersion) / (mean + dispersion))
+        return np.where(swap, 1 - share, share)
+
+
+@dataclass(frozen=True, eq=False)
+class Lognormal(Noise):
+    cv: Floats
+
+    def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        variance = np.log1p(at(self.cv, period) ** 2)[state]
+        distance = np.log(demand + 0.5) - np.log(np.maximum(mean, 1e-300)) + variance / 2
+        return _normal_cdf(distance / np.maximum(np.sqrt(variance), 1e-100))
+
+
+def split_mean(mean: Floats) -> tuple[Ints, Floats]:
+    """floor(mean) and the rest. A mean that misses a whole number by rounding error is that number."""
+    whole = np.floor(mean + 1e-11)
+    fraction = mean - whole
+    return whole.astype(np.int64), np.where(fraction < 1e-11, 0.0, fraction)
+
+
+def _normal_cdf(z: Floats) -> Floats:
+    if np.size(z) > 100_000:  # below this, importing scipy costs more than it saves
+        from scipy.special import ndtr
+
+        return ndtr(z)
+    scaled = (np.ravel(z) * -math.sqrt(0.5)).tolist()
+    return np.fromiter(map(math.erfc, scaled), float, len(scaled)).reshape(np.shape(z)) / 2

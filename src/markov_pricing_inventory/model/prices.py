@@ -1,0 +1,49 @@
+"""The prices allowed in each period and state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from .schedule import at, changes
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """Ascending. A row with fewer prices than the longest repeats its last."""
+
+    values: Floats  # [period, state, price]
+    counts: Ints  # [period, state]
+
+    @classmethod
+    def listed(cls, prices: Floats, states: int) -> "Prices":
+        """One list for all states, or one row for each."""
+        values = np.array(np.broadcast_to(prices, (1, states, prices.shape[-1])))
+        return cls(values, np.full((1, states), prices.shape[-1]))
+
+    @classmethod
+    def ranging(cls, lowest: Floats, highest: Floats, step: float) -> "Prices":
+        counts = range_lengths(lowest, highest, step).astype(np.int64)
+        values = lowest[..., None] + step * np.minimum(np.arange(counts.max()), counts[..., None] - 1)
+        # Thirteen digits keep all that was typed and drop the drift of binary fractions.
+        return cls(values.round(12 - int(np.log10(max(values.max(), 1e-100)))), counts)
+
+    @property
+    def change(self) -> bool:
+        return changes(self.values)
+
+    def allowed(self, period: int, state: int) -> Floats:
+        return at(self.values, period)[state, : at(self.counts, period)[state]]
+
+    def common(self, state: int | None = None) -> Floats:
+        """Those allowed in every period, in one state or in all."""
+        rows = self.values if state is None else self.values[:, state]
+        distinct = np.unique(rows.reshape(-1, rows.shape[-1]), axis=0)
+        shared = np.unique(distinct[0])
+        for row in distinct[1:]:
+            shared = np.intersect1d(shared, row)
+        return shared
+
+
+def range_lengths(lowest: Floats, highest: Floats, step: float) -> Floats:
+    return np.floor((highest - lowest + 1e-13 * highest) / step + 1e-9) + 1

@@ -1,0 +1,16 @@
+"""Inputs that may change with time: arrays whose first axis has one entry, or one per period."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+
+Array = TypeVar("Array", bound=np.ndarray[Any, Any])
+
+
+def at(values: Array, period: int) -> Array:
+    return values[period if len(values) > 1 else 0]
+
+
+def changes(*schedules: np.ndarray[Any, Any] | None) -> bool:
+    """Whether any of them differs between periods."""
+    return any(values is not None and len(values) > 1 and (values != values[0]).any() for values in schedules)
