@@ -77,6 +77,8 @@ class Laws(ABC):
 
         That is the average of the distribution function over the lot, here taken at evenly spaced points.
         """
+        if lot == 1:
+            return self.cdf(state, price, lots)
         points = min(lot, max(8, 400_000 // max(np.broadcast(state, price, lots).size, 1)), 4096)
         offsets = ((np.arange(points) + 0.5) * lot / points).astype(np.int64)
         return self.cdf(state[..., None], price[..., None], lots[..., None] * lot + offsets).mean(-1)

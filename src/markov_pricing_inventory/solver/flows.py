@@ -1,0 +1,93 @@
+"""The Markov chain of state and stock under a stationary policy, as one sparse linear system."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from .problem import Period
+from .step import fold
+
+
+@dataclass(frozen=True, eq=False)
+class Decisions:
+    """Arrays are [state, stock - low]. Prices are indices into the period's list."""
+
+    low: int
+    target: Ints
+    price: Ints  # at the target
+    price_if_undelivered: Ints
+
+    @property
+    def levels(self) -> Ints:
+        return self.low + np.arange(self.target.shape[1])
+
+
+class PolicyChain:
+    """A period has three moves: the order, demand, the next state. Kept apart they are sparse; their product is not.
+
+    Stock that falls below the window comes back by whole cycles, and stock above it stays at the top.
+    """
+
+    def __init__(self, period: Period, transition: Floats, decisions: Decisions, cycle: int) -> None:
+        self._period, self._transition, self._decisions, self._cycle = period, transition, decisions, cycle
+        state, level = np.broadcast_arrays(np.arange(len(transition))[:, None], decisions.levels)
+        arrives = np.where(decisions.target > level, period.terms[:, 2:], 1.0)
+        chance = np.concatenate([arrives.ravel(), 1 - arrives.ravel()])
+        outcomes = [(decisions.target, decisions.price), (level, decisions.price_if_undelivered)]
+        keys = np.concatenate(
+            [(((y - decisions.low) * len(state) + state) * period.prices.shape[1] + p).ravel() for y, p in outcomes]
+        )
+        self._chance, self._origin = chance[chance > 0], np.flatnonzero(chance > 0) % level.size
+        keys, self._node = np.unique(keys[chance > 0], return_inverse=True)
+        rest, self._price = np.divmod(keys, period.prices.shape[1])
+        self._height, self._state = np.divmod(rest, len(state))
+
+    def effort(self) -> tuple[float, float]:
+        """Rough bytes and nanoseconds for `factorise`, known before any of it is spent."""
+        states, demand = len(self._transition), self._period.demand
+        spread = float(demand.widths.max())
+        entries = len(self._state) * spread * (1 + states / 2) + self._decisions.target.size * states
+        rise = np.zeros(len(self._state))
+        np.maximum.at(rise, self._node, self._height[self._node] - self._origin % self._decisions.target.shape[1])
+        fill = 2 * states * (rise.sum() + (rise > 0).sum() * demand.greatest)
+        return 40 * entries + 16 * fill, 3e6 + 60 * entries + fill * (10 + spread)
+
+    def factorise(self, discount: float) -> None:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        (states, size), nodes, table = self._decisions.target.shape, len(self._state), self._period.demand.banded
+        self._discount = discount
+        self._order = sparse.csr_array((self._chance, (self._origin, self._node)), shape=(states * size, nodes))
+        self._mix = sparse.kron(sparse.csr_array(self._transition), sparse.eye_array(size), format="csr")
+        widths = table.widths[self._state, self._price]
+        node = np.repeat(np.arange(nodes), widths)
+        tap = np.arange(len(node)) - np.repeat(widths.cumsum() - widths, widths)
+        state, price = self._state[node], self._price[node]
+        left = np.minimum(fold(self._height[node] - table.tops[state, price] + tap, 0, self._cycle), size - 1)
+        demand = sparse.csr_array((table.taps[state, price, tap], (node, state * size + left)), (nodes, states * size))
+        demand.eliminate_zeros()
+
+        moves = sparse.block_array([[None, demand], [discount * self._mix @ self._order, None]], format="csr")
+        # In order of stock the system is triangular but for the orders, so it needs no pivoting and fills in little.
+        heights = np.concatenate([2 * self._height + 1, np.tile(2 * np.arange(size), states)])
+        self._sequence = np.argsort(heights, kind="stable")
+        system = (sparse.eye_array(len(heights), format="csr") - moves)[self._sequence][:, self._sequence]
+        self._factors = splu(system.tocsc(), permc_spec="NATURAL", diag_pivot_thresh=0.0)
+
+    def total(self, reward: Floats) -> Floats:
+        """The discounted sum of `reward`, from each state and stock."""
+        nodes = len(self._state)
+        solved = self._solve(np.concatenate([np.zeros(nodes), self._mix @ reward.ravel()]), "N")
+        return reward + self._discount * (self._order @ solved[:nodes]).reshape(reward.shape)
+
+    def visits(self, start: Floats) -> Floats:
+        """The discounted number of periods spent at each state and stock."""
+        solved = self._solve(np.concatenate([self._order.T @ start.ravel(), np.zeros(start.size)]), "T")
+        return start + self._discount * (self._mix.T @ solved[len(self._state) :]).reshape(start.shape)
+
+    def _solve(self, known: Floats, transposed: str) -> Floats:
+        solved = np.empty_like(known)
+        solved[self._sequence] = self._factors.solve(known[self._sequence], transposed)
+        return solved

@@ -1,0 +1,61 @@
+"""Counting stock in lots: which size to use, and what the user should know about it."""
+
+import math
+
+import numpy as np
+
+from ..model.model import Model
+from ..model.schedule import at
+from ..runtime.arrays import Floats
+
+_QUANTILES = (np.arange(64) + 0.5) / 64
+
+
+def choose_lot(model: Model) -> int:
+    """The config's own or, for auto, a round number near a tenth of the standard deviation that fits the limits."""
+    if model.lot is not None:
+        return model.lot
+    means, spreads = _typical_demand(model)
+    most = np.maximum(spreads / 10, means / 500).min(initial=np.inf)
+    for limit in (model.limits.capacity, model.limits.max_order):
+        if limit is not None and limit.any():
+            most = min(most, limit[limit > 0].min() / 10)
+    if not 2 <= most < np.inf:
+        return 1
+    multiples = np.unique(model.limits.multiple).tolist()
+    case, pallet = math.gcd(*multiples), math.lcm(*multiples)
+    rounds = [digit * 10**power for power in range(16) for digit in (1, 2, 5)]
+    divisors = [case // parts for parts in range(1, 1000) if case % parts == 0]
+    fitting = [size for size in (*rounds, *divisors) if case % size == 0] + [pallet * size for size in rounds]
+    return max(size for size in fitting if size <= most)
+
+
+def lot_warnings(model: Model, lot: int) -> list[str]:
+    if lot == 1:
+        return []
+    warnings = [f"Stock is counted in lots of {lot:,}, so the results are an approximation."]
+    if lot > (spread := _typical_demand(model)[1].min(initial=np.inf)) / 5 * 1.05:
+        warnings.append(
+            f"The lot is over a fifth of demand's standard deviation (about {spread:,.3g}), so the profit may be off "
+            "by more than 0.5%. Use a smaller lot."
+        )
+    limits = model.limits
+    sizes = (limits.capacity, limits.max_order, limits.min_order * (limits.min_order > lot))
+    odd_multiple = ((limits.multiple % lot > 0) & (lot % limits.multiple > 0)).any()
+    if odd_multiple or limits.service or any(size is not None and (size % lot).any() for size in sizes):
+        warnings.append("The limits were tightened to whole lots, which may cost more than 0.5% of the profit.")
+    return warnings
+
+
+def _typical_demand(model: Model) -> tuple[Floats, Floats]:
+    """Mean and standard deviation at the price with the best margin, wherever there is demand."""
+    periods = np.unique(np.linspace(0, (model.horizon or 1) - 1, 24 if model.demand_changes else 1).astype(int))
+    samples = []
+    for period in periods.tolist():
+        prices = at(model.prices.values, period)
+        margins = (prices - at(model.costs.unit, period)[:, None]) * model.demand.laws(period, prices).means.clip(0)
+        best = np.take_along_axis(prices, margins.argmax(1)[:, None], 1)
+        samples.append(model.demand.laws(period, best.repeat(len(_QUANTILES), 1)).quantile(_QUANTILES))
+    demand = np.concatenate(samples)
+    demand = demand[demand.any(1)]
+    return demand.mean(1), demand.std(1)

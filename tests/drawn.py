@@ -1,0 +1,106 @@
+"""Small random models that combine every setting."""
+
+from hypothesis import strategies as st
+
+seeds = st.integers(0, 2**32)
+
+
+def draw_config(random, *, infinite=False, plain=False):
+    """`plain` keeps to the paper's base model: backlog, additive noise, no limits."""
+    states, periods = random.randint(1, 3), random.randint(1, 5)
+
+    def sometimes(chance=0.3):
+        return not plain and random.random() < chance
+
+    def number(low, high, whole):
+        return random.randint(low, high) if whole or random.random() < 0.3 and high - low > 2 else round(random.uniform(low, high), 2)
+
+    def varying(low, high, whole=False, timeless=False):
+        def by_state():
+            if random.random() < 0.5:
+                return number(low, high, whole)
+            return [number(low, high, whole) for _ in range(states)]
+
+        if infinite or timeless or random.random() < 0.75:
+            return by_state()
+        return {"by_period": [by_state() for _ in range(periods)]}
+
+    def chances(count, zeros=True):
+        weights = [random.choice([0, 1, 2, 5] if zeros else [1, 2, 5]) for _ in range(count)]
+        weights[random.randrange(count)] += 1
+        return [weight / sum(weights) for weight in weights]
+
+    def matrix():
+        return [chances(states) for _ in range(states)]
+
+    prices = random.choice([[6], [8, 4.5, 6], {"min": varying(3, 5, True), "max": varying(6, 8, True), "step": 1.5}])
+    demand = random.choice(
+        [
+            {"curve": "linear", "a": varying(9, 13), "b": varying(0.2, 1)},
+            {"curve": "linear", "a": varying(9, 12, True), "b": 1},
+            {"curve": "exponential", "a": varying(8, 16), "b": varying(0.1, 0.3)},
+            {"curve": "isoelastic", "a": varying(15, 25), "b": varying(0.9, 1.4)},
+        ]
+    )
+    if isinstance(prices, list) and sometimes():
+        demand = {"curve": "table", "mean": [[number(1, 7, False) for _ in prices] for _ in range(states)]}
+    noises = [
+        {"kind": "none"},
+        {"kind": "uniform", "half_width": varying(0, 6, True)},
+        {"kind": "normal", "sd": varying(0, 2)},
+        {"kind": "table", "values": [-6, 0, 4], "probabilities": [chances(3, zeros=False) for _ in range(states)]},
+        {"kind": "poisson"},
+        {"kind": "negative_binomial", "dispersion": varying(20, 60)},
+        {"kind": "lognormal", "cv": varying(0.05, 0.25)},
+    ]
+    demand["noise"] = random.choice(noises[:4] if plain else noises)
+
+    costs = {
+        "fixed": random.choice([0, varying(0, 10), varying(5, 40)]),
+        "unit": random.choice([3, varying(1, 4)]),
+        "holding": varying(0.4, 2),
+        "shortage": random.choice([varying(0.5, 3), varying(3, 9)]),
+        "charged": "end" if sometimes(0.4) else "start",
+    }
+    if random.random() < 0.3:
+        costs["holding_tiers"] = [{"above": varying(0, 9, True), "rate": varying(2, 3)}, {"above": 15, "rate": 4}]
+    if random.random() < 0.3:
+        costs["shortage_tiers"] = [{"above": varying(0, 9, True), "rate": varying(9, 12)}]
+    if not infinite:
+        costs["terminal"] = {
+            "holding": random.choice([0, varying(0, 2, timeless=True)]),
+            "shortage": random.choice([0, 3, varying(0, 8, timeless=True)]),
+            "salvage": random.choice([0, varying(0, 1, timeless=True)]),
+        }
+
+    limits, supply = {}, {}
+    if sometimes():
+        limits["order_multiple"] = varying(1, 4, True)
+    if sometimes():
+        limits["min_order"] = varying(0, 8, True)
+    if sometimes(0.2):
+        rule = random.choice(["chosen_price", "paper"])
+        limits["service"] = {"level": varying(0.55, 0.97), "threshold": varying(-3, 3, True), "rule": rule}
+    else:
+        if sometimes():
+            limits["max_order"] = varying(24 if infinite else 11, 30, True)
+        if sometimes():
+            supply["availability"] = random.choice([varying(0.7, 1), [1, 0.8, 1 if infinite else 0][:states]])
+    if sometimes():
+        limits["capacity"] = varying(35, 45, True) if "service" in limits else varying(4, 25, True)
+    if not infinite and {"capacity", "max_order"} & limits.keys() and sometimes():
+        costs["terminal"]["salvage"] = varying(3, 9, timeless=True)
+
+    unmet = random.choice(["emergency", "lost"]) if sometimes(0.45) else "backlog"
+    return {
+        "horizon": "infinite" if infinite else periods,
+        "discount": random.choice([1, 0.8, 0.9]) if infinite or not plain else 1,
+        "transition": matrix() if infinite or random.random() < 0.8 else {"by_period": [matrix() for _ in range(periods)]},
+        "prices": prices,
+        "demand": demand,
+        "unmet_demand": unmet,
+        "costs": costs,
+        "limits": limits,
+        "supply": supply,
+        "start": {"state": str(random.randint(1, states)), "inventory": random.randint(-10 * (unmet == "backlog"), 30)},
+    }
