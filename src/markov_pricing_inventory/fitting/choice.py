@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..runtime.arrays import Floats
-from .estimate import estimate
+from .estimate import QUICK, estimate
 from .history import History
 from .regression import Family
 
@@ -18,7 +18,6 @@ MAX_AUTO_STATES = 4
 PERIODS_PER_AUTO_STATE = 18
 
 _BLOCK_EDGES = (0.55, 0.7, 0.85, 1.0)
-_STARTS = 18
 # More states must win by this many standard errors, or the win may be luck.
 _CLEAR_WIN = 1.645
 # In that test no period counts for more than this, so that a few wild ones cannot drown a steady advantage.
@@ -47,10 +46,15 @@ def state_counts(history: History, states: int | None) -> list[int]:
 
 
 def try_candidates(history: History, options: list[tuple[Family, int]], *, priced: bool) -> list[Candidate]:
-    """Of these families and numbers of states, those that the earlier periods are enough to estimate."""
+    """Of these families and rising numbers of states, those that the earlier periods are enough to estimate."""
     edges = [round(share * len(history)) for share in _BLOCK_EDGES]
-    scored = [(family, states, _held_out(history, family, states, edges, priced)) for family, states in options]
-    return [Candidate(family, states, scores) for family, states, scores in scored if scores is not None]
+    candidates: list[Candidate] = []
+    for family, states in options:
+        if candidates and states > max(candidates, key=lambda candidate: candidate.score).states + 2:
+            break  # two more states than the best did not help
+        if (scores := _held_out(history, family, states, edges, priced)) is not None:
+            candidates.append(Candidate(family, states, scores))
+    return candidates
 
 
 def by_preference(candidates: list[Candidate]) -> list[Candidate]:
@@ -69,7 +73,7 @@ def _held_out(history: History, family: Family, states: int, edges: list[int], p
         known = history.first(begin)
         if known.states is not None and len(set(known.states)) < states:
             return None
-        fitted = estimate(known, family, states, priced=priced, starts=_STARTS)
+        fitted = estimate(known, family, states, priced=priced, effort=QUICK)
         if fitted is None:
             return None
         blocks.append(fitted.scores(history.first(end))[begin:])

@@ -14,6 +14,7 @@ from .terms import Terms
 
 MAX_PRICE_STEPS = 40
 
+_BEYOND_RECORD = 1.5
 _LEVEL_NAMES = (["usual"], ["low", "high"], ["low", "mid", "high"], ["low", "lower_mid", "upper_mid", "high"])
 _SPREAD_KEYS = {"normal": "sd", "lognormal": "cv", "negative_binomial": "dispersion"}
 
@@ -36,12 +37,12 @@ def draft(
         "horizon": terms.horizon,
         "states": names,
         "transition": [_rounded_row(row) for row in fitted.transition],
-        "prices": _price_range(history.prices) if priced else float(history.prices[-1]),
+        "prices": _price_range(history, fitted) if priced else float(history.prices[-1]),
         "demand": demand | {"noise": _noise(fitted, history)},
         "unmet_demand": terms.unmet_demand,
         "costs": costs,
         "lot": "auto",
-        "start": {"state": names[int(fitted.outlook.argmax())], "inventory": 0},
+        "start": {"state": names[int(fitted.outlook(history).argmax())], "inventory": 0},
         "history": _memory(history, fitted, layout),
     }
 
@@ -69,18 +70,32 @@ def _memory(history: History, fitted: Estimate, layout: Layout) -> dict[str, Any
     return memory
 
 
-def _price_range(prices: Floats) -> dict[str, float]:
-    """Round steps within the range seen. None is finer than a cent, unless that would leave only a few."""
-    low, high = (Decimal(f"{price:.12g}") for price in (prices.min(), prices.max()))
+def _price_range(history: History, fitted: Estimate) -> dict[str, Any]:
+    """A steep curve, followed below the prices at which its state was seen, promises sales far beyond any on record.
+
+    So there a state's prices stop where its demand would outgrow its best period.
+    """
+    prices, step = _round_prices(history.prices)
+    means, as_usual = fitted.regression.means(prices), fitted.regression.units_as_usual(history)
+    lowest = []
+    for index, membership in enumerate(fitted.membership.T):
+        inside = membership >= min(0.5, membership.max())
+        credible = (means[:, index] <= _BEYOND_RECORD * as_usual[inside].max()) | (
+            prices >= history.prices[inside].min()
+        )
+        lowest.append(float(prices[credible][0] if credible.any() else prices[-1]))
+    return {"min": lowest if len(set(lowest)) > 1 else lowest[0], "max": float(prices[-1]), "step": step}
+
+
+def _round_prices(seen: Floats) -> tuple[Floats, float]:
+    """Within the range seen, and their step. It is no finer than a cent, unless that would leave only a few."""
+    low, high = (Decimal(f"{price:.12g}") for price in (seen.min(), seen.max()))
     finest = (high - low) / MAX_PRICE_STEPS
     if high - low >= Decimal("0.05"):
         finest = max(finest, Decimal("0.01"))
     step = next(step for factor in (1, 2, 5, 10) if (step := factor * Decimal(10) ** finest.adjusted()) >= finest)
-    return {
-        "min": float(math.ceil(low / step) * step),
-        "max": float(math.floor(high / step) * step),
-        "step": float(step),
-    }
+    multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
+    return np.array([float(multiple * step) for multiple in multiples]), float(step)
 
 
 def _rounded_row(row: Floats) -> list[float]:

@@ -6,6 +6,7 @@ every seeded start climbs a little, and the most promising climb to the end.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,22 @@ from . import kernels
 from .history import History
 from .regression import Family, Regression
 
-STARTS = 100
+
+class Effort(NamedTuple):
+    starts: int
+    finishers: int
+    iterations: int
+
+
+THOROUGH = Effort(starts=100, finishers=10, iterations=2000)
+# Enough to rank candidates. Those with needless states would crawl on for long, and gain next to nothing.
+QUICK = Effort(starts=18, finishers=2, iterations=150)
+
 # A state with fewer periods could be a line through stray points, with almost no noise and a huge likelihood.
 MIN_STATE_PERIODS = 5
 
 _NOISES = {"normal": kernels.NORMAL, "lognormal": kernels.LOGNORMAL, "negative_binomial": kernels.NEGATIVE_BINOMIAL}
-_FIRST_ITERATIONS, _ITERATIONS = 12, 2000
+_FIRST_ITERATIONS = 12
 _FLOOR_SHARE = 0.01  # of the noise that one state leaves unexplained
 
 
@@ -44,29 +55,31 @@ class Estimate:
             return densities[_recorded(history, self.labels) > 0]
         return kernels.forward(history.periods, densities, self.transition, self.initial)[0]
 
-    @property
-    def outlook(self) -> Floats:
+    def outlook(self, history: History) -> Floats:
         """State probabilities for the coming period. At the last record, smoothing and filtering agree."""
-        return self.membership[-1] @ self.transition
+        return self.membership[-1] @ np.linalg.matrix_power(self.transition, 1 + history.unusable_after)
 
 
-def estimate(history: History, family: Family, states: int, *, priced: bool, starts: int = STARTS) -> Estimate | None:
-    """None if every start ends with a state of too few periods. Unless `priced`, all slopes are zero."""
+def estimate(
+    history: History, family: Family, states: int, *, priced: bool, effort: Effort = THOROUGH
+) -> Estimate | None:
+    """None if the best starts all end with a state of too few periods. Unless `priced`, all slopes are zero."""
     problem = _Problem(history, family, priced)
     if history.states is not None:
         labels = list(dict.fromkeys(history.states))
         known = problem.start(_recorded(history, labels))
         known.transition = _counted_transition(history, known.membership)
-        return problem.estimate(problem.climb(known, _ITERATIONS, hidden=False), labels)
+        return problem.estimate(problem.climb(known, effort.iterations, hidden=False), labels)
     if states == 1:
         return problem.estimate(problem.pooled, None)
-    climbers = [problem.climb(problem.start(guess), _FIRST_ITERATIONS) for guess in _guesses(problem, states, starts)]
+    guesses = _guesses(problem, states, effort.starts)
+    climbers = [problem.climb(problem.start(guess), _FIRST_ITERATIONS) for guess in guesses]
     climbers.sort(key=lambda climber: (not climber.sound, -climber.height))
     finished: list[_Climber] = []
-    for climber in climbers:
-        if problem.climb(climber, _ITERATIONS).sound:
+    for climber in climbers[: 4 * effort.finishers]:
+        if problem.climb(climber, effort.iterations).sound:
             finished.append(climber)
-        if len(finished) >= max(2, starts // 10):
+        if len(finished) == effort.finishers:
             break
     return problem.estimate(max(finished, key=lambda climber: climber.height), None) if finished else None
 
@@ -107,7 +120,7 @@ class _Problem:
         coefficients[0] = history.units.mean() if family.curve == "linear" else np.log(typical)
         scale = np.array([max(self.levels.std(), self.floor)])
         alone = _Climber(np.ones((len(history), 1)), coefficients, scale, np.ones((1, 1)), np.ones(1))
-        self.pooled = self.climb(alone, _ITERATIONS, hidden=False)
+        self.pooled = self.climb(alone, THOROUGH.iterations, hidden=False)
         if family.noise != "negative_binomial" and history.states is None:
             self.floor = max(self.floor, _FLOOR_SHARE * self.pooled.scales[0])
 

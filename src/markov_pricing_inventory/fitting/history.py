@@ -17,6 +17,7 @@ class History:
     controls: Floats  # a row per period, a column per control
     states: list[str] | None = None  # where the file records them
     others: dict[str, Floats] = field(default_factory=dict)  # the file's remaining numbers, NaN where blank
+    unusable_after: int = 0  # periods after the last record that sold, but lack a price or the like
     faults: list[str] = field(default_factory=list)  # why it cannot be used
     warnings: list[str] = field(default_factory=list)
 

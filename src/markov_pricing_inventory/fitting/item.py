@@ -227,6 +227,12 @@ def _estimate_warnings(fitted: Estimate, config: dict[str, Any]) -> list[str]:
         warnings.append("The estimate was still moving when its iterations ran out, so it may not be the best one.")
     if fitted.at_floor and fitted.regression.family.noise != "negative_binomial":
         warnings.append("Some sales lie almost exactly on their curve. Their noise was set to the least allowed.")
+    if isinstance(config["prices"], dict) and isinstance(lowest := config["prices"]["min"], list):
+        warnings += [
+            f"In the state {name}, prices stop at {price:g}: below that, its curve promises far more than it ever sold."
+            for name, price in zip(config["states"], lowest, strict=True)
+            if price > min(lowest)
+        ]
     highest = config["prices"]["max"] if isinstance(config["prices"], dict) else config["prices"]
     if config["costs"]["unit"] >= highest:
         warnings.append(f"The unit cost, {config['costs']['unit']:g}, is not below any price allowed: no sale earns.")

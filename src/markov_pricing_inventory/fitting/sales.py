@@ -7,7 +7,7 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -100,9 +100,10 @@ def read_sales(
         controls=np.column_stack([np.empty((len(times), 0)), *controls]),
         states=_in_one_spelling(table.texts(layout.state)) if layout.state else None,
         others=_other_numbers(table, layout) | {column: _numbers(table, column) for column in wanted},
+        sole_price=sole_price,
     )
     if only is not None and layout.item:
-        rows_of = {(item := _item_named(only, rows_of, sheet.place)): rows_of[item]}
+        rows_of = {(item := item_named(only, rows_of, sheet.place)): rows_of[item]}
     elif only is not None:
         raise InputError(f"{sheet.place} has no column of items in which to find {only}. Name one with --item.")
     histories = [_history(item, rows, columns, moments, calendar) for item, rows in rows_of.items()]
@@ -126,6 +127,7 @@ class _Columns:
     controls: Floats
     states: list[str] | None
     others: dict[str, Floats]
+    sole_price: float | None  # may be 0, which otherwise means that the price is not known
 
 
 def _sheet_of_frame(frame: "DataFrame") -> Sheet:
@@ -251,7 +253,7 @@ def _with_spellings_merged(rows_of: dict[str, list[int]], moments: list[int], sh
     """Names that differ only in case or spacing are one item, unless both have a row for one period."""
     spellings = defaultdict(list)
     for item in rows_of:
-        spellings[loose_name(item)].append(item)
+        spellings[_loose_name(item)].append(item)
     merged = {}
     for items in spellings.values():
         rows = [row for item in items for row in rows_of[item]]
@@ -266,15 +268,15 @@ def _with_spellings_merged(rows_of: dict[str, list[int]], moments: list[int], sh
 def _in_one_spelling(labels: list[str]) -> list[str]:
     """Each label as it was first written, whatever its case and spacing."""
     first: dict[str, str] = {}
-    return [first.setdefault(loose_name(label), str(label)) for label in labels]
+    return [first.setdefault(_loose_name(label), str(label)) for label in labels]
 
 
-def loose_name(name: str) -> str:
+def _loose_name(name: str) -> str:
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
 
 
-def _item_named(wanted: str, items: dict[str, list[int]], place: str) -> str:
-    loosely = [item for item in items if loose_name(item) == loose_name(wanted)]
+def item_named(wanted: str, items: Collection[str], place: str) -> str:
+    loosely = [item for item in items if _loose_name(item) == _loose_name(wanted)]
     if wanted not in items and len(loosely) != 1:
         raise InputError(f"{place} has no item called {wanted}. {did_you_mean(wanted, items)}")
     return wanted if wanted in items else loosely[0]
@@ -349,7 +351,7 @@ def _history(item: str, rows: list[int], columns: _Columns, moments: Moments, ca
         faults += [f"{what}: line {columns.lines[rows[i]]} has {values[i]:g}." for i in np.flatnonzero(wrong)[:1]]
 
     # Exports that work out the price from the takings have none when nothing was sold.
-    priced = prices >= _SMALLEST_PRICE
+    priced = (prices >= _SMALLEST_PRICE) | (prices == columns.sole_price)
     carried = (units == 0) & ~priced & priced.any()
     if carried.any():
         latest = np.maximum.accumulate(np.where(priced, np.arange(len(rows)), priced.argmax()))
@@ -364,15 +366,19 @@ def _history(item: str, rows: list[int], columns: _Columns, moments: Moments, ca
 
     kept, periods = np.array(rows)[usable], np.array(placed, dtype=np.int64)[usable]
     times = [str(moments.name(columns.times[row])) for row in kept]
-    if len(kept) > 1:
+    unusable_after = int(np.array(placed)[~np.isnan(units)][-1] - periods[-1]) if len(kept) else 0
+    if len(kept):
         periods -= periods[0]
+    if unusable_after > MAX_SPAN:
+        faults.append(f"Its last row lies {unusable_after:,} periods after the others. Check the times.")
+    if len(kept) > 1:
         span, longest = int(periods[-1]) + 1, int(np.diff(periods).argmax())
         gap = f"the longest gap is from {times[longest]} to {times[longest + 1]}"
         if span > MAX_SPAN:
             faults.append(f"It spans {span:,} periods, over the limit of {MAX_SPAN:,}; {gap}.")
         elif span > 5 * len(kept) + 50:
             faults.append(f"Only {len(kept)} of its {span:,} periods have a record; {gap}. Check the times.")
-        elif placed[-1] != len(rows) - 1:
+        elif span > np.ptp(np.flatnonzero(usable)) + 1:  # more is missing than the rows left out above
             warnings.append(
                 f"No record for {_count(span - len(kept))} of {span}; {gap}. A gap counts as unknown: "
                 "where nothing was sold, add a row with 0."
@@ -386,6 +392,7 @@ def _history(item: str, rows: list[int], columns: _Columns, moments: Moments, ca
         controls=columns.controls[kept],
         states=columns.states and [columns.states[row] for row in kept],
         others={column: values[kept] for column, values in columns.others.items()},
+        unusable_after=unusable_after,
         faults=faults,
         warnings=warnings,
     )

@@ -62,7 +62,7 @@ def checked_terms(given: Mapping[str, float | str | None], horizon: int | str, u
     costs = {key: _number_or_column(given[key], flag) for key, (flag, _) in COSTS.items()}
     # The loader knows what a horizon may be, and how it and the kinds of unmet demand may be spelled.
     trial = load({"horizon": horizon, "unmet_demand": unmet_demand, "demand": {"a": 1}, "costs": {"holding": 1}})
-    if trial.horizon is None and costs["holding"] == 0 and (costs["fixed"] != 0 or costs["unit"] != 0):
+    if trial.horizon is None and costs["holding"] == 0 and costs["fixed"] != 0:
         raise InputError(
             "--holding is 0, so with no horizon no order would be too large. Give a holding cost, or --horizon."
         )

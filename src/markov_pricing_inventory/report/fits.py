@@ -93,12 +93,12 @@ def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
     history, demand = fit.history, config["demand"]
     held = "".join(f" It holds for {name} at {control['usual']:g}." for name, control in _controls(config).items())
     comments = {
-        "name": f"Fitted by mpi fit to {len(history)} periods, {history.times[0]} to {history.times[-1]}. "
+        "name": f"Fitted by mpi fit to {len(history)} periods, from {history.times[0]} to {history.times[-1]}. "
         f"Verdict: {fit.verdict}. {fit.reason}",
         "horizon": "A number of periods, or infinite for the best average profit per period.",
         "states": "From the lowest demand to the highest, at the median price.",
         "transition": "Each row gives the chances of the next period's state.",
-        "prices": "Within the range seen: the history says nothing about other prices."
+        "prices": "Within the range seen. The history says nothing about other prices."
         if fit.verdict == "ok"
         else "The latest price. The history cannot say what another would do.",
         "demand": f"Mean demand at the price p is {_FORMULAS[demand['curve']]}.{held}",
@@ -146,7 +146,7 @@ def _in_full(fit: ItemFit, row: Row) -> Iterator[str]:
                 "its error": row["slope_errors"] and row["slope_errors"][index],
                 **dict.fromkeys(spreads, regression.spread[index]),
                 "stays": f"{fit.estimate.transition[index, index]:.0%}",
-                "coming period": f"{fit.estimate.outlook[index]:.0%}",
+                "coming period": f"{fit.estimate.outlook(fit.history)[index]:.0%}",
             }
             for index, name in enumerate(names)
         ]
@@ -165,7 +165,8 @@ def _as_factor(effect: float) -> str:
 
 def _forecast_text(fit: ItemFit, forecasts: Sequence[Row]) -> str:
     """A row for each family, and a column for each number of states."""
-    counts, grid = sorted({forecast["states"] for forecast in forecasts}), defaultdict(dict)  # type: ignore[var-annotated]
+    counts = sorted({forecast["states"] for forecast in forecasts})
+    grid: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
     for forecast in forecasts:
         figure = f"{forecast['score']:.3f}{' *' * forecast['chosen']}"
         grid[forecast["curve"], forecast["noise"].replace("_", " ")][forecast["states"]] = figure
