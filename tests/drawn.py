@@ -13,7 +13,9 @@ def draw_config(random, *, infinite=False, plain=False):
         return not plain and random.random() < chance
 
     def number(low, high, whole):
-        return random.randint(low, high) if whole or random.random() < 0.3 and high - low > 2 else round(random.uniform(low, high), 2)
+        value = random.uniform(low, high)
+        # Round numbers make ties.
+        return round(value) if whole or (random.random() < 0.3 and low <= round(value) <= high) else round(value, 2)
 
     def varying(low, high, whole=False, timeless=False):
         def by_state():
@@ -95,7 +97,9 @@ def draw_config(random, *, infinite=False, plain=False):
     return {
         "horizon": "infinite" if infinite else periods,
         "discount": random.choice([1, 0.8, 0.9]) if infinite or not plain else 1,
-        "transition": matrix() if infinite or random.random() < 0.8 else {"by_period": [matrix() for _ in range(periods)]},
+        "transition": matrix()
+        if infinite or random.random() < 0.8
+        else {"by_period": [matrix() for _ in range(periods)]},
         "prices": prices,
         "demand": demand,
         "unmet_demand": unmet,

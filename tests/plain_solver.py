@@ -110,7 +110,9 @@ class PlainSolver:
         below = np.arange(-120, 0)
         edge = ahead[below % 12] + below // 12 * (ahead[12] - ahead[0]) if self.backlog else np.full(120, ahead[0])
         ahead, unit = np.append(edge, ahead), self.pick(self.config["costs"]["unit"], period, state)
-        columns = [money + np.convolve(ahead, law)[120 : len(ahead)] for _, money, law, _ in self.terms(period, state)[0]]
+        columns = [
+            money + np.convolve(ahead, law)[120 : len(ahead)] for _, money, law, _ in self.terms(period, state)[0]
+        ]
         return np.array(columns).T - unit * self.stock[:, None]
 
     def outcomes(self, period, state, later):

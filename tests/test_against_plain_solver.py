@@ -35,6 +35,7 @@ def assert_same_decisions(solution, plain, period, stocks, slack):
 
 def assert_policy_sums_up_decisions(solution, stocks):
     for row in solution.policy.to_dict("records")[:3]:
+
         def level(stock, row=row):
             return solution.decide(period=row["period"], state=row["state"], inventory=stock).order_up_to
 
@@ -42,7 +43,9 @@ def assert_policy_sums_up_decisions(solution, stocks):
             assert all((level(stock) > stock) == (row["form"] == "always") for stock in stocks)
         elif row["reorder_below"] is not None:
             assert level(row["reorder_below"] - 1) == row["order_up_to"]
-            assert all(level(stock) == stock for stock in (*stocks, row["reorder_below"]) if stock >= row["reorder_below"])
+            assert all(
+                level(stock) == stock for stock in (*stocks, row["reorder_below"]) if stock >= row["reorder_below"]
+            )
             if row["form"] == "sS":
                 assert all(level(stock) == row["order_up_to"] for stock in stocks if stock < row["reorder_below"])
 

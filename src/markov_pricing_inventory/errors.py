@@ -11,6 +11,10 @@ class InputError(MpiError, ValueError):
     """Bad input. The message names the place, the cause and the way out, one problem a line."""
 
 
+class TooLargeError(InputError):
+    """The model is sound, but past the memory limit."""
+
+
 class ConvergenceError(MpiError, RuntimeError):
     """An iteration did not reach its error bound, so there is no answer to trust."""
 

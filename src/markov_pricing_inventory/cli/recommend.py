@@ -79,7 +79,7 @@ def command(
     if ahead is None:
         decision, extras = solution.decide(period=period, state=state, inventory=inventory), {}
     else:
-        decision = solution.decide_under(period=period, probabilities=ahead.probabilities, inventory=inventory)
+        decision = solution.decide_under(period=period, probabilities=ahead.probabilities.tolist(), inventory=inventory)
         extras = {"state_probabilities": dict(zip(model.states, ahead.probabilities, strict=True))}
     warnings = list(dict.fromkeys([*solution.warnings, *decision.warnings, *(ahead.warnings if ahead else ())]))
 

@@ -47,6 +47,10 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], *, overrides: Mappi
     return replace(model, warnings=tuple(dict.fromkeys([*context.warnings[:MAX_REPORTED], *cautions(model)])))
 
 
+def as_model(source: Model | str | os.PathLike[str] | Mapping[str, Any]) -> Model:
+    return source if isinstance(source, Model) else load(source)
+
+
 def bundled(name: str) -> Path:
     """A config that ships with the package. In a checkout, they are in the top folder."""
     package = Path(__file__).parents[1]

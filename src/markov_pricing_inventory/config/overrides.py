@@ -4,7 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..errors import InputError
+from ..model.model import find_state
 from .document import Null, parse, setting_key
+
+_NUMBERED = ("by_period", "holding_tiers", "shortage_tiers")
+_NOT_BY_STATE = ("prices", "states", "mean", "values", "probabilities")
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
@@ -21,27 +25,56 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
 def overridden(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Any:
     """A copy; `settings` stays as it is."""
     for key, value in overrides.items():
-        settings = _replaced(settings, key.split("."), value, key)
+        trail = _trail(settings, key)
+        for container, entry in reversed(trail):
+            container = dict(container) if isinstance(container, Mapping) else list(container)
+            container[entry] = value
+            value = container
+        settings = value
     return settings
 
 
-def entry_of(container: Any, part: str, key: str) -> Any:
-    """The index or key in `container` that `part` of a dotted key means. Entries of a list count from 0."""
-    if isinstance(container, Mapping):
-        alike = (name for name in container if setting_key(name) == setting_key(part))
-        return part if part in container else next(alike, part)
-    if isinstance(container, list) and part.isdecimal() and len(part) < 9 and int(part) < len(container):
-        return int(part)
-    form = f"a list, whose entries are 0 to {len(container) - 1}" if isinstance(container, list) else "a single value"
-    raise InputError(f"{key} cannot be set: what comes before {part} is {form}. Set the whole of it.")
+def setting_at(settings: Mapping[str, Any], key: str) -> Any:
+    """None where it is left out."""
+    container, entry = _trail(settings, key)[-1]
+    return container.get(entry) if isinstance(container, Mapping) else container[entry]
 
 
-def _replaced(container: Any, parts: list[str], value: Any, key: str) -> Any:
-    if not parts:
-        return value
-    if container is None or isinstance(container, Null):
-        container = {}
-    entry = entry_of(container, parts[0], key)
-    if isinstance(container, list):
-        return [*container[:entry], _replaced(container[entry], parts[1:], value, key), *container[entry + 1 :]]
-    return {**container, entry: _replaced(container.get(entry), parts[1:], value, key)}
+def _trail(settings: Mapping[str, Any], key: str) -> list[tuple[Any, Any]]:
+    """The containers on the way to a setting, each with the key or index that leads on."""
+    trail: list[tuple[Any, Any]] = []
+    container: Any = settings
+    parent = ""
+    for part in key.split("."):
+        if container is None or isinstance(container, Null):
+            container = {}
+        if isinstance(container, Mapping):
+            entry: Any = part if part in container else _key_like(container, part)
+            following = container.get(entry)
+        else:
+            container, entry = _entry_in_list(settings, container, parent, part, key)
+            following = container[entry]
+        trail.append((container, entry))
+        container, parent = following, setting_key(part)
+    return trail
+
+
+def _key_like(section: Mapping[str, Any], key: str) -> str:
+    return next((name for name in section if setting_key(name) == setting_key(key)), key)
+
+
+def _entry_in_list(settings: Mapping[str, Any], value: Any, parent: str, part: str, key: str) -> tuple[list[Any], int]:
+    """Periods and tiers go by their number from 0, and anything else by the name of a state."""
+    if parent in _NUMBERED and isinstance(value, list):
+        if part.isdecimal() and len(part) < 9 and int(part) < len(value):
+            return value, int(part)
+        raise InputError(f"{key} cannot be set: the entries of {parent} are numbered 0 to {len(value) - 1}.")
+    names, rows = (settings.get(_key_like(settings, name)) for name in ("states", "transition"))
+    if not isinstance(names, list):
+        count = len(value) if isinstance(value, list) else len(rows) if isinstance(rows, list) else 0
+        names = list(range(1, count + 1))
+    index = find_state(part, tuple(map(str, names)))
+    value = value if isinstance(value, list) else [value] * len(names)
+    if index is None or parent in _NOT_BY_STATE or len(value) != len(names):
+        raise InputError(f"{key} cannot be set: {parent} has no part called {part}. Name a state, or set all of it.")
+    return value, index

@@ -84,9 +84,7 @@ def cell_text(value: Any) -> str:
 def markdown_text(rows: Sequence[Row]) -> str:
     from tabulate import tabulate
 
-    header, *body = (
-        [re.sub(r"([\\`*_|<>$\[\]~&])", r"\\\1", cell) for cell in line] for line in _printed_cells(rows)
-    )
+    header, *body = ([re.sub(r"([\\`*_|<>$\[\]~&])", r"\\\1", cell) for cell in line] for line in _printed_cells(rows))
     return tabulate(body, header, tablefmt="pipe", disable_numparse=True, colalign=alignments(rows)) + "\n"
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ..errors import InputError
+from ..errors import InputError, TooLargeError
 
 DEFAULT_LIMIT = 4 * 10**9
 _UNITS = {"k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
@@ -27,7 +27,7 @@ def require_memory(
     needed: float, limit: int, purpose: str, way_out: str = "Count stock in lots (lot: auto, or a larger lot)"
 ) -> None:
     if needed > limit:
-        raise InputError(
+        raise TooLargeError(
             f"{purpose} would take about {_size(needed)} of memory, over the limit of {_size(limit)}. "
             f"{way_out}, or raise --max-memory."
         )

@@ -1,11 +1,13 @@
 """Threads over independent work. No pool outlives its call, so forking before or after is safe."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, closing
 from typing import TypeVar
 
 from ..errors import InputError
+from .cluster import on_cluster
 from .progress import progress
 
 Item = TypeVar("Item")
@@ -24,19 +26,33 @@ def thread_count(jobs: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def parallel_map(work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None, label: str) -> list[Result]:
+def parallel_map(
+    work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None, label: str, scheduler: str | None = None
+) -> list[Result]:
     """`work` on every item, in order, under a progress bar."""
+    results = dict(as_finished(work, items, jobs, label, scheduler))
+    return [results[index] for index in range(len(items))]
+
+
+def as_finished(
+    work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None, label: str, scheduler: str | None = None
+) -> Iterator[tuple[int, Result]]:
+    """Each item's index and result, as soon as it is ready: from threads, or from the workers of a Dask scheduler."""
     threads = min(thread_count(jobs), len(items))
-    results = []
-    with progress(label, len(items)) as advance:
-        pool = ThreadPoolExecutor(max(threads, 1))
-        try:
-            for result in pool.map(work, items) if threads > 1 else map(work, items):
-                results.append(result)
-                advance()
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
-    return results
+    finished: Iterator[tuple[int, Result]]
+    with progress(label, len(items)) as advance, ExitStack() as stack:
+        if scheduler is not None and items:
+            finished = stack.enter_context(closing(on_cluster(work, items, scheduler)))
+        elif threads > 1:
+            pool = ThreadPoolExecutor(threads)
+            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+            futures = {pool.submit(work, item): index for index, item in enumerate(items)}
+            finished = ((futures[future], future.result()) for future in as_completed(futures))
+        else:
+            finished = enumerate(map(work, items))
+        for pair in finished:
+            yield pair
+            advance()
 
 
 class Crew:

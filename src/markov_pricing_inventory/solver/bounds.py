@@ -12,15 +12,15 @@ from .kernels import TIE, ZERO
 from .problem import Problem
 
 
-def why_no_bounds(model: Model) -> list[str]:
-    """The conditions of section 6 that the model fails."""
+def why_no_bounds(model: Model, state: int | slice = slice(None)) -> list[str]:
+    """The conditions of section 6 that the model fails, in one state or in any."""
     costs, limits = model.costs, model.limits
     restricted = limits.capacity is not None or limits.service or limits.max_order is not None
     failed = {
         "its inputs must not change with time": model.demand_changes or model.terms_change,
         "costs.unit must be the same in every state": np.ptp(costs.unit) > 0,
-        "costs.holding must be above 0": (costs.holding.last_rate == 0).any(),
-        "costs.shortage must be above costs.unit": (costs.shortage.last_rate <= costs.unit.max()).any(),
+        "costs.holding must be above 0": (costs.holding.last_rate[:, state] == 0).any(),
+        "costs.shortage must be above costs.unit": (costs.shortage.last_rate[:, state] <= costs.unit.max()).any(),
         "unmet_demand must be backlog": not model.backlogs,
         "the noise must be additive": not isinstance(model.demand.noise, AdditiveNoise),
         "discount must be 1": model.discount < 1,
@@ -44,10 +44,10 @@ def require_paper_conditions(model: Model) -> None:
 
 def paper_bounds(problem: Problem) -> Ints:
     """[state, (s_low, s_high, S_low, S_high)]"""
-    return np.array([_state_bounds(problem, state) for state in range(len(problem.model.states))])
+    return np.array([state_bounds(problem, state) for state in range(len(problem.model.states))])
 
 
-def _state_bounds(problem: Problem, state: int) -> tuple[int, int, int, int]:
+def state_bounds(problem: Problem, state: int) -> tuple[int, int, int, int]:
     """H and H0 enter only through differences in y, so their terms that depend on the price alone are left out."""
     costs, table = problem.model.costs, problem.demand(0).banded
     fixed, unit = costs.fixed[0, state], costs.unit[0, state]

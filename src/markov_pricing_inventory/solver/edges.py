@@ -7,6 +7,7 @@ import numpy as np
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.compiled import kernel
 from .kernels import TIE, ZERO
+from .policy import NEVER
 from .problem import Period, Problem
 from .step import Step, Value
 
@@ -38,6 +39,18 @@ def left_edge(problem: Problem, period: Period, ahead: Value, step: Step, slack:
         *(step.low, step.target, step.value, slack, slopes),
     )
     return slopes, reached, kink
+
+
+def backlog_saving(period: Period, later_slopes: Floats) -> Floats:
+    """What buying a lot of deep backlog now saves, against carrying it. A flat slope comes out below 0."""
+    worth, unit = period.weights @ later_slopes + backlog_rates(period.end_hinges), period.terms[:, 1]
+    return worth - unit - TIE * (worth + unit)
+
+
+def orders_unseen(period: Period, later_slopes: Floats, summary: Ints) -> bool:
+    """Whether a state that never orders in the window would place its largest order further down."""
+    saving = backlog_saving(period, later_slopes) * period.terms[:, 2] * period.sizes[:, 1]
+    return bool(((summary[:, 3] == NEVER) & (saving > period.terms[:, 0])).any())
 
 
 def backlog_rates(hinges: Floats) -> Floats:

@@ -95,7 +95,7 @@ class _Induction:
                     rises, proved = edges.right_edge(period, step, rises)
                     if not (proved or self.lift or edges.postponing_pays(problem, index, self.high)):
                         return self.low, self.high + self.high // 2 + 4
-                    if not value.extends and self.orders_unseen(period, ahead, summary[index]):
+                    if not value.extends and edges.orders_unseen(period, ahead.slopes, summary[index]):
                         return 2 * self.low - self.depths[-1], self.high
                 advance()
         return Induction(values, summary, self.low, self.high)
@@ -146,13 +146,6 @@ class _Induction:
         step = bellman_step(period, low, high, ahead, self.crew)
         slopes = edges.left_edge(self.problem, period, ahead, step, 0.0)[0]
         return step, Value(low, step.value, slopes, extends=False)
-
-    def orders_unseen(self, period: Period, ahead: Value, summary: Ints) -> bool:
-        """Whether a state that never orders in the window would do so further down."""
-        fixed, unit, availability = period.terms.T
-        worth = period.weights @ ahead.slopes + edges.backlog_rates(period.end_hinges)
-        saving = availability * (worth * (1 - 1e-9) - unit) * period.sizes[:, 1]
-        return bool(((summary[:, 3] == policy.NEVER) & (saving > fixed)).any())
 
     def require(self, low: int, high: int) -> None:
         if high - low > self.checked:

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.threads import Crew
-from . import finite, march, stationary
+from . import edges, finite, march, stationary
 from .flows import Decisions
 from .problem import Problem
 from .step import Step, Value, bellman_step, fold, settle
@@ -42,15 +42,15 @@ class Lookup(ABC):
         folded = fold(levels, step.low, now.cycle)
         target = step.target[:, folded - step.low]
         price = np.take_along_axis(step.price, target - step.low, 1)
-        # Below the window an order either keeps its size or keeps its level.
-        keeps_size = (target == folded) | ~self.clears_backlog(index, step)[:, None]
+        keeps_size = ~self.keeps_level(index, self.values(index, low, high)[1], target - folded)
         return Decisions(low, target - (folded - levels) * keeps_size, price, step.price[:, folded - step.low])
 
-    def clears_backlog(self, index: int, step: Step) -> np.ndarray:
-        period, cycle = self.problem.period(index), self.problem.cycle
-        if self.problem.size_limited or cycle >= step.target.shape[1]:
-            return np.zeros(len(step.target), bool)
-        return (step.target[:, 0] == step.target[:, cycle]) | period.must_order
+    def keeps_level(self, index: int, ahead: Value, orders: Ints) -> Bools:
+        """Below the window, each of the orders at its bottom keeps either its level or its size."""
+        period = self.problem.period(index)
+        far = orders >= period.sizes[:, :1] + self.problem.cycle
+        clears = period.must_order | edges.backlog_saving(period, ahead.slopes).clip(0).astype(bool)
+        return (orders > 0) & (far | clears[:, None]) & (not self.problem.size_limited)
 
     def g(self, index: int, state: int, low: int, high: int) -> Floats:
         """Equation 7, as [level - low, price]."""

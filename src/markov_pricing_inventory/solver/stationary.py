@@ -5,7 +5,8 @@ restores them. That is why a discount near 1 and a slow or periodic chain cost n
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from ..runtime.progress import progress
 from ..runtime.threads import Crew
 from . import edges, policy
 from .flows import Decisions, PolicyChain
-from .problem import Problem
+from .problem import Period, Problem
 from .step import Step, Value, bellman_step
 
 _AIM, _ACCEPTED = 1e-13, 1e-10  # residuals, relative to the largest value
@@ -64,9 +65,10 @@ def solve_stationary(problem: Problem, crew: Crew, deepest: int = 0) -> FixedPoi
                 low *= 2
             else:
                 found = FixedPoint(value, gains, bound, summary, low // 4)
-                if shallower and (gap := _disagreement(shallower, found)) <= _AGREEMENT * _size(found) + 2 * bound:
-                    if not _orders_unseen(problem, value, summary[0]):
-                        return FixedPoint(value, gains, bound + gap, summary, low // 4)
+                gap = _disagreement(shallower, found) if shallower else math.inf
+                unseen = edges.orders_unseen(period, _slopes_if_never_cleared(period), summary[0])
+                if gap <= _AGREEMENT * _size(found) + 2 * bound and not unseen:
+                    return replace(found, error_bound=bound + gap)
                 low, shallower = 2 * low, found
 
 
@@ -85,7 +87,7 @@ class _Iteration:
         self.phase = np.arange(low, high + 1) % self.phases
         self.step_cost = 5e4 + (high - low) * (self.period.demand.work + len(self.slopes) ** 2 / 4) / 3
 
-    def converge(self, earlier: Value | None, advance: object) -> tuple[Value, Floats, float]:
+    def converge(self, earlier: Value | None, advance: Callable[[], None]) -> tuple[Value, Floats, float]:
         levels = np.arange(self.low, self.high + 1)
         table = (
             np.zeros((len(self.slopes), len(levels))) if earlier is None else earlier.at(levels.clip(max=earlier.high))
@@ -114,7 +116,7 @@ class _Iteration:
                     chain.factorise(min(self.discount, 1 - 1e-8))
                     change, spent, due = chain.total(self.centred(residual)), 0.0, due
             table = self.centred(table + change)
-            advance()  # type: ignore[operator]
+            advance()
         raise ConvergenceError(
             f"The infinite horizon did not converge: a period's profit is still uncertain by {(most - least).max():.3g}. "
             "The long-run profit may depend on the starting stock. Use a discount below 1, or a finite horizon."
@@ -231,12 +233,6 @@ def _disagreement(shallow: FixedPoint, deep: FixedPoint) -> float:
     return float(max(np.abs(deep.gains - shallow.gains).max(), apart / (100 if deep.gains.any() else 1)))
 
 
-def _orders_unseen(problem: Problem, value: Value, summary: Ints) -> bool:
-    """Whether a state that never orders in the window would do so further down."""
-    period = problem.period(0)
-    fixed, unit, availability = period.terms.T
-    at_start, at_end = edges.backlog_rates(period.start_hinges), edges.backlog_rates(period.end_hinges)
-    carried = np.eye(len(unit)) - period.weights * (1 - 1e-12)
-    worth = period.weights @ np.linalg.solve(carried, at_start + at_end) + at_end
-    saving = availability * (worth * (1 - 1e-9) - unit) * period.sizes[:, 1]
-    return bool(((summary[:, 3] == policy.NEVER) & (saving > fixed)).any())
+def _slopes_if_never_cleared(period: Period) -> Floats:
+    rates = edges.backlog_rates(period.start_hinges) + edges.backlog_rates(period.end_hinges)
+    return np.linalg.solve(np.eye(len(rates)) - period.weights * (1 - 1e-12), rates)

@@ -1,0 +1,187 @@
+"""Policy files: a table of reorder points, or a table of decisions by stock."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, did_you_mean
+from ..model.model import Model, find_state
+from ..runtime.arrays import Floats, Ints
+from .cells import StoredNumber, is_missing, quoted
+from .columns import Table, find_table
+from .sheets import Sheet, column_key, read_sheet, sheet_of
+from .values import MAX_NUMBER
+
+COLUMNS = (
+    *("state", "reorder_below", "order_up_to", "price", "period", "reorder_at"),
+    *("inventory", "order", "price_if_undelivered", "form", "name", "value"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class PolicyFile:
+    """Columns hold NaN where a cell is blank."""
+
+    place: str
+    rows: dict[tuple[int, int], Ints]  # those that apply in each period and state
+    price: Floats
+    level: Floats  # to order up to
+    reorder_below: Floats | None  # None in a table of decisions
+    inventory: Floats
+    price_if_undelivered: Floats
+    forms: list[str]  # only our own summary has them
+    ignored: list[str]
+
+
+def read_policy(source: Any, model: Model) -> PolicyFile:
+    """From a path or a DataFrame."""
+    table = _own_rows(find_table(_sheet(source), COLUMNS), model)
+    place, by_stock = table.sheet.place, table.has("inventory")
+    if not table.rows:
+        raise InputError(f"{place} has a header but no rows.")
+    blank = np.full(len(table.rows), np.nan)
+    inventory, reorder_below = _numbers(table, "inventory", whole=True) if by_stock else blank, None
+    if by_stock:
+        _refuse(table, np.isnan(inventory), "inventory is blank. Give the stock that the row is for.")
+        if table.has("order") or not table.has("order_up_to"):
+            level = inventory + _numbers(table, "order", whole=True)
+        else:
+            level = _numbers(table, "order_up_to", whole=True)
+        _refuse(table, ~(level >= inventory), "the order is blank or negative. Write 0 for no order.")
+    else:
+        reorder_below, level = _reorder_points(table), _numbers(table, "order_up_to", whole=True)
+        _refuse(
+            table,
+            np.isnan(level) != np.isnan(reorder_below),
+            "give both the reorder point and order_up_to, or neither.",
+        )
+        _refuse(table, level < reorder_below - 1, "order_up_to is below the reorder point. Are the columns swapped?")
+
+    has_choice = np.ptp(model.prices.values) > 0
+    price = _numbers(table, "price") if has_choice or table.has("price") else blank
+    undelivered = _numbers(table, "price_if_undelivered") if table.has("price_if_undelivered") else blank
+    _refuse(table, (price < 0) | (undelivered < 0), "the price is negative.")
+    known = set(map(column_key, COLUMNS))
+    return PolicyFile(
+        place=place,
+        rows=_rows_by_place(table, model, inventory if by_stock else np.zeros(len(blank))),
+        price=price if has_choice else np.where(np.isnan(price), model.prices.values.flat[0], price),
+        level=level,
+        reorder_below=reorder_below,
+        inventory=inventory,
+        price_if_undelivered=undelivered,
+        forms=[form.lower() for form in table.texts("form")] if table.has("form") else [],
+        ignored=[name for name in table.header.cells if name and column_key(name) not in known],
+    )
+
+
+def _sheet(source: Any) -> Sheet:
+    if isinstance(source, str | os.PathLike):
+        sheet = read_sheet(Path(source), expected=COLUMNS)
+    elif hasattr(source, "columns"):
+        cells = source.astype(object).where(source.notna(), "").to_numpy().tolist()
+        rows = [[cell if isinstance(cell, str) else StoredNumber(cell) for cell in row] for row in cells]
+        sheet = sheet_of("The policy", enumerate([list(map(str, source.columns)), *rows], 1), [])
+    else:
+        raise InputError(f"A policy is a path or a DataFrame, not {type(source).__name__}.")
+    for row in sheet.rows[:50]:
+        if "s" in row.cells and "S" in row.cells and "price" in map(column_key, row.cells):
+            row.cells[row.cells.index("s")], row.cells[row.cells.index("S")] = "reorder_below", "order_up_to"
+            break
+    return sheet
+
+
+def _own_rows(table: Table, model: Model) -> Table:
+    """Without remarks and, in the policy table of a batch, without other configs' rows."""
+    width = len(table.header.cells)
+    table = table.keeping(
+        row
+        for row in table.rows
+        if not (row.cells[0].startswith("#") and find_state(row.cells[0], model.states) is None)
+        and not (
+            width > 2 and not any(row.cells[1:]) and len(row.cells[0].split()) > 1 and row.cells[0] not in model.states
+        )
+    )
+    if table.has("name") and len(names := set(table.texts("name"))) > 1:
+        if model.name not in names:
+            raise InputError(f"{table.sheet.place} has no rows named {model.name}. {did_you_mean(model.name, names)}")
+        return table.keeping(
+            row for row, name in zip(table.rows, table.texts("name"), strict=True) if name == model.name
+        )
+    return table
+
+
+def _reorder_points(table: Table) -> Floats:
+    if table.has("reorder_below") == table.has("reorder_at"):
+        raise InputError(
+            f"{table.sheet.place}, line {table.header.line}: one column is needed, and only one, of reorder_below "
+            "(order when stock is under it) and reorder_at (order when stock is at it or under). "
+            "A table of decisions has inventory and order instead."
+        )
+    if table.has("reorder_at"):
+        return _numbers(table, "reorder_at", whole=True) + 1
+    return _numbers(table, "reorder_below", whole=True)
+
+
+def _numbers(table: Table, column: str, whole: bool = False) -> Floats:
+    values = np.array(table.numbers(column, whole=whole), float)
+    _refuse(table, np.abs(values) > MAX_NUMBER, f"{column} is beyond {MAX_NUMBER:g}.")
+    _refuse(table, (values % 1 > 0) & whole, f"{column} must be a whole number.")
+    return values
+
+
+def _refuse(table: Table, wrong: Any, message: str) -> None:
+    if np.any(wrong):
+        raise InputError(f"{table.sheet.place}, line {table.lines[int(np.argmax(wrong))]}: {message}")
+
+
+def _rows_by_place(table: Table, model: Model, inventory: Floats) -> dict[tuple[int, int], Ints]:
+    """A file without a state or period column, or a row with a blank period, applies to all of them."""
+    place, blank, lines = table.sheet.place, [""] * len(table.rows), table.lines
+    states = table.texts("state") if table.has("state") else None
+    periods = table.texts("period") if table.has("period") else blank
+    groups: dict[tuple[str, str], list[int]] = {}
+    for row, key in enumerate(zip(periods, states or blank, strict=True)):
+        groups.setdefault(key, []).append(row)
+    horizon = 1 if all(map(is_missing, periods)) else model.horizon or 1
+    found: dict[tuple[int, int], list[int]] = {}
+    for (period, state), rows in groups.items():
+        where = f"{place}, line {lines[rows[0]]}"
+        for index in _periods(period, horizon, model, where):
+            for i in range(len(model.states)) if states is None else [_state(state, model, where)]:
+                found.setdefault((index, i), []).extend(rows)
+
+    ordered = {}
+    for index, i in np.ndindex(horizon, len(model.states)):
+        what = f'state "{model.states[i]}"' + f" in period {index}" * (horizon > 1)
+        # A table of decisions may leave out what is never reached.
+        if (index, i) not in found and not table.has("inventory"):
+            raise InputError(f"{place} has no row for {what}. Add one.")
+        rows = sorted(found.get((index, i), []), key=inventory.__getitem__)
+        if len(twice := np.flatnonzero(np.diff(inventory[rows]) == 0)):
+            first, second = sorted(lines[row] for row in rows[twice[0] : twice[0] + 2])
+            raise InputError(f"{place}, line {second}: {what} already has this row on line {first}. Keep one.")
+        ordered[index, i] = np.array(rows, np.int64)
+    return ordered
+
+
+def _periods(cell: str, horizon: int, model: Model, where: str) -> range:
+    if is_missing(cell):
+        return range(horizon)
+    span = re.fullmatch(r"(\d{1,9})(?:[.,]0{1,2})?(?: ?(?:-|\u2013|to) ?(\d{1,9}))?", cell)
+    if span is None or not int(span[1]) <= int(span[2] or span[1]) < horizon:
+        allowed = f"a number from 0 to {horizon - 1}" if model.horizon else "blank, as the horizon is infinite"
+        raise InputError(f"{where}: period is {quoted(cell)}; it must be {allowed}.")
+    return range(int(span[1]), int(span[2] or span[1]) + 1)
+
+
+def _state(cell: str, model: Model, where: str) -> int:
+    # Spreadsheets turn the state 1 into 1.0.
+    for name in (cell, re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", cell)):
+        if (index := find_state(name, model.states)) is not None:
+            return index
+    raise InputError(f"{where}: there is no state {quoted(cell)}. {did_you_mean(cell, model.states)}")

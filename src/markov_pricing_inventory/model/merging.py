@@ -1,0 +1,84 @@
+"""One-state versions of a model: demand held in a state, or the states blended by a planner who ignores them."""
+
+from collections.abc import Callable
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+from .chain import settling
+from .demand import MixedDemand
+from .limits import Limits, Service
+from .model import Model
+from .prices import Prices
+
+
+def held_in(model: Model, state: int) -> Model:
+    def pick(values: Any, axis: int) -> Any:
+        return values.take([state], axis)
+
+    parts = {name: _across_states(getattr(model, name), pick) for name in ("prices", "demand", "costs", "limits")}
+    name = f"{model.name}, always in state {model.states[state]}"
+    return _one_state(model, model.states[state], name=name, availability=pick(model.availability, 1), **parts)
+
+
+def blended(model: Model) -> Model | None:
+    """The long-run mixture of demand, average costs and the tightest limits. None if no price suits every state."""
+    weights, limits, service = time_shares(model), model.limits, model.limits.service
+
+    def average(values: Any, axis: int) -> Any:
+        return np.average(values, axis, weights, keepdims=True)
+
+    def tightest(values: Any, extreme: np.ufunc) -> Any:
+        return None if values is None else extreme.reduce(values, 1, keepdims=True)
+
+    if (model.prices.values == model.prices.values[:, :1]).all():
+        prices = Prices(model.prices.values[:, :1], model.prices.counts[:, :1])
+    elif len(common := model.prices.common()):
+        prices = Prices.listed(common, 1)
+    else:
+        return None
+    if service:
+        level, threshold = tightest(service.level, np.maximum), tightest(service.threshold, np.maximum)
+        service = Service(level, threshold, service.shared_by and prices)
+    return _one_state(
+        model,
+        "any",
+        prices=prices,
+        demand=MixedDemand(model.demand.curve, model.demand.noise, weights),
+        costs=_across_states(model.costs, average),
+        availability=average(model.availability, 1).round(12),
+        limits=Limits(
+            capacity=tightest(limits.capacity, np.minimum),
+            service=service,
+            min_order=tightest(limits.min_order, np.maximum),
+            max_order=tightest(limits.max_order, np.minimum),
+            multiple=tightest(limits.multiple, np.lcm),
+        ),
+    )
+
+
+def time_shares(model: Model) -> Floats:
+    """Of each state, from the start: in the long run or, where the matrix changes, over the horizon."""
+    if len(model.transition) == 1:
+        return settling(model.transition[0])[model.start_state].clip(0)
+    chances = [np.eye(len(model.states))[model.start_state]]
+    for matrix in model.transition[:-1]:
+        chances.append(chances[-1] @ matrix)
+    return np.mean(chances, axis=0)
+
+
+def _one_state(model: Model, state: str, **parts: Any) -> Model:
+    return replace(model, states=(state,), transition=np.ones((1, 1, 1)), start_state=0, **parts)
+
+
+def _across_states(part: Any, reduce: Callable[[Any, int], Any]) -> Any:
+    """Every array in a part of the model has the state as its second axis, or as its only one."""
+    if isinstance(part, np.ndarray):
+        return np.ascontiguousarray(reduce(part, min(part.ndim - 1, 1)))
+    if is_dataclass(part) and not isinstance(part, type):
+        return replace(
+            part, **{field.name: _across_states(getattr(part, field.name), reduce) for field in fields(part)}
+        )
+    return part

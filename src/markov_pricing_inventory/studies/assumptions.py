@@ -1,0 +1,114 @@
+"""Which of the paper's assumptions a model meets, and where it first fails the others."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..model.faults import place
+from ..model.model import Model
+from ..model.noise import AdditiveNoise, Tabulated
+from ..model.schedule import at
+from ..runtime.arrays import Bools, Floats
+
+_SLACK = 1e-9
+
+
+def assumptions(model: Model) -> list[dict[str, Any]]:
+    only_emergency = "" if model.unmet_demand == "emergency" else " It matters only with emergency orders."
+    tests: list[tuple[str, Callable[[Model, int], Bools], str, str]] = [
+        ("Assumption 1: revenue is concave in price", _revenue_bends_up, "revenue bends upward", ""),
+        ("Assumption 2: hoarding is never free", _hoarding_is_free, "a unit costs nothing to buy and keep", ""),
+        ("Assumption 3: the fixed cost does not rise", _fixed_cost_rises, "the next period's is expected higher", ""),
+        ("Noise is additive", _not_additive, "its law changes with the price", ""),
+        ("Noise has mean zero", _noise_is_biased, "its mean is not zero", ""),
+        ("Demand is never negative", _demand_is_cut, "the curve and noise reach below zero, and are cut off", ""),
+        ("Demand falls with price", _demand_does_not_fall, "a higher price sells as much or more", ""),
+        ("Condition 27: q is at least the next c - h", _emergency_is_cheap, "running short is cheaper", only_emergency),
+        ("Condition 28: hoarding is not free", _hoarding_is_free, "a unit costs nothing to keep", only_emergency),
+    ]
+    rows = [
+        {
+            "name": name,
+            "holds": not (detail := _failures(model, test, what)),
+            "detail": (detail or "Everywhere.") + note,
+        }
+        for name, test, what, note in tests
+    ]
+    detail = f"At most {model.prices.counts.max()} are allowed, so the best policy need not be (s, S)."
+    rows.insert(7, {"name": "Prices are continuous", "holds": False, "detail": detail})
+    return rows
+
+
+def _failures(model: Model, test: Callable[[Model, int], Bools], what: str) -> str:
+    horizon = model.horizon or 1
+    # With constant inputs only the last period differs from the first.
+    distinct = range(horizon) if model.demand_changes or model.terms_change else sorted({0, horizon - 1})
+    failing = np.zeros((horizon, len(model.states)), bool)
+    for period in distinct:
+        failing[period:] = test(model, period)
+    if not failing.any():
+        return ""
+    (period, state), others = np.argwhere(failing)[0], failing.sum() - 1
+    return f"Fails {place(model, period, state)}{f' and in {others} more' if others else ''}: {what}."
+
+
+def _curve(model: Model, period: int) -> tuple[Floats, Floats]:
+    prices = at(model.prices.values, period)
+    return prices, model.demand.curve.means(period, prices)
+
+
+def _revenue_bends_up(model: Model, period: int) -> Bools:
+    prices, means = _curve(model, period)
+    with np.errstate(invalid="ignore"):
+        slopes = np.diff(prices * means) / np.diff(prices)
+    return (np.diff(slopes) > _SLACK * (np.abs(means[:, 2:]) + 1)).any(1)
+
+
+def _demand_does_not_fall(model: Model, period: int) -> Bools:
+    prices, means = _curve(model, period)
+    return ((np.diff(means) >= 0) & (np.diff(prices) > 0)).any(1)
+
+
+def _not_additive(model: Model, _: int) -> Bools:
+    return np.full(len(model.states), not isinstance(model.demand.noise, AdditiveNoise))
+
+
+def _noise_is_biased(model: Model, period: int) -> Bools:
+    if not isinstance(noise := model.demand.noise, Tabulated):
+        return np.zeros(len(model.states), bool)
+    return np.abs((at(noise.values, period) * at(noise.probabilities, period)).sum(1)) > _SLACK
+
+
+def _demand_is_cut(model: Model, period: int) -> Bools:
+    noise = model.demand.noise
+    lowest_error = noise.span(period)[0] if isinstance(noise, AdditiveNoise) else 0
+    return _curve(model, period)[1].min(1) + lowest_error < -_SLACK
+
+
+def _expected_next(model: Model, period: int, values: Floats, at_end: Floats | float) -> Floats:
+    later = at_end + 0 * values[0] if period + 1 == model.horizon else at(values, period + 1)
+    return model.discount * at(model.transition, period) @ later
+
+
+def _keeping_cost(model: Model, period: int, rates: Floats) -> Floats:
+    """Of a unit carried into the next period."""
+    costs = model.costs
+    later = _expected_next(
+        model, period, rates * (not costs.charged_at_end), costs.terminal.holding - costs.terminal.salvage
+    )
+    return later + at(rates, period) * costs.charged_at_end
+
+
+def _hoarding_is_free(model: Model, period: int) -> Bools:
+    return at(model.costs.unit, period) + _keeping_cost(model, period, model.costs.holding.last_rate) <= _SLACK
+
+
+def _fixed_cost_rises(model: Model, period: int) -> Bools:
+    return at(model.costs.fixed, period) * (1 + _SLACK) < _expected_next(model, period, model.costs.fixed, 0.0)
+
+
+def _emergency_is_cheap(model: Model, period: int) -> Bools:
+    costs = model.costs
+    worth = _expected_next(model, period, costs.unit, 0.0) - _keeping_cost(model, period, costs.holding.rates[..., 0])
+    return at(costs.shortage.rates, period)[:, 0] < worth - _SLACK

@@ -1,0 +1,117 @@
+"""The authors' claims, each judged from the recomputed exhibits."""
+
+from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
+from typing import Any
+
+from ..solver.solve import METHODS
+from .check import outside_bounds
+from .reproduce import MARKOV, Exhibits, Rows
+
+Verdict = tuple[bool, str]
+
+
+def claims(exhibits: Exhibits, only: Collection[str]) -> Rows:
+    """Those that rest on the exhibits in `only`."""
+    rows = []
+    for source, exhibit, claim, judge in _CLAIMS:
+        if exhibit in only:
+            verdicts = {method: judge(exhibits, method) for method in METHODS}
+            holds, result = ({method: verdict[part] for method, verdict in verdicts.items()} for part in (0, 1))
+            rows.append({"exhibit": source, "claim": claim, "holds": holds, "result": result, "warnings": []})
+    return rows
+
+
+def _series(rows: Rows, method: str, by: str, value: str) -> dict[Any, list[Any]]:
+    series: dict[Any, list[Any]] = {}
+    for row in rows:
+        if row["method"] == method:
+            series.setdefault(row[by], []).append(row[value])
+    return series
+
+
+def _falls(values: Sequence[float]) -> int:
+    return sum(after < before - 1e-9 for before, after in pairwise(values))
+
+
+def _settles(exhibits: Exhibits, method: str) -> Verdict:
+    reorder, level = (
+        _series(exhibits.table1, method, "period", key).values() for key in ("reorder_below", "order_up_to")
+    )
+    periods = list(zip(reorder, level, strict=True))
+    same = next((index for index, policy in enumerate(periods) if policy != periods[0]), len(periods))
+    return 2 * same >= len(periods), f"the same in periods 0-{same - 1}"
+
+
+def _markov_leads(values: dict[str, float], unit: str) -> Verdict:
+    rival = max(value for case, value in values.items() if case != MARKOV)
+    return values[MARKOV] > rival, f"{values[MARKOV]:.2f}{unit} against at most {rival:.2f}{unit}"
+
+
+def _gain_is_greatest(exhibits: Exhibits, method: str) -> Verdict:
+    gains = _series(exhibits.table2, method, "demand", "gain_percent")
+    return _markov_leads({case: values[0] for case, values in gains.items()}, "%")
+
+
+def _steps(series: list[list[float]]) -> Verdict:
+    """Whether every series rises overall and never falls on the way."""
+    against, steps = sum(map(_falls, series)), sum(len(values) - 1 for values in series)
+    overall = sum(values[-1] > values[0] for values in series)
+    summary = f"{overall} of {len(series)} curves do so from end to end; {against} of {steps} steps go the other way"
+    return not against and overall == len(series), summary
+
+
+def _band_widens(exhibits: Exhibits, method: str) -> Verdict:
+    reorder, level = (
+        _series(exhibits.figure1, method, "state", key).values() for key in ("reorder_below", "order_up_to")
+    )
+    return _steps([[-value for value in values] for values in reorder] + list(level))
+
+
+def _gain_rises(exhibits: Exhibits, method: str) -> Verdict:
+    return _steps(list(_series(exhibits.figure2, method, "demand", "gain_percent").values()))
+
+
+def _gain_rises_most(exhibits: Exhibits, method: str) -> Verdict:
+    gains = _series(exhibits.figure2, method, "demand", "gain_percent")
+    return _markov_leads({case: values[-1] - values[0] for case, values in gains.items()}, " points")
+
+
+def _across_matrices(exhibits: Exhibits, method: str, value: str) -> list[float]:
+    return _series(exhibits.table3, method, "method", value)[method]
+
+
+def _profits_fall(exhibits: Exhibits, method: str) -> Verdict:
+    series = [_across_matrices(exhibits, method, value) for value in ("profit", "fixed_profit")]
+    dynamic, fixed = (", ".join(f"{value:.0f}" for value in values) for values in series)
+    return all(_falls(values) == len(values) - 1 for values in series), f"dynamic {dynamic}; fixed {fixed}"
+
+
+def _gain_rises_across(exhibits: Exhibits, method: str) -> Verdict:
+    gains = _across_matrices(exhibits, method, "gain_percent")
+    return _falls(gains[::-1]) == len(gains) - 1, ", ".join(f"{gain:.2f}%" for gain in gains)
+
+
+def _within_bounds(exhibits: Exhibits, method: str) -> Verdict:
+    periods = sorted({row["period"] for row in outside_bounds(exhibits.solution(method), exhibits.bounds)})
+    inside = "inside by construction" if method == "paper" else "inside in every period"
+    return not periods, f"outside in periods {', '.join(map(str, periods))}" if periods else inside
+
+
+def _form_is_ss(exhibits: Exhibits, method: str) -> Verdict:
+    costs = [fixed for fixed, forms in _series(exhibits.figure1, method, "K", "form").items() if "general" in forms]
+    always = "(s, S) by construction" if method == "paper" else "(s, S) at every K"
+    return not costs, f"not (s, S) at K = {', '.join(map(str, costs))}, as prices are whole" if costs else always
+
+
+_CLAIMS: list[tuple[str, str, str, Callable[[Exhibits, str], Verdict]]] = [
+    ("Table 1", "table1", "Far from the end, the policy is the same in every period", _settles),
+    ("Table 2", "table2", "Dynamic pricing gains most under Markovian demand", _gain_is_greatest),
+    ("Figure 1", "figure1", "As K rises, s falls and S rises", _band_widens),
+    ("Figure 2", "figure2", "The gain rises with K", _gain_rises),
+    ("Figure 2", "figure2", "The gain rises most under Markovian demand", _gain_rises_most),
+    ("Table 3", "table3", "From P1 to P3, both profits fall", _profits_fall),
+    ("Table 3", "table3", "From P1 to P3, the gain rises", _gain_rises_across),
+    ("Lemma 1", "bounds", "Every s and S lies within the bounds", _within_bounds),
+    ("Theorem 3", "figure1", "The best policy is (s, S, p)", _form_is_ss),
+]

@@ -1,0 +1,176 @@
+"""What it is worth to change the price, and to watch the state."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..config.load import as_model
+from ..errors import InputError, TooLargeError
+from ..model.merging import blended, held_in
+from ..model.model import Model
+from ..runtime.memory import memory_limit
+from ..runtime.threads import parallel_map
+from ..solver.solution import Solution, is_better
+from ..solver.solve import solve, solve_only
+from .evaluate import evaluate_rule
+from .frames import frame
+from .rules import BlindPlan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_EXHAUSTIVE = 1000  # combinations of one price a state
+
+
+def compare(
+    *models: Any,
+    independent: bool = False,
+    breakdown: bool = False,
+    method: str = "exact",
+    jobs: int | None = None,
+    max_memory: str | float | None = None,
+) -> "pd.DataFrame":
+    """Dynamic pricing against the best single price, one row a model. Takes models, or one list of them.
+
+    `independent` adds a row for each state, with demand held in it. `breakdown` adds the profit of one price a state,
+    and of a planner who ignores the states.
+    """
+    given = models[0] if len(models) == 1 and isinstance(models[0], list | tuple) else models
+    return frame(
+        compare_rows(list(map(as_model, given)), independent, breakdown, method, jobs, memory_limit(max_memory))
+    )
+
+
+def compare_rows(
+    models: Sequence[Model], independent: bool, breakdown: bool, method: str, jobs: int | None, memory: int
+) -> list[dict[str, Any]]:
+    if not models:
+        raise InputError("There is nothing to compare. Give at least one model.")
+    rows = []
+    for model in models:
+        for case in [model, *(held_in(model, state) for state in range(len(model.states)) if independent)]:
+            try:
+                search = PriceSearch(solve(case, method=method, jobs=jobs, max_memory=memory), jobs, [])
+            except InputError as error:
+                if case is model:
+                    raise
+                search = None
+                empty = dict.fromkeys(rows[-1]) | {"name": case.name, "warnings": [f"{case.name}: {error}"]}
+            if search is None:
+                rows.append(empty)
+                continue
+            row = {"name": case.name, "profit": search.dynamic.profit, **search.fixed_price()}
+            if breakdown:
+                row |= search.state_prices(row["fixed_price"]) | search.blind_plan()
+            rows.append(row | {"warnings": [*search.dynamic.warnings, *search.warnings]})
+    return rows
+
+
+@dataclass(frozen=True)
+class PriceSearch:
+    """Solves a model again with less freedom. Ordering is optimised anew each time."""
+
+    dynamic: Solution
+    jobs: int | None
+    warnings: list[str]
+
+    @property
+    def model(self) -> Model:
+        return replace(self.dynamic.model, lot=self.dynamic.lot)
+
+    def fixed_price(self) -> dict[str, Any]:
+        prices = self.model.prices.common().tolist()
+        profits = self._profits([(price,) * len(self.model.states) for price in prices], "Fixed prices")
+        if not prices:
+            self.warnings.append("No price is allowed in every period and state, so there is no fixed price.")
+        elif skipped := [f"{price:g}" for price, profit in zip(prices, profits, strict=True) if profit is None]:
+            listed = ", ".join(skipped) if len(skipped) < 8 else f"{len(skipped)} from {skipped[0]} to {skipped[-1]}"
+            self.warnings.append(f"Some fixed prices cannot keep to the limits, and were left out: {listed}.")
+        price, profit = _best(prices, profits)
+        gain = None if not profit else round(100 * (self.dynamic.profit - profit) / abs(profit), 10) + 0.0
+        return {"fixed_price": price, "fixed_profit": profit, "gain_percent": gain}
+
+    def state_prices(self, fixed_price: float | None) -> dict[str, Any]:
+        """The best constant price for each state: of all combinations if they are few, else one state at a time."""
+        states = self.model.states
+        choices = [self.model.prices.common(state).tolist() for state in range(len(states))]
+        exhaustive = math.prod(map(len, choices)) <= MAX_EXHAUSTIVE
+        if exhaustive:
+            combinations = list(itertools.product(*choices))
+            prices, profit = _best(combinations, self._profits(combinations, "Prices by state"))
+        else:
+            starts = [tuple(self._usual_price(state, allowed) for state, allowed in enumerate(choices))]
+            starts += [
+                tuple(allowed[-1] for allowed in choices),
+                *[(fixed_price,) * len(states)] * (fixed_price is not None),
+            ]
+            prices, profit = self._climb(*_best(starts, self._profits(starts, "Prices by state")), choices)
+        return {
+            "state_prices": None if prices is None else dict(zip(states, prices, strict=True)),
+            "state_price_profit": profit,
+            "state_price_search": "exhaustive" if exhaustive else "local",
+        }
+
+    def blind_plan(self) -> dict[str, Any]:
+        """The optimum of the states' long-run mixture, followed in the true model."""
+        truth = self.dynamic._problem
+        try:
+            if (mixture := blended(self.model)) is None:
+                raise InputError("No price is allowed in every state.")
+            plan = solve_only(mixture, "exact", self.jobs, truth.memory)
+            result = evaluate_rule(BlindPlan(plan._lookup, truth), truth, self.dynamic.profit)
+        except InputError as error:
+            self.warnings.append(f"There is no plan that ignores the states. {error}")
+            return {"state_blind_profit": None}
+        self.warnings.extend(f"Ignoring the states: {warning}" for warning in result.warnings)
+        return {"state_blind_profit": result.profit}
+
+    def _usual_price(self, state: int, allowed: list[float]) -> float:
+        price = self.dynamic.decide(state=self.model.states[state], inventory=0).price
+        return min(allowed, key=lambda candidate: abs(candidate - price))
+
+    def _climb(self, prices: Any, profit: float | None, choices: list[list[float]]) -> tuple[Any, float | None]:
+        """Until no state gains from moving its price one or two steps."""
+        unchanged = 0
+        for state in itertools.cycle(range(len(choices))):
+            if profit is None or unchanged == len(choices):
+                break
+            here = choices[state].index(prices[state])
+            nearby = [price for price in choices[state][max(here - 2, 0) : here + 3] if price != prices[state]]
+            trials = [(*prices[:state], price, *prices[state + 1 :]) for price in nearby]
+            found, earned = _best(trials, self._profits(trials, "Prices by state"))
+            unchanged += 1
+            if earned is not None and is_better(earned, profit):
+                prices, profit, unchanged = found, earned, 0
+        return prices, profit
+
+    def _profits(self, combinations: Sequence[tuple[Any, ...]], label: str) -> list[float | None]:
+        """None where those prices leave no allowed or finite answer."""
+        model, dynamic = self.model, self.dynamic
+        if np.ptp(model.prices.values) == 0:
+            return [dynamic.profit] * len(combinations)
+
+        def profit(prices: tuple[float, ...]) -> float | None:
+            try:
+                return solve_only(
+                    model.with_prices(np.array(prices)[:, None]), dynamic.method, 1, dynamic._problem.memory
+                ).profit
+            except TooLargeError:
+                raise
+            except InputError:
+                return None
+
+        return parallel_map(profit, combinations, self.jobs, label)
+
+
+def _best(options: Sequence[Any], profits: Sequence[float | None]) -> tuple[Any, float | None]:
+    """Ties go to the first."""
+    choice, most = None, None
+    for option, profit in zip(options, profits, strict=True):
+        if profit is not None and (most is None or is_better(profit, most)):
+            choice, most = option, profit
+    return choice, most

@@ -1,0 +1,209 @@
+"""The exact distribution of state and stock under a rule: period by period, or summed over an infinite horizon."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import ConvergenceError
+from ..model.schedule import at
+from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.compiled import kernel
+from ..runtime.progress import progress
+from ..solver.flows import Decisions, PolicyChain
+from ..solver.problem import Period
+from ..solver.step import fold
+from .rules import Rule
+
+_NEGLIGIBLE = 1e-30
+_DEEPEST = 100_000  # how far an unfolded window follows a backlog that keeps growing
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """One period. `mass` is [state, stock - decisions.low] at its start, `left` [state, stock - left_low] at its end."""
+
+    index: int
+    decisions: Decisions
+    mass: Floats
+    left_low: int
+    left: Floats
+
+    @property
+    def left_levels(self) -> Ints:
+        return self.left_low + np.arange(self.left.shape[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Occupancy:
+    """The discounted share of time at each state and stock, with deep backlog folded up into the window."""
+
+    moment: Moment
+    excess: Floats  # by state, the backlog that folding hides
+    carried: Floats  # the share of it that an order does not clear
+    complete: bool  # whether so little is folded that the window is all there is
+
+
+def advance(rule: Rule, index: int, decisions: Decisions, mass: Floats) -> Moment:
+    period = rule.problem.period(index)
+    table = period.demand.banded
+    low = decisions.low - table.greatest
+    rule.problem.require_grid(float(decisions.target.max()) - low, 10)
+    left = np.zeros((len(mass), decisions.target.max() - low + 1))
+    _push(
+        *(mass, decisions.low, decisions.target, decisions.price, decisions.price_if_undelivered),
+        *(period.terms, table.tops, table.widths, table.taps, low, left),
+    )
+    return Moment(index, decisions, mass, low, left)
+
+
+def forward(rule: Rule, periods: int) -> Iterator[Moment]:
+    """From the model's start."""
+    model, (low, share) = rule.problem.model, rule.problem.start
+    mass = np.outer(np.eye(len(model.states))[model.start_state], [1 - share, share])
+    with progress("Periods", periods) as tick:
+        for index in range(periods):
+            kept = np.flatnonzero((mass > _NEGLIGIBLE).any(0))
+            low, mass = low + int(kept[0]), np.ascontiguousarray(mass[:, kept[0] : kept[-1] + 1])
+            rule.require_listed(index, low, mass)
+            moment = advance(rule, index, rule.decisions(index, low, low + mass.shape[1] - 1), mass)
+            yield moment
+            low, mass = following(rule, moment)
+            tick()
+
+
+def following(rule: Rule, moment: Moment) -> tuple[int, Floats]:
+    """The lowest stock and the mass at the start of the next period."""
+    model = rule.problem.model
+    mass = at(model.transition, moment.index).T @ moment.left
+    if model.backlogs or moment.left_low >= 0:
+        return moment.left_low, mass
+    return 0, _folded(mass, moment.left_low, 0, 1, max(moment.left_low + mass.shape[1], 1))
+
+
+def occupancy(rule: Rule, discount: float, unfolded: bool = False) -> Occupancy:
+    """With a discount of 1, the long-run shares. `unfolded` asks for a window that next to nothing leaves."""
+    problem, period = rule.problem, rule.problem.period(0)
+    model, cycle = problem.model, problem.cycle
+    low = min(rule.bottom, period.kink) - cycle if model.backlogs else 0
+    while True:
+        decisions, start, start_excess = _window(rule, low, discount)
+        moment = advance(rule, 0, decisions, _settle(rule, period, decisions, start, discount))
+        carried, straight = _tail(rule, low)
+        lifts = fold(moment.left_levels, low, cycle) - moment.left_levels
+        inflow = (moment.left @ lifts) * model.backlogs
+        complete = inflow.sum() * -low < 1e-13 and not (discount < 1 and start_excess.any())
+        if complete or (straight and not unfolded) or (unfolded and -low > _DEEPEST):
+            break
+        low *= 2
+    rule.require_listed(0, low, moment.mass)
+    onward = min(discount, 1 - 1e-13) * model.transition[0].T
+    known = onward @ inflow + (1 - discount) * start_excess
+    excess = np.linalg.solve(np.eye(len(known)) - onward * carried, known) if not complete else 0 * known
+    return Occupancy(moment, excess, carried, complete)
+
+
+def reached(rule: Rule, decisions: Decisions) -> Bools:
+    """Which stocks of a stationary window the rule gets to from the start, in any number of periods."""
+    frontier = seen = _window(rule, decisions.low, 0.0)[1] > 0
+    while frontier.any():
+        frontier = (_next(rule, decisions, frontier.astype(float)) > 0) & ~seen
+        seen = seen | frontier
+    return seen
+
+
+def _window(rule: Rule, low: int, discount: float) -> tuple[Decisions, Floats, Floats]:
+    """Decisions up to the highest stock reached, the start's mass, and how far below the window it really lies."""
+    problem, (stock, share) = rule.problem, rule.problem.start
+    if discount == 1 and stock > 10 * _DEEPEST:  # in the long run only its remainder matters
+        stock = stock % problem.cycle + _DEEPEST // problem.cycle * problem.cycle
+    high = max(stock + 1, low + problem.cycle, 0)
+    problem.require_grid(high - low, 30)
+    while (top := int((decisions := rule.decisions(0, low, high)).target.max())) > high:
+        problem.require_grid(top - low, 30)
+        high = top
+    start, excess = np.zeros(decisions.target.shape), np.zeros(len(decisions.target))
+    cells, shares = np.array([stock, stock + 1]), np.array([1 - share, share])
+    np.add.at(start[problem.model.start_state], fold(cells, low, problem.cycle) - low, shares)
+    excess[problem.model.start_state] = shares @ (fold(cells, low, problem.cycle) - cells)
+    return decisions, start, excess
+
+
+def _tail(rule: Rule, low: int) -> tuple[Floats, bool]:
+    """The share of deeper backlog that stays, and whether each state either clears all of it or orders nothing."""
+    problem, cycle = rule.problem, rule.problem.cycle
+    if not problem.model.backlogs:
+        return np.zeros(len(problem.model.states)), True
+    decisions = rule.decisions(0, low - cycle, low + cycle - 1)
+    idle = (decisions.target == decisions.levels).all(1)
+    clears = (decisions.target[:, :cycle] == decisions.target[:, cycle:]).all(1)
+    # Under a largest order, a state that is idle here may order further down.
+    never = rule.never_orders() if problem.size_limited else idle
+    return 1 - clears * problem.period(0).terms[:, 2], bool(((idle & never) | clears).all())
+
+
+def _settle(rule: Rule, period: Period, decisions: Decisions, start: Floats, discount: float) -> Floats:
+    """Solves mass = (1 - discount) start + discount next(mass): by iteration, or directly once that is cheaper."""
+    problem = rule.problem
+    chain = PolicyChain(period, problem.model.transition[0], decisions, problem.cycle)
+    memory, effort = chain.effort()
+    steps = effort / (1e5 + start.size * period.demand.widths.max() / 4) if memory < problem.memory / 2 else 200_000
+    mass, factorised = start, False
+    for step in range(int(steps) + 200):
+        change = (1 - discount) * start + discount * _next(rule, decisions, mass) - mass
+        if np.abs(change).sum() < (1e-12 if factorised else 2e-15):
+            return mass.clip(0) / mass.sum()
+        if step < steps:
+            mass = mass + 0.75 * change
+        elif memory < problem.memory / 2:
+            if not factorised:
+                chain.factorise(discount if discount < 1 else 1 - 1e-7)
+            mass, factorised = chain.visits(start if discount < 1 else mass), True
+            mass = mass.clip(0) / mass.sum()
+    if np.abs(change).sum() < 1e-12:
+        return mass.clip(0) / mass.sum()
+    raise ConvergenceError("The long-run distribution of stock did not settle. Use a lot, or a finite horizon.")
+
+
+def _next(rule: Rule, decisions: Decisions, mass: Floats) -> Floats:
+    moment, problem = advance(rule, 0, decisions, mass), rule.problem
+    left = _folded(moment.left, moment.left_low, decisions.low, problem.cycle, mass.shape[1])
+    return problem.model.transition[0].T @ left
+
+
+def _folded(mass: Floats, mass_low: int, low: int, cycle: int, size: int) -> Floats:
+    folded, below = np.zeros((len(mass), size)), low - mass_low
+    folded[:, : mass[:, below:].shape[1]] = mass[:, below:]
+    for offset in range(min(cycle, below)):
+        folded[:, (offset - below) % cycle] += mass[:, offset:below:cycle].sum(1)
+    return folded
+
+
+@kernel
+def _push(
+    mass: Floats,
+    low: int,
+    target: Ints,
+    price: Ints,
+    undelivered: Ints,
+    terms: Floats,
+    tops: Ints,
+    widths: Ints,
+    taps: Floats,
+    left_low: int,
+    left: Floats,
+) -> None:
+    """Spreads the mass by demand. Neighbours that order up to one level at one price are spread together."""
+    for i in range(len(mass)):
+        for arrived in (True, False):
+            waiting = 0.0
+            for j in range(mass.shape[1]):
+                chance = terms[i, 2] if target[i, j] > low + j else 1.0
+                level, k = (target[i, j], price[i, j]) if arrived else (low + j, undelivered[i, j])
+                waiting += mass[i, j] * (chance if arrived else 1 - chance)
+                same_next = arrived and j + 1 < mass.shape[1] and target[i, j + 1] == level and price[i, j + 1] == k
+                if waiting != 0 and not same_next:
+                    row, chances = left[i, level - tops[i, k] - left_low :], taps[i, k]
+                    for m in range(widths[i, k]):
+                        row[m] += waiting * chances[m]
+                    waiting = 0.0

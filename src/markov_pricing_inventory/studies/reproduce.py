@@ -1,0 +1,96 @@
+"""The paper's tables and figures, recomputed under both methods from the configs that ship with the package."""
+
+from functools import cached_property
+from typing import Any
+
+from ..config.load import bundled, load
+from ..model.merging import held_in
+from ..model.model import Model
+from ..runtime.memory import DEFAULT_LIMIT
+from ..runtime.threads import parallel_map
+from ..solver.solution import Solution, policy_rows
+from ..solver.solve import METHODS, solve_only
+from .check import bound_rows
+from .compare import PriceSearch
+
+Rows = list[dict[str, Any]]
+
+MATRICES = {"P1": "paper.yaml", "P2": "paper-p2.yaml", "P3": "paper-p3.yaml"}
+EXTENSIONS = {"emergency orders": "paper-emergency.yaml", "capacity and service": "paper-capacity-service.yaml"}
+FIXED_COSTS = range(0, 201, 10)
+MARKOV = "Markovian (P1)"
+
+
+class Exhibits:
+    """Each is computed when it is first asked for."""
+
+    def __init__(self, jobs: int | None) -> None:
+        self.jobs = jobs
+        self.models = {case: load(bundled(file)) for case, file in (MATRICES | EXTENSIONS).items()}
+
+    def solution(self, method: str, case: str = "P1") -> Solution:
+        return _solve(self.models[case], method)
+
+    @cached_property
+    def table1(self) -> Rows:
+        return [{"method": method, **row} for method in METHODS for row in policy_rows(self.solution(method))]
+
+    @cached_property
+    def table2(self) -> Rows:
+        return self._compared([({"demand": case}, model) for case, model in _demand_cases(self.models["P1"])])
+
+    @cached_property
+    def table3(self) -> Rows:
+        return self._compared([({"matrix": case}, self.models[case]) for case in MATRICES])
+
+    @cached_property
+    def figure1(self) -> Rows:
+        return [
+            {"method": method, "K": fixed}
+            | {key: row[key] for key in ("state", "reorder_below", "order_up_to", "form")}
+            for method in METHODS
+            for fixed, model in self._by_fixed_cost.items()
+            for row in policy_rows(_solve(model, method), 1)
+        ]
+
+    @cached_property
+    def figure2(self) -> Rows:
+        models = self._by_fixed_cost.items()
+        return self._compared(
+            [({"K": fixed, "demand": case}, held) for fixed, model in models for case, held in _demand_cases(model)]
+        )
+
+    @cached_property
+    def bounds(self) -> Rows:
+        return bound_rows(self.solution("exact"))
+
+    @cached_property
+    def extensions(self) -> Rows:
+        solutions = {
+            "base model" if case == "P1" else case: self.solution("exact", case) for case in ("P1", *EXTENSIONS)
+        }
+        return [
+            {"model": case, "profit": solution.profit} | {key: value for key, value in row.items() if key != "period"}
+            for case, solution in solutions.items()
+            for row in policy_rows(solution, 1)
+        ]
+
+    @cached_property
+    def _by_fixed_cost(self) -> dict[int, Model]:
+        return {fixed: load(self.models["P1"].settings, overrides={"costs.fixed": fixed}) for fixed in FIXED_COSTS}
+
+    def _compared(self, cases: list[tuple[dict[str, Any], Model]]) -> Rows:
+        def row(task: tuple[str, dict[str, Any], Model]) -> dict[str, Any]:
+            method, labels, model = task
+            dynamic = _solve(model, method)
+            return {"method": method, **labels, "profit": dynamic.profit, **PriceSearch(dynamic, 1, []).fixed_price()}
+
+        return parallel_map(row, [(method, *case) for method in METHODS for case in cases], self.jobs, "Comparing")
+
+
+def _solve(model: Model, method: str) -> Solution:
+    return solve_only(model, method, 1, DEFAULT_LIMIT)
+
+
+def _demand_cases(model: Model) -> list[tuple[str, Model]]:
+    return [(MARKOV, model), *((f"always state {name}", held_in(model, i)) for i, name in enumerate(model.states))]

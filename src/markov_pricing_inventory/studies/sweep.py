@@ -1,0 +1,118 @@
+"""A model solved again over the values of one setting, or over a grid of several."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..config.load import as_model, bundled, load
+from ..errors import InputError, MpiError
+from ..model.model import Model
+from ..runtime.memory import memory_limit
+from ..runtime.threads import parallel_map
+from ..solver.solution import policy_rows
+from ..solver.solve import require_model, solve
+from .compare import PriceSearch
+from .frames import frame
+from .parameters import MAX_POINTS, Parameter, parameter
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_POLICY = ("reorder_below", "order_up_to", "price", "form")
+_PROFITS = ("profit", "fixed_price", "fixed_profit", "gain_percent")
+
+
+def sweep(
+    model: Any = None,
+    *,
+    param: str | Sequence[str],
+    values: Any = None,
+    scale: bool = False,
+    compare: bool = True,
+    method: str = "exact",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    max_memory: str | float | None = None,
+) -> "pd.DataFrame":
+    """One row for each value and state, with period 0's policy. The default model is the paper's example.
+
+    `param` is a dotted key or one of the paper's symbols, and `values` its numbers. For a grid, both are lists with
+    an entry for each parameter. Without values, a parameter runs from 0 to twice the model's own.
+    """
+    model = as_model(bundled("paper.yaml") if model is None else model)
+    names = [param] if isinstance(param, str) else list(param)
+    if isinstance(values, Mapping):
+        values = [values.get(name) for name in names]
+    elif values is not None and (isinstance(param, str) or (len(names) == 1 and not _is_nested(values))):
+        values = [values]
+    grid = parameters(model, names, values, scale)
+    return frame(sweep_rows(model, grid, compare, method, jobs, scheduler, memory_limit(max_memory)))
+
+
+def parameters(model: Model, names: Sequence[str], values: Sequence[Any] | None, scale: bool) -> list[Parameter]:
+    values = [None] * len(names) if values is None else values
+    if not names or len(values) != len(names):
+        raise InputError(f"There are {len(names)} parameters and {len(values)} lists of values. Give one for each.")
+    grid = [parameter(model.settings, name, own, scale) for name, own in zip(names, values, strict=True)]
+    if len({swept.key.lower() for swept in grid}) < len(grid):
+        raise InputError("A parameter is given twice. Keep one.")
+    if math.prod(len(swept.points) for swept in grid) > MAX_POINTS:
+        raise InputError(f"The sweep is over the limit of {MAX_POINTS:,} points. Use larger steps.")
+    return grid
+
+
+def sweep_rows(
+    model: Model,
+    grid: list[Parameter],
+    compare: bool,
+    method: str,
+    jobs: int | None,
+    scheduler: str | None,
+    memory: int,
+) -> list[dict[str, Any]]:
+    require_model(model, method)
+    points = list(itertools.product(*(swept.points for swept in grid)))
+    overrides = [{swept.key: value for swept, (_, value) in zip(grid, point, strict=True)} for point in points]
+    work = _Point(dict(model.settings), model.states, compare, method, memory)
+    results = parallel_map(work, overrides, jobs, "Sweep", scheduler)
+    # Rescaled rows warned only when the config was first read.
+    earlier = [warning for warning in model.warnings if warning not in load(model.settings).warnings]
+    return [
+        {swept.column: shown for swept, (shown, _) in zip(grid, point, strict=True)}
+        | row
+        | {"warnings": earlier + row["warnings"]}
+        for point, rows in zip(points, results, strict=True)
+        for row in rows
+    ]
+
+
+@dataclass(frozen=True)
+class _Point:
+    """Solves one point. It holds only plain data, so that it can be sent to a cluster."""
+
+    settings: dict[str, Any]
+    states: tuple[str, ...]
+    compare: bool
+    method: str
+    memory: int
+
+    def __call__(self, overrides: dict[str, Any]) -> list[dict[str, Any]]:
+        try:
+            solution = solve(
+                load(self.settings, overrides=overrides), method=self.method, jobs=1, max_memory=self.memory
+            )
+            search = PriceSearch(solution, 1, [])
+            profits = (
+                dict.fromkeys(_PROFITS) | {"profit": solution.profit} | (search.fixed_price() if self.compare else {})
+            )
+        except MpiError as error:
+            failure = {"status": "failed", "error": " ".join(str(error).splitlines()), "warnings": []}
+            return [{"state": state, **dict.fromkeys(_POLICY + _PROFITS), **failure} for state in self.states]
+        success = {"status": "ok", "error": None, "warnings": [*solution.warnings, *search.warnings]}
+        return [{key: row[key] for key in ("state", *_POLICY)} | profits | success for row in policy_rows(solution, 1)]
+
+
+def _is_nested(values: Any) -> bool:
+    return isinstance(values, list | tuple) and len(values) == 1 and isinstance(values[0], Iterable)
