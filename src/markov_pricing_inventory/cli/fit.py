@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from ..config.names import file_stems
 from .columns import column_options, tell_how_read
-from .options import FILE, Output, jobs_option, output_options, plot_option
+from .options import FILE, jobs_option, plot_option
+from .output import Output, output_options, row_warnings
 
 if TYPE_CHECKING:
     from ..fitting.layout import Layout
@@ -59,7 +61,8 @@ def command(
 
     from ..report import fits as report
 
-    folder, stems = output.folder(fits.sales.name), report.file_stems(fits.items)
+    names = [fit.history.item for fit in fits.items]
+    folder, stems = output.folder(fits.sales.name), dict(zip(names, file_stems(names), strict=True))
     rows = report.rows(fits.items, stems, folder)
     files = report.config_files(fits.items, stems) | output.tables("fit", report.summary_rows(rows))
     if forecasts := report.forecast_rows(rows):
@@ -77,5 +80,5 @@ def command(
         inputs=[sales],
         data=rows,
         text=lambda: report.fit_text(fits.items, rows),
-        warnings=report.all_warnings(fits.items),
+        warnings=row_warnings({fit.history.item: fit.warnings for fit in fits.items}),
     )

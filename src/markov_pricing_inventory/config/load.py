@@ -51,12 +51,6 @@ def as_model(source: Model | str | os.PathLike[str] | Mapping[str, Any]) -> Mode
     return source if isinstance(source, Model) else load(source)
 
 
-def bundled(name: str) -> Path:
-    """A config that ships with the package. In a checkout, they are in the top folder."""
-    package = Path(__file__).parents[1]
-    return package / "configs" / name if (package / "configs").is_dir() else package.parents[1] / "configs" / name
-
-
 @dataclass(frozen=True)
 class _Origin:
     document: Any

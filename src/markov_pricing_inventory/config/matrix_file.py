@@ -28,7 +28,7 @@ def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
         top = side = width > 1 and not is_number(rows[0].cells[0])
         if rows[0].cells[0] == "" and not rows[0].cells[1:]:
             top = side = False
-        top = side = top or len(rows[0].cells) == width - 1 == len(states or rows[1:]) and _names(rows[0].cells)
+        top = side = top or (len(rows[0].cells) == width - 1 == len(states or rows[1:]) and _names(rows[0].cells))
     else:
         top, side = len(rows) > width, len(rows) < width
     body = rows[top:]

@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections.abc import Sequence
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
@@ -22,3 +23,15 @@ def file_stem(name: str) -> str:
     if stem == name and stem and not _RESERVED.fullmatch(stem):
         return stem
     return f"{stem.replace('.', '_') or 'item'}-{zlib.crc32(name.encode(errors='replace')):08x}"
+
+
+def file_stems(names: Sequence[str]) -> list[str]:
+    """They differ by more than letter case, which many file systems ignore, and do not depend on the names' order."""
+    stems, taken = [""] * len(names), set()
+    for index in sorted(range(len(names)), key=names.__getitem__):
+        stem = file_stem(names[index])
+        while stem.casefold() in taken:
+            stem += "_"
+        stems[index] = stem
+        taken.add(stem.casefold())
+    return stems

@@ -40,7 +40,7 @@ def cautions(model: Model) -> Iterator[str]:
             "Set costs.shortage, or unmet_demand: lost."
         )
     left_out = "terminal" not in model.settings.get("costs", {})
-    if model.backlogs and model.horizon and left_out and model.prices.values.any():
+    if model.backlogs and model.horizon and left_out and model.has_prices:
         yield (
             "costs.terminal is left out, so backlog at the end earns revenue and is never delivered. Set "
             "costs.terminal.shortage to the unit cost or more; write 0 if you mean it."

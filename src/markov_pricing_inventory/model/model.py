@@ -51,6 +51,10 @@ class Model:
         return self.unmet_demand == "backlog"
 
     @property
+    def has_prices(self) -> bool:
+        return bool(self.prices.values.any())
+
+    @property
     def demand_changes(self) -> bool:
         """Whether the laws of demand at the allowed prices differ between periods."""
         return self.prices.change or self.demand.change

@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -14,16 +13,38 @@ from .formats import cell_text
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
+MAX_STATES = len(_MARKERS)
 
 
 def panels(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for panel in axes:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.grid(color="0.9", linewidth=0.6)
-        panel.set_axisbelow(True)
+        tidy(panel)
     return figure, axes
+
+
+def tidy(panel: Axes) -> None:
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.grid(color="0.9", linewidth=0.6)
+    panel.set_axisbelow(True)
+
+
+def legend_of_all(figure: Figure) -> None:
+    """One legend below the panels, with each label once."""
+    pairs = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in figure.axes)
+    if handles := {label: handle for panel in pairs for handle, label in panel}:
+        columns = len(handles) if len(handles) <= 4 else -(-len(handles) // 2)
+        figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def first_states(count: int) -> str:
+    """For a title, where there are more states than a figure can tell apart."""
+    return f" (the first {MAX_STATES} of {count} states)" * (count > MAX_STATES)
+
+
+def bar_style(index: int) -> dict[str, Any]:
+    return {"color": ("0.25", COLOURS[6], "white")[index], "edgecolor": "black", "linewidth": 0.5}
 
 
 def line_style(index: int, points: int = 0) -> dict[str, Any]:
@@ -40,9 +61,9 @@ def literal(text: object) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def figure_files(stem: str, figure: Figure, suffixes: Sequence[str] = ("png", "pdf")) -> dict[str, bytes]:
+def figure_files(stem: str, figure: Figure) -> dict[str, bytes]:
     files = {}
-    for suffix in suffixes:
+    for suffix in ("png", "pdf"):
         buffer = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")

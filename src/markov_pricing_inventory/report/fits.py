@@ -8,32 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..config.names import file_stem
 from ..config.write import yaml_text
 from ..fitting.item import ItemFit
 from .formats import Row, cell_text
-from .terminal import table
+from .terminal import WIDTH, table, wrapped
 
-_WIDTH = 110
 _ITEMS_IN_FULL = 3
 _FORMULAS = {"linear": "a - b p", "exponential": "a exp(-b p)", "isoelastic": "a p^-b"}
 _UNKNOWNS = (
     "What a fit cannot know: sales hide demand during stock-outs; prices that were set in answer to demand bias the "
     "slope; and the solver's profit assumes that each period's state is seen."
 )
-
-
-def file_stems(fits: Sequence[ItemFit]) -> dict[str, str]:
-    """By item. They differ by more than letter case, which many file systems ignore."""
-    stems: dict[str, str] = {}
-    taken: set[str] = set()
-    for item in sorted(fit.history.item for fit in fits):
-        stem = file_stem(item)
-        while stem.casefold() in taken:
-            stem += "_"
-        stems[item] = stem
-        taken.add(stem.casefold())
-    return stems
 
 
 def rows(fits: Sequence[ItemFit], stems: dict[str, str], folder: Path) -> list[Row]:
@@ -60,21 +45,6 @@ def cost_sources(fits: Sequence[ItemFit]) -> list[str]:
     return [cell_text(f"{fit.history.item}: {source}") for fit in fits for source in fit.cost_sources]
 
 
-def all_warnings(fits: Sequence[ItemFit]) -> list[str]:
-    """Each once, with the items that it is about."""
-    about = defaultdict(list)
-    for fit in fits:
-        for warning in fit.warnings:
-            about[warning].append(fit.history.item)
-
-    def prefix(items: list[str]) -> str:
-        if len(items) == len(fits):
-            return ""
-        return "; ".join(items[:3]) + (f" and {len(items) - 3} more: " if len(items) > 3 else ": ")
-
-    return [cell_text(prefix(items) + warning) for warning, items in about.items()]
-
-
 def config_files(fits: Sequence[ItemFit], stems: dict[str, str]) -> dict[str, str | bytes]:
     return {f"{stems[fit.history.item]}.yaml": _config_text(fit, fit.config) for fit in fits if fit.config}
 
@@ -85,7 +55,7 @@ def fit_text(fits: Sequence[ItemFit], rows: Sequence[Row]) -> str:
     else:
         parts = list(_in_brief(fits, rows))
     if any(fit.config for fit in fits):
-        parts.append(_wrapped(_UNKNOWNS))
+        parts.append(wrapped(_UNKNOWNS))
     return "\n\n".join(parts)
 
 
@@ -116,7 +86,7 @@ def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
 def _comment(text: str) -> str:
     """Names from the file may hold anything, and none of it may end the comment."""
     printable = "".join(character if character.isprintable() else " " for character in text)
-    return textwrap.fill(printable, _WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
+    return textwrap.fill(printable, WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 
 
 def _controls(config: dict[str, Any]) -> dict[str, dict[str, float]]:
@@ -124,14 +94,14 @@ def _controls(config: dict[str, Any]) -> dict[str, dict[str, float]]:
 
 
 def _in_full(fit: ItemFit, row: Row) -> Iterator[str]:
-    yield _wrapped(f"{row['item']}: {fit.verdict}. {fit.reason}")
+    yield wrapped(f"{row['item']}: {fit.verdict}. {fit.reason}")
     if fit.estimate is None or fit.config is None:
         return
     if row["forecasts"]:
         yield _forecast_text(fit, row["forecasts"])
 
     regression, names, price = fit.estimate.regression, fit.config["states"], float(np.median(fit.history.prices))
-    yield _wrapped(
+    yield wrapped(
         f"Mean demand is {_FORMULAS[row['curve']]}, with {row['noise'].replace('_', ' ')} noise. "
         f"The log-likelihood of all {row['periods']} periods is {row['log_likelihood']:.1f}."
     )
@@ -156,7 +126,7 @@ def _in_full(fit: ItemFit, row: Row) -> Iterator[str]:
         + (f"adds {control['effect']:.4g} units." if row["curve"] == "linear" else _as_factor(control["effect"]))
         for name, control in _controls(fit.config).items()
     ]
-    yield "\n".join(map(_wrapped, [*effects, *fit.cost_sources, f"Config: {row['config']}"]))
+    yield "\n".join(map(wrapped, [*effects, *fit.cost_sources, f"Config: {row['config']}"]))
 
 
 def _as_factor(effect: float) -> str:
@@ -178,7 +148,7 @@ def _forecast_text(fit: ItemFit, forecasts: Sequence[Row]) -> str:
         f"Forecasts of the last {len(fit.candidates[0].scores)} periods from those before, as mean log-probability. "
         "Higher is better, and * is the choice." + " More states must win clearly." * (len(counts) > 1)
     )
-    return f"{_wrapped(heading)}\n\n{table(lines)}"
+    return f"{wrapped(heading)}\n\n{table(lines)}"
 
 
 def _in_brief(fits: Sequence[ItemFit], rows: Sequence[Row]) -> Iterator[str]:
@@ -196,8 +166,4 @@ def _in_brief(fits: Sequence[ItemFit], rows: Sequence[Row]) -> Iterator[str]:
         f"{count} {verdict}" for verdict, count in Counter(row["verdict"] for row in rows).most_common()
     )
     where = " The forecasts behind each choice are in forecasts.csv; --only ITEM shows one item in full."
-    yield _wrapped(f"{len(rows)} items: {verdicts}.{where * any(row['forecasts'] for row in rows)}")
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(cell_text(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
+    yield wrapped(f"{len(rows)} items: {verdicts}.{where * any(row['forecasts'] for row in rows)}")

@@ -3,29 +3,36 @@
 import hashlib
 import json
 import os
-import shutil
+import re
 import signal
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ..errors import InputError
+from ..errors import InputError, MpiError
 from ..version import __version__
 
 MANIFEST = "run.json"
+_OWN_NAME = re.compile(r"(resolved/)?\w[\w.-]*")  # an edited manifest must not point outside the folder
 _CONFIG_SUFFIXES = {".yaml", ".yml"}
 
 
 def write_folder(
-    folder: Path, files: Mapping[str, str | bytes], *, command: list[str], inputs: Iterable[Path], force: bool
+    folder: Path,
+    files: Mapping[str, str | bytes],
+    *,
+    command: list[str],
+    inputs: Iterable[Path],
+    force: bool,
+    elsewhere: Mapping[Path, str],
 ) -> list[str]:
-    """Replace the folder's earlier run by `files`, and return warnings.
+    """Replace the folder's earlier run by `files`, together with the files `elsewhere`, and return warnings.
 
     The manifest lists each file's checksum, which tells our own files, safe to replace or remove, from edited ones.
     """
     contents = {name: body.encode() if isinstance(body, str) else body for name, body in files.items()}
-    earlier, inputs = _earlier_run(folder), list(inputs)
+    earlier, inputs = _earlier_run(folder), {_identity(path) for path in inputs if path.exists()}
     listed = {name: _checksum(body) for name, body in contents.items()}
     manifest = {"version": __version__, "command": command, "files": listed}
     contents[MANIFEST] = (json.dumps(manifest, indent=2) + "\n").encode()
@@ -39,14 +46,17 @@ def write_folder(
             raise InputError(f"{target} is a folder, but a result of that name goes there. Choose another --out.")
         if force or not target.exists() or target.read_bytes() == body:
             continue
-        if _is_among(target, inputs):
+        if _identity(target) in inputs:
             raise InputError(f"{target} is an input of this run. Choose another --out, or add --force to replace it.")
         if target.suffix in _CONFIG_SUFFIXES and not untouched(name):
             raise InputError(f"{target} may hold your own edits. Choose another --out, or add --force to replace it.")
 
     leftovers = [name for name in earlier if name not in contents and (folder / name).is_file()]
-    stale = [name for name in leftovers if untouched(name) and not _is_among(folder / name, inputs)]
-    _swap_in(folder, contents, stale)
+    stale = [name for name in leftovers if untouched(name) and _identity(folder / name) not in inputs]
+    targets = {folder / name: body for name, body in contents.items()}
+    if clash := [path for path in elsewhere if path.resolve() in {target.resolve() for target in targets}]:
+        raise InputError(f"{clash[0]} is where another result of this run goes. Choose another name.")
+    _swap_in({path: body.encode() for path, body in elsewhere.items()} | targets, [folder / name for name in stale])
     return [
         f"{folder / name} is from an earlier run. It was kept because it was edited, or is an input."
         for name in leftovers
@@ -54,9 +64,14 @@ def write_folder(
     ]
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def write_file(path: Path, content: bytes) -> None:
     """One file, whole or not at all."""
-    _swap_in(path.parent, {path.name: content.encode() if isinstance(content, str) else content}, [])
+    _swap_in({path: content}, [])
+
+
+def make_folder(folder: Path) -> None:
+    with _usable(folder):
+        folder.mkdir(parents=True, exist_ok=True)
 
 
 def refuse_to_overwrite(path: Path, force: bool) -> None:
@@ -67,26 +82,40 @@ def refuse_to_overwrite(path: Path, force: bool) -> None:
         raise InputError(f"{path} already exists. Choose another name, or add --force to replace it.")
 
 
-def _swap_in(folder: Path, contents: Mapping[str, bytes], stale: list[str]) -> None:
-    created = [path for path in (folder, *folder.parents) if not path.exists()]
-    staging = folder / f".partial-{os.getpid()}-{threading.get_ident()}"
+def _swap_in(contents: Mapping[Path, bytes], stale: list[Path]) -> None:
+    """Everything is written beside its target first, so that only renames are left to do."""
+    created = sorted({folder for path in contents for folder in path.parents if not folder.exists()}, reverse=True)
+    owner = f"{os.getpid()}-{threading.get_ident()}"
+    drafts = {path: path.parent / f".partial-{owner}-{number}" for number, path in enumerate(contents)}
     try:
-        try:
-            staging.mkdir(parents=True, exist_ok=True)
-        except (NotADirectoryError, FileExistsError, PermissionError) as error:
-            raise InputError(f"{folder} cannot hold results: {error.strerror}. Choose another place.") from None
-        for name, body in contents.items():
-            (staging / name).write_bytes(body)
+        for path, body in contents.items():
+            make_folder(path.parent)
+            with _usable(path.parent):
+                drafts[path].write_bytes(body)
         with _uninterrupted():
-            for name in stale:
-                (folder / name).unlink()
-            for name in contents:
-                (staging / name).replace(folder / name)
+            for path in stale:
+                path.unlink()
+            for path, draft in drafts.items():
+                draft.replace(path)
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
-        for path in created:  # only those left empty by a failure go
-            with suppress(OSError):
-                path.rmdir()
+        with _uninterrupted():
+            for draft in drafts.values():
+                with suppress(OSError):
+                    draft.unlink()
+            for folder in created:  # only those left empty by a failure go
+                with suppress(OSError):
+                    folder.rmdir()
+
+
+@contextmanager
+def _usable(folder: Path) -> Iterator[None]:
+    """A folder that cannot be written to is the user's choice; a full disk is not."""
+    try:
+        yield
+    except (NotADirectoryError, FileExistsError, PermissionError) as error:
+        raise InputError(f"{folder} cannot hold results: {error.strerror}. Choose another place.") from None
+    except OSError as error:
+        raise MpiError(f"Could not write to {folder}: {error.strerror}. No result was replaced.") from None
 
 
 @contextmanager
@@ -112,13 +141,15 @@ def _uninterrupted() -> Iterator[None]:
 def _earlier_run(folder: Path) -> dict[str, str]:
     try:
         listed = json.loads((folder / MANIFEST).read_bytes())["files"]
-        return {name: checksum for name, checksum in listed.items() if Path(name).name == name}
+        return {name: checksum for name, checksum in listed.items() if _OWN_NAME.fullmatch(name)}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
 
 
-def _is_among(path: Path, others: list[Path]) -> bool:
-    return any(other.exists() and path.samefile(other) for other in others)
+def _identity(path: Path) -> tuple[int, int]:
+    """The same for every name and link of one file."""
+    status = path.stat()
+    return status.st_dev, status.st_ino
 
 
 def _checksum(content: bytes) -> str:

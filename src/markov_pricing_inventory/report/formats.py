@@ -62,11 +62,17 @@ def csv_text(rows: Iterable[Row], columns: Sequence[str] | None = None) -> str:
 
 
 def _csv_cell(value: Any) -> Any:
-    if isinstance(value, list):
-        value = " ".join(map(str, value))
+    if isinstance(value, list | dict):
+        value = _joined(value)
     if isinstance(value, float):
         return f"{value:.12g}"
     return to_cell(value) if isinstance(value, str) else value
+
+
+def _joined(values: list[Any] | dict[str, Any]) -> str:
+    if isinstance(values, dict):
+        return "; ".join(f"{key}: {value:.12g}" for key, value in values.items())
+    return " ".join(map(str, values))
 
 
 def cell_text(value: Any) -> str:
@@ -77,8 +83,17 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.2f}" if abs(value) >= 0.1 or abs(value) < 1e-9 else f"{value:.2g}"
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", " ".join(value) if isinstance(value, list) else str(value))
+        return "0.00" if abs(value) < 1e-7 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", _joined(value) if isinstance(value, list | dict) else str(value))
+
+
+def price_text(price: float | None) -> str:
+    """With all its decimals, since it is to be charged as it stands."""
+    return "-" if price is None else f"{price:.2f}" if price % 1 and round(price, 2) == price else f"{price:.12g}"
+
+
+def percent_text(percent: float | None) -> str:
+    return "-" if percent is None else f"{round(percent, 2) + 0.0:.2f}%"
 
 
 def markdown_text(rows: Sequence[Row]) -> str:
@@ -99,7 +114,9 @@ def alignments(rows: Sequence[Row]) -> list[str]:
     """Words to the left, figures to the right."""
 
     def is_figure(value: Any) -> bool:
-        return re.fullmatch(r"[-+(]?\d[\d.,%() -]*|-|never|always|", cell_text(value)) is not None
+        return (
+            re.fullmatch(r"[-+(]*\d([\d.,%()e -]|at|to)*|-|never|always|general|see below|", cell_text(value)) is not None
+        )
 
     return ["right" if all(is_figure(row[column]) for row in rows) else "left" for column in rows[0]]
 
@@ -108,4 +125,4 @@ def _printed_cells(rows: Sequence[Row]) -> list[list[str]]:
     return [[cell_text(column) for column in rows[0]], *([cell_text(value) for value in row.values()] for row in rows)]
 
 
-TABLE_FORMATS = {"csv": ("csv", csv_text), "markdown": ("md", markdown_text), "latex": ("tex", latex_text)}
+PRINTED_FORMATS = {"markdown": ("md", markdown_text), "latex": ("tex", latex_text)}

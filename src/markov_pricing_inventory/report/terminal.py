@@ -1,15 +1,30 @@
 """Aligned tables for the terminal. Importing tabulate would cost a tenth of a whole `mpi solve`."""
 
+import textwrap
 import unicodedata
 from collections.abc import Sequence
 
 from .formats import Row, alignments, cell_text
 
+WIDTH = 110
 
-def table(rows: Sequence[Row]) -> str:
-    """The keys are the headings."""
+
+def paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def wrapped(text: str, hanging: int = 0) -> str:
+    return textwrap.fill(
+        cell_text(text), WIDTH, subsequent_indent=" " * hanging, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def table(rows: Sequence[Row], most: int | None = None, home: str = "") -> str:
+    """The keys are the headings. Beyond `most` rows, the reader is sent to `home`."""
     if not rows:
         return ""
+    if most is not None and len(rows) > most + 1:
+        return f"{table(rows[:most])}\n... and {len(rows) - most:,} more rows in {home}."
     lines = [[cell_text(key) for key in rows[0]], *([cell_text(value) for value in row.values()] for row in rows)]
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])

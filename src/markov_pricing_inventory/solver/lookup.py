@@ -27,6 +27,10 @@ class Lookup(ABC):
     def is_extrapolated(self, level: int) -> bool:
         return False
 
+    def bottom(self, index: int) -> int:
+        """The lowest stock that was solved for. Unless orders have a largest size, decisions repeat below it."""
+        return self.values(index, 0, 0)[0].low
+
     def value(self, index: int, levels: Ints) -> Floats:
         return self.values(index, int(levels.min()), int(levels.max()))[0].at(levels)
 
@@ -89,6 +93,9 @@ class StationaryLookup(Lookup):
         self.summary, self.error_bound = self.solved.summary, self.solved.error_bound
         self.orders_end = self.solved.value.high
         self._deeper, self._higher = self.solved, self.solved.value
+
+    def bottom(self, index: int) -> int:
+        return self.solved.value.low if self.solved.trusted_low is None else self.solved.trusted_low
 
     def is_extrapolated(self, level: int) -> bool:
         return level > self.orders_end and level > march.highest_marched(self.problem, self.solved)

@@ -86,7 +86,7 @@ def _follow_appendix(step: Step, period: Period, bounds: Ints) -> None:
     for i, (least_s, _, least_level, most_level) in enumerate(bounds - step.low):
         gain, (fixed, unit, _) = step.gain[i], period.terms[i]
         step.target[i], step.value[i] = levels, gain
-        if 0 <= least_s and most_level < len(levels):  # else the window lies above every order
+        if least_s >= 0 and most_level < len(levels):  # else the window lies above every order
             level = least_level + _first_at_least(
                 gain[least_level : most_level + 1], gain[least_level : most_level + 1].max()
             )

@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,7 +36,7 @@ class Entry:
     warnings: tuple[str, ...] = ()
     error: str | None = None
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         return hashlib.sha256(json.dumps([__version__, self.settings]).encode()).hexdigest()
 
@@ -75,7 +76,7 @@ def solve_entries(
     scheduler: str | None,
     memory: int,
     done: Mapping[str, Record],
-    remember: Callable[[Entry, Record], None] = lambda entry, record: None,
+    remember: Callable[[str, Record], None] = lambda fingerprint, record: None,
 ) -> list[Record]:
     """`done` holds earlier results by fingerprint; `remember` is told of each new one."""
     records = [_failure(entry.error) if entry.error else done.get(entry.fingerprint) for entry in entries]
@@ -84,7 +85,7 @@ def solve_entries(
     for position, record in as_finished(_solve_task, tasks, jobs, "Configs", scheduler):
         records[waiting[position]] = record
         if record["status"] == "ok":
-            remember(entries[waiting[position]], record)
+            remember(entries[waiting[position]].fingerprint, record)
     return [record for record in records if record is not None]
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,7 +36,21 @@ class Parameter:
     points: list[tuple[float, Any]]  # what the column shows, and the setting's value
 
 
-def parameter(settings: Mapping[str, Any], typed: str, values: Iterable[float] | str | None, scale: bool) -> Parameter:
+def parameter_grid(
+    settings: Mapping[str, Any], names: Sequence[str], values: Sequence[Any] | None, scale: bool
+) -> list[Parameter]:
+    values = [None] * len(names) if values is None else values
+    if not names or len(values) != len(names):
+        raise InputError(f"There are {len(names)} parameters and {len(values)} lists of values. Give one for each.")
+    grid = [_parameter(settings, name, own, scale) for name, own in zip(names, values, strict=True)]
+    if len({swept.key.lower() for swept in grid}) < len(grid):
+        raise InputError("A parameter is given twice. Keep one.")
+    if math.prod(len(swept.points) for swept in grid) > MAX_POINTS:
+        raise InputError(f"The sweep is over the limit of {MAX_POINTS:,} points. Use larger steps.")
+    return grid
+
+
+def _parameter(settings: Mapping[str, Any], typed: str, values: Iterable[float] | str | None, scale: bool) -> Parameter:
     symbols = {symbol.lower(): key for symbol, key in SYMBOLS.items()}
     key = symbols.get(typed.lower().replace("\u03bb", "lambda"), typed)
     parts = [setting_key(part) for part in key.split(".")]
@@ -79,7 +93,7 @@ def _numbers(values: Iterable[float] | str, typed: str) -> list[float]:
         elif ":" not in values:
             numbers = [Number()(value) for value in re.split(r"\s*,\s*|\s+", values.strip("[] "))]
         else:
-            start, stop, step = [*map(Number(), values.split(":")), *[1] * (values.count(":") == 1)]
+            start, stop, step = map(Number(), (values if values.count(":") > 1 else f"{values}:1").split(":"))
             count = math.floor(min((stop - start) / step + 1e-9, MAX_POINTS)) + 1
             numbers = [Number()(float(f"{round(start + step * index, 12):.13g}")) for index in range(count)]
     except (Mistakes, ValueError, TypeError, ArithmeticError):

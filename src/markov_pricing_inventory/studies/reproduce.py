@@ -3,7 +3,8 @@
 from functools import cached_property
 from typing import Any
 
-from ..config.load import bundled, load
+from ..config.bundled import bundled
+from ..config.load import load
 from ..model.merging import held_in
 from ..model.model import Model
 from ..runtime.memory import DEFAULT_LIMIT

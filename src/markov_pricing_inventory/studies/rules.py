@@ -38,9 +38,7 @@ class Rule(ABC):
 
 class Optimum(Rule):
     def __init__(self, lookup: Lookup) -> None:
-        self.lookup, self.problem = lookup, lookup.problem
-        now = lookup.values(0, 0, 0)[0]
-        self.bottom = now.low // 4 if lookup.problem.size_limited else now.low
+        self.lookup, self.problem, self.bottom = lookup, lookup.problem, lookup.bottom(0)
 
     def decisions(self, index: int, low: int, high: int) -> Decisions:
         return self.lookup.decisions(index, low, high)

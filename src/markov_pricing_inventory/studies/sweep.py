@@ -1,13 +1,13 @@
 """A model solved again over the values of one setting, or over a grid of several."""
 
 import itertools
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ..config.load import as_model, bundled, load
-from ..errors import InputError, MpiError
+from ..config.bundled import bundled
+from ..config.load import as_model, load
+from ..errors import MpiError
 from ..model.model import Model
 from ..runtime.memory import memory_limit
 from ..runtime.threads import parallel_map
@@ -15,7 +15,7 @@ from ..solver.solution import policy_rows
 from ..solver.solve import require_model, solve
 from .compare import PriceSearch
 from .frames import frame
-from .parameters import MAX_POINTS, Parameter, parameter
+from .parameters import Parameter, parameter_grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,20 +47,8 @@ def sweep(
         values = [values.get(name) for name in names]
     elif values is not None and (isinstance(param, str) or (len(names) == 1 and not _is_nested(values))):
         values = [values]
-    grid = parameters(model, names, values, scale)
+    grid = parameter_grid(model.settings, names, values, scale)
     return frame(sweep_rows(model, grid, compare, method, jobs, scheduler, memory_limit(max_memory)))
-
-
-def parameters(model: Model, names: Sequence[str], values: Sequence[Any] | None, scale: bool) -> list[Parameter]:
-    values = [None] * len(names) if values is None else values
-    if not names or len(values) != len(names):
-        raise InputError(f"There are {len(names)} parameters and {len(values)} lists of values. Give one for each.")
-    grid = [parameter(model.settings, name, own, scale) for name, own in zip(names, values, strict=True)]
-    if len({swept.key.lower() for swept in grid}) < len(grid):
-        raise InputError("A parameter is given twice. Keep one.")
-    if math.prod(len(swept.points) for swept in grid) > MAX_POINTS:
-        raise InputError(f"The sweep is over the limit of {MAX_POINTS:,} points. Use larger steps.")
-    return grid
 
 
 def sweep_rows(

@@ -1,0 +1,29 @@
+"""`mpi check`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from .options import config_argument, load_model, solver_options
+from .output import json_option, show
+
+
+@click.command("check", short_help="Hold a config against the paper's assumptions and bounds.")
+@config_argument
+@solver_options
+@json_option
+def command(config: Path, overrides: Sequence[str], jobs: int | None, max_memory: int, as_json: bool) -> None:
+    """Validate CONFIG, and say which of the paper's assumptions and bounds hold, and what may mislead.
+
+    \b
+    Example:
+      mpi check shop.yaml
+    """
+    model = load_model(config, overrides)
+
+    from ..report.checks import check_text
+    from ..studies.check import check
+
+    result = check(model, jobs=jobs, max_memory=max_memory)
+    show(result, lambda: check_text(result), result.warnings, as_json)

@@ -1,0 +1,54 @@
+"""`mpi evaluate`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from .options import config_argument, load_model, plot_option, policy_option, solver_options
+from .output import Output, output_options
+
+
+@click.command("evaluate", short_help="Exact expected results of the optimum, or of your own rule.")
+@config_argument
+@policy_option
+@plot_option
+@solver_options
+@output_options
+def command(
+    config: Path,
+    policy: Path | None,
+    plot: bool,
+    overrides: Sequence[str],
+    jobs: int | None,
+    max_memory: int,
+    output: Output,
+) -> None:
+    """Give a policy's profit, its parts and its service, in total and by period, with no sampling.
+
+    \b
+    Example:
+      mpi evaluate shop.yaml --plot
+      mpi evaluate shop.yaml --policy our-rule.csv
+    """
+    model = load_model(config, overrides)
+
+    from ..report.outcomes import evaluation_rows, evaluation_text
+    from ..studies.evaluate import evaluate
+
+    result = evaluate(model, policy=policy, jobs=jobs, max_memory=max_memory)
+    files = output.tables("evaluation", evaluation_rows(result)) | output.tables("by_period", result.by_period)
+    if plot:
+        from ..report.canvas import figure_files
+        from ..report.outcome_figures import evaluation_figure
+
+        files |= figure_files("evaluation", evaluation_figure(model, result))
+    output.deliver(
+        output.folder(model.name),
+        files,
+        models=[model],
+        inputs=[policy] if policy else [],
+        data=result,
+        text=lambda: evaluation_text(model, result),
+        warnings=result.warnings,
+    )

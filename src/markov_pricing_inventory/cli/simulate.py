@@ -1,0 +1,64 @@
+"""`mpi simulate`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..report.folder import refuse_to_overwrite
+from ..report.formats import csv_text
+from .options import FILE, config_argument, load_model, plot_option, policy_option, solver_options
+from .output import Output, output_options
+
+
+@click.command("simulate", short_help="The spread of outcomes, and the chance of a loss.")
+@config_argument
+@policy_option
+@click.option("--runs", type=int, metavar="R", help="Number of runs.  [default: 10000, fewer for very long runs]")
+@click.option("--periods", type=int, metavar="N", help="Length of a run, where the horizon is infinite.")
+@click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="The results depend on this alone.")
+@click.option("--write-history", "history", type=FILE, metavar="FILE", help="Write the first run as a sales history.")
+@plot_option
+@solver_options
+@output_options
+def command(
+    config: Path,
+    policy: Path | None,
+    history: Path | None,
+    plot: bool,
+    overrides: Sequence[str],
+    output: Output,
+    **choices: Any,
+) -> None:
+    """Play a policy many times, to see how bad a bad run is.
+
+    \b
+    Example:
+      mpi simulate shop.yaml --runs 100000 --plot
+      mpi simulate shop.yaml --policy our-rule.csv --seed 7
+    """
+    model = load_model(config, overrides)
+    if history:
+        refuse_to_overwrite(history, output.force)
+
+    from ..report.outcomes import simulation_rows, simulation_text
+    from ..studies.simulate import simulate
+
+    result = simulate(model, policy=policy, **choices)
+    files = output.tables("simulation", simulation_rows(result))
+    if plot:
+        from ..report.canvas import figure_files
+        from ..report.outcome_figures import simulation_figure
+
+        files |= figure_files("simulation", simulation_figure(model, result))
+    output.deliver(
+        output.folder(model.name),
+        files,
+        models=[model],
+        inputs=[policy] if policy else [],
+        elsewhere={history: csv_text(result._history)} if history else {},
+        data=result,
+        text=lambda: simulation_text(model, result),
+        warnings=result.warnings,
+    )

@@ -1,0 +1,87 @@
+"""`mpi sweep`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from ..config.bundled import bundled
+from ..errors import InputError
+from .options import FILE, load_model, method_option, plot_option, scheduler_option, solver_options
+from .output import Output, output_options, row_warnings
+
+
+@click.command("sweep", short_help="Solve again over the values of a setting.")
+@click.argument("config", type=FILE, required=False)
+@click.option(
+    "--param",
+    "names",
+    multiple=True,
+    required=True,
+    metavar="KEY",
+    help="A dotted key, or one of K c h q a b lambda N. Repeat it for a grid.",
+)
+@click.option(
+    "--values",
+    multiple=True,
+    metavar="0:200:10|0,50,100",
+    help="One for each --param.  [default: 0 to twice the config's own, in 21 steps]",
+)
+@click.option("--scale", is_flag=True, help="Read the values as factors of the config's own.")
+@click.option("--no-compare", is_flag=True, help="Skip the search for the best fixed price.")
+@method_option
+@plot_option
+@scheduler_option
+@solver_options
+@output_options
+def command(
+    config: Path | None,
+    names: Sequence[str],
+    values: Sequence[str],
+    scale: bool,
+    no_compare: bool,
+    method: str,
+    plot: bool,
+    scheduler: str | None,
+    overrides: Sequence[str],
+    jobs: int | None,
+    max_memory: int,
+    output: Output,
+) -> None:
+    """Solve CONFIG, or the paper's example, at each value of one setting or on a grid of several.
+
+    \b
+    Example:
+      mpi sweep --param K --plot
+      mpi sweep shop.yaml --param costs.fixed --values 0:200:50 --param costs.unit --values 3,4,5
+    """
+    if plot and len(names) > 2:
+        raise InputError(f"--plot draws one parameter or two, not {len(names)}. Drop --plot, or fix one with --set.")
+    model = load_model(config or bundled("paper.yaml"), overrides)
+
+    from ..studies.parameters import parameter_grid
+
+    grid = parameter_grid(model.settings, names, values or None, scale)
+
+    from ..report.comparisons import sweep_text
+    from ..studies.sweep import sweep_rows
+
+    rows = sweep_rows(model, grid, not no_compare, method, jobs, scheduler, max_memory)
+    files, columns = output.tables("sweep", rows), [swept.column for swept in grid]
+    if plot:
+        from ..report.canvas import figure_files
+        from ..report.comparison_figures import sweep_figure
+
+        files |= figure_files("sweep", sweep_figure(rows, columns, model.name))
+    by_point = {
+        ", ".join(f"{key} = {row[key]:.12g}" for key in columns): row["warnings"] for row in rows if not row["error"]
+    }
+    failed = sum(row["status"] == "failed" for row in rows) // len(model.states)
+    output.deliver(
+        output.folder(model.name),
+        files,
+        models=[model],
+        data=rows,
+        text=lambda: sweep_text(rows, columns, len(model.states)),
+        warnings=row_warnings(by_point) + [f"{failed} of the points could not be solved."] * bool(failed),
+    )

@@ -1,0 +1,103 @@
+"""Comparisons, sweeps and batches in the terminal."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
+
+from .formats import Row, cell_text, percent_text, price_text
+from .policy import pair_text
+from .terminal import WIDTH, paragraphs, table, wrapped
+
+_MAX_ROWS, _MAX_FAILURES = 100, 10
+_SEARCHES = {
+    "exhaustive": "Every combination of one price a state was tried.",
+    "local": "One price a state was searched locally, so a better combination may exist.",
+}
+
+
+def compare_text(rows: Sequence[Row]) -> str:
+    return paragraphs(
+        table([{"model": row["name"], **gain_cells(row)} for row in rows]),
+        "The gain is that of dynamic pricing over the best fixed price, with ordering optimised for each.",
+        *(_breakdown_text(row) for row in rows if row.get("state_price_search")),
+    )
+
+
+def gain_cells(row: Row) -> dict[str, object]:
+    return {
+        "profit": row["profit"],
+        "fixed price": price_text(row["fixed_price"]),
+        "its profit": row["fixed_profit"],
+        "gain": percent_text(row["gain_percent"]),
+    }
+
+
+def freedoms(row: Row) -> dict[str, float | None]:
+    """The profit of each way to plan, as far as the row has it."""
+    names = {
+        "profit": "optimum",
+        "state_price_profit": "one price a state",
+        "fixed_profit": "one fixed price",
+        "state_blind_profit": "ignoring the states",
+    }
+    return {name: row[key] for key, name in names.items() if key in row}
+
+
+def _breakdown_text(row: Row) -> str:
+    best, lines = row["profit"], []
+    for name, profit in freedoms(row).items():
+        loss = None if profit is None else round(best - profit, 9)
+        share = percent_text(100 * loss / abs(best) if best and loss is not None else None)
+        lines.append({"plan": name, "profit": profit, "gives up": loss, "of the optimum": share})
+    prices = ", ".join(f"{price_text(price)} in {state}" for state, price in (row["state_prices"] or {}).items())
+    return paragraphs(
+        cell_text(f"What each freedom is worth in {row['name']}:"),
+        table(lines),
+        wrapped(_SEARCHES[row["state_price_search"]] + f" The best found: {prices}." * bool(prices)),
+    )
+
+
+def sweep_text(rows: Sequence[Row], columns: Sequence[str], states: int) -> str:
+    points = [rows[start : start + states] for start in range(0, len(rows), states)]
+    compared = any(row["fixed_price"] is not None for row in rows)
+
+    def line(point: Sequence[Row], with_policy: bool) -> Row:
+        policy = {f"state {row['state']}" if states > 1 else "policy": pair_text(row) for row in point if with_policy}
+        profits = gain_cells(point[0]) if compared else {"profit": point[0]["profit"]}
+        return {column: f"{point[0][column]:.12g}" for column in columns} | policy | profits
+
+    overview = table([line(point, True) for point in points], _MAX_ROWS, "sweep.csv")
+    legend = (
+        "Each pair is (s, S) in period 0."
+        + " A general policy has no such pair; `mpi solve` shows its ranges."
+        * any(row["form"] == "general" for row in rows)
+    )
+    if max(map(len, overview.splitlines())) > WIDTH:
+        overview = table([line(point, False) for point in points], _MAX_ROWS, "sweep.csv")
+        legend = "Each state's policy is in sweep.csv."
+    failures = [
+        (", ".join(f"{column} = {point[0][column]:.12g}" for column in columns), point[0]["error"])
+        for point in points
+        if point[0]["error"]
+    ]
+    return paragraphs(overview, wrapped(legend), _failures_text(failures))
+
+
+def batch_text(rows: Sequence[Row], reused: int) -> str:
+    counts = ", ".join(f"{count} {status}" for status, count in Counter(row["status"] for row in rows).items())
+    return paragraphs(
+        table([{key: row[key] for key in ("name", "status", "profit")} for row in rows], _MAX_ROWS, "summary.csv"),
+        _failures_text([(row["name"], row["error"]) for row in rows if row["error"]]),
+        f"{len(rows)} config{'s' * (len(rows) > 1)}: {counts}."
+        + f" Skipped {reused} that an earlier run solved, unchanged since." * bool(reused),
+    )
+
+
+def _failures_text(failures: Sequence[tuple[str, str]]) -> str:
+    """Neighbours with one cause are told once."""
+    lines = []
+    for error, group in groupby(failures, key=lambda failure: failure[1]):
+        first, *others = (name for name, _ in group)
+        lines.append(wrapped(f"{first}{f' and {len(others)} more' * bool(others)} failed: {error}", 2))
+    rest = len(lines) - _MAX_FAILURES
+    return "\n".join(lines[:_MAX_FAILURES] + [f"... and {rest} more, in the column error."] * (rest > 0))

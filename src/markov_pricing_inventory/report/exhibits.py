@@ -1,0 +1,79 @@
+"""The paper's tables in its own layout, for files and for reading."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
+
+from ..studies.reproduce import Exhibits
+from .comparisons import gain_cells
+from .formats import Row
+from .policy import folded, pair_text
+from .terminal import paragraphs, table, wrapped
+
+_TITLES = {
+    "table1": "Table 1: (s, S) by period and state, under P1",
+    "table2": "Table 2: dynamic against fixed pricing, by kind of demand",
+    "table3": "Table 3: dynamic against fixed pricing, by transition matrix",
+    "bounds": "Section 6: the bounds on s and S",
+    "extensions": "Section 5: the extensions, in period 0",
+}
+
+
+def exhibit_tables(exhibits: Exhibits, name: str) -> tuple[Sequence[Row], Sequence[Row]]:
+    """The rows for a CSV file, and the same as they are printed."""
+    rows: Sequence[Row] = getattr(exhibits, name)
+    if name == "table1":
+        return list(_state_columns(rows)), list(_folded_pairs(rows))
+    if name in ("table2", "table3", "figure2"):
+        labels = list(rows[0])[: list(rows[0]).index("profit")]
+        return rows, [{label: row[label] for label in labels} | gain_cells(row) for row in rows]
+    return rows, rows
+
+
+def claim_rows(claims: Sequence[Row]) -> tuple[list[Row], list[Row]]:
+    """For a CSV file, and as printed."""
+    flat: list[Row] = [
+        {"exhibit": row["exhibit"], "claim": row["claim"]}
+        | {f"{part}_{method}": row[part][method] for method in row["holds"] for part in ("holds", "result")}
+        for row in claims
+    ]
+    printed: list[Row] = [
+        {"exhibit": row["exhibit"], "the authors' claim": row["claim"]}
+        | {f"{method} method": f"{_verdict(holds)}: {row['result'][method]}" for method, holds in row["holds"].items()}
+        for row in claims
+    ]
+    return flat, printed
+
+
+def reproduction_text(exhibits: Exhibits, names: Sequence[str], claims: Sequence[Row]) -> str:
+    tables = [paragraphs(_TITLES[name], table(exhibit_tables(exhibits, name)[1])) for name in names if name in _TITLES]
+    verdicts = [
+        {"exhibit": row["exhibit"], "the authors' claim": row["claim"]}
+        | {method: _verdict(holds) for method, holds in row["holds"].items()}
+        for row in claims
+    ]
+    return paragraphs(
+        *tables,
+        table(verdicts),
+        wrapped(
+            "exact is the optimum, and paper the algorithm of its appendix. All numbers are recomputed: our copy of "
+            "the paper lacks its own, and the direction of P1, the entries of P3 and section 5's inputs are our choice."
+        ),
+    )
+
+
+def _verdict(holds: bool) -> str:
+    return "holds" if holds else "fails"
+
+
+def _state_columns(rows: Sequence[Row]) -> Iterator[Row]:
+    for (method, period), states in groupby(rows, itemgetter("method", "period")):
+        levels = {f"state_{row['state']}_{key}": row[key] for row in states for key in ("reorder_below", "order_up_to")}
+        yield {"method": method, "period": period, **levels}
+
+
+def _folded_pairs(rows: Sequence[Row]) -> Iterator[Row]:
+    for method, own in groupby(rows, itemgetter("method")):
+        periods = groupby(own, itemgetter("period"))
+        for span, pairs in folded([{f"state {row['state']}": pair_text(row) for row in group} for _, group in periods]):
+            yield {"method": method, "period": span, **pairs}

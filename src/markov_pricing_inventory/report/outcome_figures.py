@@ -1,0 +1,77 @@
+"""Pictures of an evaluation and of a simulation."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..model.model import Model
+from ..studies.evaluate import Evaluation
+from ..studies.simulate import Simulation
+from .canvas import bar_style, legend_of_all, line_style, literal, panels, tidy
+from .outcomes import MONEY
+
+_BY_PERIOD = {
+    "profit": ("Expected profit", 1),
+    "mean_stock": ("Mean stock at the end (units)", 1),
+    "stockout_probability": ("Chance of a stock-out (%)", 100),
+    "orders": ("Chance of an order (%)", 100),
+    "mean_price": ("Mean price", 1),
+}
+_MAX_PERIODS, _MAX_STATE_LABELS = 120, 12
+
+
+def evaluation_figure(model: Model, result: Evaluation) -> Figure:
+    policies = {"optimum": result.optimum, "your policy": result} if result.optimum else {"optimum": result}
+    figure, (parts, *axes) = panels(2, 3, (12, 6.5))
+    height = 0.8 / len(policies)
+    for index, (name, policy) in enumerate(policies.items()):
+        places = np.arange(len(MONEY)) + (index - (len(policies) - 1) / 2) * height
+        parts.barh(places, [getattr(policy, part) for part in MONEY], height, **bar_style(index))
+        for panel, (key, (label, factor)) in zip(axes, _BY_PERIOD.items(), strict=True):
+            values = [round(factor * row[key], 9) for row in policy.by_period]
+            panel.plot(values, label=name, **line_style(index, len(values)))
+            panel.set(xlabel="Period", ylabel=label)
+            panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    parts.set_yticks(range(len(MONEY)), [part.replace("_", " ") for part in MONEY])
+    parts.set(xlabel=f"Money, {model.criterion}", ylim=(len(MONEY) - 0.5, -0.5))
+    parts.xaxis.set_major_locator(MaxNLocator(4))
+    parts.grid(False, axis="y")
+    axes[-1].set_visible(model.has_prices)
+    legend_of_all(figure)
+    figure.suptitle(literal(model.name))
+    return figure
+
+
+def simulation_figure(model: Model, result: Simulation) -> Figure:
+    run, tracks = result._history[:_MAX_PERIODS], ["state", "inventory", "order", *["price"] * model.has_prices]
+    figure = Figure(figsize=(11, 6), layout="constrained")
+    axes = figure.subplot_mosaic([[track, "profits"] for track in tracks], width_ratios=(3, 2))
+    edges = np.arange(len(run) + 1) - 0.5
+    for track in tracks:
+        values = [model.states.index(row[track]) if track == "state" else row[track] for row in run]
+        if track == "order":
+            axes[track].bar(range(len(run)), values, color="0.25")
+        else:
+            axes[track].stairs(values, edges, baseline=None, linewidth=1.3, **line_style(0))
+        axes[track].set(ylabel=track.replace("inventory", "starting stock").capitalize(), xlim=(edges[0], edges[-1]))
+        axes[track].xaxis.set_major_locator(MaxNLocator(8, integer=True))
+        axes[track].tick_params(labelbottom=track == tracks[-1])
+    if len(model.states) <= _MAX_STATE_LABELS:
+        axes["state"].set_yticks(range(len(model.states)), list(map(literal, model.states)))
+    cut = f", its first {len(run)} periods" * (len(run) < result.periods)
+    axes["state"].set(title=f"One run{cut}", ylim=(-0.3, len(model.states) - 0.7))
+    axes[tracks[-1]].set(xlabel="Period")
+
+    spread, profits = axes["profits"], result._profits
+    room = max(np.ptp(profits) / 100, abs(result.mean) * 1e-6, 1e-6)  # equal profits still need bins of some width
+    spread.hist(profits, 50, (profits.min() - room, profits.max() + room), color="0.7")
+    spread.axvline(result.mean, label="mean", **line_style(0))
+    spread.axvline(result.quantiles["0.05"], label="5% quantile", **line_style(1))
+    spread.set(title=f"{result.runs:,} runs", xlabel="Profit" + " per period" * (model.criterion == "average"))
+    spread.set(ylabel="Runs")
+    spread.xaxis.set_major_locator(MaxNLocator(5))
+    spread.legend(frameon=False)
+    for panel in axes.values():
+        tidy(panel)
+    figure.suptitle(literal(model.name))
+    return figure
