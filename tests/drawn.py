@@ -5,6 +5,36 @@ from hypothesis import strategies as st
 seeds = st.integers(0, 2**32)
 
 
+def with_extremes(config, random):
+    """The same model, with some settings at the ends of their ranges: zeros, exact ties and chains that get stuck."""
+    transition = config["transition"]
+    states = len(transition["by_period"][0] if isinstance(transition, dict) else transition)
+    costs = config["costs"]
+
+    def per_state(*options):
+        return [random.choice(options) for _ in range(states)]
+
+    changes = [
+        lambda: costs.update(holding=per_state(0, 0, 1)),
+        lambda: costs.update(shortage=per_state(0, 0, 2)),
+        lambda: costs.update(unit=per_state(0, 3, 9)),
+        lambda: costs.update(unit=3, shortage=per_state(1, 1.5, 3, 3.05)),
+        lambda: costs.update(fixed=per_state(0, 60)),
+        lambda: config.update(demand={"curve": "linear", "a": per_state(0, 4, 6), "b": 0, "noise": {"kind": "none"}}),
+        lambda: config["demand"].update(noise={"kind": "none"}),
+        lambda: config.update(transition=[[int(j == to) for j in range(states)] for to in per_state(*range(states))]),
+    ]
+    if "service" not in config["limits"]:
+        changes += [
+            lambda: config["supply"].update(availability=per_state(0, 0.5, 1)),
+            lambda: config["limits"].update(capacity=per_state(0, 3, 30)),
+            lambda: config.update(limits={"max_order": per_state(0, 6, 24)}),
+        ]
+    for change in random.sample(changes, random.randint(1, 3)):
+        change()
+    return config
+
+
 def draw_config(random, *, infinite=False, plain=False):
     """`plain` keeps to the paper's base model: backlog, additive noise, no limits."""
     states, periods = random.randint(1, 3), random.randint(1, 5)

@@ -1,4 +1,4 @@
-"""A slow solver that follows the model's definition word for word, on a wide grid. It shares no code with the package."""
+"""A slow solver that follows the model's definition, on a wide grid. It shares no code with the package."""
 
 import math
 from functools import cache

@@ -1,5 +1,6 @@
 """The `mpi` command group, and how errors become exit statuses."""
 
+import gc
 import logging
 import os
 import signal
@@ -49,7 +50,7 @@ class _Commands(click.Group):
         except OSError as error:
             message, status = f"{error.filename or 'Could not finish'}: {error.strerror or error}.", 1
         click.echo(message, err=True)
-        ctx.exit(status)
+        raise click.exceptions.Exit(status)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -76,4 +77,9 @@ def main() -> None:
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
     progress.wanted.set(sys.stderr.isatty())
-    cli(prog_name="mpi")
+    # Imports make many objects and no garbage, so collecting them, now or at exit, is a fifth of a short run wasted.
+    gc.set_threshold(500_000)
+    try:
+        cli(prog_name="mpi")
+    finally:
+        gc.freeze()

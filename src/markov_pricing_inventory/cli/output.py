@@ -69,7 +69,7 @@ class Output:
     def tables(self, stem: str, rows: Sequence[Row], printed: Sequence[Row] | None = None) -> Files:
         """The CSV file, and the other formats asked for, which may have a layout of their own."""
         chosen = (style for name, style in PRINTED_FORMATS.items() if name in self.formats)
-        return {f"{stem}.csv": csv_text(rows)} | {f"{stem}.{end}": write(printed or rows) for end, write in chosen}
+        return {f"{stem}.csv": csv_text(rows), **{f"{stem}.{end}": write(printed or rows) for end, write in chosen}}
 
     def deliver(
         self,

@@ -114,13 +114,13 @@ class _Builder:
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             items.append(self.node(event, depth + 1))
             items.lines.append(event.start_mark.line + 1)
-            if isinstance(previous, yaml.ScalarEvent) and previous.end_mark.line == event.start_mark.line:
+            if previous is not None and previous.line == event.start_mark.line:
                 pair = f"{items[-2]},{getattr(event, 'value', '')}"
-                if event.start_mark.column - previous.end_mark.column > 1:
+                if event.start_mark.column - previous.column > 1:
                     spaced = True
                 elif re.fullmatch(r"-?\d+,\d+", pair):
                     items.glued = pair
-            previous = event
+            previous = event.end_mark if isinstance(event, yaml.ScalarEvent) else None
         # In [1,2,3] every comma is alike; in [2, 1,5, 3] or [1,000] one is not.
         if not spaced and not re.search(r",0\d", items.glued):
             items.glued = ""

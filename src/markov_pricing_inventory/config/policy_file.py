@@ -155,7 +155,7 @@ def _rows_by_place(table: Table, model: Model, inventory: Floats) -> dict[tuple[
             for i in range(len(model.states)) if states is None else [_state(state, model, where)]:
                 found.setdefault((index, i), []).extend(rows)
 
-    ordered = {}
+    ordered: dict[tuple[int, int], Ints] = {}
     for index, i in np.ndindex(horizon, len(model.states)):
         what = f'state "{model.states[i]}"' + f" in period {index}" * (horizon > 1)
         # A table of decisions may leave out what is never reached.

@@ -177,7 +177,7 @@ def by_period(read: Reader, value: Any, context: Context) -> Any:
         raise mistake("has other entries beside by_period. Put values by state inside its list.")
     if context.horizon == "infinite":
         raise mistake("changes by period, which needs a finite horizon. For seasons, use states that cycle.")
-    (entries,) = each(lambda items: listed(read, items), [("by_period", *value.values())])
+    (entries,) = each(lambda items: listed(read, items), (("by_period", items) for items in value.values()))
     if context.horizon is not None and len(entries) != context.horizon:
         raise mistake(f"has {len(entries)} entries for a horizon of {context.horizon}. Give one each.", "by_period")
     return {"by_period": entries}

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
-from ..runtime.compiled import kernel
+from ..runtime.compiled import allocating_kernel
 
 NORMAL, LOGNORMAL, NEGATIVE_BINOMIAL = range(3)
 
@@ -23,7 +23,7 @@ _LARGEST_INVERSE_DISPERSION = 20.0
 _TINY = 1e-300
 
 
-@kernel
+@allocating_kernel
 def climb(
     noise: int,
     periods: Ints,
@@ -70,7 +70,7 @@ def climb(
     return height, False
 
 
-@kernel
+@allocating_kernel
 def forward(periods: Ints, log_densities: Floats, transition: Floats, initial: Floats) -> tuple[Floats, Floats, Floats]:
     """Each record's log-probability given those before it.
 
@@ -103,7 +103,7 @@ def forward(periods: Ints, log_densities: Floats, transition: Floats, initial: F
     return scores, filtered, evidence
 
 
-@kernel
+@allocating_kernel
 def _smooth(
     periods: Ints, log_densities: Floats, transition: Floats, initial: Floats, membership: Floats, moves: Floats
 ) -> float:
@@ -134,7 +134,7 @@ def _smooth(
     return height
 
 
-@kernel
+@allocating_kernel
 def _predict(design: Floats, coefficients: Floats, predictors: Floats) -> None:
     records, states = predictors.shape
     for t in range(records):
@@ -145,7 +145,7 @@ def _predict(design: Floats, coefficients: Floats, predictors: Floats) -> None:
             predictors[t, i] = coefficients[2 * i] + coefficients[2 * i + 1] * design[t, 0] + shared
 
 
-@kernel
+@allocating_kernel
 def _log_densities(noise: int, response: Floats, predictors: Floats, i: int, scale: float, out: Floats) -> None:
     """Column i, without the terms that depend on the units alone."""
     if noise == NEGATIVE_BINOMIAL:
@@ -164,7 +164,7 @@ def _log_densities(noise: int, response: Floats, predictors: Floats, i: int, sca
             out[t, i] = constant - 0.5 * ((response[t] - predictors[t, i]) / scale) ** 2
 
 
-@kernel
+@allocating_kernel
 def _regress(
     noise: int,
     design: Floats,
@@ -226,13 +226,13 @@ def _regress(
         scales[i] = max(scale, floor)
 
 
-@kernel
+@allocating_kernel
 def _place(term: int, state: int, states: int) -> int:
     """Where a state's intercept, its slope, and the shared terms after them stand among the coefficients."""
     return 2 * state + term if term < 2 else 2 * states + term - 2
 
 
-@kernel
+@allocating_kernel
 def _least_squares_without_rise(system: Floats, states: int) -> Floats:
     """An active-set search: hold a rising slope at zero, and free a held one that would fall."""
     size = len(system)
@@ -257,7 +257,7 @@ def _least_squares_without_rise(system: Floats, states: int) -> Floats:
     return solution
 
 
-@kernel
+@allocating_kernel
 def _eliminate(system: Floats, held: Bools, solution: Floats) -> None:
     """Gaussian elimination. Terms that are held, or that repeat earlier ones, come out as zero."""
     size = len(system)
@@ -277,7 +277,7 @@ def _eliminate(system: Floats, held: Bools, solution: Floats) -> None:
         solution[k] = rest / reduced[k, k] if reduced[k, k] else 0.0
 
 
-@kernel
+@allocating_kernel
 def _better_inverse_dispersion(
     noise: int, units: Floats, predictors: Floats, membership: Floats, i: int, scale: float, scratch: Floats
 ) -> float:

@@ -34,9 +34,7 @@ class Terminal:
     shortage: Floats
 
     def value(self, stock: Floats) -> Floats:
-        return np.outer(self.salvage - self.holding, np.maximum(stock, 0)) + np.outer(
-            self.shortage, np.minimum(stock, 0)
-        )
+        return np.where(stock > 0, (self.salvage - self.holding)[:, None], self.shortage[:, None]) * stock
 
 
 @dataclass(frozen=True, eq=False)

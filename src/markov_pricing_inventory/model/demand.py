@@ -59,9 +59,13 @@ class Laws(ABC):
     def support(self) -> tuple[Ints, Ints]:
         """The least and the greatest demand, after the tails are cut."""
 
+    @property
+    def _indices(self) -> tuple[Ints, Ints]:
+        return np.arange(self.means.shape[0])[:, None], np.arange(self.means.shape[1])
+
     def quantile(self, probability: Floats | float) -> Ints:
         """The least demand d with P(D <= d) >= probability, by doubling and then halving."""
-        state, price = np.indices(self.means.shape)
+        state, price = self._indices
         below = np.full(self.means.shape, -1)
         above = np.clip(self.means, 1, 1e17).astype(np.int64)
         while (short := (self.cdf(state, price, above) < probability) & (above < 1e18)).any():
@@ -86,11 +90,12 @@ class Laws(ABC):
     def expected(self) -> Floats:
         """E[D], exact up to a spread of 2,000 units and very close beyond."""
         lowest, highest = self.support()
-        state, price = np.indices(self.means.shape)
+        state, price = self._indices
         points = int(min((highest - lowest).max() + 1, 2000))
         stride = np.maximum((highest - lowest) / points, 1)
         demands = (lowest + (point + 0.5) * stride for point in range(points))
-        return lowest + stride * sum((1 - self.cdf(state, price, d.astype(np.int64))) * (d < highest) for d in demands)
+        beyond = ((1 - self.cdf(state, price, d.astype(np.int64))) * (d < highest) for d in demands)
+        return lowest + stride * sum(beyond, np.zeros(()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,7 +62,7 @@ def can_order(model: Model) -> Bools:
 def first_hoard(model: Model) -> tuple[int, int] | None:
     """The last period, and a state, in which a unit that is never sold still earns more than it costs."""
     costs, worth = model.costs, model.costs.terminal.salvage - model.costs.terminal.holding
-    if model.horizon is None or model.limits.capacity is not None:
+    if model.horizon is None or model.limits.capacity is not None or worth.max() <= 0:
         return None
     ordering = can_order(model)
     for period in reversed(range(model.horizon)):

@@ -1,4 +1,4 @@
-"""One-state versions of a model: demand held in a state, or the states blended by a planner who ignores them."""
+"""Models made from a model: demand held in one state, the states blended into one, or copies side by side."""
 
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
@@ -15,12 +15,18 @@ from .prices import Prices
 
 
 def held_in(model: Model, state: int) -> Model:
-    def pick(values: Any, axis: int) -> Any:
-        return values.take([state], axis)
-
-    parts = {name: _across_states(getattr(model, name), pick) for name in ("prices", "demand", "costs", "limits")}
     name = f"{model.name}, always in state {model.states[state]}"
-    return _one_state(model, model.states[state], name=name, availability=pick(model.availability, 1), **parts)
+    return _one_state(model, model.states[state], name=name, **_states_taken(model, [state]))
+
+
+def side_by_side(model: Model, prices: Floats) -> Model:
+    """A copy of all the states for each row of `prices`, which has one price a state. The copies never meet."""
+    copies = len(prices)
+    parts = _states_taken(model, list(range(len(model.states))) * copies)
+    transition = np.kron(np.eye(copies), model.transition)
+    return replace(model, states=model.states * copies, transition=transition, **parts).with_prices(
+        prices.reshape(-1, 1)
+    )
 
 
 def blended(model: Model) -> Model | None:
@@ -67,6 +73,13 @@ def time_shares(model: Model) -> Floats:
     for matrix in model.transition[:-1]:
         chances.append(chances[-1] @ matrix)
     return np.mean(chances, axis=0)
+
+
+def _states_taken(model: Model, states: list[int]) -> dict[str, Any]:
+    names = ("prices", "demand", "costs", "limits", "availability")
+    return {
+        name: _across_states(getattr(model, name), lambda values, axis: values.take(states, axis)) for name in names
+    }
 
 
 def _one_state(model: Model, state: str, **parts: Any) -> Model:

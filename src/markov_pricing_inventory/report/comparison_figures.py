@@ -1,6 +1,7 @@
 """Pictures of comparisons and sweeps, and the paper's two figures."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -21,17 +22,19 @@ def compare_figure(rows: Sequence[Row]) -> Figure:
     height = 0.8 / len(plans)
     for index, plan in enumerate(plans):
         profits = np.array([(row["profit"], freedoms(row)[plan]) for row in rows], float)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            losses = 100 * (profits[:, 0] - profits[:, 1]) / np.abs(profits[:, 0])
-        losses[~np.isfinite(losses)] = np.nan
+        base = np.abs(profits[:, 0] if len(plans) > 1 else profits[:, 1])  # as in the terminal's tables
+        losses = 100 * (profits[:, 0] - profits[:, 1]) / np.where(base > 0, base, np.nan)
         places = np.arange(len(rows)) + (index - (len(plans) - 1) / 2) * height
         bars = panel.barh(places, losses, height, label=plan, **bar_style(index))
         panel.bar_label(bars, fmt="%.2f%%", padding=3)
     panel.set_yticks(range(len(rows)), [literal(row["name"]) for row in rows])
-    panel.set(xlabel="Profit given up, against the optimum (%)", ylim=(len(rows) - 0.5, -0.5))
+    panel.set(
+        xlabel="Profit given up, against the optimum (%)" if len(plans) > 1 else _GAIN, ylim=(len(rows) - 0.5, -0.5)
+    )
     panel.margins(x=0.12)
     panel.grid(False, axis="y")
-    legend_of_all(figure)
+    if len(plans) > 1:
+        legend_of_all(figure)
     return figure
 
 
@@ -98,7 +101,7 @@ def _levels(panel: Axes, rows: Sequence[Row], column: str) -> None:
     panel.set(ylabel="Stock in period 0 (units)")
 
 
-def _line(panel: Axes, rows: Sequence[Row], column: str, key: str, index: int, **style: str) -> None:
+def _line(panel: Axes, rows: Sequence[Row], column: str, key: str, index: int, **style: Any) -> None:
     points = np.array([(row[column], row[key]) for row in rows], float)
     panel.plot(*points[np.argsort(points[:, 0])].T, **(line_style(index, len(rows)) | style))
 

@@ -32,7 +32,7 @@ def write_folder(
     The manifest lists each file's checksum, which tells our own files, safe to replace or remove, from edited ones.
     """
     contents = {name: body.encode() if isinstance(body, str) else body for name, body in files.items()}
-    earlier, inputs = _earlier_run(folder), {_identity(path) for path in inputs if path.exists()}
+    earlier, read = _earlier_run(folder), {_identity(path) for path in inputs if path.exists()}
     listed = {name: _checksum(body) for name, body in contents.items()}
     manifest = {"version": __version__, "command": command, "files": listed}
     contents[MANIFEST] = (json.dumps(manifest, indent=2) + "\n").encode()
@@ -46,13 +46,13 @@ def write_folder(
             raise InputError(f"{target} is a folder, but a result of that name goes there. Choose another --out.")
         if force or not target.exists() or target.read_bytes() == body:
             continue
-        if _identity(target) in inputs:
+        if _identity(target) in read:
             raise InputError(f"{target} is an input of this run. Choose another --out, or add --force to replace it.")
         if target.suffix in _CONFIG_SUFFIXES and not untouched(name):
             raise InputError(f"{target} may hold your own edits. Choose another --out, or add --force to replace it.")
 
     leftovers = [name for name in earlier if name not in contents and (folder / name).is_file()]
-    stale = [name for name in leftovers if untouched(name) and _identity(folder / name) not in inputs]
+    stale = [name for name in leftovers if untouched(name) and _identity(folder / name) not in read]
     targets = {folder / name: body for name, body in contents.items()}
     if clash := [path for path in elsewhere if path.resolve() in {target.resolve() for target in targets}]:
         raise InputError(f"{clash[0]} is where another result of this run goes. Choose another name.")

@@ -115,7 +115,8 @@ def alignments(rows: Sequence[Row]) -> list[str]:
 
     def is_figure(value: Any) -> bool:
         return (
-            re.fullmatch(r"[-+(]*\d([\d.,%()e -]|at|to)*|-|never|always|general|see below|", cell_text(value)) is not None
+            re.fullmatch(r"[-+(]*\d([\d.,%()e -]|at|to)*|-|never|always|general|see below|", cell_text(value))
+            is not None
         )
 
     return ["right" if all(is_figure(row[column]) for row in rows) else "left" for column in rows[0]]

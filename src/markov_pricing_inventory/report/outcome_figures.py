@@ -64,7 +64,7 @@ def simulation_figure(model: Model, result: Simulation) -> Figure:
 
     spread, profits = axes["profits"], result._profits
     room = max(np.ptp(profits) / 100, abs(result.mean) * 1e-6, 1e-6)  # equal profits still need bins of some width
-    spread.hist(profits, 50, (profits.min() - room, profits.max() + room), color="0.7")
+    spread.hist(profits, bins=50, range=(profits.min() - room, profits.max() + room), color="0.7")
     spread.axvline(result.mean, label="mean", **line_style(0))
     spread.axvline(result.quantiles["0.05"], label="5% quantile", **line_style(1))
     spread.set(title=f"{result.runs:,} runs", xlabel="Profit" + " per period" * (model.criterion == "average"))

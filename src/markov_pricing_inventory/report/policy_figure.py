@@ -1,5 +1,7 @@
 """A policy's picture: when and how far it orders, and its price against stock, for each state."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -33,8 +35,10 @@ def policy_figure(solution: Solution) -> Figure:
         if model.has_prices:
             lower, orders = axes[len(names) + state], chosen.target[state] > chosen.levels
             lower.step(stock, lookup.problem.period(0).prices[state, chosen.price[state]], where="mid", **line_style(0))
-            shade = {"color": "0.88", "linewidth": 0, "zorder": 0, "transform": lower.get_xaxis_transform()}
-            lower.fill_between(stock, 0, 1, where=orders.tolist(), label="stocks that order", **shade)
+            height = lower.get_xaxis_transform()
+            lower.fill_between(
+                stock, 0, orders, label="stocks that order", color="0.88", lw=0, step="mid", zorder=0, transform=height
+            )
             lower.set(xlabel="Stock before ordering", ylabel=f"Price{when}")
     for index, panel in enumerate(axes):
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -44,7 +48,7 @@ def policy_figure(solution: Solution) -> Figure:
     return figure
 
 
-def _levels_over_time(panel: Axes, rows: list[Row]) -> None:
+def _levels_over_time(panel: Axes, rows: Sequence[Row]) -> None:
     """A period that never orders leaves a gap."""
     edges = np.arange(len(rows) + 1) - 0.5
     reorder, level = (np.array([row[key] for row in rows], float) for key in ("reorder_below", "order_up_to"))

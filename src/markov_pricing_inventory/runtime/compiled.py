@@ -15,20 +15,28 @@ _log = logging.getLogger("markov_pricing_inventory")
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call. Kernels that call each other share a file, since numba's cache watches only one."""
-    return _compile(function, {"contract"})
+    """Compile on first call. Kernels that call each other share a file, since numba's cache watches only one.
+
+    A kernel allocates nothing. So it needs no reference counts, which would cost more than many a short loop.
+    """
+    return _compile(function, fastmath={"contract"}, _nrt=False)
 
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be regrouped, which lets a dot product use vector registers."""
-    return _compile(function, {"contract", "reassoc"})
+    return _compile(function, fastmath={"contract", "reassoc"}, _nrt=False)
 
 
-def _compile(function: Function, fastmath: set[str]) -> Function:
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that makes arrays of its own."""
+    return _compile(function, fastmath={"contract"})
+
+
+def _compile(function: Function, **options: Any) -> Function:
     try:
-        return cast(Function, numba.njit(cache=True, fastmath=fastmath, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # neither the install nor the home folder can hold a cache
-        return cast(Function, numba.njit(fastmath=fastmath, **_OPTIONS)(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
 class _FirstCompilation(event.Listener):

@@ -59,6 +59,7 @@ class Crew:
     """Threads that share the states of one Bellman step. Each state's result is the same whoever computes it."""
 
     GRAIN = 300_000  # arithmetic worth handing to another thread
+    MAX_PIECES = 64
 
     def __init__(self, jobs: int | None = 1) -> None:
         self.threads = thread_count(jobs)
@@ -73,18 +74,19 @@ class Crew:
 
     def share(self, work: Callable[[int, int], None], count: int, cost: float) -> None:
         """Calls `work(first, stop)` on ranges that cover 0 to `count`."""
-        threads = min(self.threads, count, int(cost // self.GRAIN))
-        if threads < 2:
+        # The pieces do not depend on the threads, so neither does any rounding.
+        pieces = min(count, int(cost // self.GRAIN), 2 + 2 * int(cost // (20 * self.GRAIN)), self.MAX_PIECES)
+        if pieces < 2:
             return work(0, count)
-        pieces = min(count, max(threads, int(cost // (5 * self.GRAIN))), 8 * threads)
         waiting = iter([(count * piece // pieces, count * (piece + 1) // pieces) for piece in range(pieces)])
 
         def take_turns() -> None:
             for first, stop in waiting:
                 work(first, stop)
 
-        self._pool = self._pool or ThreadPoolExecutor(self.threads - 1)
-        helpers = [self._pool.submit(take_turns) for _ in range(threads - 1)]
+        if self._pool is None and self.threads > 1:
+            self._pool = ThreadPoolExecutor(self.threads - 1)
+        helpers = [self._pool.submit(take_turns) for _ in range(min(self.threads, pieces) - 1)] if self._pool else []
         take_turns()
         for helper in helpers:
             helper.result()

@@ -13,7 +13,7 @@ def best_on_average(lookup: Lookup, index: int, weights: Floats, stock: int) -> 
 
     A decision must be allowed in every state that is possible.
     """
-    problem, period, states = lookup.problem, lookup.problem.period(index), np.flatnonzero(weights > 1e-12)
+    problem, period, states = lookup.problem, lookup.problem.period(index), np.flatnonzero(weights > 1e-12).tolist()
     lists = [problem.model.prices.allowed(index, i) for i in states]
     prices = np.array(sorted(set.intersection(*map(set, lists))))
     if not len(prices):

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.model import Model
 from ..model.noise import AdditiveNoise
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from .kernels import TIE, ZERO
 from .problem import Problem
 
@@ -81,6 +81,6 @@ def _peaks(rows: Floats) -> Ints:
     return (rows >= most - TIE * np.abs(most) - ZERO).argmax(1)
 
 
-def _falls_by(rows: Floats, reference: int, amount: float) -> np.ndarray:
+def _falls_by(rows: Floats, reference: int, amount: float) -> Bools:
     """Where every row lies at least `amount` below its entry at `reference`."""
-    return (rows[:, reference, None] - rows >= amount - TIE * np.abs(rows) - ZERO).all(0)
+    return np.logical_and.reduce(rows[:, reference, None] - rows >= amount - TIE * np.abs(rows) - ZERO)

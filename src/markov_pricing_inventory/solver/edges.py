@@ -15,14 +15,14 @@ from .step import Step, Value
 def first_window(problem: Problem) -> tuple[int, int]:
     """A guess that is usually wide enough. No result depends on it."""
     period = problem.period(0)
-    (tops, taps), (fixed, unit, _), hinges = period.demand.heaviest, period.terms.T, _all_hinges(period)
-    heavy = tops - (taps.cumsum(1) < 0.02).sum(1)
-    best_margin = (period.offer.revenue - unit[:, None] * period.demand.means).argmax(1)
-    demand = period.demand.means[np.arange(len(tops)), best_margin].mean()
-    holding = (hinges[..., 2] * (hinges[..., 0] > 0)).sum(1).mean() + (1 - problem.model.discount) * unit.mean()
-    batch = min(math.sqrt(2 * fixed.max() * demand / (holding + 1e-9)), min(problem.model.horizon or 50, 50) * demand)
-    high = 1.1 * heavy.max() + batch + period.sizes[:, 0].max() + 8
-    return -int(batch / 2 + 8), int(min(high, period.sizes[:, 3].max() + 1))
+    (tops, taps), (fixed, unit, _), means = period.demand.heaviest, period.terms.T, period.demand.means
+    heavy, states = int((tops - (taps.cumsum(1) < 0.02).sum(1)).max()), len(tops)
+    demand = float(means[np.arange(states), (period.offer.revenue - unit[:, None] * means).argmax(1)].sum()) / states
+    holding = float(problem.model.costs.holding.last_rate[0].sum()) * problem.lot / states
+    holding += (1 - problem.model.discount) * float(unit[0]) + 1e-9
+    batch = min(math.sqrt(2 * fixed.max() * demand / holding), min(problem.model.horizon or 50, 50) * demand)
+    smallest, _, _, capacity = period.sizes.max(0).tolist()
+    return -int(batch / 2 + 8), int(min(1.1 * heavy + batch + smallest + 8, capacity + 1))
 
 
 def margin(problem: Problem) -> int:
@@ -34,10 +34,9 @@ def left_edge(problem: Problem, period: Period, ahead: Value, step: Step, slack:
     """The value's slopes far into backlog, whether the window reaches that far, and the stock where they end."""
     slopes = np.empty(len(step.value))
     reached, kink = _left_edge(
-        *(period.weights, ahead.slopes, period.terms, period.sizes, period.must_order),
-        *(period.start_hinges, period.end_hinges, problem.size_limited, problem.cycle),
-        *(step.low, step.target, step.value, slack, slopes),
-    )
+        period.weights.dot(ahead.slopes), period.terms, period.sizes, period.must_order, period.start_hinges,
+        period.end_hinges, problem.size_limited, problem.cycle, step.low, step.target, step.value, slack, slopes,
+    )  # fmt: skip
     return slopes, reached, kink
 
 
@@ -66,12 +65,11 @@ def right_edge(period: Period, step: Step, rises: Floats) -> tuple[Floats, bool]
 
     `rises` are those bounds for the next period.
     """
-    offer, bounds = period.offer, np.empty(len(rises))
+    offer, (tops, taps), bounds = period.offer, period.demand.heaviest, np.empty(len(rises))
     proved = _right_edge(
-        *(period.weights, rises, period.terms, period.sizes, period.start_hinges, period.end_hinges),
-        *(*period.demand.heaviest, offer.prices, offer.floors, offer.lost),
-        *(step.after, step.low + step.gain.shape[1] - 1, bounds),
-    )
+        period.weights.dot(rises), period.terms, period.sizes, period.start_hinges, period.end_hinges, tops, taps,
+        offer.prices, offer.floors, offer.lost, step.after, step.low + step.gain.shape[1] - 1, bounds,
+    )  # fmt: skip
     return bounds, proved or period.bounds is not None
 
 
@@ -96,10 +94,6 @@ def postponing_pays(problem: Problem, index: int, high: int) -> bool:
     )
 
 
-def _all_hinges(period: Period) -> Floats:
-    return np.concatenate([period.start_hinges, period.end_hinges], axis=1)
-
-
 @kernel
 def _rate(hinges: Floats, side: float, quantity: float) -> float:
     """The cost of one more unit of stock, or of backlog, beyond `quantity`."""
@@ -112,7 +106,6 @@ def _rate(hinges: Floats, side: float, quantity: float) -> float:
 
 @kernel
 def _left_edge(
-    weights: Floats,
     later: Floats,
     terms: Floats,
     sizes: Ints,
@@ -130,9 +123,7 @@ def _left_edge(
     reached, straight = True, min(1 - low, value.shape[1])
     for i in range(len(slopes)):
         unit, availability = terms[i, 1], terms[i, 2]
-        worth = _rate(end_hinges[i], -1.0, np.inf)
-        for state in range(len(later)):
-            worth += weights[i, state] * later[state]
+        worth = _rate(end_hinges[i], -1.0, np.inf) + later[i]
         flat = TIE * (worth + unit)
         clears = must_order[i] or (worth - unit > flat and sizes[i, 1] > 0 and not size_limited)
         slopes[i] = _rate(start_hinges[i], -1.0, np.inf) + worth + (availability * (unit - worth) if clears else 0.0)
@@ -158,22 +149,20 @@ def _expected_rise(
 
     Each slope is replaced by the steepest to its right, so that the largest demand is the worst case.
     """
-    total, chance_left, stock = 0.0, 1.0, high
+    total, chance_left, stock, lightest = 0.0, 1.0, high, rise
     for tap in range(min(len(taps) - 1, top), -1, -1):
         while stock > level - top + tap:
             stock -= 1
             j = len(after) - 1 - high + stock
             rise = max(rise, after[j + 1] - after[j] + (lost_price if stock < 0 else 0.0))
-        if chance_left == 1.0:  # errors that are cut off at zero demand count with the smallest tap
-            chance_left = 0.0
-            total = (1 - taps[: tap + 1].sum()) * rise
-        total += taps[tap] * rise
-    return total
+        if tap == min(len(taps) - 1, top):
+            lightest = rise
+        total, chance_left = total + taps[tap] * rise, chance_left - taps[tap]
+    return total + chance_left * lightest  # errors that are cut off at zero demand count with the smallest tap
 
 
 @kernel
 def _right_edge(
-    weights: Floats,
     later: Floats,
     terms: Floats,
     sizes: Ints,
@@ -190,13 +179,13 @@ def _right_edge(
 ) -> bool:
     proved, depth = True, after.shape[1] - 1
     for i in range(len(bounds)):
-        rise = -_rate(end_hinges[i], 1.0, float(high))
-        for state in range(len(later)):
-            rise += weights[i, state] * later[state]
+        rise = later[i] - _rate(end_hinges[i], 1.0, float(high))
         lost_price, level = prices[i, -1] if lost else 0.0, high - sizes[i, 0]
         bounds[i] = _expected_rise(after[i], high, high, tops[i], taps[i], rise, lost_price)
         bounds[i] -= _rate(start_hinges[i], 1.0, float(high))
-        highest_floor = floors[i].max()
+        highest_floor = floors[i, 0]
+        for floor in floors[i]:
+            highest_floor = max(highest_floor, floor)
         if sizes[i, 1] > 0 and sizes[i, 3] > high:
             proved = proved and level >= highest_floor and sizes[i, 0] + tops[i] <= depth
             flat = TIE * (abs(after[i, -1]) + terms[i, 1]) / 10 + ZERO

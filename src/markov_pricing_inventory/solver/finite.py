@@ -1,7 +1,7 @@
 """Backward induction over a finite horizon, on windows of stock that widen until both edges are proved."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -87,7 +87,7 @@ class _Induction:
                 period, ahead = problem.period(index), values[index + 1]
                 step, value = self.step(index, period, ahead)
                 size = self.top(index) - step.low + 1
-                values[index] = replace(value, table=value.table[:, :size].copy()) if self.lift else value
+                values[index] = value._replace(table=value.table[:, :size].copy()) if self.lift else value
                 if self.proving:
                     policy.summarise(
                         step.target, step.price, step.low, size, problem.size_limited and model.backlogs, summary[index]

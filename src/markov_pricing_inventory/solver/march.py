@@ -29,10 +29,10 @@ def march(problem: Problem, solved: FixedPoint, high: int) -> Value:
     after = np.concatenate([known, np.empty((states, high - value.high))], axis=1)
     offer = period.offer
     _march(
-        *(values, after, start, high, period.weights, solved.gains, period.start_hinges, period.end_hinges),
-        *(offer.prices * offer.lost, offer.counts, offer.floors, offer.revenue),
-        *(table.tops, table.widths, table.taps, table.shortfall),
-    )
+        values, after, start, high, period.weights, solved.gains, period.start_hinges, period.end_hinges,
+        offer.prices * offer.lost, offer.counts, offer.floors, offer.revenue,
+        table.tops, table.widths, table.taps, table.shortfall, np.empty((2, *table.tops.shape)), np.empty((2, states)),
+    )  # fmt: skip
     return Value(value.low, values, value.slopes, value.cycle)
 
 
@@ -72,9 +72,10 @@ def _march(
     widths: Ints,
     taps: Floats,
     shortfall: Floats,
+    scratch: Floats,
+    costs: Floats,
 ) -> None:
-    states = len(values)
-    moving, staying, costs = np.empty(tops.shape), np.zeros(tops.shape), np.empty((2, states))
+    states, moving, staying = len(values), scratch[0], scratch[1]
     for stock in range(start, high + 1):
         v, a = values.shape[1] - 1 - (high - stock), after.shape[1] - 1 - (high - stock)
         for i in range(states):

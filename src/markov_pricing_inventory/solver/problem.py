@@ -3,19 +3,20 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..model.costs import Tiers
-from ..model.faults import can_order, place
+from ..model.faults import place
 from ..model.limits import UNLIMITED
 from ..model.model import Model
 from ..model.schedule import at
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.memory import require_memory
 from .lots import choose_lot
-from .tables import Banded, Offer, Shifted, tabulate
+from .tables import Offer, Table, tabulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Period:
 
     weights: Floats  # the transition matrix, discounted
     prices: Floats  # per unit
-    demand: Banded | Shifted
+    demand: Table
     offer: Offer
     terms: Floats  # fixed cost, cost of a lot, availability
     sizes: Ints  # smallest order, largest order, multiple, capacity
@@ -43,15 +44,15 @@ class Problem:
         multiple = np.lcm(limits.multiple, lot) // lot
         smallest = -(-limits.smallest_order // (lot * multiple)) * multiple
         largest = (UNLIMITED if limits.max_order is None else limits.max_order // lot) // multiple * multiple
-        capacity = np.array([[UNLIMITED]]) if limits.capacity is None else limits.capacity // lot
-        self.sizes = np.stack(np.broadcast_arrays(smallest, largest * can_order(model), multiple, capacity), axis=-1)
+        capacity = UNLIMITED if limits.capacity is None else limits.capacity // lot
+        self.sizes = _columns(smallest, largest * (model.availability > 0) * (smallest <= largest), multiple, capacity)
         self.size_limited = limits.max_order is not None
         self.longest_order = int(self.sizes[..., 1 if self.size_limited else 0].max())
         # Far enough into backlog, every value repeats with this cycle, plus a slope.
         self.cycle = math.lcm(*set(multiple.ravel().tolist())) if model.backlogs else 1
         self._demand_changes, self._terms_change = model.demand_changes, model.terms_change
         self._periods: dict[int, Period] = {}
-        self._tables: dict[int, Banded | Shifted] = {}
+        self._tables: dict[int, Table] = {}
 
     @cached_property
     def start(self) -> tuple[int, float]:
@@ -65,7 +66,7 @@ class Problem:
             self._periods[index] = self._build(index)
         return self._periods[index]
 
-    def demand(self, index: int) -> Banded | Shifted:
+    def demand(self, index: int) -> Table:
         index = index if self._demand_changes else 0
         if index not in self._tables:
             prices, tables = self.model.prices, self.model.horizon if self._demand_changes else 1
@@ -84,10 +85,10 @@ class Problem:
         floors, lost = self._floors(index), model.unmet_demand == "lost"
         holding, shortage = self._hinges(costs.holding, index, 1), self._hinges(costs.shortage, index, -1)
         hinges = np.concatenate([holding, shortage], axis=1)
-        at_end = np.full(hinges.shape[1], costs.charged_at_end)
-        at_end[holding.shape[1] :] |= not model.backlogs
+        # A shortage that is not backlogged is paid for in its own period.
+        at_start = 0 if costs.charged_at_end else hinges.shape[1] if model.backlogs else holding.shape[1]
         must_order = floors[:, 0] > -UNLIMITED
-        kinks = [-math.ceil(shortage[..., 1].max()), floors[must_order].min(initial=0)]
+        kinks = [-math.ceil(shortage[:, -1, 1].max()), floors[must_order].min(initial=0) if model.limits.service else 0]
         if self.bounds is not None:
             must_order, kinks = np.ones_like(must_order), [*kinks, self.bounds.min()]
         return Period(
@@ -95,21 +96,19 @@ class Problem:
             prices=prices,
             demand=demand,
             offer=Offer(prices * lot, at(model.prices.counts, index), floors, prices * lot * demand.means, lost),
-            terms=np.stack([at(costs.fixed, index), at(costs.unit, index) * lot, at(model.availability, index)], 1),
+            terms=_columns(at(costs.fixed, index), at(costs.unit, index) * lot, at(model.availability, index)),
             sizes=sizes,
-            start_hinges=np.ascontiguousarray(hinges[:, ~at_end]),
-            end_hinges=np.ascontiguousarray(hinges[:, at_end]),
+            start_hinges=np.ascontiguousarray(hinges[:, :at_start]),
+            end_hinges=np.ascontiguousarray(hinges[:, at_start:]),
             must_order=must_order,
             kink=int(min(kinks)),
             bounds=self.bounds,
         )
 
     def _hinges(self, tiers: Tiers, index: int, side: int) -> Floats:
-        rates = at(tiers.rates, index) * self.lot
-        hinges = np.empty((*rates.shape, 3))
-        hinges[..., 0], hinges[..., 1], hinges[..., 2] = side, at(tiers.above, index) / self.lot, rates
-        hinges[:, 1:, 2] -= rates[:, :-1]
-        return hinges
+        rises = at(tiers.rates, index) * self.lot
+        rises[:, 1:] -= rises[:, :-1].copy()
+        return _columns(side, at(tiers.above, index) / self.lot, rises)
 
     def _floors(self, index: int) -> Ints:
         model, prices = self.model, at(self.model.prices.values, index)
@@ -124,3 +123,11 @@ class Problem:
                 f"{place(model, index, int(stuck.argmax()))}. Use a smaller lot."
             )
         return floors
+
+
+def _columns(*columns: Any) -> Any:
+    """Broadcast together, and stacked along a new last axis."""
+    stacked = np.empty((*np.broadcast(*columns).shape, len(columns)), np.result_type(*columns))
+    for index, column in enumerate(columns):
+        stacked[..., index] = column
+    return stacked

@@ -46,15 +46,13 @@ class Solution:
         self.model, self.lot, self.method = lookup.problem.model, lookup.problem.lot, method
         self.name, self.criterion, self.error_bound = self.model.name, self.model.criterion, lookup.error_bound
         self.warnings = list(warnings)
-        state, stock = self.model.start_state, self.model.start_inventory
-        if isinstance(lookup, StationaryLookup) and self.criterion == "average":
-            self.profit = float(lookup.solved.gain_at(np.array(stock // self.lot))[state])
-        else:
-            self.profit = float(self._values(0, stock)[state]) + 0.0
-            self.warnings += self._far_warnings(stock)
+        self.profit = float(self._profits()[self.model.start_state]) + 0.0
+        if self.criterion != "average":
+            self.warnings += self._far_warnings(self.model.start_inventory)
 
     def __repr__(self) -> str:
-        return f"Solution(name={self.name!r}, method={self.method!r}, criterion={self.criterion!r}, profit={self.profit!r})"
+        fields = ", ".join(f"{key}={getattr(self, key)!r}" for key in ("name", "method", "criterion", "profit"))
+        return f"Solution({fields})"
 
     @cached_property
     def policy(self) -> "pd.DataFrame":
@@ -124,9 +122,17 @@ class Solution:
         relative = self.criterion == "average"
         return float(self._values(0, self.model.start_inventory)[self.model.start_state]) if relative else 0.0
 
+    def _profits(self) -> Floats:
+        """From the start's stock, in each state."""
+        if isinstance(self._lookup, StationaryLookup) and self.criterion == "average":
+            return self._lookup.solved.gain_at(np.array(self.model.start_inventory // self.lot))
+        return self._values(0, self.model.start_inventory)
+
     def _values(self, index: int, stock: int) -> Floats:
         cell, rest = divmod(stock, self.lot)
-        values = self._lookup.value(index, np.array([cell, cell + (rest > 0)]))
+        if rest == 0:
+            return self._lookup.values(index, cell, cell)[0].column(cell)
+        values = self._lookup.value(index, np.array([cell, cell + 1]))
         return values[:, 0] + (values[:, 1] - values[:, 0]) * (rest / self.lot)
 
     def _far_warnings(self, stock: int) -> list[str]:

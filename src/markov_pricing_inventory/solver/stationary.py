@@ -118,7 +118,7 @@ class _Iteration:
             table = self.centred(table + change)
             advance()
         raise ConvergenceError(
-            f"The infinite horizon did not converge: a period's profit is still uncertain by {(most - least).max():.3g}. "
+            f"The infinite horizon did not converge: a period's profit is uncertain by {(most - least).max():.3g}. "
             "The long-run profit may depend on the starting stock. Use a discount below 1, or a finite horizon."
         )
 

@@ -4,7 +4,7 @@ g_n(i, y, p) = R_n(i, p) - c y + sum_j P_ij E v_{n+1}(j, y - D_n(i, p))        (
 v_n(i, x)    = -f_n(i, x) + c x + max over y >= x and p of [g_n(i, y, p) - K 1{y > x}]        (5, 6)
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from . import kernels
 from .problem import Period
 
 
-@dataclass(frozen=True, eq=False)
-class Value:
+class Value(NamedTuple):
     """v(i, x) on a window of stock, and how it goes on below it."""
 
     low: int
@@ -35,12 +34,14 @@ class Value:
         folded = fold(levels, self.low, self.cycle)
         return self.table[:, folded - self.low] - np.outer(self.slopes, folded - levels)
 
+    def column(self, level: int) -> Floats:
+        return self.table[:, level - self.low] if level >= self.low else self.at(np.array([level]))[:, 0]
+
     def over(self, low: int, high: int) -> "Value":
         return Value(low, np.ascontiguousarray(self.at(np.arange(low, high + 1))), self.slopes, extends=False)
 
 
-@dataclass(frozen=True, eq=False)
-class Step:
+class Step(NamedTuple):
     """Arrays are [state, stock - low]."""
 
     low: int
@@ -55,18 +56,19 @@ def bellman_step(period: Period, low: int, high: int, ahead: Value, crew: Crew) 
     """Orders stop at `high`; `edges` proves when that costs nothing."""
     shape, pad = (len(period.weights), high - low + 1), period.demand.greatest + 1
     after, gain, value = np.empty((shape[0], pad + shape[1])), np.empty(shape), np.empty(shape)
-    price, target = np.empty(shape, np.int64), np.empty(shape, np.int64)
+    price, target, queues = np.empty(shape, np.int64), np.empty(shape, np.int64), np.empty(shape, np.int64)
 
     def solve_states(first: int, stop: int) -> None:
         settle(first, stop, period, ahead, low - pad, after)
         period.demand.best_price(first, stop, after, low, period.offer, gain, price)
-        kernels.best_order(first, stop, gain, low, period.terms, period.sizes, period.start_hinges, target, value)
+        kernels.best_order(
+            first, stop, gain, low, period.terms, period.sizes, period.start_hinges, queues, target, value
+        )
 
     crew.share(solve_states, shape[0], shape[1] * (period.demand.work + shape[0] ** 2 / 4))
-    step = Step(low, after, gain, price, target, value)
     if period.bounds is not None:
-        _follow_appendix(step, period, period.bounds)
-    return step
+        kernels.follow_appendix(gain, low, period.terms, period.bounds, period.start_hinges, target, value)
+    return Step(low, after, gain, price, target, value)
 
 
 def settle(first: int, stop: int, period: Period, ahead: Value, low: int, after: Floats) -> None:
@@ -78,23 +80,3 @@ def settle(first: int, stop: int, period: Period, ahead: Value, low: int, after:
 def fold(levels: Ints, low: int, cycle: int) -> Ints:
     """Levels below `low`, raised by whole cycles until they reach it."""
     return np.where(levels < low, low + (levels - low) % cycle, levels)
-
-
-def _follow_appendix(step: Step, period: Period, bounds: Ints) -> None:
-    """Replaces the best orders by the (s, S) rule that the appendix finds within its bounds."""
-    levels = step.low + np.arange(step.gain.shape[1])
-    for i, (least_s, _, least_level, most_level) in enumerate(bounds - step.low):
-        gain, (fixed, unit, _) = step.gain[i], period.terms[i]
-        step.target[i], step.value[i] = levels, gain
-        if least_s >= 0 and most_level < len(levels):  # else the window lies above every order
-            level = least_level + _first_at_least(
-                gain[least_level : most_level + 1], gain[least_level : most_level + 1].max()
-            )
-            reorder = least_s + _first_at_least(gain[least_s : level + 1], gain[level] - fixed)
-            step.target[i, :reorder], step.value[i, :reorder] = levels[level], gain[level] - fixed
-        step.value[i] += unit * levels
-        kernels.subtract_hinges(step.value[i], step.low, period.start_hinges[i])
-
-
-def _first_at_least(values: Floats, bar: float) -> int:
-    return int((values >= bar - kernels.TIE * abs(bar) - kernels.ZERO).argmax())

@@ -1,21 +1,26 @@
 """One period's demand at every price, tabled in the two shapes that the kernels read. Quantities are in lots."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from abc import ABC, abstractmethod
+from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.demand import Laws, NoisyLaws
+from ..model.limits import UNLIMITED
 from ..model.noise import AdditiveNoise, Uniform, split_mean
 from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import require_memory
-from . import kernels
+from . import price_kernels
+from .screen import screen_prices
 
-_FFT_TAPS = 160  # wider convolutions are quicker by FFT
+_FFT_TAPS = 200  # wider convolutions are quicker by FFT
+_SCREEN_BLOCKS = 24
+_SCREEN_WORK = 50_000  # a step with less arithmetic is quicker when it tries every price
+_BLOCK_WORK = 130  # the arithmetic for one price that a block must hold, for ruling it out to be worth trying
 
 
-@dataclass(frozen=True, eq=False)
-class Offer:
+class Offer(NamedTuple):
     """What a period's prices earn, and from which stock each may be set. Arrays are [state, price]."""
 
     prices: Floats  # per lot
@@ -25,133 +30,161 @@ class Offer:
     lost: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Banded:
-    """Any law. Arrays are [state, price, ...]."""
+class Table(ABC):
+    """Arrays are [state, price, ...]."""
 
-    tops: Ints  # the greatest demand
-    widths: Ints
-    taps: Floats  # the chances of tops, tops - 1, ...
-    shortfall: Floats  # E(D - y)+, from y = the least demand up
     means: Floats
+    bottoms: Ints  # the least and the greatest demand that is tabled
+    tops: Ints
+    fractions: Floats  # the chance of one more than that
+    widths: Ints
+    taps: Floats
+    shortfall: Floats  # E(D - y)+, from y = the bottom up
     greatest: int
+    work: float  # roughly, the arithmetic for each stock level
+    ordered: bool  # whether a lower price only ever adds demand
+    heaviest: tuple[Ints, Floats]  # for each state, the top and taps of a law at least as large as that at any price
 
-    @classmethod
-    def of(cls, laws: Laws, lot: int, memory: int) -> "Banded":
+    @property
+    @abstractmethod
+    def banded(self) -> "Banded": ...
+
+    @abstractmethod
+    def best_price(
+        self, first: int, stop: int, after: Floats, low: int, offer: Offer, gain: Floats, choice: Ints
+    ) -> None:
+        """For the states `first` to `stop`, the maximum over prices of the revenue and the expected `after`."""
+
+    @cached_property
+    def _everywhere(self) -> Ints:
+        return np.full((*self.means.shape, 2), (0, UNLIMITED))
+
+    def _spans(self, first: int, stop: int, after: Floats, low: int, size: int, offer: Offer) -> Ints:
+        """The levels at which each price is worth trying."""
+        if size * self.work < _SCREEN_WORK or not self.ordered or self.means.shape[1] < 4 or size < 2:
+            return self._everywhere
+        block = max(size // _SCREEN_BLOCKS, int(_BLOCK_WORK * self.means.size / self.work), 4)
+        slopes, spans = np.empty((after.shape[1] // block + 2, 2)), np.empty_like(self._everywhere)
+        screen_prices(
+            first, stop, after, low, size, offer.prices, offer.counts, offer.floors, offer.lost,
+            self.means, self.bottoms, self.tops, self.fractions, self.shortfall, block, slopes, spans,
+        )  # fmt: skip
+        return spans
+
+
+class Banded(Table):
+    """Any law: each price has its own taps, the chances of its top, its top less 1, and so on."""
+
+    def __init__(self, laws: Laws, lot: int, memory: int) -> None:
         lowest, highest = laws.support()
-        lowest, highest = lowest // lot, -(-highest // lot)
-        widths = highest - lowest + 1
+        self.bottoms, self.tops = lowest // lot, -(-highest // lot)
+        self.widths = widths = self.tops - self.bottoms + 1
         require_memory(90.0 * widths.size * widths.max(), memory, "The tables of demand")
         state, price, step = np.nonzero(np.arange(widths.max()) < widths[..., None])
         chances = np.zeros((*widths.shape, widths.max()))
-        at_most = laws.in_lots(state, price, lowest[state, price] + step, lot)
+        at_most = laws.in_lots(state, price, self.bottoms[state, price] + step, lot)
         chances[state, price, step] = np.maximum(at_most - np.where(step > 0, np.roll(at_most, 1), 0), 0)
         chances /= chances.sum(2, keepdims=True)
-        taps = np.zeros_like(chances)
-        taps[state, price, widths[state, price] - 1 - step] = chances[state, price, step]
-        shortfall = _shortfall(chances)
-        return cls(highest, widths, taps, shortfall, lowest + shortfall[..., 0], int(highest.max()))
+        self.taps = np.zeros_like(chances)
+        self.taps[state, price, widths[state, price] - 1 - step] = chances[state, price, step]
+        at_least = chances[..., ::-1].cumsum(-1)
+        self.shortfall = np.ascontiguousarray((at_least.cumsum(-1) - at_least)[..., ::-1])
+        self.means, self.fractions = self.bottoms + self.shortfall[..., 0], np.zeros(widths.shape)
+        self.greatest, self.work = int(self.tops.max()), float(widths.sum() / 4 + widths.size)
+        self._compare_prices()
+
+    def _compare_prices(self) -> None:
+        tops, self.ordered = self.tops.max(1), bool((np.diff(self.tops) <= 0).all())
+        taps = np.zeros((len(tops), (tops - self.bottoms.min(1)).max() + 1))
+        for i, top in enumerate(tops):
+            step = np.arange(taps.shape[1]) - (top - self.tops[i])[:, None]
+            at_least = np.take_along_axis(self.taps[i].cumsum(1), step.clip(0, self.taps.shape[2] - 1), 1) * (step >= 0)
+            taps[i] = np.diff(at_least.max(0), prepend=0)
+            self.ordered &= bool((at_least[1:] <= at_least[:-1] + 1e-9).all())
+        self.heaviest = tops, taps
 
     @property
     def banded(self) -> "Banded":
         return self
 
-    @property
-    def work(self) -> float:
-        """Roughly, the arithmetic for each stock level."""
-        return float(self.widths.sum() / 4 + self.widths.size)
-
-    @cached_property
-    def heaviest(self) -> tuple[Ints, Floats]:
-        """For each state, a law at least as large as that at any price: its top, and its taps."""
-        tops = self.tops.max(1)
-        taps = np.zeros((len(tops), (tops - (self.tops - self.widths).max(1)).max()))
-        for i, top in enumerate(tops):
-            step = np.arange(taps.shape[1]) - (top - self.tops[i])[:, None]
-            at_least = np.take_along_axis(self.taps[i].cumsum(1), step.clip(0, self.taps.shape[2] - 1), 1) * (step >= 0)
-            taps[i] = np.diff(at_least.max(0), prepend=0)
-        return tops, taps
-
     def expected_shortfall(self, state: Ints, price: Ints, level: Ints) -> Floats:
         """E(D - level)+"""
-        above_least = level - (self.tops - self.widths + 1)[state, price]
+        above_least = level - self.bottoms[state, price]
         return self.shortfall[state, price, above_least.clip(0, self.taps.shape[2] - 1)] + np.maximum(-above_least, 0)
 
-    def best_price(self, first: int, stop: int, after: Floats, low: int, offer: Offer, *into: np.ndarray) -> None:
-        kernels.best_price_banded(
-            first, stop, after, low, offer.prices, offer.counts, offer.floors, offer.revenue, offer.lost,
-            self.tops, self.widths, self.taps, self.shortfall, *into,
+    def best_price(
+        self, first: int, stop: int, after: Floats, low: int, offer: Offer, gain: Floats, choice: Ints
+    ) -> None:
+        spans, scratch = self._spans(first, stop, after, low, gain.shape[1], offer), np.empty(gain.shape[1])
+        price_kernels.best_price_banded(
+            first, stop, after, low, *offer, spans, self.tops, self.widths, self.taps, self.shortfall,
+            scratch, gain, choice,
         )  # fmt: skip
 
 
-class Shifted:
-    """Additive noise: one law of the error for each state, and a shift for each price."""
+class Shifted(Table):
+    """Additive noise: one row of taps for each state, and a shift for each price."""
 
     def __init__(self, laws: NoisyLaws, noise: AdditiveNoise, counts: Ints, memory: int) -> None:
-        self._laws, self._memory, self._flat = laws, memory, isinstance(noise, Uniform)
+        self._laws, self._memory, self._flat, self.ordered = laws, memory, isinstance(noise, Uniform), True
         (lowest, highest), (whole, self.fractions) = noise.span(laws.period), split_mean(laws.means)
         self.widths = highest - lowest + 1
         self.tops = np.maximum(whole + highest[:, None], -1)
+        self.bottoms = self.tops - self.widths[:, None] + 1
         self.fractions[self.tops < 0] = 0
-        self.greatest = int(max((self.tops + (self.fractions > 0)).max(), 0))
-        require_memory(100.0 * len(counts) * (self.widths.max() + self.greatest), memory, "The tables of demand")
+        heaviest_tops = np.maximum(self.tops[:, 0] + (self.fractions[:, 0] > 0), 0)
+        self.greatest, widest = int(heaviest_tops.max()), int(self.widths.max())
+        require_memory(100.0 * len(counts) * (widest + self.greatest), memory, "The tables of demand")
 
-        states, steps = np.arange(len(counts))[:, None], np.arange(self.widths.max() + 1)
+        states, steps = np.arange(len(counts))[:, None], np.arange(widest + 1)
         at_most = noise.error_cdf(laws.period, states, highest[:, None] - np.minimum(steps, self.widths[:, None]))
         self.beyond = (at_most - at_most[:, -1:]) / (at_most[:, :1] - at_most[:, -1:])  # the chance of the later taps
         self.taps = self.beyond[:, :-1] - self.beyond[:, 1:]
         short_of_top = (1 - self.beyond).cumsum(1)  # E(e - (greatest e - t))+ for t = 0, 1, ...
-        self.shortfall = short_of_top[states, np.maximum(self.widths[:, None] - 1 - steps, 0)]
-        within = np.minimum(np.maximum(self.tops, 0), steps[-1])
-        positive = 1 - self.beyond[states, np.minimum(self.tops + 1, steps[-1])]
+        self.shortfall = short_of_top[states, np.maximum(self.widths[:, None] - 1 - steps, 0)][:, None]
+        within = np.minimum(np.maximum(self.tops, 0), widest)
+        positive = 1 - self.beyond[states, np.minimum(self.tops + 1, widest)]
         self.means = short_of_top[states, within] + np.maximum(self.tops - within, 0) + self.fractions * positive
 
-        rounded_up = self.fractions[:, :1] > 0
-        self.heaviest = np.maximum(self.tops[:, 0] + rounded_up[:, 0], 0), self.taps
-        self.work = float(counts.sum() + 20 * len(counts))
-        shared_taps = np.minimum(self.widths, self.tops[:, -1] + 1)
-        self._begun = shared_taps * (shared_taps > _FFT_TAPS) * (not self._flat)
-        self._by_fft = bool(self._begun.any())
-        self._spectra: tuple[int, dict[int, np.ndarray]] = 0, {}
+        self.heaviest, self.work = (heaviest_tops, self.taps), float(counts.sum() + 20 * len(counts))
+        self._by_fft, self._unbegun = widest > _FFT_TAPS and not self._flat, np.zeros(len(counts), np.int64)
+        self._spectrum = lru_cache(4 * len(counts))(partial(_spectrum, self.taps)) if self._by_fft else None
 
     @cached_property
     def banded(self) -> Banded:
-        return Banded.of(self._laws, 1, self._memory)
+        return Banded(self._laws, 1, self._memory)
 
-    def best_price(self, first: int, stop: int, after: Floats, low: int, offer: Offer, *into: np.ndarray) -> None:
-        partial = np.empty((stop - first, after.shape[1] + 1))
-        if self._by_fft:
-            self._convolve(first, stop, after, partial)
-        kernels.best_price_shifted(
-            first, stop, after, low, offer.prices, offer.counts, offer.floors, offer.revenue, offer.lost,
-            self.tops, self.fractions, self.widths, self.taps, self.beyond, self.shortfall, self._flat, self._begun,
-            partial, *into,
+    def best_price(
+        self, first: int, stop: int, after: Floats, low: int, offer: Offer, gain: Floats, choice: Ints
+    ) -> None:
+        spans = self._spans(first, stop, after, low, gain.shape[1], offer)
+        scratch, begun = np.empty((stop - first + 1, after.shape[1] + 1)), self._unbegun
+        if self._spectrum:
+            # The taps that all prices still in the running share: those of the highest.
+            running = spans[first:stop, :, 0] < spans[first:stop, :, 1]
+            begun, length = begun.copy(), _fft_length(after.shape[1])
+            begun[first:stop] = np.where(running, self.tops[first:stop] + 1, UNLIMITED).min(1)
+            begun = np.minimum(begun, self.widths)
+            spectra = np.fft.rfft(after[first:stop], length)
+            for i in range(first, stop):
+                spectra[i - first] *= self._spectrum(i, int(begun[i]), length)
+            scratch[:-1, :-1] = np.fft.irfft(spectra, length)[:, : after.shape[1]]
+        price_kernels.best_price_shifted(
+            first, stop, after, low, *offer, spans, self.tops, self.fractions, self.widths, self.taps, self.beyond,
+            self.shortfall, self._flat, begun, scratch, gain, choice,
         )  # fmt: skip
 
-    def _convolve(self, first: int, stop: int, after: Floats, partial: Floats) -> None:
-        """The taps that all prices share."""
-        size = after.shape[1]
-        length = _fft_length(size)
-        if (known := self._spectra)[0] != length:
-            known = self._spectra = length, {}
-        for i in range(first, stop):
-            if self._begun[i]:
-                if i not in known[1]:
-                    known[1][i] = np.fft.rfft(self.taps[i, : self._begun[i]], length).conj()
-                partial[i - first, :size] = np.fft.irfft(np.fft.rfft(after[i], length) * known[1][i], length)[:size]
 
-
-def tabulate(laws: Laws, counts: Ints, lot: int, memory: int) -> Banded | Shifted:
+def tabulate(laws: Laws, counts: Ints, lot: int, memory: int) -> Table:
     """The shifted shape needs demand that never rises with the price."""
     additive = lot == 1 and isinstance(laws, NoisyLaws) and (laws.means[:, 1:] <= laws.means[:, :-1]).all()
     if additive and isinstance(laws, NoisyLaws) and isinstance(laws.noise, AdditiveNoise):
         return Shifted(laws, laws.noise, counts, memory)
-    return Banded.of(laws, lot, memory)
+    return Banded(laws, lot, memory)
 
 
-def _shortfall(chances: Floats) -> Floats:
-    at_least = chances[..., ::-1].cumsum(-1)
-    return np.ascontiguousarray((at_least.cumsum(-1) - at_least)[..., ::-1])
+def _spectrum(taps: Floats, state: int, count: int, length: int) -> np.ndarray:
+    return np.fft.rfft(taps[state, : max(count, 1)], length).conj()
 
 
 def _fft_length(size: int) -> int:

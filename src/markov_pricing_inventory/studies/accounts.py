@@ -76,6 +76,7 @@ def breaches(problem: Problem, truth: Problem, moment: Moment) -> Iterator[tuple
             i, j = np.unravel_index(chances.argmax(), chances.shape)
             yield (
                 setting,
-                f"The policy breaks {setting}: {place(model, index, int(i))}, at a stock of {chosen.levels[j] * lot}, it "
-                f"orders {order[i, j]} and charges {price[i, j]:g}. It is followed as written, so it may beat the optimum.",
+                f"The policy breaks {setting}: {place(model, index, int(i))}, at a stock of {chosen.levels[j] * lot}, "
+                f"it orders {order[i, j]} and charges {price[i, j]:g}. It is followed as written, so it may beat the "
+                "optimum.",
             )

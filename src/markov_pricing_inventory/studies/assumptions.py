@@ -67,7 +67,7 @@ def _revenue_bends_up(model: Model, period: int) -> Bools:
 
 def _demand_does_not_fall(model: Model, period: int) -> Bools:
     prices, means = _curve(model, period)
-    return ((np.diff(means) >= 0) & (np.diff(prices) > 0)).any(1)
+    return np.logical_or.reduce((np.diff(means) >= 0) & (np.diff(prices) > 0), 1)
 
 
 def _not_additive(model: Model, _: int) -> Bools:

@@ -11,7 +11,7 @@ from ..model.chain import reachable
 from ..model.faults import place
 from ..model.schedule import at
 from ..runtime.arrays import Floats
-from ..runtime.compiled import kernel
+from ..runtime.compiled import allocating_kernel
 from ..runtime.progress import progress
 from ..solver.bounds import state_bounds, why_no_bounds
 from ..solver.solution import Solution, policy_rows
@@ -99,7 +99,7 @@ def _not_k_concave(solution: Solution) -> Iterator[dict[str, Any]]:
             tick()
 
 
-@kernel
+@allocating_kernel
 def _least_k(gain: Floats) -> tuple[float, int]:
     """The most by which the function rises above one of its own tangents, further right, and where that tangent is.
 
@@ -156,4 +156,4 @@ def _traps(solution: Solution) -> Iterator[str]:
     if model.has_prices and model.prices.values.max() < costs.unit.min():
         yield "Every allowed price is below the unit cost."
     if not (visited := reachable(model.transition.max(0))[model.start_state]).all():
-        yield f'State "{model.states[visited.argmin()]}" is never reached from the start, so it adds nothing to the profit.'
+        yield f'State "{model.states[visited.argmin()]}" is never reached, so it adds nothing to the profit.'

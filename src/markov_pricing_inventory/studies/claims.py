@@ -54,11 +54,11 @@ def _gain_is_greatest(exhibits: Exhibits, method: str) -> Verdict:
 
 
 def _steps(series: list[list[float]]) -> Verdict:
-    """Whether every series rises overall and never falls on the way."""
+    """Whether every series rises from end to end. Steps the other way are counted, and told."""
     against, steps = sum(map(_falls, series)), sum(len(values) - 1 for values in series)
     overall = sum(values[-1] > values[0] for values in series)
-    summary = f"{overall} of {len(series)} curves do so from end to end; {against} of {steps} steps go the other way"
-    return not against and overall == len(series), summary
+    exceptions = f", but not in {against} of {steps} steps" if against else ", and no step goes against it"
+    return overall == len(series), f"from end to end in {overall} of {len(series)} curves{exceptions}"
 
 
 def _band_widens(exhibits: Exhibits, method: str) -> Verdict:

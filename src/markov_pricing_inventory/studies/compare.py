@@ -10,7 +10,7 @@ import numpy as np
 
 from ..config.load import as_model
 from ..errors import InputError, TooLargeError
-from ..model.merging import blended, held_in
+from ..model.merging import blended, held_in, side_by_side
 from ..model.model import Model
 from ..runtime.memory import memory_limit
 from ..runtime.threads import parallel_map
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_EXHAUSTIVE = 1000  # combinations of one price a state
+_GROUP_STATES, _GROUP_CELLS = 64, 30_000
 
 
 def compare(
@@ -50,23 +51,22 @@ def compare_rows(
 ) -> list[dict[str, Any]]:
     if not models:
         raise InputError("There is nothing to compare. Give at least one model.")
+
+    def row_of(case: Model) -> dict[str, Any]:
+        search = PriceSearch(solve(case, method=method, jobs=jobs, max_memory=memory), jobs, [])
+        row = {"name": case.name, "profit": search.dynamic.profit, **search.fixed_price()}
+        if breakdown:
+            row |= search.state_prices(row["fixed_price"]) | search.blind_plan()
+        return row | {"warnings": [*search.dynamic.warnings, *search.warnings]}
+
     rows = []
     for model in models:
-        for case in [model, *(held_in(model, state) for state in range(len(model.states)) if independent)]:
+        rows.append(row_of(model))
+        for held in (held_in(model, state) for state in range(len(model.states)) if independent):
             try:
-                search = PriceSearch(solve(case, method=method, jobs=jobs, max_memory=memory), jobs, [])
-            except InputError as error:
-                if case is model:
-                    raise
-                search = None
-                empty = dict.fromkeys(rows[-1]) | {"name": case.name, "warnings": [f"{case.name}: {error}"]}
-            if search is None:
-                rows.append(empty)
-                continue
-            row = {"name": case.name, "profit": search.dynamic.profit, **search.fixed_price()}
-            if breakdown:
-                row |= search.state_prices(row["fixed_price"]) | search.blind_plan()
-            rows.append(row | {"warnings": [*search.dynamic.warnings, *search.warnings]})
+                rows.append(row_of(held))
+            except InputError as error:  # a strike that never ends, say
+                rows.append(dict.fromkeys(rows[-1]) | {"name": held.name, "warnings": [str(error)]})
     return rows
 
 
@@ -104,10 +104,8 @@ class PriceSearch:
             prices, profit = _best(combinations, self._profits(combinations, "Prices by state"))
         else:
             starts = [tuple(self._usual_price(state, allowed) for state, allowed in enumerate(choices))]
-            starts += [
-                tuple(allowed[-1] for allowed in choices),
-                *[(fixed_price,) * len(states)] * (fixed_price is not None),
-            ]
+            starts.append(tuple(allowed[-1] for allowed in choices))
+            starts += [] if fixed_price is None else [(fixed_price,) * len(states)]
             prices, profit = self._climb(*_best(starts, self._profits(starts, "Prices by state")), choices)
         return {
             "state_prices": None if prices is None else dict(zip(states, prices, strict=True)),
@@ -154,17 +152,24 @@ class PriceSearch:
         if np.ptp(model.prices.values) == 0:
             return [dynamic.profit] * len(combinations)
 
-        def profit(prices: tuple[float, ...]) -> float | None:
-            try:
-                return solve_only(
-                    model.with_prices(np.array(prices)[:, None]), dynamic.method, 1, dynamic._problem.memory
-                ).profit
-            except TooLargeError:
-                raise
-            except InputError:
-                return None
+        # A small solve is mostly overhead, which several fixed prices share when they are solved as one model.
+        states, lookup = len(model.states), dynamic._lookup
+        cells = states * (lookup.orders_end - lookup.bottom(0) + 1)
+        size = max(min(_GROUP_STATES // states, _GROUP_CELLS // cells), 1) if model.horizon else 1
+        groups = [combinations[start : start + size] for start in range(0, len(combinations), size)]
+        return [profit for found in parallel_map(self._solve_group, groups, self.jobs, label) for profit in found]
 
-        return parallel_map(profit, combinations, self.jobs, label)
+    def _solve_group(self, group: Sequence[tuple[Any, ...]]) -> list[float | None]:
+        model, dynamic = self.model, self.dynamic
+        try:
+            together = solve_only(side_by_side(model, np.array(group)), dynamic.method, 1, dynamic._problem.memory)
+        except InputError as error:
+            if len(group) > 1:
+                return [self._solve_group([prices])[0] for prices in group]
+            if isinstance(error, TooLargeError):
+                raise
+            return [None]
+        return together._profits()[model.start_state :: len(model.states)].tolist()
 
 
 def _best(options: Sequence[Any], profits: Sequence[float | None]) -> tuple[Any, float | None]:

@@ -21,7 +21,7 @@ _DEEPEST = 100_000  # how far an unfolded window follows a backlog that keeps gr
 
 @dataclass(frozen=True, eq=False)
 class Moment:
-    """One period. `mass` is [state, stock - decisions.low] at its start, `left` [state, stock - left_low] at its end."""
+    """One period: `mass` [state, stock - decisions.low] at its start, `left` [state, stock - left_low] at its end."""
 
     index: int
     decisions: Decisions
@@ -51,9 +51,9 @@ def advance(rule: Rule, index: int, decisions: Decisions, mass: Floats) -> Momen
     rule.problem.require_grid(float(decisions.target.max()) - low, 10)
     left = np.zeros((len(mass), decisions.target.max() - low + 1))
     _push(
-        *(mass, decisions.low, decisions.target, decisions.price, decisions.price_if_undelivered),
-        *(period.terms, table.tops, table.widths, table.taps, low, left),
-    )
+        mass, decisions.low, decisions.target, decisions.price, decisions.price_if_undelivered,
+        period.terms, table.tops, table.widths, table.taps, low, left,
+    )  # fmt: skip
     return Moment(index, decisions, mass, low, left)
 
 

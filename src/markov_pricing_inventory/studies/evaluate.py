@@ -20,7 +20,7 @@ _MEANS = ("stockout_probability", "mean_stock", "mean_price")
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Money is a total, a discounted total or an average a period, as `criterion` says. docs/commands.md has the rest."""
+    """Money is a total, a discounted total or an average a period, as `criterion` says."""
 
     name: str
     criterion: str

@@ -91,8 +91,8 @@ class _FileRule(Rule):
     def priced(self, index: int, low: int, target: Floats, price: Floats, undelivered: Floats) -> Decisions:
         levels, states = target.astype(np.int64), np.arange(len(target))[:, None]
         if np.isnan(price).any() or np.isnan(undelivered).any():
-            best = self.optimum.decisions(index, low, int(levels.max())).price_if_undelivered
-            best = self.optimum.problem.period(index).prices[states, best]
+            chosen = self.optimum.decisions(index, low, int(levels.max())).price_if_undelivered
+            best = self.optimum.problem.period(index).prices[states, chosen]
             price = np.where(np.isnan(price), best[states, levels - low], price)
             undelivered = np.where(np.isnan(undelivered), best[:, : target.shape[1]], undelivered)
         last = len(self.prices) - 1
@@ -108,7 +108,7 @@ class _FileRule(Rule):
                     model.demand.curve.means(n, typed)
                     for n in range(model.horizon or 1)[: None if model.demand_changes else 1]
                 ]
-            unknown = ~(np.abs(means) <= MAX_NUMBER).all((0, 1))
+            unknown = ~(np.abs(means).max((0, 1)) <= MAX_NUMBER)
         if unknown.any():
             raise InputError(f"{self.file.place}: the config gives no demand at the price {typed[unknown][0]:g}.")
 

@@ -25,7 +25,7 @@ _WEIGHT_LEFT_OUT = 1e-7
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """With a policy, the figures are that policy's, and `difference` is its mean less the optimum's on the same draws."""
+    """With a policy, the figures are its own, and `difference` is its mean less the optimum's on the same draws."""
 
     name: str
     criterion: str
