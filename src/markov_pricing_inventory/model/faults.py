@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
-from .chain import closed_classes, settling
+from .chain import closed_classes, reachable, settling
 from .model import Model
 from .schedule import at
 
@@ -30,6 +30,12 @@ def refusals(model: Model) -> Iterator[Fault]:
         limit = settling(model.transition[0])
         for members in closed_classes(model.transition[0]):
             yield from _average_refusals(model, members, limit[members[0], members])
+    if model.horizon is None and model.limits.capacity is None and (state := _stockpiling_state(model)) is not None:
+        yield Fault(
+            "costs.holding",
+            f"costs.holding is 0 in the long run, so ever larger orders {place(model, 0, state)} are ever better. "
+            "Give a holding cost or limits.capacity, or set a finite horizon.",
+        )
 
 
 def cautions(model: Model) -> Iterator[str]:
@@ -99,6 +105,27 @@ def _service_refusals(model: Model) -> Iterator[Fault]:
                 return
 
 
+def _stockpiling_state(model: Model) -> int | None:
+    """Under an infinite horizon, a state from which useful stock costs nothing to keep, and buying ahead saves."""
+    costs, limits, transition = model.costs, model.limits, model.transition[0]
+    fixed, unit, ordering, reach = costs.fixed[0], costs.unit[0], can_order(model)[0], reachable(transition)
+    if (ever_charged := reach @ (costs.holding.last_rate[0] > 0)).all():
+        return None
+    demand = model.demand.laws(0, model.prices.values[0]).support()[1].max(1)
+    needed = (costs.shortage.last_rate[0] > 0) | (model.unmet_demand == "lost" and model.has_prices)
+    hindered = (fixed > 0) | ~ordering | (model.availability[0] < 1) | (demand > limits.largest_order[0])
+    for members in closed_classes(transition):
+        if costs.holding.last_rate[0, members].any() or not demand[members].any():
+            continue
+        buyers, saves = ordering & reach[:, members[0]], hindered[members].any() | (unit < unit[members].max())
+        if model.discount < 1:  # money spent early has its cost, so only what is free is bought without end
+            free = (unit == 0) & ~ever_charged & (limits.max_order is None)
+            buyers &= free & (needed[members].any() or limits.service is not None)
+        if (buyers & saves).any():
+            return int((buyers & saves).argmax())
+    return None
+
+
 def _average_refusals(model: Model, members: Ints, shares: Floats) -> Iterator[Fault]:
     """For one set of states in which the chain settles, with its long-run `shares` of time in each."""
     costs, limits = model.costs, model.limits
@@ -113,17 +140,6 @@ def _average_refusals(model: Model, members: Ints, shares: Floats) -> Iterator[F
             "demand",
             f"There is no demand{where}, so stock can never clear and the average profit depends on what is left. "
             f"Give it some demand, {way_out}.",
-        )
-    bulk_pays = (
-        costs.fixed[0, members][ordering].any()
-        or (ordering.any() and np.ptp(costs.unit[0, members][ordering]) > 0)
-        or (model.availability[0, members][ordering] < 1).any()
-    )
-    if sells and not holding and bulk_pays and limits.capacity is None and limits.max_order is None:
-        yield Fault(
-            "costs.holding",
-            f"costs.holding is 0{where}, so under average profit ever larger orders are ever better. "
-            f"Give a holding cost or limits.capacity, {way_out}.",
         )
     if model.backlogs and costs.shortage.last_rate[0, members].any():
         supply = shares @ (ordering * model.availability[0, members] * limits.largest_order[0, members])

@@ -22,7 +22,7 @@ def first_window(problem: Problem) -> tuple[int, int]:
     holding += (1 - problem.model.discount) * float(unit[0]) + 1e-9
     batch = min(math.sqrt(2 * fixed.max() * demand / holding), min(problem.model.horizon or 50, 50) * demand)
     smallest, _, _, capacity = period.sizes.max(0).tolist()
-    return -int(batch / 2 + 8), int(min(1.1 * heavy + batch + smallest + 8, capacity + 1))
+    return -int(batch / 2 + 8), int(min(1.1 * heavy + batch + smallest + 8, capacity + problem.stride))
 
 
 def margin(problem: Problem) -> int:
@@ -46,10 +46,14 @@ def backlog_saving(period: Period, later_slopes: Floats) -> Floats:
     return worth - unit - TIE * (worth + unit)
 
 
+def largest_order_pays(period: Period, later_slopes: Floats) -> Bools:
+    """By state, in deep backlog."""
+    return backlog_saving(period, later_slopes) * period.terms[:, 2] * period.sizes[:, 1] > period.terms[:, 0]
+
+
 def orders_unseen(period: Period, later_slopes: Floats, summary: Ints) -> bool:
     """Whether a state that never orders in the window would place its largest order further down."""
-    saving = backlog_saving(period, later_slopes) * period.terms[:, 2] * period.sizes[:, 1]
-    return bool(((summary[:, 3] == NEVER) & (saving > period.terms[:, 0])).any())
+    return bool(((summary[:, 3] == NEVER) & largest_order_pays(period, later_slopes)).any())
 
 
 def backlog_rates(hinges: Floats) -> Floats:
@@ -60,15 +64,15 @@ def holding_rates(hinges: Floats, stock: float) -> Floats:
     return (hinges[..., 2] * (hinges[..., 0] > 0) * (hinges[..., 1] <= stock)).sum(1)
 
 
-def right_edge(period: Period, step: Step, rises: Floats) -> tuple[Floats, bool]:
+def right_edge(problem: Problem, period: Period, step: Step, rises: Floats) -> tuple[Floats, bool]:
     """Whether no order would pass the window's top, and bounds on what one more lot adds to the value above it.
 
-    `rises` are those bounds for the next period.
+    `rises` are those bounds for the next period. A rise is the average over a stride, which divides every order.
     """
     offer, (tops, taps), bounds = period.offer, period.demand.heaviest, np.empty(len(rises))
     proved = _right_edge(
         period.weights.dot(rises), period.terms, period.sizes, period.start_hinges, period.end_hinges, tops, taps,
-        offer.prices, offer.floors, offer.lost, step.after, step.low + step.gain.shape[1] - 1, bounds,
+        offer.prices, offer.floors, offer.lost, step.after, step.low + step.gain.shape[1] - 1, problem.stride, bounds,
     )  # fmt: skip
     return bounds, proved or period.bounds is not None
 
@@ -82,7 +86,7 @@ def postponing_pays(problem: Problem, index: int, high: int) -> bool:
         return False
     if index + 1 == model.horizon:
         terminal = model.costs.terminal
-        later_fixed, worth = np.zeros(len(now.terms)), (terminal.salvage - terminal.holding) * problem.lot
+        later_fixed, worth = 0 * terminal.holding, (terminal.salvage - terminal.holding) * problem.lot
     else:
         later = problem.period(index + 1)
         later_fixed, worth = later.terms[:, 0], later.terms[:, 1] - holding_rates(later.start_hinges, 0)
@@ -143,19 +147,20 @@ def _left_edge(
 
 @kernel
 def _expected_rise(
-    after: Floats, high: int, level: int, top: int, taps: Floats, rise: float, lost_price: float
+    after: Floats, high: int, stride: int, level: int, top: int, taps: Floats, rise: float, lost_price: float
 ) -> float:
     """At least what one more lot adds to E after(y - D), at every y from `level` up and every price.
 
     Each slope is replaced by the steepest to its right, so that the largest demand is the worst case.
     """
-    total, chance_left, stock, lightest = 0.0, 1.0, high, rise
-    for tap in range(min(len(taps) - 1, top), -1, -1):
+    total, chance_left, stock, lightest = 0.0, 1.0, high - stride + 1, rise
+    smallest_tap = min(len(taps) - 1, top)
+    for tap in range(smallest_tap, -1, -1):
         while stock > level - top + tap:
             stock -= 1
             j = len(after) - 1 - high + stock
-            rise = max(rise, after[j + 1] - after[j] + (lost_price if stock < 0 else 0.0))
-        if tap == min(len(taps) - 1, top):
+            rise = max(rise, (after[j + stride] - after[j] + lost_price * min(max(-stock, 0), stride)) / stride)
+        if tap == smallest_tap:
             lightest = rise
         total, chance_left = total + taps[tap] * rise, chance_left - taps[tap]
     return total + chance_left * lightest  # errors that are cut off at zero demand count with the smallest tap
@@ -175,14 +180,15 @@ def _right_edge(
     lost: bool,
     after: Floats,
     high: int,
+    stride: int,
     bounds: Floats,
 ) -> bool:
-    proved, depth = True, after.shape[1] - 1
+    proved, depth, edge = True, after.shape[1] - 1, high - stride + 1
     for i in range(len(bounds)):
-        rise = later[i] - _rate(end_hinges[i], 1.0, float(high))
+        rise = later[i] - _rate(end_hinges[i], 1.0, float(edge))
         lost_price, level = prices[i, -1] if lost else 0.0, high - sizes[i, 0]
-        bounds[i] = _expected_rise(after[i], high, high, tops[i], taps[i], rise, lost_price)
-        bounds[i] -= _rate(start_hinges[i], 1.0, float(high))
+        bounds[i] = _expected_rise(after[i], high, stride, edge, tops[i], taps[i], rise, lost_price)
+        bounds[i] -= _rate(start_hinges[i], 1.0, float(edge))
         highest_floor = floors[i, 0]
         for floor in floors[i]:
             highest_floor = max(highest_floor, floor)
@@ -190,8 +196,8 @@ def _right_edge(
             proved = proved and level >= highest_floor and sizes[i, 0] + tops[i] <= depth
             flat = TIE * (abs(after[i, -1]) + terms[i, 1]) / 10 + ZERO
             proved = proved and (
-                _expected_rise(after[i], high, level, tops[i], taps[i], rise, lost_price) <= terms[i, 1] + flat
+                _expected_rise(after[i], high, stride, level, tops[i], taps[i], rise, lost_price) <= terms[i, 1] + flat
             )
-        elif highest_floor > high:  # a price that is allowed only above the window would make the value jump
+        elif highest_floor > edge:  # a price that is allowed only above the window would make the value jump
             proved = False
     return proved

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.faults import first_hoard
-from ..runtime.arrays import Ints
+from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import progress
 from ..runtime.threads import Crew
 from . import edges, policy
@@ -81,7 +81,7 @@ class _Induction:
         problem, model = self.problem, self.problem.model
         summary = policy.empty_summary(self.horizon, len(model.states))
         values = {self.horizon: self.terminal()}
-        rises = (model.costs.terminal.salvage - model.costs.terminal.holding) * problem.lot
+        rises: Floats = (model.costs.terminal.salvage - model.costs.terminal.holding) * problem.lot
         with progress("Periods", self.horizon - self.first) as advance:
             for index in range(self.horizon - 1, self.first - 1, -1):
                 period, ahead = problem.period(index), values[index + 1]
@@ -92,7 +92,10 @@ class _Induction:
                     policy.summarise(
                         step.target, step.price, step.low, size, problem.size_limited and model.backlogs, summary[index]
                     )
-                    rises, proved = edges.right_edge(period, step, rises)
+                    if self.lift and model.backlogs:
+                        forms, deep_orders = summary[index, :, 3], edges.largest_order_pays(period, ahead.slopes)
+                        forms[(forms == policy.ALWAYS) & ~deep_orders] = policy.UNBOUNDED
+                    rises, proved = edges.right_edge(problem, period, step, rises)
                     if not (proved or self.lift or edges.postponing_pays(problem, index, self.high)):
                         return self.low, self.high + self.high // 2 + 4
                     if not value.extends and edges.orders_unseen(period, ahead.slopes, summary[index]):

@@ -49,7 +49,8 @@ class Problem:
         self.size_limited = limits.max_order is not None
         self.longest_order = int(self.sizes[..., 1 if self.size_limited else 0].max())
         # Far enough into backlog, every value repeats with this cycle, plus a slope.
-        self.cycle = math.lcm(*set(multiple.ravel().tolist())) if model.backlogs else 1
+        multiples = set(multiple.ravel().tolist())
+        self.cycle, self.stride = math.lcm(*multiples) if model.backlogs else 1, math.gcd(*multiples)
         self._demand_changes, self._terms_change = model.demand_changes, model.terms_change
         self._periods: dict[int, Period] = {}
         self._tables: dict[int, Table] = {}

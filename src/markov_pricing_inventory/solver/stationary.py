@@ -210,7 +210,7 @@ def _top_is_proved(problem: Problem, step: Step) -> bool:
     scale = np.abs(rises).max() + edges.holding_rates(period.end_hinges, high).max()
     rounding = 1e-12 * (np.abs(step.after[:, -1]).max() + scale)
     for _ in range(500):
-        bounds, proved = edges.right_edge(period, step, rises)
+        bounds, proved = edges.right_edge(problem, period, step, rises)
         if proved and (bounds <= rises + rounding).all():
             return True
         rises = bounds + 1e-7 * scale

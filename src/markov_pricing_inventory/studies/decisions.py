@@ -14,6 +14,7 @@ from .distribution import forward, occupancy, reached
 from .rules import Optimum
 
 _BYTES_A_ROW = 600
+_BACKLOG_PERIODS = 300  # of the greatest demand, where backlog has no end
 
 
 def decision_rows(solution: Solution, levels: tuple[int, int] | None) -> tuple[list[dict[str, Any]], list[str]]:
@@ -48,7 +49,7 @@ def _reached(solution: Solution, warnings: list[str]) -> Iterator[tuple[int, Dec
     if model.horizon:
         yield from ((moment.index, moment.decisions, moment.mass > 0) for moment in forward(rule, model.horizon))
         return
-    shares = occupancy(rule, min(model.discount, 0.999), unfolded=True)
+    shares = occupancy(rule, min(model.discount, 0.999), _BACKLOG_PERIODS * rule.problem.demand(0).greatest + 1)
     decisions = shares.moment.decisions
     if not shares.complete:
         warnings.append(f"Backlog can grow without end; the table stops at {decisions.low * solution.lot:,}.")

@@ -16,7 +16,7 @@ from ..solver.step import fold
 from .rules import Rule
 
 _NEGLIGIBLE = 1e-30
-_DEEPEST = 100_000  # how far an unfolded window follows a backlog that keeps growing
+FAR = 100_000  # stock or backlog beyond all that a policy does
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +81,12 @@ def following(rule: Rule, moment: Moment) -> tuple[int, Floats]:
     return 0, _folded(mass, moment.left_low, 0, 1, max(moment.left_low + mass.shape[1], 1))
 
 
-def occupancy(rule: Rule, discount: float, unfolded: bool = False) -> Occupancy:
-    """With a discount of 1, the long-run shares. `unfolded` asks for a window that next to nothing leaves."""
+def occupancy(rule: Rule, discount: float, unfold_to: int = 0) -> Occupancy:
+    """With a discount of 1, the long-run shares. Backlog that has any chance is followed as deep as `unfold_to`."""
     problem, period = rule.problem, rule.problem.period(0)
     model, cycle = problem.model, problem.cycle
     low = min(rule.bottom, period.kink) - cycle if model.backlogs else 0
+    leaving = np.inf
     while True:
         decisions, start, start_excess = _window(rule, low, discount)
         moment = advance(rule, 0, decisions, _settle(rule, period, decisions, start, discount))
@@ -93,9 +94,10 @@ def occupancy(rule: Rule, discount: float, unfolded: bool = False) -> Occupancy:
         lifts = fold(moment.left_levels, low, cycle) - moment.left_levels
         inflow = (moment.left @ lifts) * model.backlogs
         complete = inflow.sum() * -low < 1e-13 and not (discount < 1 and start_excess.any())
-        if complete or (straight and not unfolded) or (unfolded and -low > _DEEPEST):
+        endless = inflow.sum() >= leaving * (1 - 1e-6)  # a deeper window loses as much
+        if complete or ((straight or unfold_to) and (endless or -low > unfold_to)):
             break
-        low *= 2
+        low, leaving = 2 * low, inflow.sum()
     rule.require_listed(0, low, moment.mass)
     onward = min(discount, 1 - 1e-13) * model.transition[0].T
     known = onward @ inflow + (1 - discount) * start_excess
@@ -115,8 +117,8 @@ def reached(rule: Rule, decisions: Decisions) -> Bools:
 def _window(rule: Rule, low: int, discount: float) -> tuple[Decisions, Floats, Floats]:
     """Decisions up to the highest stock reached, the start's mass, and how far below the window it really lies."""
     problem, (stock, share) = rule.problem, rule.problem.start
-    if discount == 1 and stock > 10 * _DEEPEST:  # in the long run only its remainder matters
-        stock = stock % problem.cycle + _DEEPEST // problem.cycle * problem.cycle
+    if discount == 1 and stock > 10 * FAR:  # in the long run only its remainder matters
+        stock = stock % problem.cycle + FAR // problem.cycle * problem.cycle
     high = max(stock + 1, low + problem.cycle, 0)
     problem.require_grid(high - low, 30)
     while (top := int((decisions := rule.decisions(0, low, high)).target.max())) > high:
