@@ -35,12 +35,36 @@ def with_extremes(config, random):
     return config
 
 
-def draw_config(random, *, infinite=False, plain=False):
-    """`plain` keeps to the paper's base model: backlog, additive noise, no limits."""
+def draw_large_config(random):
+    """Too large for the plain solver: many prices, and wide noise that reaches zero."""
+    config, scale = draw_config(random, infinite=random.random() < 0.2), random.choice([3, 10])
+    noise = random.choice(
+        [
+            {"kind": "none"},
+            {"kind": "uniform", "half_width": 5 * scale},
+            {"kind": "normal", "sd": 2 * scale},
+            {"kind": "table", "values": [-9 * scale, 0, scale], "probabilities": [0.2, 0.5, 0.3]},
+            {"kind": "poisson"},
+            {"kind": "lognormal", "cv": 0.3},
+        ]
+    )
+    curve = random.choice([{"a": 13.3 * scale, "b": scale}, {"curve": "exponential", "a": 25 * scale, "b": 0.25}])
+    config["costs"]["fixed"] = random.choice([0, 20 * scale])
+    if not {"capacity", "max_order"}.isdisjoint(config["limits"]):
+        config["limits"] = {"capacity": 20 * scale}
+    return config | {"prices": {"min": 2, "max": 15, "step": 0.5}, "demand": curve | {"noise": noise}}
+
+
+def draw_config(random, *, infinite=False, by_name=False):
+    """`by_name` writes values by state as mappings, so that the states can be reordered."""
     states, periods = random.randint(1, 3), random.randint(1, 5)
+    names = [str(state + 1) for state in range(states)]
 
     def sometimes(chance=0.3):
-        return not plain and random.random() < chance
+        return random.random() < chance
+
+    def per_state(values):
+        return dict(zip(names, values, strict=True)) if by_name else values
 
     def number(low, high, whole):
         value = random.uniform(low, high)
@@ -51,7 +75,7 @@ def draw_config(random, *, infinite=False, plain=False):
         def by_state():
             if random.random() < 0.5:
                 return number(low, high, whole)
-            return [number(low, high, whole) for _ in range(states)]
+            return per_state([number(low, high, whole) for _ in names])
 
         if infinite or timeless or random.random() < 0.75:
             return by_state()
@@ -63,7 +87,7 @@ def draw_config(random, *, infinite=False, plain=False):
         return [weight / sum(weights) for weight in weights]
 
     def matrix():
-        return [chances(states) for _ in range(states)]
+        return per_state([per_state(chances(states)) for _ in names])
 
     prices = random.choice([[6], [8, 4.5, 6], {"min": varying(3, 5, True), "max": varying(6, 8, True), "step": 1.5}])
     demand = random.choice(
@@ -75,17 +99,17 @@ def draw_config(random, *, infinite=False, plain=False):
         ]
     )
     if isinstance(prices, list) and sometimes():
-        demand = {"curve": "table", "mean": [[number(1, 7, False) for _ in prices] for _ in range(states)]}
+        demand = {"curve": "table", "mean": per_state([[number(1, 7, False) for _ in prices] for _ in names])}
     noises = [
         {"kind": "none"},
         {"kind": "uniform", "half_width": varying(0, 6, True)},
         {"kind": "normal", "sd": varying(0, 2)},
-        {"kind": "table", "values": [-6, 0, 4], "probabilities": [chances(3, zeros=False) for _ in range(states)]},
+        {"kind": "table", "values": [-6, 0, 4], "probabilities": per_state([chances(3, zeros=False) for _ in names])},
         {"kind": "poisson"},
         {"kind": "negative_binomial", "dispersion": varying(20, 60)},
         {"kind": "lognormal", "cv": varying(0.05, 0.25)},
     ]
-    demand["noise"] = random.choice(noises[:4] if plain else noises)
+    demand["noise"] = random.choice(noises)
 
     costs = {
         "fixed": random.choice([0, varying(0, 10), varying(5, 40)]),
@@ -117,7 +141,9 @@ def draw_config(random, *, infinite=False, plain=False):
         if sometimes():
             limits["max_order"] = varying(24 if infinite else 11, 30, True)
         if sometimes():
-            supply["availability"] = random.choice([varying(0.7, 1), [1, 0.8, 1 if infinite else 0][:states]])
+            supply["availability"] = random.choice(
+                [varying(0.7, 1), per_state([1, 0.8, 1 if infinite else 0][:states])]
+            )
     if sometimes():
         limits["capacity"] = varying(35, 45, True) if "service" in limits else varying(4, 25, True)
     if not infinite and {"capacity", "max_order"} & limits.keys() and sometimes():
@@ -126,7 +152,8 @@ def draw_config(random, *, infinite=False, plain=False):
     unmet = random.choice(["emergency", "lost"]) if sometimes(0.45) else "backlog"
     return {
         "horizon": "infinite" if infinite else periods,
-        "discount": random.choice([1, 0.8, 0.9]) if infinite or not plain else 1,
+        "discount": random.choice([1, 0.8, 0.9]),
+        "states": names,
         "transition": matrix()
         if infinite or random.random() < 0.8
         else {"by_period": [matrix() for _ in range(periods)]},

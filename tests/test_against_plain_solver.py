@@ -4,8 +4,9 @@ from random import Random
 
 import numpy as np
 import pytest
-from drawn import draw_config, seeds
-from hypothesis import given, settings
+from drawn import draw_config, seeds, with_extremes
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
 from plain_solver import PlainSolver
 
 import markov_pricing_inventory as mpi
@@ -55,11 +56,17 @@ def some_stocks(random, config, reach):
     return [lowest, reach, random.randint(lowest, reach), *(random.randint(lowest // 8, 20) for _ in range(5))]
 
 
-@given(seeds)
-def test_finite_horizon(seed):
+@settings(max_examples=2 * settings().max_examples)
+@given(seeds, st.booleans())
+def test_finite_horizon(seed, extreme):
     random = Random(seed)
-    config = draw_config(random)
-    solution, plain = mpi.solve(mpi.load(config)), PlainSolver(config, -360, 330)
+    config = with_extremes(draw_config(random), random) if extreme else draw_config(random)
+    try:
+        model = mpi.load(config)
+    except mpi.InputError as error:
+        assert "buying without end pays" in str(error)
+        reject()
+    solution, plain = mpi.solve(model), PlainSolver(config, -360, 330)
     assert solution.profit == pytest.approx(plain.profit(), abs=1e-5)
     period, stocks = random.randrange(config["horizon"]), some_stocks(random, config, 150)
     assert_same_decisions(solution, plain, period, stocks, 1e-5)

@@ -31,6 +31,7 @@ def solve_finite(problem: Problem, crew: Crew) -> Induction:
     if hoards(problem):
         # From here up no stock runs out or enters a new tier, so the decision no longer changes.
         high = _depths(problem, 0)[-1] + int(problem.model.costs.holding.above.max()) // problem.lot + 2
+        low += problem.period(0).kink - problem.longest_order
     while True:
         result = _Induction(problem, crew, 0, low, high, proving=True).run()
         if isinstance(result, Induction):
@@ -85,23 +86,34 @@ class _Induction:
         with progress("Periods", self.horizon - self.first) as advance:
             for index in range(self.horizon - 1, self.first - 1, -1):
                 period, ahead = problem.period(index), values[index + 1]
+                if period.least_top > self.high:
+                    return self.low, period.least_top + self.high // 2
                 step, value = self.step(index, period, ahead)
                 size = self.top(index) - step.low + 1
                 values[index] = value._replace(table=value.table[:, :size].copy()) if self.lift else value
                 if self.proving:
-                    policy.summarise(
-                        step.target, step.price, step.low, size, problem.size_limited and model.backlogs, summary[index]
-                    )
-                    if self.lift and model.backlogs:
-                        forms, deep_orders = summary[index, :, 3], edges.largest_order_pays(period, ahead.slopes)
-                        forms[(forms == policy.ALWAYS) & ~deep_orders] = policy.UNBOUNDED
+                    self.summarise(period, ahead, step, size, summary[index])
                     rises, proved = edges.right_edge(problem, period, step, rises)
                     if not (proved or self.lift or edges.postponing_pays(problem, index, self.high)):
                         return self.low, self.high + self.high // 2 + 4
-                    if not value.extends and edges.orders_unseen(period, ahead.slopes, summary[index]):
-                        return 2 * self.low - self.depths[-1], self.high
+                    if not value.extends and self.orders_unseen(index, ahead, step, summary[index]):
+                        return 2 * self.low - self.depths[-1] - 1, self.high
                 advance()
         return Induction(values, summary, self.low, self.high)
+
+    def summarise(self, period: Period, ahead: Value, step: Step, size: int, rows: Ints) -> None:
+        partial_view = self.problem.size_limited and self.problem.model.backlogs
+        policy.summarise(step.target, step.price, step.low, size, partial_view, rows)
+        if self.lift and partial_view:
+            idle_deep_down = ~edges.largest_order_pays(period, ahead.slopes)
+            rows[(rows[:, 3] == policy.ALWAYS) & idle_deep_down, 3] = policy.UNBOUNDED
+
+    def orders_unseen(self, index: int, ahead: Value, step: Step, rows: Ints) -> bool:
+        """A unit is worth at most the backlog that it saves or, where orders can still clear that, its salvage."""
+        terminal, problem = self.problem.model.costs.terminal, self.problem
+        may_clear = -step.low < (self.horizon - index) * problem.longest_order
+        extra = max((terminal.salvage - terminal.holding - terminal.shortage).max(), 0) * problem.lot * may_clear
+        return edges.orders_unseen(problem.period(index), ahead.slopes + extra, rows)
 
     def top(self, index: int) -> int:
         return self.high + self.lift * (index - self.first)

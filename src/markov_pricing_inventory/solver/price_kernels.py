@@ -94,6 +94,7 @@ def best_price_shifted(
     shortfall: Floats,
     flat: bool,
     begun: Ints,
+    afresh: bool,
     scratch: Floats,
     gain: Floats,
     choice: Ints,
@@ -102,13 +103,14 @@ def best_price_shifted(
 
     `taps` run from the greatest error down, and `tops` is the greatest demand at each price. Errors that would take
     demand below zero are left out of the convolution; as prices fall, they join it. A state's row of `scratch` holds
-    the convolution with its first `begun` taps.
+    the convolution with its first `begun` taps. Unless `afresh`, `gain` holds the best of some higher prices.
     """
     size = gain.shape[1]
     pad = after.shape[1] - size
     for i in range(first, stop):
         source, total, used = after[i], scratch[i - first], begun[i]
-        gain[i], choice[i] = -np.inf, counts[i] - 1
+        if afresh:
+            gain[i], choice[i] = -np.inf, counts[i] - 1
         if used == 0:
             total[:] = 0.0
         for k in range(counts[i] - 1, -1, -1):

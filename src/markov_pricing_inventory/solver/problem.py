@@ -33,6 +33,7 @@ class Period:
     end_hinges: Floats
     must_order: Bools  # whether low stock leaves no choice
     kink: int  # the lowest stock at which a cost or a limit changes
+    least_top: int  # how far a window must reach for every stock to have an allowed decision
     bounds: Ints | None  # those of the paper's method, which then sets the order rule
 
 
@@ -103,6 +104,7 @@ class Problem:
             end_hinges=np.ascontiguousarray(hinges[:, at_start:]),
             must_order=must_order,
             kink=int(min(kinks)),
+            least_top=int((floors.min(1) + sizes[:, 0]).max()) if model.limits.service else 0,
             bounds=self.bounds,
         )
 

@@ -48,7 +48,7 @@ def solve_stationary(problem: Problem, crew: Crew, deepest: int = 0) -> FixedPoi
         low = 2 * min(low + period.kink - period.demand.greatest - problem.cycle, deepest)
     else:
         low = low + period.kink - edges.margin(problem) - problem.cycle if problem.model.backlogs else 0
-    high, value, shallower = max(high, problem.cycle), None, None
+    high, value, shallower = max(high, problem.cycle, period.least_top), None, None
     with progress("Iterations", None) as advance:
         while True:
             problem.require_grid(high - low + period.demand.greatest, 10)
@@ -56,7 +56,9 @@ def solve_stationary(problem: Problem, crew: Crew, deepest: int = 0) -> FixedPoi
             value, gains, bound = iteration.converge(value, advance)
             step = bellman_step(period, low, high, value, crew)
             summary = policy.empty_summary(1, len(gains))
-            policy.summarise(step.target, step.price, low, high - low + 1, bool(unproved), summary[0])
+            first = low // 2 if unproved else low  # near the cut-off, decisions are its artefacts
+            target, price = (np.ascontiguousarray(rows[:, first - low :]) for rows in (step.target, step.price))
+            policy.summarise(target, price, first, high - first + 1, bool(unproved), summary[0])
             if not _top_is_proved(problem, step):
                 high, shallower = high + high // 2 + 4, None
             elif not unproved:
@@ -89,7 +91,7 @@ class _Iteration:
 
     def converge(self, earlier: Value | None, advance: Callable[[], None]) -> tuple[Value, Floats, float]:
         levels = np.arange(self.low, self.high + 1)
-        table = (
+        table: Floats = (
             np.zeros((len(self.slopes), len(levels))) if earlier is None else earlier.at(levels.clip(max=earlier.high))
         )
         table = self.centred(table)

@@ -1,7 +1,8 @@
 """One period's demand at every price, tabled in the two shapes that the kernels read. Quantities are in lots."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property, lru_cache, partial
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -148,7 +149,14 @@ class Shifted(Table):
 
         self.heaviest, self.work = (heaviest_tops, self.taps), float(counts.sum() + 20 * len(counts))
         self._by_fft, self._unbegun = widest > _FFT_TAPS and not self._flat, np.zeros(len(counts), np.int64)
-        self._spectrum = lru_cache(4 * len(counts))(partial(_spectrum, self.taps)) if self._by_fft else None
+
+    @cached_property
+    def _spectrum(self) -> Callable[[int, int, int], np.ndarray]:
+        """Of a state's first taps, at an FFT length. The same few recur from period to period."""
+        taps = self.taps
+        return lru_cache(4 * len(taps))(
+            lambda state, count, length: np.fft.rfft(taps[state, : max(count, 1)], length).conj()
+        )
 
     @cached_property
     def banded(self) -> Banded:
@@ -158,21 +166,33 @@ class Shifted(Table):
         self, first: int, stop: int, after: Floats, low: int, offer: Offer, gain: Floats, choice: Ints
     ) -> None:
         spans = self._spans(first, stop, after, low, gain.shape[1], offer)
-        scratch, begun = np.empty((stop - first + 1, after.shape[1] + 1)), self._unbegun
-        if self._spectrum:
-            # The taps that all prices still in the running share: those of the highest.
-            running = spans[first:stop, :, 0] < spans[first:stop, :, 1]
-            begun, length = begun.copy(), _fft_length(after.shape[1])
-            begun[first:stop] = np.where(running, self.tops[first:stop] + 1, UNLIMITED).min(1)
-            begun = np.minimum(begun, self.widths)
-            spectra = np.fft.rfft(after[first:stop], length)
-            for i in range(first, stop):
-                spectra[i - first] *= self._spectrum(i, int(begun[i]), length)
-            scratch[:-1, :-1] = np.fft.irfft(spectra, length)[:, : after.shape[1]]
-        price_kernels.best_price_shifted(
-            first, stop, after, low, *offer, spans, self.tops, self.fractions, self.widths, self.taps, self.beyond,
-            self.shortfall, self._flat, begun, scratch, gain, choice,
-        )  # fmt: skip
+        scratch = np.empty((stop - first + 1, after.shape[1] + 1))
+        rounds = self._fft_rounds(first, stop, after, spans, scratch) if self._by_fft else [(spans, self._unbegun)]
+        for number, (tried, begun) in enumerate(rounds):
+            price_kernels.best_price_shifted(
+                first, stop, after, low, *offer, tried, self.tops, self.fractions, self.widths, self.taps, self.beyond,
+                self.shortfall, self._flat, begun, number == 0, scratch, gain, choice,
+            )  # fmt: skip
+
+    def _fft_rounds(
+        self, first: int, stop: int, after: Floats, spans: Ints, into: Floats
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """Convolves `into` with the taps that a run of prices share, and yields their spans and the taps' number.
+
+        A new run starts where so many taps join from one price to the next that another FFT is quicker.
+        """
+        own, size, length = slice(first, stop), after.shape[1], _fft_length(after.shape[1])
+        needed, waiting = np.minimum(self.tops[own] + 1, self.widths[own, None]), spans[own, :, 0] < spans[own, :, 1]
+        leaps = (np.diff(needed, prepend=needed[:, :1]) < -_FFT_TAPS).cumsum(1)
+        spectra = np.fft.rfft(after[own], length)
+        while waiting.any():
+            run = waiting & (leaps == (leaps * waiting).max(1, keepdims=True))
+            tried, begun = np.zeros_like(spans), self._unbegun.copy()
+            tried[own], begun[own] = spans[own] * run[..., None], np.where(run, needed, needed[:, :1]).min(1)
+            filters = [self._spectrum(state, int(begun[state]), length) for state in range(first, stop)]
+            into[:-1, :size] = np.fft.irfft(spectra * filters, length)[:, :size]
+            yield tried, begun
+            waiting &= ~run
 
 
 def tabulate(laws: Laws, counts: Ints, lot: int, memory: int) -> Table:
@@ -181,10 +201,6 @@ def tabulate(laws: Laws, counts: Ints, lot: int, memory: int) -> Table:
     if additive and isinstance(laws, NoisyLaws) and isinstance(laws.noise, AdditiveNoise):
         return Shifted(laws, laws.noise, counts, memory)
     return Banded(laws, lot, memory)
-
-
-def _spectrum(taps: Floats, state: int, count: int, length: int) -> np.ndarray:
-    return np.fft.rfft(taps[state, : max(count, 1)], length).conj()
 
 
 def _fft_length(size: int) -> int:

@@ -90,7 +90,8 @@ def occupancy(rule: Rule, discount: float, unfold_to: int = 0) -> Occupancy:
     while True:
         decisions, start, start_excess = _window(rule, low, discount)
         moment = advance(rule, 0, decisions, _settle(rule, period, decisions, start, discount))
-        carried, straight = _tail(rule, low)
+        carried, is_straight = _tail(rule, low)
+        straight = is_straight[moment.mass.sum(1) > 1e-12].all()
         lifts = fold(moment.left_levels, low, cycle) - moment.left_levels
         inflow = (moment.left @ lifts) * model.backlogs
         complete = inflow.sum() * -low < 1e-13 and not (discount < 1 and start_excess.any())
@@ -131,17 +132,17 @@ def _window(rule: Rule, low: int, discount: float) -> tuple[Decisions, Floats, F
     return decisions, start, excess
 
 
-def _tail(rule: Rule, low: int) -> tuple[Floats, bool]:
-    """The share of deeper backlog that stays, and whether each state either clears all of it or orders nothing."""
+def _tail(rule: Rule, low: int) -> tuple[Floats, Bools]:
+    """By state: the share of deeper backlog that stays, and whether it either clears all of it or orders nothing."""
     problem, cycle = rule.problem, rule.problem.cycle
     if not problem.model.backlogs:
-        return np.zeros(len(problem.model.states)), True
+        return np.zeros(len(problem.model.states)), np.ones(len(problem.model.states), bool)
     decisions = rule.decisions(0, low - cycle, low + cycle - 1)
     idle = (decisions.target == decisions.levels).all(1)
     clears = (decisions.target[:, :cycle] == decisions.target[:, cycle:]).all(1)
     # Under a largest order, a state that is idle here may order further down.
     never = rule.never_orders() if problem.size_limited else idle
-    return 1 - clears * problem.period(0).terms[:, 2], bool(((idle & never) | clears).all())
+    return 1 - clears * problem.period(0).terms[:, 2], (idle & never) | clears
 
 
 def _settle(rule: Rule, period: Period, decisions: Decisions, start: Floats, discount: float) -> Floats:

@@ -1,0 +1,161 @@
+"""What must hold of any solver, and that the fast paths change nothing."""
+
+import multiprocessing
+from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
+from random import Random
+
+import numpy as np
+import pytest
+from drawn import draw_config, draw_large_config, seeds
+from hypothesis import given, settings
+
+import markov_pricing_inventory as mpi
+from markov_pricing_inventory.solver import edges, tables
+
+LEVELS = ["reorder_below", "order_up_to", "form"]
+
+
+def solve(config, **options):
+    return mpi.solve(mpi.load(config), **options)
+
+
+def mapped(value, change):
+    if isinstance(value, dict):
+        return {key: mapped(item, change) for key, item in value.items()}
+    return [mapped(item, change) for item in value] if isinstance(value, list) else change(value)
+
+
+@given(seeds)
+def test_scaling_all_money_scales_the_profit(seed):
+    random = Random(seed)
+    config = draw_config(random, infinite=random.random() < 0.3)
+    scaled, factor = deepcopy(config), random.choice([1 / 64, 8, 1024])
+    scaled["prices"] = mapped(config["prices"], lambda price: price * factor)
+    for key, cost in config["costs"].items():
+        if key.endswith("_tiers"):
+            scaled["costs"][key] = [tier | {"rate": mapped(tier["rate"], lambda rate: rate * factor)} for tier in cost]
+        elif key != "charged":
+            scaled["costs"][key] = mapped(cost, lambda amount: amount * factor)
+    if config["demand"]["curve"] == "isoelastic":
+        config["demand"]["b"] = scaled["demand"]["b"] = 1
+        scaled["demand"]["a"] = mapped(config["demand"]["a"], lambda a: a * factor)
+    elif config["demand"]["curve"] != "table":
+        scaled["demand"]["b"] = mapped(config["demand"]["b"], lambda b: b / factor)
+    ours, theirs = solve(config), solve(scaled)
+    assert theirs.profit / factor == pytest.approx(ours.profit, abs=1e-7)
+    assert theirs.policy[LEVELS].equals(ours.policy[LEVELS])
+
+
+@given(seeds)
+def test_renaming_and_reordering_states_changes_nothing(seed):
+    random = Random(seed)
+    config = draw_config(random, infinite=random.random() < 0.3, by_name=True)
+    ours = solve(config)
+    shuffled = config | {"states": random.sample(config["states"], len(config["states"]))}
+    renamed = mpi.load(dict(mpi.load(shuffled).settings) | {"states": [f"new {name}" for name in shuffled["states"]]},
+                       overrides={"start.state": f"new {config['start']['state']}"})  # fmt: skip
+    theirs = mpi.solve(renamed)
+    assert theirs.profit == pytest.approx(ours.profit, abs=1e-7)
+    for name in config["states"]:
+        rows = [
+            each.policy[each.policy.state == state][LEVELS] for each, state in ((ours, name), (theirs, f"new {name}"))
+        ]
+        assert rows[0].reset_index(drop=True).equals(rows[1].reset_index(drop=True))
+
+
+@given(seeds)
+def test_more_prices_never_lower_the_profit(seed):
+    random = Random(seed)
+    config = draw_config(random, infinite=random.random() < 0.3)
+    config["demand"] = {"a": 12, "b": 1, "noise": config["demand"]["noise"]}
+    if "service" in config["limits"]:
+        config["limits"]["service"]["rule"] = "chosen_price"  # the paper's floor rises with a lower price
+    prices = random.sample([4, 5, 5.5, 6, 7, 8], 5)
+    profits = [solve(config | {"prices": prices[:count]}).profit for count in (1, 3, 5)]
+    assert np.diff(profits).min() > -1e-8
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(seeds)
+def test_screening_prices_and_the_fft_change_nothing(seed):
+    random = Random(seed)
+    config = draw_large_config(random)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tables, "_SCREEN_WORK", 0)
+        patch.setattr(tables, "_BLOCK_WORK", random.choice([1, 20, 130]))
+        patch.setattr(tables, "_FFT_TAPS", random.choice([2, 30]))
+        fast = solve(config)
+        stocks = fast._lookup.bottom(0), fast._lookup.orders_end
+        chosen = fast._lookup.decisions(0, *stocks)
+        patch.setattr(tables, "_SCREEN_WORK", np.inf)
+        patch.setattr(tables, "_FFT_TAPS", 10**9)
+        plain = solve(config)
+        expected = plain._lookup.decisions(0, *stocks)
+    assert fast.profit == pytest.approx(plain.profit, rel=1e-11)
+    assert (chosen.target == expected.target).all()
+    assert (chosen.price == expected.price).all()
+
+
+@given(seeds)
+def test_no_result_depends_on_the_first_guess_of_the_grid(seed):
+    random = Random(seed)
+    config, solutions = draw_config(random, infinite=random.random() < 0.3), []
+    for window in ((-1, 12), (-300, 400)):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(edges, "first_window", lambda _, window=window: window)
+            solutions.append(solve(config))
+    assert solutions[0].profit == pytest.approx(solutions[1].profit, abs=1e-7)
+    assert solutions[0].policy[LEVELS].equals(solutions[1].policy[LEVELS])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_threads_give_the_same_bits(seed, monkeypatch):
+    monkeypatch.setattr("markov_pricing_inventory.runtime.threads.Crew.GRAIN", 100)
+    config = draw_large_config(Random(seed))
+    alone, *others = (solve(config, jobs=jobs) for jobs in (1, 2, 5))
+    assert all(other.profit == alone.profit and other.policy.equals(alone.policy) for other in others)
+
+
+def profit_of(config):
+    return solve(config, jobs=2).profit
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_solving_from_threads_and_around_a_fork(monkeypatch):
+    monkeypatch.setattr("markov_pricing_inventory.runtime.threads.Crew.GRAIN", 100)
+    configs = [draw_large_config(Random(seed)) for seed in range(6)]
+    expected = list(map(profit_of, configs))
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(profit_of, configs)) == expected
+    with multiprocessing.get_context("fork").Pool(2) as processes:
+        assert processes.map_async(profit_of, configs).get(120) == expected
+    assert list(map(profit_of, configs)) == expected
+
+
+@settings(max_examples=settings().max_examples // 3)
+@given(seeds)
+def test_lots_of_a_fifth_of_the_deviation_cost_under_half_a_percent(seed):
+    random = Random(seed)
+    lot = random.choice([4, 7, 10])
+    noise = random.choice(
+        [
+            {"kind": "normal", "sd": 5 * lot},
+            {"kind": "uniform", "half_width": 9 * lot},
+            {"kind": "lognormal", "cv": 0.3},
+            {"kind": "negative_binomial", "dispersion": 10},
+        ]
+    )
+    config = {
+        "horizon": random.choice([6, "infinite"]),
+        "transition": [[0.7, 0.3], [0.4, 0.6]],
+        "prices": random.choice([[8, 9, 10], 0]),
+        "demand": {"a": [40 * lot, 50 * lot], "b": 2 * lot, "noise": noise},
+        "unmet_demand": random.choice(["backlog", "lost", "emergency"]),
+        "costs": {"fixed": random.choice([0, 30 * lot]), "unit": random.choice([0, 4]), "holding": 0.5, "shortage": 6},
+        "start": {"inventory": random.randint(0, 200)},
+    }
+    exact, rough = solve(config), solve(config | {"lot": lot})
+    assert any("approximation" in warning for warning in rough.warnings)
+    assert rough.profit == pytest.approx(exact.profit, rel=0.005)
