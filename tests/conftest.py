@@ -1,9 +1,14 @@
 import os
+import shlex
+import shutil
 from pathlib import Path
 
 import pytest
 import yaml
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+
+from markov_pricing_inventory.cli.main import cli
 
 settings.register_profile(
     "seeded",
@@ -22,3 +27,17 @@ ROOT = Path(__file__).parents[1]
 def paper():
     """The paper's example, as a mapping to edit."""
     return yaml.safe_load((ROOT / "configs" / "paper.yaml").read_text())
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs `mpi` in an empty folder that holds paper.yaml, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "configs" / "paper.yaml", tmp_path)
+
+    def run(command, status=0):
+        result = CliRunner().invoke(cli, shlex.split(command), prog_name="mpi", catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run

@@ -12,11 +12,16 @@ _QUANTILES = (np.arange(64) + 0.5) / 64
 
 
 def choose_lot(model: Model) -> int:
-    """The config's own or, for auto, a round number near a tenth of the standard deviation that fits the limits."""
+    """The config's own or, for auto, a round number near a tenth of the standard deviation that fits the limits.
+
+    It is larger where the heaviest demand, in some state and at some price, would need too many levels.
+    """
     if model.lot is not None:
         return model.lot
     means, spreads = _typical_demand(model)
-    most = np.maximum(spreads / 10, means / 500).min(initial=np.inf)
+    heaviest = (model.demand.laws(period, at(model.prices.values, period)) for period in _sampled_periods(model))
+    coarse = max(max(laws.quantile(0.98).max() / 2000, laws.support()[1].max() / 40_000) for laws in heaviest)
+    most = max(np.maximum(spreads / 10, means / 500).min(initial=np.inf), coarse)
     for limit in (model.limits.capacity, model.limits.max_order):
         if limit is not None and limit.any():
             most = min(most, limit[limit > 0].min() / 10)
@@ -47,11 +52,14 @@ def lot_warnings(model: Model, lot: int) -> list[str]:
     return warnings
 
 
+def _sampled_periods(model: Model) -> list[int]:
+    return np.unique(np.linspace(0, (model.horizon or 1) - 1, 24 if model.demand_changes else 1).astype(int)).tolist()
+
+
 def _typical_demand(model: Model) -> tuple[Floats, Floats]:
     """Mean and standard deviation at the price with the best margin, wherever there is demand."""
-    periods = np.unique(np.linspace(0, (model.horizon or 1) - 1, 24 if model.demand_changes else 1).astype(int))
     samples = []
-    for period in periods.tolist():
+    for period in _sampled_periods(model):
         prices = at(model.prices.values, period)
         margins = (prices - at(model.costs.unit, period)[:, None]) * model.demand.laws(period, prices).means.clip(0)
         best = np.take_along_axis(prices, margins.argmax(1)[:, None], 1)

@@ -153,11 +153,15 @@ def best_price_banded(
     widths: Ints,
     taps: Floats,
     shortfall: Floats,
+    straight: int,
     scratch: Floats,
     gain: Floats,
     choice: Ints,
 ) -> None:
-    """Under any law: one convolution a price. `taps` run from the demand `tops` down."""
+    """Under any law: one convolution a price. `taps` run from the demand `tops` down.
+
+    The first `straight` entries of `after` lie on a line, so a long tail that lands there counts by its mass and mean.
+    """
     size = gain.shape[1]
     pad = after.shape[1] - size
     for i in range(first, stop):
@@ -167,8 +171,15 @@ def best_price_banded(
             if start >= end:
                 continue
             row, top, width = scratch[: end - start], tops[i, k], widths[i, k]
-            row[:] = revenue[i, k]
-            add_taps(row, taps[i, k, :width], after[i, pad - top + start :])
+            source, far = after[i, pad - top + start :], min(straight - 1 - (pad - top + end), width - 1)
+            if far > 0:
+                excess = shortfall[i, k, width - 1 - far]
+                chance, slope = excess - shortfall[i, k, width - far], source[far + 1] - source[far]
+                for j in range(len(row)):
+                    row[j] = revenue[i, k] + chance * source[far + j] - slope * excess
+            else:
+                row[:], far = revenue[i, k], 0
+            add_taps(row, taps[i, k, far:width], source[far:])
             if lost:
                 _forgo_lost_sales(row, low + start, prices[i, k], top - width + 1, shortfall[i, k, :width])
             _keep_better(gain[i, start:], choice[i, start:], row, k)

@@ -57,10 +57,11 @@ def bellman_step(period: Period, low: int, high: int, ahead: Value, crew: Crew) 
     shape, pad = (len(period.weights), high - low + 1), period.demand.greatest + 1
     after, gain, value = np.empty((shape[0], pad + shape[1])), np.empty(shape), np.empty(shape)
     price, target, queues = np.empty(shape, np.int64), np.empty(shape, np.int64), np.empty(shape, np.int64)
+    straight = min(ahead.low, period.kink) - (low - pad) if ahead.cycle == 1 else 0
 
     def solve_states(first: int, stop: int) -> None:
         settle(first, stop, period, ahead, low - pad, after)
-        period.demand.best_price(first, stop, after, low, period.offer, gain, price)
+        period.demand.best_price(first, stop, after, low, straight, period.offer, gain, price)
         kernels.best_order(
             first, stop, gain, low, period.terms, period.sizes, period.start_hinges, queues, target, value
         )

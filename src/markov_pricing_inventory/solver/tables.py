@@ -52,9 +52,12 @@ class Table(ABC):
 
     @abstractmethod
     def best_price(
-        self, first: int, stop: int, after: Floats, low: int, offer: Offer, gain: Floats, choice: Ints
+        self, first: int, stop: int, after: Floats, low: int, straight: int, offer: Offer, gain: Floats, choice: Ints
     ) -> None:
-        """For the states `first` to `stop`, the maximum over prices of the revenue and the expected `after`."""
+        """For the states `first` to `stop`, the maximum over prices of the revenue and the expected `after`.
+
+        The first `straight` entries of each row of `after` are known to lie on a line.
+        """
 
     @cached_property
     def _everywhere(self) -> Ints:
@@ -114,12 +117,12 @@ class Banded(Table):
         return self.shortfall[state, price, above_least.clip(0, self.taps.shape[2] - 1)] + np.maximum(-above_least, 0)
 
     def best_price(
-        self, first: int, stop: int, after: Floats, low: int, offer: Offer, gain: Floats, choice: Ints
+        self, first: int, stop: int, after: Floats, low: int, straight: int, offer: Offer, gain: Floats, choice: Ints
     ) -> None:
         spans, scratch = self._spans(first, stop, after, low, gain.shape[1], offer), np.empty(gain.shape[1])
         price_kernels.best_price_banded(
             first, stop, after, low, *offer, spans, self.tops, self.widths, self.taps, self.shortfall,
-            scratch, gain, choice,
+            straight, scratch, gain, choice,
         )  # fmt: skip
 
 
@@ -163,7 +166,7 @@ class Shifted(Table):
         return Banded(self._laws, 1, self._memory)
 
     def best_price(
-        self, first: int, stop: int, after: Floats, low: int, offer: Offer, gain: Floats, choice: Ints
+        self, first: int, stop: int, after: Floats, low: int, straight: int, offer: Offer, gain: Floats, choice: Ints
     ) -> None:
         spans = self._spans(first, stop, after, low, gain.shape[1], offer)
         scratch = np.empty((stop - first + 1, after.shape[1] + 1))

@@ -1,0 +1,133 @@
+"""Fits of histories whose truth is known, and decisions taken from a history."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import markov_pricing_inventory as mpi
+
+COSTS = {"unit_cost": 3, "fixed_cost": 40, "holding": 0.2, "shortage": 1}
+FLAGS = "--unit-cost 3 --fixed-cost 40 --holding 0.2 --shortage 1"
+
+
+def history(periods=500, seed=0, a=(120, 220), b=(8, 12), sd=(5, 8), stay=(0.9, 0.8)):
+    random, states = np.random.default_rng(seed), [0]
+    for draw in random.random(periods - 1):
+        states.append(states[-1] if draw < stay[states[-1]] else 1 - states[-1])
+    prices = random.choice([5, 6, 7, 8, 9], periods)
+    units = np.take(a, states) - np.take(b, states) * prices + np.take(sd, states) * random.standard_normal(periods)
+    season = np.take(["slow", "fast"], states)
+    return pd.DataFrame({"week": range(periods), "price": prices, "units": units.round().astype(int), "season": season})
+
+
+def fitted(sales, **options):
+    return mpi.fit(sales, **(COSTS | options)).iloc[0]
+
+
+@pytest.mark.parametrize("options", [{}, {"state": "season"}])
+def test_two_states_are_recovered(options):
+    sales = history()
+    row = fitted(sales, **options)
+    config, demand = row.config, row.config["demand"]
+    assert (row.verdict, row.states, row.curve) == ("ok", 2, "linear")
+    assert demand["a"] == pytest.approx([120, 220], rel=0.04)
+    assert (np.abs(np.subtract(demand["b"], [8, 12])) < 3 * np.array(row.slope_errors)).all()
+    assert max(row.slope_errors) < 0.7
+    assert demand["noise"]["sd"] == pytest.approx([5, 8], rel=0.15)
+    moves = pd.crosstab(sales.season.shift(), sales.season, normalize="index")  # those that this sample made
+    assert np.diag(config["transition"]) == pytest.approx([moves.slow["slow"], moves.fast["fast"]], abs=0.005)
+    assert config["states"].index(config["start"]["state"]) == (sales.season.iloc[-1] == "fast")
+    assert (config["prices"]["min"], config["prices"]["max"], config["unmet_demand"]) == (5, 9, "lost")
+    assert mpi.solve(mpi.load(config)).profit > 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_state_is_chosen_where_there_is_one(seed):
+    random = np.random.default_rng(seed)
+    prices = random.uniform(2, 8, 200).round(2)
+    units = (90_000 * prices**-2.5 * random.lognormal(-0.02, 0.2, 200)).round()
+    row = fitted(pd.DataFrame({"week": range(200), "price": prices, "units": units}))
+    assert (row.states, row.curve, row.noise) == (1, "isoelastic", "lognormal")
+    assert row.slopes[0] == pytest.approx(2.5, abs=0.12)
+
+
+def test_the_likelihood_is_that_of_the_units_sold():
+    from scipy import stats
+
+    sales = history(100, a=(400, 400), b=(20, 20), sd=(9, 9))
+    row = fitted(sales, states=1, curve="exponential")
+    demand = row.config["demand"]
+    spread = np.sqrt(np.log1p(demand["noise"]["cv"] ** 2))
+    law = stats.lognorm(spread, scale=demand["a"] * np.exp(-demand["b"] * sales.price - spread**2 / 2))
+    assert row.log_likelihood == pytest.approx(
+        np.log(law.cdf(sales.units + 0.5) - law.cdf(sales.units - 0.5)).sum(), abs=0.01
+    )
+
+
+def test_a_promotion_left_out_is_warned_of_and_can_be_held():
+    random = np.random.default_rng(1)
+    promo = random.random(200) < 0.25
+    prices = (8 - 1.5 * promo + random.uniform(-1, 1, 200)).round(2)
+    units = random.poisson(9000 * prices**-2.0 * 2.0**promo)
+    sales = pd.DataFrame({"week": range(200), "price": prices, "units": units, "promo": promo.astype(int)})
+    assert any("--control promo" in warning for warning in fitted(sales).warnings)
+    row = fitted(sales, control="promo", curve="isoelastic")
+    assert row.slopes == pytest.approx([2], abs=0.2)
+    assert row.config["demand"]["a"] * 8 ** -row.slopes[0] == pytest.approx(9000 / 64, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("change", "verdict", "reason"),
+    [
+        (lambda sales: sales.assign(price=7), "fixed_price", "never moved"),
+        (lambda sales: sales.assign(price=14 - sales.price), "fixed_price", "no clear downward effect"),
+        (lambda sales: sales[:35], "refused", "35 periods"),
+        (lambda sales: sales.assign(units=sales.units / 7), "refused", "not counts"),
+    ],
+)
+def test_verdicts(change, verdict, reason):
+    sales = change(history(80))
+    row = fitted(sales)
+    assert row.verdict == verdict
+    assert reason in row.reason
+    assert (row.config and row.config["prices"]) == (sales.price.iloc[-1] if verdict == "fixed_price" else None)
+
+
+def test_costs_are_asked_for_or_taken_from_a_column():
+    sales = history(60).assign(cost=[2.0] * 58 + [2.5, 0])
+    with pytest.raises(mpi.InputError, match="--holding"):
+        mpi.fit(sales, unit_cost=1, fixed_cost=1, shortage=1)
+    assert fitted(sales, unit_cost="cost").config["costs"]["unit"] == 2.5
+
+
+def test_a_simulated_run_is_a_history_that_fit_reads(run):
+    run("init --example strike")
+    run("simulate strike.yaml --periods 600 --runs 1 --write-history sold.csv")
+    (row,) = json.loads(run(f"fit sold.csv --states 1 --curve linear --json {FLAGS}").stdout)
+    assert abs(row["slopes"][0] - 2) < 3 * row["slope_errors"][0]
+
+
+def test_fitted_configs_are_safe_to_name_and_to_edit(run):
+    pd.concat(history(60).assign(item=name) for name in ("../x", "A/B", "=1+1")).to_csv("sales.csv", index=False)
+    rows = json.loads(run(f"fit sales.csv --out out --plot --json {FLAGS}").stdout)
+    assert all(
+        Path(row["config"]).parent == Path("out") and mpi.load(row["config"]).name == row["item"] for row in rows
+    )
+    assert len(list(Path("out").glob("*.png"))) == 3
+    run(f"recommend {rows[1]['config']} --inventory 0 --history sales.csv")
+    Path(rows[0]["config"]).write_text("# edited")
+    assert "--force" in run(f"fit sales.csv --out out {FLAGS}", status=2).stderr
+
+
+def test_a_history_is_filtered_by_bayes_rule_and_the_decision_hedged(run):
+    noise = {"kind": "table", "values": [0, 10], "probabilities": [[0.8, 0.2], [0.4, 0.6]]}
+    config = {"horizon": 1, "transition": [[0.9, 0.1], [0.1, 0.9]], "prices": 5, "unmet_demand": "lost"}
+    Path("shop.json").write_text(json.dumps(config | {"demand": {"a": 10, "noise": noise}, "costs": {"unit": 2}}))
+    Path("sold.csv").write_text("week,price,units\n1,5,20\n")
+    result = json.loads(run("recommend shop.json --inventory 0 --history sold.csv --json").stdout)
+    # Even odds become 1 to 3, and then move a period on. A demand of 20 has a chance of 0.48, above 2 / 5.
+    assert result["state_probabilities"] == pytest.approx({"1": 0.3, "2": 0.7})
+    assert (result["order"], result["value"]) == (20, pytest.approx(5 * (10 + 4.8) - 40))
