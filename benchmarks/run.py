@@ -1,0 +1,153 @@
+"""`make bench`: times `solve` beside its rivals, checks that they agree, and prints Markdown tables."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+
+import models
+import numpy as np
+import rivals
+from tabulate import tabulate
+from threadpoolctl import threadpool_limits
+
+import markov_pricing_inventory as mpi
+from markov_pricing_inventory.solver.price_kernels import add_taps
+
+AGREEMENT = 1e-7
+
+
+def best_times(*works: Callable[[], object], rounds: int = 5, seconds: float = 0.3) -> list[float]:
+    """The quickest call of each. They take turns, so that a busy spell of the machine hits them alike."""
+    best = [np.inf] * len(works)
+    for _ in range(rounds):
+        for index, work in enumerate(works):
+            deadline = time.perf_counter() + seconds
+            while (started := time.perf_counter()) < deadline:
+                work()
+                best[index] = min(best[index], time.perf_counter() - started)
+    return best
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    """Of Python's and NumPy's allocations. The solver's kernels make none of their own."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def show(title: str, rows: list[dict[str, str]]) -> None:
+    print(f"\n{title}\n\n{tabulate(rows, 'keys', 'pipe', disable_numparse=True)}", flush=True)
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{seconds * 1e3:,.{1 if seconds < 0.1 else 0}f} ms"
+
+
+def race(model: mpi.Model, rival: rivals.Solver, method: str = "exact") -> dict[str, str]:
+    solve = partial(mpi.solve, model, method=method)
+    if abs((ours := solve().profit) - (theirs := rival())) > AGREEMENT * abs(ours):
+        sys.exit(f"The answers differ: {ours} against {theirs}.")
+    our_time, their_time = best_times(solve, rival)
+    return {"mpi": milliseconds(our_time), "rival": milliseconds(their_time), "ratio": f"{their_time / our_time:,.1f}"}
+
+
+def solved_grid(model: mpi.Model) -> tuple[int, int]:
+    lookup = mpi.solve(model)._lookup
+    return min(map(lookup.bottom, range(model.horizon))), lookup.orders_end
+
+
+def against_numpy() -> None:
+    rows = []
+    for make in (models.paper, models.many_states, models.retail, models.lost_poisson):
+        model = mpi.load(make())
+        row = {"model": make.__name__} | race(model, rivals.vectorised_numpy(model, *solved_grid(model)))
+        alone, paired = best_times(*(partial(mpi.solve, model, jobs=jobs) for jobs in (1, 2)))
+        memory = peak_bytes(partial(mpi.solve, model))
+        rows.append(
+            row | {"peak memory": f"{memory / 1e6:.1f} MB", "gain from a second thread": f"{alone / paired:.2f}"}
+        )
+    show("Against a vectorised NumPy solver", rows)
+
+
+def against_others() -> None:
+    paper = mpi.load(models.paper())
+    races = {
+        ("QuantEcon's DiscreteDP", "paper"): race(paper, rivals.quantecon(paper, -100, solved_grid(paper)[1])),
+        ("the appendix's loops", "paper, by its method"): race(paper, rivals.appendix(paper), "paper"),
+    }
+    races |= {("stockpyl", name): race(*problem) for name, problem in rivals.stockpyl_problems().items()}
+    show("Against other tools", [{"tool": tool, "model": name} | row for (tool, name), row in races.items()])
+
+
+def growth() -> None:
+    few_states, month = partial(models.many_states, states=10), partial(models.retail, periods=13)
+    pairs = {
+        "periods: retail, 52 to 520": (models.retail(), models.retail(periods=520)),
+        "prices: retail, 161 to 1,610": (models.retail(), models.retail(prices=1610)),
+        "states: many_states, 10 to 100": (few_states(), models.many_states()),
+        "demand, uniform noise: 10 states, 10 to 100 times": (few_states(scale=10), few_states(scale=100)),
+        "demand, normal noise clear of zero: retail, 13 periods": (month(noise=0.2), month(noise=0.2, scale=10)),
+        "demand, normal noise that reaches zero: retail, 13 periods": (month(), month(scale=10)),
+    }
+    rows = []
+    for name, configs in pairs.items():
+        solves = [partial(mpi.solve, mpi.load(config)) for config in configs]
+        (before, after), (smaller, larger) = best_times(*solves), map(peak_bytes, solves)
+        times = {"from": milliseconds(before), "to": milliseconds(after)}
+        rows.append(
+            {"ten times the": name, **times, "time": f"x {after / before:.1f}", "memory": f"x {larger / smaller:.1f}"}
+        )
+    show("Growth", rows)
+
+
+def whole_processes() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def process(*arguments: str) -> Callable[[], object]:
+            environment = os.environ | {"NUMBA_CACHE_DIR": folder}
+            return partial(
+                subprocess.run,
+                [sys.executable, *arguments],
+                cwd=folder,
+                env=environment,
+                check=True,
+                capture_output=True,
+            )
+
+        command = ("-m", "markov_pricing_inventory")
+        solve, reproduce = process(*command, "solve", str(models.PAPER)), process(*command, "reproduce")
+        (cold,), _ = best_times(solve, rounds=1), reproduce()
+        baseline, warm, helped = best_times(
+            process("-c", "import numba"), solve, process(*command, "--help"), rounds=12
+        )
+        timed = {"python -c 'import numba'": baseline, "mpi --help": helped, "mpi solve, the paper's example": warm}
+        timed |= {"the same, compiling": cold, "mpi reproduce": best_times(reproduce, rounds=2)[0]}
+    show(
+        "Whole processes",
+        [{"command": name, "time": f"{took:.2f} s", "ratio": f"{took / baseline:.1f}"} for name, took in timed.items()],
+    )
+
+
+def throughput() -> None:
+    total, taps, source, square = np.zeros(1000), np.ones(200), np.ones(1200), np.ones((600, 600))
+    simulate = partial(mpi.simulate, mpi.load(models.paper()), runs=500_000)
+    with threadpool_limits(1):
+        ours, blas, simulated = best_times(partial(add_taps, total, taps, source), lambda: square @ square, simulate)
+    rates = {
+        "the convolution loop, one core": f"{2e-9 * len(total) * len(taps) / ours:.1f} GFLOP/s",
+        "a BLAS matrix product, one core": f"{2e-9 * len(square) ** 3 / blas:.1f} GFLOP/s",
+        "simulating the paper's example": f"{24 * 500_000 / simulated / 1e6:.0f} million periods a second",
+    }
+    show("Throughput", [{"what": name, "rate": rate} for name, rate in rates.items()])
+
+
+if __name__ == "__main__":
+    for section in (against_numpy, against_others, growth, whole_processes, throughput):
+        section()
