@@ -25,7 +25,7 @@ reproduce: install
 $(EXHIBITS): install
 	$(BIN)/mpi reproduce --only $@ --format markdown --format latex
 
-# Rewrites the output that the README and the docs show.
+# Refreshes the output that the README and the docs show.
 docs: $(VENV)/.with-dev reproduce
 	UPDATE_DOCS=1 $(BIN)/pytest -q tests/test_docs.py
 	$(BIN)/mpi solve configs/paper.yaml --plot

@@ -120,6 +120,8 @@ def test_a_price_range_does_not_drift(load):
         "0.75,0.25\n0.5,0.5\n",
         "from;high;low\r\nhigh;0,5;0,5\r\nlow;0,25;0,75\r\n",
         "low\thigh\n75%\t25%\n50%\t50%\n",
+        "low,high,from\n0.75,0.25,low\n0.5,0.5,high\n",
+        "# from our records\n,low,high\nlow,0.75,0.25\nhigh,0.5,0.5\n",
         "low,3/4,1/4\nhigh,1/2,1/2\n",
     ],
 )

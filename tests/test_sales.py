@@ -139,7 +139,7 @@ def test_blank_units_are_unknown_but_zero_units_count(read):
 
 
 def test_spellings_of_one_item_are_merged_unless_they_share_a_period(read):
-    rows = "1,Green tea,2,5\n2,green\u00a0tea,2,6\n3,Green tea,2,7\n1,a,2,1\n1,A,2,2\n"
+    rows = "1,Green tea,2,5\n2,green\u00a0tea,2,6\n3,Green tea.,2,7\n1,a,2,1\n1,A,2,2\n"
     lengths = {history.item: len(history) for history in read(f"week,item,price,units\n{rows}").histories}
     assert lengths == {"Green tea": 3, "a": 1, "A": 1}
 

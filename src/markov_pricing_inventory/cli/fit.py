@@ -62,7 +62,9 @@ def command(
     from ..report import fits as report
 
     names = [fit.history.item for fit in fits.items]
-    folder, stems = output.folder(fits.sales.name), dict(zip(names, file_stems(names), strict=True))
+    # One item gets a folder of its own, since a run replaces all of the last one.
+    folder = output.folder(fits.sales.name if choices["only"] is None else f"{fits.sales.name}-{names[0]}")
+    stems = dict(zip(names, file_stems(names), strict=True))
     rows = report.rows(fits.items, stems, folder)
     files = report.config_files(fits.items, stems) | output.tables("fit", report.summary_rows(rows))
     if forecasts := report.forecast_rows(rows):

@@ -33,4 +33,5 @@ def command(file: Path | None, example: str | None, force: bool) -> None:
     file = file or Path(source if example else "config.yaml")
     refuse_to_overwrite(file, force)
     write_file(file, bundled(source).read_bytes())
-    click.echo(f"Wrote {file}. Next: mpi {'fit' if example == 'sales' else 'solve'} {shlex.quote(str(file))}")
+    following = "fit --help" if example == "sales" else f"solve {shlex.quote(str(file))}"
+    click.echo(f"Wrote {file}. Next: mpi {following}")

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .cells import is_number
+from .cells import is_missing, is_number
 from .sheets import Sheet, SheetRow, filled_width, read_sheet
 
 _TOTALS = ("total", "sum")
@@ -24,11 +24,10 @@ def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
 
     width = max(len(row.cells) for row in rows)
     if len(rows) == width:
+        rows = _with_labels_first(rows)
         # Numbers can be labels too, so a square sheet has them only where its corner is no number.
-        top = side = width > 1 and not is_number(rows[0].cells[0])
-        if rows[0].cells[0] == "" and not rows[0].cells[1:]:
-            top = side = False
-        top = side = top or (len(rows[0].cells) == width - 1 == len(states or rows[1:]) and _names(rows[0].cells))
+        corner, *heading = rows[0].cells
+        top = side = width > 1 and not is_number(corner) and not any(map(_is_fraction, heading))
     else:
         top, side = len(rows) > width, len(rows) < width
     body = rows[top:]
@@ -55,11 +54,21 @@ def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
 def _is_remark(row: SheetRow, matrix_row: SheetRow) -> bool:
     """A title, a comment or a footnote."""
     alone = len(row.cells) == 1 and not is_number(row.cells[0]) and len(matrix_row.cells) > 1
-    return alone or row.cells[0].startswith("#")
+    return alone or (row.cells[0].startswith("#") and not any(map(is_number, row.cells[1:])))
 
 
-def _names(cells: list[str]) -> bool:
-    return not any(map(is_number, cells))
+def _with_labels_first(rows: list[SheetRow]) -> list[SheetRow]:
+    """Wherever the one column of names stands."""
+    columns = zip(*(row.cells for row in rows[1:]), strict=False)
+    worded = [index for index, cells in enumerate(columns) if all(cells) and not any(map(is_number, cells))]
+    if len(worded) != 1 or len(rows) < 3 or len(rows[0].cells) != len(rows) or any(map(is_number, rows[0].cells)):
+        return rows
+    (at,) = worded
+    return [SheetRow(line, [cells[at], *cells[:at], *cells[at + 1 :]]) for line, cells in rows]
+
+
+def _is_fraction(cell: str) -> bool:
+    return is_number(cell) and not cell.isdecimal()
 
 
 def _counts_up(cells: list[str]) -> bool:
@@ -69,7 +78,7 @@ def _counts_up(cells: list[str]) -> bool:
 def _numbers(sheet: Sheet, body: list[SheetRow], side: bool) -> list[list[Any]]:
     size = len(body)
     for line, cells in body:
-        if len(cells) - side != size or not all(cells[side:]):
+        if len(cells) - side != size or any(map(is_missing, cells[side:])):
             raise InputError(f"{sheet.place}, line {line} does not have {size} numbers. Write 0 where there is none.")
     cells = [cell for row in body for cell in row.cells[side:]]
     # A probability has no thousands, so a comma in one is a decimal mark.

@@ -10,6 +10,8 @@ from ..config.sheets import MAX_TITLE_ROWS, Sheet, column_key
 from ..errors import InputError
 from .dates import is_date
 
+DECIMAL_WAY_OUT = "Say which with --decimal point or --decimal comma."
+
 # For each role, groups of names from the surest to the least sure. Two columns from one group are a question.
 _USUAL_NAMES = {
     "price": (
@@ -117,7 +119,8 @@ def _by_name(table: Table, role: str, taken: list[str]) -> str | None:
     groups = [[name for name in free if name_key(name) in group.split()] for group in _USUAL_NAMES[role]]
     if role == "time":  # dates show what they are, whatever their heading
         unknown = [name for name in free if name_key(name) not in _USUAL_NAMES["item"][0].split()]
-        groups.insert(1, [name for name in unknown if _holds_dates(table, name)])
+        groups.insert(1, [name for name in unknown if _holds_dates(table, name, 0.5)])
+        groups.append([name for name in unknown if _holds_dates(table, name, 0.02)])  # shared by many items
     names = next(filter(None, groups), [])
     if role == "item" and len(names) > 1 and (finest := _finest(table, names)):
         return finest
@@ -130,10 +133,12 @@ def _by_name(table: Table, role: str, taken: list[str]) -> str | None:
     return names[0] if names else None
 
 
-def _holds_dates(table: Table, name: str) -> bool:
+def _holds_dates(table: Table, name: str, distinct: float) -> bool:
     index = table.header.cells.index(name)
     cells = [row.cells[index] for row in table.rows[:50] if not is_missing(row.cells[index])]
-    return len(set(cells)) > 0.5 * len(cells) and sum(is_date(c) and not is_number(c) for c in cells) > 0.8 * len(cells)
+    return len(set(cells)) > distinct * len(cells) and sum(is_date(c) and not is_number(c) for c in cells) > 0.8 * len(
+        cells
+    )
 
 
 def _finest(table: Table, names: list[str]) -> str | None:

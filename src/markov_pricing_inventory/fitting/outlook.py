@@ -15,8 +15,9 @@ from ..model.model import Model, find_state
 from ..model.schedule import at, changes
 from ..runtime.arrays import Bools, Floats, Ints
 from .history import History
+from .labels import item_named
 from .layout import Layout
-from .sales import Sales, item_named, open_sales, read_sales
+from .sales import Sales, open_sales, read_sales
 
 # A smaller difference between two values of a distribution function is rounding error.
 _RESOLUTION = 1e-14

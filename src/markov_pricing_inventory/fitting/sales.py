@@ -3,11 +3,9 @@
 What makes the file unreadable is an InputError. What spoils only one item becomes a fault of its history.
 """
 
-import math
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -18,29 +16,26 @@ import numpy as np
 
 from ..config.cells import MARK_NAMES, is_number, quoted
 from ..config.columns import Table
-from ..config.sheets import Sheet, SheetRow, read_sheet, sheet_of
+from ..config.sheets import Sheet, read_sheet, sheet_of
 from ..config.workbooks import stored_text
-from ..errors import InputError, did_you_mean
+from ..errors import InputError
 from ..runtime.arrays import Floats
-from .dates import ORDERS, Moments, is_time, read_moments
+from .dates import ORDERS, Moments, read_moments
 from .history import History
-from .layout import Layout, complete, find_sales_table, year_column
+from .labels import in_one_spelling, item_named, rows_by_item, with_spellings_merged
+from .layout import DECIMAL_WAY_OUT, Layout, complete, find_sales_table, year_column
 from .periods import Calendar, find_calendar
+from .totals import without_totals
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-MAX_ITEMS = 20_000
 MAX_SPAN = 20_000  # periods of one item, gaps included
 MAX_OTHER_COLUMNS = 30
 LARGEST_NUMBER = 1e12
 
 _SMALLEST_PRICE = 1e-6
 _MARKS = {name: mark for mark, name in MARK_NAMES.items()}
-_DECIMAL_WAY_OUT = "Say which with --decimal point or --decimal comma."
-_TOTAL = re.compile(
-    r"(?i)\b(?:(?:sub|grand)? ?tota(?:l|ls|le|al|ux)|sum|suma|summe|somme|gesamt\w*|average|mean)\b|合計"
-)
 _YES, _NO = (
     {"yes", "y", "true", "x", "on", "ja", "oui", "wahr"},
     {"no", "n", "false", "", "off", "nein", "non", "falsch"},
@@ -80,10 +75,10 @@ def read_sales(
     sheet, name = table.sheet, Path(table.sheet.place).stem
     roles = {"time": layout.time, "item": layout.item, "price": layout.price, "units": layout.quantity}
     sheet.note(f"Columns: {', '.join(f'{role} in {quoted(column)}' for role, column in roles.items() if column)}.")
-    table = _without_totals(table, layout)
+    table = without_totals(table, layout)
     moments, times = _times(table, layout)
     moment_of = [moments.values[time] for time in times]
-    rows_of = _with_spellings_merged(_rows_by_item(table, layout, name), moment_of, sheet)
+    rows_of = with_spellings_merged(rows_by_item(table, layout, name), moment_of, sheet)
     _refuse_repeats(table, layout, rows_of, moment_of)
     for rows in rows_of.values():
         rows.sort(key=moment_of.__getitem__)
@@ -98,7 +93,7 @@ def read_sales(
         prices=_numbers(table, layout.price) if layout.price else np.full(len(times), sole_price),
         units=_numbers(table, layout.quantity or "", whole=True),
         controls=np.column_stack([np.empty((len(times), 0)), *controls]),
-        states=_in_one_spelling(table.texts(layout.state)) if layout.state else None,
+        states=in_one_spelling(table.texts(layout.state)) if layout.state else None,
         others=_other_numbers(table, layout) | {column: _numbers(table, column) for column in wanted},
         sole_price=sole_price,
     )
@@ -150,52 +145,6 @@ def _sheet_of_frame(frame: "DataFrame") -> Sheet:
     return sheet_of("sales", ((line, list(map(text, row))) for line, row in enumerate(rows, start=1)), [])
 
 
-def _without_totals(table: Table, layout: Layout) -> Table:
-    """A total or a remark is a row without a time. An item may well be called Total."""
-    sheet, quantity = table.sheet, table.index(layout.quantity or "")
-    figures = [quantity, *([table.index(layout.price)] if layout.price else [])]
-    time = table.index(layout.time) if layout.time else None
-    timely = {cell for cell in {row.cells[time] for row in table.rows} if is_time(cell)} if time is not None else set()
-    kept: list[SheetRow] = []
-    skipped: list[int] = []
-    for row in table.rows:
-        if time is not None and row.cells[time] in timely:
-            kept.append(row)
-            continue
-        has_figures = any(is_number(row.cells[index]) for index in figures)
-        if time is None:
-            is_total = any(_TOTAL.fullmatch(cell.strip(":")) for cell in row.cells) or (
-                row is table.rows[-1]
-                and all(_adds_up(sheet, row, kept, index) for index in figures if row.cells[index])
-            )
-            is_skipped = is_total or not any(row.cells[index] for index in figures)
-        else:
-            is_skipped = not has_figures or any(map(_TOTAL.search, row.cells))
-            if not is_skipped and not row.cells[time] and not (is_skipped := _adds_up(sheet, row, kept, quantity)):
-                raise InputError(
-                    f"{sheet.place}, line {row.line}: {layout.time} is empty. "
-                    "Give every row its date or period, or remove the row."
-                )
-        if is_skipped:
-            skipped.append(row.line)
-        else:
-            kept.append(row)
-    if skipped:
-        shown = ", ".join(map(str, skipped[:5])) + (f" and {len(skipped) - 5} more" if len(skipped) > 5 else "")
-        sheet.note(f"Skipped as totals or remarks: line{'s' * (len(skipped) > 1)} {shown}.")
-    if not kept:
-        raise InputError(f"{sheet.place} has no rows of sales below its header on line {table.header.line}.")
-    return table.keeping(kept)
-
-
-def _adds_up(sheet: Sheet, row: SheetRow, earlier: list[SheetRow], column: int) -> bool:
-    rows = [*earlier, row]
-    cells, lines = [row.cells[column] for row in rows], [row.line for row in rows]
-    *parts, total = sheet.numbers(cells, lines, "a figure", whole=True, way_out=_DECIMAL_WAY_OUT)
-    addends = list(filter(None, parts))
-    return len(addends) > 2 and total is not None and math.isclose(sum(addends), total)
-
-
 def _times(table: Table, layout: Layout) -> tuple[Moments, list[str]]:
     """The moments, and each row's key to them."""
     if layout.time is None:
@@ -230,58 +179,6 @@ def _restarts_each_year(cells: list[str], years: list[str]) -> bool:
     return all(int(cell) <= 53 for cell in set(cells) if cell.isdecimal()) and len(set(years)) > 1
 
 
-def _rows_by_item(table: Table, layout: Layout, name: str) -> dict[str, list[int]]:
-    if layout.item is None:
-        return {name: list(range(len(table.rows)))}
-    labels, rows_of, item = table.texts(layout.item), defaultdict(list), ""
-    named = list(filter(None, labels))
-    # Pivot tables and merged cells name an item once, on its first row. Any other blank is an oversight.
-    if len(named) < len(labels) and (not labels[0] or len(set(named)) < len(named)):
-        line = table.lines[labels.index("")]
-        raise InputError(f"{table.sheet.place}, line {line}: {layout.item} is empty. Name the item on every row.")
-    if len(named) < len(labels):
-        table.sheet.note("Rows without an item belong to the one above.")
-    for row, label in enumerate(labels):
-        item = str(label) or item
-        rows_of[item].append(row)
-    if len(rows_of) > MAX_ITEMS:
-        raise InputError(f"{table.sheet.place} has more than the limit of {MAX_ITEMS:,} items. Split it.")
-    return dict(rows_of)
-
-
-def _with_spellings_merged(rows_of: dict[str, list[int]], moments: list[int], sheet: Sheet) -> dict[str, list[int]]:
-    """Names that differ only in case or spacing are one item, unless both have a row for one period."""
-    spellings = defaultdict(list)
-    for item in rows_of:
-        spellings[_loose_name(item)].append(item)
-    merged = {}
-    for items in spellings.values():
-        rows = [row for item in items for row in rows_of[item]]
-        if len(items) > 1 and len({moments[row] for row in rows}) == len(rows):
-            merged[max(items, key=lambda item: len(rows_of[item]))] = rows
-            sheet.note("Items whose names differ only in capitals or spacing are taken as one.")
-        else:
-            merged |= {item: rows_of[item] for item in items}
-    return merged
-
-
-def _in_one_spelling(labels: list[str]) -> list[str]:
-    """Each label as it was first written, whatever its case and spacing."""
-    first: dict[str, str] = {}
-    return [first.setdefault(_loose_name(label), str(label)) for label in labels]
-
-
-def _loose_name(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
-
-
-def item_named(wanted: str, items: Collection[str], place: str) -> str:
-    loosely = [item for item in items if _loose_name(item) == _loose_name(wanted)]
-    if wanted not in items and len(loosely) != 1:
-        raise InputError(f"{place} has no item called {wanted}. {did_you_mean(wanted, items)}")
-    return wanted if wanted in items else loosely[0]
-
-
 def _refuse_repeats(table: Table, layout: Layout, rows_of: dict[str, list[int]], moments: list[int]) -> None:
     for item, rows in rows_of.items():
         first_at: dict[int, int] = {}
@@ -297,7 +194,7 @@ def _refuse_repeats(table: Table, layout: Layout, rows_of: dict[str, list[int]],
 
 
 def _numbers(table: Table, column: str, whole: bool = False) -> Floats:
-    values = np.array(table.numbers(column, whole=whole, way_out=_DECIMAL_WAY_OUT), dtype=float)
+    values = np.array(table.numbers(column, whole=whole, way_out=DECIMAL_WAY_OUT), dtype=float)
     for row in np.flatnonzero(np.abs(values) > LARGEST_NUMBER)[:1]:
         raise InputError(
             f"{table.sheet.place}, line {table.lines[row]}: {column} is {values[row]:g}, "

@@ -104,7 +104,8 @@ class _Iteration:
             best, since_best = (error, 0) if error < best / 2 else (best, since_best + 1)
             if error <= _AIM or (error <= _ACCEPTED and since_best > 60):
                 return self.restored(table, least, most)
-            change, spent = _DAMPING * residual, spent + self.step_cost
+            change: Floats = _DAMPING * residual
+            spent += self.step_cost
             if spent >= due:
                 chain = PolicyChain(
                     self.period, self.problem.model.transition[0], decisions_of(step), self.problem.cycle
@@ -116,7 +117,7 @@ class _Iteration:
                     if (evaluations := evaluations + 1) > _MAX_EVALUATIONS:
                         break
                     chain.factorise(min(self.discount, 1 - 1e-8))
-                    change, spent, due = chain.total(self.centred(residual)), 0.0, due
+                    change, spent = chain.total(self.centred(residual)), 0.0
             table = self.centred(table + change)
             advance()
         raise ConvergenceError(
