@@ -149,11 +149,18 @@ def test_lots_of_a_fifth_of_the_deviation_cost_under_half_a_percent(seed):
     )
     config = {
         "horizon": random.choice([6, "infinite"]),
+        "discount": 0.98,
         "transition": [[0.7, 0.3], [0.4, 0.6]],
         "prices": random.choice([[8, 9, 10], 0]),
         "demand": {"a": [40 * lot, 50 * lot], "b": 2 * lot, "noise": noise},
         "unmet_demand": random.choice(["backlog", "lost", "emergency"]),
-        "costs": {"fixed": random.choice([0, 30 * lot]), "unit": random.choice([0, 4]), "holding": 0.5, "shortage": 6},
+        "costs": {
+            "fixed": random.choice([0, 30 * lot]),
+            "unit": random.choice([0, 4]),
+            "holding": 0.5,
+            "shortage": random.choice([6, 99]),
+        },
+        "limits": random.choice([{}, {"capacity": 41 * lot + 3}, {"service": 0.95}, {"order_multiple": 9}]),
         "start": {"inventory": random.randint(0, 200)},
     }
     exact, rough = solve(config), solve(config | {"lot": lot})

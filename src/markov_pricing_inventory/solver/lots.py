@@ -8,6 +8,7 @@ from ..model.model import Model
 from ..model.schedule import at
 from ..runtime.arrays import Floats
 
+_PROMISED_SHARE = 0.21  # a fifth of the standard deviation, which is itself an estimate
 _QUANTILES = (np.arange(64) + 0.5) / 64
 
 
@@ -25,31 +26,52 @@ def choose_lot(model: Model) -> int:
     for limit in (model.limits.capacity, model.limits.max_order):
         if limit is not None and limit.any():
             most = min(most, limit[limit > 0].min() / 10)
-    if not 2 <= most < np.inf:
-        return 1
+    return round_lot(model, most if most < np.inf else 1)
+
+
+def round_lot(model: Model, most: float) -> int:
+    """The largest round size up to `most` that fits the order multiples."""
     multiples = np.unique(model.limits.multiple).tolist()
     case, pallet = math.gcd(*multiples), math.lcm(*multiples)
     rounds = [digit * 10**power for power in range(16) for digit in (1, 2, 5)]
     divisors = [case // parts for parts in range(1, 1000) if case % parts == 0]
     fitting = [size for size in (*rounds, *divisors) if case % size == 0] + [pallet * size for size in rounds]
-    return max(size for size in fitting if size <= most)
+    return max(size for size in fitting if size <= max(most, 1))
 
 
-def lot_warnings(model: Model, lot: int) -> list[str]:
+def needs_checking(model: Model, lot: int) -> bool:
+    """Whether the lot is one for which 0.5% is promised, but without room to spare."""
+    if lot == 1:
+        return False
+    share = _share_of_spread(model, lot)
+    return share <= _PROMISED_SHARE and (share > _PROMISED_SHARE / 2 or _tightens_limits(model, lot))
+
+
+def lot_warnings(model: Model, lot: int, checked: bool) -> list[str]:
+    """`checked` says that a finer lot gave nearly the same profit."""
     if lot == 1:
         return []
     warnings = [f"Stock is counted in lots of {lot:,}, so the results are an approximation."]
-    if lot > (spread := _typical_demand(model)[1].min(initial=np.inf)) / 5 * 1.05:
+    if (share := _share_of_spread(model, lot)) > _PROMISED_SHARE:
         warnings.append(
-            f"The lot is over a fifth of demand's standard deviation (about {spread:,.3g}), so the profit may be off "
-            "by more than 0.5%. Use a smaller lot."
+            f"The lot is over a fifth of demand's standard deviation (about {lot / share:,.3g}), so the profit may be "
+            "off by more than 0.5%. Use a smaller lot."
         )
+    if not checked and _tightens_limits(model, lot):
+        warnings.append("The limits were tightened to whole lots, which may cost more than 0.5% of the profit.")
+    return warnings
+
+
+def _share_of_spread(model: Model, lot: int) -> float:
+    spread = float(_typical_demand(model)[1].min(initial=np.inf))
+    return lot / spread if spread else math.inf
+
+
+def _tightens_limits(model: Model, lot: int) -> bool:
     limits = model.limits
     sizes = (limits.capacity, limits.max_order, limits.min_order * (limits.min_order > lot))
     odd_multiple = ((limits.multiple % lot > 0) & (lot % limits.multiple > 0)).any()
-    if odd_multiple or limits.service or any(size is not None and (size % lot).any() for size in sizes):
-        warnings.append("The limits were tightened to whole lots, which may cost more than 0.5% of the profit.")
-    return warnings
+    return bool(odd_multiple or limits.service or any(size is not None and (size % lot).any() for size in sizes))
 
 
 def _sampled_periods(model: Model) -> list[int]:

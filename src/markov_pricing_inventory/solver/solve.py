@@ -1,17 +1,20 @@
 """Model to Solution."""
 
-from ..errors import InputError
+from dataclasses import replace
+
+from ..errors import InputError, TooLargeError
 from ..model.faults import refusals
 from ..model.model import Model
 from ..runtime.memory import memory_limit
 from ..runtime.threads import Crew
 from .bounds import paper_bounds, require_paper_conditions
 from .lookup import FiniteLookup, Lookup, StationaryLookup
-from .lots import lot_warnings
+from .lots import lot_warnings, needs_checking, round_lot
 from .problem import Problem
 from .solution import Solution, is_better
 
 METHODS = ("exact", "paper")
+_CHECK_WORK, _CHECK_AGREEMENT = 1e10, 0.0025  # a few seconds, and half of what is promised
 
 
 def solve(
@@ -22,7 +25,7 @@ def solve(
     `method="paper"` runs the algorithm of the paper's appendix instead, and warns of what that loses.
     `jobs` is the number of threads, on which no result depends. `max_memory` is bytes, or text such as "8GB".
     """
-    solution = solve_only(model, method, jobs, memory_limit(max_memory))
+    solution = _with_lot_checked(solve_only(model, method, jobs, memory_limit(max_memory)), jobs)
     if method == "paper":
         best = solve_only(model, "exact", jobs, memory_limit(max_memory)).profit
         if is_better(best, solution.profit):
@@ -34,7 +37,7 @@ def solve(
 
 
 def solve_only(model: Model, method: str, jobs: int | None, memory: int) -> Solution:
-    """Without the second solve that tells what the paper's method loses."""
+    """Without the further solves that tell what a lot or the paper's method loses."""
     require_model(model, method)
     if faults := [fault.message for fault in refusals(model)]:
         raise InputError("\n".join(faults))
@@ -42,7 +45,7 @@ def solve_only(model: Model, method: str, jobs: int | None, memory: int) -> Solu
     if method == "paper":
         require_paper_conditions(model)
         problem.bounds = paper_bounds(problem)
-    warnings = [*model.warnings, *lot_warnings(model, problem.lot)]
+    warnings = list(model.warnings)
     with Crew(jobs) as crew:
         lookup: Lookup = (FiniteLookup if model.horizon else StationaryLookup)(problem, crew)
     if isinstance(lookup, StationaryLookup) and lookup.solved.trusted_low is not None:
@@ -51,6 +54,28 @@ def solve_only(model: Model, method: str, jobs: int | None, memory: int) -> Solu
             "one twice as deep as the other, giving the same answer."
         )
     return Solution(lookup, method, warnings)
+
+
+def _with_lot_checked(solution: Solution, jobs: int | None) -> Solution:
+    """Tight limits, or costs that hang on demand's tail, can need a finer lot than the config's to keep the 0.5%."""
+    model, asked, checked = solution.model, solution.lot, False
+    while needs_checking(model, asked) and solution.lot > 1 and not checked:
+        lot, problem, lookup = round_lot(model, solution.lot / 4), solution._problem, solution._lookup
+        work = (lookup.orders_end - lookup.bottom(0)) * problem.demand(0).work * (model.horizon or 100)
+        if work * (solution.lot / lot) ** 2 > _CHECK_WORK:
+            break
+        try:
+            finer = solve_only(replace(model, lot=lot), "exact", jobs, problem.memory)
+        except TooLargeError:
+            break
+        if not (checked := abs(finer.profit - solution.profit) <= _CHECK_AGREEMENT * abs(finer.profit)):
+            solution = finer
+    if solution.lot < asked:
+        solution.warnings.append(
+            f"Lots of {asked:,} were too rough an approximation, so lots of {solution.lot:,} were used."
+        )
+    solution.warnings += lot_warnings(model, solution.lot, checked)
+    return solution
 
 
 def require_model(model: object, method: str = "exact") -> None:
