@@ -150,6 +150,8 @@ def test_a_point_that_fails_does_not_end_a_sweep(paper):
         ("sweep --param costs.fixd", "Did you mean fixed"),
         ("sweep --param start.inventory", "--values"),
         ("sweep --param K --values 0:1e9:1", "limit"),
+        ("sweep --param K --values -2,-1", "No point"),
+        ("sweep --param costs.fixed.2 --param K", "set the same thing"),
         ("simulate paper.yaml --runs 0", "runs"),
         ("simulate paper.yaml --write-history paper.yaml", "--force"),
         ("init paper.yaml", "--force"),

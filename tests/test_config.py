@@ -5,6 +5,7 @@ from contextlib import suppress
 from random import Random
 
 import jsonschema
+import pandas as pd
 import pytest
 import yaml
 from conftest import ROOT
@@ -230,6 +231,8 @@ def test_any_policy_file_gives_a_policy_or_an_input_error(tmp_path_factory, edit
         ("20,60", "60,20", "line 2: order_up_to is below"),
         ("10-23", "9-23", "already has this row"),
         (",3,", ",4,", 'line 5: there is no state "4"'),
+        ("5,40", "#N/A,#N/A", "line 3: reorder_below is #N/A"),
+        ("price", "prize", "a column called price is needed"),
         ("5,40", "5.5,40", "whole number"),
     ],
 )
@@ -237,3 +240,16 @@ def test_a_mistake_in_a_policy_is_named(tmp_path, paper, clean, typed, message):
     (tmp_path / "rule.csv").write_text(RULE.replace(clean, typed))
     with pytest.raises(mpi.InputError, match=message):
         mpi.evaluate(paper, policy=tmp_path / "rule.csv")
+
+
+def test_pandas_labels_count(paper):
+    cycle = pd.DataFrame(paper["transition"], index=list("123"), columns=list("123"))
+    overrides = {
+        "transition": cycle.iloc[::-1, [2, 0, 1]],
+        "h": pd.Series({"3": 3, "2": 1, "1": 2}),
+        "states": list("123"),
+    }
+    assert mpi.load(paper, overrides=overrides).settings == mpi.load(paper).settings
+    solution = mpi.solve(mpi.load(paper))
+    for chances in ({"3": 1}, pd.Series({"3": 1, "1": 0, "2": 0}), [0, 0, 1]):
+        assert solution.decide_under(probabilities=chances, inventory=1).order == 0

@@ -131,3 +131,27 @@ def test_a_history_is_filtered_by_bayes_rule_and_the_decision_hedged(run):
     # Even odds become 1 to 3, and then move a period on. A demand of 20 has a chance of 0.48, above 2 / 5.
     assert result["state_probabilities"] == pytest.approx({"1": 0.3, "2": 0.7})
     assert (result["order"], result["value"]) == (20, pytest.approx(5 * (10 + 4.8) - 40))
+
+
+def test_a_blank_last_period_has_passed(run):
+    config = {"horizon": "infinite", "transition": [[0, 1], [1, 0]], "prices": 10, "unmet_demand": "lost"}
+    Path("shop.json").write_text(
+        json.dumps(config | {"demand": {"a": [10, 100], "noise": "poisson"}, "costs": {"holding": 1}})
+    )
+    Path("sold.csv").write_text("period,price,units\n1,10,10\n2,10,100\n3,10,9\n4,10,\n5,,\n")
+    result = json.loads(run("recommend shop.json --inventory 0 --history sold.csv --json").stdout)
+    assert result["state_probabilities"]["1"] == pytest.approx(1)
+
+
+def test_a_history_of_other_periods_is_warned_of(run):
+    for name, days in (("weekly", "7D"), ("daily", "D")):
+        history(40).assign(week=pd.date_range("2024-01-01", periods=40, freq=days)).to_csv(f"{name}.csv", index=False)
+    run(f"fit weekly.csv --out out {FLAGS}")
+    assert "the config's is a week" in run("recommend out/weekly.yaml --inventory 0 --history daily.csv").stderr
+
+
+def test_shelf_prices_and_the_usual_control_are_ones_that_occurred():
+    sales = history(80).assign(promo=[0, 1] * 40)
+    config = fitted(sales.assign(price=sales.price / 2 - 0.01), control="promo", states=1).config
+    assert set(mpi.load(config).prices.allowed(0, 0)) >= {2.49, 2.99, 3.49, 3.99, 4.49}
+    assert config["history"]["controls"]["promo"]["usual"] == 0

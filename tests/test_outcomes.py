@@ -149,3 +149,20 @@ def test_ignoring_states_that_are_alike_costs_nothing(paper):
     paper["costs"] |= {"holding": 2, "shortage": 9}
     (row,) = mpi.compare(paper, breakdown=True).to_dict("records")
     assert row["state_blind_profit"] == pytest.approx(row["profit"])
+
+
+@pytest.mark.parametrize("affordable", [True, False])
+def test_a_rule_that_does_not_fit_the_lot_is_not_rounded_silently(monkeypatch, affordable):
+    config = {"horizon": 4, "prices": 10, "demand": {"a": 1000, "noise": {"kind": "normal", "sd": 250}}}
+    config |= {"costs": {"fixed": 500, "unit": 4, "holding": 0.3}, "unmet_demand": "lost", "limits": {"capacity": 1000}}
+    rule = pd.DataFrame([{"reorder_below": 1, "order_up_to": 1024}])
+    monkeypatch.setattr("markov_pricing_inventory.solver.solve._CHECK_WORK", 1e12 * affordable)
+    result = mpi.evaluate(config | {"lot": 50}, policy=rule)
+    assert any("were rounded" in warning for warning in result.warnings) != affordable
+    if affordable:
+        assert (result.profit, result.broken_limits) == (mpi.evaluate(config, policy=rule).profit, ("limits.capacity",))
+
+
+def test_a_policy_frame_may_have_its_keys_in_the_index(paper):
+    policy = mpi.solve(mpi.load(paper)).policy
+    assert mpi.evaluate(paper, policy=policy.set_index(["period", "state"])) == mpi.evaluate(paper, policy=policy)

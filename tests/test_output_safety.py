@@ -56,7 +56,7 @@ def test_stale_files_go_and_the_users_stay(run):
         "notes.txt",
         "policy.tex",
     }
-    assert "policy.tex is from an earlier run" in result.stderr
+    assert "from an earlier run, and were kept: policy.tex" in result.stderr
 
 
 def test_an_edited_config_or_an_input_needs_force(run):
@@ -117,3 +117,18 @@ def test_a_bar_needs_a_terminal_and_a_wait(run, monkeypatch, terminal, patience,
         assert ("Periods" in run("solve paper.yaml").stderr) == drawn
     finally:
         progress.wanted.reset(token)
+
+
+def test_commands_that_share_a_folder_leave_each_other_alone(run):
+    run("solve paper.yaml --decisions --out out")
+    assert "decisions.csv" in run("evaluate paper.yaml --out out").stderr
+    assert Path("out/decisions.csv").exists()
+    run("solve paper.yaml --out out")
+    assert {path.name for path in Path("out").glob("*.csv")} == {"policy.csv", "evaluation.csv", "by_period.csv"}
+
+
+def test_an_edited_result_is_set_aside(run):
+    run("solve paper.yaml --out out")
+    Path("out/policy.csv").write_text("my rule")
+    assert "policy.csv.1.bak" in run("solve paper.yaml --out out").stderr
+    assert Path("out/policy.csv.1.bak").read_text() == "my rule"

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import click
 
+from ..report.folder import JOURNAL
 from ..report.formats import csv_text
-from ..report.journal import JOURNAL, add_to_journal, journal_text, read_journal
+from ..report.journal import add_to_journal, journal_text, read_journal
 from .options import FILE, scheduler_option, solver_options
 from .output import Output, output_options, resolved_configs, row_warnings
 

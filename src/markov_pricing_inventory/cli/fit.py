@@ -62,8 +62,7 @@ def command(
     from ..report import fits as report
 
     names = [fit.history.item for fit in fits.items]
-    # One item gets a folder of its own, since a run replaces all of the last one.
-    folder = output.folder(fits.sales.name if choices["only"] is None else f"{fits.sales.name}-{names[0]}")
+    folder = output.folder(fits.sales.name)
     stems = dict(zip(names, file_stems(names), strict=True))
     rows = report.rows(fits.items, stems, folder)
     files = report.config_files(fits.items, stems) | output.tables("fit", report.summary_rows(rows))

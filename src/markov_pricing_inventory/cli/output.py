@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..config.names import file_stem, file_stems
-from ..report.folder import write_folder
+from ..report.folder import Run, write_folder
 from ..report.formats import PRINTED_FORMATS, Row, cell_text, csv_text, json_text
 from ..version import __version__
 from .options import FILE, Command
@@ -84,14 +84,17 @@ class Output:
         elsewhere: Mapping[Path, str] | None = None,
     ) -> None:
         """Write first, so that a refusal prints no results and a closed pipe loses no files."""
-        kept = write_folder(
-            folder,
-            files | resolved_configs([model.settings for model in models], len(models) > 1),
+        context, configs = (
+            click.get_current_context(),
+            resolved_configs([each.settings for each in models], len(models) > 1),
+        )
+        run = Run(
+            job=f"{context.info_name} {context.params.get('only') or ''}".strip(),
             command=["mpi", *sys.argv[1:]],
             inputs=[*inputs, *(Path(file) for model in models for file in model.files)],
             force=self.force,
-            elsewhere=elsewhere or {},
         )
+        kept = write_folder(folder, files | configs, run, elsewhere or {})
         show(data, text, [*warnings, *kept], self.as_json)
         names = [name for name in files if "/" not in name]
         listed = ", ".join(names) if len(names) <= 8 else f"{len(names)} files"

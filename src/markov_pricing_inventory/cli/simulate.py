@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from ..errors import InputError
 from ..report.folder import refuse_to_overwrite
 from ..report.formats import csv_text
 from .options import FILE, config_argument, load_model, plot_option, policy_option, solver_options
@@ -41,6 +42,8 @@ def command(
     model = load_model(config, overrides)
     if history:
         refuse_to_overwrite(history, output.force)
+        if history.suffix.lower() in (".xlsx", ".xls"):
+            raise InputError(f"--write-history writes CSV, so name it {history.with_suffix('.csv')}.")
 
     from ..report.outcomes import simulation_rows, simulation_text
     from ..studies.simulate import simulate

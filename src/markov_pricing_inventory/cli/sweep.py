@@ -67,6 +67,8 @@ def command(
     from ..studies.sweep import sweep_rows
 
     rows = sweep_rows(model, grid, not no_compare, method, jobs, scheduler, max_memory)
+    if all(row["error"] for row in rows):
+        raise InputError(f"No point of the sweep can be solved. At the first: {rows[0]['error']}")
     files, columns = output.tables("sweep", rows), [swept.column for swept in grid]
     if plot:
         from ..report.canvas import figure_files

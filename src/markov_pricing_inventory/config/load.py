@@ -13,7 +13,7 @@ from ..model.faults import cautions, refusals
 from ..model.model import Model
 from .build import build_model
 from .document import MAX_BYTES, MAX_DEPTH, MAX_VALUES, line_of, parse, setting_key
-from .overrides import overridden
+from .overrides import full_key, overridden
 from .schema import Config, section_at
 from .text import decode, read_bytes
 from .values import Context, Mistakes, Where
@@ -27,11 +27,14 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], *, overrides: Mappi
     `overrides` replaces settings by their dotted keys, as in `{"costs.fixed": 50}`.
     Raises `InputError`, which lists every mistake found.
     """
+    if not isinstance(overrides, Mapping | None):
+        raise InputError(f'overrides must be a mapping such as {{"costs.fixed": 50}}, not {type(overrides).__name__}.')
+    overrides = {full_key(str(key)): value for key, value in (overrides or {}).items()}
     if isinstance(source, Mapping):
-        origin, context, name = _Origin(_plain(source), None, overrides or {}), Context(Path()), "model"
+        origin, context, name = _Origin(_plain(source), None, overrides), Context(Path()), "model"
     elif isinstance(source, str | os.PathLike):
         path = Path(source)
-        origin = _Origin(_read(path), str(path), overrides or {})
+        origin = _Origin(_read(path), str(path), overrides)
         context, name = Context(path.parent, files=[str(path)]), path.stem
     else:
         raise InputError(f"A config is a path or a mapping, not {type(source).__name__}.")
@@ -100,8 +103,10 @@ def _plain(source: Mapping[str, Any]) -> Any:
             raise InputError(f"The config is over the limit of {MAX_DEPTH} levels or {MAX_VALUES:,} values.")
         if hasattr(value, "lines"):  # read from YAML, and already checked
             return value
-        if hasattr(value, "columns"):
-            value = value.to_numpy()
+        if hasattr(value, "iloc"):  # from pandas, where labels that are names count and others do not
+            entries = [row for _, row in value.iterrows()] if hasattr(value, "columns") else value.tolist()
+            named = len(entries) and all(isinstance(label, str) for label in value.index)
+            value = dict(zip(value.index, entries, strict=True)) if named and value.index.is_unique else entries
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, Mapping):
             return {str(key): convert(item, depth + 1) for key, item in value.items()}

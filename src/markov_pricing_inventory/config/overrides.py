@@ -7,8 +7,24 @@ from ..errors import InputError
 from ..model.model import find_state
 from .document import Null, parse, setting_key
 
+SYMBOLS = {
+    "K": "costs.fixed",
+    "c": "costs.unit",
+    "h": "costs.holding",
+    "q": "costs.shortage",
+    "a": "demand.a",
+    "b": "demand.b",
+    "lambda": "demand.noise.half_width",
+    "N": "horizon",
+}
 _NUMBERED = ("by_period", "holding_tiers", "shortage_tiers")
 _NOT_BY_STATE = ("prices", "states", "mean", "values", "probabilities")
+
+
+def full_key(typed: str) -> str:
+    """The paper's symbols stand for their settings."""
+    symbol = typed.lower().replace("\u03bb", "lambda")
+    return next((key for name, key in SYMBOLS.items() if name.lower() == symbol), typed)
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:

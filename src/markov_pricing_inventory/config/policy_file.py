@@ -20,6 +20,7 @@ COLUMNS = (
     *("state", "reorder_below", "order_up_to", "price", "period", "reorder_at"),
     *("inventory", "order", "price_if_undelivered", "form", "name", "value"),
 )
+_WITH_UNIT = re.compile(r"(?i)(price|(?:re)?order[\w -]*|inventory) *[(\[](?:[$£¥€]|usd|eur|gbp|chf|units)[)\]]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +84,14 @@ def _sheet(source: Any) -> Sheet:
     if isinstance(source, str | os.PathLike):
         sheet = read_sheet(Path(source), expected=COLUMNS)
     elif hasattr(source, "columns"):
+        source = source.reset_index() if any(source.index.names) else source
         cells = source.astype(object).where(source.notna(), "").to_numpy().tolist()
         rows = [[cell if isinstance(cell, str) else StoredNumber(cell) for cell in row] for row in cells]
         sheet = sheet_of("The policy", enumerate([list(map(str, source.columns)), *rows], 1), [])
     else:
         raise InputError(f"A policy is a path or a DataFrame, not {type(source).__name__}.")
     for row in sheet.rows[:50]:
+        row.cells[:] = [match[1] if (match := _WITH_UNIT.fullmatch(cell)) else cell for cell in row.cells]
         if "s" in row.cells and "S" in row.cells and "price" in map(column_key, row.cells):
             row.cells[row.cells.index("s")], row.cells[row.cells.index("S")] = "reorder_below", "order_up_to"
             break
@@ -101,7 +104,9 @@ def _own_rows(table: Table, model: Model) -> Table:
     table = table.keeping(
         row
         for row in table.rows
-        if not (row.cells[0].startswith("#") and find_state(row.cells[0], model.states) is None)
+        if not (
+            row.cells[0].startswith("#") and row.cells[0] != "#N/A" and find_state(row.cells[0], model.states) is None
+        )
         and not (
             width > 2 and not any(row.cells[1:]) and len(row.cells[0].split()) > 1 and row.cells[0] not in model.states
         )
@@ -128,6 +133,13 @@ def _reorder_points(table: Table) -> Floats:
 
 
 def _numbers(table: Table, column: str, whole: bool = False) -> Floats:
+    if not table.has(column):
+        raise InputError(
+            f"{table.sheet.place}, line {table.header.line}: a column called {column} is needed. Add or rename one."
+        )
+    _refuse(
+        table, [cell == "#N/A" for cell in table.texts(column)], f"{column} is #N/A. Correct it, or leave it blank."
+    )
     values = np.array(table.numbers(column, whole=whole), float)
     _refuse(table, np.abs(values) > MAX_NUMBER, f"{column} is beyond {MAX_NUMBER:g}.")
     _refuse(table, (values % 1 > 0) & whole, f"{column} must be a whole number.")

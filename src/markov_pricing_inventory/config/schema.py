@@ -345,6 +345,7 @@ class History(Section):
     item: Text = None
     state: Text = None
     only: Text = None
+    period: Text = None
     sheet: Text = None
     dates: Text = None
     decimal: Text = None

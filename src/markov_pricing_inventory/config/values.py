@@ -64,7 +64,7 @@ class Number:
         if number < self.least or (self.above and number == self.least):
             raise mistake(f"is {shown(value)}; it must be {'above' if self.above else 'at least'} {self.least:,.12g}.")
         if number > self.most:
-            hint = f" For {number:g} percent, write {number:g}%." if self.most == 1 and number <= 100 else ""
+            hint = f" For {number:g} percent, write {number:g}%." if self.most == 1 and 2 <= number <= 100 else ""
             raise mistake(f"is {shown(value)}; it must be at most {self.most:,.12g}.{hint}")
         return round(number) if self.whole or number.is_integer() else number
 

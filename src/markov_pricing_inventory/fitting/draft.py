@@ -60,6 +60,8 @@ def _memory(history: History, fitted: Estimate, layout: Layout) -> dict[str, Any
     """What `recommend --history` needs to read a later copy of the file."""
     keys = ("time", "item", "price", "quantity", "state", "sheet", "dates", "decimal")
     memory: dict[str, Any] = {key: value for key in keys if (value := getattr(layout, key))}
+    if history.period_length:
+        memory["period"] = history.period_length
     if layout.item:
         memory["only"] = history.item
     if layout.controls:
@@ -90,12 +92,22 @@ def _price_range(history: History, fitted: Estimate) -> dict[str, Any]:
 def _round_prices(seen: Floats) -> tuple[Floats, float]:
     """Within the range seen, and their step. It is no finer than a cent, unless that would leave only a few."""
     low, high = (Decimal(f"{price:.12g}") for price in (seen.min(), seen.max()))
+    cents = (seen - seen.min()) * 100
+    if np.allclose(seen * 100, (seen * 100).round(), rtol=0, atol=1e-6) and (steps := _even_steps(round(cents.max()))):
+        # Shelf prices: keep both ends, and as many as can be of the prices between.
+        best = max(steps, key=lambda step: ((cents.round() % step == 0).sum(), -step))
+        return (seen.min() + np.arange(0, round(cents.max()) + 1, best) / 100).round(2), best / 100
     finest = (high - low) / MAX_PRICE_STEPS
     if high - low >= Decimal("0.05"):
         finest = max(finest, Decimal("0.01"))
     step = next(step for factor in (1, 2, 5, 10) if (step := factor * Decimal(10) ** finest.adjusted()) >= finest)
     multiples = range(math.ceil(low / step), math.floor(high / step) + 1)
     return np.array([float(multiple * step) for multiple in multiples]), float(step)
+
+
+def _even_steps(span: int) -> list[int]:
+    counts = range(MAX_PRICE_STEPS // 4, MAX_PRICE_STEPS * 3 // 2 + 1)
+    return [span // count for count in counts if span and span % count == 0]
 
 
 def _rounded_row(row: Floats) -> list[float]:

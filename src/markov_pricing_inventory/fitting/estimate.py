@@ -107,7 +107,7 @@ class _Problem:
     def __init__(self, history: History, family: Family, priced: bool) -> None:
         self.history, self.family = history, family
         terms = np.column_stack([family.price_term(history.prices) * priced, history.controls])
-        self.centres = np.median(terms, axis=0)
+        self.centres = np.quantile(terms, 0.5, axis=0, method="lower")  # a value that did occur
         self.sizes = np.where(np.ptp(terms, axis=0) > 0, terms.std(axis=0), 1.0)
         self.design = np.ascontiguousarray((terms - self.centres) / self.sizes)
         self.response = np.log(history.units) if family.noise == "lognormal" else history.units

@@ -58,7 +58,10 @@ def fit(
     """
     import pandas as pd
 
-    controls = (control,) if isinstance(control, str) else tuple(control)
+    controls = (control,) if isinstance(control, str) else tuple(map(str, control))
+    price, quantity, time, item, state = (
+        None if name is None else str(name) for name in (price, quantity, time, item, state)
+    )
     fits = fit_all(
         sales,
         Layout(price, quantity, time, item, state, controls, sheet, dates, decimal),

@@ -17,7 +17,8 @@ class History:
     controls: Floats  # a row per period, a column per control
     states: list[str] | None = None  # where the file records them
     others: dict[str, Floats] = field(default_factory=dict)  # the file's remaining numbers, NaN where blank
-    unusable_after: int = 0  # periods after the last record that sold, but lack a price or the like
+    period_length: str = ""  # in words, where the times tell it
+    unusable_after: int = 0  # periods that passed after the last record, but lack units, a price or the like
     faults: list[str] = field(default_factory=list)  # why it cannot be used
     warnings: list[str] = field(default_factory=list)
 

@@ -44,6 +44,12 @@ def outlook(model: Model, path: Path, flags: Layout, *, only: str | None, period
     if history.faults or not len(history):
         raise InputError(f"{path}: {' '.join(history.faults) or 'No period has both a price and units sold.'}")
 
+    length = history.period_length
+    if length and len(history) > 2 and memory.get("period", length) != length:
+        warnings.append(
+            f"In {path} a period is {length}, but the config's is {memory['period']}: distrust this advice."
+        )
+
     span = int(history.periods[-1]) + 1 + history.unusable_after
     periods = np.clip(np.arange(period - span, period), 0, (model.horizon or 1) - 1)
     if span > period and (model.demand.change or changes(model.transition)):

@@ -263,7 +263,14 @@ def _history(item: str, rows: list[int], columns: _Columns, moments: Moments, ca
 
     kept, periods = np.array(rows)[usable], np.array(placed, dtype=np.int64)[usable]
     times = [str(moments.name(columns.times[row])) for row in kept]
-    unusable_after = int(np.array(placed)[~np.isnan(units)][-1] - periods[-1]) if len(kept) else 0
+    # A row with neither a price nor units may be a week still to come.
+    passed = np.array(placed)[~np.isnan(units) | ~np.isnan(columns.prices[rows])]
+    unusable_after = int(passed[-1] - periods[-1]) if len(kept) else 0
+    if 0 < unusable_after <= MAX_SPAN:
+        warnings.append(
+            f"After {times[-1]}, {_count(unusable_after)} without a usable record counted as past. "
+            "Remove any that are still to come."
+        )
     if len(kept):
         periods -= periods[0]
     if unusable_after > MAX_SPAN:
@@ -289,6 +296,7 @@ def _history(item: str, rows: list[int], columns: _Columns, moments: Moments, ca
         controls=columns.controls[kept],
         states=columns.states and [columns.states[row] for row in kept],
         others={column: values[kept] for column, values in columns.others.items()},
+        period_length=calendar.length,
         unusable_after=unusable_after,
         faults=faults,
         warnings=warnings,

@@ -25,11 +25,11 @@ def compare_figure(rows: Sequence[Row]) -> Figure:
         base = np.abs(profits[:, 0] if len(plans) > 1 else profits[:, 1])  # as in the terminal's tables
         losses = 100 * (profits[:, 0] - profits[:, 1]) / np.where(base > 0, base, np.nan)
         places = np.arange(len(rows)) + (index - (len(plans) - 1) / 2) * height
-        bars = panel.barh(places, losses, height, label=plan, **bar_style(index))
+        bars = panel.barh(places, losses.round(9) + 0.0, height, label=plan, **bar_style(index))
         panel.bar_label(bars, fmt="%.2f%%", padding=3)
     panel.set_yticks(range(len(rows)), [literal(row["name"]) for row in rows])
     panel.set(
-        xlabel="Profit given up, against the optimum (%)" if len(plans) > 1 else _GAIN, ylim=(len(rows) - 0.5, -0.5)
+        xlabel="Profit given up, against dynamic pricing (%)" if len(plans) > 1 else _GAIN, ylim=(len(rows) - 0.5, -0.5)
     )
     panel.margins(x=0.12)
     panel.grid(False, axis="y")

@@ -35,7 +35,7 @@ def gain_cells(row: Row) -> dict[str, object]:
 def freedoms(row: Row) -> dict[str, float | None]:
     """The profit of each way to plan, as far as the row has it."""
     names = {
-        "profit": "optimum",
+        "profit": "dynamic pricing",
         "state_price_profit": "one price a state",
         "fixed_profit": "one fixed price",
         "state_blind_profit": "ignoring the states",
@@ -48,7 +48,7 @@ def _breakdown_text(row: Row) -> str:
     for name, profit in freedoms(row).items():
         loss = None if profit is None else round(best - profit, 9)
         share = percent_text(100 * loss / abs(best) if best and loss is not None else None)
-        lines.append({"plan": name, "profit": profit, "gives up": loss, "of the optimum": share})
+        lines.append({"plan": name, "profit": profit, "gives up": loss, "as a share": share})
     prices = ", ".join(f"{price_text(price)} in {state}" for state, price in (row["state_prices"] or {}).items())
     return paragraphs(
         cell_text(f"What each freedom is worth in {row['name']}:"),

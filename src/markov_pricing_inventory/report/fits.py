@@ -73,7 +73,12 @@ def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
         else "The latest price. The history cannot say what another would do.",
         "demand": f"Mean demand at the price p is {_FORMULAS[demand['curve']]}.{held}",
         "unmet_demand": "lost, backlog or emergency.",
-        "costs": " ".join(["As given, not estimated. Holding is per unit and period.", *fit.cost_sources]),
+        "costs": " ".join(
+            [
+                f"As given, not estimated. Holding is for a unit and {history.period_length or 'a period'}.",
+                *fit.cost_sources,
+            ]
+        ),
         "lot": "Stock is counted in lots where demand is large. 1 is exact, and slower.",
         "start": "The likeliest state in the period after the history. The stock is not known from sales.",
         "history": "How mpi recommend --history reads the sales file.",

@@ -6,62 +6,69 @@ import os
 import re
 import signal
 import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 from ..errors import InputError, MpiError
 from ..version import __version__
 
 MANIFEST = "run.json"
+JOURNAL = "solved.jsonl"  # the one file that grows during a run
 _OWN_NAME = re.compile(r"(resolved/)?\w[\w.-]*")  # an edited manifest must not point outside the folder
 _CONFIG_SUFFIXES = {".yaml", ".yml"}
 
 
-def write_folder(
-    folder: Path,
-    files: Mapping[str, str | bytes],
-    *,
-    command: list[str],
-    inputs: Iterable[Path],
-    force: bool,
-    elsewhere: Mapping[Path, str],
-) -> list[str]:
-    """Replace the folder's earlier run by `files`, together with the files `elsewhere`, and return warnings.
+class Run(NamedTuple):
+    job: str  # runs of one job replace each other's files, and leave those of other jobs alone
+    command: list[str]
+    inputs: Sequence[Path]
+    force: bool
+
+
+def write_folder(folder: Path, files: Mapping[str, str | bytes], run: Run, elsewhere: Mapping[Path, str]) -> list[str]:
+    """Replace the job's earlier run by `files`, together with the files `elsewhere`, and return warnings.
 
     The manifest lists each file's checksum, which tells our own files, safe to replace or remove, from edited ones.
     """
     contents = {name: body.encode() if isinstance(body, str) else body for name, body in files.items()}
-    earlier, read = _earlier_run(folder), {_identity(path) for path in inputs if path.exists()}
-    listed = {name: _checksum(body) for name, body in contents.items()}
-    manifest = {"version": __version__, "command": command, "files": listed}
-    contents[MANIFEST] = (json.dumps(manifest, indent=2) + "\n").encode()
+    earlier, read = _earlier_files(folder), {_identity(path) for path in run.inputs if path.exists()}
 
     def untouched(name: str) -> bool:
-        return _checksum((folder / name).read_bytes()) == earlier.get(name)
+        return name == JOURNAL or _checksum((folder / name).read_bytes()) == earlier.get(name, ("", ""))[1]
 
+    targets, warnings = {path: body.encode() for path, body in elsewhere.items()}, []
     for name, body in contents.items():
         target = folder / name
         if target.is_dir():
             raise InputError(f"{target} is a folder, but a result of that name goes there. Choose another --out.")
-        if force or not target.exists() or target.read_bytes() == body:
+        if run.force or not target.exists() or target.read_bytes() == body:
             continue
         if _identity(target) in read:
             raise InputError(f"{target} is an input of this run. Choose another --out, or add --force to replace it.")
-        if target.suffix in _CONFIG_SUFFIXES and not untouched(name):
+        if untouched(name):
+            continue
+        if target.suffix in _CONFIG_SUFFIXES:
             raise InputError(f"{target} may hold your own edits. Choose another --out, or add --force to replace it.")
+        backup = next(path for number in count(1) if not (path := folder / f"{name}.{number}.bak").exists())
+        targets[backup] = target.read_bytes()
+        warnings.append(f"{target} was not as mpi left it, so what it held is now in {backup.name}.")
 
-    leftovers = [name for name in earlier if name not in contents and (folder / name).is_file()]
-    stale = [name for name in leftovers if untouched(name) and _identity(folder / name) not in read]
-    targets = {folder / name: body for name, body in contents.items()}
-    if clash := [path for path in elsewhere if path.resolve() in {target.resolve() for target in targets}]:
+    left = {name: entry for name, entry in earlier.items() if name not in contents and (folder / name).is_file()}
+    ours = [name for name, (job, _) in left.items() if job == run.job]
+    stale = [name for name in ours if untouched(name) and _identity(folder / name) not in read]
+    if kept := {name: entry for name, entry in left.items() if name not in stale}:
+        names = ", ".join(list(kept)[:4]) + f" and {len(kept) - 4} more" * (len(kept) > 4)
+        warnings.append(f"{folder} also holds files that are from an earlier run, and were kept: {names}.")
+    checksums = {name: _checksum(body) for name, body in contents.items()}
+    manifest = {"version": __version__, "command": run.command, "job": run.job, "files": checksums, "kept": kept}
+    contents[MANIFEST] = (json.dumps(manifest, indent=2) + "\n").encode()
+    if clash := [path for path in elsewhere if path.resolve() in {(folder / name).resolve() for name in contents}]:
         raise InputError(f"{clash[0]} is where another result of this run goes. Choose another name.")
-    _swap_in({path: body.encode() for path, body in elsewhere.items()} | targets, [folder / name for name in stale])
-    return [
-        f"{folder / name} is from an earlier run. It was kept because it was edited, or is an input."
-        for name in leftovers
-        if name not in stale
-    ]
+    _swap_in(targets | {folder / name: body for name, body in contents.items()}, [folder / name for name in stale])
+    return warnings
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -138,10 +145,12 @@ def _uninterrupted() -> Iterator[None]:
             signal.raise_signal(caught[0])
 
 
-def _earlier_run(folder: Path) -> dict[str, str]:
+def _earlier_files(folder: Path) -> dict[str, tuple[str, str]]:
+    """The job that wrote each, and its checksum."""
     try:
-        listed = json.loads((folder / MANIFEST).read_bytes())["files"]
-        return {name: checksum for name, checksum in listed.items() if _OWN_NAME.fullmatch(name)}
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        listed = manifest["kept"] | {name: (manifest["job"], checksum) for name, checksum in manifest["files"].items()}
+        return {name: (job, checksum) for name, (job, checksum) in listed.items() if _OWN_NAME.fullmatch(name)}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}
 

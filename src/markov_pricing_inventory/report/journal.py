@@ -6,9 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .folder import make_folder
+from .folder import JOURNAL, make_folder
 
-JOURNAL = "solved.jsonl"
 _FIELDS = {"status", "profit", "error", "warnings", "policy"}
 
 

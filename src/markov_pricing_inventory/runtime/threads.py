@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
+from numbers import Integral
 from typing import TypeVar
 
 from ..errors import InputError
@@ -17,9 +18,9 @@ Result = TypeVar("Result")
 def thread_count(jobs: int | None) -> int:
     """`jobs` if given, else NUMBA_NUM_THREADS, else the cores that this process may use."""
     if jobs is not None:
-        if jobs < 1:
-            raise InputError(f"jobs is {jobs}; it must be at least 1.")
-        return jobs
+        if not isinstance(jobs, Integral) or jobs < 1:
+            raise InputError(f"jobs is {jobs!r}; it must be a whole number, 1 or more.")
+        return int(jobs)
     setting = os.environ.get("NUMBA_NUM_THREADS", "")
     if setting.isdecimal() and int(setting) > 0:
         return int(setting)

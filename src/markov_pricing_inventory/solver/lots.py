@@ -54,8 +54,8 @@ def lot_warnings(model: Model, lot: int, checked: bool) -> list[str]:
     warnings = [f"Stock is counted in lots of {lot:,}, so the results are an approximation."]
     if (share := _share_of_spread(model, lot)) > _PROMISED_SHARE:
         warnings.append(
-            f"The lot is over a fifth of demand's standard deviation (about {lot / share:,.3g}), so the profit may be "
-            "off by more than 0.5%. Use a smaller lot."
+            f"The lot is over a fifth of demand's standard deviation (about {lot / share:,.0f}), so the profit may be "
+            "off by more than 0.5%. Set a smaller lot to see."
         )
     if not checked and _tightens_limits(model, lot):
         warnings.append("The limits were tightened to whole lots, which may cost more than 0.5% of the profit.")

@@ -2,7 +2,8 @@
 
 import itertools
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -70,13 +71,13 @@ class Solution:
         price, undelivered = prices[chosen.price[i, 0]], prices[chosen.price_if_undelivered[i, 0]]
         return self._decision(index, i, stock, chosen.target[i, 0], price, undelivered, self._values(index, stock)[i])
 
-    def decide_under(self, *, period: int | None = 0, probabilities: Sequence[float], inventory: int) -> Decision:
+    def decide_under(
+        self, *, period: int | None = 0, probabilities: Sequence[float] | Mapping[str, float], inventory: int
+    ) -> Decision:
         """The order and price that are best on average over today's state, which is taken as seen from tomorrow on."""
         from .belief import best_on_average
 
-        index, stock, weights = self._period(period), self._stock(inventory), np.array(probabilities, float)
-        if weights.shape != (len(self.model.states),) or not (weights >= 0).all() or abs(weights.sum() - 1) > 1e-6:
-            raise InputError(f"probabilities must be {len(self.model.states)} numbers of 0 or more that sum to 1.")
+        index, stock, weights = self._period(period), self._stock(inventory), self._weights(probabilities)
         level, price, undelivered, regret = best_on_average(self._lookup, index, weights, stock // self.lot)
         value = weights @ self._values(index, stock) - regret
         return self._decision(index, int(weights.argmax()), stock, level, price, undelivered, value)
@@ -87,7 +88,7 @@ class Solution:
 
         index, i, stocks = self._period(period), self._state(state), []
         prices = self.model.prices.allowed(index, i)
-        for level in levels:
+        for level in levels if isinstance(levels, Iterable) else [levels]:
             stocks.append(self._stock(level, "A level"))
             if len(stocks) * len(prices) > self._problem.memory / 64:
                 raise InputError("There are more levels than fit in memory. Ask for fewer, or raise max_memory.")
@@ -138,6 +139,18 @@ class Solution:
     def _far_warnings(self, stock: int) -> list[str]:
         far = self._lookup.is_extrapolated(stock // self.lot)
         return [f"A stock of {stock:,} is so far above any order that its value is extrapolated."] if far else []
+
+    def _weights(self, chances: Any) -> Floats:
+        """From numbers in the states' order, or by name as in a mapping or a pandas Series."""
+        states = range(len(self.model.states))
+        if isinstance(chances, Mapping) or (hasattr(chances, "iloc") and isinstance(next(iter(chances.index), 0), str)):
+            by_index = {self.model.state_index(name): chance for name, chance in chances.items()}
+            chances = [by_index.get(state, 0) for state in states]
+        with suppress(TypeError, ValueError):
+            weights = np.array(chances, float)
+            if weights.shape == (len(states),) and (weights >= 0).all() and abs(weights.sum() - 1) <= 1e-6:
+                return weights
+        raise InputError(f"probabilities must be {len(states)} numbers of 0 or more that sum to 1.")
 
     def _state(self, state: str | None) -> int:
         return self.model.start_state if state is None else self.model.state_index(state)

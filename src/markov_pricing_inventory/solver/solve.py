@@ -56,17 +56,23 @@ def solve_only(model: Model, method: str, jobs: int | None, memory: int) -> Solu
     return Solution(lookup, method, warnings)
 
 
+def in_finer_lots(solution: Solution, lot: int, jobs: int | None) -> Solution | None:
+    """None where that would take more than seconds, or too much memory."""
+    model, problem, lookup = solution.model, solution._problem, solution._lookup
+    work = (lookup.orders_end - lookup.bottom(0)) * problem.demand(0).work * (model.horizon or 100)
+    if work * (solution.lot / lot) ** 2 > _CHECK_WORK:
+        return None
+    try:
+        return solve_only(replace(model, lot=lot), "exact", jobs, problem.memory)
+    except TooLargeError:
+        return None
+
+
 def _with_lot_checked(solution: Solution, jobs: int | None) -> Solution:
     """Tight limits, or costs that hang on demand's tail, can need a finer lot than the config's to keep the 0.5%."""
     model, asked, checked = solution.model, solution.lot, False
     while needs_checking(model, asked) and solution.lot > 1 and not checked:
-        lot, problem, lookup = round_lot(model, solution.lot / 4), solution._problem, solution._lookup
-        work = (lookup.orders_end - lookup.bottom(0)) * problem.demand(0).work * (model.horizon or 100)
-        if work * (solution.lot / lot) ** 2 > _CHECK_WORK:
-            break
-        try:
-            finer = solve_only(replace(model, lot=lot), "exact", jobs, problem.memory)
-        except TooLargeError:
+        if (finer := in_finer_lots(solution, round_lot(model, solution.lot / 4), jobs)) is None:
             break
         if not (checked := abs(finer.profit - solution.profit) <= _CHECK_AGREEMENT * abs(finer.profit)):
             solution = finer

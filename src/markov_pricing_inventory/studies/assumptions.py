@@ -35,8 +35,11 @@ def assumptions(model: Model) -> list[dict[str, Any]]:
         }
         for name, test, what, note in tests
     ]
-    detail = f"At most {model.prices.counts.max()} are allowed, so the best policy need not be (s, S)."
-    rows.insert(7, {"name": "Prices are continuous", "holds": False, "detail": detail})
+    most = int(model.prices.counts.max())
+    detail = (
+        f"At most {most} are allowed, so the best policy need not be (s, S)." if most > 1 else "There is no choice."
+    )
+    rows.insert(7, {"name": "Prices are continuous", "holds": most == 1, "detail": detail})
     return rows
 
 

@@ -9,10 +9,9 @@ from ..config.load import as_model
 from ..errors import InputError
 from ..solver import edges
 from ..solver.problem import Problem
-from ..solver.solve import solve
 from .accounts import COSTS, account, breaches
 from .distribution import following, forward, occupancy
-from .rules import Optimum, Rule, rule_from
+from .rules import Optimum, Rule, solve_beside
 
 SHOWN_PERIODS = 24  # of an infinite horizon
 _MEANS = ("stockout_probability", "mean_stock", "mean_price")
@@ -49,9 +48,8 @@ def evaluate(
     model: Any, *, policy: Any = None, jobs: int | None = None, max_memory: str | float | None = None
 ) -> Evaluation:
     """The optimal policy's results or, with `policy` (a file or a DataFrame), that policy's beside the optimum's."""
-    solution = solve(as_model(model), jobs=jobs, max_memory=max_memory)
+    solution, rule = solve_beside(as_model(model), policy, jobs, max_memory)
     optimum = Optimum(solution._lookup)
-    rule = None if policy is None else rule_from(policy, optimum)
     best = replace(evaluate_rule(optimum, optimum.problem, solution.profit), gap_percent=0.0)
     result = best if rule is None else replace(evaluate_rule(rule, optimum.problem, solution.profit), optimum=best)
     return replace(result, warnings=(*solution.warnings, *result.warnings))

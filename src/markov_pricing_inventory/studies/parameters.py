@@ -1,5 +1,6 @@
 """A setting to sweep over: its dotted key, and the values that it takes."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -7,23 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..config.document import setting_key
-from ..config.overrides import setting_at
+from ..config.overrides import SYMBOLS, full_key, setting_at
 from ..config.schema import section_at
 from ..config.values import Mistakes, Number
 from ..errors import InputError, did_you_mean
 
 MAX_POINTS = 100_000
 
-SYMBOLS = {
-    "K": "costs.fixed",
-    "c": "costs.unit",
-    "h": "costs.holding",
-    "q": "costs.shortage",
-    "a": "demand.a",
-    "b": "demand.b",
-    "lambda": "demand.noise.half_width",
-    "N": "horizon",
-}
 _WHOLE = {"horizon", "half_width", "values", "above", "capacity", "threshold", "inventory", "lot"}
 _WHOLE |= {"min_order", "max_order", "order_multiple"}
 _NOT_NUMBERS = {"name", "states", "state", "curve", "kind", "unmet_demand", "charged", "rule", "history"}
@@ -42,17 +33,17 @@ def parameter_grid(
     values = [None] * len(names) if values is None else values
     if not names or len(values) != len(names):
         raise InputError(f"There are {len(names)} parameters and {len(values)} lists of values. Give one for each.")
-    grid = [_parameter(settings, name, own, scale) for name, own in zip(names, values, strict=True)]
-    if len({swept.key.lower() for swept in grid}) < len(grid):
-        raise InputError("A parameter is given twice. Keep one.")
+    grid = [_parameter(settings, str(name), own, scale) for name, own in zip(names, values, strict=True)]
+    for one, other in itertools.permutations(grid, 2):
+        if f"{one.key}.".lower().startswith(f"{other.key}.".lower()):
+            raise InputError(f"{one.column} and {other.column} set the same thing. Keep one.")
     if math.prod(len(swept.points) for swept in grid) > MAX_POINTS:
         raise InputError(f"The sweep is over the limit of {MAX_POINTS:,} points. Use larger steps.")
     return grid
 
 
 def _parameter(settings: Mapping[str, Any], typed: str, values: Iterable[float] | str | None, scale: bool) -> Parameter:
-    symbols = {symbol.lower(): key for symbol, key in SYMBOLS.items()}
-    key = symbols.get(typed.lower().replace("\u03bb", "lambda"), typed)
+    key = full_key(typed)
     parts = [setting_key(part) for part in key.split(".")]
     _require_numeric(parts, typed)
     own, whole = setting_at(settings, key), not _WHOLE.isdisjoint(parts)
@@ -64,7 +55,9 @@ def _parameter(settings: Mapping[str, Any], typed: str, values: Iterable[float] 
     numbers = set(_leaves(own))
     if not any(numbers) or not all(isinstance(number, int | float) for number in numbers):
         state = "left out" if own is None else own if isinstance(own, str) else 0
-        raise InputError(f"{typed} is {state} in the config, so it cannot be scaled. Give --values, without --scale.")
+        raise InputError(
+            f"{typed} is {state} in the config, so it cannot be scaled. Give --values{', without --scale' * scale}."
+        )
     factors = [step / 10 for step in range(21)] if values is None else _numbers(values, typed)
     points = [(factor, _scaled(own, factor, whole)) for factor in factors]
     if values is None:

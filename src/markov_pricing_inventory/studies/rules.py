@@ -1,5 +1,6 @@
 """Policies to evaluate or simulate: the optimum, a user's file, or a one-state plan used in every state."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any
@@ -10,12 +11,16 @@ from ..config.policy_file import PolicyFile, read_policy
 from ..config.values import MAX_NUMBER
 from ..errors import InputError
 from ..model.demand import TableCurve
+from ..model.model import Model
 from ..model.prices import Prices
 from ..runtime.arrays import Bools, Floats, Ints
 from ..solver.flows import Decisions
 from ..solver.lookup import Lookup
+from ..solver.lots import lot_warnings
 from ..solver.policy import NEVER
 from ..solver.problem import Problem
+from ..solver.solution import Solution
+from ..solver.solve import in_finer_lots, solve
 
 
 class Rule(ABC):
@@ -61,9 +66,26 @@ class BlindPlan(Optimum):
         return Decisions(low, *(row.repeat(self.states, 0) for row in rows))
 
 
-def rule_from(source: Any, optimum: Optimum) -> Rule:
-    file = read_policy(source, optimum.problem.model)
-    return (_DecisionTable if file.reorder_below is None else _ReorderPoints)(file, optimum)
+def solve_beside(
+    model: Model, policy: Any, jobs: int | None, max_memory: str | float | None
+) -> tuple[Solution, Rule | None]:
+    """The optimum and the user's policy, if any: where that is affordable, in lots that its levels fit."""
+    file = None if policy is None else read_policy(policy, model)
+    solution = solve(model, jobs=jobs, max_memory=max_memory)
+    if file is None:
+        return solution, None
+    levels = np.concatenate([file.level, file.inventory if file.reorder_below is None else file.reorder_below])
+    lot = math.gcd(solution.lot, *np.unique(levels[~np.isnan(levels)]).astype(int).tolist())
+    if lot < solution.lot and (finer := in_finer_lots(solution, lot, jobs)):
+        solution = finer
+        solution.warnings += lot_warnings(model, lot, checked=False)
+    rule = (_DecisionTable if file.reorder_below is None else _ReorderPoints)(file, Optimum(solution._lookup))
+    if lot < solution.lot:
+        rule.warnings += (
+            f"The levels in {file.place} were rounded to lots of {solution.lot:,}, so its results and the check of "
+            "its limits are those of the rounded rule. Round them yourself, or set a lot that they fit.",
+        )
+    return solution, rule
 
 
 class _FileRule(Rule):

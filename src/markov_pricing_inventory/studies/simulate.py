@@ -12,9 +12,8 @@ from ..errors import InputError
 from ..runtime.arrays import Floats
 from ..runtime.memory import require_memory
 from ..runtime.threads import Crew
-from ..solver.solve import solve
 from .evaluate import evaluate_rule
-from .rules import Optimum, rule_from
+from .rules import Optimum, solve_beside
 from .runs import play
 
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
@@ -75,10 +74,10 @@ def simulate(
     periods = int(model.horizon or periods or min(discounted_away, MAX_PERIODS))
     runs = int(runs or min(10_000, max(100, 50_000_000 // periods)))
 
-    solution = solve(model, jobs=jobs, max_memory=max_memory)
+    solution, own = solve_beside(model, policy, jobs, max_memory)
     optimum, warnings = Optimum(solution._lookup), list(solution.warnings)
     require_memory(80.0 * runs + 600 * periods, optimum.problem.memory, f"{runs:,} runs", "Ask for fewer runs")
-    rule = optimum if policy is None else rule_from(policy, optimum)
+    rule = own or optimum
     if policy is not None:  # the exact pass finds every missing row and broken limit, which a sample could miss
         warnings += evaluate_rule(rule, optimum.problem, solution.profit).warnings
     if not model.horizon and model.discount < 1 and periods < discounted_away:

@@ -42,7 +42,7 @@ def sweep(
     an entry for each parameter. Without values, a parameter runs from 0 to twice the model's own.
     """
     model = as_model(bundled("paper.yaml") if model is None else model)
-    names = [param] if isinstance(param, str) else list(param)
+    names = [param] if isinstance(param, str) or not isinstance(param, Iterable) else list(param)
     if isinstance(values, Mapping):
         values = [values.get(name) for name in names]
     elif values is not None and (isinstance(param, str) or (len(names) == 1 and not _is_nested(values))):
