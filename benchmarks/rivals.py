@@ -35,14 +35,13 @@ def vectorised_numpy(model: mpi.Model, low: int, high: int) -> Solver:
     revenue = prices * (chances @ (np.minimum(demand[:, None], stock) if lost else demand[:, None]))
     surplus = holding * stock.clip(0) - shortage * stock.clip(max=0)
     length = fft.next_fast_len(len(stock) + reach, real=True)
-    spectra = fft.rfft(chances, length) if reach > 700 else None
-    bands = [np.ascontiguousarray(own[:, np.flatnonzero(own.any(0))[-1] :: -1]) for own in chances]
+    spectra = fft.rfft(chances, length) if reach > 200 else None
+    bands = np.ascontiguousarray(chances[..., ::-1])
 
     def expected(state: int, worth: np.ndarray) -> np.ndarray:
         if spectra is not None:
             return fft.irfft(spectra[state] * fft.rfft(worth, length), length)[:, reach : reach + len(stock)]
-        windows = np.lib.stride_tricks.sliding_window_view(worth, len(stock))
-        return bands[state] @ windows[-bands[state].shape[1] :].copy()
+        return bands[state] @ np.lib.stride_tricks.sliding_window_view(worth, len(stock)).copy()
 
     def solve() -> float:
         value, policy = model.costs.terminal.value(stock), []

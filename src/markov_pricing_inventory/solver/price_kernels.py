@@ -113,6 +113,10 @@ def best_price_shifted(
             gain[i], choice[i] = -np.inf, counts[i] - 1
         if used == 0:
             total[:] = 0.0
+        unread = len(total)  # no price reads the convolution before this
+        for k in range(counts[i]):
+            if spans[i, k, 0] < spans[i, k, 1]:
+                unread = min(unread, max(pad - tops[i, k] + spans[i, k, 0] - 1, 0))
         for k in range(counts[i] - 1, -1, -1):
             start, end = max(spans[i, k, 0], floors[i, k] - low), min(spans[i, k, 1], size)
             if start >= end:
@@ -120,9 +124,9 @@ def best_price_shifted(
             top, fraction = tops[i, k], fractions[i, k]
             needed, read = min(widths[i], top + 1), pad - top
             if flat and needed - used > _RUNNING_SUM_TAPS:
-                _sum_equal_taps(total[: read + size], taps[i, 0], needed, source)
+                _sum_equal_taps(total[unread : read + size], taps[i, 0], needed, source[unread:])
             elif needed > used:
-                add_taps(total[: read + size], taps[i, used:needed], source[used:])
+                add_taps(total[unread : read + size], taps[i, used:needed], source[unread + used :])
             used = needed
 
             at_mean, one_more, here = total[read + start :], total[read + start - 1 :], source[pad + start :]
