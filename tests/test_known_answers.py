@@ -87,3 +87,9 @@ def test_large_demand_needs_a_lot_and_is_told_so():
     assert rough.lot > 500
     assert rough.profit == pytest.approx(finer.profit, rel=1e-3)
     assert rough.decide(inventory=123).order_up_to == rough.policy.order_up_to[0]
+
+
+def test_a_huge_cost_forbids_backlog_without_spoiling_the_profit(paper):
+    large, huge = (solve(paper, costs__shortage=cost) for cost in (1e4, 1e15))
+    assert huge.profit == pytest.approx(large.profit, abs=1e-8)
+    assert "only known to within" in solve(paper, costs__shortage=1e15, horizon="infinite").warnings[-1]

@@ -53,6 +53,11 @@ def cautions(model: Model) -> Iterator[str]:
         )
     if model.unmet_demand == "emergency" and not costs.shortage.rates.any():
         yield "Emergency orders are free, because costs.shortage is 0. Set it to their price per unit."
+    if model.money_range > 1e9:
+        yield (
+            f"One cost is {model.money_range:.0e} times the typical one, so rounding may reach the profit's last "
+            "digits. To forbid something, use limits or supply.availability."
+        )
     if model.horizon is None and any(values.any() for values in vars(costs.terminal).values()):
         yield "costs.terminal has no effect, because the horizon is infinite."
 

@@ -6,6 +6,7 @@ price p. Demand D is drawn, stock becomes y - D, and the state moves by row i of
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from ..errors import InputError, did_you_mean
@@ -69,6 +70,20 @@ class Model:
             *(limits.capacity, limits.min_order, limits.max_order, limits.multiple),
             *((service.level, service.threshold, service.shared_by and service.shared_by.values) if service else ()),
         )
+
+    @cached_property
+    def money_range(self) -> float:
+        """How far the dearest rate stands above the typical one, as when a huge cost is meant to forbid something."""
+        costs = self.costs
+        rates = (
+            self.prices.values,
+            costs.unit,
+            costs.holding.rates,
+            costs.shortage.rates,
+            *vars(costs.terminal).values(),
+        )
+        sizes = sorted(size for values in rates if (size := float(values.max())) > 0)
+        return sizes[-1] / sizes[(len(sizes) - 1) // 2] if sizes else 1.0
 
     def with_prices(self, prices: Floats) -> "Model":
         """Only these prices: one ascending list for all states, or one row for each."""

@@ -41,6 +41,9 @@ def solution_text(solution: Solution) -> str:
     if max(map(len, overview.splitlines())) > WIDTH:
         long = [{"state": name, **_when(model, span), _legend(model): cell.text} for span, name, cell in by_state]
         overview = table(long, _MAX_ROWS, "policy.csv")
+        if model.horizon and len(long) > _MAX_ROWS:  # every state's start says more than the first states' whole
+            opening = [row for row in long if row["period"].split("-")[0] == "0"]
+            overview = f"{table(opening, _MAX_ROWS, 'policy.csv')}\nThe later periods are in policy.csv."
     return paragraphs(
         _headline(solution),
         "" if all(cell.ranges for _, _, cell in by_state) else overview,

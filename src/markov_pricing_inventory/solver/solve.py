@@ -53,7 +53,10 @@ def solve_only(model: Model, method: str, jobs: int | None, memory: int) -> Solu
             "With backlog and limits.max_order, the error bound is in part an estimate: it rests on two grids, "
             "one twice as deep as the other, giving the same answer."
         )
-    return Solution(lookup, method, warnings)
+    solution = Solution(lookup, method, warnings)
+    if (solution.error_bound or 0) > 1e-5 * max(abs(solution.profit), 1):
+        solution.warnings.append(f"The profit is only known to within {solution.error_bound:.2g}.")
+    return solution
 
 
 def in_finer_lots(solution: Solution, lot: int, jobs: int | None) -> Solution | None:

@@ -190,7 +190,7 @@ def _backlog_slopes(problem: Problem, depth: int) -> Floats:
         charged = charged | (period.weights @ charged > 0)
     clears, slopes = able * charged, np.zeros(len(unit))
     for _ in range(len(unit) + 2):
-        carried = ((1 - clears) * charged)[:, None] * period.weights
+        carried = (np.minimum(1 - clears, 1 - 1e-15 * (clears > 0)) * charged)[:, None] * period.weights
         slopes = np.linalg.solve(np.eye(len(unit)) - carried, at_start + clears * unit + (1 - clears) * at_end)
         better = clears * (period.must_order | (period.weights @ slopes + at_end >= unit * (1 - 1e-11)))
         if (better == clears).all():

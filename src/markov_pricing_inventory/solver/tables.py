@@ -16,6 +16,7 @@ from . import price_kernels
 from .screen import screen_prices
 
 _FFT_TAPS = 200  # wider convolutions are quicker by FFT
+_WIDE_RANGE = 1e5
 _SCREEN_BLOCKS = 24
 _SCREEN_WORK = 50_000  # a step with less arithmetic is quicker when it tries every price
 _BLOCK_WORK = 130  # the arithmetic for one price that a block must hold, for ruling it out to be worth trying
@@ -198,10 +199,13 @@ class Shifted(Table):
             waiting &= ~run
 
 
-def tabulate(laws: Laws, counts: Ints, lot: int, memory: int) -> Table:
-    """The shifted shape needs demand that never rises with the price."""
-    additive = lot == 1 and isinstance(laws, NoisyLaws) and (laws.means[:, 1:] <= laws.means[:, :-1]).all()
-    if additive and isinstance(laws, NoisyLaws) and isinstance(laws.noise, AdditiveNoise):
+def tabulate(laws: Laws, counts: Ints, lot: int, memory: int, money_range: float) -> Table:
+    """The shifted shape needs demand that never rises with the price.
+
+    Its running sums and FFT also spread the rounding of the largest value over all, so it needs costs of like size.
+    """
+    suits = lot == 1 and money_range < _WIDE_RANGE and (laws.means[:, 1:] <= laws.means[:, :-1]).all()
+    if suits and isinstance(laws, NoisyLaws) and isinstance(laws.noise, AdditiveNoise):
         return Shifted(laws, laws.noise, counts, memory)
     return Banded(laws, lot, memory)
 

@@ -131,6 +131,8 @@ def _solve_task(task: tuple[Any, int]) -> Record:
         return _failure(str(error))
     except MemoryError:
         return _failure("The machine ran out of memory. Count stock in lots (lot: auto).")
+    except (ArithmeticError, ValueError) as error:  # such as a singular matrix, which must not end the batch
+        return _failure(f"The solver failed: {error}")
     policy = policy_rows(solution)
     return {"status": "ok", "profit": solution.profit, "error": None, "warnings": solution.warnings, "policy": policy}
 

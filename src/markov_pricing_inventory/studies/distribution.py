@@ -16,7 +16,7 @@ from ..solver.step import fold
 from .rules import Rule
 
 _NEGLIGIBLE = 1e-30
-FAR = 100_000  # stock or backlog beyond all that a policy does
+_FORGOTTEN = 2000  # of a higher starting stock, only its remainder matters in the long run
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,8 +118,8 @@ def reached(rule: Rule, decisions: Decisions) -> Bools:
 def _window(rule: Rule, low: int, discount: float) -> tuple[Decisions, Floats, Floats]:
     """Decisions up to the highest stock reached, the start's mass, and how far below the window it really lies."""
     problem, (stock, share) = rule.problem, rule.problem.start
-    if discount == 1 and stock > 10 * FAR:  # in the long run only its remainder matters
-        stock = stock % problem.cycle + FAR // problem.cycle * problem.cycle
+    if discount == 1 and stock > _FORGOTTEN + problem.cycle:
+        stock = _FORGOTTEN + (stock - _FORGOTTEN) % problem.cycle
     high = max(stock + 1, low + problem.cycle, 0)
     problem.require_grid(high - low, 30)
     while (top := int((decisions := rule.decisions(0, low, high)).target.max())) > high:

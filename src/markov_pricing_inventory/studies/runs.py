@@ -10,8 +10,10 @@ from ..runtime.compiled import kernel
 from ..runtime.progress import progress
 from ..runtime.threads import Crew
 from ..solver.flows import Decisions
-from .distribution import FAR, occupancy
+from .distribution import occupancy
 from .rules import Rule
+
+_DEEPEST_START = 100_000
 
 
 def play(rule: Rule, runs: int, periods: int, seed: int, crew: Crew) -> tuple[Floats, list[dict[str, Any]]]:
@@ -54,7 +56,7 @@ def _starts(rule: Rule, runs: int, seed: int) -> tuple[Ints, Ints]:
     model, (low, share) = rule.problem.model, rule.problem.start
     mass = np.outer(np.eye(len(model.states))[model.start_state], [1 - share, share])
     if model.criterion == "average":
-        moment = occupancy(rule, 1.0, FAR).moment
+        moment = occupancy(rule, 1.0, _DEEPEST_START).moment
         low, mass = moment.decisions.low, moment.mass
     draws = np.random.default_rng(seed).random(runs) * mass.cumsum()[-1]
     state, cell = np.divmod(np.searchsorted(mass.cumsum(), draws, side="right"), mass.shape[1])
