@@ -81,7 +81,7 @@ def test_a_cluster_outlives_a_killed_worker(run, paper, tmp_path_factory):
     Path("shops").mkdir()
     Path("shops/moves.csv").write_text("0,1,0\n0,0,1\n1,0,0\n")
     for number in range(40):
-        config = paper | {"name": f"shop {number}", "horizon": 500 + number, "transition": "moves.csv"}
+        config = paper | {"name": f"shop {number}", "horizon": 1200 + number, "transition": "moves.csv"}
         Path(f"shops/{number}.yaml").write_text(json.dumps(config))
     try:
         local, card = (

@@ -6,7 +6,6 @@ price p. Demand D is drawn, stock becomes y - D, and the state moves by row i of
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 from ..errors import InputError, did_you_mean
@@ -71,7 +70,7 @@ class Model:
             *((service.level, service.threshold, service.shared_by and service.shared_by.values) if service else ()),
         )
 
-    @cached_property
+    @property
     def money_range(self) -> float:
         """How far the dearest rate stands above the typical one, as when a huge cost is meant to forbid something."""
         costs = self.costs

@@ -9,7 +9,6 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-add only. Full fast-math would assume away the infinities that mark forbidden decisions.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _log = logging.getLogger("markov_pricing_inventory")
 
@@ -33,6 +32,7 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
+    """Never with full fast-math, which would assume away the infinities that mark forbidden decisions."""
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # neither the install nor the home folder can hold a cache

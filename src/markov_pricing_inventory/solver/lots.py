@@ -47,8 +47,7 @@ def needs_checking(model: Model, lot: int) -> bool:
     return share <= _PROMISED_SHARE and (share > _PROMISED_SHARE / 2 or _tightens_limits(model, lot))
 
 
-def lot_warnings(model: Model, lot: int, checked: bool) -> list[str]:
-    """`checked` says that a finer lot gave nearly the same profit."""
+def lot_warnings(model: Model, lot: int) -> list[str]:
     if lot == 1:
         return []
     warnings = [f"Stock is counted in lots of {lot:,}, so the results are an approximation."]
@@ -57,7 +56,7 @@ def lot_warnings(model: Model, lot: int, checked: bool) -> list[str]:
             f"The lot is over a fifth of demand's standard deviation (about {lot / share:,.0f}), so the profit may be "
             "off by more than 0.5%. Set a smaller lot to see."
         )
-    if not checked and _tightens_limits(model, lot):
+    if _tightens_limits(model, lot):
         warnings.append("The limits were tightened to whole lots, which may cost more than 0.5% of the profit.")
     return warnings
 

@@ -53,6 +53,7 @@ class Problem:
         multiples = set(multiple.ravel().tolist())
         self.cycle, self.stride = math.lcm(*multiples) if model.backlogs else 1, math.gcd(*multiples)
         self._demand_changes, self._terms_change = model.demand_changes, model.terms_change
+        self._money_range = model.money_range
         self._periods: dict[int, Period] = {}
         self._tables: dict[int, Table] = {}
 
@@ -74,7 +75,7 @@ class Problem:
             prices, tables = self.model.prices, self.model.horizon if self._demand_changes else 1
             laws = self.model.demand.laws(index, at(prices.values, index))
             self._tables[index] = tabulate(
-                laws, at(prices.counts, index), self.lot, self.memory, self.model.money_range
+                laws, at(prices.counts, index), self.lot, self.memory, self._money_range
             )
             require_memory(3.0 * self._tables[index].taps.nbytes * (tables or 1), self.memory, "The tables of demand")
         return self._tables[index]

@@ -73,17 +73,17 @@ def in_finer_lots(solution: Solution, lot: int, jobs: int | None) -> Solution | 
 
 def _with_lot_checked(solution: Solution, jobs: int | None) -> Solution:
     """Tight limits, or costs that hang on demand's tail, can need a finer lot than the config's to keep the 0.5%."""
-    model, asked, checked = solution.model, solution.lot, False
-    while needs_checking(model, asked) and solution.lot > 1 and not checked:
-        if (finer := in_finer_lots(solution, round_lot(model, solution.lot / 4), jobs)) is None:
+    model, asked = solution.model, solution.lot
+    while needs_checking(model, asked) and solution.lot > 1:
+        finer = in_finer_lots(solution, round_lot(model, solution.lot / 4), jobs)
+        if finer is None or abs(finer.profit - solution.profit) <= _CHECK_AGREEMENT * abs(finer.profit):
             break
-        if not (checked := abs(finer.profit - solution.profit) <= _CHECK_AGREEMENT * abs(finer.profit)):
-            solution = finer
+        solution = finer
     if solution.lot < asked:
         solution.warnings.append(
             f"Lots of {asked:,} were too rough an approximation, so lots of {solution.lot:,} were used."
         )
-    solution.warnings += lot_warnings(model, solution.lot, checked)
+    solution.warnings += lot_warnings(model, solution.lot)
     return solution
 
 

@@ -78,7 +78,7 @@ def solve_beside(
     lot = math.gcd(solution.lot, *np.unique(levels[~np.isnan(levels)]).astype(int).tolist())
     if lot < solution.lot and (finer := in_finer_lots(solution, lot, jobs)):
         solution = finer
-        solution.warnings += lot_warnings(model, lot, checked=False)
+        solution.warnings += lot_warnings(model, lot)
     rule = (_DecisionTable if file.reorder_below is None else _ReorderPoints)(file, Optimum(solution._lookup))
     if lot < solution.lot:
         rule.warnings += (
