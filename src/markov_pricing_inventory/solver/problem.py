@@ -74,9 +74,7 @@ class Problem:
         if index not in self._tables:
             prices, tables = self.model.prices, self.model.horizon if self._demand_changes else 1
             laws = self.model.demand.laws(index, at(prices.values, index))
-            self._tables[index] = tabulate(
-                laws, at(prices.counts, index), self.lot, self.memory, self._money_range
-            )
+            self._tables[index] = tabulate(laws, at(prices.counts, index), self.lot, self.memory, self._money_range)
             require_memory(3.0 * self._tables[index].taps.nbytes * (tables or 1), self.memory, "The tables of demand")
         return self._tables[index]
 
