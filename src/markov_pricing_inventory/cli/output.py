@@ -84,10 +84,8 @@ class Output:
         elsewhere: Mapping[Path, str] | None = None,
     ) -> None:
         """Write first, so that a refusal prints no results and a closed pipe loses no files."""
-        context, configs = (
-            click.get_current_context(),
-            resolved_configs([each.settings for each in models], len(models) > 1),
-        )
+        context = click.get_current_context()
+        configs = resolved_configs([model.settings for model in models], len(models) > 1)
         run = Run(
             job=f"{context.info_name} {context.params.get('only') or ''}".strip(),
             command=["mpi", *sys.argv[1:]],

@@ -76,7 +76,7 @@ def command(
     else:
         decision = solution.decide_under(period=period, probabilities=ahead.probabilities.tolist(), inventory=inventory)
         extras = {"state_probabilities": dict(zip(model.states, ahead.probabilities, strict=True))}
-    warnings = list(dict.fromkeys([*solution.warnings, *decision.warnings, *(ahead.warnings if ahead else ())]))
+    warnings = list(dict.fromkeys([*decision.warnings, *(ahead.warnings if ahead else ())]))
 
     def text() -> str:
         if ahead is None:

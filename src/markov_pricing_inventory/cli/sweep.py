@@ -63,7 +63,7 @@ def command(
 
     grid = parameter_grid(model.settings, names, values or None, scale)
 
-    from ..report.comparisons import sweep_text
+    from ..report.comparisons import point_text, sweep_text
     from ..studies.sweep import sweep_rows
 
     rows = sweep_rows(model, grid, not no_compare, method, jobs, scheduler, max_memory)
@@ -75,9 +75,7 @@ def command(
         from ..report.comparison_figures import sweep_figure
 
         files |= figure_files("sweep", sweep_figure(rows, columns, model.name))
-    by_point = {
-        ", ".join(f"{key} = {row[key]:.12g}" for key in columns): row["warnings"] for row in rows if not row["error"]
-    }
+    by_point = {point_text(row, columns): row["warnings"] for row in rows if not row["error"]}
     failed = sum(row["status"] == "failed" for row in rows) // len(model.states)
     output.deliver(
         output.folder(model.name),

@@ -62,7 +62,7 @@ def read_policy(source: Any, model: Model) -> PolicyFile:
         )
         _refuse(table, level < reorder_below - 1, "order_up_to is below the reorder point. Are the columns swapped?")
 
-    has_choice = np.ptp(model.prices.values) > 0
+    has_choice = not model.prices.single
     price = _numbers(table, "price") if has_choice or table.has("price") else blank
     undelivered = _numbers(table, "price_if_undelivered") if table.has("price_if_undelivered") else blank
     _refuse(table, (price < 0) | (undelivered < 0), "the price is negative.")

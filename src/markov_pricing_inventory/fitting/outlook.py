@@ -39,7 +39,7 @@ def outlook(model: Model, path: Path, flags: Layout, *, only: str | None, period
     table = open_sales(path, layout)
     layout, warnings = _without_absent(layout, flags, table)
     prices = model.prices.values
-    sales = read_sales(table, layout, only=only, sole_price=float(prices.max()) if np.ptp(prices) == 0 else None)
+    sales = read_sales(table, layout, only=only, sole_price=float(prices.max()) if model.prices.single else None)
     history = _chosen(sales, None if only else memory.get("only"), model.name, path)
     if history.faults or not len(history):
         raise InputError(f"{path}: {' '.join(history.faults) or 'No period has both a price and units sold.'}")

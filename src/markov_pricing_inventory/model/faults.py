@@ -10,7 +10,7 @@ from .chain import closed_classes, reachable, settling
 from .model import Model
 from .schedule import at
 
-FLAT = 1e-11  # relative differences below this are ties, and slopes below it are flat
+TIE = 1e-11  # relative differences below this are ties, and slopes below it are flat
 
 
 class Fault(NamedTuple):
@@ -82,7 +82,7 @@ def first_hoard(model: Model) -> tuple[int, int] | None:
         holding, unit = at(costs.holding.last_rate, period), at(costs.unit, period)
         ahead = model.discount * at(model.transition, period) @ worth
         worth = ahead - holding
-        pays = (worth if costs.charged_at_end else ahead) - unit > FLAT * (np.abs(ahead) + unit)
+        pays = (worth if costs.charged_at_end else ahead) - unit > TIE * (np.abs(ahead) + unit)
         if (pays := pays & at(ordering, period)).any():
             return period, int(pays.argmax())
     return None

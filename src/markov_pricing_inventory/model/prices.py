@@ -32,6 +32,11 @@ class Prices:
     def change(self) -> bool:
         return changes(self.values)
 
+    @property
+    def single(self) -> bool:
+        """Whether there is only one, in all periods and states."""
+        return bool(np.ptp(self.values) == 0)
+
     def allowed(self, period: int, state: int) -> Floats:
         return at(self.values, period)[state, : at(self.counts, period)[state]]
 

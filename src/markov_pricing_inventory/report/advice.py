@@ -1,12 +1,15 @@
 """Today's decision in the terminal."""
 
 import textwrap
+from typing import TYPE_CHECKING
 
-from ..fitting.outlook import Outlook
 from ..model.model import Model
 from ..solver.solution import Decision, Solution
 from .formats import cell_text, price_text
 from .terminal import paragraphs, table
+
+if TYPE_CHECKING:
+    from ..fitting.outlook import Outlook
 
 
 def advice_text(model: Model, decision: Decision, period: int, state: str, inventory: int) -> str:
@@ -15,7 +18,7 @@ def advice_text(model: Model, decision: Decision, period: int, state: str, inven
     return _advice(model, decision, f"{setting}, with a stock of {inventory}:")
 
 
-def hedged_advice_text(solution: Solution, decision: Decision, period: int, ahead: Outlook, inventory: int) -> str:
+def hedged_advice_text(solution: Solution, decision: Decision, period: int, ahead: "Outlook", inventory: int) -> str:
     """With the chance of each state, and what knowing it would change."""
     model, history, rows = solution.model, ahead.history, []
     for name, chance in zip(model.states, ahead.probabilities, strict=True):

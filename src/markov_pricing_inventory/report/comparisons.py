@@ -75,12 +75,12 @@ def sweep_text(rows: Sequence[Row], columns: Sequence[str], states: int) -> str:
     if max(map(len, overview.splitlines())) > WIDTH:
         overview = table([line(point, False) for point in points], _MAX_ROWS, "sweep.csv")
         legend = "Each state's policy is in sweep.csv."
-    failures = [
-        (", ".join(f"{column} = {point[0][column]:.12g}" for column in columns), point[0]["error"])
-        for point in points
-        if point[0]["error"]
-    ]
+    failures = [(point_text(point[0], columns), point[0]["error"]) for point in points if point[0]["error"]]
     return paragraphs(overview, wrapped(legend), _failures_text(failures))
+
+
+def point_text(row: Row, columns: Sequence[str]) -> str:
+    return ", ".join(f"{column} = {row[column]:.12g}" for column in columns)
 
 
 def batch_text(rows: Sequence[Row], reused: int) -> str:

@@ -85,19 +85,19 @@ def _headline(solution: Solution) -> str:
 
 
 def _cells(solution: Solution, rows: Sequence[Row]) -> Iterator[tuple[_Cell, ...]]:
-    states = len(solution.model.states)
+    states, has_prices = len(solution.model.states), solution.model.has_prices
     for index in range(len(rows) // states):
         period = rows[index * states : (index + 1) * states]
         irregular = [row["form"] in ("general", "always") for row in period]
         ranges = order_ranges(solution, index) if any(irregular) else []
         yield tuple(
-            _Cell(_RANGES, tuple(ranges[state])) if irregular[state] else _Cell(_priced(solution.model, row), ())
+            _Cell(_RANGES, tuple(ranges[state])) if irregular[state] else _Cell(_priced(row, has_prices), ())
             for state, row in enumerate(period)
         )
 
 
-def _priced(model: Model, row: Row) -> str:
-    shown = model.has_prices and row["price"] is not None
+def _priced(row: Row, has_prices: bool) -> str:
+    shown = has_prices and row["price"] is not None
     return pair_text(row) + (f" at {price_text(row['price'])}" if shown else "")
 
 

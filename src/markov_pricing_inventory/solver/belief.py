@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..errors import InputError
+from ..model.faults import TIE
 from ..runtime.arrays import Floats
-from .kernels import TIE, ZERO
+from .kernels import ZERO
 from .lookup import Lookup
 
 

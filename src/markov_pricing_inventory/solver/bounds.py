@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ..errors import InputError
+from ..model.faults import TIE
 from ..model.model import Model
 from ..model.noise import AdditiveNoise
 from ..runtime.arrays import Bools, Floats, Ints
-from .kernels import TIE, ZERO
+from .kernels import ZERO
 from .problem import Problem
 
 

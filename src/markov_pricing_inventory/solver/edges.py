@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from ..model.faults import TIE
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.compiled import kernel
-from .kernels import TIE, ZERO
+from .kernels import ZERO
 from .policy import NEVER
 from .problem import Period, Problem
 from .step import Step, Value

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.faults import first_hoard
 from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import progress
 from ..runtime.threads import Crew
@@ -28,12 +27,12 @@ def solve_finite(problem: Problem, crew: Crew) -> Induction:
     low, high = edges.first_window(problem)
     if problem.bounds is not None:
         high = int(problem.bounds.max()) + 1
-    if hoards(problem):
+    if problem.hoards:
         # From here up no stock runs out or enters a new tier, so the decision no longer changes.
         high = _depths(problem, 0)[-1] + int(problem.model.costs.holding.above.max()) // problem.lot + 2
         low += problem.period(0).kink - problem.longest_order
     while True:
-        result = _Induction(problem, crew, 0, low, high, proving=True).run()
+        result = _Induction(problem, crew, 0, low, high, None).run()
         if isinstance(result, Induction):
             return result
         low, high = result
@@ -41,14 +40,9 @@ def solve_finite(problem: Problem, crew: Crew) -> Induction:
 
 def extend(problem: Problem, solved: Induction, first: int, low: int, high: int) -> dict[int, Value]:
     """The values that the stocks `low` to `high` in period `first` depend on, however far out they lie."""
-    result = _Induction(problem, Crew(), first, low, max(high, solved.high), False, solved).run()
+    result = _Induction(problem, Crew(), first, low, max(high, solved.high), solved).run()
     assert isinstance(result, Induction)
     return result.values
-
-
-def hoards(problem: Problem) -> bool:
-    """Whether orders may pay at any stock, which only a largest order makes legal."""
-    return problem.size_limited and first_hoard(problem.model) is not None
 
 
 def _depths(problem: Problem, first: int) -> list[int]:
@@ -58,19 +52,11 @@ def _depths(problem: Problem, first: int) -> list[int]:
 
 
 class _Induction:
-    def __init__(
-        self,
-        problem: Problem,
-        crew: Crew,
-        first: int,
-        low: int,
-        high: int,
-        proving: bool,
-        solved: Induction | None = None,
-    ) -> None:
+    def __init__(self, problem: Problem, crew: Crew, first: int, low: int, high: int, solved: Induction | None) -> None:
+        """Without `solved` it proves its window; with it, it extends that proved answer."""
         self.problem, self.crew, self.first, self.low, self.high = problem, crew, first, low, high
-        self.proving, self.horizon = proving, problem.model.horizon or 0
-        self.lift = problem.longest_order if hoards(problem) else 0
+        self.proving, self.horizon = solved is None, problem.model.horizon or 0
+        self.lift = problem.longest_order if problem.hoards else 0
         self.orders_end = solved.high if solved else None
         # Where the pattern of deep backlog starts too far down, only the stocks that demand can reach are solved.
         self.may_stop_short = problem.size_limited or problem.cycle > _LONG_CYCLE
@@ -155,8 +141,8 @@ class _Induction:
     def step_short(self, index: int, period: Period, ahead: Value) -> tuple[Step, Value]:
         """Only on the stocks that can be reached."""
         low, high = self.floor(index), self.top(index + 1)
-        if not self.above_all_orders(index):
-            low = min(low, 0) if ahead.extends else low
+        if ahead.extends and not self.above_all_orders(index):
+            low = min(low, 0)
         self.require(low, high + period.demand.greatest)
         step = bellman_step(period, low, high, ahead, self.crew)
         slopes = edges.left_edge(self.problem, period, ahead, step, 0.0)[0]

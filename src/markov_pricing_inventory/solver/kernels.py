@@ -5,10 +5,10 @@ A row's entry j stands for the stock level `low + j`.
 
 import numpy as np
 
+from ..model.faults import TIE
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import kernel, summing_kernel
 
-TIE = 1e-11  # relative
 ZERO = 1e-12  # absolute, for ties between values that should be 0
 
 

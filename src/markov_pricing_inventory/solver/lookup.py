@@ -37,7 +37,7 @@ class Lookup(ABC):
     def step(self, index: int, low: int, high: int) -> tuple[Step, Value]:
         now, ahead = self.values(index, low, high)
         problem, period = self.problem, self.problem.period(index)
-        top = min(max(high, self.orders_end) + problem.longest_order * finite.hoards(problem), ahead.high)
+        top = min(max(high, self.orders_end) + problem.longest_order * problem.hoards, ahead.high)
         return bellman_step(period, low if low > self.orders_end else now.low, top, ahead, Crew()), now
 
     def decisions(self, index: int, low: int, high: int) -> Decisions:

@@ -6,9 +6,10 @@ over slices from 0, because an index that cannot be negative lets the compiler u
 
 import numpy as np
 
+from ..model.faults import TIE
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import kernel
-from .kernels import TIE, ZERO
+from .kernels import ZERO
 
 _NO_PRICE = 2**30
 _RUNNING_SUM_TAPS = 8  # from here on, equal taps are quicker as a running sum

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.costs import Tiers
-from ..model.faults import place
+from ..model.faults import first_hoard, place
 from ..model.limits import UNLIMITED
 from ..model.model import Model
 from ..model.schedule import at
@@ -38,8 +38,9 @@ class Period:
 
 
 class Problem:
-    def __init__(self, model: Model, memory: int, bounds: Ints | None = None) -> None:
-        self.model, self.memory, self.bounds = model, memory, bounds
+    def __init__(self, model: Model, memory: int) -> None:
+        self.model, self.memory = model, memory
+        self.bounds: Ints | None = None  # set for the paper's method
         self.lot = lot = choose_lot(model)
         limits = model.limits
         multiple = np.lcm(limits.multiple, lot) // lot
@@ -62,6 +63,16 @@ class Problem:
         """The lot in which the start's stock lies, and how far into it."""
         cell, rest = divmod(self.model.start_inventory, self.lot)
         return cell, rest / self.lot
+
+    def start_mass(self) -> Floats:
+        """[state, lot - that of the start]"""
+        share = self.start[1]
+        return np.outer(np.eye(len(self.model.states))[self.model.start_state], [1 - share, share])
+
+    @cached_property
+    def hoards(self) -> bool:
+        """Whether orders may pay at any stock, which only a largest order makes legal."""
+        return self.size_limited and first_hoard(self.model) is not None
 
     def period(self, index: int) -> Period:
         index = index if self._demand_changes or self._terms_change else 0

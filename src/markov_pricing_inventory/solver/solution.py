@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..model.faults import TIE
 from ..model.schedule import at
 from ..runtime.arrays import Floats
 from . import kernels, policy
@@ -194,7 +195,7 @@ def policy_rows(solution: Solution, periods: int | None = None) -> list[dict[str
 
 def is_better(challenger: float, holder: float) -> bool:
     """By more than a tie."""
-    return challenger - holder > 10 * kernels.TIE * abs(challenger) + kernels.ZERO
+    return challenger - holder > 10 * TIE * abs(challenger) + kernels.ZERO
 
 
 def _is_whole(number: Any) -> bool:

@@ -74,7 +74,8 @@ def in_finer_lots(solution: Solution, lot: int, jobs: int | None) -> Solution | 
 def _with_lot_checked(solution: Solution, jobs: int | None) -> Solution:
     """Tight limits, or costs that hang on demand's tail, can need a finer lot than the config's to keep the 0.5%."""
     model, asked = solution.model, solution.lot
-    while needs_checking(model, asked) and solution.lot > 1:
+    at_risk = needs_checking(model, asked)
+    while at_risk and solution.lot > 1:
         finer = in_finer_lots(solution, round_lot(model, solution.lot / 4), jobs)
         if finer is None or abs(finer.profit - solution.profit) <= _CHECK_AGREEMENT * abs(finer.profit):
             break

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import ConvergenceError
 from ..model.chain import settling
+from ..model.faults import TIE
 from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import require_memory
 from ..runtime.progress import progress
@@ -192,7 +193,7 @@ def _backlog_slopes(problem: Problem, depth: int) -> Floats:
     for _ in range(len(unit) + 2):
         carried = (np.minimum(1 - clears, 1 - 1e-15 * (clears > 0)) * charged)[:, None] * period.weights
         slopes = np.linalg.solve(np.eye(len(unit)) - carried, at_start + clears * unit + (1 - clears) * at_end)
-        better = clears * (period.must_order | (period.weights @ slopes + at_end >= unit * (1 - 1e-11)))
+        better = clears * (period.must_order | (period.weights @ slopes + at_end >= unit * (1 - TIE)))
         if (better == clears).all():
             break
         clears = better

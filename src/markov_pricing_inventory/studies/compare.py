@@ -149,7 +149,7 @@ class PriceSearch:
     def _profits(self, combinations: Sequence[tuple[Any, ...]], label: str) -> list[float | None]:
         """None where those prices leave no allowed or finite answer."""
         model, dynamic = self.model, self.dynamic
-        if np.ptp(model.prices.values) == 0:
+        if model.prices.single:
             return [dynamic.profit] * len(combinations)
 
         # A small solve is mostly overhead, which several fixed prices share when they are solved as one model.

@@ -59,8 +59,7 @@ def advance(rule: Rule, index: int, decisions: Decisions, mass: Floats) -> Momen
 
 def forward(rule: Rule, periods: int) -> Iterator[Moment]:
     """From the model's start."""
-    model, (low, share) = rule.problem.model, rule.problem.start
-    mass = np.outer(np.eye(len(model.states))[model.start_state], [1 - share, share])
+    low, mass = rule.problem.start[0], rule.problem.start_mass()
     with progress("Periods", periods) as tick:
         for index in range(periods):
             kept = np.flatnonzero((mass > _NEGLIGIBLE).any(0))

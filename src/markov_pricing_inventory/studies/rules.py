@@ -144,7 +144,7 @@ class _ReorderPoints(_FileRule):
         # Our summary has no numbers for a policy that orders however high the stock.
         forms = np.array(file.forms or [""] * len(file.level))
         self.defers = np.isin(forms, ["always", "general"]) & np.isnan(file.level)
-        if file.forms and np.ptp(optimum.problem.model.prices.values) > 0:
+        if file.forms and not optimum.problem.model.prices.single:
             self.warnings += (
                 f"{file.place} is a summary: each price in it is held at every stock here, while the policy behind it "
                 "varies the price with the stock. `mpi solve --decisions` writes the whole policy.",

@@ -53,9 +53,8 @@ def play(rule: Rule, runs: int, periods: int, seed: int, crew: Crew) -> tuple[Fl
 
 def _starts(rule: Rule, runs: int, seed: int) -> tuple[Ints, Ints]:
     """Under average profit, runs start as the policy stands in the long run, so that no warm-up biases them."""
-    model, (low, share) = rule.problem.model, rule.problem.start
-    mass = np.outer(np.eye(len(model.states))[model.start_state], [1 - share, share])
-    if model.criterion == "average":
+    low, mass = rule.problem.start[0], rule.problem.start_mass()
+    if rule.problem.model.criterion == "average":
         moment = occupancy(rule, 1.0, _DEEPEST_START).moment
         low, mass = moment.decisions.low, moment.mass
     draws = np.random.default_rng(seed).random(runs) * mass.cumsum()[-1]

@@ -66,7 +66,8 @@ def sweep_rows(
     work = _Point(dict(model.settings), model.states, compare, method, memory)
     results = parallel_map(work, overrides, jobs, "Sweep", scheduler)
     # Rescaled rows warned only when the config was first read.
-    earlier = [warning for warning in model.warnings if warning not in load(model.settings).warnings]
+    repeated = load(model.settings).warnings if model.warnings else ()
+    earlier = [warning for warning in model.warnings if warning not in repeated]
     return [
         {swept.column: shown for swept, (shown, _) in zip(grid, point, strict=True)}
         | row
