@@ -15,6 +15,10 @@ class TooLargeError(InputError):
     """The model is sound, but past the memory limit."""
 
 
+class TooManySituationsError(TooLargeError):
+    """A policy reaches more situations than can be listed, though they could be sampled."""
+
+
 class ConvergenceError(MpiError, RuntimeError):
     """An iteration did not reach its error bound, so there is no answer to trust."""
 

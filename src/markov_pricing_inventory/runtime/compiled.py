@@ -1,54 +1,61 @@
-"""The one way kernels are compiled: lazily, cached on disk, and without the GIL."""
+"""The one way kernels are compiled: lazily, cached on disk, and without the GIL.
 
-import logging
+A kernel may call kernels, and read constants and named-tuple classes, of any file: the cache follows them all.
+"""
+
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+
+from .cache import KernelCache
+from .inner import InnerDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-_log = logging.getLogger("markov_pricing_inventory")
+# All are spelt out, since numba lets a kernel inherit the rest from whichever caller compiles it first.
+# Never full fast-math, which would assume away the infinities that mark forbidden decisions.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "fastmath": {"contract"},
+    "forceinline": False,
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call. Kernels that call each other share a file, since numba's cache watches only one.
+    """Compile on first call.
 
-    A kernel allocates nothing. So it needs no reference counts, which would cost more than many a short loop.
+    A kernel neither allocates nor returns an array. So it needs no reference counts, which would cost more than many
+    a short loop.
     """
-    return _compile(function, fastmath={"contract"}, _nrt=False)
+    return _compile(function)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A small kernel whose body is copied into its callers, so that handing it records of arrays costs nothing."""
+    return _compile(function, forceinline=True)
+
+
+def inner_kernel(function: Function) -> Function:
+    """An inline kernel that only other kernels call. It is compiled, and cached, as part of them alone."""
+    return function if numba.config.DISABLE_JIT else cast(Function, InnerDispatcher(function, _OPTIONS))
 
 
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be regrouped, which lets a dot product use vector registers."""
-    return _compile(function, fastmath={"contract", "reassoc"}, _nrt=False)
+    return _compile(function, fastmath={"contract", "reassoc"})
 
 
 def allocating_kernel(function: Function) -> Function:
-    """A kernel that makes arrays of its own."""
-    return _compile(function, fastmath={"contract"})
+    """A kernel that makes arrays of its own. Only Python and other allocating kernels may call it."""
+    return _compile(function, _nrt=True)
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    """Never with full fast-math, which would assume away the infinities that mark forbidden decisions."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    except RuntimeError:  # neither the install nor the home folder can hold a cache
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
-
-
-class _FirstCompilation(event.Listener):
-    announced = False
-
-    def on_start(self, _: object) -> None:
-        if not self.announced:
-            self.announced = True
-            _log.info("Compiling for this machine, which takes a few seconds. Later runs reuse the result.")
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
-event.register("numba:compile", _FirstCompilation())
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from .interrupt import check_interrupt
+
 PATIENCE_SECONDS = 1.0
 
 # New threads start with the default, so only the outermost loop of the main thread draws.
@@ -15,9 +17,9 @@ wanted: ContextVar[bool] = ContextVar("progress_wanted", default=False)
 
 @contextmanager
 def progress(label: str, total: int | None) -> Iterator[Callable[[], None]]:
-    """Yields a function to call after each unit of work."""
+    """Yields a function to call after each unit of work, which is also where interrupted work stops."""
     if not wanted.get():
-        yield lambda: None
+        yield check_interrupt
         return
     started, done = time.monotonic(), 0
     bar: Any = None

@@ -5,10 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, closing
 from numbers import Integral
+from threading import Event
 from typing import TypeVar
 
 from ..errors import InputError
 from .cluster import on_cluster
+from .interrupt import check_interrupt, stop_requests
 from .progress import progress
 
 Item = TypeVar("Item")
@@ -28,24 +30,40 @@ def thread_count(jobs: int | None) -> int:
 
 
 def parallel_map(
-    work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None, label: str, scheduler: str | None = None
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int | None,
+    label: str,
+    scheduler: str | None = None,
+    lost: Callable[[Item, str], Result] | None = None,
 ) -> list[Result]:
     """`work` on every item, in order, under a progress bar."""
-    results = dict(as_finished(work, items, jobs, label, scheduler))
+    results = dict(as_finished(work, items, jobs, label, scheduler, lost))
     return [results[index] for index in range(len(items))]
 
 
 def as_finished(
-    work: Callable[[Item], Result], items: Sequence[Item], jobs: int | None, label: str, scheduler: str | None = None
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int | None,
+    label: str,
+    scheduler: str | None = None,
+    lost: Callable[[Item, str], Result] | None = None,
 ) -> Iterator[tuple[int, Result]]:
-    """Each item's index and result, as soon as it is ready: from threads, or from the workers of a Dask scheduler."""
+    """Each item's index and result, as soon as it is ready: from threads, or from the workers of a Dask scheduler.
+
+    `lost(item, reason)` stands in for the result of an item that kills its worker. Without it, that ends the run.
+    """
     threads = min(thread_count(jobs), len(items))
     finished: Iterator[tuple[int, Result]]
     with progress(label, len(items)) as advance, ExitStack() as stack:
         if scheduler is not None and items:
-            finished = stack.enter_context(closing(on_cluster(work, items, scheduler)))
+            finished = stack.enter_context(closing(on_cluster(work, items, scheduler, lost)))
         elif threads > 1:
-            pool = ThreadPoolExecutor(threads)
+            given_up = Event()
+            requests = (*stop_requests.get(), given_up)
+            pool = ThreadPoolExecutor(threads, initializer=stop_requests.set, initargs=(requests,))
+            stack.callback(given_up.set)
             stack.callback(pool.shutdown, wait=False, cancel_futures=True)
             futures = {pool.submit(work, item): index for index, item in enumerate(items)}
             finished = ((futures[future], future.result()) for future in as_completed(futures))
@@ -56,17 +74,20 @@ def as_finished(
             advance()
 
 
-class Crew:
-    """Threads that share the states of one Bellman step. Each state's result is the same whoever computes it."""
+class Workers:
+    """Threads that split one loop between them, such as a backward step's loop over states.
 
-    GRAIN = 300_000  # arithmetic worth handing to another thread
+    Use it as a context manager around a whole solve: the threads start when first needed, and end with the block.
+    """
+
+    GRAIN = 300_000  # the fewest arithmetic operations that are worth handing to another thread
     MAX_PIECES = 64
 
     def __init__(self, jobs: int | None = 1) -> None:
         self.threads = thread_count(jobs)
         self._pool: ThreadPoolExecutor | None = None
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "Workers":
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -74,16 +95,24 @@ class Crew:
             self._pool.shutdown()
 
     def share(self, work: Callable[[int, int], None], count: int, cost: float) -> None:
-        """Calls `work(first, stop)` on ranges that cover 0 to `count`."""
-        # The pieces do not depend on the threads, so neither does any rounding.
+        """Calls `work(first, stop)` on ranges that together cover 0 to `count`, and returns when all are done.
+
+        `cost` is about how many arithmetic operations the whole loop takes. The ranges depend on that alone, never on
+        the number of threads, so neither does any rounding. An interrupt takes effect between ranges.
+        """
+        check_interrupt()
         pieces = min(count, int(cost // self.GRAIN), 2 + 2 * int(cost // (20 * self.GRAIN)), self.MAX_PIECES)
         if pieces < 2:
             return work(0, count)
         waiting = iter([(count * piece // pieces, count * (piece + 1) // pieces) for piece in range(pieces)])
 
         def take_turns() -> None:
-            for first, stop in waiting:
-                work(first, stop)
+            try:
+                for first, stop in waiting:
+                    work(first, stop)
+                    check_interrupt()
+            finally:
+                list(waiting)  # after an error or an interrupt, leave the other threads nothing to start
 
         if self._pool is None and self.threads > 1:
             self._pool = ThreadPoolExecutor(self.threads - 1)

@@ -1,0 +1,151 @@
+"""The cache of compiled kernels, stopping threads, and packing records."""
+
+import datetime
+import importlib
+import json
+import logging
+import sys
+import threading
+
+import numba
+import numpy as np
+import pytest
+
+from markov_pricing_inventory.history.history import History
+from markov_pricing_inventory.history.terms import Amount
+from markov_pricing_inventory.runtime import cache
+from markov_pricing_inventory.runtime.interrupt import check_interrupt
+from markov_pricing_inventory.runtime.packing import pack, unpack
+from markov_pricing_inventory.runtime.progress import progress
+from markov_pricing_inventory.runtime.threads import Workers, parallel_map
+
+SOURCES = {
+    "rates": """
+from typing import NamedTuple
+from markov_pricing_inventory.runtime.compiled import inner_kernel
+UNUSED = 1
+FEE = 100
+class Costs(NamedTuple):
+    unit: int
+    fixed: int
+@inner_kernel
+def cost(costs, units):
+    "What an order costs."
+    return FEE + costs.fixed + costs.unit * units
+""",
+    "orders": """
+from markov_pricing_inventory.runtime.compiled import kernel
+from . import rates
+@kernel
+def bill(costs):
+    return rates.cost(costs, 10)
+""",
+}
+
+
+@pytest.fixture
+def bill(tmp_path, monkeypatch):
+    """Imports two files afresh, perhaps edited; gives the result of their kernel, and whether it was compiled."""
+    (tmp_path / "shop").mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+
+    def bill(old="", new=""):
+        for name, source in SOURCES.items():
+            (tmp_path / "shop" / f"{name}.py").write_text(source.replace(old, new))
+        for name in ("shop", "shop.rates", "shop.orders"):
+            sys.modules.pop(name, None)
+        importlib.invalidate_caches()
+        orders = importlib.import_module("shop.orders")
+        return orders.bill(orders.rates.Costs(2, 5)), bool(orders.bill.stats.cache_misses)
+
+    return bill
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("FEE = 100", "FEE = 200", (225, True)),
+        ("FEE + costs", "FEE - costs", (115, True)),
+        ("unit: int\n    fixed: int", "fixed: int\n    unit: int", (152, True)),
+        ("UNUSED = 1", "\n\n# moved down\nUNUSED = 2", (125, False)),
+        ("What an order costs.", "Reworded.", (125, False)),
+    ],
+)
+def test_a_kernel_compiles_again_only_when_what_it_uses_changes(bill, old, new, expected):
+    assert bill() == (125, True)
+    assert bill(old, new) == expected
+
+
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-900] + bytes(300) + data[-600:]])
+def test_a_damaged_cache_is_replaced(bill, tmp_path, damage):
+    bill()
+    for path in tmp_path.rglob("*.nbc"):
+        path.write_bytes(damage(path.read_bytes()))
+    assert [bill(), bill()] == [(125, True), (125, False)]
+
+
+def test_python_may_not_call_an_inner_kernel(bill):
+    bill()
+    rates = sys.modules["shop.rates"]
+    with pytest.raises(TypeError, match="only other kernels"):
+        rates.cost(rates.Costs(2, 5), 10)
+
+
+def test_an_edited_caller_compiles_again(bill):
+    bill()
+    assert bill("costs, 10", "costs, 20") == (145, True)
+
+
+def test_the_cache_moves_to_the_home_folder(bill, tmp_path):
+    (tmp_path / "shop" / "__pycache__").write_text("in the way")
+    assert [bill(), bill()] == [(125, True), (125, False)]
+
+
+def test_no_reuse_is_promised_where_nothing_can_be_kept(bill, tmp_path, caplog):
+    for path in (tmp_path / "shop" / "__pycache__", tmp_path / "home"):
+        path.write_text("in the way")
+    cache._announce.cache_clear()
+    with caplog.at_level(logging.INFO, "markov_pricing_inventory"):
+        assert bill() == (125, True)
+    assert "NUMBA_CACHE_DIR" in caplog.text
+    assert "reuse" not in caplog.text
+
+
+def _by_ticks():
+    with progress("", None) as advance:
+        advance()
+
+
+@pytest.mark.parametrize("step", [check_interrupt, _by_ticks, lambda: Workers().share(lambda *_: None, 1, 0)])
+def test_an_interrupt_stops_the_other_threads(step):
+    started, stopped, test_over = threading.Event(), threading.Event(), threading.Event()
+
+    def work(endless):
+        if not endless:
+            started.wait()
+            raise KeyboardInterrupt
+        started.set()
+        try:
+            while not test_over.wait(0.001):
+                step()
+        finally:
+            stopped.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        parallel_map(work, [True, False], 2, "")
+    in_time = stopped.wait(30)
+    test_over.set()
+    assert in_time
+
+
+def test_records_come_back_from_the_journal_as_they_went_in():
+    history = History(
+        "tea", np.arange(2), ["a", "b"], *np.ones((2, 2), np.float32), np.empty((2, 0)), *np.eye(2, dtype=bool)
+    )
+    values = [history, Amount(2.5, True), {(1, "a"): datetime.date(2024, 1, 2)}, np.int64(3), float("inf"), None]
+    assert repr(unpack(json.loads(json.dumps(pack(values))))) == repr(values)
+    with pytest.raises(ValueError, match="not one of the package's records"):
+        unpack({"record": ["pathlib:Path", {}]})
