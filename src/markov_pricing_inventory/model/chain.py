@@ -4,13 +4,26 @@ import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
 
+_FEW_STATES = 100  # beyond this, matrix products are slow enough to look for the usual answer first
+
 
 def reachable(matrix: Floats) -> Bools:
     """Whether the chain can get from the row's state to the column's, in no steps or more."""
     reach = (matrix > 0) | np.eye(len(matrix), dtype=bool)
+    if len(matrix) > _FEW_STATES and _first_leads_to_all(reach) and _first_leads_to_all(reach.T):
+        return np.ones_like(reach)
     while ((further := reach.astype(np.float32) @ reach.astype(np.float32) > 0) != reach).any():
         reach = further
     return reach
+
+
+def _first_leads_to_all(moves: Bools) -> bool:
+    seen, waiting = np.arange(len(moves)) == 0, [0]
+    while waiting:
+        found = np.flatnonzero(moves[waiting.pop()] > seen)
+        seen[found] = True
+        waiting += found.tolist()
+    return bool(seen.all())
 
 
 def closed_classes(matrix: Floats) -> list[Ints]:

@@ -1,10 +1,12 @@
 """What ordering, holding and running short cost. Arrays are indexed [period, state]."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from .schedule import at
 
 
@@ -32,9 +34,32 @@ class Terminal:
     holding: Floats  # [state]
     salvage: Floats
     shortage: Floats
+    stated: bool = True  # False where the config leaves it out, which is worth a warning
+
+    @property
+    def rates(self) -> tuple[Floats, Floats, Floats]:
+        return self.holding, self.salvage, self.shortage
 
     def value(self, stock: Floats) -> Floats:
+        """For every state and each of the stocks."""
         return np.where(stock > 0, (self.salvage - self.holding)[:, None], self.shortage[:, None]) * stock
+
+
+@dataclass(frozen=True, eq=False)
+class Break:
+    """The rates of an order of at least `size` units. None keeps the rate of smaller orders."""
+
+    size: int
+    fixed: Floats | None
+    unit: Floats | None
+
+
+class Tariff(NamedTuple):
+    """What orders cost: one of `sizes[band]` units or more pays that band's rates. The first band starts at 0."""
+
+    sizes: Ints
+    fixed: Floats  # [period, state, band]
+    unit: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +70,15 @@ class Costs:
     shortage: Tiers
     charged_at_end: bool
     terminal: Terminal
+    waste: Floats
+    price_change: Floats
+    breaks: tuple[Break, ...]
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        fixed, unit = [self.fixed], [self.unit]
+        for band in self.breaks:
+            fixed.append(fixed[-1] if band.fixed is None else band.fixed)
+            unit.append(unit[-1] if band.unit is None else band.unit)
+        sizes = np.array([0, *(band.size for band in self.breaks)])
+        return Tariff(sizes, *(np.stack(np.broadcast_arrays(*rates), axis=-1) for rates in (fixed, unit)))

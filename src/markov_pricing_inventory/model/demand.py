@@ -11,6 +11,8 @@ from .noise import TAIL, AdditiveNoise, Noise, split_mean
 from .prices import Prices
 from .schedule import at, changes
 
+_POINTS_A_CALL = 150
+
 FORMULAS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
     "linear": lambda a, b, price: a - b * price,
     "exponential": lambda a, b, price: a * np.exp(-b * price),
@@ -64,16 +66,18 @@ class Laws(ABC):
         return np.arange(self.means.shape[0])[:, None], np.arange(self.means.shape[1])
 
     def quantile(self, probability: Floats | float) -> Ints:
-        """The least demand d with P(D <= d) >= probability, by doubling and then halving."""
+        """The least demand d with P(D <= d) >= probability, by bracketing it and then narrowing the bracket."""
         state, price = self._indices
-        below = np.full(self.means.shape, -1)
-        above = np.clip(self.means, 1, 1e17).astype(np.int64)
+        above = np.clip(self.means + 0 * probability, 1, 1e17).astype(np.int64)
+        below = np.full(above.shape, -1)
+        # A call costs as much as some hundred points, so few laws are tried at several points at once.
+        tries = np.arange(1, min(max(_POINTS_A_CALL // above.size, 1), 15) + 1).reshape(-1, *[1] * above.ndim)
         while (short := (self.cdf(state, price, above) < probability) & (above < 1e18)).any():
-            below, above = np.where(short, above, below), np.where(short, 2 * above, above)
+            below, above = np.where(short, above, below), np.where(short, 4 * above, above)
         while (above - below > 1).any():
-            middle = (below + above + 1) // 2
-            enough = (self.cdf(state, price, middle) >= probability) | (middle == above)
-            below, above = np.where(enough, below, middle), np.where(enough, middle, above)
+            points = np.minimum(below + tries * -((below - above) // (len(tries) + 1)), above)
+            enough = (self.cdf(state, price, points) >= probability) | (points == above)
+            below, above = np.where(enough, below, points).max(0), np.where(enough, points, above).min(0)
         return above
 
     def in_lots(self, state: Ints, price: Ints, lots: Ints, lot: int) -> Floats:
@@ -109,7 +113,8 @@ class NoisyLaws(Laws):
 
     def support(self) -> tuple[Ints, Ints]:
         if not isinstance(self.noise, AdditiveNoise):
-            return self.quantile(TAIL), self.quantile(1 - TAIL)
+            least, greatest = self.quantile(np.array([TAIL, 1 - TAIL])[:, None, None])
+            return least, greatest
         (whole, fraction), (lowest, highest) = split_mean(self.means), self.noise.span(self.period)
         return np.maximum(whole + lowest[:, None], 0), np.maximum(whole + (fraction > 0) + highest[:, None], 0)
 

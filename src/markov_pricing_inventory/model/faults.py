@@ -1,6 +1,6 @@
 """Models that have no allowed decision or no finite best answer, and legal ones that probably mislead."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from ..runtime.arrays import Bools, Floats, Ints
 from .chain import closed_classes, reachable, settling
 from .model import Model
+from .noise import AdditiveNoise
 from .schedule import at
 
 TIE = 1e-11  # relative differences below this are ties, and slopes below it are flat
@@ -19,18 +20,23 @@ class Fault(NamedTuple):
 
 
 def refusals(model: Model) -> Iterator[Fault]:
+    for name, message in misfits(model, model.start_inventory, model.start_on_order, model.start_ages):
+        yield Fault(f"start.{name}", f"start.{name} {message}")
     yield from _service_refusals(model)
+    yield from _pricing_refusals(model)
     if model.limits.max_order is None and (hoard := first_hoard(model)):
+        rate = " at the last of costs.breaks" * bool(model.costs.breaks)
         yield Fault(
             "costs.terminal.salvage",
-            f"costs.terminal.salvage is more than a unit costs to buy and hold {place(model, *hoard)}, so buying "
+            f"costs.terminal.salvage is more than a unit costs to buy{rate} and hold {place(model, *hoard)}, so buying "
             "without end pays. Lower the salvage, or set limits.capacity or limits.max_order.",
         )
     if model.criterion == "average":
         limit = settling(model.transition[0])
         for members in closed_classes(model.transition[0]):
             yield from _average_refusals(model, members, limit[members[0], members])
-    if model.horizon is None and model.limits.capacity is None and (state := _stockpiling_state(model)) is not None:
+    unlimited = model.horizon is None and model.limits.capacity is None and model.shelf_life is None
+    if unlimited and (state := _stockpiling_state(model)) is not None:
         yield Fault(
             "costs.holding",
             f"costs.holding is 0 in the long run, so ever larger orders {place(model, 0, state)} are ever better. "
@@ -45,8 +51,7 @@ def cautions(model: Model) -> Iterator[str]:
             "Backlog has no shortage cost, so sales earn revenue whether or not they are delivered. "
             "Set costs.shortage, or unmet_demand: lost."
         )
-    left_out = "terminal" not in model.settings.get("costs", {})
-    if model.backlogs and model.horizon and left_out and model.has_prices:
+    if model.backlogs and model.horizon and not costs.terminal.stated and model.has_prices:
         yield (
             "costs.terminal is left out, so backlog at the end earns revenue and is never delivered. Set "
             "costs.terminal.shortage to the unit cost or more; write 0 if you mean it."
@@ -58,8 +63,41 @@ def cautions(model: Model) -> Iterator[str]:
             f"One cost is {model.money_range:.0e} times the typical one, so rounding may reach the profit's last "
             "digits. To forbid something, use limits or supply.availability."
         )
-    if model.horizon is None and any(values.any() for values in vars(costs.terminal).values()):
+    if model.horizon is None and any(values.any() for values in costs.terminal.rates):
         yield "costs.terminal has no effect, because the horizon is infinite."
+    if model.shelf_life is None and costs.waste.any():
+        yield "costs.waste has no effect, because there is no shelf_life."
+    if model.horizon and model.lead_time >= model.horizon:
+        yield f"supply.lead_time is {model.lead_time}, so no order arrives within the horizon of {model.horizon}."
+
+
+def misfits(model: Model, inventory: int, on_order: Sequence[int], ages: Sequence[int] | None) -> Iterator[Fault]:
+    """The parts of a situation that the model has no place for. Each message continues the part's name."""
+    if inventory < 0 and not model.backlogs:
+        yield Fault("inventory", f"is {inventory}, but there is no backlog under unmet_demand: {model.unmet_demand}.")
+    if len(on_order) > model.lead_time:
+        yield Fault(
+            "on_order",
+            f"has {_entries(on_order)}, but supply.lead_time is {model.lead_time}. Give at most one for each period "
+            "of the lead time.",
+        )
+    if model.shelf_life is None:
+        if ages:
+            yield Fault("ages", "is given, but there is no shelf_life. Set one, or leave the ages out.")
+    elif len(ages or ()) > model.kept_ages:
+        yield Fault(
+            "ages",
+            f"has {_entries(ages or ())}, but under a shelf life of {model.shelf_life.periods} no unit arrived more "
+            f"than {model.kept_ages} periods ago. Leave out what has expired.",
+        )
+    elif model.kept_ages == 0 and inventory > 0:
+        yield Fault("inventory", f"is {inventory}, but under a shelf life of 1 nothing is kept from the period before.")
+    elif ages is not None and sum(ages) != max(inventory, 0):
+        yield Fault("ages", f"sums to {sum(ages)}, but the stock on hand is {max(inventory, 0)}. Make them agree.")
+
+
+def _entries(values: Sequence[int]) -> str:
+    return "1 entry" if len(values) == 1 else f"{len(values)} entries"
 
 
 def place(model: Model, period: int, state: int) -> str:
@@ -72,18 +110,22 @@ def can_order(model: Model) -> Bools:
 
 def first_hoard(model: Model) -> tuple[int, int] | None:
     """The last period, and a state, in which a unit that is never sold still earns more than it costs."""
-    costs, worth = model.costs, model.costs.terminal.salvage - model.costs.terminal.holding
-    if model.horizon is None or model.limits.capacity is not None or worth.max() <= 0:
+    costs, kept = model.costs, model.costs.terminal.salvage - model.costs.terminal.holding
+    if model.horizon is None or model.limits.capacity is not None or kept.max() <= 0:
         return None
     ordering = can_order(model)
+    # What a unit is worth that arrives now, next period, and so on up to the lead time.
+    arriving = np.tile(kept, (model.lead_time + 1, 1))
     for period in reversed(range(model.horizon)):
-        if worth.max() <= 0:
+        if max(kept.max(), arriving.max()) <= 0:
             break
-        holding, unit = at(costs.holding.last_rate, period), at(costs.unit, period)
-        ahead = model.discount * at(model.transition, period) @ worth
-        worth = ahead - holding
-        pays = (worth if costs.charged_at_end else ahead) - unit > TIE * (np.abs(ahead) + unit)
-        if (pays := pays & at(ordering, period)).any():
+        weights, holding = model.discount * at(model.transition, period), at(costs.holding.last_rate, period)
+        ahead = weights @ kept
+        expires = model.shelf_life is not None and period + model.shelf_life.periods <= model.horizon
+        kept = 0 * kept if expires else ahead - holding
+        arriving = np.vstack([kept if costs.charged_at_end or expires else ahead, arriving[:-1] @ weights.T])
+        unit = at(costs.tariff.unit, period)[:, -1]
+        if (pays := (arriving[-1] - unit > TIE * (np.abs(arriving[-1]) + unit)) & at(ordering, period)).any():
             return period, int(pays.argmax())
     return None
 
@@ -92,8 +134,13 @@ def _service_refusals(model: Model) -> Iterator[Fault]:
     limits, service = model.limits, model.limits.service
     if service is None:
         return
-    if limits.max_order is not None or (model.availability < 1).any():
-        obstacle = "limits.max_order" if limits.max_order is not None else "supply.availability below 1"
+    obstacles = {
+        "limits.max_order": limits.max_order is not None,
+        "supply.availability below 1": (model.availability < 1).any(),
+        "supply.lead_time": model.lead_time > 0,
+        "pricing: after_demand": model.prices_after_demand,
+    }
+    if obstacle := next((name for name, present in obstacles.items() if present), None):
         yield Fault("limits.service", f"limits.service cannot be promised with {obstacle}. Remove one of the two.")
     elif limits.capacity is not None:
         for period in range(model.horizon or 1) if model.demand_changes or model.terms_change else [0]:
@@ -110,10 +157,46 @@ def _service_refusals(model: Model) -> Iterator[Fault]:
                 return
 
 
+def _pricing_refusals(model: Model) -> Iterator[Fault]:
+    if model.prices_after_demand and not isinstance(model.demand.noise, AdditiveNoise):
+        yield Fault(
+            "pricing",
+            "pricing: after_demand needs additive noise, which can be seen before the price is set. Use noise of kind "
+            "uniform, normal or table, or pricing: before_demand.",
+        )
+    if model.limits.max_price_rise is None and model.limits.max_price_cut is None:
+        return
+    for period, state, last_prices in _prices_before(model):
+        prices = model.prices.allowed(period, state)
+        # Only the two prices on either side of the last one can be the nearest.
+        above = np.searchsorted(prices, last_prices)
+        nearest = prices[np.stack([above - 1, above]).clip(0, len(prices) - 1)]
+        if len(stuck := last_prices[~model.limits.allows_price(period, state, last_prices, nearest).any(0)]):
+            setting = "limits.max_price_rise" if stuck[0] < prices[-1] else "limits.max_price_cut"
+            yield Fault(
+                setting,
+                f"{setting} leaves no allowed price {place(model, period, state)} after a price of {stuck[0]:g}. "
+                "Loosen the limit, or allow a price nearer to that one.",
+            )
+            return
+
+
+def _prices_before(model: Model) -> Iterator[tuple[int, int, Floats]]:
+    """Periods and states, each with the prices that can have been set just before it."""
+    if model.start_price is not None:
+        yield 0, model.start_state, np.array([model.start_price])
+    later = range(1, model.horizon) if model.horizon else range(1)
+    for period in later if model.prices.change or model.terms_change else later[:1]:
+        before = max(period - 1, 0)
+        for state, follows in enumerate(at(model.transition, before).T > 0):
+            yield period, state, np.unique(at(model.prices.values, before)[follows])
+
+
 def _stockpiling_state(model: Model) -> int | None:
     """Under an infinite horizon, a state from which useful stock costs nothing to keep, and buying ahead saves."""
     costs, limits, transition = model.costs, model.limits, model.transition[0]
-    fixed, unit, ordering, reach = costs.fixed[0], costs.unit[0], can_order(model)[0], reachable(transition)
+    fixed, unit = costs.tariff.fixed[0, :, -1], costs.tariff.unit[0, :, -1]
+    ordering, reach = can_order(model)[0], reachable(transition)
     if (ever_charged := reach @ (costs.holding.last_rate[0] > 0)).all():
         return None
     demand = model.demand.laws(0, model.prices.values[0]).support()[1].max(1)
@@ -140,7 +223,7 @@ def _average_refusals(model: Model, members: Ints, shares: Floats) -> Iterator[F
     laws = model.demand.laws(0, model.prices.values[0])
     sells, holding = laws.support()[1][members].any(), costs.holding.last_rate[0, members].any()
     ordering = can_order(model)[0, members]
-    if holding and not sells:
+    if holding and not sells and model.shelf_life is None:
         yield Fault(
             "demand",
             f"There is no demand{where}, so stock can never clear and the average profit depends on what is left. "

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from .demand import Demand, Laws
-from .prices import Prices
+from .prices import SAME_PRICE, Prices
 from .schedule import at
 
 UNLIMITED = 2**60
@@ -38,6 +38,8 @@ class Limits:
     min_order: Ints
     max_order: Ints | None
     multiple: Ints
+    max_price_rise: Floats | None
+    max_price_cut: Floats | None
 
     @property
     def smallest_order(self) -> Ints:
@@ -47,11 +49,21 @@ class Limits:
     def largest_order(self) -> Ints:
         return (UNLIMITED if self.max_order is None else self.max_order) // self.multiple * self.multiple
 
-    def allowed_order(self, period: int, state: int, stock: int, wanted: int) -> int:
-        """The first allowed size from `wanted` up, or else the largest below it, or else 0."""
-        multiple, smallest = int(at(self.multiple, period)[state]), int(at(self.smallest_order, period)[state])
-        largest = int(at(self.largest_order, period)[state])
+    def allowed_order(self, period: int, state: Ints | int, position: Ints | int, wanted: Ints | int) -> Ints:
+        """The first allowed size from `wanted` up, or else the largest below it, or else 0.
+
+        `position` is stock plus everything on order. The last three arguments broadcast together.
+        """
+        multiple, smallest = at(self.multiple, period)[state], at(self.smallest_order, period)[state]
+        largest = at(self.largest_order, period)[state]
         if self.capacity is not None:
-            largest = min(largest, (int(at(self.capacity, period)[state]) - stock) // multiple * multiple)
-        size = min(max(-(-wanted // multiple) * multiple, smallest), largest)
-        return size if wanted > 0 and size >= smallest else 0
+            largest = np.minimum(largest, (at(self.capacity, period)[state] - position) // multiple * multiple)
+        size = np.minimum(np.maximum(-(-wanted // multiple) * multiple, smallest), largest)
+        return np.where((wanted > 0) & (size >= smallest), size, 0)
+
+    def allows_price(self, period: int, state: Ints | int, last_price: Floats | float, price: Floats | float) -> Bools:
+        """Whether the price may move that far. Any price may follow a last price of NaN. The arguments broadcast."""
+        rise, slack = np.subtract(price, last_price), SAME_PRICE * np.abs(price)
+        most_rise = np.inf if self.max_price_rise is None else at(self.max_price_rise, period)[state]
+        most_cut = np.inf if self.max_price_cut is None else at(self.max_price_cut, period)[state]
+        return ~((rise > most_rise + slack) | (-rise > most_cut + slack))

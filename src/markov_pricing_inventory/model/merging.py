@@ -61,6 +61,8 @@ def blended(model: Model) -> Model | None:
             min_order=tightest(limits.min_order, np.maximum),
             max_order=tightest(limits.max_order, np.minimum),
             multiple=tightest(limits.multiple, np.lcm),
+            max_price_rise=tightest(limits.max_price_rise, np.minimum),
+            max_price_cut=tightest(limits.max_price_cut, np.minimum),
         ),
     )
 
@@ -90,6 +92,8 @@ def _across_states(part: Any, reduce: Callable[[Any, int], Any]) -> Any:
     """Every array in a part of the model has the state as its second axis, or as its only one."""
     if isinstance(part, np.ndarray):
         return np.ascontiguousarray(reduce(part, min(part.ndim - 1, 1)))
+    if isinstance(part, tuple):
+        return tuple(_across_states(entry, reduce) for entry in part)
     if is_dataclass(part) and not isinstance(part, type):
         return replace(
             part, **{field.name: _across_states(getattr(part, field.name), reduce) for field in fields(part)}

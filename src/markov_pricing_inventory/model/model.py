@@ -1,7 +1,8 @@
 """The problem, as frozen arrays.
 
 In each period the firm sees the state i and its stock x, pays the surplus cost on x, orders up to y >= x and sets a
-price p. Demand D is drawn, stock becomes y - D, and the state moves by row i of the transition matrix.
+price p. Demand D is drawn, stock becomes y - D, and the state moves by row i of the transition matrix. Lead times,
+shelf life and trading terms widen that; `dynamics/advance.py` holds a period's rules in full.
 """
 
 from collections.abc import Mapping
@@ -15,6 +16,12 @@ from .demand import Demand
 from .limits import Limits
 from .prices import Prices
 from .schedule import changes
+
+
+@dataclass(frozen=True)
+class ShelfLife:
+    periods: int  # in which a unit can be sold, that of its arrival included
+    oldest_first: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,8 +42,16 @@ class Model:
     lot: int | None  # None is auto
     start_state: int
     start_inventory: int
+    start_on_order: tuple[int, ...] = ()
+    start_ages: tuple[int, ...] | None = None  # None: all of the stock arrived last period
+    start_price: float | None = None
+    lead_time: int = 0
+    deliveries: tuple[int, ...] = ()  # by period: units already bought, which arrive whatever is ordered
+    shelf_life: ShelfLife | None = None
+    prices_after_demand: bool = False
+    method: str = "auto"
+    history: Mapping[str, Any] = field(default_factory=dict)  # how `fit` read the sales; no solver looks at it
     warnings: tuple[str, ...] = ()
-    settings: Mapping[str, Any] = field(default_factory=dict)  # the config, with every default written out
     files: tuple[str, ...] = ()  # those that were read, so that no result replaces them
 
     def __repr__(self) -> str:
@@ -55,6 +70,37 @@ class Model:
         return bool(self.prices.values.any())
 
     @property
+    def remembers_price(self) -> bool:
+        """Whether the last price bears on the next."""
+        limited = self.limits.max_price_rise is not None or self.limits.max_price_cut is not None
+        return limited or bool(self.costs.price_change.any())
+
+    @property
+    def kept_ages(self) -> int:
+        """How many ages of stock can be carried into a period. 0 where age does not matter."""
+        return self.shelf_life.periods - 1 if self.shelf_life else 0
+
+    @property
+    def stock_tells_all(self) -> bool:
+        """Whether a situation is no more than a state and a stock."""
+        return not (self.lead_time or self.kept_ages > 1 or self.remembers_price)
+
+    @property
+    def beyond_the_paper(self) -> list[str]:
+        """The settings in use that the paper's recursion, on state and stock alone, cannot express."""
+        used = {
+            "supply.lead_time": self.lead_time > 0,
+            "supply.deliveries": any(self.deliveries),
+            "shelf_life": self.shelf_life is not None,
+            "costs.breaks": bool(self.costs.breaks),
+            "costs.price_change": self.costs.price_change.any(),
+            "limits.max_price_rise": self.limits.max_price_rise is not None,
+            "limits.max_price_cut": self.limits.max_price_cut is not None,
+            "pricing: after_demand": self.prices_after_demand,
+        }
+        return [setting for setting, in_use in used.items() if in_use]
+
+    @property
     def demand_changes(self) -> bool:
         """Whether the laws of demand at the allowed prices differ between periods."""
         return self.prices.change or self.demand.change
@@ -63,8 +109,9 @@ class Model:
     def terms_change(self) -> bool:
         """Whether anything but demand and prices differs between periods."""
         costs, limits, service = self.costs, self.limits, self.limits.service
-        return changes(
-            *(self.transition, self.availability, costs.fixed, costs.unit),
+        return any(self.deliveries) or changes(
+            *(self.transition, self.availability, costs.tariff.fixed, costs.tariff.unit),
+            *(costs.waste, costs.price_change, limits.max_price_rise, limits.max_price_cut),
             *(costs.holding.above, costs.holding.rates, costs.shortage.above, costs.shortage.rates),
             *(limits.capacity, limits.min_order, limits.max_order, limits.multiple),
             *((service.level, service.threshold, service.shared_by and service.shared_by.values) if service else ()),
@@ -79,7 +126,7 @@ class Model:
             costs.unit,
             costs.holding.rates,
             costs.shortage.rates,
-            *vars(costs.terminal).values(),
+            *costs.terminal.rates,
         )
         sizes = sorted(size for values in rates if (size := float(values.max())) > 0)
         return sizes[-1] / sizes[(len(sizes) - 1) // 2] if sizes else 1.0

@@ -21,6 +21,20 @@ class Noise(ABC):
     def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
         """P(D <= demand), for a demand of 0 or more."""
 
+    def log_mass(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        """log P(D = demand). The laws that are fitted to sales have forms that hold far into the tails."""
+        below = self.cdf(period, state, mean, np.maximum(demand - 1, 0)) * (demand > 0)
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(self.cdf(period, state, mean, demand) - below, 0))
+
+
+class CountNoise(Noise):
+    """A law whose chances follow one from another, which is far quicker than its distribution function."""
+
+    @abstractmethod
+    def mass_ratio(self, period: int, state: Ints, mean: Floats, demand: Floats) -> Floats:
+        """P(D = demand) / P(D = demand - 1), for a mean of 0 or more and a demand of 1 or more."""
+
 
 class AdditiveNoise(Noise):
     """D = max(0, floor(mean) + B + e), where the law of e is the same at every price."""
@@ -53,6 +67,10 @@ class Uniform(AdditiveNoise):
         return np.minimum(np.maximum((error + width + 1) / (2 * width + 1), 0), 1)
 
 
+class NoNoise(Uniform):
+    """A half-width of 0 that the config does not mention."""
+
+
 @dataclass(frozen=True, eq=False)
 class Normal(AdditiveNoise):
     sd: Floats
@@ -63,6 +81,13 @@ class Normal(AdditiveNoise):
 
     def error_cdf(self, period: int, state: Ints, error: Ints) -> Floats:
         return _normal_cdf((error + 0.5) / np.maximum(at(self.sd, period)[state], 1e-9))
+
+    def log_mass(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        (whole, fraction), sd = split_mean(mean), np.maximum(at(self.sd, period)[state], 1e-9)
+        low, high = np.where(demand > 0, demand - 0.5, -np.inf) - whole, demand + 0.5 - whole
+        with np.errstate(divide="ignore"):
+            rounded_down = np.log1p(-fraction) + _log_normal_mass(low / sd, high / sd)
+            return np.logaddexp(rounded_down, np.log(fraction) + _log_normal_mass((low - 1) / sd, (high - 1) / sd))
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +112,10 @@ class Tabulated(AdditiveNoise):
 
 
 @dataclass(frozen=True, eq=False)
-class Poisson(Noise):
+class Poisson(CountNoise):
+    def mass_ratio(self, period: int, state: Ints, mean: Floats, demand: Floats) -> Floats:
+        return mean / demand
+
     def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
         from scipy.special import gammaincc
 
@@ -95,8 +123,12 @@ class Poisson(Noise):
 
 
 @dataclass(frozen=True, eq=False)
-class NegativeBinomial(Noise):
+class NegativeBinomial(CountNoise):
     dispersion: Floats
+
+    def mass_ratio(self, period: int, state: Ints, mean: Floats, demand: Floats) -> Floats:
+        dispersion = at(self.dispersion, period)[state]
+        return (demand + (dispersion - 1)) / demand * (mean / (mean + dispersion))
 
     def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
         from scipy.special import betainc
@@ -108,6 +140,14 @@ class NegativeBinomial(Noise):
         share = betainc(first, second, np.minimum(mean, dispersion) / (mean + dispersion))
         return np.where(swap, 1 - share, share)
 
+    def log_mass(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        from scipy.special import gammaln, xlogy
+
+        dispersion = at(self.dispersion, period)[state]
+        ratio = np.maximum(mean, 0) / dispersion
+        ways = gammaln(demand + dispersion) - gammaln(dispersion) - gammaln(demand + 1.0)
+        return ways + xlogy(demand, ratio) - (demand + dispersion) * np.log1p(ratio)
+
 
 @dataclass(frozen=True, eq=False)
 class Lognormal(Noise):
@@ -117,6 +157,12 @@ class Lognormal(Noise):
         variance = np.log1p(at(self.cv, period) ** 2)[state]
         distance = np.log(demand + 0.5) - np.log(np.maximum(mean, 1e-300)) + variance / 2
         return _normal_cdf(distance / np.maximum(np.sqrt(variance), 1e-100))
+
+    def log_mass(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
+        variance = np.log1p(at(self.cv, period) ** 2)[state]
+        centre, sd = np.log(np.maximum(mean, 1e-300)) - variance / 2, np.maximum(np.sqrt(variance), 1e-100)
+        low = np.where(demand > 0, np.log(np.maximum(demand - 0.5, 0.5)), -np.inf)
+        return _log_normal_mass((low - centre) / sd, (np.log(demand + 0.5) - centre) / sd)
 
 
 def split_mean(mean: Floats) -> tuple[Ints, Floats]:
@@ -133,3 +179,15 @@ def _normal_cdf(z: Floats) -> Floats:
         return ndtr(z)
     scaled = (np.ravel(z) * -math.sqrt(0.5)).tolist()
     return np.fromiter(map(math.erfc, scaled), float, len(scaled)).reshape(np.shape(z)) / 2
+
+
+def _log_normal_mass(low: Floats, high: Floats) -> Floats:
+    """log P(low < Z < high), accurate far into either tail and for the narrowest of intervals."""
+    from scipy.special import log_ndtr
+
+    mirrored = low + high > 0
+    low, high = np.where(mirrored, -high, low), np.where(mirrored, -low, high)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        by_difference = log_ndtr(high) + np.log(-np.expm1(log_ndtr(low) - log_ndtr(high)))
+        by_density = np.log((high - low) / np.sqrt(2 * np.pi)) - (low + high) ** 2 / 8
+    return np.where((high - low < 1e-3) | ~np.isfinite(by_difference), by_density, by_difference)

@@ -1,11 +1,21 @@
 """The prices allowed in each period and state."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from .schedule import at, changes
+
+SAME_PRICE = 1e-9  # two prices that differ by less than this share are one
+
+
+@dataclass(frozen=True, eq=False)
+class PriceRange:
+    lowest: Floats  # [period, state]
+    highest: Floats
+    step: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +24,7 @@ class Prices:
 
     values: Floats  # [period, state, price]
     counts: Ints  # [period, state]
+    range: PriceRange | None = None  # what they were spelled out from; None for a list
 
     @classmethod
     def listed(cls, prices: Floats, states: int) -> "Prices":
@@ -22,11 +33,19 @@ class Prices:
         return cls(values, np.full((1, states), prices.shape[-1]))
 
     @classmethod
+    def by_period(cls, lists: Sequence[Floats], states: int) -> "Prices":
+        """One list for each period, the same in all states."""
+        counts = np.array([len(prices) for prices in lists])
+        values = np.array([prices[np.arange(counts.max()).clip(max=len(prices) - 1)] for prices in lists])
+        return cls(values[:, None].repeat(states, 1), counts[:, None].repeat(states, 1))
+
+    @classmethod
     def ranging(cls, lowest: Floats, highest: Floats, step: float) -> "Prices":
         counts = range_lengths(lowest, highest, step).astype(np.int64)
         values = lowest[..., None] + step * np.minimum(np.arange(counts.max()), counts[..., None] - 1)
         # Thirteen digits keep all that was typed and drop the drift of binary fractions.
-        return cls(values.round(12 - int(np.log10(max(values.max(), 1e-100)))), counts)
+        digits = 12 - int(np.log10(max(values.max(), 1e-100)))
+        return cls(values.round(digits), counts, PriceRange(lowest, highest, step))
 
     @property
     def change(self) -> bool:
@@ -48,6 +67,12 @@ class Prices:
         for row in distinct[1:]:
             shared = np.intersect1d(shared, row)
         return shared
+
+
+def is_among(prices: Floats, allowed: Floats) -> Bools:
+    """To the digits that a file keeps. `allowed` is ascending."""
+    nearest = allowed[np.searchsorted(allowed, prices * (1 - 1e-10)).clip(max=len(allowed) - 1)]
+    return np.abs(nearest - prices) <= 1e-10 * prices
 
 
 def range_lengths(lowest: Floats, highest: Floats, step: float) -> Floats:

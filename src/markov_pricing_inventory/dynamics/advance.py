@@ -1,0 +1,168 @@
+"""One period's rules. This is their only home: a solver may use a faster form, and a test holds that form to this one.
+
+1. The firm pays the surplus cost on the stock that it starts with.
+2. It orders and pays. It learns at once whether the supplier accepts; a refused order costs only its fixed cost.
+3. What is due arrives, and fills any backlog first.
+4. It sets the price, and pays if that is a change. Demand is served.
+5. Units at the end of their life are thrown away. Under `charged: end`, the surplus cost is on what then remains.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.prices import SAME_PRICE
+from ..runtime.arrays import Floats, Ints
+from ..runtime.compiled import inline_kernel, kernel
+from .situation import Situations
+from .terms import Terms
+
+
+class Move(NamedTuple):
+    """What the firm chose in a period, and what chance did."""
+
+    order: int
+    accepted: int  # the order, or 0 if the supplier refused it
+    price: float
+    demand: int
+    next_state: int
+
+
+class Ledger(NamedTuple):
+    """A period's books, in its own money. Every entry is a float, so that ledgers can be summed and averaged."""
+
+    revenue: float
+    fixed_cost: float
+    unit_cost: float
+    holding_cost: float
+    shortage_cost: float
+    waste_cost: float
+    price_change_cost: float
+    demand: float
+    served: float  # from stock, in the period that it was asked for
+    issued: float  # handed to customers: what was served, and backlog that was filled
+    wasted: float
+    stock: float  # on hand at the end
+    stockouts: float  # 1 if demand went beyond the stock
+    service_met: float  # 1 if stock after demand reached the service level's threshold
+    orders: float  # 1 if one was placed
+    price: float
+
+
+COSTS = tuple(name for name in Ledger._fields if name.endswith("_cost"))
+LEDGER_ENTRIES = len(Ledger._fields)
+
+
+@inline_kernel
+def advance(terms: Terms, period: int, seen: Situations, row: int, move: Move) -> Ledger:
+    """Turns one row of `seen` into the next period's situation, in place, and returns the period's books."""
+    now, state, opening = min(period, len(terms.fixed) - 1), seen.state[row], seen.inventory[row]
+    band = order_band(terms.break_sizes, move.order)
+    arriving = _receive(seen.on_order[row], move.accepted) + terms.deliveries[now]
+    level = opening + arriving
+    on_shelf = max(level, 0)
+    served = min(move.demand, on_shelf)
+    wasted = _sell_and_age(seen.ages[row], min(arriving, on_shelf), served, terms.oldest_first) if terms.perishes else 0
+    net = level - move.demand - wasted
+
+    paid_for = served if terms.loses_sales else move.demand
+    held = net if terms.charged_at_end else opening
+    # Backlog is part of the surplus cost; a lost or emergency unit is paid for in its own period.
+    short = -held if terms.backlogs else -net
+    changed = abs(move.price - seen.last_price[row]) > SAME_PRICE * move.price
+
+    seen.state[row], seen.inventory[row] = move.next_state, net if terms.backlogs else max(net, 0)
+    seen.last_price[row] = move.price if terms.remembers_price else np.nan
+    return Ledger(
+        revenue=move.price * paid_for,
+        fixed_cost=terms.fixed[now, state, band] * (move.order > 0),
+        unit_cost=terms.unit[now, state, band] * move.accepted,
+        holding_cost=tiered_cost(terms.holding_above[now, state], terms.holding_rates[now, state], held),
+        shortage_cost=tiered_cost(terms.shortage_above[now, state], terms.shortage_rates[now, state], short),
+        waste_cost=terms.waste[now, state] * wasted,
+        price_change_cost=terms.price_change[now, state] * changed,
+        demand=float(move.demand),
+        served=float(served),
+        issued=float(served + min(arriving, max(-opening, 0))),
+        wasted=float(wasted),
+        stock=float(max(net, 0)),
+        stockouts=1.0 * (net < 0),
+        service_met=1.0 * (level - move.demand >= terms.service_threshold[now, state]),
+        orders=1.0 * (move.order > 0),
+        price=float(move.price),
+    )
+
+
+@inline_kernel
+def profit_of(books: Ledger) -> float:
+    buying = books.fixed_cost + books.unit_cost
+    return (
+        books.revenue - buying - books.holding_cost - books.shortage_cost - books.waste_cost - books.price_change_cost
+    )
+
+
+def closing_worth(terms: Terms, seen: Situations) -> Floats:
+    """What each situation is worth after the last period, where orders on their way net against backlog."""
+    position = seen.position
+    return np.where(position > 0, terms.terminal_stock[seen.state], terms.terminal_backlog[seen.state]) * position
+
+
+def advance_all(
+    terms: Terms, period: int, seen: Situations, order: Ints, price: Floats, demand: Ints
+) -> dict[str, Floats]:
+    """`advance` on every row, for a replay: each order is accepted and the state stays. The books come by name."""
+    books = np.empty((seen.rows, LEDGER_ENTRIES))
+    _advance_rows(terms, period, seen, order.astype(np.int64), price.astype(float), demand.astype(np.int64), books)
+    return dict(zip(Ledger._fields, books.T, strict=True))
+
+
+@inline_kernel
+def order_band(break_sizes: Ints, order: int) -> int:
+    band = 0
+    while band + 1 < len(break_sizes) and order >= break_sizes[band + 1]:
+        band += 1
+    return band
+
+
+@inline_kernel
+def tiered_cost(above: Floats, rates: Floats, quantity: float) -> float:
+    """Nothing for a quantity below zero."""
+    cost = rates[0] * max(quantity, 0.0)
+    for tier in range(1, len(rates)):
+        cost += (rates[tier] - rates[tier - 1]) * max(quantity - above[tier], 0.0)
+    return cost
+
+
+@inline_kernel
+def _receive(on_order: Ints, accepted: int) -> int:
+    """Puts the new order at the back of the queue, and returns what leaves its front."""
+    arriving = accepted
+    for wait in range(len(on_order) - 1, -1, -1):
+        arriving, on_order[wait] = on_order[wait], arriving
+    return arriving
+
+
+@inline_kernel
+def _sell_and_age(ages: Ints, fresh: int, sold: int, oldest_first: bool) -> int:
+    """Takes the sales out of the stock, makes every unit a period older, and returns those that expire."""
+    # Going from the newest to the oldest, either the first units met are sold, or the first ones met are kept.
+    first_met = fresh + ages.sum() - sold if oldest_first else sold
+    left = 0
+    for age in range(len(ages) + 1):
+        batch = ages[age - 1] if age else fresh
+        if age:
+            ages[age - 1] = left
+        met = min(batch, first_met)
+        first_met -= met
+        left = met if oldest_first else batch - met
+    return left
+
+
+@kernel
+def _advance_rows(
+    terms: Terms, period: int, seen: Situations, order: Ints, price: Floats, demand: Ints, books: Floats
+) -> None:
+    for row in range(len(order)):
+        line = advance(terms, period, seen, row, Move(order[row], order[row], price[row], demand[row], seen.state[row]))
+        for entry in range(LEDGER_ENTRIES):
+            books[row, entry] = line[entry]

@@ -1,0 +1,80 @@
+"""A period's laws of demand as tables of chances, to sum over or to draw from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.demand import Laws, NoisyLaws
+from ..model.model import Model
+from ..model.noise import AdditiveNoise, CountNoise, split_mean
+from ..model.schedule import at
+from ..runtime.arrays import Floats, Ints
+from ..runtime.memory import require_memory
+
+_MOST_UNITS = 4_000_000  # in a table of single units that is made only to be summed into lots
+_UNITS_A_LOT = 400  # beyond this, sampling the distribution function is quicker
+
+
+class Chances(NamedTuple):
+    """Laws on whole numbers, each from its least value up. The first axes are [state, price], or [state] for shocks."""
+
+    least: Ints
+    widths: Ints  # how many values each law has
+    chances: Floats  # [..., value - least], and 0 beyond the width
+
+
+class Shocks(NamedTuple):
+    """Additive noise taken apart: D = max(0, whole + B + e), where B is 1 with the chance `fraction`."""
+
+    noise: Chances  # of e
+    whole: Ints  # [state, price]
+    fraction: Floats
+
+
+def demand_chances(laws: Laws, lot: int, memory: int) -> Chances:
+    """In lots. A demand between two whole lots is split between them, which keeps its mean."""
+    lowest, highest = laws.support()
+    least = lowest // lot
+    widths = -(-highest // lot) - least + 1
+    require_memory(90.0 * widths.size * widths.max(), memory, "The tables of demand")
+    in_units = lot == 1 or (lot <= _UNITS_A_LOT and widths.size * widths.max() * lot <= min(_MOST_UNITS, memory / 50))
+    if in_units and isinstance(laws, NoisyLaws) and isinstance(laws.noise, CountNoise):
+        chances = _in_lots(_count_masses(laws, laws.noise, lowest, highest, lot), lot)
+    else:
+        state, price, step = np.nonzero(np.arange(widths.max()) < widths[..., None])
+        at_most = laws.in_lots(state, price, least[state, price] + step, lot)
+        chances = np.zeros((*widths.shape, widths.max()))
+        chances[state, price, step] = np.maximum(at_most - np.where(step > 0, np.roll(at_most, 1), 0), 0)
+    return Chances(least, widths, chances / chances.sum(2, keepdims=True))
+
+
+def _count_masses(laws: NoisyLaws, noise: CountNoise, lowest: Ints, highest: Ints, lot: int) -> Floats:
+    """In proportion to the chances, as [state, price, unit], from the lot that holds the lowest demand."""
+    first, lowest, highest = (lowest // lot * lot)[..., None], lowest[..., None], highest[..., None]
+    demand = first + np.arange(float((-(-highest // lot) * lot - first).max() + lot))
+    states, means = np.arange(len(first))[:, None, None], np.maximum(laws.means, 0)[..., None]
+    ratios = noise.mass_ratio(laws.period, states, means, np.maximum(demand, 1))
+    ratios[demand <= lowest], ratios[demand > highest] = 1, 0
+    return np.cumprod(ratios, 2, out=ratios) * (demand >= lowest)
+
+
+def _in_lots(masses: Floats, lot: int) -> Floats:
+    if lot == 1:
+        return masses
+    by_lot, share_above = masses.reshape(*masses.shape[:2], -1, lot), np.arange(lot) / lot
+    chances = by_lot @ (1 - share_above)
+    chances[..., 1:] += by_lot[..., :-1, :] @ share_above
+    return chances
+
+
+def shock_chances(model: Model, period: int, memory: int) -> Shocks:
+    """In units, for a model that sets its price after seeing e."""
+    noise = model.demand.noise
+    assert isinstance(noise, AdditiveNoise)
+    lowest, highest = noise.span(period)
+    widths, states = highest - lowest + 1, np.arange(len(lowest))[:, None]
+    require_memory(90.0 * widths.size * widths.max(), memory, "The tables of demand")
+    errors = np.minimum(lowest[:, None] + np.arange(-1, widths.max()), highest[:, None])
+    chances = np.diff(noise.error_cdf(period, states, errors))
+    whole, fraction = split_mean(model.demand.curve.means(period, at(model.prices.values, period)))
+    return Shocks(Chances(lowest, widths, chances / chances.sum(1, keepdims=True)), whole, fraction)

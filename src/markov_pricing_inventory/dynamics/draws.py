@@ -1,0 +1,50 @@
+"""Random numbers that are a hash of the seed, the run and the period, so that threads and policies share them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..runtime.arrays import Floats
+from ..runtime.compiled import inline_kernel
+
+
+class Draws(NamedTuple):
+    """Independent, and uniform from 0 up to but not including 1."""
+
+    supply: float
+    demand: float
+    state: float
+    shock: float
+
+
+@inline_kernel
+def draws_for(seed: int, period: int, run: int) -> Draws:
+    supply = scrambled(scrambled(scrambled(np.uint64(seed)) ^ np.uint64(period)) ^ scrambled(np.uint64(run)))
+    demand = scrambled(supply)
+    state = scrambled(demand)
+    return Draws(_uniform(supply), _uniform(demand), _uniform(state), _uniform(scrambled(state)))
+
+
+@inline_kernel
+def pick(sums: Floats, count: int, draw: float) -> int:
+    """The first of `count` running sums of chances that exceeds the draw, scaled so that the last always does."""
+    first, draw = 0, draw * sums[count - 1]
+    while count > 1:
+        half = count // 2
+        first += half if sums[first + half - 1] <= draw else 0
+        count -= half
+    return first
+
+
+@inline_kernel
+def scrambled(bits: Any) -> Any:
+    """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
+    bits = bits + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inline_kernel
+def _uniform(bits: Any) -> float:
+    return (bits >> np.uint64(11)) * 2.0**-53

@@ -1,0 +1,58 @@
+"""Listing and sampling follow one policy to one answer."""
+
+import numpy as np
+import pytest
+
+import markov_pricing_inventory as mpi
+from markov_pricing_inventory.dynamics import play
+from markov_pricing_inventory.dynamics.advance import profit_of
+from markov_pricing_inventory.dynamics.listed import ListedCourse
+from markov_pricing_inventory.dynamics.policy import Policy
+from markov_pricing_inventory.dynamics.sampled import SampledCourse
+from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
+
+LOST_SALES = {
+    "horizon": "infinite",
+    "unmet_demand": "lost",
+    "demand": {"a": 5, "noise": "poisson"},
+    "costs": {"holding": 1, "shortage": 4, "charged": "end"},
+    "supply": {"lead_time": 2},
+}
+
+
+class BaseStock(Policy):
+    def __init__(self, config, level):
+        self.model, self.level = mpi.load(config), level
+
+    def orders(self, period, seen):
+        return np.maximum(self.level - seen.position, 0)
+
+    def prices(self, period, seen, accepted, shock):
+        return np.zeros(seen.rows)
+
+
+def test_a_base_stock_rule_costs_what_the_formula_says():
+    # Under backlog, stock at the end of a period is the level less three periods' demand: Poisson with a mean of 15.
+    from scipy.stats import poisson
+
+    left = 18 - np.arange(100)
+    cost = poisson.pmf(np.arange(100), 15) @ np.where(left > 0, left, -4 * left)
+    course = ListedCourse(BaseStock(LOST_SALES | {"unmet_demand": "backlog"}, 18), DEFAULT_LIMIT)
+    assert profit_of(course.long_run().books) == pytest.approx(-cost, abs=1e-7)
+
+
+@pytest.mark.parametrize("discount", [1, 0.999, 0.9])
+def test_sampling_agrees_with_listing(discount):
+    settings = {"discount": discount, "shelf_life": 2, "supply": {"lead_time": 2, "availability": 0.9}}
+    policy = BaseStock(LOST_SALES | settings, 17)
+    exact = profit_of(ListedCourse(policy, DEFAULT_LIMIT).long_run().books) / (1 - discount if discount < 1 else 1)
+    sampled = SampledCourse(policy, DEFAULT_LIMIT, 500_000)
+    assert sampled.run_profits().mean() == pytest.approx(exact, abs=4 * sampled.standard_error)
+    assert sampled.standard_error < 0.005 * abs(exact)
+
+
+def test_searching_a_law_draws_what_its_table_would(monkeypatch):
+    policy = BaseStock(LOST_SALES | {"horizon": 6}, 17)
+    tabled = SampledCourse(policy, DEFAULT_LIMIT, 6000).run_profits()
+    monkeypatch.setattr(play, "_LARGEST_TABLE", 0)
+    np.testing.assert_array_equal(SampledCourse(policy, DEFAULT_LIMIT, 6000).run_profits(), tabled)
