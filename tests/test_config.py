@@ -2,19 +2,19 @@
 
 import json
 from contextlib import suppress
-from random import Random
 
 import jsonschema
 import pandas as pd
 import pytest
 import yaml
 from conftest import ROOT
-from drawn import draw_config, seeds
+from drawn import configs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.config.policy_file import read_policy
+from markov_pricing_inventory.config.settings import settings_of
 from markov_pricing_inventory.config.write import yaml_text
 
 CLEAN = """\
@@ -59,7 +59,7 @@ def load(tmp_path):
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "windows-1252"])
 def test_other_spellings_give_the_same_model(load, clean, typed, encoding):
-    assert load(CLEAN.replace(clean, typed), encoding).settings == load(CLEAN).settings
+    assert settings_of(load(CLEAN.replace(clean, typed), encoding)) == settings_of(load(CLEAN))
 
 
 def test_names_that_yaml_would_take_for_other_things(load):
@@ -128,36 +128,35 @@ def test_a_price_range_does_not_drift(load):
 )
 def test_a_matrix_in_a_file_beside_the_config(load, tmp_path, content):
     (tmp_path / "moves.csv").write_text(content)
-    assert load(CLEAN.replace(MATRIX, "moves.csv")).settings == load(CLEAN).settings
+    assert settings_of(load(CLEAN.replace(MATRIX, "moves.csv"))) == settings_of(load(CLEAN))
 
 
 def test_overrides_reach_a_setting_or_one_state(load):
     model = load(CLEAN, overrides={"costs.fixed": 50, "demand.a.high": 80, "limits.capacity": 70})
-    assert (model.settings["costs"]["fixed"], model.settings["demand"]["a"]) == (50, [60, 80])
+    assert (settings_of(model)["costs"]["fixed"], settings_of(model)["demand"]["a"]) == (50, [60, 80])
     with pytest.raises(mpi.InputError, match=r"with costs\.fixd set"):
         load(CLEAN, overrides={"costs.fixd": 50})
 
 
 @given(
-    seeds,
+    configs(breaks=True),
     st.lists(
         st.text(min_size=1).filter(lambda s: s == s.strip() and s.isprintable()), min_size=3, max_size=3, unique=True
     ),
 )
-def test_a_resolved_config_reads_back_the_same(tmp_path_factory, seed, names):
-    config = draw_config(Random(seed))
+def test_a_resolved_config_reads_back_the_same(tmp_path_factory, config, names):
     model = mpi.load(config | {"states": names[: len(config["states"])], "start": {}, "name": names[2]})
     path = tmp_path_factory.getbasetemp() / "resolved.yaml"
-    path.write_text(yaml_text(model.settings), encoding="utf-8")
-    assert mpi.load(path).settings == model.settings
+    path.write_text(yaml_text(settings_of(model)), encoding="utf-8")
+    assert settings_of(mpi.load(path)) == settings_of(model)
 
 
 def test_the_schema_takes_our_configs_and_not_a_misspelling(run):
     validator = jsonschema.Draft202012Validator(json.loads(run("schema").stdout))
     for path in (ROOT / "configs").glob("*.yaml"):
         validator.validate(yaml.safe_load(path.read_text()))
-    for seed in range(30):
-        validator.validate(draw_config(Random(seed), by_name=seed % 2))
+    drawn = st.booleans().flatmap(lambda by_name: configs(by_name=by_name, breaks=True))
+    settings(max_examples=30)(given(drawn)(lambda config: validator.validate(config)))()
     assert not validator.is_valid(yaml.safe_load(CLEAN.replace("holding", "holdnig")))
 
 
@@ -203,11 +202,11 @@ def keys_in(section, prefix=""):
 
 
 @settings(max_examples=8 * settings().max_examples)
-@given(seeds, VALUES)
-def test_any_value_gives_a_model_or_an_input_error(seed, value):
-    random = Random(seed)
-    config = draw_config(random, infinite=random.random() < 0.3)
-    key = random.choice([*keys_in(config), "lot", "name", "history", "limits.service", "limits.order_multiple"])
+@given(configs(breaks=True), VALUES, st.data())
+def test_any_value_gives_a_model_or_an_input_error(config, value, data):
+    absent = ["lot", "name", "history", "limits.service", "limits.order_multiple", "limits.max_price_rise", "pricing"]
+    absent += ["shelf_life", "supply.lead_time", "supply.deliveries", "start.on_order", "start.ages", "start.price"]
+    key = data.draw(st.sampled_from([*keys_in(config), *absent]))
     with suppress(mpi.InputError):
         assert mpi.load(config, overrides={key: value}).costs.fixed.min() >= 0
 
@@ -249,7 +248,7 @@ def test_pandas_labels_count(paper):
         "h": pd.Series({"3": 3, "2": 1, "1": 2}),
         "states": list("123"),
     }
-    assert mpi.load(paper, overrides=overrides).settings == mpi.load(paper).settings
+    assert settings_of(mpi.load(paper, overrides=overrides)) == settings_of(mpi.load(paper))
     solution = mpi.solve(mpi.load(paper))
     for chances in ({"3": 1}, pd.Series({"3": 1, "1": 0, "2": 0}), [0, 0, 1]):
         assert solution.decide_under(probabilities=chances, inventory=1).order == 0

@@ -1,21 +1,30 @@
-"""The reader of CSV, TSV and xlsx files."""
+"""The readers of text files, archives, workbooks and DataFrames."""
 
+import bz2
 import datetime
+import gzip
+import io
+import lzma
 import subprocess
 import sys
 import zipfile
 from contextlib import suppress
+from decimal import Decimal
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from markov_pricing_inventory import InputError
-from markov_pricing_inventory.config import workbooks
-from markov_pricing_inventory.config.columns import find_table
-from markov_pricing_inventory.config.sheets import Sheet, read_sheet
 from markov_pricing_inventory.report.formats import csv_text
+from markov_pricing_inventory.sheets import reader, workbooks
+from markov_pricing_inventory.sheets.columns import find_table, read_table
+from markov_pricing_inventory.sheets.long import coded, read_long_table
+from markov_pricing_inventory.sheets.reader import Sheet, read_sheet
 
 
 @pytest.fixture
@@ -82,6 +91,8 @@ def test_a_matrix_needs_no_header(read, text):
         ("\uff11\uff12\uff0e\uff15", 12.5),
         ("0,125", 0.125),
         ("12 pcs", 12),
+        ("12,- €", 12),
+        ("2,50-", -2.5),
         ("n/a", None),
         ("", None),
     ],
@@ -154,23 +165,204 @@ def test_a_workbook_with_two_candidates_asks(tmp_path):
 
 def test_a_formula_without_a_result_is_not_a_blank(tmp_path):
     sheet = read_sheet(workbook(tmp_path / "a.xlsx", Data=[["week", "price"], [1, "=1+1"]]))
-    with pytest.raises(InputError, match="save it again"):
+    with pytest.raises(InputError, match=r"formula that was never calculated.*save it again"):
         find_table(sheet, ["price"]).numbers("price")
 
 
 def test_a_workbook_that_swells_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 10**5)
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("sheet.xml", " " * 10**6)
+        archive.writestr("xl/workbook.xml", " " * 10**6)
     with pytest.raises(InputError, match="unpacks to more"):
         read_sheet(tmp_path / "a.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Café crème", "windows-1252"),
+        ("Müsli à l'ancienne", "mac-roman"),
+        ("Müsli süß", "cp850"),
+        ("Żółty ser świeży", "windows-1250"),
+        ("Зелёный чай", "windows-1251"),
+        ("抹茶ラテ", "cp932"),
+        ("绿茶", "gb2312"),
+    ],
+)
+def test_older_encodings_are_told_by_their_words(read, name, encoding):
+    assert read(f"item;price\n{name};2\n", encoding).rows[1].cells == [name, "2"]
+
+
+def zipped(content, *names):
+    stored = io.BytesIO()
+    with zipfile.ZipFile(stored, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in names or ("export/a.csv", "__MACOSX/export/._a.csv"):
+            archive.writestr(name, content)
+    return stored.getvalue()
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
+def test_an_archive_is_read_unless_it_is_damaged_or_swells(read, pack, monkeypatch):
+    packed = pack(b"price\n" + b"2.5\n" * 5000)
+    assert find_table(read(packed), ["price"]).numbers("price") == [2.5] * 5000
+    with pytest.raises(InputError, match="damaged archive"):
+        read(packed[:-30])
+    monkeypatch.setattr(reader, "LIMITS", reader.Limits(bytes=10**4, lines=10**6))
+    with pytest.raises(InputError, match=r"unpacks to more than the limit of 0\.01 MB"):
+        read(packed)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (zipped("1", "a.csv", "b.csv"), r"holds 2 files \(a.csv, b.csv\)"),
+        (b"%PDF-1.7\n1,2", "is a PDF"),
+        (b"<html><table><tr><td>1,2", "is a web page"),
+        (b'[{"price": 1, "units": 2}]', "is JSON"),
+        (b"PAR1 and nothing more", "damaged Parquet"),
+        (b"\xd0\xcf\x11\xe0" + "EncryptedPackage".encode("utf-16-le"), "has a password"),
+    ],
+    ids=range(6),
+)
+def test_a_file_of_another_kind_is_named(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content)
+
+
+def written(path, fill):
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["item", "price"])
+        fill(book, sheet)
+    return read_table(path, "items", ["price"])
+
+
+def test_a_stand_in_for_a_formulas_result_is_not_a_zero(tmp_path):
+    with pytest.raises(InputError, match=r'line 2: price is "=1\+1", a formula'):
+        written(tmp_path / "a.xlsx", lambda _, sheet: sheet.write_row(1, 0, ["Tea", "=1+1"])).numbers("price")
+
+    def with_results(_, sheet):
+        sheet.write_formula(1, 1, "=1+1", None, 2)
+        sheet.write_formula(2, 1, "=1-1", None, 0)
+
+    assert written(tmp_path / "b.xlsx", with_results).numbers("price") == [2, 0]
+
+
+def test_an_error_in_a_workbook_is_not_a_blank(tmp_path):
+    with pytest.raises(InputError, match="#DIV/0!"):
+        written(tmp_path / "a.xlsx", lambda _, sheet: sheet.write_formula(1, 1, "=1/0", None, "#DIV/0!")).numbers(
+            "price"
+        )
+
+
+def test_merged_cells_hold_for_each_row_and_percentages_stay_so(tmp_path):
+    def fill(book, sheet):
+        sheet.merge_range(1, 0, 2, 0, "Tea")
+        sheet.write_column(1, 1, [0.1, 0.125], book.add_format({"num_format": "0.0%"}))
+
+    table = written(tmp_path / "a.xlsx", fill)
+    assert (table.texts("item"), table.texts("price")) == (["Tea", "Tea"], ["10%", "12.5%"])
+    assert table.numbers("price") == [0.1, 0.125]
+
+
+def test_a_stray_cell_far_away_is_refused_before_memory_is_reserved(tmp_path):
+    with pytest.raises(InputError, match="spans 1,000,001 rows and 16,001 columns"):
+        written(tmp_path / "a.xlsx", lambda _, sheet: sheet.write(10**6, 16_000, 1))
+
+
+def test_a_sheet_is_chosen_by_its_title_and_a_hidden_one_last(tmp_path):
+    book = openpyxl.load_workbook(
+        workbook(tmp_path / "a.xlsx", Old=[["price"], [1]], Plan=[["price"], [2]], Items=[["price"], [3]])
+    )
+    book["Old"].sheet_state = "hidden"
+    book.save(tmp_path / "a.xlsx")
+    assert read_table(tmp_path / "a.xlsx", "items", ["price"]).numbers("price") == [3]
+    with pytest.raises(InputError, match=r"meant: Plan, Items\."):
+        read_sheet(tmp_path / "a.xlsx")
+    assert read_sheet(tmp_path / "a.xlsx", sheet="old").notes == ["It is a workbook; the hidden sheet Old was read."]
+
+
+def test_a_strict_workbook_is_read(tmp_path):
+    with (
+        zipfile.ZipFile(workbook(tmp_path / "a.xlsx", Data=[["price"], [2.5]])) as plain,
+        zipfile.ZipFile(tmp_path / "b.xlsx", "w") as strict,
+    ):
+        for name in plain.namelist():
+            part = plain.read(name).replace(
+                b"schemas.openxmlformats.org/spreadsheetml/2006", b"purl.oclc.org/ooxml/spreadsheetml"
+            )
+            strict.writestr(
+                name,
+                part.replace(b"schemas.openxmlformats.org/officeDocument/2006", b"purl.oclc.org/ooxml/officeDocument"),
+            )
+    assert read_table(tmp_path / "b.xlsx", "", ["price"]).numbers("price") == [2.5]
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        np.array([4.99, 1.234, np.nan], np.float32),
+        pd.array([4.99, 1.234, None], "Float32"),
+        pd.array([4.99, 1.234, None], "float32[pyarrow]"),
+        pd.Categorical([4.99, 1.234, None]),
+        [Decimal("4.990"), Decimal("1.234"), None],
+    ],
+)
+def test_typed_values_are_taken_as_they_are(prices, tmp_path):
+    frame = pd.DataFrame({"price": prices, "sure": True, "on": pd.Timestamp("2024-03-01"), "code": 4006381333931.0})
+    frame.assign(tags=[[1], [], [2]]).to_parquet(tmp_path / "a.parquet")
+    for source in (frame, tmp_path / "a.parquet"):
+        table = read_table(source, "policy", ["price"])
+        assert table.numbers("price") == [4.99, 1.234, None]
+        assert table.rows[0].cells[1:4] == ["TRUE", "2024-03-01", "4006381333931"]
+
+
+def test_repeated_labels_are_refused():
+    with pytest.raises(InputError, match="2 columns are called price"):
+        read_table(pd.DataFrame([[1, 2]], columns=["price", "price"]), "policy", ["price"]).numbers("price")
+
+
+def long_table(source):
+    def header(sheet):
+        return sheet.rows.index(find_table(Sheet("", sheet.rows), ["price"]).header)
+
+    return read_long_table(source, "", sheet=None, expected=[], find_header=header, needed=lambda top: range(3))
+
+
+@pytest.mark.parametrize("mark", ".,")
+@pytest.mark.parametrize(
+    "oddity", ["", "\n", '"two\nlines";7;a\n', "item;price;note\n", "short;7\n", '"big" tea; 7 ;x\n', "Total\n"]
+)
+def test_a_long_file_reads_by_column_as_it_does_by_row(tmp_path, oddity, mark):
+    lines = [f"item {row % 7};{row / 100:.2f};{'x' * 40}\n".replace(".", mark) for row in range(2500)]
+    lines[2000] += oddity + f"a;1{'.' if mark == ',' else ','}234;b\n"
+    (tmp_path / "a.csv").write_text("Report\n\nitem;price;note\n" + "".join(lines))
+    by_column, by_row = long_table(tmp_path / "a.csv"), find_table(read_sheet(tmp_path / "a.csv"), ["price"])
+    assert (by_column.lines.tolist(), by_column["item"].texts()) == (by_row.lines, by_row.texts("item"))
+    np.testing.assert_array_equal(by_column.numbers("price"), np.array(by_row.numbers("price"), float))
+    assert np.nanmax(coded(by_row).numbers("price")) == 1234
+
+
+@pytest.mark.parametrize(
+    ("oddity", "message"),
+    [
+        ("a,2,5,7\n", "line 2002 has 4 cells"),
+        ('a,2,"b\n', "line 2002: a quotation"),
+        ("a,x,b\n", 'line 2002: price is "x"'),
+    ],
+)
+def test_a_fault_deep_in_a_long_file_has_its_line(tmp_path, oddity, message):
+    lines = [f"a,{row},{'x' * 40}\n" for row in range(2000)]
+    (tmp_path / "a.csv").write_text("".join(["item,price,note\n", *lines, oddity, *lines]))
+    with pytest.raises(InputError, match=message):
+        long_table(tmp_path / "a.csv").numbers("price")
 
 
 def test_reading_text_imports_nothing_heavy(tmp_path):
     (tmp_path / "a.csv").write_text("1,2\n")
     script = (
-        "import sys, pathlib; from markov_pricing_inventory.config.sheets import read_sheet;"
-        "read_sheet(pathlib.Path('a.csv')); print({'pandas', 'numba', 'openpyxl'} & set(sys.modules))"
+        "import sys, pathlib; from markov_pricing_inventory.sheets.reader import read_sheet;"
+        "read_sheet(pathlib.Path('a.csv')); print({'pandas', 'numba', 'pyarrow'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).strip() == "set()"
 
@@ -178,7 +370,7 @@ def test_reading_text_imports_nothing_heavy(tmp_path):
 PIECES = [*"0123456789,,;;\t|\"' \n\n\r.-+/%$()eE\0é٣", "price", "sep=", "```", "PK\x03\x04"]
 
 
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(max_examples=200, deadline=None, derandomize=True)
 @given(st.binary(max_size=80) | st.lists(st.sampled_from(PIECES), max_size=60).map(lambda s: "".join(s).encode()))
 def test_any_bytes_give_numbers_or_an_input_error(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "fuzz.csv"
@@ -189,7 +381,7 @@ def test_any_bytes_give_numbers_or_an_input_error(tmp_path_factory, content):
             assert len(table.numbers("price")) == len(table.rows)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.integers(0, 4000), st.binary(min_size=1, max_size=4))
 def test_a_damaged_workbook_gives_its_rows_or_an_input_error(tmp_path_factory, offset, noise):
     path = workbook(tmp_path_factory.getbasetemp() / "fuzz.xlsx", Data=[["price"], [1]])

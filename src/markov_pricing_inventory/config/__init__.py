@@ -1,1 +1,1 @@
-"""What people write: YAML configs and spreadsheets, read into a Model."""
+"""What people write: YAML configs and policy files, read into a Model."""

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import did_you_mean
-from ..model.costs import Costs, Terminal, Tiers
+from ..model.costs import Break, Costs, Terminal, Tiers
 from ..model.demand import Demand, FormulaCurve, TableCurve
 from ..model.limits import Limits, Service
-from ..model.model import Model, find_state
-from ..model.noise import AdditiveNoise, Noise, Tabulated, Uniform
+from ..model.model import Model, ShelfLife, find_state
+from ..model.noise import AdditiveNoise, Noise, NoNoise, Tabulated, Uniform
 from ..model.prices import Prices, range_lengths
 from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
-from .schema import MAX_PRICES, NOISE_LAWS, Config, TerminalSettings
+from .fields import MAX_PRICES, NOISE_LAWS
+from .schema import Config, TerminalSettings
 from .values import MAX_NUMBER, Context, Mistakes, mistake, shown
 
 MAX_TABLE_ENTRIES = 5 * 10**7
@@ -30,9 +31,9 @@ def build_model(config: Config, context: Context, default_name: str) -> Model:
     start_state = builder.part(builder.start_state)
     if builder.mistakes:
         raise Mistakes(*builder.mistakes)
-    name = config.name or default_name
+    life = config.shelf_life
     return Model(
-        name=name,
+        name=config.name or default_name,
         horizon=None if config.horizon == "infinite" else config.horizon,
         discount=float(config.discount),
         states=context.states,
@@ -46,20 +47,17 @@ def build_model(config: Config, context: Context, default_name: str) -> Model:
         lot=None if config.lot == "auto" else config.lot,
         start_state=start_state,
         start_inventory=config.start.inventory,
-        settings=_resolved(config, name, context.states, start_state),
+        start_on_order=tuple(config.start.on_order or ()),
+        start_ages=None if config.start.ages is None else tuple(config.start.ages),
+        start_price=None if config.start.price is None else float(config.start.price),
+        lead_time=config.supply.lead_time,
+        deliveries=tuple(_periods(config.supply.deliveries)) if config.supply.deliveries else (),
+        shelf_life=None if life is None else ShelfLife(life.periods, life.issue == "oldest_first"),
+        prices_after_demand=config.pricing == "after_demand",
+        method=config.method,
+        history=config.history.model_dump(exclude_none=True, warnings=False) if config.history else {},
         files=tuple(context.files),
     )
-
-
-def _resolved(config: Config, name: str, states: tuple[str, ...], start_state: int) -> dict[str, Any]:
-    """Plain settings that load to the same model from any folder."""
-    config = config.model_copy(update={"name": name, "states": list(states), "transition": config.transition or [[1]]})
-    settings = config.model_dump(exclude_none=True, warnings=False)
-    settings["prices"] = settings["prices"].get("list", settings["prices"])
-    settings["start"] = {"state": states[start_state], "inventory": config.start.inventory}
-    if config.demand.curve == "table":
-        del settings["demand"]["b"]
-    return settings
 
 
 def _periods(value: Any) -> list[Any]:
@@ -82,6 +80,9 @@ class _Builder:
         """[period, state]"""
         return np.array([np.broadcast_to(entry, len(self.states)) for entry in _periods(value)], float)
 
+    def optional(self, value: Any) -> Floats | None:
+        return None if value is None else self.array(value)
+
     def counts(self, value: Any) -> Ints:
         return self.array(value).astype(np.int64)
 
@@ -101,7 +102,9 @@ class _Builder:
     def prices(self) -> Prices:
         settings = self.config.prices
         if settings.list is not None:
-            return Prices.listed(np.sort(np.array(settings.list, float)), len(self.states))
+            return Prices.by_period(
+                [np.unique(np.array(row, float)) for row in _periods(settings.list)], len(self.states)
+            )
         lowest, highest = np.broadcast_arrays(self.array(settings.min), self.array(settings.max))
         if (wrong := lowest > highest).any():
             values = f"{lowest[wrong][0]:g}, above the max of {highest[wrong][0]:g}"
@@ -127,13 +130,18 @@ class _Builder:
         return curve
 
     def table_curve(self, prices: Prices) -> TableCurve:
-        means, typed = self.lists(self.config.demand.mean), self.config.prices.list
+        means, lists = self.lists(self.config.demand.mean), _periods(self.config.prices.list)
         values = np.empty((max(len(means), len(prices.values)), *prices.values.shape[1:]))
         for period, state in np.ndindex(values.shape[:2]):
             row, count = means[min(period, len(means) - 1)][state], at(prices.counts, period)[state]
-            if len(row) != count:
-                raise mistake(f"has {len(row)} entries for {count} prices. Give one each.", "demand", "mean")
-            values[period, state, :count] = row if typed is None else np.array(row)[np.argsort(typed)]
+            typed = lists[min(period, len(lists) - 1)]
+            if len(row) != (expected := count if typed is None else len(typed)):
+                raise mistake(f"has {len(row)} entries for {expected} prices. Give one each.", "demand", "mean")
+            if typed is not None:
+                if len(pairs := sorted(set(zip(typed, row, strict=True)))) > count:
+                    raise mistake("gives two means to a price that is listed twice. Keep one.", "demand", "mean")
+                row = [mean for _, mean in pairs]
+            values[period, state, :count] = row
             values[period, state, count:] = values[period, state, count - 1]
         return TableCurve(prices, values)
 
@@ -141,7 +149,7 @@ class _Builder:
         settings = self.config.demand.noise
         law: Any = NOISE_LAWS[settings.kind]
         if law is None:
-            return Uniform(self.array(0))
+            return NoNoise(self.array(0))
         if law is Tabulated:
             return self.table_noise()
         return law(*(self.array(getattr(settings, field.name)) for field in fields(law)))
@@ -170,8 +178,27 @@ class _Builder:
             holding=self.part(self.tiers, "holding"),
             shortage=self.part(self.tiers, "shortage"),
             charged_at_end=settings.charged == "end",
-            terminal=Terminal(*(self.array(getattr(terminal, field.name))[0] for field in fields(Terminal))),
+            terminal=Terminal(
+                holding=self.array(terminal.holding)[0],
+                salvage=self.array(terminal.salvage)[0],
+                shortage=self.array(terminal.shortage)[0],
+                stated=settings.terminal is not None,
+            ),
+            waste=self.array(settings.waste),
+            price_change=self.array(settings.price_change),
+            breaks=self.part(self.breaks),
         )
+
+    def breaks(self) -> tuple[Break, ...]:
+        found: list[Break] = []
+        for index, entry in enumerate(self.config.costs.breaks or []):
+            if found and entry.size <= found[-1].size:
+                message = f"is {entry.size}; it must exceed the {found[-1].size} before it. List breaks by size."
+                raise mistake(message, "costs", "breaks", index, "from")
+            if entry.unit is None and entry.fixed is None:
+                raise mistake("changes nothing. Give it a unit or a fixed cost.", "costs", "breaks", index)
+            found.append(Break(entry.size, self.optional(entry.fixed), self.optional(entry.unit)))
+        return tuple(found)
 
     def tiers(self, cost: str) -> Tiers:
         key = f"{cost}_tiers"
@@ -194,6 +221,8 @@ class _Builder:
             min_order=self.counts(settings.min_order),
             max_order=None if settings.max_order is None else self.counts(settings.max_order),
             multiple=self.counts(settings.order_multiple),
+            max_price_rise=self.optional(settings.max_price_rise),
+            max_price_cut=self.optional(settings.max_price_cut),
         )
         # A max_order of 0 is how a closed period or state is written.
         if (
@@ -218,9 +247,6 @@ class _Builder:
 
     def start_state(self) -> int:
         start = self.config.start
-        if start.inventory < 0 and self.config.unmet_demand != "backlog":
-            message = f"is {start.inventory}, but there is no backlog under unmet_demand: {self.config.unmet_demand}."
-            raise mistake(message, "start", "inventory")
         if (index := 0 if start.state is None else find_state(start.state, self.states)) is None:
             hint = did_you_mean(start.state, self.states)
             raise mistake(f"is {shown(start.state)}, which is not a state. {hint}", "start", "state")

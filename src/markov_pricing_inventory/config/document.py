@@ -19,6 +19,9 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _LOOKALIKES = str.maketrans(dict.fromkeys("\u00a0\u2007\u202f\u3000", " ") | dict.fromkeys("\u200b\ufeff"))
 _SMART_QUOTES = re.compile("[\u201c\u201e](.*)[\u201d\u201c]|\u2018(.*)\u2019")
 
+# JSON writes an emoji as two escapes, and YAML as one. Backslashes in pairs before them escape each other.
+_SURROGATE_PAIR = re.compile(r"(?<!\\)((?:\\\\)*)\\u([dD][89abAB][0-9a-fA-F]{2})\\u([dD][c-fC-F][0-9a-fA-F]{2})")
+
 
 class Null(str):
     """A bare `null`, `~` or nothing at all: an absent setting, or a name where a name is expected."""
@@ -43,6 +46,7 @@ def parse(text: str, place: str) -> Any:
         text = re.sub(r"(?m)^\s*?```\w*[ \t]*$", "", text)
     if text.lstrip().startswith("{"):  # JSON may be indented with tabs
         text = text.replace("\t", " ")
+    text = _SURROGATE_PAIR.sub(_one_character, text)
     try:
         documents = _Builder(yaml.parse(text, _Loader), place).documents()
     except yaml.MarkedYAMLError as error:
@@ -127,7 +131,7 @@ class _Builder:
         return items
 
     def mapping(self, depth: int) -> LinedDict:
-        items, merged = LinedDict(), []
+        items, merged, written = LinedDict(), [], []
         items.lines = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             key, value = self.node(event, depth + 1), self.node(next(self.events), depth + 1)
@@ -137,17 +141,30 @@ class _Builder:
                 raise self.error(event, f"{key} is given twice, here and on line {items.lines[key]}. Keep one.")
             if key == "<<":
                 merged += value if isinstance(value, list) else [value]
+                if not all(isinstance(other, LinedDict) for other in merged):
+                    raise self.error(event, "<< must refer to a section.")
+                written += [name for other in merged for name in other]
             else:
                 items[str(key)], items.lines[key] = value, event.start_mark.line + 1
-        for other in merged:
-            if not isinstance(other, LinedDict):
-                raise self.error(event, "<< must refer to a section.")
-            for key in other.keys() - items.keys():
-                items[key], items.lines[key] = other[key], other.lines[key]
-        return items
+                written.append(str(key))
+        return _merge(written, items, merged) if merged else items
 
     def error(self, event: Any, message: str) -> InputError:
         return InputError(f"{self.place}, line {event.start_mark.line + 1}: {message}")
+
+
+def _merge(keys: Sequence[str], own: LinedDict, merged: Sequence[LinedDict]) -> LinedDict:
+    """A section's own values win, then the earliest merged. The keys stay in the order of their writing."""
+    section = LinedDict((key, None) for key in keys)
+    section.lines = {}
+    for source in (*reversed(merged), own):
+        section.update(source)
+        section.lines |= source.lines
+    return section
+
+
+def _one_character(escapes: re.Match[str]) -> str:
+    return f"{escapes[1]}\\U{ord(bytes.fromhex(escapes[2] + escapes[3]).decode('utf-16-be')):08x}"
 
 
 def _bare(text: str) -> str:

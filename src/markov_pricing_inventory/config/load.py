@@ -11,11 +11,12 @@ from pydantic import ValidationError
 from ..errors import InputError, did_you_mean
 from ..model.faults import cautions, refusals
 from ..model.model import Model
+from ..sheets.files import read_bytes
+from ..sheets.text import decode
 from .build import build_model
 from .document import MAX_BYTES, MAX_DEPTH, MAX_VALUES, line_of, parse, setting_key
 from .overrides import full_key, overridden
 from .schema import Config, section_at
-from .text import decode, read_bytes
 from .values import Context, Mistakes, Where
 
 MAX_REPORTED = 20
@@ -103,10 +104,15 @@ def _plain(source: Mapping[str, Any]) -> Any:
             raise InputError(f"The config is over the limit of {MAX_DEPTH} levels or {MAX_VALUES:,} values.")
         if hasattr(value, "lines"):  # read from YAML, and already checked
             return value
+        if str(getattr(value, "dtype", "")).lower() in ("float32", "float16"):  # as printed: 4.99, not 4.98999977
+            value = value.astype(str).astype(float)
         if hasattr(value, "iloc"):  # from pandas, where labels that are names count and others do not
             entries = [row for _, row in value.iterrows()] if hasattr(value, "columns") else value.tolist()
             named = len(entries) and all(isinstance(label, str) for label in value.index)
-            value = dict(zip(value.index, entries, strict=True)) if named and value.index.is_unique else entries
+            if named and not value.index.is_unique:
+                repeated = value.index[value.index.duplicated()][0]
+                raise InputError(f'A {type(value).__name__} in the config has the label "{repeated}" twice. Keep one.')
+            value = dict(zip(value.index, entries, strict=True)) if named else entries
         value = value.tolist() if hasattr(value, "tolist") else value
         if isinstance(value, Mapping):
             return {str(key): convert(item, depth + 1) for key, item in value.items()}
@@ -127,7 +133,8 @@ def _mistakes(error: ValidationError) -> Iterator[tuple[Where, str]]:
         elif entry["type"] == "missing":
             yield where, "is missing."
         elif entry["type"] == "list_type":
-            yield where, "must be a list such as [{above: 50, rate: 3}]."
+            example = "{from: 48, unit: 3.6}" if where[-1] == "breaks" else "{above: 50, rate: 3}"
+            yield where, f"must be a list such as [{example}]."
         else:
             yield where, f"is not valid: {entry['msg']}."
 
@@ -139,9 +146,9 @@ def _hint(where: Where) -> str:
     if key.isdecimal():
         return "Write a number as 1234.5, without a comma."
     for home in ((), ("costs",), ("demand",), ("demand", "noise"), ("limits",), ("supply",), ("start",)):
-        if key in section_at(home).model_fields:
+        if key in section_at(home).setting_names():
             return f"It belongs {'under ' + '.'.join(home) if home else 'at the top level'}; check the indentation."
-    return did_you_mean(key, section_at(where[:-1]).model_fields)
+    return did_you_mean(key, section_at(where[:-1]).setting_names())
 
 
 def _described(found: Sequence[tuple[Where, str]]) -> list[tuple[Where, str]]:

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .cells import is_missing, is_number
-from .sheets import Sheet, SheetRow, filled_width, read_sheet
+from ..sheets.cells import is_missing, is_number
+from ..sheets.reader import Sheet, SheetRow, filled_width, read_sheet
 
 _TOTALS = ("total", "sum")
 

@@ -17,7 +17,7 @@ SYMBOLS = {
     "lambda": "demand.noise.half_width",
     "N": "horizon",
 }
-_NUMBERED = ("by_period", "holding_tiers", "shortage_tiers")
+_NUMBERED = ("by_period", "holding_tiers", "shortage_tiers", "breaks", "on_order", "ages")
 _NOT_BY_STATE = ("prices", "states", "mean", "values", "probabilities")
 
 
@@ -29,11 +29,13 @@ def full_key(typed: str) -> str:
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
     """From KEY=VALUE, where the value is written as in a config."""
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, value = (part.strip() for part in assignment.partition("="))
         if not (key and equals and value):
             raise InputError(f"--set {assignment}: write KEY=VALUE, such as costs.fixed=50.")
+        if setting_key(full_key(key)) in (setting_key(full_key(earlier)) for earlier in overrides):
+            raise InputError(f"--set {key} is given twice. Keep one.")
         overrides[key] = parse(value, f"--set {key}")
     return overrides
 
@@ -80,7 +82,7 @@ def _key_like(section: Mapping[str, Any], key: str) -> str:
 
 
 def _entry_in_list(settings: Mapping[str, Any], value: Any, parent: str, part: str, key: str) -> tuple[list[Any], int]:
-    """Periods and tiers go by their number from 0, and anything else by the name of a state."""
+    """Periods, tiers and the like go by their number from 0, and anything else by the name of a state."""
     if parent in _NUMBERED and isinstance(value, list):
         if part.isdecimal() and len(part) < 9 and int(part) < len(value):
             return value, int(part)

@@ -1,19 +1,19 @@
 """Policy files: a table of reorder points, or a table of decisions by stock."""
 
-import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..dynamics.situation import Situations, from_columns, further_columns, start_of
 from ..errors import InputError, did_you_mean
 from ..model.model import Model, find_state
 from ..runtime.arrays import Floats, Ints
-from .cells import StoredNumber, is_missing, quoted
-from .columns import Table, find_table
-from .sheets import Sheet, column_key, read_sheet, sheet_of
+from ..sheets.cells import is_missing, quoted
+from ..sheets.columns import Table, find_table
+from ..sheets.reader import Sheet, column_key, open_sheet
 from .values import MAX_NUMBER
 
 COLUMNS = (
@@ -21,6 +21,7 @@ COLUMNS = (
     *("inventory", "order", "price_if_undelivered", "form", "name", "value"),
 )
 _WITH_UNIT = re.compile(r"(?i)(price|(?:re)?order[\w -]*|inventory) *[(\[](?:[$£¥€]|usd|eur|gbp|chf|units)[)\]]")
+_TOTAL = re.compile(r"(?i)(?:grand |sub[ -]?)?(?:totals?|sum|summe|gesamt|average|mean)(?: of .*)?:?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class PolicyFile:
     level: Floats  # to order up to
     reorder_below: Floats | None  # None in a table of decisions
     inventory: Floats
+    situations: Situations  # of a table of decisions, but for their states
     price_if_undelivered: Floats
     forms: list[str]  # only our own summary has them
     ignored: list[str]
@@ -48,12 +50,14 @@ def read_policy(source: Any, model: Model) -> PolicyFile:
     inventory, reorder_below = _numbers(table, "inventory", whole=True) if by_stock else blank, None
     if by_stock:
         _refuse(table, np.isnan(inventory), "inventory is blank. Give the stock that the row is for.")
+        situations = _situations(table, model, inventory)
         if table.has("order") or not table.has("order_up_to"):
             level = inventory + _numbers(table, "order", whole=True)
         else:
-            level = _numbers(table, "order_up_to", whole=True)
+            level = _numbers(table, "order_up_to", whole=True) - (situations.position - situations.inventory)
         _refuse(table, ~(level >= inventory), "the order is blank or negative. Write 0 for no order.")
     else:
+        situations = start_of(model, 0)
         reorder_below, level = _reorder_points(table), _numbers(table, "order_up_to", whole=True)
         _refuse(
             table,
@@ -63,17 +67,18 @@ def read_policy(source: Any, model: Model) -> PolicyFile:
         _refuse(table, level < reorder_below - 1, "order_up_to is below the reorder point. Are the columns swapped?")
 
     has_choice = not model.prices.single
-    price = _numbers(table, "price") if has_choice or table.has("price") else blank
+    price = _numbers(table, "price") if (has_choice and not model.prices_after_demand) or table.has("price") else blank
     undelivered = _numbers(table, "price_if_undelivered") if table.has("price_if_undelivered") else blank
     _refuse(table, (price < 0) | (undelivered < 0), "the price is negative.")
-    known = set(map(column_key, COLUMNS))
+    known = set(map(column_key, [*COLUMNS, *further_columns(model) * by_stock]))
     return PolicyFile(
         place=place,
-        rows=_rows_by_place(table, model, inventory if by_stock else np.zeros(len(blank))),
+        rows=_rows_by_place(table, model, situations.ranks() if by_stock else np.zeros(len(blank), np.int64)),
         price=price if has_choice else np.where(np.isnan(price), model.prices.values.flat[0], price),
         level=level,
         reorder_below=reorder_below,
         inventory=inventory,
+        situations=situations,
         price_if_undelivered=undelivered,
         forms=[form.lower() for form in table.texts("form")] if table.has("form") else [],
         ignored=[name for name in table.header.cells if name and column_key(name) not in known],
@@ -81,15 +86,7 @@ def read_policy(source: Any, model: Model) -> PolicyFile:
 
 
 def _sheet(source: Any) -> Sheet:
-    if isinstance(source, str | os.PathLike):
-        sheet = read_sheet(Path(source), expected=COLUMNS)
-    elif hasattr(source, "columns"):
-        source = source.reset_index() if any(source.index.names) else source
-        cells = source.astype(object).where(source.notna(), "").to_numpy().tolist()
-        rows = [[cell if isinstance(cell, str) else StoredNumber(cell) for cell in row] for row in cells]
-        sheet = sheet_of("The policy", enumerate([list(map(str, source.columns)), *rows], 1), [])
-    else:
-        raise InputError(f"A policy is a path or a DataFrame, not {type(source).__name__}.")
+    sheet = open_sheet(source, "The policy", expected=COLUMNS)
     for row in sheet.rows[:50]:
         row.cells[:] = [match[1] if (match := _WITH_UNIT.fullmatch(cell)) else cell for cell in row.cells]
         if "s" in row.cells and "S" in row.cells and "price" in map(column_key, row.cells):
@@ -99,18 +96,17 @@ def _sheet(source: Any) -> Sheet:
 
 
 def _own_rows(table: Table, model: Model) -> Table:
-    """Without remarks and, in the policy table of a batch, without other configs' rows."""
+    """Without remarks and totals and, in the policy table of a batch, without other configs' rows."""
     width = len(table.header.cells)
-    table = table.keeping(
-        row
-        for row in table.rows
-        if not (
-            row.cells[0].startswith("#") and row.cells[0] != "#N/A" and find_state(row.cells[0], model.states) is None
-        )
-        and not (
-            width > 2 and not any(row.cells[1:]) and len(row.cells[0].split()) > 1 and row.cells[0] not in model.states
-        )
-    )
+
+    def is_aside(cells: Sequence[str]) -> bool:
+        label = next((cell for cell in cells if cell), "")
+        if find_state(label, model.states) is not None or label == model.name:
+            return False
+        remark = width > 2 and not any(cells[1:]) and len(cells[0].split()) > 1
+        return remark or (cells[0].startswith("#") and cells[0] != "#N/A") or bool(_TOTAL.fullmatch(label))
+
+    table = table.keeping(row for row in table.rows if not is_aside(row.cells))
     if table.has("name") and len(names := set(table.texts("name"))) > 1:
         if model.name not in names:
             raise InputError(f"{table.sheet.place} has no rows named {model.name}. {did_you_mean(model.name, names)}")
@@ -118,6 +114,18 @@ def _own_rows(table: Table, model: Model) -> Table:
             row for row, name in zip(table.rows, table.texts("name"), strict=True) if name == model.name
         )
     return table
+
+
+def _situations(table: Table, model: Model, inventory: Floats) -> Situations:
+    """A blank quantity is 0, and a blank last price is a free one."""
+    columns = {name: _numbers(table, name, whole=name != "last_price") for name in further_columns(model)}
+    for name, values in columns.items():
+        _refuse(table, values < 0, f"{name} is negative.")
+    columns = {name: values if name == "last_price" else np.nan_to_num(values) for name, values in columns.items()}
+    seen = from_columns(model, np.zeros(len(inventory), np.int64), inventory.astype(np.int64), columns)
+    if model.kept_ages:
+        _refuse(table, seen.ages.sum(1) != seen.inventory.clip(0), "the ages do not sum to the stock on hand.")
+    return seen
 
 
 def _reorder_points(table: Table) -> Floats:
@@ -151,8 +159,11 @@ def _refuse(table: Table, wrong: Any, message: str) -> None:
         raise InputError(f"{table.sheet.place}, line {table.lines[int(np.argmax(wrong))]}: {message}")
 
 
-def _rows_by_place(table: Table, model: Model, inventory: Floats) -> dict[tuple[int, int], Ints]:
-    """A file without a state or period column, or a row with a blank period, applies to all of them."""
+def _rows_by_place(table: Table, model: Model, ranks: Ints) -> dict[tuple[int, int], Ints]:
+    """A file without a state or period column, or a row with a blank period, applies to all of them.
+
+    Rows of one rank are for one situation.
+    """
     place, blank, lines = table.sheet.place, [""] * len(table.rows), table.lines
     states = table.texts("state") if table.has("state") else None
     periods = table.texts("period") if table.has("period") else blank
@@ -173,8 +184,8 @@ def _rows_by_place(table: Table, model: Model, inventory: Floats) -> dict[tuple[
         # A table of decisions may leave out what is never reached.
         if (index, i) not in found and not table.has("inventory"):
             raise InputError(f"{place} has no row for {what}. Add one.")
-        rows = sorted(found.get((index, i), []), key=inventory.__getitem__)
-        if len(twice := np.flatnonzero(np.diff(inventory[rows]) == 0)):
+        rows = sorted(found.get((index, i), []), key=ranks.__getitem__)
+        if len(twice := np.flatnonzero(np.diff(ranks[rows]) == 0)):
             first, second = sorted(lines[row] for row in rows[twice[0] : twice[0] + 2])
             raise InputError(f"{place}, line {second}: {what} already has this row on line {first}. Keep one.")
         ordered[index, i] = np.array(rows, np.int64)

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..errors import did_you_mean
 from ..model.model import find_state
+from ..phrases import counted
 from .document import Null, setting_key
 
 MAX_NUMBER = 1e15
@@ -143,7 +144,7 @@ def one_for_each_state(read: Reader, value: Any, context: Context, missing: Any 
     if not isinstance(value, Mapping):
         values = listed(read, value)
         if states is not None and len(values) != len(states):
-            raise mistake(f"has {len(values)} entries for {len(states)} state{'s' * (len(states) > 1)}. Give one each.")
+            raise mistake(f"has {len(values)} entries for {counted(len(states), 'state')}. Give one each.")
         return values
     values = each(read, ((str(key), item) for key, item in value.items()))
     if states is None:

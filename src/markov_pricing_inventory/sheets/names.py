@@ -1,6 +1,7 @@
 """Users' names in spreadsheet cells and file names: they stay text, and come back unchanged."""
 
 import re
+import sys
 import zlib
 from collections.abc import Sequence
 
@@ -19,7 +20,8 @@ def from_cell(text: str) -> str:
 
 def file_stem(name: str) -> str:
     """One harmless path component. A name that had to change gets a checksum, so A/B and A_B stay apart."""
-    stem = re.sub(r"[^\w.-]+", "_", name).strip("._-").encode()[:100].decode(errors="ignore")
+    encoding = sys.getfilesystemencoding()
+    stem = re.sub(r"[^\w.-]+", "_", name).encode(encoding, "ignore").strip(b"._-")[:100].decode(encoding, "ignore")
     if stem == name and stem and not _RESERVED.fullmatch(stem):
         return stem
     return f"{stem.replace('.', '_') or 'item'}-{zlib.crc32(name.encode(errors='replace')):08x}"

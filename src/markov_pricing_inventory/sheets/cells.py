@@ -3,16 +3,19 @@
 One cell cannot say whether 1.234 is about one or about a thousand, so cells are read in groups.
 """
 
+import datetime
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 
 POINT, COMMA = ".", ","
 MARK_NAMES = {POINT: "point", COMMA: "comma"}
+PADDING = " \t\n\r\x1a\u00a0\u202f\u3000\u200b\ufeff"
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 _PLAIN_MARKS = str.maketrans(
@@ -22,10 +25,11 @@ _PLAIN_MARKS = str.maketrans(
     | {"\u2019": "'", "\u2044": "/"}
 )
 # No multipliers here: 12k must not become 12.
+_MEASURE = "pcs?|pieces?|units?|items?|each|ea|stk|stück|cases?|packs?|kg|lbs?"
 _UNIT = (
     r"[A-Z]{0,3}[$£¥\u20a0-\u20c0\uffe0-\uffe6฿元円]"
     r"|(?i:usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|inr|brl|mxn|zar|euros?|kr|zł|kč|ft|fr|rs"
-    r"|pcs?|pieces?|units?|items?|each|ea|stk|stück|cases?|packs?|kg|lbs?)\.?"
+    rf"|{_MEASURE})\.?"
 )
 _DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_UNIT})? ?(?P<inner>-?)"
@@ -46,10 +50,33 @@ _FIGURES = {POINT: _figure_pattern(POINT, COMMA), COMMA: _figure_pattern(COMMA, 
 class StoredNumber(str):
     """The text of a cell that was stored as a number, as in a workbook. No locale applies to it."""
 
+    def __float__(self) -> float:
+        return float(f"{Decimal(self[:-1]) / 100}" if self.endswith("%") else self[:])
+
 
 class _Reading(NamedTuple):
     values: dict[str, float]  # by the decimal marks under which the cell is a number
     unit: str
+
+
+def stored_text(value: Any) -> str:
+    """A typed value, from a workbook or a DataFrame, as the text of a cell."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | Decimal):
+        return StoredNumber(value)
+    if isinstance(value, float):
+        return StoredNumber(f"{value:.15g}")  # the digits that a spreadsheet shows, without binary residue
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
+    return str(value)
+
+
+def column_key(name: str) -> str:
+    """What column names are compared by: not case, spaces, hyphens or underscores."""
+    return re.sub(r"[\s_\-]+", "", name).casefold()
 
 
 def is_missing(cell: str) -> bool:
@@ -59,6 +86,16 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """Under some convention."""
     return bool(_reading(cell).values)
+
+
+def is_money(cell: str) -> bool:
+    """A number with a currency's sign or code."""
+    unit = _reading(cell).unit
+    return bool(unit) and not any(re.fullmatch(_MEASURE, unit + plural) for plural in ("", "s"))
+
+
+def possible_values(cell: str) -> list[float]:
+    return list(_reading(cell).values.values())
 
 
 def proven_mark(cells: Iterable[str]) -> str | None:
@@ -79,8 +116,12 @@ def parse_numbers(
     first_in_unit: dict[str, int] = {}
     for index, (values, unit) in readings.items():
         if not values:
-            advice = "Open the file in a spreadsheet and save it again" if cells[index][0] == "=" else "Correct it"
-            raise InputError(f"{where(index)} is {quoted(cells[index])}, which is not a number. {advice}.")
+            if cells[index].startswith("="):
+                raise InputError(
+                    f"{where(index)} is {quoted(cells[index])}, a formula that was never calculated. "
+                    "Open the file in a spreadsheet, recalculate it and save it again."
+                )
+            raise InputError(f"{where(index)} is {quoted(cells[index])}, which is not a number. Correct it.")
         if len(values) == 1:
             first_needing.setdefault(next(iter(values)), index)
         if unit:
@@ -117,7 +158,8 @@ def _reading(cell: str) -> _Reading:
 
 @lru_cache(maxsize=1 << 16)
 def _typed_reading(cell: str) -> _Reading:
-    text = cell.translate(_PLAIN_MARKS)
+    text = re.sub(r"(?<=\d)[.,]-(?= ?\D*$)", "", cell.translate(_PLAIN_MARKS))  # a price tag's 12,- is 12
+    text = re.sub(r"^([\d.,]*\d)-$", r"-\1", text)  # a ledger's 12- is -12
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
     match = _DRESSED.fullmatch(text[1:-1] if bracketed else text)
     if not match:

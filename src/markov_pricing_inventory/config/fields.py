@@ -1,0 +1,239 @@
+"""The kinds of setting that the schema is made of: how each is read, and its entry in the JSON Schema."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
+
+from ..model.demand import FORMULAS
+from ..model.noise import Lognormal, NegativeBinomial, Noise, Normal, Poisson, Tabulated, Uniform
+from .document import Null, setting_key
+from .transitions import MAX_STATES, read_transition
+from .values import (
+    Context,
+    Mistakes,
+    Number,
+    Reader,
+    by_period,
+    by_state,
+    choice,
+    is_by_period,
+    is_list,
+    listed,
+    mistake,
+    shown,
+    summing_to_one,
+    text,
+)
+
+MAX_PERIODS = 100_000
+MAX_PRICES = 10_000
+MAX_SPAN = 365  # periods of a lead time or a shelf life
+
+# A law's fields are its keys under `noise`.
+NOISE_LAWS: dict[str, type[Noise] | None] = {
+    "none": None,
+    "uniform": Uniform,
+    "normal": Normal,
+    "table": Tabulated,
+    "poisson": Poisson,
+    "negative_binomial": NegativeBinomial,
+    "lognormal": Lognormal,
+}
+
+Json = dict[str, Any]
+NUMBER: Json = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^[-+]?[\d.][\d._eE+/ %-]*$"}]}
+_NAME: Json = {"type": ["string", "number", "boolean", "null"]}
+
+
+def array_of(item: Json) -> Json:
+    return {"type": "array", "items": item, "minItems": 1}
+
+
+def _per_state(item: Json) -> Json:
+    return {"anyOf": [item, array_of(item), {"type": "object", "additionalProperties": item}]}
+
+
+def _per_period(item: Json) -> Json:
+    schedule = {"type": "object", "properties": {"by_period": array_of(item)}, "required": ["by_period"]}
+    return {"anyOf": [item, schedule]}
+
+
+def _setting(read: Callable[[Any, Context], Any], schema: Json) -> Any:
+    def validate(value: Any, info: ValidationInfo) -> Any:
+        assert isinstance(info.context, Context)
+        return read(value, info.context)
+
+    return Annotated[Any, PlainValidator(validate), WithJsonSchema(schema)]
+
+
+def _single(read: Reader, schema: Json = NUMBER) -> Any:
+    return _setting(lambda value, _: read(value), schema)
+
+
+def _one_of(*options: str) -> Any:
+    return _single(choice(*options), {"enum": list(options)})
+
+
+def _varying(read: Reader) -> Any:
+    """A number that may differ by state and by period."""
+    return _setting(
+        lambda value, context: by_period(lambda entry: by_state(read, entry, context), value, context),
+        _per_period(_per_state(NUMBER)),
+    )
+
+
+def _varying_list(read: Callable[[Any, Context], Any]) -> Any:
+    """A list that may differ by state and by period."""
+
+    def for_states(value: Any, context: Context) -> Any:
+        return by_state(lambda entry: read(entry, context), value, context, of_lists=True)
+
+    return _setting(
+        lambda value, context: by_period(lambda entry: for_states(entry, context), value, context),
+        _per_period(_per_state(array_of(NUMBER))),
+    )
+
+
+def _horizon(value: Any, context: Context) -> Any:
+    if str(value).strip().lower() in ("infinite", "infinity", "inf", ".inf"):
+        context.horizon = "infinite"
+    elif isinstance(value, str) and value[:1].isalpha():
+        raise mistake(f"is {shown(value)}; it must be a whole number of periods, or infinite.")
+    elif (periods := Number(1, whole=True)(value)) > MAX_PERIODS:
+        raise mistake(f"is {periods:,}, over the limit of {MAX_PERIODS:,} periods. Use horizon: infinite.")
+    else:
+        context.horizon = periods
+    return context.horizon
+
+
+def _states(value: Any, context: Context) -> list[str]:
+    context.states, context.states_named = None, True
+    if not is_list(value):
+        raise mistake(f"is {shown(value)}; it must be a list of names such as [low, high].")
+    names = listed(text, list(value))
+    if len(names) > MAX_STATES:
+        raise mistake(f"has {len(names):,} entries, over the limit of {MAX_STATES:,}. Merge similar states.")
+    for index, name in enumerate(names):
+        if name in names[:index] or setting_key(name) == "by_period":
+            raise mistake(f"is {shown(name)}, a name that is already taken. Rename it.", index)
+    context.states = tuple(names)
+    return names
+
+
+def _price_list(value: Any, context: Context) -> list[float]:
+    prices = listed(Number(0), value) if is_list(value) else [Number(0)(value)]
+    if len(prices) > MAX_PRICES:
+        raise mistake(f"has {len(prices):,} entries, over the limit of {MAX_PRICES:,}. List fewer.")
+    if len(set(prices)) < len(prices):
+        context.warnings.append(f"prices lists {Counter(prices).most_common(1)[0][0]:g} twice; it counts once.")
+    return prices
+
+
+def _quantities(value: Any, _: Context) -> list[int]:
+    read = Number(0, whole=True)
+    return (listed(read, value) if value else []) if is_list(value) else [read(value)]
+
+
+def _deliveries(value: Any, context: Context) -> Any:
+    if not is_by_period(value):
+        raise mistake("must give the units that arrive in each period, as {by_period: [0, 0, 48, ...]}.")
+    return by_period(Number(0, whole=True), value, context)
+
+
+def _terminal_rate(value: Any, context: Context) -> Any:
+    if is_by_period(value):
+        raise mistake("is paid once, after the last period, so it cannot change by period.")
+    return by_state(Number(0), value, context)
+
+
+def _lot(value: Any) -> Any:
+    return "auto" if setting_key(value) == "auto" else Number(1, whole=True)(value)
+
+
+def _probabilities(value: Any, context: Context) -> list[float]:
+    return summing_to_one(listed(Number(0), value), "demand.noise.probabilities", context)
+
+
+Text: Any = _single(text, _NAME)
+Real: Any = _varying(Number())
+Amount: Any = _varying(Number(0))
+Positive: Any = _varying(Number(0, above=True))
+Chance: Any = _varying(Number(0, 1))
+Whole: Any = _varying(Number(whole=True))
+Count: Any = _varying(Number(0, whole=True))
+Multiple: Any = _varying(Number(1, whole=True))
+Step: Any = _single(Number(0, above=True))
+Stock: Any = _single(Number(whole=True))
+Discount: Any = _single(Number(0, 1, above=True))
+Lot: Any = _single(_lot, {"anyOf": [NUMBER, {"const": "auto"}]})
+Horizon: Any = _setting(_horizon, {"anyOf": [NUMBER, {"const": "infinite"}]})
+States: Any = _setting(_states, array_of(_NAME))
+Transition: Any = _setting(read_transition, _per_period({"type": ["array", "object", "string"]}))
+PRICE_LISTS = _per_period({"anyOf": [NUMBER, array_of(NUMBER)]})
+PriceList: Any = _setting(
+    lambda value, context: by_period(lambda entry: _price_list(entry, context), value, context), PRICE_LISTS
+)
+TerminalRate: Any = _setting(_terminal_rate, _per_state(NUMBER))
+Means: Any = _varying_list(lambda value, _: listed(Number(), value))
+Errors: Any = _varying_list(lambda value, _: listed(Number(whole=True), value))
+Probabilities: Any = _varying_list(_probabilities)
+Curve: Any = _one_of(*FORMULAS, "table")
+NoiseKind: Any = _one_of(*NOISE_LAWS)
+Quantities: Any = _setting(_quantities, {"anyOf": [NUMBER, {"type": "array", "items": NUMBER}]})
+Deliveries: Any = _setting(_deliveries, _per_period(NUMBER))
+LeadTime: Any = _single(Number(0, MAX_SPAN, whole=True))
+Life: Any = _single(Number(1, MAX_SPAN, whole=True))
+Size: Any = _single(Number(1, whole=True))
+Price: Any = _single(Number(0))
+Issue: Any = _one_of("oldest_first", "newest_first")
+Pricing: Any = _one_of("before_demand", "after_demand")
+Method: Any = _one_of("auto", "exact", "approximate")
+Charged: Any = _one_of("start", "end")
+ServiceRule: Any = _one_of("chosen_price", "paper")
+Unmet: Any = _one_of("backlog", "emergency", "lost")
+
+
+def about(description: str, default: Any = None) -> Any:
+    return Field(default, description=description)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+    shorthand: ClassVar[str | None] = None  # the key that a bare value stands for
+    subsections: ClassVar[tuple[str, ...]] = ()  # these may be left empty
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidy_keys(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping) or (cls.shorthand and is_by_period(value)):
+            if cls.shorthand is None:
+                example = ", ".join(f"{key}: ..." for key in list(cls.model_fields)[:2])
+                raise mistake(f"is {shown(value)}; it must be a section such as {{{example}}}.")
+            return {cls.shorthand: value}
+        tidy: dict[str, Any] = {}
+        for typed, item in value.items():
+            if (key := setting_key(typed)) in tidy:
+                raise mistake("is given twice. Keep one.", str(typed))
+            tidy[key] = item
+        return {key: item for key, item in tidy.items() if not cls._is_absent(key, item)}
+
+    @classmethod
+    def setting_names(cls) -> list[str]:
+        """The keys as they are typed, which for `from` is not the field's own name."""
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
+    def _is_absent(cls, key: str, item: Any) -> bool:
+        if key not in cls.model_fields or (key in ("name", "state", "only") and item):
+            return False
+        return item is None or (isinstance(item, Null) and (item != "" or key in cls.subsections))
+
+    def expect(self, needed: tuple[str, ...], optional: tuple[str, ...], owner: str) -> None:
+        """Of the keys that were given, all that `owner` needs and none that it would ignore."""
+        given = [key for key in type(self).model_fields if key in self.model_fields_set]
+        found = [((key,), f"is missing; {owner} needs it.") for key in needed if key not in given]
+        found += [((key,), f"does not go with {owner}. Remove it.") for key in given if key not in needed + optional]
+        if found:
+            raise Mistakes(*found)

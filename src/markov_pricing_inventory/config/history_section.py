@@ -1,0 +1,75 @@
+"""A config's `history` section: what `fit` remembers for `recommend --history`."""
+
+from typing import Annotated
+
+from pydantic import Field, FiniteFloat
+
+from .fields import Real, Section, Text, about
+
+_Log = Annotated[FiniteFloat, Field(ge=-50, le=50)]
+_Variance = Annotated[FiniteFloat, Field(ge=0, le=1000)]
+_Price = Annotated[FiniteFloat, Field(gt=0)]
+
+
+class Control(Section):
+    """A column that was held constant in the fit."""
+
+    usual: Real = about("The value that the config stands for.", ...)
+    effect: Real = about("Its coefficient.", ...)
+
+
+class Belief(Section):
+    """Where the level and its swing stand, and how well that is known."""
+
+    level: _Log
+    swing: _Log
+    level_variance: _Variance
+    covariance: _Log
+    swing_variance: _Variance
+
+
+class Motion(Section):
+    """The variances of the level's step, the swing and the noise, and the share of a swing that a period keeps."""
+
+    drift: _Variance
+    swing: _Variance
+    kept: Annotated[FiniteFloat, Field(ge=0, le=1)]
+    noise: Annotated[FiniteFloat, Field(gt=0, le=1000)]
+
+
+class Level(Section):
+    """A moving level as it stood at the fit, in logarithms. Later sales carry it on from there."""
+
+    coming: Text = about("The period after the fitted sales: its first day, or its number.", ...)
+    belief: Belief
+    motion: Motion
+    long_run_level: _Log
+    return_share: _Log = about("Of the way to the long-run level that a forecast goes.", 0.0)
+    lump: Annotated[FiniteFloat, Field(ge=1)] = about("The units that sell at a time.", 1.0)
+    price_effects: tuple[_Log, _Log, _Log] = about("Of the price, a promotion, and last period's promotion.", ...)
+    regular_price: _Price
+    recent_prices: Annotated[list[_Price], Field(min_length=1)]
+    yearly: list[_Log] | None = None
+    weekly: list[_Log] | None = None
+
+
+class History(Section):
+    """How `fit` read the sales, so that `recommend --history` reads them alike."""
+
+    price: float | str | None = None
+    quantity: Text = None
+    time: Text = None
+    item: list[str] | Text = None
+    state: Text = None
+    only: Text = None
+    period: Text = None
+    sheet: Text = None
+    dates: Text = None
+    decimal: Text = None
+    revenue: Text = None
+    discount: Text = None
+    in_stock: Text = None
+    missing: Text = None
+    add_up: Text = None
+    controls: dict[str, Control] | None = None
+    level: Level | None = None

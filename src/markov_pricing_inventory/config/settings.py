@@ -1,0 +1,150 @@
+"""A Model written back as settings, which load to the same model from any folder. The inverse of `build.py`."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..model.costs import Costs, Tiers
+from ..model.demand import Demand, TableCurve
+from ..model.limits import Limits
+from ..model.model import Model
+from ..model.noise import Noise, NoNoise, Tabulated
+from ..model.prices import Prices
+from ..model.schedule import at
+from .fields import NOISE_LAWS
+
+Settings = dict[str, Any]
+
+
+def settings_of(model: Model) -> Settings:
+    """Every default of the basic model is written out. The wider settings appear where they are in use."""
+    life = model.shelf_life
+    settings = {
+        "name": model.name,
+        "horizon": model.horizon or "infinite",
+        "discount": _number(model.discount),
+        "states": list(model.states),
+        "transition": _by_period([[_numbers(row) for row in matrix] for matrix in model.transition]),
+        "prices": _prices(model.prices),
+        "demand": _demand(model.demand),
+        "unmet_demand": model.unmet_demand,
+        "costs": _costs(model.costs),
+        "limits": _limits(model.limits),
+        "supply": _given(
+            availability=_varying(model.availability),
+            lead_time=model.lead_time or None,
+            deliveries={"by_period": list(model.deliveries)} if model.deliveries else None,
+        ),
+        "shelf_life": life
+        and {"periods": life.periods, "issue": "oldest_first" if life.oldest_first else "newest_first"},
+        "pricing": "after_demand" if model.prices_after_demand else None,
+        "method": None if model.method == "auto" else model.method,
+        "lot": model.lot or "auto",
+        "start": _given(
+            state=model.states[model.start_state],
+            inventory=model.start_inventory,
+            on_order=list(model.start_on_order) or None,
+            ages=list(model.start_ages or ()) or None,
+            price=model.start_price,
+        ),
+        "history": dict(model.history) or None,
+    }
+    return _given(**settings)
+
+
+def _prices(prices: Prices) -> Any:
+    if (span := prices.range) is None:
+        return _by_period([_numbers(prices.allowed(period, 0)) for period in range(len(prices.values))])
+    return {"min": _varying(span.lowest), "max": _varying(span.highest), "step": _number(span.step)}
+
+
+def _demand(demand: Demand) -> Settings:
+    curve, noise = demand.curve, _noise(demand.noise)
+    if not isinstance(curve, TableCurve):
+        return {"curve": curve.kind, "a": _varying(curve.a), "b": _varying(curve.b), "noise": noise}
+    means = [
+        [row[:count] for row, count in zip(rows, at(curve.prices.counts, period), strict=True)]
+        for period, rows in enumerate(curve.values)
+    ]
+    return {"curve": "table", "mean": _varying_lists(means), "noise": noise}
+
+
+def _noise(noise: Noise) -> Settings:
+    if isinstance(noise, NoNoise):
+        return {"kind": "none"}
+    kind = next(name for name, law in NOISE_LAWS.items() if law is type(noise))
+    write = _varying_lists if isinstance(noise, Tabulated) else _varying
+    return {"kind": kind} | {field.name: write(getattr(noise, field.name)) for field in fields(noise)}  # type: ignore[arg-type]
+
+
+def _costs(costs: Costs) -> Settings:
+    terminal = dict(zip(("holding", "salvage", "shortage"), costs.terminal.rates, strict=True))
+    breaks = [
+        {"from": each.size} | _given(unit=_varying(each.unit), fixed=_varying(each.fixed)) for each in costs.breaks
+    ]
+    return _given(
+        fixed=_varying(costs.fixed),
+        unit=_varying(costs.unit),
+        holding=_varying(costs.holding.rates[..., 0]),
+        shortage=_varying(costs.shortage.rates[..., 0]),
+        waste=_varying(costs.waste) or None,
+        price_change=_varying(costs.price_change) or None,
+        breaks=breaks or None,
+        holding_tiers=_tiers(costs.holding),
+        shortage_tiers=_tiers(costs.shortage),
+        charged="end" if costs.charged_at_end else "start",
+        terminal={name: _varying(rates[None]) for name, rates in terminal.items()} if costs.terminal.stated else None,
+    )
+
+
+def _tiers(tiers: Tiers) -> list[Settings] | None:
+    later = range(1, tiers.rates.shape[-1])
+    return [{"above": _varying(tiers.above[..., k]), "rate": _varying(tiers.rates[..., k])} for k in later] or None
+
+
+def _limits(limits: Limits) -> Settings:
+    service = limits.service and {
+        "level": _varying(limits.service.level),
+        "threshold": _varying(limits.service.threshold),
+        "rule": "paper" if limits.service.shared_by else "chosen_price",
+    }
+    return _given(
+        capacity=_varying(limits.capacity),
+        service=service,
+        min_order=_varying(limits.min_order),
+        max_order=_varying(limits.max_order),
+        order_multiple=_varying(limits.multiple),
+        max_price_rise=_varying(limits.max_price_rise),
+        max_price_cut=_varying(limits.max_price_cut),
+    )
+
+
+def _given(**settings: Any) -> Settings:
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def _varying(values: Any) -> Any:
+    """From an array [period, state], or None."""
+    return None if values is None else _by_period([_by_state(_numbers(row)) for row in values])
+
+
+def _varying_lists(values: Any) -> Any:
+    """From [period][state][entry]."""
+    return _by_period([_by_state([_numbers(row) for row in rows]) for rows in values])
+
+
+def _by_period(entries: list[Any]) -> Any:
+    return entries[0] if len(entries) == 1 else {"by_period": entries}
+
+
+def _by_state(entries: list[Any]) -> Any:
+    return entries[0] if all(entry == entries[0] for entry in entries) else entries
+
+
+def _numbers(values: Any) -> list[float]:
+    return [_number(value) for value in np.asarray(values).tolist()]
+
+
+def _number(value: float) -> float:
+    return int(value) if value % 1 == 0 else value
