@@ -1,0 +1,1 @@
+"""A shop's own records: dates, periods, and the layouts of its tables."""

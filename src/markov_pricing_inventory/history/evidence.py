@@ -1,0 +1,60 @@
+"""Tests of one column of figures against another, to tell units from money and a price from a total."""
+
+import numpy as np
+
+from ..runtime.arrays import Floats, Ints
+from .labels import combined, first_rows
+
+CENT = 0.0101  # with room for rounding
+_LEAST_LIKELY_PRICE = 0.2
+
+
+def are_multiples(money: Floats, prices: Floats) -> bool:
+    """Whether nearly all amounts are whole numbers of units at their price, beyond what chance would give."""
+    known = (money > 0) & (prices > 0)
+    pairs = np.unique(money[known][:50_000] + 1j * prices[known][:50_000])
+    money, prices = pairs.real, pairs.imag
+    is_whole = not (money % 1).any()
+    off = np.abs(money - np.maximum(np.rint(money / prices), 1) * prices)
+    if len(money) and np.mean(off <= CENT / 2) >= 0.95:
+        # A whole number is a multiple of 2.50 one time in five.
+        cents = np.rint(100 * prices).astype(np.int64).clip(1)
+        return bool(np.log(cents / np.gcd(cents, 100) if is_whole else cents).sum() > 14)
+    return bool(is_whole and len(money) and (off <= 0.5).all() and np.log(prices.clip(1)).sum() > 14)
+
+
+def grows_with_units(money: Floats, units: Floats, items: Ints) -> bool | None:
+    """Whether the money is for all of a row's units, not for each. None if it may be either."""
+    rows = np.flatnonzero((money > 0) & (units > 0))
+    rows = rows[:: len(rows) // 200_000 + 1]
+    money, units, items = money[rows], units[rows], combined([items[rows]])
+    if len(rows) < 4:
+        return False
+    cents, each = (np.rint(100 * values).astype(np.int64) for values in (money, money / units))
+    pairs = first_rows(combined([cents, np.rint(1000 * units).astype(np.int64)]))
+    pairs = pairs[units[pairs] != 1]
+    divides = len(pairs) > 0 and np.mean(np.abs(each * units - cents)[pairs] < 0.51) >= 0.95
+    is_simpler = combined([items, each]).max() < combined([items, cents]).max()
+    if divides and (is_simpler or len(np.unique(units[pairs])) >= 15):
+        return True
+
+    # Otherwise a total has as many values as the units, leaves a likely price for each, and rises with them.
+    counts = [combined([items, values]).max() + 1 for values in (cents, np.rint(1000 * units).astype(np.int64))]
+    if counts[0] < 0.8 * counts[1] or np.median(money / units) < _LEAST_LIKELY_PRICE:
+        return False
+    x, y = (logs - (np.bincount(items, logs) / np.bincount(items))[items] for logs in np.log([units, money]))
+    if x @ x < 1e-9 or y @ y < 1e-9 or (slope := x @ y / (x @ x)) < 0.3:
+        return False
+    explained, freedom = slope * (x @ y) / (y @ y), len(rows) - items.max() - 2
+    if freedom * explained < 16 * (1 - explained) or freedom < 2:  # within four standard errors of no slope
+        return False
+    return True if slope > 0.75 and explained > 0.6 and slope < 1.25 else None
+
+
+def per_unit(money: Floats, units: Floats) -> Floats:
+    return np.abs(np.divide(money, units, out=np.full(len(units), np.nan), where=units != 0)).round(10)
+
+
+def mostly_close(one: Floats, other: Floats, share: float) -> bool:
+    known = ~np.isnan(one) & ~np.isnan(other)
+    return bool(known.any() and np.isclose(np.abs(one), np.abs(other), 0.005, CENT)[known].mean() >= share)

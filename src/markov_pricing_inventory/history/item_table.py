@@ -1,0 +1,179 @@
+"""A table that comes beside the sales, such as stock or open orders: its columns by meaning, and its rows by item."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..errors import InputError, did_you_mean
+from ..phrases import first_few
+from ..sheets.cells import is_missing, is_number, quoted
+from ..sheets.columns import Table, read_table
+from ..sheets.reader import SheetRow
+from .dates import is_date
+from .headings import name_key
+from .history import Sales
+from .keys import items_of
+from .labels import loose_name
+
+LARGEST_COUNT = 10**12
+
+_TOTAL = re.compile(r"(?i)(?:(?:sub|grand) ?)?(?:totals?|sum|summe|gesamt)\b.*|.* total")
+_WAY_OUT = "Say which with --decimal point or --decimal comma."
+
+
+@dataclass(frozen=True)
+class ItemTable:
+    """`table` has our own name for each column that we know."""
+
+    table: Table
+    rows_of: dict[str, list[int]]  # by item of the sales
+    strangers: list[str]  # items that the sales lack. Their rows are left out
+    names_items: bool
+
+    @property
+    def place(self) -> str:
+        return self.table.sheet.place
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self.strangers:
+            return []
+        names = first_few(list(map(quoted, self.strangers)), 3)
+        return [f"{self.place} names items that are not in the sales, and these were left out: {names}."]
+
+    def where(self, row: int) -> str:
+        return f"{self.place}, line {self.table.rows[row].line}"
+
+    def require(self, column: str, meaning: str) -> None:
+        if not self.table.has(column):
+            raise InputError(
+                f"{self.place}, line {self.table.header.line}: a column called {column} is needed, with {meaning}. "
+                f"Add or rename one; the columns are {', '.join(filter(None, self.table.header.cells[:20]))}."
+            )
+
+    def numbers(self, column: str, *, whole: bool = False, cells: list[str] | None = None) -> list[float | None]:
+        """None where a cell is blank. A spreadsheet's failed look-up is no blank. `cells` stand in for the column's."""
+        cells = self.table.texts(column) if cells is None else cells
+        if "#N/A" in cells:
+            raise InputError(f"{self.where(cells.index('#N/A'))}: {column} is #N/A. Correct it, or leave it blank.")
+        return self.table.sheet.numbers(cells, self.table.lines, column, whole=whole, way_out=_WAY_OUT)
+
+    def counts(self, column: str, *, signed: bool = False) -> list[int | None]:
+        """Whole units. Fractions are rounded, as in the sales, where that changes them by little."""
+        values = self.numbers(column, whole=True)
+        for row, value in enumerate(values):
+            if value is None:
+                continue
+            if abs(value) > LARGEST_COUNT or abs(value - round(value)) > 0.05 * abs(value) + 1e-6:
+                raise InputError(f"{self.where(row)}: {column} is {value:g}; it must be a whole number of units.")
+            if value < 0 and not signed:
+                raise InputError(f"{self.where(row)}: {column} is {value:g}; it must be 0 or more.")
+        return [None if value is None else round(value) for value in values]
+
+    def row_of_each(self) -> dict[str, int]:
+        """For a table with one row for each item."""
+        for item, (first, *later) in self.rows_of.items():
+            if later and not self.names_items:
+                raise InputError(f"{self.place} has several rows, but no column that names their items. Add one.")
+            if later:
+                raise InputError(
+                    f"{self.where(later[0])}: {item} already has a row, on line {self.table.rows[first].line}. "
+                    "Give each item one row."
+                )
+        return {item: rows[0] for item, rows in self.rows_of.items()}
+
+
+def read_item_table(
+    source: Any,
+    name: str,
+    sales: Sales,
+    columns: Mapping[str, str],
+    *,
+    shared_rows: bool = False,
+    may_be_unrelated: bool = False,
+) -> ItemTable:
+    """From a path or a DataFrame, which messages call `name`. `columns` gives each column's other usual headings.
+
+    With `shared_rows`, a row that names no item, or a product but not its store, holds for all the items that fit it.
+    A table that names none of the sales' items is refused, unless it `may_be_unrelated`.
+    """
+    headings = [heading for column, others in columns.items() for heading in (column, *others.split())]
+    table = read_table(source, name, expected=[*sales.layout.item, "item", *headings])
+    table.sheet.decimal = table.sheet.decimal or {"point": ".", "comma": ","}.get(sales.layout.decimal or "")
+    table = _with_own_names(table, columns, sales.layout.item)
+    labelled = _items_by_row(table, sales, shared_rows)
+    kept: list[SheetRow] = []
+    rows_of, strangers = defaultdict(list), {}
+    for row, (label, items) in zip(table.rows, labelled, strict=True):
+        if not (label and items) and _is_total_or_remark(row):
+            continue
+        if not label and not items:
+            raise InputError(f"{table.sheet.place}, line {row.line} names no item. Name it on every row.")
+        if not items:
+            strangers[label] = row.line
+            continue
+        for item in items:
+            rows_of[item].append(len(kept))
+        kept.append(row)
+    if strangers and not rows_of and not may_be_unrelated:
+        first = next(iter(strangers))
+        raise InputError(
+            f"{table.sheet.place} names none of the items in the sales; its first is {quoted(first)}. "
+            f"{did_you_mean(first, (history.item for history in sales.histories))}"
+        )
+    return ItemTable(table.keeping(kept), dict(rows_of), list(strangers), any(label for label, _ in labelled))
+
+
+def _with_own_names(table: Table, columns: Mapping[str, str], item_columns: tuple[str, ...]) -> Table:
+    cells = list(table.header.cells)
+    keys = ["" if cell in item_columns else name_key(cell) for cell in cells]
+    for column, others in columns.items():
+        for names in ([name_key(column)], list(map(name_key, others.split()))):
+            found = [index for index, key in enumerate(keys) if key in names]
+            if len(found) > 1:
+                raise InputError(
+                    f"{table.sheet.place}, line {table.header.line}: {column} could be in "
+                    f"{' or '.join(cells[index] for index in found)}. Call the right one {column}, and only that one."
+                )
+            if found:
+                if keys[found[0]] != name_key(column):
+                    table.sheet.note(f"{quoted(cells[found[0]])} is read as {column}.")
+                cells[found[0]] = column
+                break
+    return replace(table, header=SheetRow(table.header.line, cells))
+
+
+def _items_by_row(table: Table, sales: Sales, shared_rows: bool) -> list[tuple[str, list[str]]]:
+    """What each row calls its item, and the items of the sales that this means."""
+    items, columns = [history.item for history in sales.histories], sales.layout.item
+    present = [index for index, column in enumerate(columns) if table.has(column)]
+    if 0 < len(present) < len(columns) and not any(" / " in cell for cell in table.texts(columns[present[0]])):
+        if not shared_rows:
+            absent = next(column for column in columns if not table.has(column))
+            raise InputError(f"{table.sheet.place} has no column {absent}, which tells items apart. Add it.")
+        groups = defaultdict(list)
+        for item in items:
+            if len(parts := item.split(" / ")) == len(columns):
+                groups[tuple(loose_name(parts[index]) for index in present)].append(item)
+        cells = zip(*(table.texts(columns[index]) for index in present), strict=True)
+        return [(" / ".join(parts), groups.get(tuple(map(loose_name, parts)), [])) for parts in cells]
+    labels = items_of(table, sales)
+    if labels is None:
+        if len(items) > 1 and not shared_rows:
+            raise InputError(
+                f"{table.sheet.place}, line {table.header.line}: no column names the items. "
+                f"Add one called {' and one called '.join(columns or ['item'])}."
+            )
+        return [("", items)] * len(table.rows)
+    if not columns and len(set(filter(None, labels))) == 1:  # the sales are of one item, and do not name it
+        return [(label, items if label else []) for label in labels]
+    known = set(items)
+    return [(label if label.strip(" /") else "", [label] if label in known else []) for label in labels]
+
+
+def _is_total_or_remark(row: SheetRow) -> bool:
+    filled = [cell for cell in row.cells if not is_missing(cell)]
+    is_remark = len(filled) <= 1 and len(row.cells) > 1 and not any(is_number(cell) or is_date(cell) for cell in filled)
+    return is_remark or any(_TOTAL.fullmatch(cell[:100]) for cell in filled[:1])

@@ -1,0 +1,201 @@
+"""Each item's terms: its row of the items table where that is filled in, and else the flags."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..sheets.cells import is_missing, quoted
+from ..sheets.reader import SheetRow
+from .headings import name_key
+from .history import History, Sales
+from .item_table import ItemTable, read_item_table
+from .layout import Layout
+from .periods import Calendar
+from .sales import read_sales
+from .term_values import PER_YEAR, TEXT_TERMS, SalesColumn, Written, checked_amount, flag_value, split_amount
+from .terms import REQUIRED_TERMS, TERM_NAMES, Amount, Terms, flag_of
+
+RECENT_COSTS = 5  # a cost from the sales is the median of this many, so that one deal does not become the rule
+
+_MEANINGS = {
+    "unit_cost": "what a unit costs to buy",
+    "fixed_cost": "what placing an order costs",
+    "holding": "the cost of keeping a unit for a period",
+    "shortage": "the penalty for a unit short, besides any lost revenue",
+}
+_COLUMNS = dict.fromkeys(TERM_NAMES, "") | {
+    "unit_cost": "cost cost_price purchase_price cost_per_unit",
+    "holding": "holding_cost",
+    "shortage": "shortage_cost",
+    "waste": "waste_cost",
+    "order_multiple": "case_size case_pack pack_size units_per_case",
+    "min_order": "moq minimum_order",
+    "max_order": "maximum_order",
+    "supplier": "vendor supplier_name",
+}
+_HEADING_WITH_UNIT = re.compile(
+    r"(?i)(.*?[a-z])[ _]*[(\[]?(?:in )?((?:%|(?<![a-z])(?:per|days|weeks|months))[^)\]]*)\W?"
+)
+
+
+@dataclass(frozen=True)
+class TermBook:
+    flags: dict[str, Any]
+    rows: dict[str, dict[str, Any]]  # the filled cells of each item's row
+    calendar: Calendar
+    place: str = ""  # of the items table
+    notes: tuple[str, ...] = ()  # how it was read
+    warnings: tuple[str, ...] = ()
+
+    def terms_of(self, history: History) -> Terms:
+        """Raises InputError where this one item's terms are missing or contradict each other."""
+        given = self.flags | self.rows.get(history.item, {})
+        if missing := [term for term in REQUIRED_TERMS if term not in given]:
+            raise InputError(f"It has no {missing[0]}. Fill that in in {self.place}, or give {flag_of(missing[0])}.")
+        sources, warnings = [], []
+        for term in REQUIRED_TERMS:
+            if isinstance(column := given[term], SalesColumn):
+                given[term], source, is_doubtful = _recent_cost(history, term, column.name)
+                sources.append(source)
+                warnings += [source] * is_doubtful
+        if isinstance(holding := given["holding"], Amount):
+            given["holding"] = float(
+                f"{holding.of(given['unit_cost']) / _periods_in(holding, 'holding', self.calendar):.6g}"
+            )
+        # An order that comes within a period cannot serve all of it, and nor can a unit that expires within one.
+        for term, rounded in (("lead_time", math.ceil), ("shelf_life", math.floor)):
+            if term in given:
+                given[term] = rounded(round(given[term].number * _periods_in(given[term], term, self.calendar), 1))
+        terms = Terms(**given, sources=tuple(sources), warnings=tuple(warnings))
+        _refuse_contradictions(terms)
+        return terms
+
+
+def read_sales_and_terms(
+    source: Any, layout: Layout, terms: Mapping[str, Any], items: Any = None
+) -> tuple[Sales, TermBook]:
+    """`terms` holds the flags by name. `source` and `items` are paths or DataFrames."""
+    flags = {term: flag_value(term, value) for term, value in terms.items() if value is not None}
+    if items is None:
+        _require_costs(flags, "")
+    wanted = {value.name: flag_of(term) for term, value in flags.items() if isinstance(value, SalesColumn)}
+    sales = read_sales(source, layout, wanted=wanted)
+    book = TermBook(flags, {}, sales.calendar)
+    for term, value in flags.items():
+        if isinstance(value, Amount):
+            _periods_in(value, term, sales.calendar)  # a flag that fails every item is the run's fault
+    if items is None:
+        return sales, book
+    found = read_item_table(items, "items", sales, _COLUMNS, shared_rows=True)
+    found, units = _without_units_in_headings(found)
+    columns = {term: _column(found, term, units.get(term)) for term in TERM_NAMES if found.table.has(term)}
+    if not columns:
+        raise InputError(f"{found.place} has no column for any term. Name them {', '.join(TERM_NAMES)}.")
+    _require_costs(flags | columns, found.place)
+    rows = {
+        item: {term: values[row] for term, values in columns.items() if values[row] is not None}
+        for item, row in found.row_of_each().items()
+    }
+    warnings = (*found.warnings, *_misspelt_headings(found))
+    return sales, replace(book, rows=rows, place=found.place, notes=tuple(found.table.sheet.notes), warnings=warnings)
+
+
+def _periods_in(amount: Amount, term: str, calendar: Calendar) -> float:
+    """How many periods the amount's unit of time lasts."""
+    if amount.time_unit in ("", "period"):
+        return 1.0
+    if calendar.per_year is None:
+        way_out = "for one period, such as 0.5%/period" if term == "holding" else "in periods"
+        raise InputError(
+            f"{term} is given by the {amount.time_unit}, but the sales do not show how long a period is. "
+            f"Give it {way_out}."
+        )
+    return calendar.per_year / PER_YEAR[amount.time_unit]
+
+
+def _require_costs(given: Mapping[str, Any], table: str) -> None:
+    if missing := [f"  {flag_of(term)}: {meaning}" for term, meaning in _MEANINGS.items() if term not in given]:
+        ask = f"each as a number, as a column's name, or in {table or 'an --items table'}"
+        raise InputError("\n".join([f"Sales do not show costs. Give these too, {ask}:", *missing]))
+
+
+def _without_units_in_headings(found: ItemTable) -> tuple[ItemTable, dict[str, Written]]:
+    """A heading such as `lead time (days)` or `holding %/year` speaks for the cells below it."""
+    terms = {name_key(name): term for term, others in _COLUMNS.items() for name in (term, *others.split())}
+    header, units = found.table.header, {}
+    cells = list(header.cells)
+    for index, cell in enumerate(cells):
+        if (parts := _HEADING_WITH_UNIT.fullmatch(cell[:100])) and (term := terms.get(name_key(parts[1]))):
+            written = split_amount(f"1 {parts[2].replace('_', ' ')}")
+            if written.figure.strip() == "1":
+                cells[index], units[term] = term, written
+    return replace(found, table=replace(found.table, header=SheetRow(header.line, cells))), units
+
+
+def _column(found: ItemTable, term: str, heading_unit: Written | None) -> list[Any]:
+    """A value for each row, None where it is blank."""
+    cells = found.table.texts(term)
+
+    def where(row: int) -> str:
+        return f"{found.where(row)}: {term} is {quoted(cells[row])}"
+
+    if term in TEXT_TERMS:
+        return [None if is_missing(cell) else TEXT_TERMS[term](cell, where(row)) for row, cell in enumerate(cells)]
+    written = [split_amount(cell) for cell in cells]
+    is_count = term in ("order_multiple", "min_order", "max_order", "capacity")
+    numbers = found.numbers(term, whole=is_count, cells=[figure for figure, *_ in written])
+    _, percent, time_unit = heading_unit or Written("")
+    return [
+        None
+        if number is None
+        else checked_amount(term, Amount(number, own.percent or percent, own.time_unit or time_unit), where(row))
+        for row, (number, own) in enumerate(zip(numbers, written, strict=True))
+    ]
+
+
+def _misspelt_headings(found: ItemTable) -> list[str]:
+    """Other columns, such as a description, are the user's own business."""
+    absent = {name_key(term): term for term in TERM_NAMES if not found.table.has(term)}
+    warnings = []
+    for cell in found.table.header.cells:
+        key = name_key(cell)
+        close = get_close_matches(key, absent, n=1, cutoff=0.8) or [name for name in absent if name in key]
+        if close and cell not in TERM_NAMES:
+            warnings.append(f"{found.place}: the column {quoted(cell)} is not used. Did you mean {absent[close[0]]}?")
+    return warnings
+
+
+def _recent_cost(history: History, term: str, column: str) -> tuple[float, str, bool]:
+    """The cost, a sentence on where it came from, and whether the latest value is far from it."""
+    values = history.others[column]
+    recent = np.flatnonzero(values > 0)[-RECENT_COSTS:]
+    if not len(recent):
+        raise InputError(f"The column {column} has no positive value for it, so its {term} is not known.")
+    cost, latest = float(np.sort(values[recent])[len(recent) // 2]), float(values[recent[-1]])
+    source = (
+        f"The {term.removesuffix('_cost')} cost is {cost:g}: the median of the last {len(recent)} positive values "
+        f"of the column {column}, up to {history.times[recent[-1]]}."
+    )
+    if abs(latest - cost) <= 0.1 * cost:
+        return cost, source, False
+    return cost, f"{source} The very last is {latest:g}; if that is to stay, give it in --items.", True
+
+
+def _refuse_contradictions(terms: Terms) -> None:
+    smallest = terms.smallest_order
+    for term in ("max_order", "capacity"):
+        if (limit := getattr(terms, term)) and limit < smallest:
+            raise InputError(
+                f"Its {term} is {limit:,}, but min_order and order_multiple make the smallest order {smallest:,}. "
+                "Change one of them."
+            )
+    if terms.min_price and terms.max_price and terms.min_price > terms.max_price:
+        raise InputError(f"Its min_price of {terms.min_price:g} is above its max_price of {terms.max_price:g}.")
+    if terms.shelf_life == 0:
+        raise InputError("Its shelf_life is shorter than a period. Plan by shorter periods, or give a shelf_life of 1.")

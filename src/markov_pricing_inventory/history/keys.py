@@ -1,0 +1,114 @@
+"""Which item and period each row of another table means: stock, orders, terms or the coming calendar."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.arrays import Floats, Ints
+from ..sheets.coded import LongTable
+from ..sheets.columns import Table
+from ..sheets.long import coded
+from .dates import read_moments
+from .figures import regressor
+from .headings import is_usual, usual_for
+from .history import Sales
+from .labels import JOINT, combined, first_rows, joined, loose_name
+from .layout import Layout
+from .periods import Calendar
+from .roles import find_time
+from .spacing import periods_holding
+from .times import Times, read_times
+
+
+def items_of(table: Table, sales: Sales) -> list[str] | None:
+    """Each row's item as the sales spell it, or as written if they lack it. None if no column names items."""
+    found = find_items(coded(table), sales.layout, [history.item for history in sales.histories], sales.aliases)
+    return None if found is None else [found[0][code] for code in found[1]]
+
+
+def periods_of(table: Table, sales: Sales, column: str | None = None) -> list[int]:
+    """Each row's period. The dates in `column` are days; without it, rows name periods as the sales do."""
+    return list(find_periods(coded(table), sales.layout, sales.calendar, column).tolist()) if table.rows else []
+
+
+def control_values(table: Table, column: str) -> Floats:
+    """Numbers, or yes and no as 1 and 0."""
+    return regressor(coded(table), column)
+
+
+def find_items(
+    table: LongTable, layout: Layout, known: Sequence[str], aliases: Mapping[str, str]
+) -> tuple[list[str], Ints] | None:
+    """The distinct items that the table names, and each row's among them."""
+    free = [name for name, _ in table.named]
+    products = usual_for(free, "code", "product")
+    choices = [[name] for name in ("item", *products) if table.has(name)]
+    choices += [[store, name] for store in usual_for(free, "store") for name in products if len(layout.item) > 1]
+    choices += [
+        [store] for store in usual_for(free, "store") if all(is_usual(name, "store") for name in layout.item or ("",))
+    ]
+    if layout.item and all(map(table.has, layout.item)):
+        choices.insert(0, list(layout.item))
+    # Where the table has several stores and the sales only one, the others' rows are not theirs.
+    stores = [name for name in usual_for(free, "store") if len(table[name].cells) > 1]
+    if len(layout.item) == 1:
+        choices = [[store, name] for store in stores for name in products] + choices
+    spelled, readings = _speller({**aliases, **dict(zip(known, known, strict=True))}), []
+    for columns in choices:
+        codes = combined([table[name].codes for name in columns])
+        parts = zip(*(table[name].take(first_rows(codes)).texts() for name in columns), strict=True)
+        readings.append(([spelled(joined(part)) for part in parts], codes))
+    return max(readings, key=lambda reading: len(set(known).intersection(reading[0])), default=None)
+
+
+def find_periods(table: LongTable, layout: Layout, calendar: Calendar, column: str | None = None) -> Ints:
+    own = layout.time if layout.time and table.has(layout.time) else None
+    name = column or own or find_time(table, [name for name, _ in table.named])
+    if name is None:
+        raise InputError(
+            f"{table.sheet.place}, line {table.header.line}: no column has the dates. Add one called date."
+        )
+    times = read_times(table, name, layout.dates, np.arange(len(table)))
+    if times.dated != calendar.dated:
+        example = f"Write it as they do, such as {calendar.label(calendar.coming)}."
+        what = "has dates, but the sales number their periods" if times.dated else "has no dates, but the sales have"
+        raise InputError(f"{table.where(0)}: {name} {what}. {example}")
+    return periods_holding(calendar, _within_their_periods(times, calendar, is_day=column is not None))
+
+
+def _within_their_periods(times: Times, calendar: Calendar, *, is_day: bool) -> Ints:
+    """A day within the period that each row means."""
+    if not times.dated or calendar.unit != "week" or (is_day and times.unit == "day"):
+        return times.moments
+    last = calendar.labels.get(calendar.coming - 1)
+    if times.unit == "week" and last and not re.fullmatch(r"\d{4}-\d\d-\d\d", last):
+        # Read together with the sales' own, the weeks are counted in the same way.
+        found = read_moments([*calendar.labels.values(), *times.labels.distinct], str, column="week", order=None)
+        return (
+            times.labels.map(found.values.__getitem__, np.int64)
+            + calendar.first_moment(calendar.coming - 1)
+            - found.values[last]
+        )
+    if times.unit == "week":
+        return times.moments + 3
+    # Rows of days lie in the week that holds them. A row for a week may be a little off, as when a holiday moves it.
+    if len(times.labels.cells) > 1 and np.median(np.diff(np.unique(times.moments))) < 5:
+        return times.moments
+    return times.moments + (-3 if times.ends or calendar.ends else 3)
+
+
+def _speller(known: Mapping[str, str]) -> Callable[[str], str]:
+    """From a name as written to the sales' own, if only one fits. Spreadsheets strip a code of its leading zeros."""
+
+    def bare(name: str) -> str:
+        parts = (part.strip() for part in loose_name(name).split(JOINT.strip()))
+        return JOINT.join(re.sub(r"^0*(\d+?)(?:[.,]0+)?$", r"\1", part) for part in parts)
+
+    indexes = []
+    for key in (str, loose_name, bare):
+        counts = Counter(map(key, known))
+        indexes.append((key, {key(name): item for name, item in known.items() if counts[key(name)] == 1}))
+    return lambda name: next((index[key(name)] for key, index in indexes if key(name) in index), str(name))

@@ -1,0 +1,154 @@
+"""The names of items and states in a sales table, however they are spelled."""
+
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..errors import InputError, did_you_mean
+from ..runtime.arrays import Bools, Ints
+from ..sheets.coded import LongTable
+from ..sheets.reader import Sheet
+from .headings import is_usual, usual_for
+
+MAX_ITEMS = 100_000
+JOINT = " / "
+
+
+@dataclass(frozen=True)
+class Items:
+    names: list[str]  # in the order in which they first appear
+    of_row: Ints
+    aliases: dict[str, str] = field(default_factory=dict)
+
+
+def with_items_filled(table: LongTable, columns: Sequence[str]) -> LongTable:
+    """Pivot tables name an item once, on its first row. Blanks of any other kind stay."""
+    for count, name in enumerate(columns, start=1):
+        blank = table[name].blank
+        if blank.any() and not blank[0] and not is_usual(name, "variant"):
+            named = combined([table[column].codes[~blank] for column in columns[:count]])
+            if named.max() + 1 == len(named):
+                table.sheet.note("Rows without an item belong to the one above.")
+                table = table.with_column(name, table[name].filled_down())
+    return table
+
+
+def unnamed(table: LongTable, columns: Sequence[str]) -> Bools:
+    """Rows that lack their product. One without a variant, or without a store, still has a name."""
+    essential = [name for name in columns if not is_usual(name, "variant", "store")] or columns
+    return np.all([table[name].blank for name in essential], axis=0) if columns else np.zeros(len(table), bool)
+
+
+def read_items(table: LongTable, columns: Sequence[str], sole_name: str) -> Items:
+    if not columns:
+        return Items([sole_name], np.zeros(len(table), np.int64))
+    if (blank := unnamed(table, columns)).any():
+        raise InputError(f"{table.where(blank.argmax())}: {columns[-1]} is empty. Name the item on every row.")
+    keys = combined([table[name].codes for name in columns])
+    if keys.max() >= MAX_ITEMS:
+        raise InputError(
+            f"{table.sheet.place} has more than the limit of {MAX_ITEMS:,} items in {' and '.join(columns)}. "
+            "Split it, or name other columns with --item."
+        )
+    first = first_rows(keys)
+    parts = [table[name].take(np.sort(first)).texts() for name in columns]
+    names = [joined(own) for own in zip(*parts, strict=True)]
+    if len(parts) > 1:  # a store is spelled alike in all its items, unless that would make two of them one
+        alike = [joined(own) for own in zip(*map(in_one_spelling, parts), strict=True)]
+        names = alike if len(set(alike)) == len(names) else names
+    if len(set(names)) < len(names):
+        twice = Counter(names).most_common(1)[0][0]
+        raise InputError(f"{table.sheet.place}: two different items would both be called {twice}. Rename one.")
+    # Accents are stored as separate characters on some systems.
+    composed = [unicodedata.normalize("NFC", name) for name in names]
+    names = composed if len(set(composed)) == len(names) else names
+    return Items(names, np.argsort(np.argsort(first))[keys])
+
+
+def with_aliases(items: Items, table: LongTable, columns: Sequence[str]) -> Items:
+    """Another table may know a product by its code and not its name, or name a store that the sales' key can spare."""
+    named = dict(table.named)
+    stores = [name for name in columns if is_usual(name, "store")]
+    own = [name for name in columns if name not in stores]
+    products = [[name] for name in usual_for(named, "code", "product") if name not in columns]
+    keys = [[*stores, *product] for product in products]
+    keys += [[store, *product] for store in usual_for(named, "store") if not stores for product in (own, *products)]
+    meanings = defaultdict(set)
+    for key in keys if own else ():
+        rows = np.flatnonzero(~named[key[-1]].blank)
+        rows = rows[first_rows(combined([items.of_row[rows], *(named[name].codes[rows] for name in key)]))]
+        rows = rows[: 2 * MAX_ITEMS]
+        parts = [named[name].take(rows).texts() for name in key]
+        for item, *alias in zip(items.of_row[rows].tolist(), *parts, strict=True):
+            meanings[joined(alias)].add(items.names[item])
+    for name in items.names:
+        meanings.pop(name, None)
+    return replace(items, aliases={alias: meant.pop() for alias, meant in meanings.items() if len(meant) == 1})
+
+
+def joined(parts: Sequence[str]) -> str:
+    return JOINT.join(filter(None, parts))
+
+
+def with_spellings_merged(items: Items, moments: Ints | None, sheet: Sheet) -> Items:
+    """Names that differ only in case, spacing or a full stop are one item, unless they share one of the moments."""
+    spellings = defaultdict(list)
+    for index, name in enumerate(items.names):
+        spellings[loose_name(name)].append(index)
+    if len(spellings) == len(items.names):
+        return items
+    counts = np.bincount(items.of_row)
+    rows_of = np.split(np.argsort(items.of_row, kind="stable"), np.cumsum(counts)[:-1])
+    usual = np.arange(len(counts))
+    for group in (group for group in spellings.values() if len(group) > 1):
+        own = [] if moments is None else [set(moments[rows_of[index]].tolist()) for index in group]
+        if sum(map(len, own)) == len(set().union(*own)):
+            usual[group] = max(group, key=counts.__getitem__)
+            sheet.note("Items whose names differ only in capitals, spacing or a full stop are taken as one.")
+    kept, position = np.unique(usual, return_inverse=True)
+    return Items([items.names[index] for index in kept], position[items.of_row])
+
+
+def in_one_spelling(labels: list[str]) -> list[str]:
+    """Each label as it is most often written, whatever its case and spacing. Of equals, as the first is."""
+    usual: dict[str, str] = {}
+    spelled = {label: usual.setdefault(loose_name(label), str(label)) for label, _ in Counter(labels).most_common()}
+    return [spelled[label] for label in labels]
+
+
+def loose_name(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
+def item_named(wanted: str, items: Collection[str], place: str) -> str:
+    loosely = [item for item in items if loose_name(item) == loose_name(wanted)]
+    if wanted not in items and len(loosely) != 1:
+        raise InputError(f"{place} has no item called {wanted}. {did_you_mean(wanted, items)}")
+    return wanted if wanted in items else loosely[0]
+
+
+def combined(codes: Sequence[Ints]) -> Ints:
+    """A number for each distinct combination, from 0 and in sorted order."""
+    keys: Ints = np.zeros(len(codes[0]), np.int64)
+    for column in codes if len(keys) else ():
+        if (size := int(column.max()) - int(column.min()) + 1) * (int(keys.max()) + 1) > 2**62:
+            keys, column = _ranks(keys), _ranks(column)
+            size = int(column.max()) + 1
+        keys = keys * size + (column - column.min())
+    return _ranks(keys) if len(keys) else keys
+
+
+def first_rows(keys: Ints) -> Ints:
+    """Where each of the numbers that `combined` gave first stands."""
+    first = np.full(keys.max(initial=-1) + 1, len(keys))
+    np.minimum.at(first, keys, np.arange(len(keys)))
+    return first
+
+
+def _ranks(values: Ints) -> Ints:
+    if values.min() < 0 or values.max() > 4 * len(values):
+        return np.unique(values, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(values) > 0) - 1)[values]

@@ -1,0 +1,177 @@
+"""What the lines of a till say of themselves: cancelled, returned, or exported twice."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.arrays import Bools, Ints
+from ..sheets.cells import quoted
+from ..sheets.coded import LongTable
+from .figures import NO
+from .findings import Findings
+from .headings import is_usual, usual_for
+from .labels import Items, combined, first_rows, unnamed
+from .layout import Layout
+from .times import MINUTES_A_DAY, Times
+from .totals import some_lines
+
+# A status marks the sale's own line. A kind marks a line that undoes an earlier one, or that is no sale at all.
+_UNDONE = (
+    r"^(?:wc-)?(?:cancell?ed|void(?:ed)?|(?:fully )?refunded|returned|failed|declined|deleted|draft"
+    r"|storniert|annul.e?|cancelad[oa]|anulad[oa])$"
+)
+_NO_SALE = r"^(?:cancell?ed|void(?:ed)?|transfer|payout|tips?|shipping|tax|quote|estimate)$|\b(?:adjustment|fees?)$"
+_RETURN = (
+    r"^(?:refund(?:ed| receipt)?|return(?:ed)?|credit ?(?:note|memo)|retoure?|gutschrift|storno|avoir|devoluci.n|reso)$"
+)
+_NEGATIVE = r"^[^\d]*[-(\x{2212}]"
+_SHORTEST_OVERLAP = 3
+
+
+def standing_lines(table: LongTable, layout: Layout) -> LongTable:
+    """Without cancelled lines and, where lines are added up, without charges that are for no item."""
+    cancelled = np.zeros(len(table), bool)
+    for name in _spare(table, layout, "status", "cancelled", "kind"):
+        column = table[name]
+        if is_usual(name, "cancelled"):
+            marked = ~column.matches(rf"^(?:0(?:[.,]0+)?|-|n/?a|null|none|nat|nan|{'|'.join(NO)}|)$")
+        else:
+            marked = column.matches(_UNDONE if is_usual(name, "status") else _NO_SALE)
+        cancelled |= marked
+    if (orders := shopify_orders(table)) is not None:
+        cancelled = np.isin(orders, orders[cancelled])
+    if layout.quantity:
+        # Where only the reversing line is marked, it must stay to undo the sale.
+        reverses = cancelled & table[layout.quantity].matches(_NEGATIVE)
+        cancelled &= ~reverses | (cancelled & ~reverses).any()
+    nameless = unnamed(table, layout.item) & ~cancelled & bool(layout.period)
+    for skipped, why in ((cancelled, "as cancelled, refunded or no sale"), (nameless, "for naming no item")):
+        if skipped.any():
+            table.sheet.note(f"Left out {why}: {some_lines(table.lines[skipped])}.")
+    if (cancelled | nameless).all():
+        raise InputError(f"{table.sheet.place}: every line is cancelled, or names no item. {table.sheet.notes[-1]}")
+    return table.keeping(~cancelled & ~nameless)
+
+
+def shopify_orders(table: LongTable) -> Ints | None:
+    """Each line's order. Shopify heads it Name, and states an order's status and discount on its first line only."""
+    return table["Name"].codes if table.has("Name") and table.has("Lineitem quantity") else None
+
+
+def returns(table: LongTable, layout: Layout) -> Bools:
+    """Lines that call themselves returns, whatever the sign of their quantity."""
+    returned = np.zeros(len(table), bool)
+    for name in _spare(table, layout, "kind", "status"):
+        returned |= table[name].matches(_RETURN)
+    for name in _spare(table, layout, "order")[:1]:
+        if table[name].matches(r"^\d+$").mean() > 0.5:
+            returned |= table[name].matches(r"^CN?-?\d+$")  # a credit note
+    return returned
+
+
+def in_two_currencies(table: LongTable, layout: Layout, items: Ints) -> Ints:
+    """The items that were sold in more than one."""
+    for name in _spare(table, layout, "currency")[:1]:
+        rows = np.flatnonzero(~table[name].blank)
+        rows = rows[first_rows(combined([items[rows], table[name].codes[rows]]))]
+        return np.flatnonzero(np.bincount(items[rows]) > 1)
+    return np.zeros(0, np.int64)
+
+
+def exported_twice(table: LongTable, items: Items, times: Times, findings: Findings) -> Bools:
+    """Lines that are to be added up, but come from the overlap of two exports."""
+    original = _originals(table)
+    twice = _overlap(original, times)
+    if twice.any():
+        findings.warn_all(
+            "A stretch of lines is identical to an earlier one, as when two exports overlap, and is left out: "
+            f"{some_lines(table.lines[twice])}."
+        )
+    is_copy = original != np.arange(len(table))
+    # Equal lines are to be expected of a till that gives neither a time of day nor a receipt's number.
+    are_only_repeats = combined([items.of_row, times.moments]).max() + 1 + is_copy.sum() == len(table)
+    if times.minutes is not None or usual_for(dict(table.named), "order") or are_only_repeats:
+        copies = np.flatnonzero(is_copy & ~twice)
+        for row in copies[first_rows(combined([items.of_row[copies]]))]:
+            what, advice = "Identical lines are counted as separate sales", "Remove them if they are duplicates."
+            detail = f"line {table.lines[row]} repeats line {table.lines[original[row]]}"
+            findings.warn(int(items.of_row[row]), what, detail, advice)
+    return twice
+
+
+def _originals(table: LongTable) -> Ints:
+    """For each row, the first that is identical to it."""
+    rows = np.arange(len(table))
+    suspects = rows
+    keys: Ints = np.zeros(len(table), np.int64)
+    # The most varied columns go first, and soon leave few rows to compare. Row numbers would hide every copy.
+    columns = [column for at, column in table.columns.items() if not _numbers_rows(table.header.cells[at])]
+    for column in sorted(columns, key=lambda column: -len(column.cells)):
+        keys = combined([keys, column.codes[suspects]])
+        shared = np.bincount(keys)[keys] > 1
+        suspects, keys = suspects[shared], keys[shared]
+    keys = combined([keys])
+    rows[suspects] = suspects[first_rows(keys)[keys]]
+    return rows
+
+
+def _overlap(original: Ints, times: Times) -> Bools:
+    """Two equal sales happen, but not a whole stretch of them again in one order."""
+    copies = np.flatnonzero(original != np.arange(len(original)))
+    twice = np.zeros(len(original), bool)
+    if not len(copies):
+        return twice
+    when = times.moments if times.minutes is None else times.moments * MINUTES_A_DAY + times.minutes
+    # In a stretch, each copy's original is close behind the last one's. Equal sales within it point further back.
+    stretch = np.cumsum(np.diff(copies, prepend=-2) != 1) - 1
+    starts = first_rows(stretch)
+    varied = np.bincount(stretch[first_rows(combined([stretch, original[copies]]))])
+    spans = np.maximum.reduceat(when[copies], starts) > np.minimum.reduceat(when[copies], starts)
+    in_order = np.bincount(stretch[1:], (np.diff(original[copies]) == 1) & (np.diff(stretch) == 0), len(starts))
+    is_overlap = spans & (varied >= _SHORTEST_OVERLAP) & (in_order >= np.maximum((varied - 1) / 2, 2))
+    twice[copies[is_overlap[stretch]]] = True
+    return twice
+
+
+def refuse_repeats(table: LongTable, layout: Layout, items: Items, times: Times) -> None:
+    """Without --period, an item has one row in a period. The message names the likeliest cause of a second."""
+    keys = combined([items.of_row, times.labels.codes if times.in_parts else times.moments])
+    first = first_rows(keys)[keys]
+    repeats = np.flatnonzero(first != np.arange(len(keys)))
+    if not len(repeats):
+        return
+    original = _originals(table)
+    if (original[repeats] != repeats).all():
+        raise InputError(
+            f"{table.where(repeats[0])} is identical to line {table.lines[original[repeats[0]]]}"
+            f"{f', and {len(repeats) - 1:,} more repeat earlier ones' if len(repeats) > 1 else ''}, as when two "
+            "exports overlap. Remove the duplicates. If they are separate sales, count them with --period."
+        )
+    row = repeats[original[repeats] == repeats][0]
+    whose = f" for {items.names[items.of_row[row]]}" if layout.item else ""
+    lengths = times.unit if times.unit in ("week", "month") else "day, week or month"
+    way_out = f"Add the lines up with --period {lengths}"
+    spare = [(name, column) for name, column in table.named if name not in layout.columns]
+    for name, column in sorted(spare, key=lambda pair: len(pair[1].cells)) if times.minutes is None else ():
+        if len(column.cells) <= len(table) / 2 and combined([keys, column.codes]).max() + 1 == len(table):
+            flags = " ".join(f"--item {_as_argument(part)}" for part in (*layout.item, name))
+            way_out = f"Keep them apart with {flags}, or add them up with --period {lengths}"
+            break
+    else:
+        way_out += ", or name with --item the columns that tell them apart"
+    raise InputError(
+        f"{table.where(row)}: {layout.time} is {quoted(times.labels[row])}{whose}, as on line "
+        f"{table.lines[first[row]]}. {way_out}."
+    )
+
+
+def _as_argument(name: str) -> str:
+    return name if name.replace("_", "").replace("-", "").isalnum() else f'"{name}"'
+
+
+def _numbers_rows(heading: str) -> bool:
+    return not heading or heading.startswith(("Unnamed: ", "__index"))
+
+
+def _spare(table: LongTable, layout: Layout, *roles: str) -> list[str]:
+    names = [name for name, _ in table.named if name not in layout.columns]
+    return [name for name in usual_for(names, *roles) if names.count(name) == 1]

@@ -1,0 +1,189 @@
+"""Which column of a sales table holds what: as the user says, or else by the usual names and the cells."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..sheets.cells import is_missing, is_number, possible_values
+from ..sheets.coded import LongTable
+from ..sheets.columns import Table
+from ..sheets.reader import MAX_TITLE_ROWS, Sheet
+from .dates import is_date, is_time
+from .headings import by_rank, is_usual, name_key, usual_for
+from .labels import combined
+from .layout import NO_DISCOUNT, Layout
+from .wide import period_columns, wide_header
+
+ITEM_ROLES = ("code", "product", "store")
+
+_MEANINGS = {"price": "the price", "quantity": "the units sold", "time": "the date or period"}
+_MOST_COLUMNS = 40  # of a long file, unless more have a role
+_MOST_COLUMNS_OF_LINES = 16
+
+
+def find_header(sheet: Sheet, named: Collection[str]) -> int:
+    """The top row with periods for headings or the most known names. Failing those, the last words above numbers."""
+    keys, top = set(map(name_key, named)), sheet.rows[: MAX_TITLE_ROWS + 1]
+    matches = [len({name_key(cell) for cell in row.cells if is_usual(cell) or name_key(cell) in keys}) for row in top]
+    best = matches.index(max(matches))
+    has_units = usual_for(top[best].cells, "quantity", "sales") or keys.intersection(map(name_key, top[best].cells))
+    if (wide := wide_header(top[: best + 2] if has_units and matches[best] >= 2 else top)) is not None:
+        return wide
+    if matches[best] >= 2:
+        return best
+    data = next((i for i, row in enumerate(top) if i and _figures(row.cells) >= 2), len(top))
+    if _figures(top[data - 1].cells) >= 2:
+        raise InputError(f"{sheet.place} has no header. Add a first row that names the columns: date, price, units.")
+    return data - 1 if data < len(top) else 0
+
+
+def needed_columns(top: Table, named: Collection[str], *, of_lines: bool) -> list[int]:
+    """All that could have a role, and then others while there is room."""
+    headings, keys = top.header.cells, set(map(name_key, named))
+    if period_columns(headings):
+        return list(range(len(headings)))
+    usual = {at for at, name in enumerate(headings) if is_usual(name) or name_key(name) in keys}
+    others = [at for at in range(len(headings)) if at not in usual]
+    others.sort(key=lambda at: -_figures([row.cells[at] for row in top.rows[:20]]))
+    room = (_MOST_COLUMNS_OF_LINES if of_lines else _MOST_COLUMNS) - len(usual)
+    return [*usual, *others[: max(room, 2)]]
+
+
+def complete(layout: Layout, table: LongTable) -> Layout:
+    """The layout with the table's own headings. A role that is still empty has no column."""
+
+    def heading(name: str) -> str:
+        return str(table.header.cells[table.index(name)])
+
+    roles = ("price", "quantity", "time", "state", "revenue", "discount", "in_stock")
+    found = {role: getattr(layout, role) for role in roles}
+    found["price"] = _column_or_number(layout.price, table)
+    if no_discount := layout.discount == NO_DISCOUNT and not table.has(NO_DISCOUNT):
+        found["discount"] = None
+    found = {role: heading(name) if isinstance(name, str) else name for role, name in found.items()}
+    lists = {role: tuple(dict.fromkeys(map(heading, getattr(layout, role)))) for role in ("item", "controls")}
+    taken = [name for name in (*found.values(), *lists["item"], *lists["controls"]) if isinstance(name, str)]
+    if twice := next((name for name in taken if taken.count(name) > 1), None):
+        raise InputError(f"{table.sheet.place}: the column {twice} is given two meanings. Name it in one flag only.")
+
+    def free() -> list[str]:
+        used = {*taken, *(name for name in found.values() if isinstance(name, str))}
+        return [name for name, _ in table.named if name not in used]
+
+    found["time"] = found["time"] or find_time(table, free())
+    found["quantity"] = found["quantity"] or _only(
+        table, "quantity", by_rank(free(), "quantity") + by_rank(free(), "sales")
+    )
+    if found["price"] is None and not (found["revenue"] and found["quantity"]):
+        found["price"] = _only(table, "price", by_rank(free(), "price"))
+    found["revenue"] = found["revenue"] or _first_numeric(table, usual_for(free(), "revenue", "sales", "amount"))
+    found["discount"] = (
+        NO_DISCOUNT if no_discount else found["discount"] or _first_numeric(table, usual_for(free(), "discount"))
+    )
+    lists["item"] = lists["item"] or find_item(table, free())
+    return replace(layout, item=lists["item"], controls=lists["controls"], **found)
+
+
+def find_time(table: LongTable, free: list[str]) -> str | None:
+    groups = by_rank(free, "time")
+    groups[3:] = [[name for name in group if any(map(is_time, table[name].sample()))] for group in groups[3:]]
+    if not any(groups[:3]):  # dates show what they are, whatever their heading
+        unknown = [name for name in free if not is_usual(name, *ITEM_ROLES, "cancelled")]
+        dated = [name for name in unknown if _holds_dates(table, name)]
+        varied = [name for name in dated if len(table[name].cells) > min(len(table), 50) / 2]
+        groups.insert(3, usual_for(varied, "time") or varied)
+        groups.append(dated)
+    return _only(table, "time", groups)
+
+
+def find_item(table: LongTable, free: list[str]) -> tuple[str, ...]:
+    """The product, with its variant and the store where those tell more."""
+    named = usual_for(free, *ITEM_ROLES, "variant", "description")
+    free = [name for name in free if name in named and not table[name].blank.all()]
+    stores = [name for name in usual_for(free, "store") if _names_every_row(table, name)]
+    store = max(stores, key=lambda name: len(table[name].cells), default=None)
+    product = _product(table, free) or _description(table, free, store)
+    if product is None:
+        return (store,) if store else ()
+    key = [product, *(name for name in usual_for(free, "variant")[:1] if not _settles(table, [product], name))]
+    if store is None or (_settles(table, key, store) and table[store].blank.mean() < 0.1):
+        return tuple(key)
+    return (store,) if all(_settles(table, [store], name) for name in key) else (store, *key)
+
+
+def _product(table: LongTable, free: list[str]) -> str | None:
+    """A code before a name, since a product keeps its code when it is renamed. Of two that agree, the first."""
+    blanks = {name: int(table[name].blank.sum()) for name in usual_for(free, "code", "product")}
+    fullest = [name for name in free if name in blanks and blanks[name] == min(blanks.values())]
+    if not fullest:
+        return None
+    finest = max(usual_for(fullest, "code") or fullest, key=lambda name: len(table[name].cells))
+    return next(name for name in fullest if name == finest or _agree(table, name, finest))
+
+
+def _description(table: LongTable, free: list[str], store: str | None) -> str | None:
+    """One that is nearly always there and repeats, and so is no remark."""
+    for name in usual_for(free, "description"):
+        repeats = 2 * len(table[name].cells) <= len(table) and table[name].blank.mean() < 0.1
+        if repeats and not (store and _settles(table, [store], name)):
+            return name
+    return None
+
+
+def _names_every_row(table: LongTable, name: str) -> bool:
+    """With few blanks, or once above all its rows as in a pivot table. A web shop's Location is often blank."""
+    blank = table[name].blank
+    return bool(blank.mean() < 0.1 or (not blank[0] and 1 < len(table[name].cells) - 1 == (~blank).sum()))
+
+
+def _agree(table: LongTable, one: str, other: str) -> bool:
+    return _settles(table, [one], other) and _settles(table, [other], one)
+
+
+def _settles(table: LongTable, known: list[str], name: str) -> bool:
+    """Whether the known columns leave no doubt about this one, where it is filled in."""
+    rows = ~table[name].blank
+    keys = combined([table[column].codes[rows] for column in known])
+    return bool(keys.max(initial=0) == combined([keys, table[name].codes[rows]]).max(initial=0))
+
+
+def _only(table: LongTable, role: str, groups: list[list[str]]) -> str | None:
+    """The one of the surest group. Two are a question."""
+    names = next(filter(None, groups), [])
+    if len(names) > 1:
+        table.index(names[0])  # one name twice has its own message
+        raise InputError(
+            f"{table.sheet.place}, line {table.header.line}: {_MEANINGS[role]} could be in {' or '.join(names)}. "
+            f"Say which with --{role}."
+        )
+    return names[0] if names else None
+
+
+def _first_numeric(table: LongTable, names: list[str]) -> str | None:
+    return next((name for name in names if any(map(is_number, table[name].sample()))), None)
+
+
+def _column_or_number(price: str | float | None, table: LongTable) -> str | float | None:
+    if price is None or (isinstance(price, str) and (table.has(price) or not is_number(price))):
+        return price
+    if not isinstance(price, str) and table.has(str(price)):
+        return str(price)  # a DataFrame's labels may be numbers
+    values = possible_values(price) if isinstance(price, str) else [float(str(price))]
+    if not 0 <= values[0] < np.inf:
+        raise InputError(f"--price is {price}. Give a column's name, or a price of 0 or more.")
+    if len(set(values)) > 1 and "," in str(price):
+        raise InputError(f"--price is {price}, which could be {min(values):g} or {max(values):g}. Write one of those.")
+    return values[0]
+
+
+def _holds_dates(table: LongTable, name: str) -> bool:
+    column = table.columns[table.header.cells.index(name)]
+    cells = [cell for cell in column.sample(50) if not is_missing(cell)]
+    dates = sum(is_date(cell) and not is_number(cell) for cell in cells)
+    return len(cells) > 1 and dates > 0.7 * len(cells) and column.blank.mean() < 0.9
+
+
+def _figures(cells: list[str]) -> int:
+    return sum(is_number(cell) or is_date(cell) for cell in cells)

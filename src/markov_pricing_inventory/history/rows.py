@@ -1,0 +1,112 @@
+"""The rows of a sales table that count, and what each says: its item, its time, its units and their price."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.arrays import Floats
+from ..sheets.cells import is_number, quoted
+from ..sheets.coded import LongTable
+from . import lines
+from .findings import Findings
+from .headings import is_usual, name_key
+from .labels import Items, combined, read_items, with_aliases, with_items_filled, with_spellings_merged
+from .layout import Layout
+from .money import read_amounts
+from .roles import complete
+from .times import Times, consecutive, read_times
+from .totals import without_totals
+
+
+@dataclass(frozen=True)
+class Rows:
+    table: LongTable
+    layout: Layout  # as found
+    items: Items
+    times: Times
+    units: Floats  # negative for returns, and NaN where unknown
+    prices: Floats | None  # None if the file has none
+    discount_kind: str | None
+
+    @property
+    def are_till_lines(self) -> bool:
+        """As opposed to an item's totals for a day or a longer period."""
+        if not self.layout.period:
+            return False
+        repeats = combined([self.items.of_row, self.times.moments]).max() + 1 < len(self.table)
+        return self.times.minutes is not None or bool(repeats)
+
+
+def read_rows(table: LongTable, asked: Layout, name: str, findings: Findings) -> Rows:
+    """`name` is that of the item, if no column gives one."""
+    if not len(table):
+        raise InputError(f"{table.sheet.place} has no rows of sales below its header on line {table.header.line}.")
+    layout = complete(asked, table)
+    table = lines.standing_lines(with_items_filled(without_totals(table, layout), layout.item), layout)
+    items = read_items(table, layout.item, name)
+    times = _times(table, layout, items, findings)
+    items = with_spellings_merged(items, None if layout.period else times.moments, table.sheet)
+    if layout.period:
+        once = ~lines.exported_twice(table, items, times, findings)
+        table, items, times = table.keeping(once), replace(items, of_row=items.of_row[once]), times.keeping(once)
+    else:
+        lines.refuse_repeats(table, layout, items, times)
+
+    amounts = read_amounts(table, layout, asked, items.of_row)
+    findings.warn_all(*amounts.warnings, *_unused_columns(table, layout))
+    if amounts.prices is not None:
+        for item in lines.in_two_currencies(table, layout, items.of_row).tolist():
+            findings.faults[item].append("Its prices are in several currencies. Add their column to --item.")
+    table.sheet.note(_columns_in_words(amounts.layout) + " There are no prices." * (amounts.prices is None))
+    return Rows(
+        table=table,
+        layout=replace(amounts.layout, dates=layout.dates or times.order),
+        items=with_aliases(items, table, layout.item),
+        times=times,
+        units=np.where(lines.returns(table, layout), -np.abs(amounts.units), amounts.units),
+        prices=amounts.prices,
+        discount_kind=amounts.discount_kind,
+    )
+
+
+def _times(table: LongTable, layout: Layout, items: Items, findings: Findings) -> Times:
+    if layout.time is not None:
+        return read_times(table, layout.time, layout.dates, items.of_row)
+    if layout.period:
+        raise InputError(f"{table.sheet.place} has no column of dates by which to add up lines. Name it with --time.")
+    findings.warn_all(
+        "No time column was found, so the rows are taken as consecutive periods, oldest first. "
+        "If there is one, name it with --time."
+    )
+    return consecutive(items.of_row)
+
+
+def _unused_columns(table: LongTable, layout: Layout) -> list[str]:
+    """Warnings of those that probably matter."""
+    spare = {name: column for name, column in table.named if name not in layout.columns}
+    unknown = {name: column for name, column in spare.items() if not is_usual(name) or is_usual(name, "description")}
+    numeric = [name for name, column in unknown.items() if any(map(is_number, column.sample()))]
+    varied = [name for name, column in unknown.items() if len(column.cells) > 1]
+    words = [name for name in varied if name not in numeric] or varied
+    warnings = []
+    if layout.period and words and all(is_usual(name, "store") for name in layout.item):
+        warnings.append(f"All products are taken as one. If {' or '.join(words[:3])} names items, give it as --item.")
+    if layout.price is None and layout.revenue is None and numeric:
+        warnings.append(
+            f"No column has a usual name for the price. If it is {' or '.join(numeric[:3])}, give it as --price."
+        )
+    if layout.in_stock is None and (marks := [name for name in spare if name_key(name).endswith("instock")]):
+        warnings.append(f"The column {marks[0]} is not used. To allow for stock-outs, give it as --in-stock.")
+    return warnings
+
+
+def _columns_in_words(layout: Layout) -> str:
+    def where(columns: str | float | tuple[str, ...]) -> str:
+        if isinstance(columns, tuple):
+            return f"in {' and '.join(map(quoted, columns))}"
+        return f"in {quoted(columns)}" if isinstance(columns, str) else f"{columns:g} throughout"
+
+    roles = {"time": layout.time, "item": layout.item, "price": layout.price, "units": layout.quantity}
+    found = [f"{role} {where(value)}" for role, value in (roles | {"money taken": layout.revenue}).items() if value]
+    return f"Columns: {', '.join(found)}."

@@ -1,0 +1,111 @@
+"""What the user decides for an item, and sales cannot tell: costs, the supplier's terms and limits on the price."""
+
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, TypedDict
+
+
+class TermKeywords(TypedDict, total=False):
+    """The terms as keywords of `fit`, `plan` and `backtest`. Text is read as on the command line."""
+
+    unit_cost: float | str | None
+    fixed_cost: float | str | None
+    holding: float | str | None
+    shortage: float | str | None
+    lead_time: int | str | None
+    shelf_life: int | str | None
+    waste: float | str | None
+    price_change: float | str | None
+    order_multiple: int | str | None
+    min_order: int | str | None
+    max_order: int | str | None
+    capacity: int | str | None
+    current_price: float | str | None
+    max_price_step: float | str | None
+    endings: str | list[float] | tuple[float, ...] | None
+    min_price: float | str | None
+    max_price: float | str | None
+    unmet_demand: str | None
+    supplier: str | None
+
+
+class Amount(NamedTuple):
+    """A number as it was written: `0.05`, `10%`, `25%/year` or `14 days`."""
+
+    number: float
+    percent: bool = False
+    time_unit: str = ""
+
+    def of(self, whole: float) -> float:
+        """In money, where a percentage is of `whole`."""
+        return whole * self.number / 100 if self.percent else self.number
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """One item's terms, in money, units and periods. None is a term that was not given."""
+
+    supplier: str | None = None
+    unit_cost: float
+    fixed_cost: float
+    holding: float
+    shortage: float
+    lead_time: int = 0
+    shelf_life: int | None = None
+    waste: float = 0.0
+    price_change: float = 0.0
+    order_multiple: int = 1
+    min_order: int = 0
+    max_order: int | None = None
+    capacity: int | None = None
+    current_price: float | None = None
+    max_price_step: Amount | None = None
+    endings: tuple[float, ...] = ()
+    min_price: float | None = None
+    max_price: float | None = None
+    unmet_demand: str = "lost"
+    sources: tuple[str, ...] = ()  # where a cost came from, if from a column of the sales
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def smallest_order(self) -> int:
+        return self.order_multiple * max(1, -(-self.min_order // self.order_multiple))
+
+    def settings(self, *, priced: bool = True) -> dict[str, Any]:
+        """The parts of a config. Without prices `shortage` holds the margin, so the unit cost must not count again."""
+        costs = {
+            "fixed": self.fixed_cost,
+            "unit": self.unit_cost if priced else 0.0,
+            "holding": self.holding,
+            "shortage": self.shortage,
+        }
+        further_costs = {"waste": self.waste if self.shelf_life else 0, "price_change": self.price_change * priced}
+        limits = {
+            "order_multiple": self.order_multiple if self.order_multiple > 1 else None,
+            "min_order": self.min_order or None,
+            "max_order": self.max_order,
+            "capacity": self.capacity,
+        }
+        settings = {
+            "unmet_demand": self.unmet_demand,
+            "costs": costs | {key: cost for key, cost in further_costs.items() if cost},
+            "limits": {key: limit for key, limit in limits.items() if limit is not None},
+            "supply": {"lead_time": self.lead_time} if self.lead_time else None,
+            "shelf_life": self.shelf_life,
+        }
+        return {key: setting for key, setting in settings.items() if setting}
+
+    def row(self) -> dict[str, Any]:
+        """As a row of the items table, which reads back as the same terms."""
+        row = {field.name: getattr(self, field.name) for field in fields(self) if field.name in TERM_NAMES}
+        if step := self.max_price_step:
+            row["max_price_step"] = f"{step.number:.12g}%" if step.percent else step.number
+        row["endings"] = " ".join(f"{ending:.2f}".removeprefix("0") for ending in self.endings) or None
+        return row
+
+
+TERM_NAMES = tuple(TermKeywords.__annotations__)
+REQUIRED_TERMS = ("unit_cost", "fixed_cost", "holding", "shortage")
+
+
+def flag_of(term: str) -> str:
+    return "--" + term.replace("_", "-")

@@ -1,0 +1,89 @@
+"""Rows of a sales table that are totals or remarks, not periods."""
+
+import re
+
+import numpy as np
+
+from ..errors import InputError
+from ..phrases import first_few
+from ..runtime.arrays import Bools, Floats, Ints
+from ..sheets.cells import is_number, possible_values
+from ..sheets.coded import Column, LongTable
+from .dates import CLOCK, is_time
+from .layout import Layout
+
+_TOTAL_WORDS = (
+    r"\b(?:(?:sub|grand)? ?tota(?:l|ls|le|al|ux)|sum|suma|summe|somme|gesamt\w*|average|mean)\b|合計|合计|[иИ]того"
+)
+TOTAL = re.compile(_TOTAL_WORDS, re.IGNORECASE)
+
+
+def without_totals(table: LongTable, layout: Layout) -> LongTable:
+    """A total or a remark is a row without a time. An item may well be called Total."""
+    figures = [table[name] for name in (layout.quantity, layout.revenue, layout.price) if isinstance(name, str)]
+    skipped = _untimed(table, layout, figures) if layout.time else _among_consecutive(table, figures)
+    if skipped.all():
+        raise InputError(f"{table.sheet.place} has no rows of sales below its header on line {table.header.line}.")
+    if skipped.any():
+        table.sheet.note(f"Skipped as totals or remarks: {some_lines(table.lines[skipped])}.")
+    table = table.keeping(~skipped)
+    return _with_times_filled(table, layout, layout.time) if layout.time else table
+
+
+def some_lines(lines: Ints) -> str:
+    return f"line{'s' * (len(lines) > 1)} {first_few(lines.tolist(), 5)}"
+
+
+def _untimed(table: LongTable, layout: Layout, figures: list[Column]) -> Bools:
+    time = table[layout.time or ""]
+    rows = np.flatnonzero(~time.matches(rf"\d{CLOCK}|^\d+[.]?\d*$"))
+    rows = rows[~time.take(rows).map(is_time)]
+    has_figures, is_total = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
+    for column in figures:
+        has_figures |= column.take(rows).map(is_number)
+    for column in table.columns.values():
+        is_total |= column.take(rows).matches(_TOTAL_WORDS)
+    skipped = np.zeros(len(table), bool)
+    skipped[rows] = is_total | (~has_figures & bool(figures))
+    if figures and len(unlabelled := rows[~skipped[rows] & time.blank[rows]]):
+        parts = _rough_values(figures[0])
+        sums = parts[unlabelled]
+        parts[rows] = 0
+        # A total is of all rows above it, or of those since the one before.
+        running, counted = np.cumsum(parts)[unlabelled], np.cumsum(parts != 0)[unlabelled]
+        is_grand = np.isclose(running, sums) & (counted > 2)
+        skipped[unlabelled] = is_grand | (
+            np.isclose(np.diff(running, prepend=0), sums) & (np.diff(counted, prepend=0) > 2)
+        )
+    return skipped
+
+
+def _among_consecutive(table: LongTable, figures: list[Column]) -> Bools:
+    skipped = np.all([np.ones(len(table), bool), *(column.blank for column in figures)], axis=0) & bool(figures)
+    for column in table.columns.values():
+        skipped |= column.matches(f"^(?:{_TOTAL_WORDS}):?$")
+    if len(kept := np.flatnonzero(~skipped)) > 3:
+        values = [_rough_values(column)[kept] for column in figures if column[kept[-1]]]
+        skipped[kept[-1]] = bool(values) and all(
+            parts[-1] and np.isclose(parts[:-1].sum(), parts[-1]) for parts in values
+        )
+    return skipped
+
+
+def _rough_values(column: Column) -> Floats:
+    """Good enough to recognise a sum: 1.200 is taken for a count."""
+    return column.map(lambda cell: max(possible_values(cell), key=abs, default=0), float)
+
+
+def _with_times_filled(table: LongTable, layout: Layout, name: str) -> LongTable:
+    """A pivot table names a date once for all its items, and some tills once for all lines of a receipt."""
+    time = table[name]
+    blank = time.blank
+    if not blank.any():
+        return table
+    if not layout.item or blank[0] or blank.mean() < 0.2 or table[layout.item[-1]].blank[blank].any():
+        raise InputError(
+            f"{table.where(blank.argmax())}: {name} is empty. Give every row its date or period, or remove the row."
+        )
+    table.sheet.note("Rows without a date have that of the one above.")
+    return table.with_column(name, time.filled_down())

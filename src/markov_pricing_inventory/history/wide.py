@@ -1,0 +1,172 @@
+"""Wide sheets, with a column for each period, turned into a row for each item and period."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise, takewhile
+
+import numpy as np
+
+from ..errors import InputError
+from ..runtime.arrays import Ints
+from ..sheets.cells import is_missing, is_money, is_number, quoted
+from ..sheets.coded import Column, LongTable
+from ..sheets.reader import SheetRow
+from .dates import is_date, is_time
+from .figures import NO, YES
+from .headings import is_usual, says_ending, usual_for
+from .labels import combined
+from .layout import Layout
+from .totals import TOTAL, some_lines
+
+MAX_RECORDS = 2 * 10**7
+
+_FIGURES = ("quantity", "sales", "price", "revenue")
+
+
+def period_columns(headings: Sequence[str]) -> list[int]:
+    """The positions of headings that are periods, if they make a wide sheet."""
+    times = [at for at, cell in enumerate(headings) if cell and is_time(cell)]
+    if len(worded := [at for at in times if not is_number(headings[at])]) >= 3:
+        return times if len(worded) > 0.5 * len(times) else []
+    # Bare numbers could be a row of sales, unless they count up evenly.
+    numbers = [int(found[1]) for at in times if (found := re.fullmatch(r"(\d{1,9})(?:[.,]0+)?", headings[at]))]
+    steps = Counter(later - earlier for earlier, later in pairwise(numbers))
+    step, count = steps.most_common(1)[0] if steps else (0, 0)
+    is_even = step and count >= max(4, 0.7 * len(times))
+    return times if is_even or (len(times) >= 3 and all(_is_packed_date(headings[at]) for at in times)) else []
+
+
+def wide_header(top: list[SheetRow]) -> int | None:
+    """The first row of periods with figures below them. The last of `top` is no candidate."""
+    for position, (row, below) in enumerate(pairwise(top)):
+        cells = [below.cells[at] for at in period_columns(row.cells) if at < len(below.cells)]
+        if sum(map(_is_figure, cells)) > 0.8 * len(cells):
+            return position
+    return None
+
+
+def lengthened(table: LongTable, layout: Layout) -> tuple[LongTable, Layout]:
+    """A blank cell makes no row. A table that is not wide comes back as it is."""
+    headings = table.header.cells
+    periods = period_columns(headings)
+    if not periods or not len(table) or (layout.time and table.has(layout.time)) or _is_long(headings, periods):
+        return table, layout
+    if len(table) * len(periods) > MAX_RECORDS:
+        raise InputError(f"{table.sheet.place} has more than the limit of {MAX_RECORDS:,} figures. Split it.")
+    times = _with_years(table, periods)
+    table.sheet.note(f"It has a column for each period, from {quoted(times[0])} to {quoted(times[-1])}.")
+    beside = _beside(table, periods)
+    rows = _rows_of_items(table, beside)
+    figures = Column.stacked([table.columns[at] for at in periods])
+    if measure := next((name for name, column in beside.items() if _names_figures(column)), None):
+        measures = beside.pop(measure)
+        beside = {name: column.filled_down() for name, column in beside.items()}
+        rows_of = _rows_by_measure(table, measures, beside, rows)
+    else:
+        is_revenue = any(map(is_money, figures.sample()))
+        rows_of = {layout.quantity or layout.revenue or ("revenue" if is_revenue else "units"): rows}
+
+    first = next(iter(rows_of.values()))
+    is_ending = any(says_ending(cell) for row in _top(table) for cell in row.cells)
+    time = layout.time or ("period ending" if is_ending else "period")
+    layout = replace(layout, time=time, item=layout.item or _unusual_items(beside, layout, first))
+    source, period = np.repeat(first, len(periods)), np.tile(np.arange(len(periods)), len(first))
+    columns = {name: column.take(source) for name, column in beside.items()} | {time: Column.of(times).take(period)}
+    for name, own in rows_of.items():
+        columns[name] = figures.take(period * len(table) + np.repeat(own, len(periods)))
+    header = SheetRow(table.header.line, list(columns))
+    long = LongTable(table.sheet, header, table.lines[source], dict(enumerate(columns.values())))
+    return long.keeping(~np.all([columns[name].map(is_missing) for name in rows_of], axis=0)), layout
+
+
+def _is_figure(cell: str) -> bool:
+    return is_number(cell) or is_missing(cell) or cell.casefold() in YES | NO
+
+
+def _top(table: LongTable) -> list[SheetRow]:
+    """The header and the titles above it."""
+    return list(takewhile(lambda row: row.line <= table.header.line, table.sheet.rows))
+
+
+def _with_years(table: LongTable, periods: list[int]) -> list[str]:
+    """The headings of the periods. Months or weeks may have their years in the row above, each stated once."""
+    times = [table.header.cells[at] for at in periods]
+    above = [row.cells + [""] * len(table.header.cells) for row in _top(table)[-2:-1]]
+    if not above or not re.fullmatch(r"(?:19|20)\d\d", above[0][periods[0]]) or any(map(is_date, times)):
+        return times
+    years = Column.of([above[0][at] for at in periods]).filled_down().texts()
+    return [time if year in time else f"{year} {time}" for year, time in zip(years, times, strict=True)]
+
+
+def _beside(table: LongTable, periods: list[int]) -> dict[str, Column]:
+    """The columns that describe a row's item. A sum for the year must not pass for the figures of the periods."""
+    headings, beside = table.header.cells, {}
+    for at in sorted(table.columns.keys() - set(periods)):
+        name, column = str(headings[at]), table.columns[at]
+        is_sum = is_usual(name, "quantity", "sales", "revenue", "amount", "time") or TOTAL.search(name)
+        if (is_usual(name, "price") or not is_sum) and not column.blank.all() and not _counts_rows(name, column):
+            if name in beside:
+                table.index(name)  # one name twice has its own message
+            beside[name or ("item" if "item" not in beside else f"column {at + 1}")] = column
+    # A pivot table names a store once, to the left of all its products.
+    names = list(beside)
+    for name in names[: max(map(names.index, usual_for(names, "code", "product", "store")), default=0)]:
+        named = beside[name].codes[~beside[name].blank]
+        if len(np.unique(named)) == len(named) and (name == names[0] or is_usual(name, "store", "product")):
+            beside[name] = beside[name].filled_down()
+    return beside
+
+
+def _unusual_items(beside: dict[str, Column], layout: Layout, rows: Ints) -> tuple[str, ...]:
+    """All columns of words, unless those with usual names tell the rows apart, which are found as in any table."""
+    usual = usual_for(beside, "code", "product", "variant", "store")
+    if usual and (layout.period or combined([beside[name].codes[rows] for name in usual]).max() + 1 == len(rows)):
+        return ()
+    free = [name for name in beside if not is_usual(name, "price", "discount") and name not in layout.columns]
+    return tuple([name for name in free if name in usual or not all(map(is_number, beside[name].sample()))] or free[:1])
+
+
+def _is_long(headings: Sequence[str], periods: list[int]) -> bool:
+    """Dates and units have columns of their own, and the others only look like periods, as P1, P2 and P3 do."""
+    has_own = usual_for(headings, "time") and usual_for(headings, "quantity", "sales")
+    return bool(has_own) and not all(is_date(headings[at]) for at in periods)
+
+
+def _is_packed_date(cell: str) -> bool:
+    return re.fullmatch(r"20\d\d[01]\d(?:[0-3]\d)?", cell) is not None
+
+
+def _counts_rows(heading: str, column: Column) -> bool:
+    """As the index that pandas writes does."""
+    return (not heading or heading.startswith("Unnamed: ")) and column.texts() == list(map(str, range(len(column))))
+
+
+def _names_figures(column: Column) -> bool:
+    return 1 < len(column.cells) < 20 and sum(is_usual(cell, *_FIGURES) for cell in column.distinct) > 1
+
+
+def _rows_of_items(table: LongTable, beside: dict[str, Column]) -> Ints:
+    """Not totals, such as "Total" or a pivot table's "North Total", nor rows without any name."""
+    skipped = np.all([column.blank for column in beside.values()], axis=0) if beside else np.zeros(len(table), bool)
+    for column in beside.values():
+        subtotals = {f"{cell} Total" for cell in column.distinct}
+        is_total = [cell in subtotals or bool(TOTAL.fullmatch(cell.strip(":"))) for cell in column.distinct]
+        skipped |= np.array(is_total)[column.codes]
+    if skipped.all():
+        raise InputError(f"{table.sheet.place} has only totals below its header on line {table.header.line}.")
+    if skipped.any():
+        table.sheet.note(f"Skipped as totals or remarks: {some_lines(table.lines[skipped])}.")
+    return np.flatnonzero(~skipped)
+
+
+def _rows_by_measure(table: LongTable, measures: Column, beside: dict[str, Column], rows: Ints) -> dict[str, Ints]:
+    """Where each item has a row of units, a row of prices and so on: those rows, in one order of items."""
+    names = [column.codes for name, column in beside.items() if not is_usual(name, "price")]
+    items = combined(names) if names else np.zeros(len(table), int)
+    rows_of = {name: rows[measures.codes[rows] == code] for code, name in enumerate(measures.distinct) if name}
+    rows_of = {name: own[np.argsort(items[own], kind="stable")] for name, own in rows_of.items() if len(own)}
+    if len({tuple(items[own]) for own in rows_of.values()}) > 1:
+        raise InputError(f"{table.sheet.place}: give every item one row for each of {', '.join(rows_of)}.")
+    return rows_of

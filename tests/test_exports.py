@@ -1,0 +1,461 @@
+"""One simulated shop, exported as tills, web shops and spreadsheets do it. Each export must give its books."""
+
+import datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from reading import figures, read, said, sales_of
+
+from markov_pricing_inventory import InputError
+from markov_pricing_inventory.history.keys import items_of, periods_of
+from markov_pricing_inventory.history.layout import Layout
+from markov_pricing_inventory.sheets.columns import read_table
+
+
+def simulated_lines(days=28):
+    random, lines = np.random.default_rng(7), []
+    for day in pd.date_range("2024-04-01", periods=days):
+        for item, usual in (("Tea", 4.0), ("Jam", 6.5)):
+            price = usual + random.choice([0, 0.49, 0.99])
+            for minute in random.choice(480, random.integers(2, 5), replace=False):
+                lines.append((day + pd.Timedelta(minutes=540 + minute), item, random.integers(1, 5), price))
+    frame = pd.DataFrame(lines, columns=["at", "item", "units", "price"]).sort_values("at", ignore_index=True)
+    return frame.assign(total=(frame.units * frame.price).round(2), order=frame.index + 1001)
+
+
+def books(lines, period="D"):
+    start = lines["at"].dt.to_period(period).dt.start_time.dt.strftime("%Y-%m-%d")
+    sums = lines.groupby(["item", start])[["units", "total"]].sum()
+    return {
+        item: [(time, row.units, round(row.total / row.units, 6)) for time, row in rows.droplevel(0).iterrows()]
+        for item, rows in sums.groupby("item")
+    }
+
+
+def export(columns, **options):
+    return pd.DataFrame(columns).to_csv(index=False, **options)
+
+
+LINES = simulated_lines()
+AT, ITEM, UNITS, PRICE, TOTAL, ORDER = (LINES[name] for name in LINES)
+DAYS = LINES.groupby([AT.dt.date, "item"], as_index=False).agg(
+    date=("at", "first"), units=("units", "sum"), price=("price", "first")
+)
+DAYS = DAYS.assign(date=DAYS.date.dt.date, total=(DAYS.units * DAYS.price).round(2))
+DOLLARS = "${:,.2f}".format
+
+TILLS = {
+    "invoices": export(
+        {
+            "InvoiceNo": ORDER,
+            "StockCode": ITEM,
+            "Description": ITEM + ORDER.map(lambda n: " tin" * (n % 2)),
+            "Quantity": UNITS,
+            "InvoiceDate": AT.dt.strftime("%m/%d/%Y %H:%M"),
+            "UnitPrice": PRICE,
+        }
+    ),
+    "square": export(
+        {
+            "Date": AT.dt.date,
+            "Time": AT.dt.time,
+            "Time Zone": "Eastern",
+            "Item": ITEM,
+            "Qty": UNITS * 1.0,
+            "Price Point Name": "Regular",
+            "SKU": "",
+            "Gross Sales": (TOTAL + 1).map(DOLLARS),
+            "Discounts": "-$1.00",
+            "Net Sales": TOTAL.map(DOLLARS),
+            "Event Type": "Payment",
+            "Location": "Main St",
+        }
+    ),
+    "amazon orders": export(
+        {
+            "amazon-order-id": ORDER,
+            "purchase-date": AT.dt.strftime("%Y-%m-%dT%H:%M:%S+00:00"),
+            "last-updated-date": AT + pd.Timedelta(days=2),
+            "sku": ITEM,
+            "quantity": UNITS,
+            "currency": "USD",
+            "item-price": TOTAL + 0.5,
+            "item-promotion-discount": 0.5,
+        },
+        sep="\t",
+    ),
+    "amazon payments": '"Includes all transactions"\n'
+    + export(
+        {
+            "date/time": AT.dt.strftime("%b %d, %Y %I:%M:%S %p PST"),
+            "type": "Order",
+            "order id": ORDER,
+            "sku": ITEM,
+            "quantity": UNITS,
+            "product sales": TOTAL + 2,
+            "promotional rebates": -2,
+            "total": TOTAL * 0.85,
+        }
+    ),
+    "german": export(
+        {"Belegdatum": AT.dt.strftime("%d.%m.%Y %H:%M Uhr"), "Artikel": ITEM, "Menge": UNITS, "Umsatz (€)": TOTAL},
+        sep=";",
+        decimal=",",
+    ),
+    "french": export(
+        {
+            "Date": AT.dt.strftime("%d/%m/%y %H:%M"),
+            "Produit": ITEM,
+            "Qté": UNITS,
+            "Prix TTC": 2 * PRICE,
+            "Remise (%)": 50,
+        },
+        sep=";",
+        decimal=",",
+    ),
+    "price is a total": export({"Date": AT, "Product": ITEM, "Qty": UNITS, "Price": TOTAL}),
+    "order dates": export(
+        {
+            "Ship Date": AT.dt.date + datetime.timedelta(3),
+            "Order Date": AT.dt.date,
+            "Product ID": ITEM,
+            "Sales": TOTAL,
+            "Quantity": UNITS,
+            "Discount": 0.2,
+        }
+    ),
+    "unix times": export(
+        {"timestamp": (AT - pd.Timestamp(0)).dt.total_seconds().astype(int), "sku": ITEM, "qty": UNITS, "price": PRICE}
+    ),
+    "serial days": export(
+        {"date": (AT - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1), "sku": ITEM, "qty": UNITS, "price": PRICE}
+    ),
+    "a line for each unit": export(
+        {"Date": AT.repeat(UNITS), "Item": ITEM.repeat(UNITS), "Price": PRICE.repeat(UNITS)}
+    ),
+}
+
+
+@pytest.mark.parametrize("till", TILLS)
+def test_till_lines_add_up_to_the_books(till):
+    sales = read(TILLS[till], period="day")
+    assert figures(sales) == books(LINES)
+    again = Layout.recalled(sales.layout.remembered())
+    assert figures(read(TILLS[till], remembered=again)) == books(LINES)
+
+
+@pytest.mark.parametrize("till", TILLS)
+def test_till_lines_need_a_period(till):
+    with pytest.raises(InputError, match="--period"):
+        read(TILLS[till])
+
+
+def test_a_frame_of_lines_in_a_time_zone_keeps_its_days():
+    frame = LINES.assign(date=AT.dt.tz_localize("Pacific/Auckland"))[["date", "item", "units", "price"]]
+    assert figures(sales_of(frame, period="week")) == books(LINES, "W")
+
+
+def test_shopify_states_an_orders_status_and_discount_once():
+    sales = read(
+        "Name,Financial Status,Paid at,Total,Discount Amount,Created at,Lineitem quantity,Lineitem name,"
+        "Lineitem price,Lineitem sku,Cancelled at,Lineitem discount\n"
+        "#1,paid,2024-01-03 09:00:00 -0500,18,2,2024-01-01 23:30:00 -0500,2,Tea,5,T1,,0\n"
+        "#1,,,,,2024-01-01 23:30:00 -0500,1,Jam,10,,,0\n"
+        "#2,refunded,,15,0,2024-01-02 10:00:00 -0500,1,Tea,5,T1,,0\n"
+        "#2,,,,,2024-01-02 10:00:00 -0500,1,Jam,10,,,0\n"
+        "#3,pending,,5,0,2024-01-02 11:00:00 -0500,1,Tea,5,T1,2024-01-04 08:00:00 -0500,0\n"
+        "#4,paid,,14,1,2024-01-02 12:00:00 -0500,4,Tea,5,T1,,1\n",
+        period="day",
+    )
+    assert figures(sales) == {"Tea": [("2024-01-01", 2, 4.5), ("2024-01-02", 4, 4.75)], "Jam": [("2024-01-01", 1, 9)]}
+    assert items_of(read_table(pd.DataFrame({"SKU": ["t1"]}), "stock", ["sku"]), sales) == ["Tea"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "lines"),
+    [
+        ("invoice,qty,price", ["1,5,4", "C2,-2,4"]),
+        ("invoice,qty,price", ["1,2,4", "2,3,4", "C3,2,4"]),
+        ("type,qty,price", ["Sale,5,4", "Return,2,4"]),
+        ("type,qty,product sales", ["Order,5,20", "Refund,2,-8", "Adjustment,1,0"]),
+        ("status,qty,price", ["Shipped,3,4", "CANCELLED,2,4"]),
+        ("status,qty,price", ["Shipped,5,4", "Void,-2,4"]),
+        ("voided,qty,price", ["no,3,4", "yes,2,4", "yes,-2,4"]),
+        ("qty,price", ["5,4", "2,-4"]),
+        ("qty,price", ["3,4", "-40,0", ",4"]),
+        ("qty,price", ["4,4", "-1,9"]),
+        ("qty,price", ["3,4", "2,9", "-2,9"]),
+        ("qty,price", ["1,6", "2,3"]),
+        ("qty,returned quantity,net sales", ["3,2,4", "2,0,8"]),
+    ],
+)
+def test_returns_and_cancelled_lines_are_netted(heading, lines):
+    text = f"date,item,{heading}\n" + "".join(f"2024-01-01,Tea,{line}\n" for line in lines)
+    assert figures(read(text, period="day")) == {"Tea": [("2024-01-01", 3, 4)]}
+
+
+def test_charges_that_name_no_item_are_left_out():
+    sales = read(TILLS["invoices"] + "9999,,Postage,1,04/28/2024 16:00,5\n", period="day")
+    assert figures(sales) == books(LINES)
+
+
+def test_two_currencies_are_not_averaged():
+    sales = read("date,sku,qty,price,currency\n2024-01-01,a,1,4,EUR\n2024-01-01,a,1,45,SEK\n", period="day")
+    assert "several currencies" in sales.histories[0].faults[0]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Store": "Main", "Description": ITEM},
+        {"Location": ["Till 1", *np.resize(["", "", "Till 1", "Till 2"], len(AT) - 1)], "Item": ITEM},
+    ],
+    ids=["described", "location at times"],
+)
+def test_products_are_kept_apart_and_whole_beside_a_store(columns):
+    assert figures(read(export({"date": AT, "qty": UNITS, "price": PRICE} | columns), period="day")) == books(LINES)
+
+
+def test_lines_of_unnamed_products_are_not_pooled_in_silence():
+    sales = read(export({"date": AT, "Sorte": ITEM, "qty": UNITS}), period="day")
+    assert "If Sorte names items" in said(sales)
+
+
+def plain(lines):
+    return export({"date": lines["at"], "item": lines.item, "units": lines.units, "price": lines.price})
+
+
+@pytest.mark.parametrize(
+    ("period", "first", "last", "whole"),
+    [
+        ("week", "2024-04-01", "2024-05-26", ("2024-04-01", "2024-05-26")),
+        ("week", "2024-04-03", "2024-05-22", ("2024-04-08", "2024-05-19")),
+        ("month", "2024-04-01", "2024-06-05", ("2024-04-01", "2024-05-31")),
+    ],
+)
+def test_a_period_that_the_export_cut_short_is_left_out(period, first, last, whole):
+    lines = simulated_lines(66)
+    day = lines["at"].dt.strftime("%Y-%m-%d")
+    sales = read(plain(lines[day.between(first, last)]), period=period)
+    assert figures(sales) == books(lines[day.between(*whole)], period[0].upper())
+    assert sales.calendar.start(sales.calendar.coming) == datetime.date.fromisoformat(whole[1]) + datetime.timedelta(1)
+    assert ("cut short" in said(sales)) == (last != whole[1])
+
+
+def test_a_week_that_ends_on_closed_days_is_whole():
+    weekdays = LINES[AT.dt.day_of_week < 5]
+    assert figures(read(plain(weekdays), period="week")) == books(weekdays, "W")
+
+
+def test_a_last_day_that_stops_at_noon_is_left_out():
+    times = pd.date_range("2024-04-01", "2024-04-12 12:00", freq="15min")
+    sales = sales_of(pd.DataFrame({"date": times[(times.hour >= 9) & (times.hour < 17)], "units": 1}), period="day")
+    assert sales.histories[0].units.tolist() == [32] * 11
+
+
+def test_overlapping_exports_count_once_but_equal_sales_twice():
+    sales = read(plain(pd.concat([LINES[:100], LINES[80:]])), period="day")
+    assert figures(sales) == books(LINES)
+    assert "identical to an earlier one" in said(sales)
+    twice = pd.concat([LINES, LINES[50:51]]).sort_index()
+    sales = read(plain(twice), period="day")
+    assert figures(sales) == books(twice)
+    assert "line 53 repeats line 52" in said(sales)
+
+
+def daily(**columns):
+    return export(
+        {"Date": DAYS.date, "Product": DAYS.item} | {name.replace("_", " "): cells for name, cells in columns.items()}
+    )
+
+
+SHARE = np.resize([0, 0.2, 0.5], len(DAYS))
+OFF = np.resize([0, 1.5, 2], len(DAYS))
+MONEY = {
+    "takings": daily(Items_sold=DAYS.units, Net_sales=DAYS.total),
+    "sales beside units": daily(Qty=DAYS.units, Sales=DAYS.total),
+    "dollars": daily(Price=DAYS.price, Sales=DAYS.total.map(DOLLARS)),
+    "heading in dollars": daily(Price=DAYS.price, Sales_USD=DAYS.total),
+    "multiples of the price": daily(Price=DAYS.price, Sales=DAYS.total),
+    "sales that are units": daily(Price=DAYS.price, Sales=DAYS.units),
+    "amount": daily(Price=DAYS.price, Amount=DAYS.total),
+    "total as price": daily(Quantity=DAYS.units, Price=DAYS.total),
+    "takings with tax": daily(Quantity=DAYS.units, Price=DAYS.price, Revenue=(DAYS.total / 1.2).round(2)),
+    "takings below list": daily(Quantity=DAYS.units, Price=DAYS.price + OFF, Revenue=DAYS.total),
+    "share": daily(Quantity=DAYS.units, Price=DAYS.price / (1 - SHARE), Discount=SHARE),
+    "percent sign": daily(Quantity=DAYS.units, Price=DAYS.price / (1 - SHARE), Discount=[f"{x:.0%}" for x in SHARE]),
+    "percent heading": daily(Quantity=DAYS.units, Price=DAYS.price / (1 - SHARE), Discount_pct=100 * SHARE),
+    "percent shown by takings": daily(
+        Qty=DAYS.units, Price=DAYS.price / (1 - SHARE), Discount=100 * SHARE, Total=DAYS.total
+    ),
+    "money off each": daily(Quantity=DAYS.units, Price=DAYS.price + OFF, Discount=OFF),
+    "cents off each": daily(Quantity=DAYS.units, Price=DAYS.price + 0.5, Discount="$0.50"),
+    "money off the line": daily(Quantity=DAYS.units, Price=DAYS.price + OFF, Discount=OFF * DAYS.units),
+    "gross takings": daily(Quantity=DAYS.units, Gross_sales=DAYS.total + OFF, Discounts=-OFF),
+    "already off": daily(Quantity=DAYS.units, List_price=DAYS.price + OFF, Discount=OFF, Price=DAYS.price),
+    "only a flag": daily(Quantity=DAYS.units, Price=DAYS.price, Discount=(OFF > 0) * 1),
+    "forecasting": export({"unique_id": DAYS.item, "ds": DAYS.date, "y": DAYS.units, "sell_price": DAYS.price}),
+}
+
+
+@pytest.mark.parametrize("kind", MONEY)
+def test_units_and_prices_come_from_whatever_the_file_has(kind):
+    sales = read(MONEY[kind])
+    assert figures(sales) == books(LINES)
+    assert figures(read(MONEY[kind], remembered=Layout.recalled(sales.layout.remembered()))) == books(LINES)
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        (daily(Sales=DAYS.total), {}, "money or a weight.*--revenue or with --quantity"),
+        (daily(Price=DAYS.price, Amount=DAYS.units), {}, "money or units"),
+        (daily(Revenue=DAYS.total), {}, "no column gives the units or the price"),
+        (daily(Qty=DAYS.units, Price=(3.1 * DAYS.units**0.5 + DAYS.price / 10).round(2)), {}, "rises with Qty"),
+        (daily(Qty=DAYS.units, Price=DAYS.price, Discount=100 * SHARE), {}, 'more than the price.*"Discount %"'),
+        (MONEY["dollars"], {"quantity": "Sales"}, "holds money"),
+        (MONEY["takings"], {"price": "-1"}, "0 or more"),
+    ],
+    ids=range(7),
+)
+def test_what_the_columns_leave_open_is_asked(text, flags, message):
+    with pytest.raises(InputError, match=message):
+        read(text, **flags)
+
+
+@pytest.mark.parametrize("prices", [[5, 6, 7, 8, 9], np.arange(500, 900) / 100])
+def test_a_price_may_rise_with_demand_without_being_a_total(prices):
+    random = np.random.default_rng(3)
+    frame = pd.DataFrame({"week": range(80), "price": random.choice(prices, 80)})
+    sales = sales_of(frame.assign(units=random.poisson(20 * frame.price)))
+    assert sales.histories[0].prices.tolist() == frame.price.tolist()
+
+
+def test_the_users_word_stands():
+    sales = read(MONEY["total as price"], price="Price", only="Jam")
+    assert sales.histories[0].prices.tolist() == DAYS.total[DAYS.item == "Jam"].tolist()
+    assert "looks like a total" in said(sales)
+    assert read(MONEY["cents off each"], discount="none").histories[0].prices[0] == DAYS.price[0] + 0.5
+
+
+def test_the_reading_of_a_discount_is_given():
+    kinds = {"share": "share", "percent heading": "percent", "money off each": "each", "money off the line": "line"}
+    assert {export: read(MONEY[export]).discount_kind for export in kinds} == kinds
+    assert '"Discount" is taken off as a share of the price.' in read(MONEY["share"]).notes
+
+
+def test_one_price_or_none():
+    (history, _), text = read(daily(Units=DAYS.units)).histories, daily(Revenue=DAYS.units * 2.5)
+    assert not history.has_prices
+    assert not history.prices.any()
+    for price in ("2.5", "2,50", 2.5):
+        (priced, _) = read(text, price=price).histories
+        assert (priced.units.tolist(), set(priced.prices)) == (history.units.tolist(), {2.5})
+
+
+WIDE = DAYS.pivot(index="item", columns="date", values="units")
+UNITS_ONLY = {item: [(time, units, 0) for time, units, _ in rows] for item, rows in books(LINES).items()}
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        WIDE,
+        DAYS.pivot(index="item", columns="date", values=["units"]),
+        WIDE.rename(columns=pd.Timestamp).reset_index(),
+        WIDE.rename_axis(None).to_csv(),
+        WIDE.reset_index().to_csv(),
+        WIDE.rename(columns="{:%d.%m.%Y}".format).rename_axis("Sorte").to_csv(sep=";"),
+        WIDE.rename(columns="{:%Y%m%d}".format).to_csv(),
+        WIDE.rename(columns=lambda day: day.toordinal() - 693594).to_csv(),
+        "Units by day\n"
+        + DAYS.pivot_table("units", "item", "date", "sum", margins=True, margins_name="Total").to_csv(),
+    ],
+    ids=range(9),
+)
+def test_a_wide_sheet_is_recognised(source):
+    assert figures(read(source) if isinstance(source, str) else sales_of(source)) == UNITS_ONLY
+
+
+def test_a_wide_sheet_with_rows_of_units_and_of_prices():
+    rows = DAYS.melt(["date", "item"], ["units", "price"], "measure").pivot(
+        index=["item", "measure"], columns="date", values="value"
+    )
+    assert figures(read(rows.to_csv())) == books(LINES)
+
+
+def test_a_pivot_table_with_years_above_months():
+    sales = read(
+        ",,2023,,2024,\nStore,Product,Nov,Dec,Jan,Feb\nNorth,Colgate Total,1,2,,4\n,Jam,5,6,7,8\n"
+        "North Total,,6,8,7,12\nSouth,Jam,1,1,-,1\n"
+    )
+    units = {
+        history.item: dict(zip(history.periods.tolist(), history.units, strict=True)) for history in sales.histories
+    }
+    assert units == {
+        "North / Colgate Total": {0: 1, 1: 2, 3: 4},
+        "North / Jam": {0: 5, 1: 6, 2: 7, 3: 8},
+        "South / Jam": {0: 1, 1: 1, 3: 1},
+    }
+    assert sales.calendar.start(4) == datetime.date(2024, 3, 1)
+
+
+STORES = "week,store,sku,units\n1,North,007,5\n1,South,007,6\n1,North,8,7\n2,North,007,8\n"
+
+
+@pytest.mark.parametrize("item", [(), ("store", "sku")])
+def test_store_and_product_make_one_key(item):
+    sales = read(STORES, item=item)
+    assert [history.item for history in sales.histories] == ["North / 007", "South / 007", "North / 8"]
+    for stock in ({"Store": ["south"], "SKU": [7]}, {"item": ["SOUTH / 007"]}):
+        assert items_of(read_table(pd.DataFrame(stock), "stock", ["item", "sku"]), sales) == ["South / 007"]
+
+
+def test_another_stores_rows_are_not_taken_for_the_only_one_in_the_sales():
+    stock = pd.DataFrame({"week": 1, "store": ["North", "South"], "sku": "a", "in_stock": [True, False]})
+    sales = read("week,store,sku,units\n1,North,a,5\n2,North,a,6\n", in_stock=stock)
+    assert sales.histories[0].in_stock.all()
+    assert items_of(read_table(stock, "stock", ["sku"]), sales) == ["a", "South / a"]
+
+
+def test_a_second_row_names_its_cause():
+    with pytest.raises(
+        InputError, match="Keep them apart with --item sku --item store, or add them up with --period week"
+    ):
+        read(STORES, item="sku")
+    assert read(STORES, item="sku", period="week").histories[0].units.tolist() == [11, 8]
+    with pytest.raises(InputError, match="line 6 is identical to line 5"):
+        read(STORES + "2,North,007,8\n")
+
+
+@pytest.mark.parametrize(
+    "cells", [("TRUE", "false", ""), ("12", "0", "3"), ("x", "", "x"), ("In stock", "Out of stock", "yes")]
+)
+def test_a_column_marks_stock_outs(cells):
+    rows = "".join(f"{week},5,{cell}\n" for week, cell in enumerate(cells))
+    assert read(f"week,units,shelf\n{rows}", in_stock="shelf").histories[0].in_stock.tolist() == [True, False, True]
+
+
+@pytest.mark.parametrize("is_wide", [True, False])
+def test_a_file_marks_stock_outs(tmp_path, is_wide):
+    stock = WIDE > 5
+    (stock.iloc[::-1] if is_wide else stock.stack().rename("available")).to_csv(tmp_path / "stock.csv")
+    for history in sales_of(WIDE, in_stock=str(tmp_path / "stock.csv")).histories:
+        assert history.in_stock.tolist() == (history.units > 5).tolist()
+    with pytest.raises(InputError, match="names none of the items"):
+        sales_of(WIDE, in_stock=stock.rename(index="other {}".format))
+
+
+def test_other_tables_are_placed_on_the_same_calendar():
+    def periods(sales, heading, cells, column=None):
+        return periods_of(read_table(pd.DataFrame({heading: cells}), "table", [heading]), sales, column)
+
+    ending = read("Week ending,units\n2024-01-07,1\n2024-01-14,2\n2024-01-21,3\n")
+    assert periods(ending, "due", ["2024-01-21", "2024-01-22", "2024-01-28"], "due") == [2, 3, 3]
+    assert periods(ending, "Week ending", ["2024-01-28", "2024-02-04"]) == [3, 4]
+    numbered = read("week,units\n2024-W51,1\n2024-W52,2\n")
+    assert periods(numbered, "week", ["2025-W01", "2025-W03"]) == [2, 4]
+    assert periods(numbered, "due", ["2024-12-29", "2024-12-30"], "due") == [1, 2]
+    with pytest.raises(InputError, match="has dates, but the sales number their periods"):
+        periods(read(STORES), "due", ["2024-12-29"], "due")
