@@ -1,0 +1,161 @@
+"""The lattice engine on published problems, far from its lattice, and at its limits."""
+
+import pytest
+
+import markov_pricing_inventory as mpi
+from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
+from markov_pricing_inventory.runtime.threads import Workers
+from markov_pricing_inventory.solver.lattice import engine
+from markov_pricing_inventory.solver.solution import Solution, optimum_of
+
+ZIPKIN = {
+    "horizon": "infinite",
+    "unmet_demand": "lost",
+    "demand": {"a": 5, "noise": {"kind": "poisson"}},
+    "costs": {"holding": 1, "shortage": 4, "charged": "end"},
+    "supply": {"lead_time": 2},
+}
+SHOP = {
+    "horizon": "infinite",
+    "transition": [[0.7, 0.3], [0.4, 0.6]],
+    "prices": [5, 6, 7],
+    "demand": {"a": [6.5, 9], "b": [0.7, 0.9], "noise": {"kind": "uniform", "half_width": 1}},
+    "unmet_demand": "lost",
+    "costs": {"fixed": 3, "unit": 2, "holding": 0.4, "shortage": 3},
+    "supply": {"lead_time": 1},
+}
+
+
+def solve(config, overrides=None, jobs=1, **keywords):
+    with Workers(jobs) as workers:
+        return Solution(engine.solve(mpi.load(config, overrides=overrides), workers, DEFAULT_LIMIT, **keywords))
+
+
+@pytest.mark.parametrize(
+    ("lead_time", "shortage", "cost"), [(1, 4, 4.04), (2, 4, 4.40), (3, 9, 6.53), (4, 4, 4.73), (2, 39, 9.11)]
+)
+def test_zipkins_lost_sales_costs(lead_time, shortage, cost):
+    """Zipkin (2008), Operations Research 56(5). Morton's bounds are a proof, so there is nothing to warn of."""
+    solution = solve(ZIPKIN, {"supply.lead_time": lead_time, "costs.shortage": shortage})
+    assert (round(-solution.profit, 2), solution.warnings) == (cost, [])
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"discount": 0.8, "costs.unit": 1, "costs.charged": "start"},
+        {"prices": 3, "costs.unit": 2, "demand.noise": {"kind": "negative_binomial", "dispersion": 1}},
+        {"unmet_demand": "emergency", "costs.unit": 3, "supply.lead_time": 3},
+        {"discount": 0.5, "costs.unit": 2},
+    ],
+)
+def test_mortons_bounds_lose_nothing(overrides):
+    proved, widened = solve(ZIPKIN, overrides), solve(ZIPKIN, overrides | {"limits.capacity": 10**6})
+    assert "no proof" in widened.warnings[0]
+    assert (proved.profit, proved.warnings) == (pytest.approx(widened.profit, abs=1e-8), [])
+    for stock, due in [(0, 0), (0, 3), (2, 9), (4, 1), (7, 0), (9, 4), (14, 2)]:
+        situation = {"inventory": stock, "on_order": [0, due]}
+        assert proved.decide(**situation).order == widened.decide(**situation).order
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"costs.fixed": 400},
+        {"costs.breaks": [{"from": 60, "unit": 0.1}], "costs.holding": 0.1},
+        {"limits.min_order": 40, "costs.holding": 0.1},
+        {"limits.order_multiple": 35, "costs.holding": 0.1},
+        {"costs.unit": [0.1, 4], "costs.holding": 0.05, "transition": [[0.1, 0.9], [0.02, 0.98]]},
+        {"supply.availability": [1, 0], "transition": [[0.1, 0.9], [0.05, 0.95]], "costs.holding": 0.1},
+        {"costs.fixed": 30, "shelf_life": 3, "costs.shortage": 20},
+    ],
+)
+def test_it_finds_large_orders_that_pay(overrides):
+    """Bounds that are too tight to see them could stand still at never ordering."""
+    overrides = {"costs.shortage": 9} | overrides
+    capacity = 40 if "shelf_life" in overrides else 300
+    roomy = engine._Search(engine.Problem(mpi.load(SHOP, overrides=overrides), DEFAULT_LIMIT), checked=False)
+    roomy.first = roomy.limits._replace(position=capacity)
+    best = roomy.run(Workers(1), engine.Budget(60))[0].settled.profit_rate
+    assert solve(SHOP, overrides).profit == pytest.approx(best, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "situation"),
+    [
+        ({"discount": 0.9}, {"inventory": 70, "on_order": [40]}),
+        ({"horizon": 6, "supply.lead_time": 3}, {"inventory": 2, "on_order": [0, 0, 60]}),
+        ({"horizon": 6, "unmet_demand": "backlog"}, {"inventory": -90, "on_order": [7]}),
+        ({"discount": 0.9, "shelf_life": 2}, {"inventory": 50, "ages": [50], "on_order": [30]}),
+    ],
+)
+def test_a_far_situation_is_worth_what_a_start_there_is(overrides, situation):
+    near = solve(SHOP, overrides)
+    there = solve(SHOP, overrides | {"start": situation})
+    far, exact = near.decide(**situation), there.decide(**situation)
+    assert (far.order, far.price, far.warnings) == (exact.order, exact.price, tuple(near.warnings))
+    assert far.value == pytest.approx(there.profit, abs=1e-6)
+
+
+@pytest.mark.parametrize("size", [10**5, 10**15])
+def test_what_is_too_far_to_work_out_is_said_to_be_an_estimate(size):
+    owing = solve(SHOP, {"unmet_demand": "backlog", "supply.lead_time": 2})
+    flooded, behind = owing.decide(inventory=size, on_order=[size, size]), owing.decide(inventory=-size)
+    assert (flooded.order, flooded.value < -size) == (0, True)
+    assert size < behind.order < size + 30
+    assert all("estimates" in decision.warnings[-1] for decision in (flooded, behind))
+
+
+def test_prices_that_only_fall_keep_the_best_long_run_below_the_start():
+    fixed = {price: solve(SHOP, {"prices": price}).profit for price in SHOP["prices"]}
+    for start in (5, 6.5, 7):
+        profit = solve(SHOP, {"limits.max_price_rise": 0, "start.price": start, "costs.price_change": 2}).profit
+        assert profit == pytest.approx(max(fixed[price] for price in fixed if price <= start), abs=1e-7)
+
+
+def test_an_odd_unit_that_can_never_be_sold_is_held_for_ever():
+    pairs = {"horizon": "infinite", "demand": {"a": 2}, "costs": {"holding": 1, "shortage": 9, "charged": "end"}}
+    pairs |= {"limits": {"order_multiple": 2}, "supply": {"lead_time": 1}}
+    assert [solve(pairs, {"start.inventory": stock}).profit for stock in (2, 3)] == pytest.approx([0, -1], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "overrides", [{"supply.lead_time": 3}, {"shelf_life": 3, "horizon": 5, "costs.price_change": 1}]
+)
+def test_no_result_depends_on_the_threads(overrides, monkeypatch):
+    monkeypatch.setattr(Workers, "GRAIN", 10_000)
+    one, three = (optimum_of(solve(SHOP, overrides, jobs)).solved.steps[0] for jobs in (1, 3))
+    assert (one.values == three.values).all()
+    assert (one.orders == three.orders).all()
+
+
+@pytest.mark.parametrize(
+    "overrides", [{}, {"pricing": "after_demand", "supply.lead_time": 0, "costs.price_change": 20}]
+)
+def test_lots_are_close_and_say_so(overrides):
+    large = {"horizon": 6, "demand": {"a": [260, 360], "b": [28, 36], "noise": {"kind": "normal", "sd": 25}}}
+    exact, rough = (solve(SHOP | large, overrides | {"lot": lot, "costs.fixed": 100}) for lot in (1, 5))
+    assert rough.profit == pytest.approx(exact.profit, rel=0.005)
+    assert rough.decide(inventory=13).order == pytest.approx(exact.decide(inventory=13).order, abs=10)
+    assert any("lots of 5" in warning for warning in rough.warnings)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"supply.lead_time": 14},
+        {"supply.lead_time": 300},
+        {"demand.a": 10**7},
+        {"shelf_life": 30},
+        {"start.inventory": 10**12},
+    ],
+)
+def test_too_large_a_model_is_refused_with_the_way_out(overrides):
+    assert engine.estimate(mpi.load(SHOP, overrides=overrides), DEFAULT_LIMIT) > engine.MOST_SECONDS
+    with pytest.raises(mpi.InputError, match="--method approximate"):
+        solve(SHOP, overrides)
+
+
+def test_a_budget_of_work_is_kept():
+    with pytest.raises(mpi.InputError, match="would take about"):
+        solve(ZIPKIN, {"supply.lead_time": 5}, seconds=0.01)
