@@ -1,0 +1,137 @@
+"""The approximate method's entry point, and its answer."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...dynamics.course import Course
+from ...dynamics.policy import Policy
+from ...dynamics.sampled import SampledCourse
+from ...dynamics.situation import Situations, situations
+from ...model.model import Model
+from ...model.schedule import at
+from ...runtime.arrays import Floats, Ints
+from ...runtime.threads import Workers
+from ..optimum import Optimum, ReorderRule
+from .bound import quick_optimum, upper_bound
+from .policy import ProjectionPolicy
+from .profit import Estimate, Trial
+
+_EXACT_SECONDS = 1.0  # by the estimate of the work
+_STOCKS_TRIED = 200  # at a time, in the search for a reorder point
+
+
+def solve(model: Model, workers: Workers, memory: int) -> Optimum:
+    """A mix of ages is what the projection values least well, so a small model that has one borrows exact decisions."""
+    if model.kept_ages and (exact := quick_optimum(model, _EXACT_SECONDS, workers, memory)):
+        return _ExactDecisions(exact, model, workers.threads, memory)
+    return Approximation(model, workers.threads, memory)
+
+
+class Approximation(ProjectionPolicy, Optimum):
+    """A policy that is not known to be the best. Its profit and the bound are worked out when they are first read."""
+
+    method = "approximate"
+
+    def __init__(self, model: Model, threads: int, memory: int) -> None:
+        super().__init__(model, memory)
+        self.memory, self._threads = memory, threads
+
+    @property
+    def profit(self) -> float:
+        return self._estimate.mean
+
+    @property
+    def standard_error(self) -> float:
+        return self._estimate.standard_error
+
+    @cached_property
+    def upper_bound(self) -> float:
+        """Never below the simulated profit, which chance can lift above a tight bound."""
+        with Workers(self._threads) as workers:
+            return max(upper_bound(self.model, self.useful_stock, workers, self.memory), self.profit)
+
+    @property
+    def useful_stock(self) -> float:
+        """Generously, the most that a good policy has on the shelf."""
+        return 1.5 * float(self.shop.grids.levels[:, self.shop.grids.last_even].max())
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        with Workers(self._threads) as workers:
+            trial = Trial(self.model, self.shop.laws, workers, self.memory)
+            return trial.profit(self.shared_between(workers))
+
+    def largest_useful_order(self, period: int, seen: Situations) -> int:
+        """Well beyond this state's own choice. Values at a fixed price may ask for more than those at the best."""
+        low, high = self.stock_range(period)
+        return max(2 * int(self.orders(period, seen)[0]), high - max(int(seen.position[0]), low))
+
+    def stock_range(self, period: int) -> tuple[int, int]:
+        shop = self.shop
+        levels = at(shop.grids.levels, period + shop.lead_time)
+        sold = at(shop.buying.sold_meanwhile, period + shop.lead_time).max()
+        return int(levels[shop.grids.first_even]), int(levels[shop.grids.last_even] + sold) if self._keeps_stock else 0
+
+    def reorder_rules(self, period: int) -> list[ReorderRule]:
+        return [self._reorder_rule(period, state) for state in range(len(self.model.states))]
+
+    def cautions(self, period: int, seen: Situations) -> list[str]:
+        return ["The policy is approximate: this decision may fall short of the best, and its value is an estimate."]
+
+    def course(self, policy: Policy) -> Course:
+        """Listing would ask for millions of decisions before it found the model too large."""
+        return SampledCourse(policy, self.memory)
+
+    @property
+    def _keeps_stock(self) -> bool:
+        return self.model.shelf_life is None or self.model.kept_ages > 0
+
+    def _reorder_rule(self, period: int, state: int) -> ReorderRule:
+        """Closes in on the highest stock that orders, with nothing on order."""
+        low, high = self.stock_range(period)
+        high *= 4
+        while True:
+            stocks = np.unique(np.linspace(low, high, _STOCKS_TRIED).round().astype(np.int64))
+            orders = self.orders(period, situations(self.model, state, stocks))
+            if not orders.any() or (orders[-1] and self._keeps_stock):
+                return ReorderRule(None, None, None, "always" if orders.any() else "never")
+            last = int(np.flatnonzero(orders)[-1])
+            if len(stocks) > high - low:
+                break
+            low, high = int(stocks[last]), int(stocks[min(last + 1, len(stocks) - 1)])
+        stock, order = int(stocks[last]), orders[last : last + 1]
+        price = None
+        if not self.model.prices_after_demand:
+            price = float(self.prices(period, situations(self.model, state, stock), order, 0 * order)[0])
+        return ReorderRule(stock + 1, stock + int(order[0]), price, "general")
+
+
+class _ExactDecisions(Approximation):
+    """The optimum's decisions, reported as the method promises: with a simulated profit and a bound."""
+
+    def __init__(self, exact: Optimum, model: Model, threads: int, memory: int) -> None:
+        super().__init__(model, threads, memory)
+        self._exact = exact
+
+    @cached_property
+    def upper_bound(self) -> float:
+        return max(self._exact.profit + (self._exact.error_bound or 0), self.profit)
+
+    def orders(self, period: int, seen: Situations) -> Ints:
+        return self._exact.orders(period, seen)
+
+    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
+        return self._exact.prices(period, seen, accepted, shock)
+
+    def values(self, period: int, seen: Situations) -> Floats:
+        return self._exact.values(period, seen)
+
+    def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
+        return self._exact.action_values(period, seen, orders, shock)
+
+    def largest_useful_order(self, period: int, seen: Situations) -> int:
+        return self._exact.largest_useful_order(period, seen)
+
+    def reorder_rules(self, period: int) -> list[ReorderRule]:
+        return self._exact.reorder_rules(period)

@@ -1,0 +1,259 @@
+"""A dynamic programme on the outlook for the stock at an order's arrival: its mean, its spread and its life.
+
+With F the value before ordering, Q after, and B once the period's news is in, a stage is
+
+    B(i', m, s) = the profit of the sale at the arrival + F'(i', the mean and spread of what that sale leaves)
+    Q(i, m, s)  = E B(i', m + news, the spread that the news leaves)
+    F(i, m, s)  = max over orders u of Q(i, m + u, s) - the cost of u
+
+With no lead time the news is the sale's own outcome, so it comes after the sale and not before.
+Tables are [state, last price, further periods of life, spread, level].
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.model import Model
+from ...runtime.arrays import Floats, Ints
+from ...runtime.compiled import inner_kernel, kernel
+from ...runtime.interrupt import check_interrupt
+from ...runtime.memory import require_memory
+from .ageing import Life, Shelf, old_stock
+from .grid import Place, along, between, even_step, grid_of, level_place, nearest_level, spread_place
+from .leftovers import law_of
+from .purchase import Prospect, Purchase, Search, best_purchase, delivered_value
+from .sale import counter_at, lowest_floor, price_window, sell
+from .shapes import CHANCES, NODES, score, shape_row
+from .shop import Shop
+
+_RARE = 1e-7  # a state with less chance than this is not followed
+_SETTLED = 1e-3  # of the value of one step of stock
+_DAMPING = 0.75  # so that cycles of ordering die out
+_MOST_SWEEPS, _FEWEST_SWEEPS, _SWEPT_ENTRIES = 3000, 45, 2.5e6
+
+
+class Plan(NamedTuple):
+    """The programme's answer. The first axis is the stage."""
+
+    after_order: Floats  # Q
+    after_sale: Floats  # the value of what a sale leaves. Kept only where there is no lead time
+    targets: Floats  # the best order above 0, to start a search from
+    prices: Ints  # [stage, state, last price, life, range of the shock, level]: the best index at a known level
+
+
+def solve_programme(model: Model, shop: Shop, memory: int) -> tuple[Plan, float]:
+    """The plan, and the constant that its values lack."""
+    stages, levels = shop.grids.levels.shape
+    slices = len(model.states), shop.selling.remembered.shape[1], max(shop.life, 1)
+    shape = (*slices, shop.grids.spreads.shape[1], levels)
+    require_memory(8.0 * math.prod(shape) * (2.5 * stages + 8), memory, "The approximation", "Allow fewer prices")
+    ordered = (stages, *slices, shape[3] if shop.lead_time else 1, levels)
+    plan = Plan(
+        after_order=np.zeros(ordered),
+        after_sale=np.zeros((0 if shop.lead_time else stages, *shape)),
+        targets=np.zeros(ordered),
+        prices=np.zeros((stages, *slices, len(shop.laws.shock_chances), levels), np.int64),
+    )
+    values, before, scratch = np.zeros(shape), np.zeros(shape), np.zeros((5, *shape))
+
+    def step(stage: int) -> None:
+        check_interrupt()
+        _stage(shop, plan, stage, values, before, scratch)
+
+    if model.horizon:
+        values[:] = _closing_values(model, shop)[:, None, None]
+        for stage in reversed(range(stages - 1)):
+            step(stage)
+            values, before = before, values
+        return plan, 0.0
+
+    even = (..., slice(ordered[4]), slice(shop.grids.first_even, shop.grids.last_even))
+    closest, stalled, patience = math.inf, 0, _patience(shop)
+    for _ in range(int(np.clip(_SWEPT_ENTRIES / values.size, _FEWEST_SWEEPS, _MOST_SWEEPS))):
+        step(0)
+        change = before - values
+        gain = float(change[model.start_state, ..., 0, shop.grids.first_even].mean())
+        values += _DAMPING * (change - gain)
+        # Near ties between prices or orders can flip for ever, so it is enough that the values stop improving.
+        unsettled = float(np.ptp(change[even]))
+        closest, stalled = (unsettled, 0) if unsettled < 0.99 * closest else (closest, stalled + 1)
+        if stalled > patience or unsettled <= _SETTLED * np.abs(np.diff(values[even])).mean():
+            break
+    return plan, gain * model.discount / (1 - model.discount) if model.discount < 1 else 0.0
+
+
+def _patience(shop: Shop) -> float:
+    """Sweeps in which the states come round, and the highest stock of interest is sold, twice over."""
+    demand = max(float(shop.buying.life_demand[0, :, 0, 0].mean()), 1e-3)
+    return 20 + 2 * shop.transition.shape[1] + 2 * float(shop.grids.levels[0, shop.grids.last_even]) / demand
+
+
+def _closing_values(model: Model, shop: Shop) -> Floats:
+    """As [state, spread, level]."""
+    stock = shop.grids.levels[-1, :, None] + shop.grids.spreads[-1, :, None, None] * shop.many_periods[0]
+    if not model.backlogs:
+        stock = np.broadcast_to(shop.grids.levels[-1, :, None], stock.shape)
+    return model.costs.terminal.value(stock.ravel()).reshape(-1, *stock.shape) @ CHANCES
+
+
+@kernel
+def _stage(shop: Shop, plan: Plan, stage: int, later: Floats, values: Floats, scratch: Floats) -> None:
+    # Each part is named once, so that it is compiled once. Without a lead time the news comes first.
+    for part in range(2):
+        if part == (shop.lead_time > 0):
+            known, unknown = (scratch[3], plan.after_order[stage]) if part else (later, plan.after_sale[stage])
+            _await_news(shop, stage, stage + 1 - part, known, unknown, scratch[4])
+        else:
+            left, sold = (plan.after_sale[stage], plan.after_order[stage]) if part else (later, scratch[3])
+            _choose_prices(shop, stage, left, plan.prices[stage])
+            _sell_by_state(shop, stage, left, plan.prices[stage], scratch)
+            _sell(shop, stage, left, scratch, sold)
+    _order(shop, stage, plan.after_order[stage], values, plan.targets[stage], scratch[4, 0, 0, 0, 0])
+
+
+@inner_kernel
+def _choose_prices(shop: Shop, stage: int, later: Floats, chosen: Ints) -> None:
+    """The best price at each known level, were the next order to know it too."""
+    selling, grid, ahead = shop.selling, grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1)
+    if stage >= shop.horizon or selling.prices.shape[2] == 1:
+        return
+    wait = shop.discount ** max(shop.lead_time - 1, 0)
+    for state, last, life, shock in np.ndindex(chosen.shape[:4]):
+        counter, source = counter_at(selling, stage, state, last), shop.news.source[stage, state]
+        first, final = price_window(selling, counter)
+        floor = lowest_floor(selling, counter)
+        for point, level in enumerate(grid.levels):
+            best, lasting = -math.inf, 0.0 if shop.life and not life else math.inf
+            for price in range(first, final + 1):
+                if selling.floors[stage, state, price] > max(level, floor):
+                    continue
+                sale = sell(selling, counter, price, law_of(shop.laws, stage, state, shock, price), level, lasting)
+                table = later[source, selling.memory_of[stage, state, price], max(life - 1, 0)]
+                spread = spread_place(ahead, math.sqrt(sale.variance))
+                value = wait * sale.profit + between(table, spread, level_place(ahead, sale.mean))
+                if value > best:
+                    best, chosen[state, last, life, shock, point] = value, price
+
+
+@inner_kernel
+def _sell_by_state(shop: Shop, stage: int, later: Floats, prices: Ints, sales: Floats) -> None:
+    """The sale in each state at the arrival. `sales` takes its profit, and the mean and the variance that it leaves."""
+    selling, grid, ahead = shop.selling, grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1)
+    wait = shop.discount ** max(shop.lead_time - 1, 0)
+    states, lasts, lives, spreads = later.shape[:4]
+    for state, last, life, row in np.ndindex(states, lasts, lives, spreads if shop.lead_time > 1 else 1):
+        spread = float(grid.spreads[row])
+        if stage >= shop.horizon:
+            for point, mean in enumerate(grid.levels):
+                index = state, last, life, row, point
+                sales[0][index], sales[1][index], sales[2][index] = 0, mean, spread * spread
+            continue
+        counter, source = counter_at(selling, stage, state, last), shop.news.source[stage, state]
+        lasting = 0.0 if shop.life and not life else math.inf
+        for point, mean in enumerate(grid.levels):
+            shape, profit, left, square, repricing = shape_row(mean, spread), 0.0, 0.0, 0.0, 0.0
+            for node in range(NODES if row else 1):
+                level = mean + spread * score(shop.many_periods, shape, node)
+                nearest = nearest_level(grid, level) if selling.prices.shape[2] > 1 else 0
+                for shock, chance in enumerate(shop.laws.shock_chances):
+                    chance *= CHANCES[node] if row else 1.0
+                    price = prices[state, last, life, shock, nearest]
+                    sale = sell(selling, counter, price, law_of(shop.laws, stage, state, shock, price), level, lasting)
+                    profit, left = profit + chance * sale.profit, left + chance * sale.mean
+                    square += chance * (sale.variance + sale.mean * sale.mean)
+                    remembered = selling.memory_of[stage, state, price]
+                    if remembered != last:
+                        # The tables go on as if the last price stood, so what a new one is worth is counted here.
+                        width, place = spread_place(ahead, math.sqrt(sale.variance)), level_place(ahead, sale.mean)
+                        repricing += chance * between(later[source, remembered, max(life - 1, 0)], width, place)
+                        repricing -= chance * between(later[source, last, max(life - 1, 0)], width, place)
+            index = state, last, life, row, point
+            sales[0][index], sales[1][index] = wait * profit + repricing, left
+            sales[2][index] = max(square - left * left, 0)
+
+
+@inner_kernel
+def _sell(shop: Shop, stage: int, later: Floats, sales: Floats, values: Floats) -> None:
+    """B: the sales of the states that may be reached, and the value of what they leave between them."""
+    grid, ahead, news = grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1), shop.news
+    states, lasts, lives, spreads = later.shape[:4]
+    for state, last, life, row in np.ndindex(states, lasts, lives, spreads if shop.lead_time > 1 else 1):
+        spread = float(grid.spreads[row])
+        within = spread_place(grid, spread * news.within[stage, state]) if states > 1 else Place(row, 0.0)
+        table = later[state, last, max(life - 1, 0) if stage < shop.horizon else life]
+        for point, mean in enumerate(grid.levels):
+            total, profit, left, square = 0.0, 0.0, 0.0, 0.0
+            for reached, chance in enumerate(news.reach[stage, state]):
+                if chance > _RARE:
+                    place = level_place(grid, mean + spread * news.reach_shift[stage, state, reached])
+                    kept = between(sales[1, reached, last, life], within, place)
+                    profit += chance * between(sales[0, reached, last, life], within, place)
+                    square += chance * (between(sales[2, reached, last, life], within, place) + kept * kept)
+                    total, left = total + chance, left + chance * kept
+            left /= total
+            width = spread_place(ahead, math.sqrt(max(square / total - left * left, 0)))
+            values[state, last, life, row, point] = profit / total + between(table, width, level_place(ahead, left))
+
+
+@inner_kernel
+def _await_news(shop: Shop, stage: int, tabled: int, later: Floats, values: Floats, moved: Floats) -> None:
+    """The value before the period's demand and the next state are seen. Both tables are on stage `tabled`'s grid."""
+    grid, news = grid_of(shop.grids, tabled), shop.news
+    for state, last, life, row in np.ndindex(values.shape[:4]):
+        spread, mixed = float(grid.spreads[row]), moved[0, 0, 0, 0]
+        for point in range(len(mixed)):
+            mixed[point] = 0
+        for following, chance in enumerate(shop.transition[stage, state]):
+            if chance > 0:
+                width = spread_place(grid, spread * news.unsettled[stage, state, following])
+                shift = spread * news.move_shift[stage, state, following]
+                for point, mean in enumerate(grid.levels):
+                    value = between(later[following, last, life], width, level_place(grid, mean + shift))
+                    mixed[point] += shop.discount * chance * value
+        # Reading between levels, here and when these values are read, spreads the stock by as much as is taken off.
+        spread = math.sqrt(max((spread * news.own[stage, state]) ** 2 - even_step(grid) ** 2 / 3, 0))
+        for point, mean in enumerate(grid.levels):
+            shape, value = shape_row(mean, spread), 0.0 if spread else mixed[point]
+            for node in range(NODES if spread else 0):
+                level = mean + spread * score(shop.one_period, shape, node)
+                value += CHANCES[node] * along(mixed, level_place(grid, level))
+            values[state, last, life, row, point] = value
+
+
+@inner_kernel
+def _order(shop: Shop, stage: int, after: Floats, values: Floats, targets: Floats, if_fresh: Floats) -> None:
+    """F. Going down the levels, each search starts from the level that the one before ordered up to.
+
+    That finds the highest of several peaks. For stock that is not fresh, the order for an empty shelf is tried too.
+    `if_fresh` keeps what the best order is worth to fresh stock, which older stock cannot pass.
+    """
+    buying, selling, grid = shop.buying, shop.selling, grid_of(shop.grids, stage)
+    fresh, step, delivery = after.shape[2] - 1, even_step(grid), selling.deliveries[stage]
+    states, lasts, lives, spreads = after.shape[:4]
+    for state, last, row, age in np.ndindex(states, lasts, spreads, lives):
+        life, tables, target = fresh - age, after[state, last], -math.inf
+        floor = -math.inf if shop.lead_time else lowest_floor(selling, counter_at(selling, stage, state, last))
+        shelf = Shelf(
+            buying.life_demand[stage, state], shop.demand_shape, float(grid.spreads[row]), selling.oldest_first
+        )
+        refused, fresh_orders = 1 - buying.availability[stage, state], targets[state, last, fresh, row]
+        from_empty = fresh_orders[nearest_level(grid, 0.0)] if age else -1.0
+        for point in range(len(grid.levels) - 1, -1, -1):
+            stock = float(grid.levels[point])
+            mean, old = stock + delivery, old_stock(shelf, Life(life, 0.0), stock)
+            view = Prospect(stage, state, grid, tables[fresh, row], tables[life, row], mean, shelf, old)
+            idle = delivered_value(view, 0.0) if delivery else tables[life, row, point]
+            needed, best = int(max(floor - mean, 0)), Purchase(int(fresh_orders[point]), if_fresh[point])
+            ages = old.waste > 0 if selling.oldest_first else old.mean > 0
+            if not age or (ages and (needed or best.value + refused * idle > idle)):
+                room = buying.capacity[stage, state] - int(stock + buying.sold_meanwhile[stage, state])
+                best = best_purchase(buying, view, Search(needed, room, max(target - mean, 0), from_empty, step, step))
+            if not age:
+                if_fresh[point] = best.value
+            ordering = best.value + refused * idle
+            values[state, last, life, row, point] = ordering if needed and best.order else max(ordering, idle)
+            targets[state, last, life, row, point] = best.order
+            if best.order:
+                target = mean + best.order

@@ -1,0 +1,195 @@
+"""The approximate method against the exact one, against listing, and against its own promises."""
+
+import importlib.util
+from functools import cache
+
+import numpy as np
+import pytest
+from conftest import ROOT
+from drawn_terms import drawn_model
+
+import markov_pricing_inventory as mpi
+from markov_pricing_inventory.dynamics.advance import COSTS, advance_all
+from markov_pricing_inventory.dynamics.listed import ListedCourse
+from markov_pricing_inventory.dynamics.luck import LuckByPeriod
+from markov_pricing_inventory.dynamics.play import Game
+from markov_pricing_inventory.dynamics.situation import situations, start_of
+from markov_pricing_inventory.dynamics.terms import terms_of
+from markov_pricing_inventory.model.merging import blended
+from markov_pricing_inventory.model.schedule import at
+from markov_pricing_inventory.runtime.threads import Workers
+from markov_pricing_inventory.solver.approximate import cells, engine
+from markov_pricing_inventory.solver.approximate.bound import with_lead_time
+from markov_pricing_inventory.solver.approximate.profit import Trial, corrected
+from markov_pricing_inventory.solver.approximate.relaxed_optimum import relaxed_optimum
+from markov_pricing_inventory.solver.lattice import engine as lattice
+from markov_pricing_inventory.solver.solution import optimum_of
+
+MEMORY = 10**9
+# Seed 145 has a salvage above the unit cost, and in 199 the states differ only in their costs.
+FINITE = [seed for seed in (*range(9, 65), 145, 199) if drawn_model(seed).horizon]
+STATIONARY = [seed for seed in range(9, 45) if not drawn_model(seed).horizon]
+FAST_MOVER = {
+    "horizon": 10,
+    "transition": [[0.9, 0.1], [0.3, 0.7]],
+    "prices": [3.5, 4, 4.5, 5],
+    "demand": {"curve": "isoelastic", "a": [9e3, 16e3], "b": 2.5, "noise": {"kind": "lognormal", "cv": 0.3}},
+    "unmet_demand": "lost",
+    "costs": {"fixed": 60, "unit": 2.5, "holding": 0.05, "shortage": 0.4},
+    "limits": {"order_multiple": 12},
+    "supply": {"lead_time": 3},
+    "shelf_life": 5,
+    "start": {"inventory": 400, "on_order": [0, 600]},
+}
+
+
+def approximate(model):
+    """The projection alone, also where the method would borrow exact decisions."""
+    return engine.Approximation(model, 1, MEMORY)
+
+
+def exact(model):
+    return lattice.solve(model, Workers(), MEMORY)
+
+
+@cache
+def best_profit(seed):
+    return exact(drawn_model(seed)).profit
+
+
+def listed_profit(policy):
+    model = policy.model
+    stages = list(ListedCourse(policy, MEMORY).stages(model.horizon))
+    profits = [stage.books.revenue - sum(getattr(stage.books, cost) for cost in COSTS) for stage in stages]
+    return model.discount ** np.arange(model.horizon + 1) @ [*profits, stages[-1].closing_worth]
+
+
+@pytest.mark.parametrize("seed", FINITE + STATIONARY)
+def test_the_bound_holds_with_any_cells(seed, monkeypatch):
+    for reach, most_cells in (30, 600), (3, 600), (40, 12):  # enough units, too few units, and cells of several
+        monkeypatch.setattr(cells, "_FEWEST_CELLS", 1)
+        monkeypatch.setattr(cells, "_MOST_CELLS", most_cells)
+        assert best_profit(seed) - 1e-6 <= relaxed_optimum(drawn_model(seed), reach) < np.inf
+
+
+@pytest.mark.parametrize("unmet_demand", ["lost", "backlog", "emergency"])
+@pytest.mark.parametrize(("scale", "slack"), [(1, 1e-7), (20, 0.01)])
+def test_the_bound_is_tight_where_nothing_is_relaxed(paper, unmet_demand, scale, slack):
+    demand = {"a": [60 * scale, 75 * scale, 30 * scale], "b": [2 * scale, 3 * scale, scale]}
+    demand["noise"] = {"kind": "uniform", "half_width": [20 * scale, 15 * scale, 5 * scale]}
+    costs = paper["costs"] | {"fixed": 100 * scale}
+    model = mpi.load(paper | {"horizon": 4, "demand": demand, "costs": costs, "unmet_demand": unmet_demand})
+    best = mpi.solve(model).profit
+    assert best * (1 - 1e-9) <= relaxed_optimum(model, 160 * scale) <= best * (1 + slack)
+
+
+def test_a_shorter_lead_time_bounds_the_profit():
+    tried = 0
+    for seed in range(9, 130):
+        model = drawn_model(seed)
+        if model.lead_time and model.horizon and (sooner := with_lead_time(model, model.lead_time - 1)):
+            tried += 1
+            assert exact(sooner).profit >= best_profit(seed) - 1e-7, seed
+    assert tried >= 5
+
+
+@pytest.mark.parametrize("seed", FINITE[::2] + FINITE[-1:])
+def test_the_simulated_profit_is_the_policys_own(seed):
+    policy = approximate(model := drawn_model(seed))
+    listed = listed_profit(policy)
+    simulated = corrected(*Trial(model, policy.shop.laws, Workers(), MEMORY).play(policy, 4000, seed))
+    assert listed <= best_profit(seed) + 1e-7
+    assert simulated.mean == pytest.approx(listed, abs=4 * simulated.standard_error + 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_decisions_keep_to_the_limits_at_any_size(seed):
+    model = drawn_model(seed, scale=1 if seed % 2 else 37)
+    policy, limits = approximate(model), model.limits
+    game = Game(policy, start_of(model, 30), seed, Workers(), LuckByPeriod(model, 1, MEMORY))
+    for number in range(model.horizon or 6):
+        seen, period = game.seen.take(np.arange(30)), number if model.horizon else 0
+        played = game.play(number)[0]
+        assert (limits.allowed_order(period, seen.state, seen.position, played.orders) == played.orders).all()
+        assert limits.allows_price(period, seen.state, seen.last_price, played.prices).all()
+        listed = at(model.prices.values, period)
+        is_set = listed[seen.state] == played.prices[:, None]
+        assert is_set.any(1).all()
+        if limits.service is not None:
+            floors = limits.service.floors(model.demand, period, listed)[seen.state, is_set.argmax(1)]
+            assert (seen.inventory + played.orders + (model.deliveries or [0] * 9)[period] >= floors).all()
+
+
+@pytest.mark.parametrize("seed", [2, 10, 11, 28, 41, 45, 59, 67])
+def test_it_is_within_one_percent_in_a_small_shop(seed):
+    spec = importlib.util.spec_from_file_location("drawn_shops", ROOT / "benchmarks" / "drawn_shops.py")
+    spec.loader.exec_module(shops := importlib.util.module_from_spec(spec))
+    model = mpi.load(shops.drawn_shop(seed) | {"horizon": 8})
+    assert listed_profit(approximate(model)) >= 0.99 * exact(model).profit
+
+
+def test_a_small_model_with_ages_gets_the_optimal_decisions():
+    solution = mpi.solve(model := drawn_model(104), method="approximate")
+    assert listed_profit(approximate(model)) < best_profit(104) - 1e-3
+    assert listed_profit(optimum_of(solution)) == pytest.approx(best_profit(104))
+    assert solution.method == "approximate"
+    assert solution.upper_bound == pytest.approx(best_profit(104), abs=4 * solution.standard_error)
+    assert solution.profit == pytest.approx(best_profit(104), abs=4 * solution.standard_error)
+
+
+def test_it_comes_close_to_the_best_published_cost_at_a_lead_time_of_ten():
+    """Zipkin's problem. The cost of 5.02385 is a neural policy's, from Temizöz and others' run logs."""
+    config = {"horizon": "infinite", "unmet_demand": "lost", "demand": {"a": 5, "noise": {"kind": "poisson"}}}
+    model = mpi.load(config | {"costs": {"holding": 1, "shortage": 4, "charged": "end"}, "supply": {"lead_time": 10}})
+    policy = approximate(model)
+    cost = -corrected(*Trial(model, policy.shop.laws, Workers(), MEMORY).play(policy, 300, 0)).mean
+    assert 4.87 < cost < 1.015 * 5.02385  # the optimum at a lead time of 6 is 4.8725
+
+
+@pytest.mark.parametrize("issue", ["oldest_first", "newest_first"])
+@pytest.mark.parametrize("unmet_demand", ["lost", "backlog", "emergency"])
+def test_the_expected_sale_keeps_to_a_periods_rules(issue, unmet_demand):
+    costs = {"unit": 1, "holding": 0.3, "shortage": 2, "waste": 0.7, "price_change": 0.4, "charged": "end"}
+    costs["shortage_tiers"] = [{"above": 2, "rate": 5}]
+    demand = {"a": 9, "b": 1, "noise": {"kind": "uniform", "half_width": 3}}
+    config = {"horizon": 1, "prices": [4, 5], "demand": demand, "unmet_demand": unmet_demand, "costs": costs}
+    model = mpi.load(config | {"shelf_life": {"periods": 2, "issue": issue}})
+    values = approximate(model).action_values(0, situations(model, 0, 3, last_price=4), np.arange(7), None)
+    for (order, index), value in np.ndenumerate(values):
+        seen, price = situations(model, 0, np.full(7, 3), last_price=4), 4 + index
+        books = advance_all(terms_of(model), 0, seen, np.full(7, order), np.full(7, price), 6 - price + np.arange(7))
+        assert value == pytest.approx((books["revenue"] - sum(books[cost] for cost in COSTS)).mean())
+
+
+def test_a_large_model_says_what_it_is_and_is_the_same_on_any_threads():
+    one, two = (mpi.solve(mpi.load(FAST_MOVER), jobs=jobs) for jobs in (1, 2))
+    assert (one.method, one.profit, one.upper_bound) == ("approximate", two.profit, two.upper_bound)
+    assert 0 < one.standard_error < 0.003 * one.profit < one.profit < one.upper_bound < 1.15 * one.profit
+    assert any("approximate" in warning and "upper bound" in warning for warning in one.warnings)
+    assert one.decide(state="1", inventory=400, on_order=[0, 600]).value == pytest.approx(one.profit, rel=0.02)
+
+
+def test_the_table_of_reorder_points_describes_the_decisions():
+    policy = approximate(model := mpi.load(FAST_MOVER | {"shelf_life": 30}))
+    for state, rule in enumerate(policy.reorder_rules(0)):
+        below, at_the_point = policy.orders(0, situations(model, state, rule.reorder_below - np.array([1, 0])))
+        assert (rule.reorder_below - 1 + below, at_the_point) == (rule.order_up_to, 0)
+
+
+def test_an_uncertain_state_gives_an_order_between_those_of_the_states():
+    solution = mpi.solve(mpi.load(FAST_MOVER | {"prices": 4}))
+    quiet, busy = (solution.decide(state=state, inventory=0).order for state in "12")
+    assert quiet < solution.decide_under(probabilities=[0.5, 0.5], inventory=0).order < busy
+
+
+def test_a_mixture_of_states_is_solved_too():
+    model = blended(mpi.load(FAST_MOVER | {"horizon": 6}))
+    policy = approximate(model)
+    assert policy.values(0, start_of(model))[0] == pytest.approx(policy.profit, rel=0.02)
+    assert policy.profit < relaxed_optimum(model, 3000) < 1.2 * policy.profit
+
+
+def test_nothing_is_simulated_until_the_profit_is_read(monkeypatch):
+    monkeypatch.setattr(Trial, "play", lambda *_: pytest.fail("simulated"))
+    policy = approximate(model := mpi.load(FAST_MOVER))
+    assert policy.orders(0, situations(model, 0, 0))[0] > 0
