@@ -101,7 +101,16 @@ class PlainSolver:
         size = y[None, :] - y[:, None]
         legal = (size >= max(1, limit("min_order", 1))) & (size <= limit("max_order", math.inf))
         legal &= (size % limit("order_multiple", 1) == 0) & (y[None, :] <= limit("capacity", math.inf))
-        return options, np.where(legal, 0, -np.inf)
+        costs = config["costs"]
+        fixed, unit = (np.full(size.shape, float(self.pick(costs[key], period, state))) for key in ("fixed", "unit"))
+        for entry in costs.get("breaks", []):
+            for key, rates in (("fixed", fixed), ("unit", unit)):
+                if key in entry:
+                    rates[size >= entry["from"]] = self.pick(entry[key], period, state)
+        # g holds the plain unit cost; a break's difference from it is paid on delivery too.
+        extra = (unit - self.pick(costs["unit"], period, state)) * size
+        arrives = self.pick(config["supply"].get("availability", 1), period, state)
+        return options, np.where(legal, -fixed - arrives * extra, -np.inf)
 
     def g(self, period, state, later):
         """[level, price], whether or not the price is allowed."""
@@ -118,11 +127,11 @@ class PlainSolver:
     def outcomes(self, period, state, later):
         """The value of each level (column) from each stock (row), and of each price at each level."""
         costs, x = self.config["costs"], self.stock
-        options, barred = self.terms(period, state)
+        options, charges = self.terms(period, state)
         by_price = np.where(np.array([option[3] for option in options]).T, self.g(period, state, later), -np.inf)
         best, arrives = by_price.max(1), self.pick(self.config["supply"].get("availability", 1), period, state)
         ordering = best[None, :] if arrives == 1 else arrives * best[None, :] + (1 - arrives) * best[:, None]
-        outcomes = ordering - self.pick(costs["fixed"], period, state) + barred
+        outcomes = ordering + charges
         np.fill_diagonal(outcomes, best)
         now = self.pick(costs["unit"], period, state) * x
         if costs["charged"] == "start":

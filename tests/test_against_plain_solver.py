@@ -1,10 +1,8 @@
 """The fast solver against the definition, on drawn models."""
 
-from random import Random
-
 import numpy as np
 import pytest
-from drawn import draw_config, seeds, with_extremes
+from drawn import configs, extreme_configs
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from plain_solver import PlainSolver
@@ -51,16 +49,20 @@ def assert_policy_sums_up_decisions(solution, stocks):
                 assert all(level(stock) == row["order_up_to"] for stock in stocks if stock < row["reorder_below"])
 
 
-def some_stocks(random, config, reach):
+def some_stocks(data, config, reach):
     lowest = -reach if config["unmet_demand"] == "backlog" else 0
-    return [lowest, reach, random.randint(lowest, reach), *(random.randint(lowest // 8, 20) for _ in range(5))]
+    near = st.lists(st.integers(lowest // 8, 20), min_size=5, max_size=5, unique=True)
+    return [lowest, reach, data.draw(st.integers(lowest, reach)), *data.draw(near)]
 
 
 @settings(max_examples=2 * settings().max_examples)
-@given(seeds, st.booleans())
-def test_finite_horizon(seed, extreme):
-    random = Random(seed)
-    config = with_extremes(draw_config(random), random) if extreme else draw_config(random)
+@given(
+    st.one_of(
+        configs(infinite=False), extreme_configs(), configs(infinite=False, breaks=True), extreme_configs(breaks=True)
+    ),
+    st.data(),
+)
+def test_finite_horizon(config, data):
     try:
         model = mpi.load(config)
     except mpi.InputError as error:
@@ -68,21 +70,20 @@ def test_finite_horizon(seed, extreme):
         reject()
     solution, plain = mpi.solve(model), PlainSolver(config, -360, 330)
     assert solution.profit == pytest.approx(plain.profit(), abs=1e-5)
-    period, stocks = random.randrange(config["horizon"]), some_stocks(random, config, 150)
+    period, stocks = data.draw(st.integers(0, config["horizon"] - 1)), some_stocks(data, config, 150)
     assert_same_decisions(solution, plain, period, stocks, 1e-5)
     assert_policy_sums_up_decisions(solution, [*stocks, 10**7, -(10**7) * plain.backlog])
-    expected = plain.g(period, 0, plain.values[period + 1])[np.array(stocks) - plain.stock[0]]
-    assert solution.g(period=period, state="1", levels=stocks).to_numpy() == pytest.approx(expected, abs=1e-5)
+    if "breaks" not in config["costs"]:
+        expected = plain.g(period, 0, plain.values[period + 1])[np.array(stocks) - plain.stock[0]]
+        assert solution.g(period=period, state="1", levels=stocks).to_numpy() == pytest.approx(expected, abs=1e-5)
 
 
 @settings(max_examples=settings().max_examples // 2)
-@given(seeds)
-def test_infinite_horizon(seed):
-    random = Random(seed)
-    config = draw_config(random, infinite=True)
-    solution, plain = mpi.solve(mpi.load(config)), PlainSolver(config, -180, 110)
+@given(configs(infinite=True) | configs(infinite=True, breaks=True), st.data())
+def test_infinite_horizon(config, data):
+    solution, plain = mpi.solve(mpi.load(config)), PlainSolver(config, -180, 130)
     assert solution.profit == pytest.approx(plain.profit(), abs=1e-5)
     assert solution.error_bound < 1e-5
-    stocks = some_stocks(random, config, 60)
+    stocks = some_stocks(data, config, 60)
     assert_same_decisions(solution, plain, 0, [*stocks, 105], 1e-4)
     assert_policy_sums_up_decisions(solution, stocks)

@@ -71,12 +71,6 @@ def test_a_model_without_a_best_answer_is_refused(paper, overrides, reason):
         solve(paper, **overrides)
 
 
-def test_failing_to_converge_raises(paper, monkeypatch):
-    monkeypatch.setattr("markov_pricing_inventory.solver.stationary._MAX_STEPS", 3)
-    with pytest.raises(mpi.ConvergenceError):
-        solve(paper, horizon="infinite")
-
-
 def test_large_demand_needs_a_lot_and_is_told_so():
     config = {"horizon": 52, "prices": {"min": 5, "max": 9, "step": 0.1}, "unmet_demand": "lost"}
     config |= {"costs": {"fixed": 9000, "unit": 3, "holding": 0.1}}

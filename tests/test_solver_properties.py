@@ -3,15 +3,16 @@
 import multiprocessing
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
-from random import Random
 
 import numpy as np
 import pytest
-from drawn import draw_config, draw_large_config, seeds
+from drawn import configs, large_configs
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.solver import edges, tables
+from markov_pricing_inventory.config.settings import settings_of
+from markov_pricing_inventory.solver.line import edges, tables
 
 LEVELS = ["reorder_below", "order_up_to", "form"]
 
@@ -26,11 +27,9 @@ def mapped(value, change):
     return [mapped(item, change) for item in value] if isinstance(value, list) else change(value)
 
 
-@given(seeds)
-def test_scaling_all_money_scales_the_profit(seed):
-    random = Random(seed)
-    config = draw_config(random, infinite=random.random() < 0.3)
-    scaled, factor = deepcopy(config), random.choice([1 / 64, 8, 1024])
+@given(configs(), st.sampled_from([1 / 64, 8, 1024]))
+def test_scaling_all_money_scales_the_profit(config, factor):
+    scaled = deepcopy(config)
     scaled["prices"] = mapped(config["prices"], lambda price: price * factor)
     for key, cost in config["costs"].items():
         if key.endswith("_tiers"):
@@ -47,13 +46,11 @@ def test_scaling_all_money_scales_the_profit(seed):
     assert theirs.policy[LEVELS].equals(ours.policy[LEVELS])
 
 
-@given(seeds)
-def test_renaming_and_reordering_states_changes_nothing(seed):
-    random = Random(seed)
-    config = draw_config(random, infinite=random.random() < 0.3, by_name=True)
+@given(configs(by_name=True), st.data())
+def test_renaming_and_reordering_states_changes_nothing(config, data):
     ours = solve(config)
-    shuffled = config | {"states": random.sample(config["states"], len(config["states"]))}
-    renamed = mpi.load(dict(mpi.load(shuffled).settings) | {"states": [f"new {name}" for name in shuffled["states"]]},
+    shuffled = config | {"states": data.draw(st.permutations(config["states"]))}
+    renamed = mpi.load(settings_of(mpi.load(shuffled)) | {"states": [f"new {name}" for name in shuffled["states"]]},
                        overrides={"start.state": f"new {config['start']['state']}"})  # fmt: skip
     theirs = mpi.solve(renamed)
     assert theirs.profit == pytest.approx(ours.profit, abs=1e-7)
@@ -64,44 +61,41 @@ def test_renaming_and_reordering_states_changes_nothing(seed):
         assert rows[0].reset_index(drop=True).equals(rows[1].reset_index(drop=True))
 
 
-@given(seeds)
-def test_more_prices_never_lower_the_profit(seed):
-    random = Random(seed)
-    config = draw_config(random, infinite=random.random() < 0.3)
+@given(configs(), st.permutations([4, 5, 5.5, 6, 7, 8]))
+def test_more_prices_never_lower_the_profit(config, prices):
     config["demand"] = {"a": 12, "b": 1, "noise": config["demand"]["noise"]}
     if "service" in config["limits"]:
         config["limits"]["service"]["rule"] = "chosen_price"  # the paper's floor rises with a lower price
-    prices = random.sample([4, 5, 5.5, 6, 7, 8], 5)
     profits = [solve(config | {"prices": prices[:count]}).profit for count in (1, 3, 5)]
     assert np.diff(profits).min() > -1e-8
 
 
 @settings(max_examples=settings().max_examples // 2)
-@given(seeds)
-def test_screening_prices_and_the_fft_change_nothing(seed):
-    random = Random(seed)
-    config = draw_large_config(random)
+@given(large_configs(), st.sampled_from([1, 20, 130]), st.sampled_from([2, 30]))
+def test_screening_prices_and_the_fft_change_nothing(config, block_work, fft_taps):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tables, "_SCREEN_WORK", 0)
-        patch.setattr(tables, "_BLOCK_WORK", random.choice([1, 20, 130]))
-        patch.setattr(tables, "_FFT_TAPS", random.choice([2, 30]))
+        patch.setattr(tables, "_BLOCK_WORK", block_work)
+        patch.setattr(tables, "_FFT_TAPS", fft_taps)
+        patch.setattr(tables, "_OWN_FFT_TAPS", fft_taps)
         fast = solve(config)
-        stocks = fast._lookup.bottom(0), fast._lookup.orders_end
-        chosen = fast._lookup.decisions(0, *stocks)
+        stocks = fast._optimum.lookup.bottom(0), fast._optimum.lookup.orders_end
+        chosen = fast._optimum.lookup.decisions(0, *stocks)
         patch.setattr(tables, "_SCREEN_WORK", np.inf)
         patch.setattr(tables, "_FFT_TAPS", 10**9)
+        patch.setattr(tables, "_OWN_FFT_TAPS", 10**9)
+        patch.setattr(tables, "_LONGEST_CALL", 1e5)
         plain = solve(config)
-        expected = plain._lookup.decisions(0, *stocks)
+        expected = plain._optimum.lookup.decisions(0, *stocks)
     assert fast.profit == pytest.approx(plain.profit, rel=1e-11)
     assert (chosen.target == expected.target).all()
     assert (chosen.price == expected.price).all()
 
 
-@given(seeds)
-def test_no_result_depends_on_the_first_guess_of_the_grid(seed):
-    random = Random(seed)
-    config, solutions = draw_config(random, infinite=random.random() < 0.3), []
-    for window in ((-1, 12), (-300, 400)):
+@given(configs() | configs(breaks=True))
+def test_no_result_depends_on_the_first_guess_of_the_grid(config):
+    solutions = []
+    for window in ((-1, 12, 12), (-300, 400, 400)):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(edges, "first_window", lambda _, window=window: window)
             solutions.append(solve(config))
@@ -109,11 +103,12 @@ def test_no_result_depends_on_the_first_guess_of_the_grid(seed):
     assert solutions[0].policy[LEVELS].equals(solutions[1].policy[LEVELS])
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_threads_give_the_same_bits(seed, monkeypatch):
-    monkeypatch.setattr("markov_pricing_inventory.runtime.threads.Crew.GRAIN", 100)
-    config = draw_large_config(Random(seed))
-    alone, *others = (solve(config, jobs=jobs) for jobs in (1, 2, 5))
+@settings(max_examples=8)
+@given(large_configs())
+def test_threads_give_the_same_bits(config):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("markov_pricing_inventory.runtime.threads.Workers.GRAIN", 100)
+        alone, *others = (solve(config, jobs=jobs) for jobs in (1, 2, 5))
     assert all(other.profit == alone.profit and other.policy.equals(alone.policy) for other in others)
 
 
@@ -123,23 +118,29 @@ def profit_of(config):
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="this system cannot fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_solving_from_threads_and_around_a_fork(monkeypatch):
-    monkeypatch.setattr("markov_pricing_inventory.runtime.threads.Crew.GRAIN", 100)
-    configs = [draw_large_config(Random(seed)) for seed in range(6)]
-    expected = list(map(profit_of, configs))
+def test_solving_from_threads_and_around_a_fork(monkeypatch, paper):
+    monkeypatch.setattr("markov_pricing_inventory.runtime.threads.Workers.GRAIN", 100)
+    noises = ["none", "poisson", {"kind": "normal", "sd": 40}]
+    models = [
+        paper | {"horizon": horizon, "demand": paper["demand"] | {"noise": noise}}
+        for horizon in (5, "infinite")
+        for noise in noises
+    ]
+    expected = list(map(profit_of, models))
     with ThreadPoolExecutor(4) as threads:
-        assert list(threads.map(profit_of, configs)) == expected
+        assert list(threads.map(profit_of, models)) == expected
     with multiprocessing.get_context("fork").Pool(2) as processes:
-        assert processes.map_async(profit_of, configs).get(120) == expected
-    assert list(map(profit_of, configs)) == expected
+        assert processes.map_async(profit_of, models).get(120) == expected
+    assert list(map(profit_of, models)) == expected
 
 
 @settings(max_examples=settings().max_examples // 3)
-@given(seeds)
-def test_lots_of_a_fifth_of_the_deviation_cost_under_half_a_percent(seed):
-    random = Random(seed)
-    lot = random.choice([4, 7, 10])
-    noise = random.choice(
+@given(st.sampled_from([4, 7, 10]), st.integers(0, 200), st.data())
+def test_lots_of_a_fifth_of_the_deviation_cost_under_half_a_percent(lot, inventory, data):
+    def choice(options):
+        return data.draw(st.sampled_from(options))
+
+    noise = choice(
         [
             {"kind": "normal", "sd": 5 * lot},
             {"kind": "uniform", "half_width": 9 * lot},
@@ -148,20 +149,20 @@ def test_lots_of_a_fifth_of_the_deviation_cost_under_half_a_percent(seed):
         ]
     )
     config = {
-        "horizon": random.choice([6, "infinite"]),
+        "horizon": choice([6, "infinite"]),
         "discount": 0.98,
         "transition": [[0.7, 0.3], [0.4, 0.6]],
-        "prices": random.choice([[8, 9, 10], 0]),
+        "prices": choice([[8, 9, 10], 0]),
         "demand": {"a": [40 * lot, 50 * lot], "b": 2 * lot, "noise": noise},
-        "unmet_demand": random.choice(["backlog", "lost", "emergency"]),
+        "unmet_demand": choice(["backlog", "lost", "emergency"]),
         "costs": {
-            "fixed": random.choice([0, 30 * lot]),
-            "unit": random.choice([0, 4]),
+            "fixed": choice([0, 30 * lot]),
+            "unit": choice([0, 4]),
             "holding": 0.5,
-            "shortage": random.choice([6, 99]),
+            "shortage": choice([6, 99]),
         },
-        "limits": random.choice([{}, {"capacity": 41 * lot + 3}, {"service": 0.95}, {"order_multiple": 9}]),
-        "start": {"inventory": random.randint(0, 200)},
+        "limits": choice([{}, {"capacity": 41 * lot + 3}, {"service": 0.95}, {"order_multiple": 9}]),
+        "start": {"inventory": inventory},
     }
     exact, rough = solve(config), solve(config | {"lot": lot})
     assert any("approximation" in warning for warning in rough.warnings)

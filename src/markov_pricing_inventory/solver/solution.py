@@ -1,6 +1,5 @@
-"""What `solve` returns: the profit, the policy in brief, and the decision at any stock. Everything here is in units."""
+"""What `solve` returns: the profit, the policy in brief, and the decision in any situation, with arguments checked."""
 
-import itertools
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -10,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..dynamics.situation import Situations, situations, start_of
 from ..errors import InputError
-from ..model.faults import TIE
-from ..model.schedule import at
+from ..model.faults import misfits, place
 from ..runtime.arrays import Floats
-from . import kernels, policy
-from .lookup import Lookup, StationaryLookup
+from .decisions import Choice, choose, hedge
+from .optimum import Optimum
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,31 +25,44 @@ POLICY_TYPES = {"period": "Int64", "reorder_below": "Int64", "order_up_to": "Int
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
-    """What to do now. `value` is the expected profit from this moment on, this period's surplus cost included."""
+    """What to do now. `value` is the expected profit from this moment on, this period's surplus cost included.
+
+    `order_up_to` is stock, plus everything on order, plus the new order. Under `pricing: after_demand`, `price` is
+    None until the shock is given.
+    """
 
     order: int
     order_up_to: int
-    price: float
+    price: float | None
     price_if_undelivered: float | None
     value: float
     warnings: tuple[str, ...] = ()
 
 
 class Solution:
-    """The optimal policy of a model. Made by `solve`.
+    """The best policy that was found for a model. Made by `solve`.
 
     `profit` is the expected total, discounted or average profit, as `criterion` says. `error_bound` is the most that
     an infinite horizon's profit can be off by, and None for a finite one. `lot` is 1 unless stock is counted in lots.
+    Where `method` is "approximate", `profit` is simulated with `standard_error`, and no policy can pass `upper_bound`;
+    otherwise both are None.
     """
 
-    def __init__(self, lookup: Lookup, method: str, warnings: Iterable[str]) -> None:
-        self._lookup, self._problem = lookup, lookup.problem
-        self.model, self.lot, self.method = lookup.problem.model, lookup.problem.lot, method
-        self.name, self.criterion, self.error_bound = self.model.name, self.model.criterion, lookup.error_bound
-        self.warnings = list(warnings)
-        self.profit = float(self._profits()[self.model.start_state]) + 0.0
-        if self.criterion != "average":
-            self.warnings += self._far_warnings(self.model.start_inventory)
+    def __init__(self, optimum: Optimum) -> None:
+        self._optimum, self.model, self.lot, self.method = optimum, optimum.model, optimum.lot, optimum.method
+        self.name, self.criterion = self.model.name, self.model.criterion
+        self.profit, self.error_bound = optimum.profit, optimum.error_bound
+        self.standard_error, self.upper_bound = optimum.standard_error, optimum.upper_bound
+        self.warnings = [*self.model.warnings, *optimum.warnings]
+        if self.method == "approximate":
+            self.warnings.append(
+                f"This policy is approximate. Its profit of {self.profit:.6g} is simulated, with a standard error of "
+                f"{self.standard_error:.2g}; no policy can earn more than the upper bound of {self.upper_bound:.6g}."
+            )
+        if (self.error_bound or 0) > 1e-5 * max(abs(self.profit), 1):
+            self.warnings.append(f"The profit is only known to within {self.error_bound:.2g}.")
+        if self.criterion != "average" and self.method != "approximate":
+            self.warnings += optimum.cautions(0, start_of(self.model))
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{key}={getattr(self, key)!r}" for key in ("name", "method", "criterion", "profit"))
@@ -63,25 +75,42 @@ class Solution:
 
         return pd.DataFrame(policy_rows(self)).astype(POLICY_TYPES)
 
-    def decide(self, *, period: int | None = 0, state: str | None = None, inventory: int) -> Decision:
-        """The best order and price at any stock. `state` defaults to the start state."""
-        index, stock = self._period(period), self._stock(inventory)
-        i, cell = self._state(state), stock // self.lot
-        chosen = self._lookup.decisions(index, cell, cell)
-        prices = self._problem.period(index).prices[i]
-        price, undelivered = prices[chosen.price[i, 0]], prices[chosen.price_if_undelivered[i, 0]]
-        return self._decision(index, i, stock, chosen.target[i, 0], price, undelivered, self._values(index, stock)[i])
+    def decide(
+        self,
+        *,
+        period: int | None = 0,
+        state: str | None = None,
+        inventory: int,
+        on_order: Sequence[int] | None = None,
+        ages: Sequence[int] | None = None,
+        last_price: float | None = None,
+        shock: int | None = None,
+    ) -> Decision:
+        """The best order and price in any situation. `state` defaults to the start state.
+
+        Without `on_order` nothing is on its way, without `ages` all stock arrived last period, and without
+        `last_price` the price is free. `shock` is the noise e, for a model that sets its price after seeing it.
+        """
+        index = self._period(period)
+        seen = self._situation(index, [self._state(state)], inventory, on_order, ages, last_price)
+        choice = choose(self._optimum, index, seen, self._shock(shock))
+        return self._decision(index, seen, choice, float(self._optimum.values(index, seen)[0]))
 
     def decide_under(
-        self, *, period: int | None = 0, probabilities: Sequence[float] | Mapping[str, float], inventory: int
+        self,
+        *,
+        period: int | None = 0,
+        probabilities: Sequence[float] | Mapping[str, float],
+        inventory: int,
+        on_order: Sequence[int] | None = None,
+        ages: Sequence[int] | None = None,
+        last_price: float | None = None,
+        shock: int | None = None,
     ) -> Decision:
         """The order and price that are best on average over today's state, which is taken as seen from tomorrow on."""
-        from .belief import best_on_average
-
-        index, stock, weights = self._period(period), self._stock(inventory), self._weights(probabilities)
-        level, price, undelivered, regret = best_on_average(self._lookup, index, weights, stock // self.lot)
-        value = weights @ self._values(index, stock) - regret
-        return self._decision(index, int(weights.argmax()), stock, level, price, undelivered, value)
+        index, weights = self._period(period), self._weights(probabilities)
+        seen = self._situation(index, np.flatnonzero(weights > 1e-12).tolist(), inventory, on_order, ages, last_price)
+        return self._decision(index, seen, *hedge(self._optimum, index, seen, weights, self._shock(shock)))
 
     def g(self, *, period: int | None = 0, state: str | None = None, levels: Iterable[int]) -> "pd.DataFrame":
         """The paper's g_n(i, y, p), with a row for each level y and a column for each price p."""
@@ -90,67 +119,66 @@ class Solution:
         index, i, stocks = self._period(period), self._state(state), []
         prices = self.model.prices.allowed(index, i)
         for level in levels if isinstance(levels, Iterable) else [levels]:
-            stocks.append(self._stock(level, "A level"))
-            if len(stocks) * len(prices) > self._problem.memory / 64:
+            stocks.append(_whole(level, "A level"))
+            if level < 0 and not self.model.backlogs:
+                raise InputError(f"A level {next(misfits(self.model, level, (), None)).message}")
+            if len(stocks) * len(prices) > self._optimum.memory / 64:
                 raise InputError("There are more levels than fit in memory. Ask for fewer, or raise max_memory.")
-        cells, rests = np.divmod(np.array(stocks, np.int64), self.lot)
-        needed = np.unique(np.concatenate([cells, cells + (rests > 0)]))
-        runs = np.split(needed, np.flatnonzero(np.diff(needed) > 1000) + 1) if stocks else []
-        parts = (self._lookup.g(index, i, int(run[0]), int(run[-1]))[run - run[0]] for run in runs)
-        table = np.concatenate(list(itertools.chain([np.empty((0, len(prices)))], parts)))
-        below, above = table[np.searchsorted(needed, cells)], table[np.searchsorted(needed, cells + (rests > 0))]
-        values = below + (above - below) * (rests / self.lot)[:, None] - self._origin
+        values = self._optimum.g(index, i, np.array(stocks, np.int64)) - self._optimum.origin
         return pd.DataFrame(values, index=pd.Index(stocks, name="level"), columns=pd.Index(prices, name="price"))
 
-    def _decision(
-        self, index: int, state: int, stock: int, level: Any, price: Any, undelivered: Any, value: Any
-    ) -> Decision:
-        order = int(level) * self.lot - stock if level > stock // self.lot else 0
-        if self.lot > 1:
-            order = self.model.limits.allowed_order(index, state, stock, order)
-        may_fail = order > 0 and at(self.model.availability, index)[state] < 1
+    def _decision(self, index: int, seen: Situations, choice: Choice, value: float) -> Decision:
         return Decision(
-            order=order,
-            order_up_to=stock + order,
-            price=float(price),
-            price_if_undelivered=float(undelivered) if may_fail else None,
-            value=float(value - self._origin) + 0.0,
-            warnings=tuple(dict.fromkeys([*self.warnings, *self._far_warnings(stock)])),
+            order=choice.order,
+            order_up_to=int(seen.position[0]) + choice.order,
+            price=choice.price,
+            price_if_undelivered=choice.price_if_undelivered,
+            value=value - self._optimum.origin + 0.0,
+            warnings=tuple(dict.fromkeys([*self.warnings, *self._optimum.cautions(index, seen)])),
         )
 
-    @cached_property
-    def _origin(self) -> float:
-        """Under average profit, values are relative to the start."""
-        relative = self.criterion == "average"
-        return float(self._values(0, self.model.start_inventory)[self.model.start_state]) if relative else 0.0
+    def _situation(
+        self, index: int, states: list[int], inventory: Any, on_order: Any, ages: Any, last_price: Any
+    ) -> Situations:
+        """In the first of the states that are possible."""
+        model, inventory = self.model, _whole(inventory, "The inventory")
+        on_order, ages = _quantities(on_order, "on_order") or [], _quantities(ages, "ages")
+        for part, message in misfits(model, inventory, on_order, ages):
+            raise InputError(f"{'The inventory' if part == 'inventory' else part} {message}")
+        if last_price is not None:
+            if (
+                not isinstance(last_price, numbers.Real)
+                or isinstance(last_price, bool)
+                or not 0 <= float(last_price) < 1e15
+            ):
+                raise InputError(f"last_price is {last_price!r}; it must be a number of 0 or more.")
+            for state in states:
+                if not model.limits.allows_price(
+                    index, state, float(last_price), model.prices.allowed(index, state)
+                ).any():
+                    raise InputError(
+                        f"From a last price of {float(last_price):g}, limits.max_price_rise and max_price_cut leave no "
+                        f"allowed price {place(model, index, state)}. Check the price, or loosen the limits."
+                    )
+        return situations(model, states[0], inventory, on_order, ages, last_price)
 
-    def _profits(self) -> Floats:
-        """From the start's stock, in each state."""
-        if isinstance(self._lookup, StationaryLookup) and self.criterion == "average":
-            return self._lookup.solved.gain_at(np.array(self.model.start_inventory // self.lot))
-        return self._values(0, self.model.start_inventory)
-
-    def _values(self, index: int, stock: int) -> Floats:
-        cell, rest = divmod(stock, self.lot)
-        if rest == 0:
-            return self._lookup.values(index, cell, cell)[0].column(cell)
-        values = self._lookup.value(index, np.array([cell, cell + 1]))
-        return values[:, 0] + (values[:, 1] - values[:, 0]) * (rest / self.lot)
-
-    def _far_warnings(self, stock: int) -> list[str]:
-        far = self._lookup.is_extrapolated(stock // self.lot)
-        return [f"A stock of {stock:,} is so far above any order that its value is extrapolated."] if far else []
+    def _shock(self, shock: Any) -> int | None:
+        if shock is not None and not self.model.prices_after_demand:
+            raise InputError("A shock is given, but the price is set before demand. Set pricing: after_demand.")
+        return None if shock is None else _whole(shock, "The shock")
 
     def _weights(self, chances: Any) -> Floats:
         """From numbers in the states' order, or by name as in a mapping or a pandas Series."""
         states = range(len(self.model.states))
         if isinstance(chances, Mapping) or (hasattr(chances, "iloc") and isinstance(next(iter(chances.index), 0), str)):
             by_index = {self.model.state_index(name): chance for name, chance in chances.items()}
+            if len(by_index) < len(chances):
+                raise InputError("probabilities names a state twice. Give each once.")
             chances = [by_index.get(state, 0) for state in states]
         with suppress(TypeError, ValueError):
             weights = np.array(chances, float)
             if weights.shape == (len(states),) and (weights >= 0).all() and abs(weights.sum() - 1) <= 1e-6:
-                return weights
+                return weights / weights.sum()
         raise InputError(f"probabilities must be {len(states)} numbers of 0 or more that sum to 1.")
 
     def _state(self, state: str | None) -> int:
@@ -163,39 +191,36 @@ class Solution:
             raise InputError(f"The period is {period}; it must be a whole number from 0 to {self.model.horizon - 1}.")
         return int(period or 0)
 
-    def _stock(self, stock: int, what: str = "The inventory") -> int:
-        if not _is_whole(stock) or abs(stock) > MAX_STOCK:
-            raise InputError(f"{what} is {stock!r}; it must be a whole number, within {MAX_STOCK:g} of zero.")
-        if stock < 0 and not self.model.backlogs:
-            raise InputError(
-                f"{what} is {stock}, but there is no backlog under unmet_demand: {self.model.unmet_demand}."
-            )
-        return int(stock)
+
+def optimum_of(solution: Solution) -> Optimum:
+    """The policy behind a solution, for the package's own studies. It is no part of the public interface."""
+    return solution._optimum
 
 
-def policy_rows(solution: Solution, periods: int | None = None) -> list[dict[str, Any]]:
+def policy_rows(solved: Solution | Optimum, periods: int | None = None) -> list[dict[str, Any]]:
     """The rows of `policy.csv`, without pandas."""
-    model, lot, rows = solution.model, solution.lot, []
-    for index, summary in enumerate(solution._lookup.summary[:periods].tolist()):
-        prices = at(model.prices.values, index)
-        for i, (reorder, level, price, form) in enumerate(summary):
-            known = form in (policy.SS, policy.GENERAL)
-            rows.append(
-                {
-                    "period": index if model.horizon else None,
-                    "state": model.states[i],
-                    "reorder_below": reorder * lot if known else None,
-                    "order_up_to": level * lot if known else None,
-                    "price": float(prices[i, price]) if known else None,
-                    "form": policy.FORMS[form],
-                }
-            )
-    return rows
+    optimum, model = optimum_of(solved) if isinstance(solved, Solution) else solved, solved.model
+    return [
+        {"period": period if model.horizon else None, "state": state, **rule._asdict()}
+        for period in range(model.horizon or 1)[:periods]
+        for state, rule in zip(model.states, optimum.reorder_rules(period), strict=True)
+    ]
 
 
-def is_better(challenger: float, holder: float) -> bool:
-    """By more than a tie."""
-    return challenger - holder > 10 * TIE * abs(challenger) + kernels.ZERO
+def _quantities(values: Any, name: str) -> list[int] | None:
+    if values is None:
+        return None
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{name} is {values!r}; it must be a list of whole numbers, such as [0, 24].")
+    if min(found := [_whole(value, f"An entry of {name}") for value in values], default=0) < 0:
+        raise InputError(f"{name} holds {min(found)}; its entries must be 0 or more.")
+    return found
+
+
+def _whole(number: Any, what: str) -> int:
+    if not _is_whole(number) or abs(number) > MAX_STOCK:
+        raise InputError(f"{what} is {number!r}; it must be a whole number, within {MAX_STOCK:g} of zero.")
+    return int(number)
 
 
 def _is_whole(number: Any) -> bool:

@@ -1,14 +1,18 @@
 """Counting stock in lots: which size to use, and what the user should know about it."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
-from ..model.model import Model
-from ..model.schedule import at
-from ..runtime.arrays import Floats
+from ...model.demand import Laws
+from ...model.model import Model
+from ...model.noise import TAIL
+from ...model.schedule import at
+from ...runtime.arrays import Floats
 
 _PROMISED_SHARE = 0.21  # a fifth of the standard deviation, which is itself an estimate
+_FEW_UNITS = 39  # demand within this has a standard deviation under 20, so its lot is 1
 _QUANTILES = (np.arange(64) + 0.5) / 64
 
 
@@ -19,14 +23,23 @@ def choose_lot(model: Model) -> int:
     """
     if model.lot is not None:
         return model.lot
-    means, spreads = _typical_demand(model)
-    heaviest = (model.demand.laws(period, at(model.prices.values, period)) for period in _sampled_periods(model))
-    coarse = max(max(laws.quantile(0.98).max() / 2000, laws.support()[1].max() / 40_000) for laws in heaviest)
-    most = max(np.maximum(spreads / 10, means / 500).min(initial=np.inf), coarse)
-    for limit in (model.limits.capacity, model.limits.max_order):
-        if limit is not None and limit.any():
-            most = min(most, limit[limit > 0].min() / 10)
-    return round_lot(model, most if most < np.inf else 1)
+    laws = [model.demand.laws(period, at(model.prices.values, period)) for period in _sampled_periods(model)]
+    if all(_stays_below(each, _FEW_UNITS, _QUANTILES[-1]) for each in laws):
+        most = 1.0
+    else:
+        means, spreads = _typical_demand(model)
+        most = np.maximum(spreads / 10, means / 500).min(initial=np.inf)
+    for each in laws if most < np.inf else ():
+        for chance, levels in ((0.98, 2000), (1 - TAIL, 40_000)):
+            if not _stays_below(each, min(most * levels, 1e17), chance):
+                most = max(most, each.quantile(chance).max() / levels)
+    return round_lot(model, min(most, coarsest_lot(model)) if most < np.inf else 1)
+
+
+def coarsest_lot(model: Model) -> float:
+    """A tenth of the tightest limit on stock or orders, or of the first break."""
+    limits = (model.limits.capacity, model.limits.max_order, model.costs.tariff.sizes)
+    return min((limit[limit > 0].min() / 10 for limit in limits if limit is not None and limit.any()), default=1e12)
 
 
 def round_lot(model: Model, most: float) -> int:
@@ -68,7 +81,7 @@ def _share_of_spread(model: Model, lot: int) -> float:
 
 def _tightens_limits(model: Model, lot: int) -> bool:
     limits = model.limits
-    sizes = (limits.capacity, limits.max_order, limits.min_order * (limits.min_order > lot))
+    sizes = (limits.capacity, limits.max_order, limits.min_order * (limits.min_order > lot), model.costs.tariff.sizes)
     odd_multiple = ((limits.multiple % lot > 0) & (lot % limits.multiple > 0)).any()
     return bool(odd_multiple or limits.service or any(size is not None and (size % lot).any() for size in sizes))
 
@@ -77,6 +90,13 @@ def _sampled_periods(model: Model) -> list[int]:
     return np.unique(np.linspace(0, (model.horizon or 1) - 1, 24 if model.demand_changes else 1).astype(int)).tolist()
 
 
+def _stays_below(laws: Laws, demand: float, chance: float) -> bool:
+    """At every price, with at least that chance. Far quicker than the quantile."""
+    state, price = np.arange(len(laws.means))[:, None], np.arange(laws.means.shape[1])
+    return bool((laws.cdf(state, price, np.array(int(demand))) >= chance).all())
+
+
+@lru_cache(8)  # one solve asks several times
 def _typical_demand(model: Model) -> tuple[Floats, Floats]:
     """Mean and standard deviation at the price with the best margin, wherever there is demand."""
     samples = []

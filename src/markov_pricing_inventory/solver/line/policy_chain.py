@@ -1,26 +1,10 @@
 """The Markov chain of state and stock under a stationary policy, as one sparse linear system."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..runtime.arrays import Floats, Ints
-from .problem import Period
-from .step import fold
-
-
-@dataclass(frozen=True, eq=False)
-class Decisions:
-    """Arrays are [state, stock - low]. Prices are indices into the period's list."""
-
-    low: int
-    target: Ints
-    price: Ints  # at the target
-    price_if_undelivered: Ints
-
-    @property
-    def levels(self) -> Ints:
-        return self.low + np.arange(self.target.shape[1])
+from ...runtime.arrays import Floats
+from .problem import Problem
+from .records import Decisions, fold
 
 
 class PolicyChain:
@@ -29,10 +13,16 @@ class PolicyChain:
     Stock that falls below the window comes back by whole cycles, and stock above it stays at the top.
     """
 
-    def __init__(self, period: Period, transition: Floats, decisions: Decisions, cycle: int) -> None:
-        self._period, self._transition, self._decisions, self._cycle = period, transition, decisions, cycle
+    def __init__(self, problem: Problem, decisions: Decisions) -> None:
+        period, transition = problem.period(0), problem.model.transition[0]
+        self._demand, self._transition, self._decisions, self._cycle = (
+            period.demand,
+            transition,
+            decisions,
+            problem.cycle,
+        )
         state, level = np.broadcast_arrays(np.arange(len(transition))[:, None], decisions.levels)
-        arrives = np.where(decisions.target > level, period.terms[:, 2:], 1.0)
+        arrives = np.where(decisions.target > level, period.ordering.availability[:, None], 1.0)
         chance = np.concatenate([arrives.ravel(), 1 - arrives.ravel()])
         outcomes = [(decisions.target, decisions.price), (level, decisions.price_if_undelivered)]
         keys = np.concatenate(
@@ -45,8 +35,8 @@ class PolicyChain:
 
     def effort(self) -> tuple[float, float]:
         """Rough bytes and nanoseconds for `factorise`, known before any of it is spent."""
-        states, demand = len(self._transition), self._period.demand
-        spread = float(demand.widths.max())
+        states, demand = len(self._transition), self._demand
+        spread = float(demand.laws.widths.max())
         entries = len(self._state) * spread * (1 + states / 2) + self._decisions.target.size * states
         rise = np.zeros(len(self._state))
         np.maximum.at(rise, self._node, self._height[self._node] - self._origin % self._decisions.target.shape[1])
@@ -57,16 +47,16 @@ class PolicyChain:
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        (states, size), nodes, table = self._decisions.target.shape, len(self._state), self._period.demand.banded
+        (states, size), nodes, laws = self._decisions.target.shape, len(self._state), self._demand.banded.laws
         self._discount = discount
         self._order = sparse.csr_array((self._chance, (self._origin, self._node)), shape=(states * size, nodes))
         self._mix = sparse.kron(sparse.csr_array(self._transition), sparse.eye_array(size), format="csr")
-        widths = table.widths[self._state, self._price]
+        widths = laws.widths[self._state, self._price]
         node = np.repeat(np.arange(nodes), widths)
         tap = np.arange(len(node)) - np.repeat(widths.cumsum() - widths, widths)
         state, price = self._state[node], self._price[node]
-        left = np.minimum(fold(self._height[node] - table.tops[state, price] + tap, 0, self._cycle), size - 1)
-        demand = sparse.csr_array((table.taps[state, price, tap], (node, state * size + left)), (nodes, states * size))
+        left = np.minimum(fold(self._height[node] - laws.tops[state, price] + tap, 0, self._cycle), size - 1)
+        demand = sparse.csr_array((laws.taps[state, price, tap], (node, state * size + left)), (nodes, states * size))
         demand.eliminate_zeros()
 
         moves = sparse.block_array([[None, demand], [discount * self._mix @ self._order, None]], format="csr")

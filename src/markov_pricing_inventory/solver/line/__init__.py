@@ -1,0 +1,1 @@
+"""The engine for models whose stock is one number."""

@@ -1,0 +1,134 @@
+"""The paper's bounds on s and S (equations 33 to 38), and its appendix's method, as an order rule."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...model.faults import TIE
+from ...model.model import Model
+from ...model.noise import AdditiveNoise
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.threads import Workers
+from ..ties import ZERO, first_best
+from .optimum import LineOptimum
+from .orders import OrderRule
+from .problem import Problem
+from .records import CostTable, Ordering, Step
+from .stock_costs import charge
+
+
+class Bounds(NamedTuple):
+    """On one state's s and S."""
+
+    reorder_below_min: int
+    reorder_below_max: int
+    order_up_to_min: int
+    order_up_to_max: int
+
+
+class AppendixRule(OrderRule):
+    """The (s, S) rule that the paper's appendix finds within each state's bounds."""
+
+    def __init__(self, bounds: list[Bounds]) -> None:
+        self._bounds = bounds
+        self.always_orders_below, self.never_orders_above = min(map(min, bounds)), max(map(max, bounds))
+
+    def place_orders(self, first: int, stop: int, step: Step, ordering: Ordering, start_cost: CostTable) -> None:
+        low, size = step.low, step.value.shape[1]
+        levels = np.arange(low, low + size)
+        for state in range(first, stop):
+            g, fixed, bounds = step.best_g[state], ordering.fixed[state, 0], self._bounds[state]
+            purchase = ordering.unit[state, 0] * levels
+            g -= purchase
+            step.value[state], step.target[state] = g, levels
+            if bounds.reorder_below_min >= low and bounds.order_up_to_max < low + size:  # else it is above all orders
+                level = bounds.order_up_to_min - low
+                level += first_best(g[level : bounds.order_up_to_max - low + 1])
+                ordered, reorder = g[level] - fixed, bounds.reorder_below_min - low
+                reorder += int((g[reorder:] >= ordered - TIE * abs(ordered) - ZERO).argmax())
+                step.value[state, :reorder], step.target[state, :reorder] = ordered, low + level
+            step.value[state] += purchase
+            charge(step.value[state], low, start_cost, state)
+
+
+def solve(model: Model, workers: Workers, memory: int) -> LineOptimum:
+    require_paper_conditions(model)
+    bounds = [each for each in bounds_by_state(model, memory) if each]
+    optimum = LineOptimum(Problem(model, memory, AppendixRule(bounds)), workers)
+    optimum.method = "paper"
+    return optimum
+
+
+def bounds_by_state(model: Model, memory: int) -> list[Bounds | None]:
+    """None for a state that has no bounds."""
+    states, everywhere = range(len(model.states)), not why_no_bounds(model)
+    bounded = [everywhere or not why_no_bounds(model, state) for state in states]
+    problem = Problem(model, memory) if any(bounded) else None
+    return [_state_bounds(problem, state) if problem and bounded[state] else None for state in states]
+
+
+def why_no_bounds(model: Model, state: int | slice = slice(None)) -> list[str]:
+    """The conditions of section 6 that the model fails, in one state or in any."""
+    costs, limits = model.costs, model.limits
+    restricted = limits.capacity is not None or limits.service or limits.max_order is not None
+    failed = {
+        "its inputs must not change with time": model.demand_changes or model.terms_change,
+        "costs.unit must be the same in every state": np.ptp(costs.unit) > 0,
+        "costs.holding must be above 0": (costs.holding.last_rate[:, state] == 0).any(),
+        "costs.shortage must be above costs.unit": (costs.shortage.last_rate[:, state] <= costs.unit.max()).any(),
+        "unmet_demand must be backlog": not model.backlogs,
+        "the noise must be additive": not isinstance(model.demand.noise, AdditiveNoise),
+        "discount must be 1": model.discount < 1,
+        "costs.charged must be start": costs.charged_at_end,
+        "there must be no limits": restricted or (limits.smallest_order > 1).any(),
+        "supply.availability must be 1": (model.availability < 1).any(),
+        "lot must be 1": model.lot != 1,
+        **{f"there must be no {setting}": True for setting in model.beyond_the_paper},
+    }
+    return [condition for condition, fails in failed.items() if fails]
+
+
+def require_paper_conditions(model: Model) -> None:
+    failed = why_no_bounds(model)
+    if model.horizon is None:
+        failed.append("the horizon must be finite")
+    elif any(values.any() for values in model.costs.terminal.rates):
+        failed.append("costs.terminal must be 0")
+    if failed:
+        raise InputError(f"The paper's method does not apply to {model.name}: {'; '.join(failed)}. Use --method exact.")
+
+
+def _state_bounds(problem: Problem, state: int) -> Bounds:
+    """H and H0 enter only through differences in y, so their terms that depend on the price alone are left out."""
+    costs, table = problem.model.costs, problem.demand(0).banded
+    fixed, unit = costs.fixed[0, state], costs.unit[0, state]
+    holding, shortage = costs.holding, costs.shortage
+    # Past the last tier both fall at least this fast, so every level that is looked for lies inside.
+    reach = table.greatest + 2
+    low = -math.ceil(shortage.above.max() + fixed / (shortage.last_rate[0, state] - unit)) - reach
+    high = math.ceil(holding.above.max() + fixed / holding.last_rate[0, state]) + 2 * reach
+    count = problem.model.prices.counts[0, state]
+    problem.require_window(high - low + reach, 4 * count // len(problem.model.states))
+    levels, left = np.arange(low, high + 1), np.arange(low - table.greatest, high + 1.0)
+    worth = -holding.cost(0, left)[state] - shortage.cost(0, -left)[state]
+    myopic = np.array([table.expectation(state, price, worth, len(levels)) for price in range(count)])
+    with_purchase = myopic - unit * levels
+
+    peaks = _peaks(myopic)
+    least_level, most_s = min(peaks.min(), _peaks(with_purchase).min()), peaks.max()
+    worth_ordering = _falls_by(myopic, least_level, fixed) & _falls_by(with_purchase, least_level, fixed)
+    least_s = np.flatnonzero(worth_ordering[: least_level + 1])[-1]
+    most_level = most_s + _falls_by(myopic, most_s, fixed)[most_s:].argmax()
+    return Bounds(*(low + int(entry) for entry in (least_s, most_s, least_level, most_level)))
+
+
+def _peaks(rows: Floats) -> Ints:
+    most = rows.max(1, keepdims=True)
+    return (rows >= most - TIE * np.abs(most) - ZERO).argmax(1)
+
+
+def _falls_by(rows: Floats, reference: int, amount: float) -> Bools:
+    """Where every row lies at least `amount` below its entry at `reference`."""
+    return np.logical_and.reduce(rows[:, reference, None] - rows >= amount - TIE * np.abs(rows) - ZERO)

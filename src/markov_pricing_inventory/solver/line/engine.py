@@ -1,0 +1,53 @@
+"""The entry to the engine: which models it takes, and a solve whose lot is checked."""
+
+from dataclasses import replace
+
+from ...errors import ConvergenceError, TooLargeError
+from ...model.model import Model
+from ...runtime.threads import Workers
+from .lots import choose_lot, coarsest_lot, lot_warnings, needs_checking, round_lot
+from .optimum import LineOptimum
+from .problem import Problem
+
+_CHECK_AGREEMENT = 0.0025  # half of what is promised
+
+
+def suits(model: Model) -> bool:
+    """Whether stock is one number: under a lead time, stock plus orders, which needs backlog and no choice of price."""
+    one_number = not model.lead_time or (model.backlogs and bool((model.prices.counts == 1).all()))
+    return one_number and set(model.beyond_the_paper) <= {"costs.breaks", "supply.lead_time"}
+
+
+def solve(model: Model, workers: Workers, memory: int, check_lot: bool = True) -> LineOptimum:
+    """Tight limits, or costs that hang on demand's tail, can need a finer lot than the config's to keep the 0.5%."""
+    optimum = _solve_within_memory(model, workers, memory)
+    if not check_lot:
+        return optimum
+    asked = optimum.lot
+    at_risk = needs_checking(model, asked)
+    while at_risk and optimum.lot > 1:
+        finer = optimum.resolved(round_lot(model, optimum.lot / 4), workers)
+        if finer is None or abs(finer.profit - optimum.profit) <= _CHECK_AGREEMENT * abs(finer.profit):
+            break
+        optimum = finer
+    if optimum.lot < asked:
+        optimum.warnings += (
+            f"Lots of {asked:,} were too rough an approximation, so lots of {optimum.lot:,} were used.",
+        )
+    optimum.warnings += tuple(lot_warnings(model, optimum.lot))
+    return optimum
+
+
+def _solve_within_memory(model: Model, workers: Workers, memory: int) -> LineOptimum:
+    """`lot: auto` is the advice for a model that does not fit, so it grows until the model does."""
+    tried = model
+    while True:
+        try:
+            return LineOptimum(Problem(tried, memory), workers)
+        except TooLargeError as error:
+            if model.lot is not None or isinstance(error, ConvergenceError):
+                raise
+            lot = choose_lot(tried)
+            tried = replace(model, lot=round_lot(model, min(5 * lot, coarsest_lot(model))))
+            if (tried.lot or 0) <= lot:
+                raise
