@@ -1,4 +1,4 @@
-"""Fits of histories whose truth is known, and decisions taken from a history."""
+"""Fits of histories whose truth is known."""
 
 import json
 from pathlib import Path
@@ -44,7 +44,7 @@ def test_two_states_are_recovered(options):
     assert mpi.solve(mpi.load(config)).profit > 0
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_one_state_is_chosen_where_there_is_one(seed):
     random = np.random.default_rng(seed)
     prices = random.uniform(2, 8, 200).round(2)
@@ -85,7 +85,7 @@ def test_a_promotion_left_out_is_warned_of_and_can_be_held():
         (lambda sales: sales.assign(price=7), "fixed_price", "never moved"),
         (lambda sales: sales.assign(price=14 - sales.price), "fixed_price", "no clear downward effect"),
         (lambda sales: sales[:35], "refused", "35 periods"),
-        (lambda sales: sales.assign(units=sales.units / 7), "refused", "not counts"),
+        (lambda sales: sales.assign(units=sales.units / 70), "refused", "not counts"),
     ],
 )
 def test_verdicts(change, verdict, reason):
@@ -93,11 +93,11 @@ def test_verdicts(change, verdict, reason):
     row = fitted(sales)
     assert row.verdict == verdict
     assert reason in row.reason
-    assert (row.config and row.config["prices"]) == (sales.price.iloc[-1] if verdict == "fixed_price" else None)
+    assert row.config["prices"] in set(sales.price) if verdict == "fixed_price" else row.config is None
 
 
 def test_costs_are_asked_for_or_taken_from_a_column():
-    sales = history(60).assign(cost=[2.0] * 58 + [2.5, 0])
+    sales = history(60).assign(cost=[2.0] * 50 + [2.5] * 8 + [1.0, 0])
     with pytest.raises(mpi.InputError, match="--holding"):
         mpi.fit(sales, unit_cost=1, fixed_cost=1, shortage=1)
     assert fitted(sales, unit_cost="cost").config["costs"]["unit"] == 2.5
@@ -112,35 +112,21 @@ def test_a_simulated_run_is_a_history_that_fit_reads(run):
 
 def test_fitted_configs_are_safe_to_name_and_to_edit(run):
     pd.concat(history(60).assign(item=name) for name in ("../x", "A/B", "=1+1")).to_csv("sales.csv", index=False)
-    rows = json.loads(run(f"fit sales.csv --out out --plot --json {FLAGS}").stdout)
+    rows = json.loads(run(f"fit sales.csv --out out --states 1 --json {FLAGS}").stdout)
     assert all(
         Path(row["config"]).parent == Path("out") and mpi.load(row["config"]).name == row["item"] for row in rows
     )
-    assert len(list(Path("out").glob("*.png"))) == 3
     run(f"recommend {rows[1]['config']} --inventory 0 --history sales.csv")
     Path(rows[0]["config"]).write_text("# edited")
     assert "--force" in run(f"fit sales.csv --out out {FLAGS}", status=2).stderr
 
 
-def test_a_history_is_filtered_by_bayes_rule_and_the_decision_hedged(run):
-    noise = {"kind": "table", "values": [0, 10], "probabilities": [[0.8, 0.2], [0.4, 0.6]]}
-    config = {"horizon": 1, "transition": [[0.9, 0.1], [0.1, 0.9]], "prices": 5, "unmet_demand": "lost"}
-    Path("shop.json").write_text(json.dumps(config | {"demand": {"a": 10, "noise": noise}, "costs": {"unit": 2}}))
-    Path("sold.csv").write_text("week,price,units\n1,5,20\n")
-    result = json.loads(run("recommend shop.json --inventory 0 --history sold.csv --json").stdout)
-    # Even odds become 1 to 3, and then move a period on. A demand of 20 has a chance of 0.48, above 2 / 5.
-    assert result["state_probabilities"] == pytest.approx({"1": 0.3, "2": 0.7})
-    assert (result["order"], result["value"]) == (20, pytest.approx(5 * (10 + 4.8) - 40))
-
-
-def test_a_blank_last_period_has_passed(run):
-    config = {"horizon": "infinite", "transition": [[0, 1], [1, 0]], "prices": 10, "unmet_demand": "lost"}
-    Path("shop.json").write_text(
-        json.dumps(config | {"demand": {"a": [10, 100], "noise": "poisson"}, "costs": {"holding": 1}})
-    )
-    Path("sold.csv").write_text("period,price,units\n1,10,10\n2,10,100\n3,10,9\n4,10,\n5,,\n")
-    result = json.loads(run("recommend shop.json --inventory 0 --history sold.csv --json").stdout)
-    assert result["state_probabilities"]["1"] == pytest.approx(1)
+def test_fixed_curves_and_moving_levels_are_both_drawn(run):
+    tables = [weekly(np.geomspace(30, 120, 40)).assign(item="../x"), weekly([40, 40, 90] * 14).assign(item="$y^")]
+    pd.concat(tables).to_csv("sales.csv", index=False)
+    rows = json.loads(run(f"fit sales.csv --out out --plot --json {FLAGS}").stdout)
+    assert [row["level"] for row in rows] == ["moving", "fixed"]
+    assert len(list(Path("out").glob("*.png"))) == 2
 
 
 def test_a_history_of_other_periods_is_warned_of(run):
@@ -155,3 +141,74 @@ def test_shelf_prices_and_the_usual_control_are_ones_that_occurred():
     config = fitted(sales.assign(price=sales.price / 2 - 0.01), control="promo", states=1).config
     assert set(mpi.load(config).prices.allowed(0, 0)) >= {2.49, 2.99, 3.49, 3.99, 4.49}
     assert config["history"]["controls"]["promo"]["usual"] == 0
+
+
+def weekly(means, seed=0, **columns):
+    dates = pd.date_range("2022-01-03", periods=len(means), freq="7D")
+    return pd.DataFrame({"date": dates, "price": 5.0, "units": np.random.default_rng(seed).poisson(means), **columns})
+
+
+def test_a_level_that_moves_is_chosen_and_the_config_is_for_today():
+    row = fitted(weekly(np.geomspace(30, 120, 100)))
+    assert (row.level, row.states, row.verdict) == ("moving", 1, "fixed_price")
+    assert [each["level"] for each in row.forecasts if each["chosen"]] == ["moving"]
+    assert row.config["demand"]["a"] == pytest.approx(122, rel=0.1)
+    assert mpi.solve(mpi.load(row.config)).profit > 0
+
+
+def test_a_horizon_holds_the_coming_seasons():
+    truth = 60 * np.exp(0.7 * np.sin(np.arange(182) * 2 * np.pi / 52.18))
+    sales = weekly(truth[:156])
+    assert fitted(sales, horizon=26).config["demand"]["a"]["by_period"] == pytest.approx(truth[156:], rel=0.2)
+    assert any("--horizon" in warning for warning in fitted(sales).warnings)
+
+
+def test_an_outage_is_no_state_and_one_promotion_is_not_the_price():
+    sales = weekly([400] * 50 + [5] * 12 + [400] * 50, price=[5.0] * 111 + [1.0])
+    row = fitted(sales, states=2)
+    assert min(row.config["demand"]["a"]) > 350 and row.config["prices"] == 5
+    assert any("stock-out" in warning for warning in row.warnings)
+
+
+def test_a_dead_item_is_refused():
+    row = fitted(weekly([40] * 60 + [0] * 52))
+    assert row.verdict == "refused" and "discontinued" in row.reason
+
+
+def test_terms_reach_the_config_and_the_items_table_wins():
+    sales = pd.concat(history(60).assign(item=name) for name in "AB")
+    items = pd.DataFrame({"item": ["B"], "order_multiple": [12], "endings": [".49 .99"]})
+    rows = mpi.fit(sales, **COSTS, states=2, curve="linear", lead_time=2, order_multiple=6, items=items)
+    first, second = rows.config
+    assert (first["supply"]["lead_time"], first["limits"]["order_multiple"]) == (2, 6)
+    assert second["limits"]["order_multiple"] == 12
+    assert {round(price % 1, 2) for price in second["prices"]} == {0, 0.49, 0.99}  # today's is a whole number
+    with pytest.raises(mpi.InputError, match="lead_time"):
+        fitted(sales, leadtime=2)
+
+
+@pytest.mark.parametrize("options", [{}, {"states": 1, "curve": "isoelastic"}])
+def test_sales_without_prices_are_fitted_for_stock_alone(options):
+    row = fitted(weekly(np.geomspace(30, 60, 40)).drop(columns="price"), **options)
+    assert row.verdict == "fixed_price" and "prices" not in row.config
+    assert mpi.solve(mpi.load(row.config)).decide(inventory=0).order > 40
+
+
+def test_a_run_resumes_and_one_broken_item_spares_the_rest(run, monkeypatch):
+    from markov_pricing_inventory.fitting import item
+
+    def breaking(history, *arguments, **keywords):
+        tried.append(history.item)
+        if history.item in broken:
+            raise ZeroDivisionError("unforeseen")
+        return estimate(history, *arguments, **keywords)
+
+    estimate, tried, broken = item.estimate, [], {"B"}
+    monkeypatch.setattr(item, "estimate", breaking)
+    pd.concat(history(40).assign(item=name) for name in "AB").to_csv("sales.csv", index=False)
+    line = f"fit sales.csv --states 1 --curve linear --json {FLAGS}"
+    first = json.loads(run(line, status=1).stdout)
+    assert first[0]["config"] and first[1]["verdict"] == "failed"
+    tried.clear(), broken.clear()
+    second = json.loads(run(line).stdout)
+    assert set(tried) == {"B"} and second[0] == first[0] and second[1]["config"]

@@ -1,4 +1,4 @@
-"""Choosing the curve and the number of states by forecasting periods that the estimate has not seen.
+"""Choosing a moving level, or fixed curves and their number of states, by forecasting periods not yet seen.
 
 The later part of the history is cut into blocks. Each candidate is estimated on all that precedes a block, and is
 scored on the block by the log-probability that it gives to each period's units, one period ahead.
@@ -9,10 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..history.history import History
 from ..runtime.arrays import Floats
-from .estimate import QUICK, estimate
-from .history import History
-from .regression import Family
+from .level.moving_level import fit_levels
+from .level.panel import Cycles, Panel
+from .past import Past
+from .states.estimate import QUICK, estimate
+from .states.regression import Family, noise_kinds
 
 MAX_AUTO_STATES = 4
 PERIODS_PER_AUTO_STATE = 18
@@ -29,6 +32,7 @@ class Candidate:
     family: Family
     states: int
     scores: Floats  # of the held-out periods
+    moving: bool = False  # the level moves, where the others' is fixed
 
     @property
     def score(self) -> float:
@@ -47,14 +51,24 @@ def state_counts(history: History, states: int | None) -> list[int]:
 
 def try_candidates(history: History, options: list[tuple[Family, int]], *, priced: bool) -> list[Candidate]:
     """Of these families and rising numbers of states, those that the earlier periods are enough to estimate."""
-    edges = [round(share * len(history)) for share in _BLOCK_EDGES]
     candidates: list[Candidate] = []
     for family, states in options:
         if candidates and states > max(candidates, key=lambda candidate: candidate.score).states + 2:
             break  # two more states than the best did not help
-        if (scores := _held_out(history, family, states, edges, priced)) is not None:
+        if (scores := _held_out(history, family, states, priced)) is not None:
             candidates.append(Candidate(family, states, scores))
     return candidates
+
+
+def moving_candidate(history: History, cycles: Cycles) -> Candidate:
+    """Estimated from this item alone, as its rivals are."""
+    noise, blocks = noise_kinds(history.units)[-1], []
+    for begin, end in _blocks(history):
+        start, cut, last = (int(period) for period in history.periods[[0, begin, end - 1]])
+        ((level, _),) = fit_levels(Panel.of([history.first(begin)], start, cut, cycles))
+        _, forecasts = level.after(Panel.of([history.first(end)], cut, last + 1, cycles))
+        blocks.append(Past.of(history.first(end), cycles, forecasts, cut).scores(noise))
+    return Candidate(Family("isoelastic", noise), 1, np.concatenate(blocks), moving=True)
 
 
 def by_preference(candidates: list[Candidate]) -> list[Candidate]:
@@ -67,9 +81,13 @@ def by_preference(candidates: list[Candidate]) -> list[Candidate]:
     return ranked
 
 
-def _held_out(history: History, family: Family, states: int, edges: list[int], priced: bool) -> Floats | None:
+def _blocks(history: History) -> list[tuple[int, int]]:
+    return list(pairwise(round(share * len(history)) for share in _BLOCK_EDGES))
+
+
+def _held_out(history: History, family: Family, states: int, priced: bool) -> Floats | None:
     blocks = []
-    for begin, end in pairwise(edges):
+    for begin, end in _blocks(history):
         known = history.first(begin)
         if known.states is not None and len(set(known.states)) < states:
             return None

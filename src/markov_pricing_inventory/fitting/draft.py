@@ -1,83 +1,130 @@
 """An estimate as the settings of a config."""
 
 import math
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
+from ..history.history import History
+from ..history.layout import Layout
+from ..history.periods import Calendar
+from ..history.terms import Amount, Terms
 from ..runtime.arrays import Floats
-from .estimate import Estimate
-from .history import History
-from .layout import Layout
-from .terms import Terms
+from .forecast import figure, level_settings, widened
+from .hidden_states import HiddenStates
+from .item_demand import ItemDemand
+from .price_evidence import tried_prices
+from .price_list import allowed_prices
+from .states.estimate import Estimate
+from .stored_level import control_effects, level_section, steady_periods
 
 MAX_PRICE_STEPS = 40
 
 _BEYOND_RECORD = 1.5
-_LEVEL_NAMES = (["usual"], ["low", "high"], ["low", "mid", "high"], ["low", "lower_mid", "upper_mid", "high"])
-_SPREAD_KEYS = {"normal": "sd", "lognormal": "cv", "negative_binomial": "dispersion"}
 
 
-def state_names(fitted: Estimate) -> list[str]:
-    if fitted.labels is not None:
-        return fitted.labels
-    if fitted.states <= len(_LEVEL_NAMES):
-        return list(_LEVEL_NAMES[fitted.states - 1])
-    return [f"level_{rank}" for rank in range(1, fitted.states + 1)]
+@dataclass(frozen=True)
+class Draft:
+    """All that an item's config needs besides the choice of model."""
 
+    history: History  # the periods whose sales show their demand
+    demand: ItemDemand
+    terms: Terms
+    layout: Layout
+    calendar: Calendar
+    horizon: int | None
 
-def draft(
-    history: History, fitted: Estimate, layout: Layout, terms: Terms, costs: dict[str, float], *, priced: bool
-) -> dict[str, Any]:
-    regression, names = fitted.regression, state_names(fitted)
-    demand = {"curve": regression.family.curve, "a": _by_state(regression.a), "b": _by_state(regression.slopes)}
-    return {
-        "name": history.item,
-        "horizon": terms.horizon,
-        "states": names,
-        "transition": [_rounded_row(row) for row in fitted.transition],
-        "prices": _price_range(history, fitted) if priced else float(history.prices[-1]),
-        "demand": demand | {"noise": _noise(fitted, history)},
-        "unmet_demand": terms.unmet_demand,
-        "costs": costs,
-        "lot": "auto",
-        "start": {"state": names[int(fitted.outlook(history).argmax())], "inventory": 0},
-        "history": _memory(history, fitted, layout),
-    }
+    @property
+    def current_price(self) -> float | None:
+        return self.demand.regular_price and (self.terms.current_price or self.demand.regular_price)
 
+    def with_level(self, *, priced: bool) -> dict[str, Any]:
+        """Without a horizon, demand stays as it is forecast for the periods that today's order must see to."""
+        level, cover = self.demand.level, self.terms.lead_time + 1
+        assert level is not None
+        periods, price = self.horizon or steady_periods(level.cycles, self.terms.lead_time), self.current_price or 1.0
+        prices = np.full(periods, price)
+        means, covariance = level.ahead(prices, np.full((periods, len(self.layout.controls)), np.nan))
+        excess = widened(means, covariance, cover)
+        if self.horizon is None:
+            mean = means.mean(keepdims=True)
+            means, excess, prices = mean, (excess @ means**2 / periods + means.var()) / mean**2, prices[:1]
+        elasticity = level.elasticity * priced if self.current_price else None
+        demand = level_settings(means, excess, prices, elasticity, self.demand.past.noise_kind)
+        supported = self.demand.price_range if priced else None
+        memory = self._memory(level.scales.controls, control_effects(level))
+        return self._config(
+            {"states": ["usual"], "transition": [[1.0]], "demand": demand, "start": {"state": "usual"}},
+            self._prices(supported, None),
+            memory | {"level": level_section(level, price, self.calendar)},
+        )
 
-def _noise(fitted: Estimate, history: History) -> dict[str, Any]:
-    regression = fitted.regression
-    if regression.family.noise == "negative_binomial":
-        excess_variance = regression.means(history.prices).mean(axis=0) / regression.spread
-        if excess_variance.max() < 0.01:
-            return {"kind": "poisson"}
-    return {"kind": regression.family.noise, _SPREAD_KEYS[regression.family.noise]: _by_state(regression.spread)}
+    def with_states(self, states: HiddenStates, *, priced: bool) -> dict[str, Any]:
+        regression = states.estimate.regression
+        settings = states.ahead(np.median(self.history.prices, keepdims=True), regression.usual[None]).settings
+        prices = self._prices(tried_prices(self.history.prices) if priced else None, states.estimate)
+        memory = self._memory(regression.usual, regression.effects)
+        # A level that has stood still may move later. To follow it, the controls' effects must be factors.
+        factors = regression.family.curve != "linear" or not self.layout.controls
+        if self.demand.level and states.estimate.states == 1 and self.layout.state is None and factors:
+            memory["level"] = level_section(self.demand.level, self.current_price or 1.0, self.calendar)
+        return self._config(settings, prices, memory)
 
-
-def _memory(history: History, fitted: Estimate, layout: Layout) -> dict[str, Any]:
-    """What `recommend --history` needs to read a later copy of the file."""
-    keys = ("time", "item", "price", "quantity", "state", "sheet", "dates", "decimal")
-    memory: dict[str, Any] = {key: value for key in keys if (value := getattr(layout, key))}
-    if history.period_length:
-        memory["period"] = history.period_length
-    if layout.item:
-        memory["only"] = history.item
-    if layout.controls:
-        controls = zip(layout.controls, fitted.regression.usual, fitted.regression.effects, strict=True)
-        memory["controls"] = {
-            name: {"usual": _figure(usual), "effect": _figure(lift)} for name, usual, lift in controls
+    def _config(self, model: dict[str, Any], prices: Any, memory: dict[str, Any]) -> dict[str, Any]:
+        last_price = {"price": self.current_price} if self.terms.price_change and self.current_price else {}
+        return {
+            "name": self.history.item,
+            "horizon": self.horizon or "infinite",
+            "states": model["states"],
+            "transition": model["transition"],
+            **({} if prices is None else {"prices": prices}),
+            "demand": model["demand"],
+            **self.terms.settings(priced=prices is not None),
+            "lot": "auto",
+            "start": model["start"] | {"inventory": 0} | last_price,
+            "history": memory,
         }
-    return memory
+
+    def _memory(self, usual: Floats, effects: Floats) -> dict[str, Any]:
+        """What `recommend --history` needs to read a later copy of the file."""
+        memory = self.layout.remembered()
+        if self.calendar.length:
+            memory["period"] = self.calendar.length
+        if self.layout.item:
+            memory["only"] = self.history.item
+        if self.layout.controls:
+            memory["controls"] = {
+                name: {"usual": figure(value), "effect": figure(effect)}
+                for name, value, effect in zip(self.layout.controls, usual, effects, strict=True)
+            }
+        return memory
+
+    def _prices(self, supported: tuple[float, float] | None, fitted: Estimate | None) -> Any:
+        """All that the evidence supports, unless the terms limit them."""
+        terms, current = self.terms, self.current_price
+        if current is None:
+            return None
+        if terms.max_price_step or terms.endings or terms.min_price or terms.max_price:
+            reach = terms.max_price_step or Amount(math.inf)
+            prices = allowed_prices(replace(terms, max_price_step=reach), current, supported).prices
+            return prices if len(prices) > 1 else prices[0]
+        if supported is None:
+            return current
+        seen = self.history.prices[(self.history.prices >= supported[0]) & (self.history.prices <= supported[1])]
+        if len(seen) < 2 or seen.max() - seen.min() < 0.8 * (supported[1] - supported[0]):
+            seen = np.array([*supported, current])
+        grid, step = _round_prices(seen)
+        lowest = [float(grid[0])] if fitted is None else _lowest_prices(self.history, fitted, grid)
+        return {"min": lowest if len(set(lowest)) > 1 else lowest[0], "max": float(grid[-1]), "step": step}
 
 
-def _price_range(history: History, fitted: Estimate) -> dict[str, Any]:
+def _lowest_prices(history: History, fitted: Estimate, prices: Floats) -> list[float]:
     """A steep curve, followed below the prices at which its state was seen, promises sales far beyond any on record.
 
     So there a state's prices stop where its demand would outgrow its best period.
     """
-    prices, step = _round_prices(history.prices)
     means, as_usual = fitted.regression.means(prices), fitted.regression.units_as_usual(history)
     lowest = []
     for index, membership in enumerate(fitted.membership.T):
@@ -86,7 +133,7 @@ def _price_range(history: History, fitted: Estimate) -> dict[str, Any]:
             prices >= history.prices[inside].min()
         )
         lowest.append(float(prices[credible][0] if credible.any() else prices[-1]))
-    return {"min": lowest if len(set(lowest)) > 1 else lowest[0], "max": float(prices[-1]), "step": step}
+    return lowest
 
 
 def _round_prices(seen: Floats) -> tuple[Floats, float]:
@@ -108,18 +155,3 @@ def _round_prices(seen: Floats) -> tuple[Floats, float]:
 def _even_steps(span: int) -> list[int]:
     counts = range(MAX_PRICE_STEPS // 4, MAX_PRICE_STEPS * 3 // 2 + 1)
     return [span // count for count in counts if span and span % count == 0]
-
-
-def _rounded_row(row: Floats) -> list[float]:
-    """Four decimals that sum to 1. What was possible stays so."""
-    parts = np.maximum(np.round(row * 10_000), row > 0)
-    parts[parts.argmax()] += 10_000 - parts.sum()
-    return (parts / 10_000).tolist()
-
-
-def _by_state(values: Floats) -> float | list[float]:
-    return list(map(_figure, values)) if len(values) > 1 else _figure(values[0])
-
-
-def _figure(value: float) -> float:
-    return float(f"{value:.6g}") + 0.0

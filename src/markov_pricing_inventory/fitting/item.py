@@ -1,26 +1,36 @@
 """One item's history to a verdict and, unless it is refused, a config."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
-from statistics import NormalDist
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..config.load import load
 from ..errors import InputError
-from ..runtime.arrays import Bools, Floats
-from .choice import Candidate, by_preference, state_counts, try_candidates
-from .draft import draft, state_names
-from .estimate import MIN_STATE_PERIODS, Estimate, estimate
-from .history import History
-from .layout import Layout
-from .regression import CURVES, families
-from .slopes import left_out_warnings, price_moves, slope_errors, steady_states, with_borrowed_slopes
-from .terms import Terms
+from ..history.history import History
+from ..history.layout import Layout
+from ..history.periods import Calendar
+from ..history.terms import Terms
+from ..phrases import counted
+from .cautions import clearly_falling, config_warnings, control_warnings, slope_warnings, slopes_in_words
+from .choice import Candidate, by_preference, moving_candidate, state_counts, try_candidates
+from .draft import Draft
+from .hidden_states import STRONG_SEASONS, HiddenStates
+from .item_demand import ItemDemand
+from .item_fit import ItemFit
+from .left_out import left_out_columns
+from .level.panel import Cycles
+from .price_evidence import tried_prices, why_unmoved
+from .states.estimate import MIN_STATE_PERIODS, estimate
+from .states.regression import CURVES, Family, families
+from .states.slopes import price_moves, slope_errors, with_borrowed_slopes
 
 MIN_PERIODS = 36
 MAX_RECORDED_STATES = 24
+
+# Fixed curves leave out the periods that sold out. Past this share, what remains would understate demand.
+_MOST_SOLD_OUT = 0.05
 
 
 @dataclass(frozen=True)
@@ -28,100 +38,54 @@ class Request:
     """What holds for every item of a file."""
 
     layout: Layout
-    terms: Terms
+    calendar: Calendar
+    horizon: int | None
     states: int | None  # None to choose
     curve: str | None
 
+    @property
+    def allows_moving_level(self) -> bool:
+        return self.states is None and self.layout.state is None and self.curve in (None, "isoelastic")
+
 
 @dataclass(frozen=True)
-class ItemFit:
+class Job:
     history: History
-    verdict: str
-    reason: str
-    warnings: list[str]
-    estimate: Estimate | None = None
-    config: dict[str, Any] | None = None
-    slope_errors: Floats | None = None
-    candidates: list[Candidate] = field(default_factory=list)  # none if there was nothing to choose
-    cost_sources: list[str] = field(default_factory=list)
+    demand: ItemDemand
+    terms: Terms | str  # or what is wrong with them
 
-    def row(self) -> dict[str, Any]:
-        fitted, demand = self.estimate, (self.config or {}).get("demand")
-        errors = self.slope_errors
-        return {
-            "item": self.history.item,
-            "verdict": self.verdict,
-            "reason": self.reason,
-            "states": fitted and fitted.states,
-            "curve": demand and demand["curve"],
-            "log_likelihood": fitted and float(fitted.scores(self.history).sum()),
-            "config": self.config,
-            "noise": demand and demand["noise"]["kind"],
-            "periods": len(self.history),
-            "slopes": fitted and fitted.regression.slopes.tolist(),
-            "slope_errors": None
-            if errors is None
-            else [error if np.isfinite(error) else None for error in errors.tolist()],
-            "forecasts": self.forecasts(),
-            "warnings": self.warnings,
-        }
-
-    def forecasts(self) -> list[dict[str, Any]]:
-        """The table behind the choice, best score first."""
-        chosen = self.estimate and (self.estimate.regression.family, self.estimate.states)
-        return [
-            {
-                "curve": candidate.family.curve,
-                "noise": candidate.family.noise,
-                "states": candidate.states,
-                "score": candidate.score,
-                "chosen": (candidate.family, candidate.states) == chosen,
-            }
-            for candidate in sorted(self.candidates, key=lambda candidate: -candidate.score)
-        ]
+    def without_config(self, verdict: str, reason: str) -> ItemFit:
+        return ItemFit(self.history, self.demand, verdict, reason, self.history.warnings)
 
 
-def fit_item(history: History, request: Request) -> ItemFit:
-    costs, sources = request.terms.costs_of(history)
-    if faults := _faults(history, request, costs):
-        return ItemFit(history, "refused", " ".join(faults), history.warnings)
-    warnings = [*history.warnings, *_data_warnings(history, request.layout)]
-    # Wild candidates overflow. They then score nothing, or make a config that the loader turns down.
-    with np.errstate(all="ignore"):
-        moves = price_moves(history)
-        found = _best(history, request, costs, priced=moves)
-        if moves:
-            warnings += left_out_warnings(history, request.terms.columns)
-        if found.estimate is not None and moves:
-            errors = slope_errors(found.estimate, history)
-            slopes = _slopes_in_words(found.estimate, errors)
-            if _clearly_falling(found.estimate, errors, chance=0.025 / found.estimate.states).any():
-                warnings += _slope_warnings(found.estimate, errors, history)
-                found = replace(found, reason=f"Sales fall as the price rises: {slopes}.", slope_errors=errors)
-            else:
-                why = f"The price shows no clear downward effect: {slopes}."
-                found = _held(_best(history, request, costs, priced=False), why)
-        elif found.estimate is not None:
-            varies = np.ptp(history.prices) > 1e-9 * history.prices.max()
-            found = _held(found, f"The price never moved{' except with the controls or the state' * bool(varies)}.")
-    if found.estimate is not None and found.config is not None:
-        warnings += _estimate_warnings(found.estimate, found.config)
-    return replace(found, warnings=[*warnings, *found.warnings], cost_sources=sources)
+def fit_item(job: Job, request: Request) -> ItemFit:
+    """It never raises, so that one item cannot stop the rest."""
+    if (faults := _faults(job, request)) or isinstance(job.terms, str):
+        return job.without_config("refused", " ".join(faults))
+    try:
+        # Wild candidates overflow. They then score nothing, or make a config that the loader turns down.
+        with np.errstate(all="ignore"):
+            return _Search(job, job.terms, request).result()
+    except Exception as error:
+        return job.without_config("failed", f"The fit broke down ({type(error).__name__}: {error}).")
 
 
-def _faults(history: History, request: Request, costs: dict[str, float]) -> list[str]:
-    faults = list(history.faults)
-    needed = max(MIN_PERIODS, 2 * MIN_STATE_PERIODS * (request.states or 1), 10 * len(request.layout.controls))
-    if len(history) < needed:
-        return [
-            *faults,
-            f"Too little data: {len(history)} period{'s' * (len(history) != 1)}, where {needed} are needed.",
-        ]
-    if not history.units.any():
-        faults.append("Nothing was ever sold.")
-    for key in request.terms.costs.keys() - costs.keys():
-        faults.append(f"The column {request.terms.costs[key]} has no positive value for its {key} cost.")
-    seen = Counter(history.states or [])
+def _needed_periods(request: Request) -> int:
+    return max(MIN_PERIODS, 2 * MIN_STATE_PERIODS * (request.states or 1), 10 * len(request.layout.controls))
+
+
+def _faults(job: Job, request: Request) -> list[str]:
+    history, faults, needed = job.history, list(job.history.faults), _needed_periods(request)
+    in_stock = ~job.demand.past.out_of_stock
+    periods = len(history) if request.allows_moving_level else int(in_stock.sum())
+    if periods < needed:
+        found = counted(periods, "period") + " in stock" * (periods < len(history))
+        return [*faults, f"Too little data: {found}, where {needed} are needed. mpi plan takes new items too."]
+    if job.demand.status == "skipped":
+        faults += job.demand.reasons
+    if isinstance(job.terms, str):
+        faults.append(job.terms)
+    seen = Counter(history.keeping(in_stock).states or [])
     if len(seen) > MAX_RECORDED_STATES:
         faults.append(f"The column {request.layout.state} has {len(seen)} states; the limit is {MAX_RECORDED_STATES}.")
     elif rare := [state for state, periods in seen.items() if periods < MIN_STATE_PERIODS]:
@@ -132,108 +96,136 @@ def _faults(history: History, request: Request, costs: dict[str, float]) -> list
     return faults
 
 
-def _best(history: History, request: Request, costs: dict[str, float], *, priced: bool) -> ItemFit:
-    """The most preferred candidate that the whole history supports. The reason is left for the caller."""
-    # Without a slope, the two curves that work on logarithms are the same.
-    curves = (request.curve,) if request.curve else CURVES if priced else CURVES[1:]
-    options = [
-        (family, states) for states in state_counts(history, request.states) for family in families(history, curves)
-    ]
-    candidates = try_candidates(history, options, priced=priced) if len(options) > 1 else []
-    warnings, trouble = [], f"The history does not hold {options[0][1]} states of {MIN_STATE_PERIODS} periods or more."
-    if len(options) > 1 and not candidates:
-        warnings.append(
-            "The earlier periods do not show every state, so no forecast could be tested. "
-            "The curve was chosen by its likelihood on the whole history."
-        )
-        whole = [(estimate(history, *option, priced=priced), option) for option in options]
-        likelihoods = {option: fitted.scores(history).sum() for fitted, option in whole if fitted}
-        options = sorted(likelihoods, key=lambda option: -likelihoods[option])
-    for family, states in [(each.family, each.states) for each in by_preference(candidates)] or options:
-        if (fitted := estimate(history, family, states, priced=priced)) is None:
-            continue
-        if priced:
-            fitted = with_borrowed_slopes(fitted, history)
-        config = draft(history, fitted, request.layout, request.terms, costs, priced=priced)
-        try:
-            warnings += load(config).warnings
-        except InputError as error:
-            trouble = f"Its estimates make no usable config: {str(error).splitlines()[0]}"
-            continue
-        return ItemFit(history, "ok", "", warnings, fitted, config, candidates=candidates)
-    return ItemFit(history, "refused", trouble, [])
+class _Search:
+    """For the model that forecasts best, with a price slope if the sales show one and else without."""
 
+    def __init__(self, job: Job, terms: Terms, request: Request) -> None:
+        self.job, self.request, self.demand = job, request, job.demand
+        self.known = job.history.keeping(~job.demand.past.out_of_stock)
+        self.draft = Draft(self.known, job.demand, terms, request.layout, request.calendar, request.horizon)
+        self.sold_out = float(np.mean(~job.history.in_stock & (job.history.units > 0)))
 
-def _held(found: ItemFit, why: str) -> ItemFit:
-    if found.config is None:
-        return found
-    reason = f"{why} The config holds the latest price, {found.config['prices']:g}, and plans stock only."
-    return replace(found, verdict="fixed_price", reason=reason)
-
-
-def _clearly_falling(fitted: Estimate, errors: Floats, chance: float) -> Bools:
-    """`chance` is that of calling a flat curve falling."""
-    return fitted.regression.slopes > NormalDist().inv_cdf(1 - chance) * errors
-
-
-def _slopes_in_words(fitted: Estimate, errors: Floats) -> str:
-    figures = [
-        f"{_rounded(slope)} (standard error {_rounded(error)})" + f" in {name}" * (fitted.states > 1)
-        for name, slope, error in zip(state_names(fitted), fitted.regression.slopes, errors, strict=True)
-        if np.isfinite(error)
-    ]
-    return f"the {fitted.regression.family.curve} slope b is {', '.join(figures)}"
-
-
-def _rounded(value: float) -> str:
-    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def _data_warnings(history: History, layout: Layout) -> list[str]:
-    warnings = [
-        f"The control {name} never varies, so it has no effect."
-        for name, values in zip(layout.controls, history.controls.T, strict=True)
-        if np.ptp(values) == 0
-    ]
-    zeros, typical = np.flatnonzero(history.units == 0), np.median(history.prices)
-    if len(zeros) and np.quantile(history.units[history.units > 0], 0.1) >= 20:
-        warnings.append(
-            f"Nothing was sold in {len(zeros)} of the periods, first at {history.times[zeros[0]]}, which counts as no "
-            "demand. If the item was out of stock, leave those cells blank."
-        )
-    for index in np.flatnonzero(np.abs(np.log(history.prices / typical)) > np.log(5))[:1]:
-        warnings.append(
-            f"The price at {history.times[index]} is {history.prices[index]:g}, far from the usual {typical:g}. "
-            "If it is a slip, correct it: it bends the curve and widens the range of prices."
-        )
-    return warnings
-
-
-def _slope_warnings(fitted: Estimate, errors: Floats, history: History) -> list[str]:
-    warnings, clear, steady = [], _clearly_falling(fitted, errors, chance=0.025), steady_states(fitted, history)
-    for index, name in enumerate(state_names(fitted)):
-        if steady[index]:
-            warnings.append(f"In the state {name} the price never moved. Its slope is a guess: the other states' mean.")
-        elif not clear[index]:
-            warnings.append(f"In the state {name} the slope cannot be told from zero, so distrust that state's price.")
-    if fitted.regression.family.curve == "isoelastic" and (fitted.regression.slopes[clear] <= 1).any():
-        warnings.append("With an elasticity under 1, a higher price always earns more. Expect the highest one allowed.")
-    return warnings
-
-
-def _estimate_warnings(fitted: Estimate, config: dict[str, Any]) -> list[str]:
-    warnings = []
-    if not fitted.converged:
-        warnings.append("The estimate was still moving when its iterations ran out, so it may not be the best one.")
-    if fitted.at_floor and fitted.regression.family.noise != "negative_binomial":
-        warnings.append("Some sales lie almost exactly on their curve. Their noise was set to the least allowed.")
-    if isinstance(config["prices"], dict) and isinstance(lowest := config["prices"]["min"], list):
-        warnings += [
-            f"In the state {name}, prices stop at {price:g}: below that, its curve promises far more than it ever sold."
-            for name, price in zip(config["states"], lowest, strict=True)
-            if price > min(lowest)
+    def result(self) -> ItemFit:
+        found = self._with_verdict()
+        warnings = [
+            *self.demand.warnings,
+            *self.demand.reasons,
+            *self.draft.terms.warnings,
+            *control_warnings(self.job.history, self.request.layout),
+            *found.warnings,
+            *config_warnings(found),
         ]
-    highest = config["prices"]["max"] if isinstance(config["prices"], dict) else config["prices"]
-    if config["costs"]["unit"] >= highest:
-        warnings.append(f"The unit cost, {config['costs']['unit']:g}, is not below any price allowed: no sale earns.")
-    return warnings
+        if found.states and self.sold_out > _MOST_SOLD_OUT:
+            warnings.append(
+                f"It sold out in {self.sold_out:.0%} of its periods. Fixed curves leave those out, so they understate "
+                "demand. Without --states, --state and --curve, a moving level counts them."
+            )
+        return replace(found, warnings=list(dict.fromkeys(warnings)), cost_sources=self.draft.terms.sources)
+
+    def _with_verdict(self) -> ItemFit:
+        known = self.known
+        if self.demand.regular_price is None:
+            return self._held("The sales have no prices.")
+        too_few = len(known) < _needed_periods(self.request)
+        if not too_few and tried_prices(known.prices) is None:
+            return self._held(why_unmoved(self.job.history.prices))
+        if not too_few and not price_moves(known):
+            return self._held("The price never moved except with the controls or the state.")
+        found = self._best(priced=True)
+        if found.config is None:
+            return found
+        if found.states is None:
+            return self._level_verdict(found)
+        errors = slope_errors(found.states.estimate, known)
+        slopes = slopes_in_words(found.states, errors)
+        if not clearly_falling(found.states.estimate, errors, chance=0.025 / len(errors)).any():
+            return self._held(f"The price shows no clear downward effect: {slopes}.")
+        if decisive := [column.name for column in left_out_columns(known) if column.decisive]:
+            return self._held(f"What looks like the price's effect may be that of {decisive[0]}.")
+        warnings = [*found.warnings, *slope_warnings(found.states, errors, known)]
+        return replace(
+            found, reason=f"Sales fall as the price rises: {slopes}.", slope_errors=errors, warnings=warnings
+        )
+
+    def _level_verdict(self, found: ItemFit) -> ItemFit:
+        assert self.demand.level is not None
+        if self.demand.price_range is None:
+            return self._as_held(self._drafted(None, found.candidates, priced=False), self.demand.price_note)
+        return replace(
+            found, reason=self.demand.price_note, slope_errors=np.array([self.demand.level.elasticity_error])
+        )
+
+    def _held(self, why: str) -> ItemFit:
+        return self._as_held(self._best(priced=False), why)
+
+    def _as_held(self, found: ItemFit, why: str) -> ItemFit:
+        if found.config is None:
+            return found
+        price = found.config.get("prices")
+        holds = f"holds the price at {price:g}, and " if isinstance(price, float | int) else ""
+        return replace(found, verdict="fixed_price", reason=f"{why} The config {holds}plans stock only.")
+
+    def _best(self, *, priced: bool) -> ItemFit:
+        """The most preferred candidate that the whole history supports. The reason is left for the caller."""
+        known, moving = self.known, self.request.allows_moving_level
+        if moving and self._needs_moving_level():
+            return self._drafted(None, [], priced=priced)
+        options = self._fixed_options(priced)
+        candidates = try_candidates(known, options, priced=priced) if moving or len(options) > 1 else []
+        if moving and np.isfinite(self._moving_candidate.score):
+            candidates.append(self._moving_candidate)
+        ranked = [None if each.moving else (each.family, each.states) for each in by_preference(candidates)]
+        warnings = []
+        if len(options) > 1 and not candidates:
+            warnings.append(
+                "The earlier periods do not show every state, so no forecast could be tested. "
+                "The curve was chosen by its likelihood on the whole history."
+            )
+            whole = [(estimate(known, *option, priced=priced), option) for option in options]
+            likelihoods = {option: fitted.scores(known).sum() for fitted, option in whole if fitted}
+            ranked = [*sorted(likelihoods, key=lambda option: -likelihoods[option])]
+        found = self._too_few_states(options[0][1])
+        for option in ranked or options:
+            if (found := self._drafted(option, candidates, priced=priced)).config:
+                return replace(found, warnings=[*warnings, *found.warnings])
+        return found
+
+    def _needs_moving_level(self) -> bool:
+        """Fixed curves can neither count periods that sold out nor put a season in its coming periods."""
+        assert self.demand.level is not None
+        seasonal = self.request.horizon is not None and self.demand.level.seasonal_range() > STRONG_SEASONS
+        return seasonal or self.sold_out > _MOST_SOLD_OUT or len(self.known) < _needed_periods(self.request)
+
+    def _fixed_options(self, priced: bool) -> list[tuple[Family, int]]:
+        # Without a slope, the two curves that work on logarithms are the same, and only one bears a price of 0.
+        curves = CURVES if priced else CURVES[1:]
+        if self.request.curve and (self.demand.regular_price or self.request.curve in curves):
+            curves = (self.request.curve,)
+        counts = state_counts(self.known, self.request.states)
+        return [(family, states) for states in counts for family in families(self.known, curves)]
+
+    @cached_property
+    def _moving_candidate(self) -> Candidate:
+        return moving_candidate(self.known, Cycles.of(self.request.calendar))
+
+    def _drafted(self, option: tuple[Family, int] | None, candidates: list[Candidate], *, priced: bool) -> ItemFit:
+        """With fixed curves of this family and number of states, or else with the moving level."""
+        history, states = self.job.history, None
+        if option is None:
+            config = self.draft.with_level(priced=priced)
+        elif fitted := estimate(self.known, *option, priced=priced):
+            fitted = with_borrowed_slopes(fitted, self.known) if priced else fitted
+            passed = int(history.periods[-1] - self.known.periods[-1]) + history.unusable_after
+            states = HiddenStates(fitted, fitted.outlook(passed + 1))
+            config = self.draft.with_states(states, priced=priced)
+        else:
+            return self._too_few_states(option[1])
+        try:
+            warnings = list(load(config).warnings)
+        except InputError as error:
+            return self.job.without_config("refused", f"It makes no usable config: {str(error).splitlines()[0]}")
+        return ItemFit(history, self.demand, "ok", "", warnings, config, states, candidates=candidates)
+
+    def _too_few_states(self, states: int) -> ItemFit:
+        reason = f"The history does not hold {states} states of {MIN_STATE_PERIODS} periods or more."
+        return self.job.without_config("refused", reason)

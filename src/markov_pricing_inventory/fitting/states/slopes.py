@@ -1,29 +1,23 @@
 """How far the price slopes can be trusted."""
 
-import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ..config.sheets import column_key
-from ..runtime.arrays import Bools, Floats
+from ...history.history import History
+from ...runtime.arrays import Bools, Floats
+from ..left_out import held_constant
 from .estimate import Estimate
-from .history import History
 
 _STEP = 0.02  # for derivatives, in each parameter's natural size
-# Such columns follow from the sales, or from the firm's own dealings. Holding them constant would be a mistake.
-_NOT_A_CAUSE = re.compile(
-    r"(?i)revenue|sales|sold|turnover|amount|total|value|profit|margin|cost|stock|inventory|order|demand|lost|short"
-    r"|backlog|deliver|unmet|units|qty|quantity|umsatz"
-)
 
 
 def price_moves(history: History) -> bool:
     """Whether it ever moves for another reason than a control or a recorded state."""
     if np.ptp(history.prices) <= 1e-9 * history.prices.max():
         return False
-    others = _held_constant(history)
+    others = held_constant(history)
     unexplained = history.prices - others @ np.linalg.lstsq(others, history.prices)[0]
     return bool(unexplained.std() > 1e-6 * history.prices.std())
 
@@ -86,53 +80,8 @@ def slope_errors(fitted: Estimate, history: History) -> Floats:
     return np.sqrt(variances[:states]) * slope_sizes
 
 
-def left_out_warnings(history: History, cost_columns: Collection[str]) -> list[str]:
-    """Each other column is added in turn to one regression of log sales on log price."""
-    response, log_prices, held = np.log(np.maximum(history.units, 0.5)), np.log(history.prices), _held_constant(history)
-    skipped, warnings = set(map(column_key, cost_columns)), []
-    for name, values in history.others.items():
-        seen = ~np.isnan(values)
-        if _NOT_A_CAUSE.search(name) or column_key(name) in skipped or seen.mean() < 0.8 or np.ptp(values[seen]) == 0:
-            continue
-        copies = (history.prices, history.units, history.prices * history.units)
-        if any(np.ptp(copy[seen]) == 0 or abs(np.corrcoef(copy[seen], values[seen])[0, 1]) > 0.999 for copy in copies):
-            continue
-        column = (values[seen] - values[seen].mean()) / values[seen].std()
-        (before, *_), (error, *_) = _least_squares(np.column_stack([log_prices, held])[seen], response[seen])
-        (after, effect, *_), (_, effect_error, *_) = _least_squares(
-            np.column_stack([log_prices[seen], column, held[seen]]), response[seen]
-        )
-        moves_a_lot = abs(after - before) > max(0.25 * abs(before), error) or before < 0 < after
-        if moves_a_lot and abs(effect) > 2 * effect_error:
-            warnings.append(
-                f"The column {name} was left out, but holding it constant moves the price elasticity from "
-                f"{before:+.2f} to {after:+.2f}. If it drives sales, fit again with --control {_argument(name)}."
-            )
-    return warnings
-
-
-def _argument(name: str) -> str:
-    return name if re.fullmatch(r"\w+", name) else f'"{name}"'
-
-
-def _held_constant(history: History) -> Floats:
-    """A level for each recorded state, or one in all, and the controls."""
-    states = history.states or [""] * len(history)
-    levels = [[state == label for state in states] for label in dict.fromkeys(states)]
-    sizes = np.where(history.controls.std(axis=0) > 0, history.controls.std(axis=0), 1.0)
-    return np.column_stack([*levels, (history.controls - history.controls.mean(axis=0)) / sizes])
-
-
 def _term_centres(fitted: Estimate, history: History) -> Floats:
     return fitted.regression.family.price_term(history.prices) @ fitted.membership / fitted.membership.sum(axis=0)
-
-
-def _least_squares(design: Floats, response: Floats) -> tuple[Floats, Floats]:
-    """Coefficients and their standard errors."""
-    inverse = np.linalg.pinv(design)
-    coefficients = inverse @ response
-    variance = ((response - design @ coefficients) ** 2).sum() / max(len(response) - design.shape[1], 1)
-    return coefficients, np.sqrt(variance * (inverse**2).sum(axis=1))
 
 
 def _derivatives(scores: Callable[[Floats], Floats], size: int) -> tuple[Floats, Floats]:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Floats
+from ...history.history import History
+from ...runtime.arrays import Floats
 from . import kernels
-from .history import History
 from .regression import Family, Regression
+from .state_filter import forward
 
 
 class Effort(NamedTuple):
@@ -53,11 +54,21 @@ class Estimate:
         densities = self.regression.log_probabilities(history)
         if self.labels is not None:
             return densities[_recorded(history, self.labels) > 0]
-        return kernels.forward(history.periods, densities, self.transition, self.initial)[0]
+        return forward(history.periods, densities, self.transition[None], self.initial, 0)[0]
 
-    def outlook(self, history: History) -> Floats:
-        """State probabilities for the coming period. At the last record, smoothing and filtering agree."""
-        return self.membership[-1] @ np.linalg.matrix_power(self.transition, 1 + history.unusable_after)
+    def forecasts(self, history: History) -> Floats:
+        """Each record's mean demand, given the earlier periods and any recorded state."""
+        means = self.regression.means(history.prices, history.controls)
+        if self.labels is not None:
+            return (means * self.membership).sum(axis=1)
+        densities = self.regression.log_probabilities(history)
+        filtered = forward(history.periods, densities, self.transition[None], self.initial, 0)[1]
+        chances = np.vstack([self.initial, filtered @ self.transition])[history.periods - history.periods[0]]
+        return (means * chances).sum(axis=1)
+
+    def outlook(self, periods: int) -> Floats:
+        """State probabilities so many periods after the last record, where smoothing and filtering agree."""
+        return self.membership[-1] @ np.linalg.matrix_power(self.transition, periods)
 
 
 def estimate(

@@ -12,8 +12,9 @@ import math
 
 import numpy as np
 
-from ..runtime.arrays import Bools, Floats, Ints
-from ..runtime.compiled import allocating_kernel
+from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.compiled import allocating_kernel
+from .state_filter import forward
 
 NORMAL, LOGNORMAL, NEGATIVE_BINOMIAL = range(3)
 
@@ -71,44 +72,11 @@ def climb(
 
 
 @allocating_kernel
-def forward(periods: Ints, log_densities: Floats, transition: Floats, initial: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each record's log-probability given those before it.
-
-    Also, for every period with a record or without: the filtered state probabilities, and the factors that led to them.
-    """
-    records, states = log_densities.shape
-    span = periods[records - 1] + 1
-    scores, filtered, evidence = np.empty(records), np.empty((span, states)), np.empty((span, states))
-    record = 0
-    for t in range(span):
-        for j in range(states):
-            chance = initial[j]
-            if t:
-                chance = 0.0
-                for i in range(states):
-                    chance += filtered[t - 1, i] * transition[i, j]
-            filtered[t, j], evidence[t, j] = chance, 1.0
-        if periods[record] == t:
-            top, total = -np.inf, _TINY
-            for j in range(states):
-                top = max(top, log_densities[record, j])
-            for j in range(states):
-                evidence[t, j] = math.exp(log_densities[record, j] - top)
-                total += filtered[t, j] * evidence[t, j]
-            for j in range(states):
-                evidence[t, j] /= total
-                filtered[t, j] *= evidence[t, j]
-            scores[record] = top + math.log(total)
-            record += 1
-    return scores, filtered, evidence
-
-
-@allocating_kernel
 def _smooth(
     periods: Ints, log_densities: Floats, transition: Floats, initial: Floats, membership: Floats, moves: Floats
 ) -> float:
     """The E step: fills in each record's state probabilities and the expected counts of moves."""
-    scores, filtered, evidence = forward(periods, log_densities, transition, initial)
+    scores, filtered, evidence = forward(periods, log_densities, transition[np.newaxis], initial, 0)
     record, states = len(periods) - 1, len(initial)
     behind, ahead = np.empty(states), np.empty(states)
     for i in range(states):
@@ -117,7 +85,7 @@ def _smooth(
             moves[i, j] = 0.0
     height = 0.0
     for t in range(len(filtered) - 1, -1, -1):
-        if periods[record] == t:
+        if periods[record] - periods[0] == t:
             for i in range(states):
                 membership[record, i] = filtered[t, i] * behind[i]
             height += scores[record]

@@ -1,0 +1,74 @@
+"""Columns of the sales file that were not held constant, and would change the price slope if they were."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..history.history import History
+from ..runtime.arrays import Floats
+
+# Such columns follow from the sales, or from the firm's own dealings. Holding them constant would be a mistake.
+_NOT_A_CAUSE = re.compile(
+    r"(?i)revenue|sales|sold|turnover|amount|total|value|profit|margin|cost|stock|inventory|order|demand|lost|short"
+    r"|backlog|deliver|unmet|units|qty|quantity|umsatz|wholesale|purchase|cogs"
+)
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    name: str
+    before: float  # the slope of log sales on log price
+    after: float  # and with this column held constant
+    error: float  # of the latter
+
+    @property
+    def decisive(self) -> bool:
+        """Whether, with it, sales no longer clearly fall as the price rises."""
+        return self.after > -2 * self.error
+
+    @property
+    def warning(self) -> str:
+        argument = self.name if re.fullmatch(r"\w+", self.name) else f'"{self.name}"'
+        return (
+            f"The column {self.name} was left out, but holding it constant moves the price elasticity from "
+            f"{-self.before:.2f} to {-self.after:.2f}. If it drives sales, add --control {argument}."
+        )
+
+
+def left_out_columns(history: History) -> list[LeftOut]:
+    """Each other column is added in turn to one regression of log sales on log price."""
+    response, log_prices, held = np.log(np.maximum(history.units, 0.5)), np.log(history.prices), held_constant(history)
+    found = []
+    for name, values in history.others.items():
+        seen = ~np.isnan(values)
+        if _NOT_A_CAUSE.search(name) or seen.mean() < 0.8 or np.ptp(values[seen]) == 0:
+            continue
+        copies = (history.prices, history.units, history.prices * history.units)
+        if any(np.ptp(copy[seen]) == 0 or abs(np.corrcoef(copy[seen], values[seen])[0, 1]) > 0.999 for copy in copies):
+            continue
+        column = (values[seen] - values[seen].mean()) / values[seen].std()
+        (before, *_), (error, *_) = _least_squares(np.column_stack([log_prices, held])[seen], response[seen])
+        (after, effect, *_), (error_after, effect_error, *_) = _least_squares(
+            np.column_stack([log_prices[seen], column, held[seen]]), response[seen]
+        )
+        moves_a_lot = abs(after - before) > max(0.25 * abs(before), error) or before < 0 < after
+        if moves_a_lot and abs(effect) > 2 * effect_error:
+            found.append(LeftOut(name, float(before), float(after), float(error_after)))
+    return found
+
+
+def held_constant(history: History) -> Floats:
+    """A level for each recorded state, or one in all, and the controls."""
+    states = history.states or [""] * len(history)
+    levels = [[state == label for state in states] for label in dict.fromkeys(states)]
+    sizes = np.where(history.controls.std(axis=0) > 0, history.controls.std(axis=0), 1.0)
+    return np.column_stack([*levels, (history.controls - history.controls.mean(axis=0)) / sizes])
+
+
+def _least_squares(design: Floats, response: Floats) -> tuple[Floats, Floats]:
+    """Coefficients and their standard errors."""
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ response
+    variance = ((response - design @ coefficients) ** 2).sum() / max(len(response) - design.shape[1], 1)
+    return coefficients, np.sqrt(variance * (inverse**2).sum(axis=1))

@@ -1,0 +1,66 @@
+"""A catalogue's sales on one calendar: a row for each item, a column for each period."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...history.history import History
+from ...history.periods import Calendar
+from ...runtime.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """How many periods make a year and a week. None where the file does not say, or the periods are too long."""
+
+    year: float | None = None
+    week: int | None = None
+
+    @classmethod
+    def of(cls, calendar: Calendar) -> "Cycles":
+        daily = calendar.unit == "day" and calendar.step == 1
+        return cls(calendar.per_year, 7 - len(calendar.closed_weekdays) if daily else None)
+
+    def periods_in(self, weeks: float) -> int:
+        """So many weeks as periods, which are taken for weeks where their length is unknown."""
+        return max(round(weeks * (self.year or 52) / 52), 1)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Its last column is the period before the coming one."""
+
+    start: int  # the calendar's period of the first column
+    units: Floats  # NaN where nothing is known of demand
+    sold_out: Bools  # demand was at least the units
+    prices: Floats  # carried over gaps, and 1 where there are none
+    controls: Floats  # [item, period, control], NaN where there is no record
+    cycles: Cycles
+
+    @classmethod
+    def of(cls, histories: Sequence[History], start: int, coming: int, cycles: Cycles) -> "Panel":
+        """Records before `start` are left out. Every history needs a record, and none from `coming` on."""
+        shape = (len(histories), coming - start)
+        units, sold_out, prices = np.full(shape, np.nan), np.zeros(shape, dtype=bool), np.ones(shape)
+        controls = np.full((*shape, histories[0].controls.shape[1]), np.nan)
+        for row, history in enumerate(histories):
+            columns = history.periods - start
+            kept = columns >= 0
+            units[row, columns[kept]], sold_out[row, columns[kept]] = history.units[kept], ~history.in_stock[kept]
+            controls[row, columns[kept]] = history.controls[kept]
+            if is_priced(history):
+                prices[row] = history.prices[np.maximum(np.searchsorted(columns, np.arange(shape[1]), "right") - 1, 0)]
+        units[sold_out & (units == 0)] = np.nan
+        return cls(start, units, sold_out, prices, controls, cycles)
+
+    @property
+    def demands(self) -> Floats:
+        """The units where they are surely the whole demand, else NaN. A stock-out may reach into the next period."""
+        empty = self.sold_out & np.isnan(self.units)
+        doubtful = self.sold_out | np.pad(empty[:, 1:], ((0, 0), (0, 1))) | np.pad(empty[:, :-1], ((0, 0), (1, 0)))
+        return np.where(doubtful, np.nan, self.units)
+
+
+def is_priced(history: History) -> bool:
+    return history.has_prices and bool((history.prices > 0).all())

@@ -1,0 +1,43 @@
+"""Telling a passing promotion's price from the regular one."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ...runtime.arrays import Floats
+from .panel import Cycles
+
+SHALLOWEST_PROMOTION = 0.05  # as a share of the regular price
+
+_REMEMBERED_WEEKS = 13
+_LONGEST_PROMOTION_WEEKS = 4
+_STEEPEST_RISE = 1.3  # beyond this, one period's new price is likelier a slip
+
+
+def remembered_periods(cycles: Cycles) -> int:
+    """For how long shoppers remember a price."""
+    return max(cycles.periods_in(_REMEMBERED_WEEKS), 4)
+
+
+def price_cuts(prices: Floats, cycles: Cycles) -> Floats:
+    """How far each log price lies below the upper quartile of those before it. Periods run along the last axis."""
+    memory, logs = remembered_periods(cycles), np.log(prices)
+    if not np.ptp(logs, axis=-1).any():
+        return np.zeros(logs.shape)
+    padded = np.concatenate([logs[..., :1].repeat(memory, -1), logs[..., :-1]], axis=-1)
+    stride = 1 if memory <= 26 else 5 if cycles.week != 5 else 4  # a sample of the days, across all weekdays
+    earlier = np.sort(sliding_window_view(padded, memory, axis=-1)[..., ::-stride])
+    return np.maximum(earlier[..., earlier.shape[-1] * 3 // 4] - logs, 0)
+
+
+def regular_price(prices: Floats, cycles: Cycles) -> float:
+    """Of late. A new price counts at once if it is a rise, and once it has outlasted a promotion if it is a cut."""
+    recent = prices[-2 * remembered_periods(cycles) :]
+    if np.ptp(recent[-cycles.periods_in(_LONGEST_PROMOTION_WEEKS) - 1 :]) == 0:
+        return float(recent[-1])
+    upper_quartile = np.quantile(recent[-remembered_periods(cycles) :], 0.75, method="higher")
+    plain = recent[recent >= (1 - SHALLOWEST_PROMOTION) * upper_quartile]
+    regular, since = float(plain[-1]), len(plain) - int((plain[::-1] != plain[-1]).argmax())
+    if not plain[:since].max() < regular < _STEEPEST_RISE * plain[:since].max():
+        regular = float(np.quantile(plain[-5:], 0.5, method="lower"))
+    an_average = (prices == regular).sum() == 1 and regular >= 0.2
+    return round(regular, 2) if an_average else regular

@@ -1,0 +1,84 @@
+"""The prices that a plan may choose from: near today's, within the limits, and as far as the evidence carries."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..history.terms import Amount, Terms
+
+DEFAULT_STEP = Amount(10, percent=True)
+PRICES_EACH_WAY = 4  # enough, since profit is flat near its best price
+SMALLEST_MOVE = 0.01  # of today's price. Less is not worth a new label
+
+_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class PriceList:
+    prices: list[float]  # ascending
+    lowest_by: str  # what keeps lower prices out, as the subject of a sentence
+    highest_by: str
+    review: tuple[str, ...] = ()  # what a planner should look at
+
+
+def allowed_prices(terms: Terms, current: float, supported: tuple[float, float] | None) -> PriceList:
+    """`supported` is the range that the sales speak for. None holds the price.
+
+    No price below the unit cost is offered, other than today's. `min_price` and `max_price` outrank all else.
+    """
+    step = (terms.max_price_step or DEFAULT_STEP).of(current)
+    evidence = supported or (current, current)
+    least, most = terms.min_price or 0.0, terms.max_price or math.inf
+    low, lowest_by = max(
+        (evidence[0], "the evidence in the sales"),
+        (current - step, "max_price_step"),
+        (terms.unit_cost, "the unit cost"),
+        (least, "min_price"),
+    )
+    high, highest_by = min(
+        (evidence[1], "the evidence in the sales"), (current + step, "max_price_step"), (most, "max_price")
+    )
+    prices = _shelf_prices(low, high, current, terms.endings)
+    review = []
+    if least <= current <= most:
+        prices = [*prices, current]
+    else:
+        limit, name = (least, "min_price") if current < least else (most, "max_price")
+        review.append(f"Its current price of {current:g} is outside its {name} of {limit:g}, so the price must move.")
+        prices = prices or [_nearest_within(limit, least, most, terms.endings)]
+    lower, higher = (sorted({price for price in prices if side * (price - current) > 0}) for side in (-1, 1))
+    prices = sorted({*_spread_out(lower[::-1]), *_spread_out(higher), *(price for price in prices if price == current)})
+    if prices[0] < terms.unit_cost:
+        review.append(f"Its price of {prices[0]:g} is below its unit cost of {terms.unit_cost:g}. Check both.")
+    return PriceList(prices, lowest_by, highest_by, tuple(review))
+
+
+def _shelf_prices(low: float, high: float, current: float, endings: tuple[float, ...]) -> list[float]:
+    """Those with one of the endings, or else whole steps from today's price: of a cent, or more for dear items."""
+    if endings:
+        grids = [(ending, 10.0 ** len(str(int(ending))) if ending >= 1 else 1.0) for ending in endings]
+    else:
+        finest = 10.0 ** math.floor(math.log10(current / 100))
+        tick = max(finest, 0.01) if current >= 0.2 else finest
+        tick = max(tick, 1.0) if current >= 100 and current % 1 == 0 else tick
+        grids = [(round(current, 2) if current >= 0.2 else current, tick)]
+    prices = []
+    for origin, tick in grids:
+        first, last = math.ceil((low - origin) / tick - _SLACK), math.floor((high - origin) / tick + _SLACK)
+        ticks = np.unique(np.linspace(first, last, min(max(last - first + 1, 0), 1000)).round())
+        prices += [float(f"{origin + count * tick:.12g}") for count in ticks]
+    return [price for price in prices if price > 0 and abs(price / current - 1) >= SMALLEST_MOVE]
+
+
+def _nearest_within(limit: float, least: float, most: float, endings: tuple[float, ...]) -> float:
+    reach = max([1.0, *(10 * ending for ending in endings)])
+    ended = _shelf_prices(max(least, limit - reach), min(most, limit + reach), math.inf, endings) if endings else []
+    return min(ended, key=lambda price: abs(price - limit), default=limit)
+
+
+def _spread_out(prices: list[float]) -> list[float]:
+    """A few of them, evenly, with the last: they run outwards from today's price."""
+    if len(prices) <= PRICES_EACH_WAY:
+        return prices
+    return [prices[round(len(prices) * part / PRICES_EACH_WAY) - 1] for part in range(1, PRICES_EACH_WAY + 1)]

@@ -1,0 +1,123 @@
+"""Whether an item can be planned, and what a planner would want to check first."""
+
+import numpy as np
+
+from ..history.history import History
+from ..phrases import counted
+from ..runtime.arrays import Bools, Ints
+from .level.panel import Cycles
+from .past import Past
+
+_NEW_WEEKS, _NEW_PERIODS = 13, 6
+_STOPPED_WEEKS = 8
+_DEAD_WEEKS, _DEAD_WEEKS_IF_BRISK = 52, 26
+_LATELY_WEEKS = 4
+_SURPRISE = 3.5  # standard deviations, which chance passes in one of 2,000 periods
+_SLIP = 5  # times the usual price, or a fifth of it
+
+
+def reason_if_dead(history: History, outages: Bools, traded: Ints, cycles: Cycles) -> str | None:
+    """`traded` holds the periods in which any item has a record. The others say nothing of this one."""
+    if not history.units.any():
+        return "Nothing was ever sold."
+    last = int(np.flatnonzero(history.units)[-1])
+    weeks = _DEAD_WEEKS_IF_BRISK if outages[-1] else _DEAD_WEEKS
+    if _periods_after(history.periods[last], traded) >= max(cycles.periods_in(weeks), 2):
+        return f"Nothing has been sold since {history.times[last]}, so it is taken to be discontinued."
+    return None
+
+
+def reason_if_stopped(history: History, traded: Ints, cycles: Cycles) -> str | None:
+    """An item that has rows only when it sells may go without for long."""
+    last = int(np.flatnonzero(~history.filled)[-1])
+    silent, gaps = _periods_after(history.periods[last], traded), np.diff(history.periods[~history.filled])
+    if silent > cycles.periods_in(_STOPPED_WEEKS) and (not len(gaps) or silent > 3 * np.quantile(gaps, 0.95)):
+        return f"Its rows stop at {history.times[last]}, {silent} periods early, so it is taken to be discontinued."
+    return None
+
+
+def reasons_to_review(past: Past, outages: Bools, traded: Ints, cycles: Cycles) -> list[str]:
+    """`outages` are the suspected ones, whether or not the forecast leaves them out."""
+    reasons = (_little_evidence(past, cycles), recent_trouble(past, outages, cycles), _missing_rows(past, traded))
+    return [reason for reason in reasons if reason]
+
+
+def recent_trouble(past: Past, outages: Bools, cycles: Cycles) -> str | None:
+    return _no_sales_lately(past, outages, cycles) or _surprise(past, cycles)
+
+
+def data_warnings(past: Past, outages: Bools) -> list[str]:
+    warnings = []
+    if len(left_out := np.flatnonzero(outages & past.out_of_stock)) and not outages[left_out[0] :].all():
+        first, last = past.times[left_out[0]], past.times[left_out[-1]]
+        when = f"at {first}" if len(left_out) == 1 else f"in {len(left_out)} periods between {first} and {last}"
+        warnings.append(f"Next to nothing was sold {when}. That is taken for a stock-out, and left out.")
+    if (typical := np.median(past.prices)) > 0:
+        for record in np.flatnonzero((past.prices > _SLIP * typical) | (past.prices < typical / _SLIP))[:1]:
+            warnings.append(
+                f"The price at {past.times[record]} is {past.prices[record]:g}, far from the usual {typical:g}. "
+                "If it is a slip, correct it: it bends the curve."
+            )
+    return warnings
+
+
+def _periods_after(period: int, traded: Ints) -> int:
+    return len(traded) - int(np.searchsorted(traded, period, "right"))
+
+
+def _little_evidence(past: Past, cycles: Cycles) -> str | None:
+    sold = past.units[~past.out_of_stock]
+    if len(sold) < max(cycles.periods_in(_NEW_WEEKS), _NEW_PERIODS):
+        what = "It is new" if len(sold) == len(past.units) else "It is new, or was seldom in stock"
+        return f"{what}: the forecast rests on {counted(len(sold), 'period')} of its own."
+    if (recent := sold[-max(cycles.periods_in(26), 12) :]).mean() < 1:
+        span = counted(len(recent), "period")
+        return f"It is a slow mover: {recent.sum():g} sold in {span}. Check that it is worth stocking."
+    return None
+
+
+def _no_sales_lately(past: Past, outages: Bools, cycles: Cycles) -> str | None:
+    def since(marked: Bools) -> tuple[int, str]:
+        run = len(marked) if marked.all() else int(marked[::-1].argmin())
+        return run, f"for {counted(run, 'period')}, from {past.times[-run]}"
+
+    if outages[-1] and past.out_of_stock[-1]:
+        return (
+            f"It has sold next to nothing {since(outages)[1]}. That is taken for a stock-out, so the forecast rests on "
+            "earlier sales. If demand has gone, do not order; --in-stock tells the two apart."
+        )
+    if outages[-1]:
+        return f"It has sold next to nothing {since(outages)[1]}, though marked in stock. Check for a stock-out."
+    run, words = since(past.out_of_stock)
+    if run >= max(cycles.periods_in(_LATELY_WEEKS), 2):
+        return f"It has been out of stock {words}, so the forecast rests on earlier sales."
+    run, words = since((past.units == 0) & ~past.out_of_stock)
+    if run and (past.forecast[-run:] / (1 + past.forecast[-run:] * past.variances[-run:] / 2)).sum() > 7:
+        return f"It has sold nothing {words}, which lowers the forecast. If it was a stock-out, use --in-stock."
+    return None
+
+
+def _surprise(past: Past, cycles: Cycles) -> str | None:
+    """In the last period, or in the last few together."""
+    kept = np.flatnonzero(~past.out_of_stock & ~np.isnan(past.forecast))
+    surprises = past.surprises
+    for records in (kept[-1:], kept[-max(cycles.periods_in(_LATELY_WEEKS), 2) :]):
+        if len(records) and abs(surprises[records].sum()) > _SURPRISE * np.sqrt(len(records)):
+            when = f"{'at' if len(records) == 1 else 'from'} {past.times[records[0]]}{' on' * (len(records) > 1)}"
+            return (
+                f"It sold {past.units[records].sum():,.0f} {when}, against a forecast of "
+                f"{past.forecast[records].sum():,.0f}. The forecast follows that only part of the way."
+            )
+    return None
+
+
+def _missing_rows(past: Past, traded: Ints) -> str | None:
+    span = int(past.periods[-1] - past.periods[0]) + 1
+    if len(past.units) < 0.8 * span and past.units.min() > 0 and np.median(past.units) <= 3:
+        return (
+            f"It has rows for only {len(past.units)} of {span} periods, and none with 0 sold. "
+            "If no row means no sale, say --missing zero: as it is, the forecast is too high."
+        )
+    if silent := _periods_after(past.periods[-1], traded):
+        return f"It has no record for the last {counted(silent, 'period')}. Check that it is still on sale."
+    return None
