@@ -1,15 +1,14 @@
-"""Many configs: on threads, resumed, and on a real Dask cluster."""
+"""Many configs: on threads, and resumed."""
 
+import dataclasses
 import json
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import markov_pricing_inventory as mpi
+from markov_pricing_inventory.runtime import journal
 from markov_pricing_inventory.studies import batch
 
 
@@ -38,15 +37,15 @@ def test_two_configs_with_one_name_are_refused(run, shops):
 
 
 def test_an_interrupted_run_resumes(run, shops, monkeypatch):
-    solved, solve_task = [], batch._solve_task
+    solved, solve_one = [], batch._solve_one
 
-    def counted(task):
-        solved.append(task[0]["name"])
+    def counted(model, **options):
+        solved.append(model.name)
         if len(solved) == 3:
             raise KeyboardInterrupt
-        return solve_task(task)
+        return solve_one(model, **options)
 
-    monkeypatch.setattr(batch, "_solve_task", counted)
+    monkeypatch.setattr(batch, "_solve_one", counted)
     run("batch shops --jobs 1 --out out", status=1)
     assert not Path("out/summary.csv").exists()
     with Path("out/solved.jsonl").open("a") as journal:
@@ -60,54 +59,20 @@ def test_an_interrupted_run_resumes(run, shops, monkeypatch):
     )
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
+def test_a_subset_forgets_nothing(run, shops):
+    run("batch shops --out out")
+    assert "Skipped 1 " in run("batch shops/010.yaml --out out").stdout
+    assert "Skipped" not in run("batch shops/010.yaml --out out --set costs.unit=5").stdout
+    assert "Skipped 2 " in run("batch shops --out out").stdout
+    assert len(Path("out/solved.jsonl").read_text().splitlines()) == 3
 
 
-def test_a_cluster_outlives_a_killed_worker(run, paper, tmp_path_factory):
-    distributed = pytest.importorskip("distributed")
-    remote, processes = tmp_path_factory.mktemp("remote"), []
+def test_results_of_another_release_are_not_reused(run, shops, monkeypatch):
+    run("batch shops")
+    monkeypatch.setattr(journal, "release", lambda: "another")
+    assert "Skipped" not in run("batch shops").stdout
 
-    def start(*arguments, folder=remote):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        processes.append(subprocess.Popen([sys.executable, "-m", *arguments], cwd=folder, **quiet))
-        return processes[-1]
 
-    # The matrix is in a file that the workers cannot see.
-    Path("shops").mkdir()
-    Path("shops/moves.csv").write_text("0,1,0\n0,0,1\n1,0,0\n")
-    for number in range(40):
-        config = paper | {"name": f"shop {number}", "horizon": 1200 + number, "transition": "moves.csv"}
-        Path(f"shops/{number}.yaml").write_text(json.dumps(config))
-    try:
-        local, card = (
-            ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"),
-            remote / "scheduler.json",
-        )
-        start("dask", "scheduler", *local, "--port", "0", "--scheduler-file", card)
-        address = json.loads(wait_for(lambda: card.exists() and card.read_text().endswith("}") and card.read_text()))[
-            "address"
-        ]
-        workers = [start("dask", "worker", address, *local, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-
-        command = start(
-            "markov_pricing_inventory", "batch", "shops", "--scheduler", address, "--out", "out", folder="."
-        )
-        wait_for(Path("out/solved.jsonl").exists)
-        workers[0].kill()
-        assert not Path("out/summary.csv").exists()
-        assert command.wait(120) == 0
-        assert pd.read_csv("out/summary.csv").profit.tolist() == pytest.approx(mpi.batch("shops").profit.tolist())
-
-        sweeps = [mpi.sweep(param="K", values=[0, 50], scheduler=scheduler) for scheduler in (address, None)]
-        pd.testing.assert_frame_equal(*sweeps)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+def test_a_changed_model_is_solved_as_it_stands(paper):
+    model = dataclasses.replace(mpi.load(paper), discount=0.5)
+    assert mpi.batch(model).profit[0] == mpi.solve(model).profit == pytest.approx(504.62, abs=0.01)

@@ -1,20 +1,24 @@
 """Solving, exact evaluation and simulation are three routes to one answer."""
 
-from random import Random
+import itertools
 
+import numpy as np
 import pandas as pd
 import pytest
-from drawn import draw_config, seeds
+from drawn import configs, seeds
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
+from markov_pricing_inventory.config.settings import settings_of
+from markov_pricing_inventory.solver.solution import optimum_of
+from markov_pricing_inventory.studies.breaches import breaches
 from markov_pricing_inventory.studies.decisions import decision_rows
 
 COSTS = ("fixed_cost", "unit_cost", "holding_cost", "shortage_cost")
 
 
-def drawn_model(random):
-    return mpi.load(draw_config(random, infinite=random.random() < 0.4))
+models = configs(breaks=True).map(mpi.load)
 
 
 def assert_within_error(simulation, profit):
@@ -22,9 +26,8 @@ def assert_within_error(simulation, profit):
     assert abs(simulation.mean - profit) <= 4.5 * simulation.standard_error + 1e-3 * max(abs(profit), 10)
 
 
-@given(seeds)
-def test_the_three_routes_agree_on_the_optimum(seed):
-    model = drawn_model(Random(seed))
+@given(models, seeds)
+def test_the_three_routes_agree_on_the_optimum(model, seed):
     profit, result = mpi.solve(model).profit, mpi.evaluate(model)
     assert result.profit == pytest.approx(profit, abs=1e-6)
     assert result.revenue - sum(getattr(result, cost) for cost in (*COSTS, "terminal_cost")) == pytest.approx(
@@ -33,20 +36,24 @@ def test_the_three_routes_agree_on_the_optimum(seed):
     if model.horizon:
         discounted = sum(row["profit"] * model.discount ** row["period"] for row in result.by_period)
         assert discounted - result.terminal_cost == pytest.approx(profit, abs=1e-6)
-    assert not result.broken_limits
+    optimum = optimum_of(mpi.solve(model))
+    stages = optimum.course(optimum).stages(model.horizon or 5)
+    assert not [breach for stage in stages for breach in breaches(model, optimum, stage)]
     assert_within_error(mpi.simulate(model, runs=2000, seed=seed), profit)
 
 
-@given(seeds)
-def test_no_allowed_rule_beats_the_optimum(seed):
-    random = Random(seed)
-    config = draw_config(random, infinite=random.random() < 0.4) | {"limits": {}}
+@given(configs(), seeds, st.data())
+def test_no_allowed_rule_beats_the_optimum(config, seed, data):
+    config["limits"] = {}
     config["costs"]["terminal"] = {}
     if not isinstance(config["prices"], list):
         config["prices"] = [5, 7]
     rule = pd.DataFrame(
-        {"state": name, "reorder_below": (low := random.randint(-3, 10)), "order_up_to": low + random.randint(0, 15)}
-        | {"price": random.choice(config["prices"])}
+        {
+            "state": name,
+            "reorder_below": (low := data.draw(st.integers(-3, 10))),
+        }
+        | {"order_up_to": low + data.draw(st.integers(0, 15)), "price": data.draw(st.sampled_from(config["prices"]))}
         for name in config["states"]
     )
     result, simulation = mpi.evaluate(config, policy=rule), mpi.simulate(config, policy=rule, runs=2000, seed=seed)
@@ -57,9 +64,9 @@ def test_no_allowed_rule_beats_the_optimum(seed):
 
 
 @settings(max_examples=settings().max_examples // 2)
-@given(seeds)
-def test_our_decision_table_is_the_optimum(seed):
-    solution = mpi.solve(drawn_model(Random(seed)))
+@given(models)
+def test_our_decision_table_is_the_optimum(model):
+    solution = mpi.solve(model)
     rows, warnings = decision_rows(solution, None)
     if not warnings:  # else backlog has no end, and no table is whole
         assert mpi.evaluate(solution.model, policy=pd.DataFrame(rows)).profit == pytest.approx(
@@ -126,15 +133,19 @@ def test_common_random_numbers_narrow_the_difference(paper):
 
 
 @settings(max_examples=settings().max_examples // 3)
-@given(seeds)
-def test_each_freedom_is_worth_something(seed):
-    model = drawn_model(Random(seed))
+@given(models)
+def test_each_freedom_is_worth_something(model):
     (row,) = mpi.compare(model, breakdown=True).to_dict("records")
-    assert not row["state_price_profit"] > row["profit"] + 1e-7
-    assert not row["fixed_profit"] > row["state_price_profit"] + 1e-7
-    if not any("breaks" in warning for warning in row["warnings"]):
-        assert not row["state_blind_profit"] > row["profit"] + 1e-7
-    settings = dict(model.settings)
+    assert not np.isnan(row["fixed_profit"]) or any("fixed price" in warning for warning in row["warnings"])
+    ladder = [row["fixed_profit"], row["state_price_profit"], row["profit"]]
+    found = [profit for profit in ladder if not np.isnan(profit)]
+    assert found == ladder[-len(found) :]  # what has more freedom has an answer too
+    assert all(less <= more + 1e-7 for less, more in itertools.pairwise(found))
+    if not any("ignores the states" in warning or "breaks" in warning for warning in row["warnings"]):
+        assert row["state_blind_profit"] <= row["profit"] + 1e-7
+    if model.prices.single:
+        assert row["fixed_profit"] == row["after_demand_profit"] == row["profit"]
+    settings = settings_of(model)
     if (
         isinstance(settings["prices"], list)
         and settings["demand"]["curve"] != "table"
@@ -156,7 +167,7 @@ def test_a_rule_that_does_not_fit_the_lot_is_not_rounded_silently(monkeypatch, a
     config = {"horizon": 4, "prices": 10, "demand": {"a": 1000, "noise": {"kind": "normal", "sd": 250}}}
     config |= {"costs": {"fixed": 500, "unit": 4, "holding": 0.3}, "unmet_demand": "lost", "limits": {"capacity": 1000}}
     rule = pd.DataFrame([{"reorder_below": 1, "order_up_to": 1024}])
-    monkeypatch.setattr("markov_pricing_inventory.solver.solve._CHECK_WORK", 1e12 * affordable)
+    monkeypatch.setattr("markov_pricing_inventory.solver.line.optimum._CHECK_WORK", 1e12 * affordable)
     result = mpi.evaluate(config | {"lot": 50}, policy=rule)
     assert any("were rounded" in warning for warning in result.warnings) != affordable
     if affordable:

@@ -1,56 +1,67 @@
 """Many configs, solved on all cores or on a cluster. One that fails does not stop the rest."""
 
-import hashlib
-import json
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..config.load import load
 from ..errors import InputError, MpiError
 from ..model.model import Model
+from ..runtime.journal import Journal
 from ..runtime.memory import memory_limit
-from ..runtime.threads import as_finished
 from ..solver.solution import policy_rows
 from ..solver.solve import solve
-from ..version import __version__
 from .frames import frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _SUFFIXES = (".yaml", ".yml", ".json")
-Record = dict[str, Any]  # one config's result: status, profit, error, warnings and policy
 
 
 @dataclass(frozen=True)
 class Entry:
+    """One config of a batch: its model, or why it was refused."""
+
     name: str
     origin: str
-    settings: dict[str, Any] | None  # None where the config was refused
     files: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    model: Model | None = None
     error: str | None = None
 
-    @cached_property
-    def fingerprint(self) -> str:
-        return hashlib.sha256(json.dumps([__version__, self.settings]).encode()).hexdigest()
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What solving one config gave."""
+
+    profit: float | None = None
+    error: str | None = None
+    method: str | None = None
+    standard_error: float | None = None
+    warnings: Sequence[str] = ()
+    policy: Sequence[Mapping[str, Any]] = ()
 
 
 def batch(
-    *sources: Any, jobs: int | None = None, scheduler: str | None = None, max_memory: str | float | None = None
+    *sources: Any,
+    method: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    max_memory: str | float | None = None,
 ) -> "pd.DataFrame":
     """One row for each config. Takes files, folders, mappings and models, or one list of them.
 
-    `scheduler` is the address of a Dask scheduler.
+    `method` defaults to each config's own. `scheduler` is the address of a Dask scheduler.
     """
     given = sources[0] if len(sources) == 1 and isinstance(sources[0], list | tuple) else sources
     entries = gather(given, {})
-    return frame(summary_rows(entries, solve_entries(entries, jobs, scheduler, memory_limit(max_memory), {})))
+    return frame(
+        summary_rows(entries, solve_entries(entries, Journal(), method, jobs, scheduler, memory_limit(max_memory)))
+    )
 
 
 def gather(sources: Iterable[Any], overrides: Mapping[str, Any]) -> list[Entry]:
@@ -71,30 +82,35 @@ def gather(sources: Iterable[Any], overrides: Mapping[str, Any]) -> list[Entry]:
 
 
 def solve_entries(
-    entries: Sequence[Entry],
-    jobs: int | None,
-    scheduler: str | None,
-    memory: int,
-    done: Mapping[str, Record],
-    remember: Callable[[str, Record], None] = lambda fingerprint, record: None,
-) -> list[Record]:
-    """`done` holds earlier results by fingerprint; `remember` is told of each new one."""
-    records = [_failure(entry.error) if entry.error else done.get(entry.fingerprint) for entry in entries]
-    waiting = [index for index, record in enumerate(records) if record is None]
-    tasks = [(entries[index].settings, memory) for index in waiting]
-    for position, record in as_finished(_solve_task, tasks, jobs, "Configs", scheduler):
-        records[waiting[position]] = record
-        if record["status"] == "ok":
-            remember(entries[waiting[position]].fingerprint, record)
-    return [record for record in records if record is not None]
+    entries: Sequence[Entry], journal: Journal, method: str | None, jobs: int | None, scheduler: str | None, memory: int
+) -> list[Outcome]:
+    models = {entry.name: entry.model for entry in entries if entry.model}
+    outcomes = journal.map(
+        partial(_solve_one, method=method, memory=memory),
+        models,
+        "Configs",
+        jobs=jobs,
+        scheduler=scheduler,
+        inputs=lambda model: (replace(model, files=()), method, memory),
+        keep=lambda outcome: outcome.error is None,
+        lost=lambda _, reason: Outcome(error=reason),
+    )
+    solved = dict(zip(models, outcomes, strict=True))
+    return [solved.get(entry.name) or Outcome(error=entry.error) for entry in entries]
 
 
-def summary_rows(entries: Sequence[Entry], records: Sequence[Record]) -> list[dict[str, Any]]:
+def summary_rows(entries: Sequence[Entry], outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
     return [
-        {"name": entry.name}
-        | {key: record[key] for key in ("status", "profit", "error")}
-        | {"warnings": list(dict.fromkeys([*entry.warnings, *record["warnings"]]))}
-        for entry, record in zip(entries, records, strict=True)
+        {
+            "name": entry.name,
+            "status": "ok" if outcome.error is None else "failed",
+            "profit": outcome.profit,
+            "error": outcome.error and " ".join(outcome.error.splitlines()),
+            "method": outcome.method,
+            "standard_error": outcome.standard_error,
+            "warnings": list(dict.fromkeys([*(entry.model.warnings if entry.model else ()), *outcome.warnings])),
+        }
+        for entry, outcome in zip(entries, outcomes, strict=True)
     ]
 
 
@@ -117,25 +133,27 @@ def _entry(source: Any, number: int, overrides: Mapping[str, Any]) -> Entry:
         model = source if isinstance(source, Model) else load(source, overrides=overrides)
     except InputError as error:
         if isinstance(source, Path):
-            return Entry(source.stem, origin, None, (origin,), error=str(error))
+            return Entry(source.stem, origin, (origin,), error=str(error))
         return Entry(
-            str(source.get("name", origin)) if isinstance(source, Mapping) else origin, origin, None, error=str(error)
+            str(source.get("name", origin)) if isinstance(source, Mapping) else origin, origin, error=str(error)
         )
-    return Entry(model.name, origin, dict(model.settings), model.files, model.warnings)
+    return Entry(model.name, origin, model.files, model)
 
 
-def _solve_task(task: tuple[Any, int]) -> Record:
+def _solve_one(model: Model, method: str | None, memory: int) -> Outcome:
     try:
-        solution = solve(load(task[0]), jobs=1, max_memory=task[1])
+        solution = solve(model, method=method, jobs=1, max_memory=memory)
+        policy = policy_rows(solution)
     except MpiError as error:
-        return _failure(str(error))
+        return Outcome(error=str(error))
     except MemoryError:
-        return _failure("The machine ran out of memory. Count stock in lots (lot: auto).")
+        return Outcome(error="The machine ran out of memory. Count stock in lots (lot: auto).")
     except (ArithmeticError, ValueError) as error:  # such as a singular matrix, which must not end the batch
-        return _failure(f"The solver failed: {error}")
-    policy = policy_rows(solution)
-    return {"status": "ok", "profit": solution.profit, "error": None, "warnings": solution.warnings, "policy": policy}
-
-
-def _failure(error: str) -> Record:
-    return {"status": "failed", "profit": None, "error": " ".join(error.splitlines()), "warnings": [], "policy": []}
+        return Outcome(error=f"The solver failed: {error}")
+    return Outcome(
+        profit=solution.profit,
+        method=solution.method,
+        standard_error=solution.standard_error,
+        warnings=solution.warnings,
+        policy=policy,
+    )

@@ -9,36 +9,42 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..config.load import as_model
+from ..dynamics.policy import Policy
+from ..dynamics.situation import Situations, situations, start_of
 from ..errors import InputError, TooLargeError
+from ..model.faults import refusals
 from ..model.merging import blended, held_in, side_by_side
 from ..model.model import Model
+from ..model.prices import Prices
+from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.memory import memory_limit
 from ..runtime.threads import parallel_map
-from ..solver.solution import Solution, is_better
-from ..solver.solve import solve, solve_only
-from .evaluate import evaluate_rule
-from .frames import frame
-from .rules import BlindPlan
+from ..solver.decisions import choose
+from ..solver.optimum import Optimum
+from ..solver.solution import optimum_of
+from ..solver.solve import optimise, solve
+from ..solver.ties import is_better
+from .evaluate import evaluate_policy
+from .frames import frame, with_accuracy
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MAX_EXHAUSTIVE = 1000  # combinations of one price a state
-_GROUP_STATES, _GROUP_CELLS = 64, 30_000
 
 
 def compare(
     *models: Any,
     independent: bool = False,
     breakdown: bool = False,
-    method: str = "exact",
+    method: str | None = None,
     jobs: int | None = None,
     max_memory: str | float | None = None,
 ) -> "pd.DataFrame":
     """Dynamic pricing against the best single price, one row a model. Takes models, or one list of them.
 
     `independent` adds a row for each state, with demand held in it. `breakdown` adds the profit of one price a state,
-    and of a planner who ignores the states.
+    of a planner who ignores the states, and of pricing before and after demand is seen.
     """
     given = models[0] if len(models) == 1 and isinstance(models[0], list | tuple) else models
     return frame(
@@ -47,17 +53,19 @@ def compare(
 
 
 def compare_rows(
-    models: Sequence[Model], independent: bool, breakdown: bool, method: str, jobs: int | None, memory: int
+    models: Sequence[Model], independent: bool, breakdown: bool, method: str | None, jobs: int | None, memory: int
 ) -> list[dict[str, Any]]:
     if not models:
         raise InputError("There is nothing to compare. Give at least one model.")
 
     def row_of(case: Model) -> dict[str, Any]:
-        search = PriceSearch(solve(case, method=method, jobs=jobs, max_memory=memory), jobs, [])
+        solution = solve(case, method=method, jobs=jobs, max_memory=memory)
+        search = PriceSearch(optimum_of(solution), jobs, [])
         row = {"name": case.name, "profit": search.dynamic.profit, **search.fixed_price()}
         if breakdown:
-            row |= search.state_prices(row["fixed_price"]) | search.blind_plan()
-        return row | {"warnings": [*search.dynamic.warnings, *search.warnings]}
+            row |= search.state_prices(row["fixed_price"]) | search.blind_plan() | search.waiting()
+        row |= {"method": solution.method, "standard_error": solution.standard_error}
+        return row | {"warnings": [*solution.warnings, *search.warnings]}
 
     rows = []
     for model in models:
@@ -67,14 +75,14 @@ def compare_rows(
                 rows.append(row_of(held))
             except InputError as error:  # a strike that never ends, say
                 rows.append(dict.fromkeys(rows[-1]) | {"name": held.name, "warnings": [str(error)]})
-    return rows
+    return with_accuracy(rows)
 
 
 @dataclass(frozen=True)
 class PriceSearch:
     """Solves a model again with less freedom. Ordering is optimised anew each time."""
 
-    dynamic: Solution
+    dynamic: Optimum
     jobs: int | None
     warnings: list[str]
 
@@ -90,6 +98,10 @@ class PriceSearch:
         elif skipped := [f"{price:g}" for price, profit in zip(prices, profits, strict=True) if profit is None]:
             listed = ", ".join(skipped) if len(skipped) < 8 else f"{len(skipped)} from {skipped[0]} to {skipped[-1]}"
             self.warnings.append(f"Some fixed prices cannot keep to the limits, and were left out: {listed}.")
+        if self.dynamic.standard_error is not None and not self.model.prices.single:
+            self.warnings.append(
+                "The fixed prices' policies are approximate too, so a gain within a few standard errors means nothing."
+            )
         price, profit = _best(prices, profits)
         gain = None if not profit else round(100 * (self.dynamic.profit - profit) / abs(profit), 10) + 0.0
         return {"fixed_price": price, "fixed_profit": profit, "gain_percent": gain}
@@ -115,20 +127,45 @@ class PriceSearch:
 
     def blind_plan(self) -> dict[str, Any]:
         """The optimum of the states' long-run mixture, followed in the true model."""
-        truth = self.dynamic._problem
         try:
+            if self.model.prices_after_demand:
+                raise InputError("The shock that is seen before pricing would give the state away.")
             if (mixture := blended(self.model)) is None:
                 raise InputError("No price is allowed in every state.")
-            plan = solve_only(mixture, "exact", self.jobs, truth.memory)
-            result = evaluate_rule(BlindPlan(plan._lookup, truth), truth, self.dynamic.profit)
+            plan = self._optimise(mixture, self.jobs, "exact" if self.dynamic.method == "paper" else None)
+            result = evaluate_policy(_BlindPlan(plan, self.model), self.dynamic)
         except InputError as error:
             self.warnings.append(f"There is no plan that ignores the states. {error}")
             return {"state_blind_profit": None}
         self.warnings.extend(f"Ignoring the states: {warning}" for warning in result.warnings)
         return {"state_blind_profit": result.profit}
 
+    def waiting(self) -> dict[str, Any]:
+        """The profit with the price set before and after demand is seen. None where the model allows only one."""
+        own = self.model.prices_after_demand
+        other, profits = replace(self.model, prices_after_demand=not own), {own: self.dynamic.profit}
+        if self.model.prices.single:
+            profits[not own] = self.dynamic.profit
+        elif not any(refusals(other)):
+            try:
+                found = self._optimise(other, self.jobs, "auto")
+                profits[not own] = found.profit
+            except TooLargeError as error:
+                self.warnings.append(f"What waiting for the demand is worth was left out. {error}")
+            else:
+                if found.standard_error is not None:
+                    self.warnings.append(
+                        f"The profit of pricing {'before' if own else 'after'} demand is that of an approximate "
+                        f"policy, simulated with a standard error of {found.standard_error:.2g}."
+                    )
+        return {"before_demand_profit": profits.get(False), "after_demand_profit": profits.get(True)}
+
+    def _optimise(self, model: Model, jobs: int | None, method: str | None = None) -> Optimum:
+        """By the method that the dynamic model was solved with, so that the profits compare."""
+        return optimise(model, method or self.dynamic.method, jobs, self.dynamic.memory, check_lot=False)
+
     def _usual_price(self, state: int, allowed: list[float]) -> float:
-        price = self.dynamic.decide(state=self.model.states[state], inventory=0).price
+        price = choose(self.dynamic, 0, situations(self.model, state, 0), shock=0).price or 0.0
         return min(allowed, key=lambda candidate: abs(candidate - price))
 
     def _climb(self, prices: Any, profit: float | None, choices: list[list[float]]) -> tuple[Any, float | None]:
@@ -153,23 +190,47 @@ class PriceSearch:
             return [dynamic.profit] * len(combinations)
 
         # A small solve is mostly overhead, which several fixed prices share when they are solved as one model.
-        states, lookup = len(model.states), dynamic._lookup
-        cells = states * (lookup.orders_end - lookup.bottom(0) + 1)
-        size = max(min(_GROUP_STATES // states, _GROUP_CELLS // cells), 1) if model.horizon else 1
+        size = dynamic.copies_worth_joining()
         groups = [combinations[start : start + size] for start in range(0, len(combinations), size)]
         return [profit for found in parallel_map(self._solve_group, groups, self.jobs, label) for profit in found]
 
     def _solve_group(self, group: Sequence[tuple[Any, ...]]) -> list[float | None]:
-        model, dynamic = self.model, self.dynamic
+        model = self.model
         try:
-            together = solve_only(side_by_side(model, np.array(group)), dynamic.method, 1, dynamic._problem.memory)
+            together = self._optimise(side_by_side(model, np.array(group)), 1)
         except InputError as error:
             if len(group) > 1:
                 return [self._solve_group([prices])[0] for prices in group]
             if isinstance(error, TooLargeError):
                 raise
             return [None]
-        return together._profits()[model.start_state :: len(model.states)].tolist()
+        if len(group) == 1:
+            return [together.profit]
+        starts = start_of(model, len(group))
+        starts.state[:] += len(model.states) * np.arange(len(group))
+        return together.values(0, starts).tolist()
+
+
+class _BlindPlan(Policy):
+    """A plan for one state, followed in every state of the true model."""
+
+    def __init__(self, plan: Policy, truth: Model) -> None:
+        states, prices = len(truth.states), plan.model.prices
+        self._plan, self.lot, self.sampled_periods = plan, plan.lot, plan.sampled_periods
+        self.sees_only_position = plan.sees_only_position
+        self.model = replace(truth, prices=Prices(prices.values.repeat(states, 1), prices.counts.repeat(states, 1)))
+
+    def orders(self, period: int, seen: Situations) -> Ints:
+        return self._plan.orders(period, seen._replace(state=0 * seen.state))
+
+    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
+        return self._plan.prices(period, seen._replace(state=0 * seen.state), accepted, shock)
+
+    def regular_below(self) -> int:
+        return self._plan.regular_below()
+
+    def stays_idle(self) -> Bools | bool:
+        return self._plan.stays_idle()
 
 
 def _best(options: Sequence[Any], profits: Sequence[float | None]) -> tuple[Any, float | None]:

@@ -1,4 +1,4 @@
-"""A policy's exact expected results, with no sampling."""
+"""A policy's expected results: exact wherever its situations can be listed, and else sampled."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,23 +6,31 @@ from typing import Any
 import numpy as np
 
 from ..config.load import as_model
-from ..errors import InputError
-from ..solver import edges
-from ..solver.problem import Problem
-from .accounts import COSTS, account, breaches
-from .distribution import following, forward, occupancy
-from .rules import Optimum, Rule, solve_beside
+from ..dynamics.advance import COSTS, Ledger
+from ..dynamics.course import Course
+from ..dynamics.policy import Policy
+from ..solver.optimum import Optimum
+from ..solver.solution import optimum_of
+from .breaches import breaches
+from .file_policies import solve_beside
 
 SHOWN_PERIODS = 24  # of an infinite horizon
-_MEANS = ("stockout_probability", "mean_stock", "mean_price")
+_MONEY = ("revenue", *COSTS)
+_MEANS = ("stockouts", "stock", "price")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Money is a total, a discounted total or an average a period, as `criterion` says."""
+    """Money is a total, a discounted total or an average a period, as `criterion` says.
+
+    `waste_rate` is the share of the units that leave the shelf that is thrown away. `standard_error` is that of the
+    profit where the results are sampled, and None where they are exact. `method` is how the optimum was found:
+    if approximately, `optimal_profit` and `optimum` are that policy's.
+    """
 
     name: str
     criterion: str
+    method: str = "exact"
     profit: float
     optimal_profit: float
     gap_percent: float | None
@@ -31,13 +39,17 @@ class Evaluation:
     unit_cost: float
     holding_cost: float
     shortage_cost: float
+    waste_cost: float = 0.0
+    price_change_cost: float = 0.0
     terminal_cost: float
     fill_rate: float | None
+    waste_rate: float = 0.0
     stockout_probability: float
     service_level: float
     mean_stock: float
     orders: float
     mean_price: float
+    standard_error: float | None = None
     by_period: tuple[dict[str, Any], ...]
     broken_limits: tuple[str, ...]
     optimum: "Evaluation | None"
@@ -45,68 +57,90 @@ class Evaluation:
 
 
 def evaluate(
-    model: Any, *, policy: Any = None, jobs: int | None = None, max_memory: str | float | None = None
+    model: Any,
+    *,
+    policy: Any = None,
+    method: str | None = None,
+    jobs: int | None = None,
+    max_memory: str | float | None = None,
 ) -> Evaluation:
     """The optimal policy's results or, with `policy` (a file or a DataFrame), that policy's beside the optimum's."""
-    solution, rule = solve_beside(as_model(model), policy, jobs, max_memory)
-    optimum = Optimum(solution._lookup)
-    best = replace(evaluate_rule(optimum, optimum.problem, solution.profit), gap_percent=0.0)
-    result = best if rule is None else replace(evaluate_rule(rule, optimum.problem, solution.profit), optimum=best)
-    return replace(result, warnings=(*solution.warnings, *result.warnings))
+    solution, own = solve_beside(as_model(model), policy, method, jobs, max_memory)
+    optimum = optimum_of(solution)
+    best = replace(evaluate_policy(optimum, optimum), gap_percent=0.0)
+    result = best if own is None else replace(evaluate_policy(own, optimum), optimum=best)
+    warnings = [*solution.warnings, *result.warnings]
+    if own is not None and best.standard_error is not None and result.standard_error is None:
+        warnings.append(f"The optimum's parts are sampled, with a standard error of {best.standard_error:.2g} in all.")
+    return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def evaluate_rule(rule: Rule, truth: Problem, optimal_profit: float) -> Evaluation:
-    model, problem = truth.model, rule.problem
-    periods: list[dict[str, float]] = []
+def evaluate_policy(policy: Policy, optimum: Optimum) -> Evaluation:
+    return optimum.follow(policy, lambda course: _evaluation(course, optimum), books_only=True)
+
+
+def _evaluation(course: Course, optimum: Optimum) -> Evaluation:
+    model, policy = optimum.model, course.policy
+    periods: list[Ledger] = []
     broken: dict[str, str] = {}
-    for moment in forward(rule, model.horizon or SHOWN_PERIODS):
-        periods.append(account(problem, moment))
-        broken = dict(breaches(problem, truth, moment)) | broken
+    for stage in course.stages(model.horizon or SHOWN_PERIODS):
+        periods.append(stage.books)
+        broken = broken if policy is optimum else dict(breaches(model, policy, stage)) | broken
     if model.horizon:
-        low, mass = following(rule, moment)
-        worth = model.costs.terminal.value((low + np.arange(mass.shape[1], dtype=float)) * problem.lot)
-        totals = _finite_totals(periods, model.discount)
-        totals["terminal_cost"] = -float((mass * worth).sum()) * model.discount**model.horizon + 0.0
+        totals = _measures(
+            _finite_totals(periods, model.discount), -stage.closing_worth * model.discount**model.horizon
+        )
     else:
-        totals = _stationary_totals(rule, truth, broken) | {"terminal_cost": 0.0}
-    totals = _with_profit(totals)
-    gap = optimal_profit - totals["profit"]
+        stage = course.long_run()
+        broken = broken if policy is optimum else dict(breaches(model, policy, stage)) | broken
+        length = 1 / (1 - model.discount) if model.discount < 1 else 1
+        totals = _measures(stage.books._replace(**{name: getattr(stage.books, name) * length for name in _MONEY}), 0.0)
+    warnings = [*(() if policy is optimum else policy.warnings), *broken.values()]
+    if course.standard_error is not None:
+        warnings.append(
+            "There are too many situations to list, so these results are sampled by a seeded simulation. The profit's "
+            f"standard error is {course.standard_error:.2g}."
+        )
+    gap = optimum.profit - totals["profit"]
     return Evaluation(
         name=model.name,
         criterion=model.criterion,
-        optimal_profit=optimal_profit,
-        gap_percent=round(100 * gap / abs(optimal_profit), 9) + 0.0 if optimal_profit else None,
-        by_period=tuple({"period": index, **_with_profit(row)} for index, row in enumerate(periods)),
+        method=optimum.method,
+        optimal_profit=optimum.profit,
+        gap_percent=round(100 * gap / abs(optimum.profit), 9) + 0.0 if optimum.profit else None,
+        standard_error=course.standard_error,
+        by_period=tuple({"period": period, **_measures(books)} for period, books in enumerate(periods)),
         broken_limits=tuple(broken),
         optimum=None,
-        warnings=(*rule.warnings, *broken.values()),
+        warnings=tuple(warnings),
         **totals,
     )
 
 
-def _finite_totals(periods: list[dict[str, float]], discount: float) -> dict[str, float]:
-    columns = {name: np.array([row[name] for row in periods]) for name in periods[0]}
+def _finite_totals(periods: list[Ledger], discount: float) -> Ledger:
+    columns = dict(zip(Ledger._fields, np.array(periods).T, strict=True))
     totals = {name: values.mean() if name in _MEANS else values.sum() for name, values in columns.items()}
-    totals |= {name: columns[name] @ discount ** np.arange(len(periods)) for name in ("revenue", *COSTS)}
-    return {name: float(value) for name, value in (totals | {"service_level": columns["service_level"].min()}).items()}
+    totals |= {name: columns[name] @ discount ** np.arange(len(periods)) for name in _MONEY}
+    totals["service_met"] = columns["service_met"].min()
+    return Ledger(**{name: float(value) for name, value in totals.items()})
 
 
-def _stationary_totals(rule: Rule, truth: Problem, broken: dict[str, str]) -> dict[str, float]:
-    discount, period = truth.model.discount, rule.problem.period(0)
-    shares = occupancy(rule, discount)
-    for setting, sentence in breaches(rule.problem, truth, shares.moment):
-        broken.setdefault(setting, sentence)
-    totals = account(rule.problem, shares.moment)
-    rates = edges.backlog_rates(period.start_hinges) + shares.carried * edges.backlog_rates(period.end_hinges)
-    if discount == 1 and shares.excess @ (rates > 0) > 1e7:
-        raise InputError("Under this policy backlog grows without end, so it has no average profit. Let it order.")
-    totals["shortage_cost"] += float(shares.excess @ rates)
-    totals["unit_cost"] += float(shares.excess @ ((1 - shares.carried) * period.terms[:, 1]))
-    return totals | {name: totals[name] / (1 - discount if discount < 1 else 1) for name in ("revenue", *COSTS)}
-
-
-def _with_profit(parts: dict[str, float]) -> dict[str, Any]:
-    rest: dict[str, Any] = dict(parts)
-    served, demand = rest.pop("served"), rest.pop("demand")
-    profit = parts["revenue"] - sum(parts.get(cost, 0.0) for cost in (*COSTS, "terminal_cost"))
-    return {"profit": profit, **rest, "fill_rate": min(max(served / demand, 0.0), 1.0) if demand > 0 else None}
+def _measures(books: Ledger, terminal_cost: float | None = None) -> dict[str, Any]:
+    """Books under the names that results give them. A single period has no terminal cost."""
+    costs = {name: getattr(books, name) for name in COSTS}
+    if terminal_cost is not None:
+        costs["terminal_cost"] = terminal_cost + 0.0
+    later = {name: costs.pop(name) for name in ("waste_cost", "price_change_cost")}  # older columns keep their places
+    return {
+        "profit": books.revenue - sum(costs.values()) - sum(later.values()),
+        "revenue": books.revenue,
+        **costs,
+        "stockout_probability": books.stockouts,
+        "service_level": books.service_met,
+        "mean_stock": books.stock,
+        "orders": books.orders,
+        "mean_price": books.price,
+        "fill_rate": min(max(books.served / books.demand, 0.0), 1.0) if books.demand > 0 else None,
+        **later,
+        "waste_rate": books.wasted / (books.wasted + books.issued) if books.wasted else 0.0,
+    }

@@ -16,8 +16,10 @@ from ..errors import InputError, did_you_mean
 MAX_POINTS = 100_000
 
 _WHOLE = {"horizon", "half_width", "values", "above", "capacity", "threshold", "inventory", "lot"}
-_WHOLE |= {"min_order", "max_order", "order_multiple"}
+_WHOLE |= {"min_order", "max_order", "order_multiple", "lead_time", "deliveries", "shelf_life", "from"}
+_WHOLE |= {"on_order", "ages"}
 _NOT_NUMBERS = {"name", "states", "state", "curve", "kind", "unmet_demand", "charged", "rule", "history"}
+_NOT_NUMBERS |= {"issue", "pricing", "method"}
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ def parameter_grid(
 
 def _parameter(settings: Mapping[str, Any], typed: str, values: Iterable[float] | str | None, scale: bool) -> Parameter:
     key = full_key(typed)
+    key += ".periods" * (setting_key(key) == "shelf_life")
     parts = [setting_key(part) for part in key.split(".")]
     _require_numeric(parts, typed)
     own, whole = setting_at(settings, key), not _WHOLE.isdisjoint(parts)
@@ -71,8 +74,12 @@ def _require_numeric(parts: list[str], typed: str) -> None:
     for depth, part in enumerate(parts):
         section = section_at(tuple(parts[:depth]))
         opens_section = depth == 0 or section is not section_at(tuple(parts[: depth - 1]))
-        if opens_section and part not in section.model_fields and not parts[depth - 1].endswith("_tiers"):
-            known = [*section.model_fields, *(() if depth else (*SYMBOLS, *SYMBOLS.values()))]
+        if (
+            opens_section
+            and part not in section.setting_names()
+            and not parts[depth - 1].endswith(("_tiers", "breaks"))
+        ):
+            known = [*section.setting_names(), *(() if depth else (*SYMBOLS, *SYMBOLS.values()))]
             raise InputError(f"{typed} is not a setting. {did_you_mean(part, known)}")
         if opens_section and part in _NOT_NUMBERS:
             raise InputError(f"{typed} is not a number, so it cannot be swept. Compare two configs instead.")

@@ -1,11 +1,15 @@
 """A policy that is not (s, S), told as ranges of stock that each follow one rule."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Bools, Ints
-from ..solver.solution import Solution
+from ..dynamics.policy import Policy
+from ..dynamics.situation import situations
+from ..model.schedule import at
+from ..runtime.arrays import Bools, Floats, Ints
+from ..solver.solution import Solution, optimum_of
 
 
 class OrderRange(NamedTuple):
@@ -19,26 +23,28 @@ class OrderRange(NamedTuple):
     prices: tuple[float, float]  # the lowest and the highest set after ordering
 
 
-def order_ranges(solution: Solution, index: int) -> list[list[OrderRange]]:
+def order_ranges(solution: Solution, period: int) -> list[list[OrderRange]]:
     """For each state, from the lowest stock up. Stocks that order nothing are left out."""
-    lookup, model, lot = solution._lookup, solution.model, solution.lot
-    chosen = lookup.decisions(index, lookup.bottom(index), lookup.orders_end)
-    goes_on_below = model.backlogs and not lookup.problem.size_limited
-    period, found = lookup.problem.period(index), []
-    for state, target in enumerate(chosen.target):
-        ranges, stop, multiple = [], len(target), int(period.sizes[state, 2])
-        while len(ordering := np.flatnonzero(target[:stop] > chosen.levels[:stop])):
+    optimum, model, lot = optimum_of(solution), solution.model, solution.lot
+    low, high = optimum.stock_range(period)
+    stocks = np.arange(low, high + 1, lot)
+    orders, prices = decisions_by_stock(optimum, period, stocks)
+    goes_on_below, found = model.backlogs and model.limits.max_order is None, []
+    for state, target in enumerate(stocks + orders):
+        ranges, stop = [], len(stocks)
+        multiple = math.lcm(int(at(model.limits.multiple, period)[state]), lot)
+        while len(ordering := np.flatnonzero(orders[state, :stop])):
             stop = int(ordering[-1]) + 1
-            count, size, levels = _last_rule(target[:stop][::-1], chosen.levels[:stop][::-1], multiple)
-            prices = period.prices[state, chosen.price[state, stop - count : stop]]
+            count, size, levels = _last_rule(target[:stop][::-1], stocks[:stop][::-1], multiple, lot)
+            charged = prices[state, stop - count : stop]
             ranges.append(
                 OrderRange(
-                    first=None if count == stop and goes_on_below else (chosen.low + stop - count) * lot,
-                    last=None if stop == len(target) else (chosen.low + stop) * lot - 1,
-                    size=size and size * lot,
-                    levels=levels and (levels[0] * lot, levels[1] * lot),
-                    multiple=multiple * lot,
-                    prices=(float(prices.min()), float(prices.max())),
+                    first=None if count == stop and goes_on_below else int(stocks[stop - count]),
+                    last=None if stop == len(stocks) else int(stocks[stop]) - 1,
+                    size=size,
+                    levels=levels,
+                    multiple=multiple,
+                    prices=(float(charged.min()), float(charged.max())),
                 )
             )
             stop -= count
@@ -46,12 +52,20 @@ def order_ranges(solution: Solution, index: int) -> list[list[OrderRange]]:
     return found
 
 
-def _last_rule(target: Ints, stock: Ints, multiple: int) -> tuple[int, int | None, tuple[int, int] | None]:
+def decisions_by_stock(policy: Policy, period: int, stocks: Ints) -> tuple[Ints, Floats]:
+    """Orders and prices as [state, stock], with nothing on order, the freshest stock, a free price and no shock."""
+    states = len(policy.model.states)
+    seen = situations(policy.model, np.repeat(np.arange(states), len(stocks)), np.tile(stocks, states))
+    orders = policy.orders(period, seen)
+    return orders.reshape(states, -1), policy.prices(period, seen, orders, 0 * orders).reshape(states, -1)
+
+
+def _last_rule(target: Ints, stock: Ints, multiple: int, lot: int) -> tuple[int, int | None, tuple[int, int] | None]:
     """For stocks in falling order: how many follow the rule of the first, and its size or its levels."""
     orders = target - stock
     lowest, highest = np.minimum.accumulate(target), np.maximum.accumulate(target)
     by_size, by_level = _run(orders == orders[0]), _run((highest - lowest < multiple) & (orders > 0))
-    if by_size > by_level or (by_size == by_level and multiple > 1):
+    if by_size > by_level or (by_size == by_level and multiple > lot):
         return by_size, int(orders[0]), None
     return by_level, None, (int(lowest[by_level - 1]), int(highest[by_level - 1]))
 

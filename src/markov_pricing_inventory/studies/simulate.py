@@ -2,19 +2,28 @@
 
 import math
 import numbers
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..config.load import as_model
+from ..dynamics.course import starts_in_lots
+from ..dynamics.luck import LuckByPeriod
+from ..dynamics.play import Game, Played
+from ..dynamics.policy import Policy
+from ..dynamics.sampled import drawn_from
+from ..dynamics.situation import Situations, further_columns
 from ..errors import InputError
+from ..model.model import Model
 from ..runtime.arrays import Floats
 from ..runtime.memory import require_memory
-from ..runtime.threads import Crew
-from .evaluate import evaluate_rule
-from .rules import Optimum, solve_beside
-from .runs import play
+from ..runtime.progress import progress
+from ..runtime.threads import Workers
+from ..solver.optimum import Optimum
+from ..solver.solution import optimum_of
+from .evaluate import evaluate_policy
+from .file_policies import solve_beside
 
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 MAX_PERIODS = 1_000_000
@@ -28,6 +37,7 @@ class Simulation:
 
     name: str
     criterion: str
+    method: str = "exact"
     runs: int
     periods: int
     seed: int
@@ -40,8 +50,13 @@ class Simulation:
     difference: float | None
     difference_standard_error: float | None
     warnings: tuple[str, ...]
-    _profits: Floats = field(repr=False, compare=False)
-    _history: list[dict[str, Any]] = field(repr=False, compare=False)
+
+
+class Runs(NamedTuple):
+    """What a simulation's figures are drawn from."""
+
+    profits: Floats
+    first: list[dict[str, Any]]  # the first run, period by period
 
 
 def simulate(
@@ -51,6 +66,7 @@ def simulate(
     runs: int | None = None,
     periods: int | None = None,
     seed: int = 0,
+    method: str | None = None,
     jobs: int | None = None,
     max_memory: str | float | None = None,
 ) -> Simulation:
@@ -58,7 +74,19 @@ def simulate(
 
     `runs` defaults to 10,000, or fewer where runs are very long. `periods` is a run's length under an infinite horizon.
     """
-    model = as_model(model)
+    return simulate_runs(as_model(model), policy, runs, periods, seed, method, jobs, max_memory)[0]
+
+
+def simulate_runs(
+    model: Model,
+    policy: Any,
+    runs: int | None,
+    periods: int | None,
+    seed: int,
+    method: str | None,
+    jobs: int | None,
+    max_memory: str | float | None,
+) -> tuple[Simulation, Runs]:
     for name, value, least, most in (
         ("runs", runs, 1, 10**9),
         ("periods", periods, 1, MAX_PERIODS),
@@ -74,26 +102,31 @@ def simulate(
     periods = int(model.horizon or periods or min(discounted_away, MAX_PERIODS))
     runs = int(runs or min(10_000, max(100, 50_000_000 // periods)))
 
-    solution, own = solve_beside(model, policy, jobs, max_memory)
-    optimum, warnings = Optimum(solution._lookup), list(solution.warnings)
-    require_memory(80.0 * runs + 600 * periods, optimum.problem.memory, f"{runs:,} runs", "Ask for fewer runs")
-    rule = own or optimum
-    if policy is not None:  # the exact pass finds every missing row and broken limit, which a sample could miss
-        warnings += evaluate_rule(rule, optimum.problem, solution.profit).warnings
+    solution, own = solve_beside(model, policy, method, jobs, max_memory)
+    optimum, warnings = optimum_of(solution), list(solution.warnings)
+    require_memory(
+        (160.0 + 16 * len(further_columns(model))) * runs + 600 * periods,
+        optimum.memory,
+        f"{runs:,} runs",
+        "Ask for fewer runs",
+    )
+    if own is not None:  # the exact pass finds every missing row and broken limit, which a sample could miss
+        warnings += evaluate_policy(own, optimum).warnings
     if not model.horizon and model.discount < 1 and periods < discounted_away:
         warnings.append(
             f"Runs of {periods:,} periods leave out {model.discount**periods:.2%} of the discounted weight."
         )
-    with Crew(jobs) as crew:
-        profits, history = play(rule, runs, periods, int(seed), crew)
-        optimal = profits if policy is None else play(optimum, runs, periods, int(seed), crew)[0]
+    with Workers(jobs) as workers:
+        played = [_play(each, optimum, runs, periods, int(seed), workers) for each in (own, optimum) if each]
+    profits, optimal = played[0].profits, played[-1].profits
 
     def spread(values: Floats, divisor: float) -> float | None:
         return float(values.std(ddof=1)) / divisor if runs > 1 else None
 
-    return Simulation(
+    summary = Simulation(
         name=model.name,
         criterion=model.criterion,
+        method=optimum.method,
         runs=runs,
         periods=periods,
         seed=int(seed),
@@ -106,6 +139,41 @@ def simulate(
         difference=None if policy is None else float((profits - optimal).mean()),
         difference_standard_error=None if policy is None else spread(profits - optimal, math.sqrt(runs)),
         warnings=tuple(warnings),
-        _profits=profits,
-        _history=history,
     )
+    return summary, played[0]
+
+
+def _play(policy: Policy, optimum: Optimum, runs: int, periods: int, seed: int, workers: Workers) -> Runs:
+    """Under average profit, runs start as the policy stands in the long run, so that no warm-up biases them."""
+    model, averaged = policy.model, policy.model.criterion == "average"
+    starts = optimum.follow(policy, lambda course: course.settled()) if averaged else starts_in_lots(policy)
+    game = Game(policy, drawn_from(*starts, runs, seed), seed, workers, LuckByPeriod(model, policy.lot, optimum.memory))
+    profits, first = np.zeros(runs), []
+    with progress("Periods", periods) as tick:
+        for number in range(periods):
+            before = game.seen.take(np.zeros(1, np.int64))
+            played, _ = game.play(number)
+            profits += model.discount**number * played.profits
+            first.append(_history_row(game, number, before, played))
+            tick()
+    if model.horizon:
+        profits += model.discount**periods * game.closing_worth()
+    return Runs(profits / periods if averaged else profits, first)
+
+
+def _history_row(game: Game, number: int, before: Situations, played: Played) -> dict[str, Any]:
+    model, stock, position = game.policy.model, int(before.inventory[0]), int(before.position[0])
+    accepted, demand = int(played.accepted[0]), int(played.demand[0])
+    bought_earlier = model.deliveries[number] if model.deliveries else 0
+    delivered = position - stock + accepted - int(game.seen.on_order[0].sum()) + bought_earlier
+    unmet = demand - min(demand, max(stock + delivered, 0))
+    return {
+        "period": number,
+        "state": model.states[before.state[0]],
+        "price": float(played.prices[0]),
+        "units": demand - unmet * (model.unmet_demand == "lost"),
+        "inventory": stock,
+        "order": int(played.orders[0]),
+        "delivered": delivered,
+        "unmet": unmet,
+    }

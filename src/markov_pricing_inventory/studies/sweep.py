@@ -7,21 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 from ..config.bundled import bundled
 from ..config.load import as_model, load
+from ..config.settings import settings_of
 from ..errors import MpiError
 from ..model.model import Model
 from ..runtime.memory import memory_limit
 from ..runtime.threads import parallel_map
-from ..solver.solution import policy_rows
+from ..solver.solution import optimum_of, policy_rows
 from ..solver.solve import require_model, solve
 from .compare import PriceSearch
-from .frames import frame
+from .frames import frame, with_accuracy
 from .parameters import Parameter, parameter_grid
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _POLICY = ("reorder_below", "order_up_to", "price", "form")
-_PROFITS = ("profit", "fixed_price", "fixed_profit", "gain_percent")
+_PROFITS = ("profit", "fixed_price", "fixed_profit", "gain_percent", "method", "standard_error")
 
 
 def sweep(
@@ -31,7 +32,7 @@ def sweep(
     values: Any = None,
     scale: bool = False,
     compare: bool = True,
-    method: str = "exact",
+    method: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     max_memory: str | float | None = None,
@@ -47,7 +48,7 @@ def sweep(
         values = [values.get(name) for name in names]
     elif values is not None and (isinstance(param, str) or (len(names) == 1 and not _is_nested(values))):
         values = [values]
-    grid = parameter_grid(model.settings, names, values, scale)
+    grid = parameter_grid(settings_of(model), names, values, scale)
     return frame(sweep_rows(model, grid, compare, method, jobs, scheduler, memory_limit(max_memory)))
 
 
@@ -55,7 +56,7 @@ def sweep_rows(
     model: Model,
     grid: list[Parameter],
     compare: bool,
-    method: str,
+    method: str | None,
     jobs: int | None,
     scheduler: str | None,
     memory: int,
@@ -63,18 +64,19 @@ def sweep_rows(
     require_model(model, method)
     points = list(itertools.product(*(swept.points for swept in grid)))
     overrides = [{swept.key: value for swept, (_, value) in zip(grid, point, strict=True)} for point in points]
-    work = _Point(dict(model.settings), model.states, compare, method, memory)
-    results = parallel_map(work, overrides, jobs, "Sweep", scheduler)
+    work = _Point(settings_of(model), model.states, compare, method, memory)
+    results = parallel_map(work, overrides, jobs, "Sweep", scheduler, lost=lambda _, reason: work.failure(reason))
     # Rescaled rows warned only when the config was first read.
-    repeated = load(model.settings).warnings if model.warnings else ()
+    repeated = load(settings_of(model)).warnings if model.warnings else ()
     earlier = [warning for warning in model.warnings if warning not in repeated]
-    return [
+    table = [
         {swept.column: shown for swept, (shown, _) in zip(grid, point, strict=True)}
         | row
         | {"warnings": earlier + row["warnings"]}
         for point, rows in zip(points, results, strict=True)
         for row in rows
     ]
+    return with_accuracy(table)
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class _Point:
     settings: dict[str, Any]
     states: tuple[str, ...]
     compare: bool
-    method: str
+    method: str | None
     memory: int
 
     def __call__(self, overrides: dict[str, Any]) -> list[dict[str, Any]]:
@@ -92,15 +94,20 @@ class _Point:
             solution = solve(
                 load(self.settings, overrides=overrides), method=self.method, jobs=1, max_memory=self.memory
             )
-            search = PriceSearch(solution, 1, [])
+            search = PriceSearch(optimum_of(solution), 1, [])
             profits = (
-                dict.fromkeys(_PROFITS) | {"profit": solution.profit} | (search.fixed_price() if self.compare else {})
+                dict.fromkeys(_PROFITS)
+                | {"profit": solution.profit, "method": solution.method, "standard_error": solution.standard_error}
+                | (search.fixed_price() if self.compare else {})
             )
         except MpiError as error:
-            failure = {"status": "failed", "error": " ".join(str(error).splitlines()), "warnings": []}
-            return [{"state": state, **dict.fromkeys(_POLICY + _PROFITS), **failure} for state in self.states]
+            return self.failure(str(error))
         success = {"status": "ok", "error": None, "warnings": [*solution.warnings, *search.warnings]}
         return [{key: row[key] for key in ("state", *_POLICY)} | profits | success for row in policy_rows(solution, 1)]
+
+    def failure(self, reason: str) -> list[dict[str, Any]]:
+        failed = {"status": "failed", "error": " ".join(reason.splitlines()), "warnings": []}
+        return [{"state": state, **dict.fromkeys(_POLICY + _PROFITS), **failed} for state in self.states]
 
 
 def _is_nested(values: Any) -> bool:

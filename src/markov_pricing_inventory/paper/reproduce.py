@@ -5,17 +5,20 @@ from typing import Any
 
 from ..config.bundled import bundled
 from ..config.load import load
+from ..config.settings import settings_of
 from ..model.merging import held_in
 from ..model.model import Model
-from ..runtime.memory import DEFAULT_LIMIT
 from ..runtime.threads import parallel_map
-from ..solver.solution import Solution, policy_rows
-from ..solver.solve import METHODS, solve_only
+from ..solver.optimum import Optimum
+from ..solver.solution import policy_rows
+from ..solver.solve import optimise
+from ..studies.compare import PriceSearch
 from .check import bound_rows
-from .compare import PriceSearch
+from .zipkin import zipkin_rows
 
 Rows = list[dict[str, Any]]
 
+METHODS = ("exact", "paper")
 MATRICES = {"P1": "paper.yaml", "P2": "paper-p2.yaml", "P3": "paper-p3.yaml"}
 EXTENSIONS = {"emergency orders": "paper-emergency.yaml", "capacity and service": "paper-capacity-service.yaml"}
 FIXED_COSTS = range(0, 201, 10)
@@ -29,7 +32,7 @@ class Exhibits:
         self.jobs = jobs
         self.models = {case: load(bundled(file)) for case, file in (MATRICES | EXTENSIONS).items()}
 
-    def solution(self, method: str, case: str = "P1") -> Solution:
+    def solution(self, method: str, case: str = "P1") -> Optimum:
         return _solve(self.models[case], method)
 
     @cached_property
@@ -77,8 +80,12 @@ class Exhibits:
         ]
 
     @cached_property
+    def zipkin(self) -> Rows:
+        return zipkin_rows(self.jobs)
+
+    @cached_property
     def _by_fixed_cost(self) -> dict[int, Model]:
-        return {fixed: load(self.models["P1"].settings, overrides={"costs.fixed": fixed}) for fixed in FIXED_COSTS}
+        return {fixed: load(settings_of(self.models["P1"]), overrides={"costs.fixed": fixed}) for fixed in FIXED_COSTS}
 
     def _compared(self, cases: list[tuple[dict[str, Any], Model]]) -> Rows:
         def row(task: tuple[str, dict[str, Any], Model]) -> dict[str, Any]:
@@ -89,8 +96,8 @@ class Exhibits:
         return parallel_map(row, [(method, *case) for method in METHODS for case in cases], self.jobs, "Comparing")
 
 
-def _solve(model: Model, method: str) -> Solution:
-    return solve_only(model, method, 1, DEFAULT_LIMIT)
+def _solve(model: Model, method: str) -> Optimum:
+    return optimise(model, method)
 
 
 def _demand_cases(model: Model) -> list[tuple[str, Model]]:

@@ -40,6 +40,9 @@ def assumptions(model: Model) -> list[dict[str, Any]]:
         f"At most {most} are allowed, so the best policy need not be (s, S)." if most > 1 else "There is no choice."
     )
     rows.insert(7, {"name": "Prices are continuous", "holds": most == 1, "detail": detail})
+    if beyond := model.beyond_the_paper:
+        detail = f"The paper has no {', '.join(beyond)}, so its theorems say nothing of this model."
+        rows.append({"name": "The model is the paper's", "holds": False, "detail": detail})
     return rows
 
 

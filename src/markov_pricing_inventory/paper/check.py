@@ -13,8 +13,9 @@ from ..model.schedule import at
 from ..runtime.arrays import Floats
 from ..runtime.compiled import allocating_kernel
 from ..runtime.progress import progress
-from ..solver.bounds import state_bounds, why_no_bounds
-from ..solver.solution import Solution, policy_rows
+from ..solver.line.appendix import bounds_by_state, why_no_bounds
+from ..solver.optimum import Optimum
+from ..solver.solution import Solution, optimum_of, policy_rows
 from ..solver.solve import solve
 from .assumptions import assumptions
 
@@ -23,7 +24,10 @@ BOUNDS = ("reorder_below_min", "reorder_below_max", "order_up_to_min", "order_up
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """`within_bounds` is None where no state has bounds. K-concavity is tested on the stocks that were solved."""
+    """`within_bounds` is None where no state has bounds.
+
+    K-concavity is tested on the stocks that were solved; `k_concave` is None for a model beyond the paper's recursion.
+    """
 
     name: str
     assumptions: tuple[dict[str, Any], ...]
@@ -31,7 +35,7 @@ class Check:
     bounds_need: tuple[str, ...]
     within_bounds: bool | None
     outside_bounds: tuple[dict[str, Any], ...]
-    k_concave: bool
+    k_concave: bool | None
     not_k_concave: tuple[dict[str, Any], ...]
     warnings: tuple[str, ...]
 
@@ -39,8 +43,8 @@ class Check:
 def check(model: Any, *, jobs: int | None = None, max_memory: str | float | None = None) -> Check:
     """Which of the paper's assumptions hold, its bounds, and whether the optimal policy keeps to them."""
     solution = solve(as_model(model), jobs=jobs, max_memory=max_memory)
-    model, bounds = solution.model, bound_rows(solution)
-    outside, bent = outside_bounds(solution, bounds), list(_not_k_concave(solution))
+    model, bounds = solution.model, bound_rows(optimum := optimum_of(solution))
+    outside, bent = outside_bounds(optimum, bounds), _not_k_concave(optimum)
     return Check(
         name=model.name,
         assumptions=tuple(assumptions(model)),
@@ -48,27 +52,18 @@ def check(model: Any, *, jobs: int | None = None, max_memory: str | float | None
         bounds_need=tuple(why_no_bounds(model)),
         within_bounds=not outside if any(row[BOUNDS[0]] is not None for row in bounds) else None,
         outside_bounds=tuple(outside),
-        k_concave=not bent,
-        not_k_concave=tuple(bent),
+        k_concave=None if bent is None else not bent,
+        not_k_concave=tuple(bent or ()),
         warnings=(*solution.warnings, *_traps(solution)),
     )
 
 
-def bound_rows(solution: Solution) -> list[dict[str, Any]]:
-    return [
-        {"state": name}
-        | dict(
-            zip(
-                BOUNDS,
-                [None] * 4 if why_no_bounds(solution.model, i) else state_bounds(solution._problem, i),
-                strict=True,
-            )
-        )
-        for i, name in enumerate(solution.model.states)
-    ]
+def bound_rows(optimum: Optimum) -> list[dict[str, Any]]:
+    by_state = zip(optimum.model.states, bounds_by_state(optimum.model, optimum.memory), strict=True)
+    return [{"state": name, **dict(zip(BOUNDS, bounds or [None] * 4, strict=True))} for name, bounds in by_state]
 
 
-def outside_bounds(solution: Solution, bounds: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def outside_bounds(optimum: Optimum, bounds: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """A period that never orders has its s below any bound."""
     by_state = {row["state"]: row for row in bounds if row[BOUNDS[0]] is not None}
 
@@ -76,52 +71,50 @@ def outside_bounds(solution: Solution, bounds: list[dict[str, Any]]) -> list[dic
         limits = by_state[row["state"]]
         return row[key] is not None and limits[f"{key}_min"] <= row[key] <= limits[f"{key}_max"]
 
-    rows = [row for row in policy_rows(solution) if row["state"] in by_state]
+    rows = [row for row in policy_rows(optimum) if row["state"] in by_state] if by_state else []
     return [row for row in rows if not (inside(row, "reorder_below") and inside(row, "order_up_to"))]
 
 
-def _not_k_concave(solution: Solution) -> Iterator[dict[str, Any]]:
-    model, lookup = solution.model, solution._lookup
+def _not_k_concave(optimum: Optimum) -> list[dict[str, Any]] | None:
+    """None for a model that has no g."""
+    model, found = optimum.model, []
     with progress("K-concavity", model.horizon or 1) as tick:
-        for index in range(model.horizon or 1):
-            step, _ = lookup.step(index, 0, 0)
-            for i, gain in enumerate(step.gain):
-                allowed = np.flatnonzero(np.isfinite(gain))
-                needed, where = _least_k(gain[allowed])
-                if needed > lookup.problem.period(index).terms[i, 0] + 1e-8 * np.abs(gain[allowed]).max():
-                    level = int(step.low + allowed[where]) * solution.lot
-                    yield {
-                        "period": index if model.horizon else None,
-                        "state": model.states[i],
-                        "level": level,
-                        "least_k": needed,
-                    }
+        for period in range(model.horizon or 1):
+            if (solved := optimum.best_g(period)) is None:
+                return None
+            for state, best_g, fixed in zip(model.states, solved[1], at(model.costs.fixed, period), strict=True):
+                allowed = np.isfinite(best_g)
+                needed, where = _least_k(best_g[allowed])
+                if needed > fixed + 1e-8 * np.abs(best_g[allowed]).max():
+                    level, when = int(solved[0][allowed][where]), period if model.horizon else None
+                    found.append({"period": when, "state": state, "level": level, "least_k": needed})
             tick()
+    return found
 
 
 @allocating_kernel
-def _least_k(gain: Floats) -> tuple[float, int]:
+def _least_k(best_g: Floats) -> tuple[float, int]:
     """The most by which the function rises above one of its own tangents, further right, and where that tangent is.
 
     The highest such point lies on the upper hull of what is to the right, which is kept as a stack.
     """
-    hull, size, most, where = np.empty(len(gain), np.int64), 0, 0.0, 0
-    for y in range(len(gain) - 1, 0, -1):
+    hull, size, most, where = np.empty(len(best_g), np.int64), 0, 0.0, 0
+    for y in range(len(best_g) - 1, 0, -1):
         while size > 1:
             near, far = hull[size - 1], hull[size - 2]
-            if (gain[near] - gain[y]) * (far - y) > (gain[far] - gain[y]) * (near - y):
+            if (best_g[near] - best_g[y]) * (far - y) > (best_g[far] - best_g[y]) * (near - y):
                 break
             size -= 1
         hull[size] = y
         size += 1
-        slope, low, high = gain[y] - gain[y - 1], 0, size - 1
+        slope, low, high = best_g[y] - best_g[y - 1], 0, size - 1
         while low < high:
             middle = (low + high) // 2
-            if gain[hull[middle]] - gain[hull[middle + 1]] > slope * (hull[middle] - hull[middle + 1]):
+            if best_g[hull[middle]] - best_g[hull[middle + 1]] > slope * (hull[middle] - hull[middle + 1]):
                 high = middle
             else:
                 low = middle + 1
-        rise = gain[hull[low]] - gain[y] - slope * (hull[low] - y)
+        rise = best_g[hull[low]] - best_g[y] - slope * (hull[low] - y)
         if rise > most:
             most, where = rise, y
     return most, where
@@ -130,12 +123,7 @@ def _least_k(gain: Floats) -> tuple[float, int]:
 def _traps(solution: Solution) -> Iterator[str]:
     model, costs, rows = solution.model, solution.model.costs, policy_rows(solution)
     last_charge = costs.terminal.shortage.min() + costs.charged_at_end * costs.shortage.rates[-1].min()
-    if (
-        model.backlogs
-        and model.horizon
-        and "terminal" in model.settings["costs"]
-        and last_charge < costs.unit[-1].max()
-    ):
+    if model.backlogs and model.horizon and costs.terminal.stated and last_charge < costs.unit[-1].max():
         cost = "free" if last_charge == 0 else "cheaper than delivering it"
         yield (
             f"Backlog after the last period is {cost}, so the last periods sell what they never deliver. "

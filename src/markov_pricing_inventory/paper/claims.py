@@ -4,9 +4,8 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 from typing import Any
 
-from ..solver.solve import METHODS
 from .check import outside_bounds
-from .reproduce import MARKOV, Exhibits, Rows
+from .reproduce import MARKOV, METHODS, Exhibits, Rows
 
 Verdict = tuple[bool, str]
 

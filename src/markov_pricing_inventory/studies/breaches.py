@@ -1,0 +1,64 @@
+"""Which of the config's limits a policy breaks, in the situations that it reaches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..dynamics.course import Stage
+from ..dynamics.policy import Policy
+from ..dynamics.situation import described
+from ..model.faults import place
+from ..model.model import Model
+from ..model.prices import is_among
+from ..model.schedule import at
+from ..runtime.arrays import Bools, Floats, Ints
+
+
+def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, str]]:
+    """Each limit that is broken with some chance, and a sentence on it."""
+    period, seen, limits = stage.period if model.horizon else 0, stage.seen, model.limits
+    order, nothing = policy.orders(period, seen), np.zeros(seen.rows, np.int64)
+    price = policy.prices(period, seen, order, nothing)
+    may_fail = (order > 0) & (at(model.availability, period)[seen.state] < 1)
+    prices = np.stack([price, np.where(may_fail, policy.prices(period, seen, nothing, nothing), price)])
+
+    def limit(values: Ints | None) -> Ints | float:
+        return np.inf if values is None else at(values, period)[seen.state]
+
+    too_far = ~limits.allows_price(period, seen.state, seen.last_price, prices)
+    broken = {
+        "limits.capacity": (order > 0) & (seen.position + order > limit(limits.capacity)),
+        "limits.min_order": (order > 0) & (order < limit(limits.min_order)),
+        "limits.max_order": order > limit(limits.max_order),
+        "limits.order_multiple": order % limit(limits.multiple) > 0,
+        "limits.service": _below_the_floor(policy.model, period, seen.state, seen.inventory + order, price),
+        "limits.max_price_rise": (too_far & (prices > seen.last_price)).any(0),
+        "limits.max_price_cut": (too_far & (prices < seen.last_price)).any(0),
+        "prices": _unlisted(model, period, seen.state, prices).any(0),
+    }
+    for setting, where in broken.items():
+        if (chances := stage.chance * where).sum() > 1e-10:
+            row = int(chances.argmax())
+            yield (
+                setting,
+                f"The policy breaks {setting}: {place(model, period, seen.state[row])}, at "
+                f"{described(model, seen, row)}, it orders {order[row]} and charges {price[row]:g}. It is followed as "
+                "written, so it may beat the optimum.",
+            )
+
+
+def _below_the_floor(model: Model, period: int, states: Ints, levels: Ints, prices: Floats) -> Bools:
+    below = np.zeros(len(states), bool)
+    if model.limits.service:
+        listed, arriving = at(model.prices.values, period), model.deliveries[period] if model.deliveries else 0
+        for state, floors in enumerate(model.limits.service.floors(model.demand, period, listed)):
+            here = states == state
+            below[here] = levels[here] + arriving < floors[np.searchsorted(listed[state], prices[here])]
+    return below
+
+
+def _unlisted(model: Model, period: int, states: Ints, prices: Floats) -> Bools:
+    unlisted = np.zeros(prices.shape, bool)
+    for state in range(len(model.states)):
+        unlisted[:, states == state] = ~is_among(prices[:, states == state], model.prices.allowed(period, state))
+    return unlisted

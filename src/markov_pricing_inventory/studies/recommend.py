@@ -1,0 +1,128 @@
+"""Today's order and price under one config, with the forecast behind them and what to beware of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..model.demand import MixedLaws
+from ..model.model import Model
+from ..model.noise import AdditiveNoise
+from ..runtime.arrays import Bools, Floats
+from ..solver.solution import Decision, Solution
+
+if TYPE_CHECKING:
+    from ..fitting.outlook import Outlook
+
+# A state with less chance than this does not forbid the prices that the others allow.
+_SLIGHT_CHANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Today:
+    """What the firm sees, apart from the state. The fields are keywords of `Solution.decide`."""
+
+    period: int
+    inventory: int
+    on_order: Sequence[int] | None = None
+    ages: Sequence[int] | None = None
+    last_price: float | None = None
+    shock: int | None = None
+
+
+@dataclass(frozen=True)
+class PeriodForecast:
+    """Demand in the coming period at the advised price."""
+
+    mean: float
+    low: int  # its 10% point
+    high: int  # and its 90% point
+
+
+@dataclass(frozen=True)
+class Advice:
+    model: Model
+    today: Today
+    decision: Decision
+    forecast: PeriodForecast | None  # None where the price is set after demand is seen
+    warnings: list[str]
+    state: str | None = None  # unless it is inferred from a history
+    outlook: "Outlook | None" = None
+    if_known: dict[str, Decision] = field(default_factory=dict)  # by state
+
+    def row(self) -> dict[str, Any]:
+        forecast = self.forecast
+        row = vars(self.decision) | {
+            "forecast": forecast and forecast.mean,
+            "forecast_low": forecast and forecast.low,
+            "forecast_high": forecast and forecast.high,
+            "warnings": self.warnings,
+        }
+        if self.outlook is not None:
+            row["state_probabilities"] = dict(zip(self.model.states, self.outlook.probabilities.tolist(), strict=True))
+        return row
+
+
+def advice_in_state(solution: Solution, today: Today, state: str) -> Advice:
+    model, decision = solution.model, solution.decide(state=state, **vars(today))
+    chances = np.eye(len(model.states))[model.state_index(state)]
+    warnings = [*decision.warnings, *_edge_warnings(model, today, chances, decision)]
+    return Advice(model, today, decision, _forecast(model, today, chances, decision), warnings, state)
+
+
+def advice_from_history(solution: Solution, today: Today, outlook: "Outlook") -> Advice:
+    """The best decision on average over the chances of each state. `solution` is that of the outlook's model."""
+    model = solution.model
+    if_known = {state: solution.decide(state=state, **vars(today)) for state in model.states}
+    heeded, passed_over = _without_slight_vetoes(model, today, outlook.probabilities)
+    decision = solution.decide_under(probabilities=heeded.tolist(), **vars(today))
+    warnings = [*decision.warnings, *outlook.warnings, *passed_over, *_edge_warnings(model, today, heeded, decision)]
+    forecast = _forecast(model, today, outlook.probabilities, decision)
+    return Advice(model, today, decision, forecast, list(dict.fromkeys(warnings)), None, outlook, if_known)
+
+
+def _period(model: Model, today: Today) -> int:
+    return today.period if model.horizon else 0
+
+
+def _common_prices(model: Model, today: Today, states: Bools) -> set[float]:
+    """Those allowed in all the marked states."""
+    lists = (model.prices.allowed(_period(model, today), int(state)) for state in np.flatnonzero(states))
+    return set.intersection(*(set(prices.tolist()) for prices in lists))
+
+
+def _without_slight_vetoes(model: Model, today: Today, chances: Floats) -> tuple[Floats, list[str]]:
+    heeded, warnings = chances.copy(), []
+    wanted = _common_prices(model, today, chances >= min(_SLIGHT_CHANCE, chances.max()))
+    for state in np.flatnonzero((chances > 1e-12) & (chances < min(_SLIGHT_CHANCE, chances.max()))):
+        if not wanted <= set(model.prices.allowed(_period(model, today), int(state)).tolist()):
+            heeded[state] = 0
+            warnings.append(
+                f"The state {model.states[state]} allows fewer prices than the likely ones. With a chance of only "
+                f"{chances[state]:.2%}, it is left out of the decision."
+            )
+    return heeded / heeded.sum(), warnings
+
+
+def _forecast(model: Model, today: Today, chances: Floats, decision: Decision) -> PeriodForecast | None:
+    if decision.price is None or model.prices_after_demand:
+        return None
+    by_state = model.demand.laws(_period(model, today), np.full((len(chances), 1), decision.price))
+    law = MixedLaws((chances @ by_state.means)[None], by_state, chances)
+    low, high = (int(law.quantile(chance)[0, 0]) for chance in (0.1, 0.9))
+    # A curve's mean is demand's own, unless additive noise is cut off at zero.
+    cut_off = isinstance(model.demand.noise, AdditiveNoise) and by_state.support()[0].min() == 0
+    means = by_state.expected() if cut_off else np.maximum(by_state.means, 0)
+    return PeriodForecast(float(chances @ means[:, 0]), low, high)
+
+
+def _edge_warnings(model: Model, today: Today, chances: Floats, decision: Decision) -> list[str]:
+    prices = _common_prices(model, today, chances > 1e-12)
+    if len(prices) < 2 or decision.price not in (min(prices), max(prices)):
+        return []
+    end, beyond = ("lowest", "lower") if decision.price == min(prices) else ("highest", "higher")
+    return [
+        f"The price, {decision.price:g}, is the {end} that the config allows: it is on the edge of the range, "
+        f"and a {beyond} one might earn more."
+    ]
