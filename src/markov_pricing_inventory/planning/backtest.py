@@ -1,0 +1,160 @@
+"""The plan tried on the last periods of the sales, beside the user's present rule."""
+
+from numbers import Integral
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..fitting.catalogue import fit_demands
+from ..history.events import recorded_events
+from ..history.history import Sales
+from ..runtime.arrays import Ints
+from ..runtime.progress import progress
+from ..runtime.threads import parallel_map, thread_count
+from . import scores
+from .draft import Case
+from .inputs import Inputs, read_inputs, split_keywords
+from .replay import Advice, Replay, advise
+from .results import PLAN_RULE, Backtest
+from .rules import Rule, read_rules
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_PRICES_NOT_JUDGED = (
+    "The replay charges the recorded prices, since a history cannot show what another price would have sold. "
+    "It judges orders and forecasts, not prices."
+)
+
+
+def backtest(
+    sales: "str | PathLike[str] | DataFrame",
+    *,
+    last: int,
+    rule: Any = None,
+    stock: "str | PathLike[str] | DataFrame | None" = None,
+    items: "str | PathLike[str] | DataFrame | None" = None,
+    only: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    **flags: Any,
+) -> Backtest:
+    """Replay the `last` periods: plan each from the sales before it alone, and take the recorded sales as demand.
+
+    `rule` is your present rule, or a list of them: "cover:4", or a table of reorder points. `stock` is that at the
+    replay's start. The other keywords are the flags of `mpi backtest`: terms such as `unit_cost`, `holding` and
+    `lead_time`, and those that say how to read the sales, such as `item`, `control` and `in_stock`.
+    """
+    thread_count(jobs)
+    layout, terms = split_keywords(flags)
+    inputs = read_inputs(sales, layout, terms, only=only, items=items, stock=stock)
+    return backtest_all(inputs, last, read_rules(rule, inputs), jobs=jobs, scheduler=scheduler)
+
+
+def backtest_all(inputs: Inputs, last: int, rules: list[Rule], *, jobs: int | None, scheduler: str | None) -> Backtest:
+    sales, periods = inputs.sales, _last_periods(inputs.sales, last)
+    replays, left_out = _replays(inputs, periods)
+    for each in replays.values():  # a table that lacks an item is refused before the long work
+        for users in rules:
+            users.policy(each.history.item, each.model, each.known)
+    with progress("Periods", len(periods)) as advance:
+        for period in periods.tolist():
+            for index, advice in _advice(sales, replays, period, jobs, scheduler).items():
+                if advice.failure:
+                    reason = f"In {sales.calendar.label(period)}: {advice.failure}"
+                    left_out[replays.pop(index).history.item] = "failed", reason
+                else:
+                    replays[index].follow(advice)
+            advance()
+    played = list(replays.values())
+    if not played:
+        item, (_, reason) = next(iter(left_out.items()))
+        raise InputError(f"No item can be replayed. {item}: {reason}")
+
+    accounts = {PLAN_RULE: [scores.account(each.books) for each in played]}
+    accounts |= {users.name: scores.accounts_under(users, played) for users in rules}
+    name, accounts[name] = scores.best_cover(played, rules)
+    baseline = list(accounts)[1]
+    wanted = [sales.histories[index] for index in inputs.wanted]
+    return Backtest(
+        name=sales.name,
+        periods=len(periods),
+        first_period=sales.calendar.label(int(periods[0])),
+        last_period=sales.calendar.label(int(periods[-1])),
+        baseline=baseline,
+        rules=scores.rules_table(accounts, len(periods)),
+        forecasts=scores.forecasts_table(played),
+        by_item=scores.items_table(played, accounts[baseline], left_out, wanted),
+        by_period=scores.periods_table(played, accounts[baseline], sales.calendar),
+        warnings=(*_limits(sales, played, periods), *inputs.warnings),
+    )
+
+
+def _last_periods(sales: Sales, last: int) -> Ints:
+    """Of those in which any item has a record."""
+    if isinstance(last, bool) or not isinstance(last, Integral) or last < 1:
+        raise InputError(f"--last is {last!r}; it must be a whole number of periods, 1 or more.")
+    recorded = np.unique(np.concatenate([history.periods for history in sales.histories]))
+    if last >= len(recorded):
+        raise InputError(
+            f"--last is {last}, but the sales have only {len(recorded)} periods, and the first plan needs some "
+            f"to learn from. Give {max(len(recorded) // 3, 1)}, say."
+        )
+    return recorded[-last:]
+
+
+def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[int, Replay], dict[str, tuple[str, str]]]:
+    """By index of the history; and the status and the reason of each item that cannot be replayed."""
+    replays, left_out = {}, {}
+    for index in inputs.wanted:
+        history = inputs.sales.histories[index]
+        if history.faults:
+            left_out[history.item] = "failed", " ".join(history.faults)
+        elif not len(history) or history.periods[-1] < periods[0]:
+            left_out[history.item] = "skipped", "It has no record in the replayed periods."
+        else:
+            # Costs that come from the sales are those known at the start, or else at the item's launch.
+            known = history.before(max(periods[0], history.periods[0] + 1))
+            try:
+                replays[index] = Replay(history, inputs.book.terms_of(known), inputs.stocks.get(history.item), periods)
+            except InputError as error:
+                left_out[history.item] = "failed", " ".join(str(error).splitlines())
+    return replays, left_out
+
+
+def _advice(
+    sales: Sales, replays: dict[int, Replay], period: int, jobs: int | None, scheduler: str | None
+) -> dict[int, Advice]:
+    """An item that the plan would skip gets no order."""
+    demands = fit_demands(sales, before=period)
+    cases = {
+        index: Case(demand, each.terms, each.stock, recorded_events(each.history, period), sales.calendar.per_year)
+        for index, each in replays.items()
+        if (demand := demands[index]).status in ("ok", "review")
+    }
+    found = parallel_map(advise, list(cases.values()), jobs, "Items", scheduler, lambda _, why: Advice(failure=why))
+    return dict.fromkeys(replays, Advice()) | dict(zip(cases, found, strict=True))
+
+
+def _limits(sales: Sales, played: list[Replay], periods: Ints) -> list[str]:
+    """What the replay cannot show."""
+    warnings = [_PRICES_NOT_JUDGED] if any(each.history.has_prices for each in played) else []
+    if hidden := sum(int((~each.in_stock).sum()) for each in played):
+        warnings.append(
+            f"Periods out of stock hide demand: in {hidden:,} of the items' periods, every rule meets only the "
+            "recorded sales, and the forecast is not scored."
+        )
+    elif sales.layout.in_stock is None:
+        warnings.append("Periods out of stock hide demand, and without --in-stock their sales are taken for all of it.")
+    if unknown := sum(int((~each.recorded & (each.earlier > 0)).sum()) for each in played):
+        warnings.append(f"No record for {unknown:,} of the items' periods: they are played with no demand.")
+    if jumped := int(periods[-1] - periods[0]) + 1 - len(periods):
+        warnings.append(f"{jumped:,} periods in which no item has a record are passed over.")
+    if len(periods) < 2 * (longest := max(each.terms.lead_time for each in played)) + 2:
+        warnings.append(f"With a lead time of {longest}, few orders arrive in {len(periods)} periods. Raise --last.")
+    if doubtful := [each for each in played if each.start.review]:
+        more = f" The stock of {len(doubtful) - 1:,} more items is in doubt too." * (len(doubtful) > 1)
+        warnings.append(f"{doubtful[0].history.item}: {' '.join(doubtful[0].start.review)}{more}")
+    return warnings

@@ -1,0 +1,160 @@
+"""A plan's row in plain words: why this order, why this price, and what a planner should check first."""
+
+import math
+
+import numpy as np
+
+from .draft import Draft
+from .results import PlanRow
+
+_BEYOND_PRICES_SEEN = 0.1
+_MOST_YEARS_OF_COVER = 0.5
+_MOST_PERIODS_OF_COVER = 26  # where the length of a period is not known
+_TIMES_THE_BEST_PERIOD = 3
+
+
+def why_order(drafted: Draft, row: PlanRow, left_at_arrival: float) -> str:
+    """`left_at_arrival` is the stock expected when an order placed now arrives."""
+    terms, means = drafted.case.terms, _means_to_arrival(drafted, row)
+    awaited = row.on_order - drafted.case.stock.due_from(terms.lead_time)
+    has = f"{row.inventory:,} in stock" + (f" and {awaited:,} due" if awaited else "")
+    if terms.lead_time:
+        left = f"about {_units(left_at_arrival)}" if left_at_arrival >= 0.5 else "none"
+        facts = (
+            f"About {_units(sum(means[:-1]))} should sell before an order placed now arrives, against {has}, so {left} "
+            f"should be left. Demand in the period of its arrival is about {_units(means[-1])}."
+        )
+    else:
+        facts = f"About {_units(means[0])} should sell in the coming period, against {has}."
+    if later := row.on_order - awaited:
+        facts += f" {later:,} more on order arrive then or later."
+    return " ".join([facts, _why_this_size(drafted, row), *terms.sources])
+
+
+def _why_this_size(drafted: Draft, row: PlanRow) -> str:
+    terms, order, position = drafted.case.terms, row.order or 0, row.inventory + row.on_order
+    room = math.inf if terms.capacity is None else terms.capacity - position
+    if not order:
+        if terms.max_order == 0 or room < terms.smallest_order:
+            return "Its limits allow no order."
+        return "An order now would cost more than it brings in."
+    if order + terms.order_multiple > room:
+        size = f"fills the capacity of {terms.capacity:,}"
+    elif terms.max_order is not None and order + terms.order_multiple > terms.max_order:
+        size = "is the largest allowed"
+    elif order == terms.smallest_order > 1:
+        size = "is the smallest allowed"
+    else:
+        costs = ["missed sales", *["the cost of ordering"] * bool(terms.fixed_cost)]
+        size = f"best weighs {' and '.join(costs)} against {'waste and ' * bool(terms.shelf_life)}stock left over"
+    return f"An order of {order:,} {size}."
+
+
+def why_price(drafted: Draft, row: PlanRow) -> str:
+    choices, note = drafted.price_list, drafted.case.demand.price_note
+    if choices is None or row.price is None or row.current_price is None:
+        return "The sales have no prices, so the plan is for stock alone."
+    new, old = _money(row.price), _money(row.current_price)
+    if not np.isnan(drafted.decided[0]):
+        return f"The calendar sets the price at {new}."
+    if row.current_price not in choices.prices:
+        return f"The price moves from {old} to {new}, to keep within its limits."
+    if drafted.case.demand.price_range is None:
+        return f"It stays at {old}. {note}"
+    if len(choices.prices) == 1:
+        return f"It stays at {old}: the limits on it allow no other price."
+    if row.price == row.current_price:
+        return f"No allowed price earns more than {old}. {note}"
+    before, after = (drafted.forecast.mean(price) for price in (row.current_price, row.price))
+    cost = drafted.case.terms.unit_cost
+    if after * (row.price - cost) >= before * (row.current_price - cost):
+        aim = f"{new} earns more than {old}"
+    elif row.price > row.current_price:
+        aim = f"A rise from {old} to {new} makes the stock last longer"
+    else:
+        aim = f"A cut from {old} to {new} clears stock"
+    return f"{aim}: about {_units(after)} should sell, against {_units(before)}. {note}"
+
+
+def price_warnings(drafted: Draft, price: float) -> list[str]:
+    choices, current = drafted.price_list, drafted.current_price
+    if choices is None or current is None or not np.isnan(drafted.decided[0]):
+        return []
+    if price == choices.prices[0] < current:
+        return [f"The price is the lowest that {choices.lowest_by} allows; the best one may lie lower still."]
+    if price == choices.prices[-1] > current:
+        return [f"The price is the highest that {choices.highest_by} allows; the best one may lie higher still."]
+    return []
+
+
+def doubts(drafted: Draft, row: PlanRow) -> list[str]:
+    """Reasons for review that come from the terms, the calendar and the order itself."""
+    return [*_doubts_of_prices(drafted), *_doubts_of_costs(drafted), *_doubts_of_size(drafted, row)]
+
+
+def _doubts_of_prices(drafted: Draft) -> list[str]:
+    if drafted.current_price is None:
+        return []
+    terms, seen = drafted.case.terms, drafted.case.demand.past.prices
+    decided = drafted.decided[~np.isnan(drafted.decided)]
+    found = []
+    if len(decided) and decided.min() < terms.unit_cost:
+        lowest, cost = _money(decided.min()), _money(terms.unit_cost)
+        found.append(f"The calendar's price of {lowest} is below its unit cost of {cost}.")
+    for price in (drafted.current_price, *decided):
+        if not seen.min() * (1 - _BEYOND_PRICES_SEEN) <= price <= seen.max() * (1 + _BEYOND_PRICES_SEEN):
+            charged = (
+                f"from {_money(seen.min())} to {_money(seen.max())}" if np.ptp(seen) else f"only at {_money(seen[0])}"
+            )
+            return [*found, f"It has sold {charged}, so the forecast at {_money(price)} is a guess."]
+    return found
+
+
+def _doubts_of_costs(drafted: Draft) -> list[str]:
+    terms = drafted.case.terms
+    found = []
+    if terms.shortage == 0 and (drafted.current_price is None or terms.unmet_demand != "lost"):
+        found.append("Running out costs nothing here, so no order pays. Give the loss on a missed sale as shortage.")
+    elif terms.unmet_demand == "emergency" and drafted.current_price and terms.shortage <= terms.unit_cost:
+        found.append("An emergency unit costs no more than an ordered one, so no order pays. Check its shortage.")
+    if terms.holding == 0 and not terms.shelf_life:
+        found.append("Keeping stock costs nothing here, so nothing limits the order. Give a holding cost.")
+    return found
+
+
+def _doubts_of_size(drafted: Draft, row: PlanRow) -> list[str]:
+    case, order = drafted.case, row.order or 0
+    served = range(case.terms.lead_time, drafted.horizon)
+    rate = sum(drafted.forecast.mean(period=period) for period in served) / len(served)
+    most = _MOST_YEARS_OF_COVER * case.per_year if case.per_year else _MOST_PERIODS_OF_COVER
+    if order > max(most * rate, 3):
+        lasts = f"about {order / rate:,.0f} periods" if order < 1000 * rate else "over 1,000 periods"
+        end = ", and the plan looks too little beyond that to size it well" if drafted.is_cut_short else ""
+        return [f"The order would last {lasts}{end}. Check its costs and the supplier's terms."]
+    if (life := case.terms.shelf_life) and row.inventory > 2 * (saleable := (life - 1) * rate) + 3:
+        return [f"Only about {_units(saleable)} of its {row.inventory:,} in stock should sell before they expire."]
+    best = case.demand.past.units.max()
+    means = _means_to_arrival(drafted, row)
+    if order and max(means) > _TIMES_THE_BEST_PERIOD * best:
+        return [f"The order is for {_units(max(means))} in one period, where the best so far sold {best:,.0f}."]
+    left: float = row.inventory
+    for period, mean in enumerate(means):
+        on_shelf = left + case.stock.due.get(period, 0)
+        left = max(on_shelf - mean, 0)
+    if not order and means[-1] >= 1 and on_shelf < means[-1] / 2:
+        return ["It is set to run out, yet no order pays under its costs and the supplier's terms. Check them."]
+    return []
+
+
+def _means_to_arrival(drafted: Draft, row: PlanRow) -> list[float]:
+    """Demand from today up to the period in which today's order arrives, that one included."""
+    prices = drafted.prices_from(row.price)[: drafted.case.terms.lead_time + 1]
+    return [drafted.forecast.mean(price or None, period) for period, price in enumerate(prices.tolist())]
+
+
+def _money(amount: float) -> str:
+    return f"{amount:.2f}" if round(amount, 2) == amount else f"{amount:g}"
+
+
+def _units(mean: float) -> str:
+    return f"{mean:,.0f}" if mean >= 9.5 else f"{mean:.2g}"

@@ -1,0 +1,54 @@
+"""How far a plan must look, for its end not to shape today's order.
+
+What is left at the end counts at cost, so the end only matters while today's order could still be on the shelf, or
+while today's order depends on how the remaining periods divide into later ones.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..fitting.item_demand import Forecast
+from ..history.terms import Terms
+
+ORDERS_AHEAD = 5  # today's and those after it
+LONGEST = 104  # periods after the lead time, or a year of them where that is more
+
+_SHORTEST = 4
+_LONGEST_FOR_SINGLE_UNITS = 13  # without batches, an order is decided by the first periods that it serves
+_WITH_LIMITED_ORDERS = 26  # stock for a peak may have to be built up over many periods
+
+
+class Reach(NamedTuple):
+    periods: int
+    forecast: Forecast
+    is_cut_short: bool  # one order would outlast half of the longest horizon
+
+
+def far_enough(forecast_for: Callable[[int], Forecast], terms: Terms, per_year: float | None) -> Reach:
+    """`forecast_for` gives the forecast for a number of periods."""
+    longest = max(LONGEST, round(per_year or 0))
+    served = _SHORTEST if terms.max_order is None else _WITH_LIMITED_ORDERS
+    while True:
+        forecast = forecast_for(terms.lead_time + served)
+        means = [forecast.mean(period=terms.lead_time + period) for period in range(served)]
+        rate = max(sum(means) / served, 1e-9)
+        batch = _usual_order(terms, rate)
+        cycle = min(batch / rate, terms.shelf_life or math.inf)
+        # The stock kept against the first period's demand has to sell in the later ones.
+        selling_off = 1 + max(means[0], 1) / max(sum(means[1:]) / (served - 1), 1e-9)
+        needed = max(ORDERS_AHEAD * cycle if batch > 1 else 0, min(2 * selling_off, _LONGEST_FOR_SINGLE_UNITS))
+        if terms.shelf_life:
+            needed = max(needed, min(terms.shelf_life + 2, ORDERS_AHEAD * selling_off))
+        if served >= min(0.9 * needed, longest):
+            return Reach(terms.lead_time + served, forecast, batch > 1 and cycle > longest / 2)
+        served = math.ceil(min(needed, longest))
+
+
+def _usual_order(terms: Terms, rate: float) -> float:
+    """The economic order quantity, within the supplier's terms."""
+    economic = 0.0
+    if terms.fixed_cost:
+        economic = math.sqrt(2 * terms.fixed_cost * rate / terms.holding) if terms.holding else math.inf
+    limits = (limit for limit in (terms.max_order, terms.capacity) if limit is not None)
+    return max(min([economic, *limits]), terms.min_order, terms.order_multiple)

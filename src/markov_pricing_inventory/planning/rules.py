@@ -1,0 +1,107 @@
+"""The rules of thumb that a backtest sets beside the plan: periods of cover, and tables of reorder points."""
+
+import re
+from abc import abstractmethod
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..dynamics.policy import Policy
+from ..dynamics.situation import Situations
+from ..errors import InputError
+from ..history.reorder_table import ReorderPoints, read_reorder_table
+from ..model.model import Model
+from ..runtime.arrays import Floats, Ints
+from ..sheets.cells import quoted
+from .inputs import Inputs
+
+RECENT_PERIODS = 8  # over which a cover rule takes its mean
+# Where the best cover is looked for: by halves, and then in steps of a tenth up to over a year of days.
+COVERS = (*np.arange(0.5, 16, 0.5).tolist(), *(16 * 1.1 ** np.arange(35)).round().tolist())
+
+
+class Known(NamedTuple):
+    """What a rule knows of an item in each replayed period, besides its stock."""
+
+    prices: Floats
+    recent_mean: Floats
+    awaited: Ints  # open orders that are due after the lead time
+
+
+class _RuleOfThumb(Policy):
+    """It charges the recorded prices, and keeps to the supplier's terms: an order is rounded up to whole cases."""
+
+    def __init__(self, model: Model, known: Known) -> None:
+        self.model, self.known = model, known
+
+    def orders(self, period: int, seen: Situations) -> Ints:
+        wanted = self.wanted(period, seen.position + self.known.awaited[period])
+        return self.model.limits.allowed_order(period, seen.state, seen.position, wanted)
+
+    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
+        return np.full(seen.rows, self.known.prices[period])
+
+    @abstractmethod
+    def wanted(self, period: int, position: Ints) -> Ints: ...
+
+
+class CoverPolicy(_RuleOfThumb):
+    """Orders up to so many times the recent mean. Each row of the situations has a cover of its own."""
+
+    def __init__(self, model: Model, known: Known, covers: Floats) -> None:
+        super().__init__(model, known)
+        self.covers = covers
+
+    def wanted(self, period: int, position: Ints) -> Ints:
+        return (self.covers * self.known.recent_mean[period] - position).round().astype(np.int64)
+
+
+class ReorderPolicy(_RuleOfThumb):
+    def __init__(self, model: Model, known: Known, points: ReorderPoints) -> None:
+        super().__init__(model, known)
+        self.points = points
+
+    def wanted(self, period: int, position: Ints) -> Ints:
+        return np.where(position < self.points.reorder_below, self.points.order_up_to - position, 0)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One of the user's, for all items."""
+
+    name: str
+    cover: float | None = None
+    points: dict[str, ReorderPoints] | None = None
+
+    def policy(self, item: str, model: Model, known: Known) -> Policy:
+        if self.points is None:
+            return CoverPolicy(model, known, np.array([self.cover]))
+        if item not in self.points:
+            raise InputError(f"{self.name} has no row for {item}. Add one, with blank cells if it is never ordered.")
+        return ReorderPolicy(model, known, self.points[item])
+
+
+def read_rules(given: Any, inputs: Inputs) -> list[Rule]:
+    """From `cover:W`, a path or a DataFrame, or a list of those."""
+    rules: dict[str, Rule] = {}
+    for source in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+        if isinstance(source, str) and re.match(r"(?i)cover\W|cover$", source) and not Path(source).is_file():
+            rule = _cover_rule(source)
+        else:
+            points, table = read_reorder_table(source, inputs.sales)
+            inputs.record(table)
+            name = str(source) if isinstance(source, str | PathLike) else f"table {len(rules) + 1}"
+            rule = Rule(name, points=points)
+        rules[rule.name] = rule
+    return list(rules.values())
+
+
+def _cover_rule(text: str) -> Rule:
+    found = re.fullmatch(r"(?i)cover ?[:= ] ?(\d{1,4}(?:[.,]\d{1,2})?)", text.strip())
+    if found is None:
+        raise InputError(f"--rule is {quoted(text)}. Give periods of cover, as cover:4, or a file of reorder points.")
+    cover = float(found[1].replace(",", "."))
+    return Rule(f"cover:{cover:g}", cover)

@@ -1,0 +1,176 @@
+"""A backtest's replays as tables: each rule's accounts, each item's gain, and the forecasts' accuracy."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..dynamics.advance import COSTS
+from ..history.history import History
+from ..history.periods import Calendar
+from ..runtime.arrays import Floats
+from .replay import Books, Replay
+from .results import PLAN_RULE
+from .rules import COVERS, CoverPolicy, Rule
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_CHANGES_FOR_NAIVE_BAND = 52
+_ITEM_COLUMNS = (
+    *("item", "status", "reason", "profit", "baseline_profit", "gain", "fill_rate", "baseline_fill_rate"),
+    *("mean_stock", "baseline_mean_stock", "error", "naive_error", "bias", "coverage", "warnings"),
+)
+
+
+class Account(NamedTuple):
+    """One item under one rule."""
+
+    totals: dict[str, float]
+    inventory: list[int]  # at the start of each period
+    orders: list[int]
+    profits: list[float]
+
+
+class Forecasts(NamedTuple):
+    """Of the periods whose sales show their demand, and that have a record before them."""
+
+    units: Floats
+    mean: Floats
+    low: Floats
+    high: Floats
+
+
+def account(books: Books) -> Account:
+    totals = {name: float(values[0]) for name, values in books.totals.items()}
+    return Account(totals, *(np.concatenate(each).tolist() for each in (books.inventory, books.orders, books.profits)))
+
+
+def accounts_under(rule: Rule, replays: Sequence[Replay]) -> list[Account]:
+    return [account(each.under(rule.policy(each.history.item, each.model, each.known))) for each in replays]
+
+
+def best_cover(replays: Sequence[Replay], rules: Sequence[Rule]) -> tuple[str, list[Account]]:
+    """Its name, and each item's account. Items with the same lead time share a cover."""
+    covers = np.unique([*COVERS, *(rule.cover for rule in rules if rule.cover is not None)])
+    profits: dict[int, Floats] = defaultdict(lambda: np.zeros(len(covers)))
+    for each in replays:
+        books = each.under(CoverPolicy(each.model, each.known, covers), len(covers))
+        profits[each.terms.lead_time] += books.totals["profit"]
+    best = {lead_time: float(covers[profits[lead_time].argmax()]) for lead_time in sorted(profits)}
+    accounts = [accounts_under(Rule("", best[each.terms.lead_time]), [each])[0] for each in replays]
+    return "best cover:" + "/".join(f"{cover:g}" for cover in best.values()), accounts
+
+
+def rules_table(accounts: dict[str, list[Account]], periods: int) -> "DataFrame":
+    import pandas as pd
+
+    rows = []
+    for name, items in accounts.items():
+        totals = {entry: sum(item.totals[entry] for item in items) for entry in items[0].totals}
+        money = {entry: round(totals[entry], 2) + 0.0 for entry in ("profit", "revenue", *COSTS, "stock_change")}
+        counts = {"waste": round(totals["wasted"]), "orders": round(totals["orders"])}
+        rows.append({"rule": name, **money, **_service(totals, periods), **counts})
+    return pd.DataFrame(rows)
+
+
+def items_table(
+    replays: Sequence[Replay],
+    baseline: Sequence[Account],
+    left_out: dict[str, tuple[str, str]],
+    histories: Sequence[History],
+) -> "DataFrame":
+    """`left_out` holds the status and the reason of each item that was not replayed."""
+    import pandas as pd
+
+    rows: dict[str, dict[str, Any]] = {
+        item: {"status": status, "reason": reason} for item, (status, reason) in left_out.items()
+    }
+    for each, theirs in zip(replays, baseline, strict=True):
+        ours, periods = account(each.books).totals, len(each.periods)
+        rows[each.history.item] = {
+            "status": "ok",
+            "reason": None,
+            "profit": round(ours["profit"], 2),
+            "baseline_profit": round(theirs.totals["profit"], 2),
+            "gain": round(ours["profit"] - theirs.totals["profit"], 2),
+            **_service(ours, periods),
+            **{f"baseline_{name}": value for name, value in _service(theirs.totals, periods).items()},
+            **_accuracy(_our_forecasts(each)),
+            "naive_error": _accuracy(_naive_forecasts(each))["error"],
+        }
+    listed = [{"item": history.item, **rows[history.item], "warnings": history.warnings} for history in histories]
+    return pd.DataFrame(listed, columns=_ITEM_COLUMNS)
+
+
+def forecasts_table(replays: Sequence[Replay]) -> "DataFrame":
+    import pandas as pd
+
+    kinds = {PLAN_RULE: _our_forecasts, "naive": _naive_forecasts}
+    pooled = {name: Forecasts(*map(np.concatenate, zip(*map(of, replays), strict=True))) for name, of in kinds.items()}
+    return pd.DataFrame([{"forecast": name, **_accuracy(forecasts)} for name, forecasts in pooled.items()])
+
+
+def periods_table(replays: Sequence[Replay], baseline: Sequence[Account], calendar: Calendar) -> "DataFrame":
+    """In time order. An item's rows begin with its first record."""
+    import pandas as pd
+
+    ours, rows = [account(each.books) for each in replays], []
+    labels = [calendar.label(period) for period in replays[0].periods.tolist()]
+    numbered = not calendar.dated and all(label.isdecimal() and label == str(int(label)) for label in labels)
+    for step, label in enumerate(labels):
+        for each, own, theirs in zip(replays, ours, baseline, strict=True):
+            if each.earlier[step] or each.recorded[step]:
+                advice = each.advice[step]
+                rows.append(
+                    {
+                        "item": each.history.item,
+                        "period": int(label) if numbered else label,
+                        "units": int(each.units[step]) if each.recorded[step] else None,
+                        "forecast": round(advice.forecast, 3),
+                        "order": advice.order,
+                        "inventory": own.inventory[step],
+                        "forecast_low": advice.low,
+                        "forecast_high": advice.high,
+                        "in_stock": bool(each.in_stock[step]),
+                        "profit": round(own.profits[step], 4),
+                        "baseline_profit": round(theirs.profits[step], 4),
+                        "baseline_order": theirs.orders[step],
+                        "baseline_inventory": theirs.inventory[step],
+                    }
+                )
+    return pd.DataFrame(rows).astype({"units": "Int64"})
+
+
+def _service(totals: dict[str, float], periods: int) -> dict[str, float]:
+    return {"fill_rate": _share(totals["served"], totals["demand"]), "mean_stock": round(totals["stock"] / periods, 2)}
+
+
+def _accuracy(forecasts: Forecasts) -> dict[str, float]:
+    units, mean, low, high = forecasts
+    return {
+        "error": _share(np.abs(mean - units).sum(), units.sum()),
+        "bias": _share((mean - units).sum(), units.sum()),
+        "coverage": _share(((low <= units) & (units <= high)).sum(), len(units)),
+    }
+
+
+def _our_forecasts(replay: Replay) -> Forecasts:
+    figures = np.array([(advice.forecast, advice.low, advice.high) for advice in replay.advice], float)
+    return Forecasts(replay.units[replay.scored], *figures[replay.scored].T)
+
+
+def _naive_forecasts(replay: Replay) -> Forecasts:
+    """The last sales that were in stock, with a band from how much they have lately changed between periods."""
+    history, figures = replay.history, []
+    for count in replay.earlier[replay.scored]:
+        shown = history.units[:count][history.in_stock[:count]][-_CHANGES_FOR_NAIVE_BAND - 1 :]
+        changes, last = np.sort(np.diff(shown)), shown[-1] if len(shown) else 0.0
+        band = changes[[len(changes) // 10, -1 - len(changes) // 10]] if len(changes) else np.zeros(2)
+        figures.append((last, *(last + band)))
+    return Forecasts(replay.units[replay.scored], *np.array(figures, float).reshape(-1, 3).T)
+
+
+def _share(part: float, whole: float) -> float:
+    return round(float(part / whole), 4) if whole else np.nan

@@ -1,0 +1,198 @@
+"""Terms, and the tables that come beside the sales."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from shops import COSTS, table, week, weekly
+
+from markov_pricing_inventory import InputError
+from markov_pricing_inventory.fitting.price_list import allowed_prices
+from markov_pricing_inventory.history.layout import Layout
+from markov_pricing_inventory.history.terms import Amount, Terms
+from markov_pricing_inventory.planning.inputs import read_inputs
+
+SALES = pd.concat([weekly("Tea", weeks=12, promo=[0, 1] * 6), weekly("Jam", weeks=12, promo=0)])
+STOCK = table("item inventory", ("Tea", 5), ("Jam", 7))
+
+
+def read(sales=SALES, layout=None, *, items=None, stock=STOCK, orders=None, calendar=None, **terms):
+    tables = {"items": items, "stock": stock, "orders": orders, "calendar": calendar}
+    return read_inputs(sales, layout or Layout(), COSTS | terms, only=None, **tables)
+
+
+def terms_by_item(**given):
+    inputs = read(**given)
+    return {history.item: inputs.book.terms_of(history) for history in inputs.sales.histories}
+
+
+def saved(folder, text):
+    (folder / "table.csv").write_text(text, encoding="utf-8")
+    return folder / "table.csv"
+
+
+@pytest.mark.parametrize(
+    ("term", "written", "value"),
+    [
+        ("unit_cost", "2,50", 2.5),
+        ("unit_cost", "$3", 3),
+        ("holding", "26%/year", pytest.approx(2.5 * 0.26 * 7 / 365.25, rel=1e-5)),
+        ("holding", "2 % per period", 0.05),
+        ("holding", "0.01/day", 0.07),
+        ("lead_time", 2.0, 2),
+        ("lead_time", "14 days", 2),
+        ("lead_time", "8 days", 2),
+        ("shelf_life", "20 days", 2),
+        ("max_price_step", "15%", Amount(15, True)),
+        ("max_price_step", 0.5, Amount(0.5)),
+        ("endings", ".99,.49", (0.49, 0.99)),
+        ("endings", "0,49; 0,99", (0.49, 0.99)),
+        ("endings", [0.9, 0], (0, 0.9)),
+        ("unmet_demand", "Backlog", "backlog"),
+    ],
+)
+def test_a_term_as_people_write_it(term, written, value):
+    assert getattr(terms_by_item(**{term: written})["Tea"], term) == value
+    if not isinstance(written, list):
+        assert getattr(terms_by_item(items=table(f"item {term}", ("Tea", written)))["Tea"], term) == value
+
+
+@pytest.mark.parametrize(
+    ("term", "written", "advice"),
+    [
+        ("holding", "25%", "25%/year"),
+        ("unit_cost", -1, "from 0 to"),
+        ("unit_cost", float("nan"), "not a finite number"),
+        ("unit_cost", "1,250", "could be 1.25 or 1250"),
+        ("unit_cost", "cots", "cots"),
+        ("shortage", "10%", "amount of money"),
+        ("shortage", None, "--shortage: the penalty"),
+        ("lead_time", 1.5, "whole number of periods"),
+        ("order_multiple", 0, "1 or more"),
+        ("endings", "49,99", "decimal point"),
+        ("unmet_demand", "lots", "Did you mean lost"),
+    ],
+)
+def test_a_bad_term_is_refused(term, written, advice):
+    with pytest.raises(InputError, match=advice):
+        read(**{term: written})
+
+
+def test_a_yearly_share_needs_periods_of_known_length():
+    numbered = SALES.assign(date=[*range(12)] * 2).rename(columns={"date": "period"})
+    with pytest.raises(InputError, match="how long a period is"):
+        read(numbered, holding="25%/year")
+
+
+def test_the_table_wins_where_it_is_filled_in(tmp_path):
+    items = saved(
+        tmp_path,
+        "Our range\n\nItem;Cost;Lead time (days);Holding %/year;Case size;Capasity\ntea;1,20;21;52;;1\nJam;;;;6;1\n",
+    )
+    terms = terms_by_item(items=items, lead_time=1)
+    assert (terms["Tea"].unit_cost, terms["Tea"].lead_time, terms["Tea"].order_multiple) == (1.2, 3, 1)
+    assert terms["Tea"].holding == pytest.approx(0.012, rel=0.01)
+    assert terms["Jam"] == Terms(**COSTS, lead_time=1, order_multiple=6)
+    assert "Did you mean capacity?" in read(items=items).warnings[0]
+
+
+def test_terms_read_back_from_their_row():
+    terms = terms_by_item(endings=".49,9.90", max_price_step="5%", shelf_life=3, supplier="=A1", min_price=4)["Tea"]
+    items = pd.DataFrame([{"item": "Tea", **terms.row()}])
+    assert terms_by_item(items=items, unit_cost=9)["Tea"] == terms
+
+
+def test_one_cheap_week_is_not_the_cost():
+    terms = terms_by_item(sales=SALES.assign(cost=([3.0] * 11 + [1.0]) * 2), unit_cost="cost")["Tea"]
+    assert terms.unit_cost == 3
+    assert "The very last is 1" in terms.warnings[0]
+
+
+def test_a_products_row_holds_for_all_its_stores_but_its_stock_does_not():
+    sales, layout = pd.concat([SALES.assign(store="A"), SALES.assign(store="B")]), Layout(item=("store", "item"))
+    terms = terms_by_item(sales=sales, layout=layout, stock=None, items=table("item min_order", ("Jam", 9)))
+    assert {item for item, each in terms.items() if each.min_order == 9} == {"A / Jam", "B / Jam"}
+    with pytest.raises(InputError, match="no column store"):
+        read(sales, layout)
+
+
+def test_a_stock_report_as_it_is_exported(tmp_path):
+    text = 'Stock on Friday\nItem,On hand,Due 1,age_1\nTEA ,"1,200",40,\nHoney,3,,\nTotal,"1,203",40,\n'
+    inputs = read(stock=saved(tmp_path, text))
+    assert (inputs.stocks["Tea"].inventory, inputs.stocks["Tea"].due) == (1200, {1: 40})
+    assert "taken as 0" in inputs.stocks["Jam"].review[0]
+    assert '"Honey"' in inputs.warnings[0]
+
+
+def test_an_order_serves_the_period_in_which_it_is_due():
+    orders = table(
+        "item due quantity",
+        ("Tea", "2025-03-09", 1),
+        ("Tea", "2025-03-10", 2),
+        ("Tea", week(9), 4),
+        ("Jam", week(-1), 8),
+    )
+    stocks = read(orders=orders).stocks
+    assert (stocks["Tea"].due, stocks["Tea"].review) == ({0: 1, 1: 2, 9: 4}, ())
+    assert stocks["Jam"].due == {0: 8}
+    assert "overdue" in stocks["Jam"].review[0]
+    assert read(orders=orders[:0]).stocks["Tea"].due == {}
+
+
+def test_a_calendar_without_items_holds_for_all():
+    calendar = table("date promo price", (week(-1), 1, 1), (week(0), 0, None), (week(2), 1, 3.5))
+    events = read(layout=Layout(controls=("promo",)), calendar=calendar).events
+    for item in ("Tea", "Jam"):
+        np.testing.assert_equal(events[item].decided_prices(4, 5.0), [np.nan, np.nan, 3.5, np.nan])
+        np.testing.assert_equal(events[item].controls[:, 0], [0, np.nan, 1])
+    assert "--control promo" in read(calendar=calendar).warnings[0]
+
+
+@pytest.mark.parametrize(("past", "coming", "price"), [(0.1, 0.2, 4.0), (1.5, 0.2, 4.8), (1.5, "10%", 4.5)])
+def test_a_calendars_discount_is_read_as_in_the_sales(past, coming, price):
+    sales = SALES.assign(discount=SALES.promo * past)
+    events = read(sales, calendar=table("date item discount", (week(1), "Tea", coming))).events
+    np.testing.assert_equal(events["Tea"].decided_prices(2, 5.0), [np.nan, price])
+
+
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"stock": table("item units", ("Tea", 1))}, "a column called inventory"),
+        ({"stock": table("inventory", (1,))}, "no column names the items"),
+        ({"stock": table("item inventory", ("Tee", 1))}, "Did you mean Tea"),
+        ({"stock": table("item inventory", ("Tea", 1), ("tea", 2))}, "line 3: Tea already has a row, on line 2"),
+        ({"stock": table("item inventory", ("Tea", 1.5))}, "whole number of units"),
+        ({"stock": table("item inventory", ("Tea", "#N/A"))}, "#N/A"),
+        ({"stock": table("item inventory due_0", ("Tea", 1, -4))}, "due_0 is -4"),
+        ({"stock": table("item inventory on_order", ("Tea", 1, 5))}, "not when it is due"),
+        ({"stock": STOCK.assign(due_0=1), "orders": table("item due quantity", ("Tea", week(0), 1))}, "both"),
+        ({"orders": table("item due quantity", ("Tea", None, 1))}, "due is blank"),
+        ({"items": table("item colour", ("Tea", "red"))}, "no column for any term"),
+        ({"items": table("min_order", (1,), (2,))}, "no column that names their items"),
+        ({"calendar": table("date price", (week(0), 4), (week(0), 3))}, "an earlier row"),
+        ({"calendar": table("date price", (week(0), 0))}, "Leave it blank"),
+    ],
+)
+def test_a_bad_table_is_refused(tables, cause):
+    with pytest.raises(InputError, match=cause):
+        read(**tables)
+
+
+@pytest.mark.parametrize(
+    ("terms", "supported", "lowest", "highest"),
+    [
+        ({}, (1, 9), 4.5, 5.48),
+        ({}, (4.8, 5.2), 4.8, 5.2),
+        ({}, None, 4.99, 4.99),
+        ({"max_price_step": Amount(0)}, (1, 9), 4.99, 4.99),
+        ({"max_price_step": Amount(90, True)}, (1, 6), 2.5, 6),
+        ({"min_price": 4.9, "max_price": 5.1}, (1, 9), 4.9, 5.1),
+        ({"endings": (0.79, 0.29)}, (1, 9), 4.79, 5.29),
+        ({"min_price": 6, "endings": (0.49,)}, None, 6.49, 6.49),
+    ],
+)
+def test_allowed_prices(terms, supported, lowest, highest):
+    allowed = allowed_prices(Terms(**COSTS, **terms), 4.99, supported)
+    assert (allowed.prices[0], allowed.prices[-1]) == (lowest, highest)
+    assert (4.99 in allowed.prices) != bool(allowed.review)
+    assert allowed.prices == sorted({round(price, 2) for price in allowed.prices})
