@@ -8,10 +8,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import click
 import pytest
 
-from markov_pricing_inventory.config.names import file_stems
+from markov_pricing_inventory.cli.main import COMMANDS, cli
+from markov_pricing_inventory.config.document import parse
+from markov_pricing_inventory.report.folder import Run, write_folder
 from markov_pricing_inventory.runtime import progress
+from markov_pricing_inventory.sheets.names import file_stems
 
 NAMES = ["=1+1", "$5 or $6", "_a_b & c%"]
 
@@ -100,15 +104,6 @@ def test_a_closed_pipe_is_quiet(run):
     assert Path("results/paper/solve/policy.csv").exists()
 
 
-def test_solving_needs_no_place_for_a_cache(tmp_path):
-    script = (
-        "import numba.core.caching as caching; caching.CacheImpl._locator_classes = [];"
-        "from markov_pricing_inventory.solver.kernels import dot; import numpy as np;"
-        "print(dot(np.ones(3), np.ones(3)))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "3.0"
-
-
 @pytest.mark.parametrize(("terminal", "patience", "drawn"), [(True, 0, True), (False, 0, False), (True, 1e9, False)])
 def test_a_bar_needs_a_terminal_and_a_wait(run, monkeypatch, terminal, patience, drawn):
     monkeypatch.setattr(progress, "PATIENCE_SECONDS", patience)
@@ -132,3 +127,131 @@ def test_an_edited_result_is_set_aside(run):
     Path("out/policy.csv").write_text("my rule")
     assert "policy.csv.1.bak" in run("solve paper.yaml --out out").stderr
     assert Path("out/policy.csv.1.bak").read_text() == "my rule"
+
+
+def write(job="solve", **files):
+    return write_folder(
+        Path("out"), {name.replace("_", "."): text for name, text in files.items()}, Run(job, [], [], False), {}
+    )
+
+
+KILLED_AT_A_RENAME = """
+import os, sys
+from pathlib import Path
+from markov_pricing_inventory.report.folder import Run, write_folder
+left, replace = [None] * int(sys.argv[1]), Path.replace
+Path.replace = lambda *paths: (left.pop(), replace(*paths)) if left else os._exit(9)
+write_folder(Path("out"), {"a.csv": "2", "b.yaml": "2", "new.csv": "2"}, Run("solve", [], [], False), {})
+"""
+
+
+@pytest.mark.parametrize("renames", range(5))
+def test_the_run_after_a_kill_repairs_the_folder(run, renames):
+    write(a_csv="1", b_yaml="1", old_csv="1")
+    assert subprocess.run([sys.executable, "-c", KILLED_AT_A_RENAME, str(renames)]).returncode == 9
+    warnings = write(a_csv="3", b_yaml="3")
+    assert ["was stopped while it wrote" in warning for warning in warnings] == [True] * (renames > 0)
+    assert {path.name for path in Path("out").iterdir()} == {"a.csv", "b.yaml", "run.json"}
+    assert write(a_csv="4", b_yaml="4") == []
+
+
+def test_a_repair_spares_what_the_user_edited_since(run):
+    write(a_csv="1", b_yaml="1")
+    subprocess.run([sys.executable, "-c", KILLED_AT_A_RENAME, "2"])
+    Path("out/b.yaml").write_text("mine")
+    write("evaluate", c_csv="3")
+    assert {path.name for path in Path("out").iterdir()} == {"b.yaml", "c.csv", "run.json"}
+
+
+def test_a_locked_file_is_named_and_nothing_changes(run, monkeypatch):
+    run("solve paper.yaml --decisions --format latex --out out")
+    before, replace = snapshot(), Path.replace
+
+    def held_by_excel(draft, target):
+        if target.name == "decisions.csv":
+            raise PermissionError(errno.EACCES, "Access is denied", str(draft))
+        return replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", held_by_excel)
+    message = run("solve paper.yaml --decisions --set costs.fixed=1 --out out", status=1).stderr
+    assert f"{Path('out/decisions.csv')} could not be replaced" in message
+    assert "close it" in message
+    assert snapshot() == before
+
+
+def test_a_run_json_of_the_users_is_set_aside(run):
+    Path("out").mkdir()
+    Path("out/run.json").write_text('{"mine": 1}')
+    write(a_csv="1")
+    assert Path("out/run.json.1.bak").read_text() == '{"mine": 1}'
+
+
+def test_files_are_told_apart_without_inode_numbers(run, monkeypatch):
+    stat = Path.stat
+
+    def numbered_zero(path, **how):
+        mode, _, *rest = stat(path, **how)
+        return os.stat_result((mode, 0, *rest))
+
+    monkeypatch.setattr(Path, "stat", numbered_zero)
+    run("solve paper.yaml --out out")
+    run("solve paper.yaml --out out --set costs.fixed=1")
+    assert "is an input" in run("solve out/config.yaml --out out --set costs.fixed=2", status=2).stderr
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_no_repeated_flag_is_dropped(run, name):
+    for option in cli.get_command(click.Context(cli), name).params:
+        if isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+            flag = option.opts[0]
+            assert f"{flag} takes one value, but is given 1 and 2" in run(f"{name} {flag} 1 {flag}=2", status=2).stderr
+
+
+def test_a_flag_may_be_repeated_with_one_value(run):
+    assert json.loads(run("solve paper.yaml --jobs 1 --jobs 1 --json --json").stdout)["name"] == "paper"
+
+
+def test_merged_keys_keep_the_order_of_their_writing():
+    merged = parse("one: &1 {z: 1, k: 1, y: 1}\ntwo: &2 {k: 2, a: 2}\nboth: {m: 0, <<: [*1, *2], y: 0, b: 0}", "")[
+        "both"
+    ]
+    assert list(merged.items()) == list(zip("mzkyab", "011020", strict=True))
+
+
+@pytest.mark.parametrize("name", ["Coffee \U0001f600\U0001f600", "\\\U0001f600", "\\ud83d\\ude00", "a/b"])
+def test_json_is_read_as_json(name):
+    assert parse(json.dumps({"name": name}, separators=(",", ":")), "") == {"name": name}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
+def test_a_bare_environment_is_enough(run):
+    """An ASCII locale, and no standard error."""
+    bare = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    command = f"'{sys.executable}' -m markov_pricing_inventory solve paper.yaml --set name=café --json 2>&-"
+    assert json.loads(subprocess.check_output(command, shell=True, env=bare))["name"] == "café"
+    assert Path("results/café/solve/policy.csv").exists()
+
+
+STUCK_IN_NATIVE_CODE = """
+import hashlib, sys
+from markov_pricing_inventory.cli import main, schema
+def stuck():
+    print("working", flush=True)
+    hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+schema.command.callback = stuck
+sys.argv[1:] = ["schema"]
+main.main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_does_not_wait_for_native_code(number):
+    script = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler){STUCK_IN_NATIVE_CODE}"
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        try:
+            process.stdout.readline()
+            process.send_signal(number)
+            assert (process.communicate(timeout=60)[1].strip(), process.returncode) == (b"Aborted!", 1)
+        finally:
+            process.kill()

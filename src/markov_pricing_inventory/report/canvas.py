@@ -1,13 +1,19 @@
 """What all figures share: a style that reads in grey, names that stay text, and repeatable bytes."""
 
 import io
-import warnings
+from functools import partial
 from typing import Any
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .formats import cell_text
+from .formats import Picture, cell_text
+from .glyphs import with_all_glyphs
+
+# Only the command line draws, and its figures owe nothing to the user's matplotlibrc.
+matplotlib.rcdefaults()
+matplotlib.rcParams["timezone"] = "UTC"
 
 # Okabe and Ito's colour-blind-safe palette. Dashes and markers carry the same information in grey.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -62,12 +68,15 @@ def literal(text: object) -> str:
 
 
 def figure_files(stem: str, figure: Figure) -> dict[str, bytes]:
-    files = {}
+    files: dict[str, bytes] = {}
     for suffix in ("png", "pdf"):
-        buffer = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            metadata = {"CreationDate": None} if suffix == "pdf" else None
-            figure.savefig(buffer, format=suffix, dpi=150, metadata=metadata)
-        files[f"{stem}.{suffix}"] = buffer.getvalue()
+        content, missing = with_all_glyphs(figure, partial(_saved, figure, suffix))
+        files[f"{stem}.{suffix}"] = picture = Picture(content)
+        picture.missing_glyphs = missing
     return files
+
+
+def _saved(figure: Figure, suffix: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=suffix, dpi=150, metadata={"CreationDate": None} if suffix == "pdf" else None)
+    return buffer.getvalue()

@@ -1,8 +1,7 @@
 """A model's check in the terminal."""
 
-from collections.abc import Sequence
-
-from ..studies.check import BOUNDS, Check
+from ..paper.check import BOUNDS, Check
+from ..phrases import counted
 from .formats import Row, cell_text
 from .policy import pair_text
 from .terminal import paragraphs, table, wrapped
@@ -36,19 +35,23 @@ def _bounds(result: Check) -> list[str]:
     return [
         wrapped("The paper's bounds (33-38):" + f" {needs}" * bool(result.bounds_need)),
         table(rows),
-        f"The optimal policy leaves them in {_count(outside)}:" if outside else "The optimal policy keeps to them.",
+        f"The optimal policy leaves them in {counted(len(outside), 'place')}:"
+        if outside
+        else "The optimal policy keeps to them.",
         table(outside, _MAX_PLACES, "--json"),
     ]
 
 
 def _concavity(result: Check) -> list[str]:
+    if result.k_concave is None:
+        return ["K-concavity was not tested: this model is beyond the paper's recursion, so it has no g."]
     if result.k_concave:
         return ["max_p g is K-concave on all the stocks that were solved."]
     rows = [
         _place(row) | {"at level": row["level"], "least K that would do": cell_text(row["least_k"])}
         for row in result.not_k_concave
     ]
-    return [f"max_p g is not K-concave in {_count(rows)}:", table(rows, _MAX_PLACES, "--json")]
+    return [f"max_p g is not K-concave in {counted(len(rows), 'place')}:", table(rows, _MAX_PLACES, "--json")]
 
 
 def _levels(row: Row) -> str:
@@ -57,7 +60,3 @@ def _levels(row: Row) -> str:
 
 def _place(row: Row) -> dict[str, object]:
     return {key: row[key] for key in ("period", "state") if row[key] is not None}
-
-
-def _count(rows: Sequence[Row]) -> str:
-    return f"{len(rows)} place{'s' * (len(rows) > 1)}"

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 
+from ..phrases import counted
 from .formats import Row, cell_text, percent_text, price_text
 from .policy import pair_text
 from .terminal import WIDTH, paragraphs, table, wrapped
@@ -25,11 +26,15 @@ def compare_text(rows: Sequence[Row]) -> str:
 
 def gain_cells(row: Row) -> dict[str, object]:
     return {
-        "profit": row["profit"],
+        **_profit_cells(row),
         "fixed price": price_text(row["fixed_price"]),
         "its profit": row["fixed_profit"],
         "gain": percent_text(row["gain_percent"]),
     }
+
+
+def _profit_cells(row: Row) -> dict[str, object]:
+    return {"profit": row["profit"]} | ({"standard error": row["standard_error"]} if "standard_error" in row else {})
 
 
 def freedoms(row: Row) -> dict[str, float | None]:
@@ -50,10 +55,19 @@ def _breakdown_text(row: Row) -> str:
         share = percent_text(100 * loss / abs(best) if best and loss is not None else None)
         lines.append({"plan": name, "profit": profit, "gives up": loss, "as a share": share})
     prices = ", ".join(f"{price_text(price)} in {state}" for state, price in (row["state_prices"] or {}).items())
+    before, after = row.get("before_demand_profit"), row.get("after_demand_profit")
+    waiting = ""
+    if before is not None and after is not None:
+        share = f" ({percent_text(100 * (after - before) / abs(before))})" if before else ""
+        waiting = (
+            f"Setting the price after demand is seen earns {cell_text(after)}, against {cell_text(before)} before it: "
+            f"waiting is worth {cell_text(after - before)}{share}."
+        )
     return paragraphs(
         cell_text(f"What each freedom is worth in {row['name']}:"),
         table(lines),
         wrapped(_SEARCHES[row["state_price_search"]] + f" The best found: {prices}." * bool(prices)),
+        wrapped(waiting),
     )
 
 
@@ -63,13 +77,13 @@ def sweep_text(rows: Sequence[Row], columns: Sequence[str], states: int) -> str:
 
     def line(point: Sequence[Row], with_policy: bool) -> Row:
         policy = {f"state {row['state']}" if states > 1 else "policy": pair_text(row) for row in point if with_policy}
-        profits = gain_cells(point[0]) if compared else {"profit": point[0]["profit"]}
+        profits = gain_cells(point[0]) if compared else _profit_cells(point[0])
         return {column: f"{point[0][column]:.12g}" for column in columns} | policy | profits
 
     overview = table([line(point, True) for point in points], _MAX_ROWS, "sweep.csv")
     legend = (
         "Each pair is (s, S) in period 0."
-        + " A general policy has no such pair; `mpi solve` shows its ranges."
+        + " A general policy has no such pair; `mpi solve` says more of it."
         * any(row["form"] == "general" for row in rows)
     )
     if max(map(len, overview.splitlines())) > WIDTH:
@@ -85,10 +99,12 @@ def point_text(row: Row, columns: Sequence[str]) -> str:
 
 def batch_text(rows: Sequence[Row], reused: int) -> str:
     counts = ", ".join(f"{count} {status}" for status, count in Counter(row["status"] for row in rows).items())
+    approximate = any(row["method"] == "approximate" for row in rows)
+    columns = ("name", "status", "profit", *("method", "standard_error") * approximate)
     return paragraphs(
-        table([{key: row[key] for key in ("name", "status", "profit")} for row in rows], _MAX_ROWS, "summary.csv"),
+        table([{key.replace("_", " "): row[key] for key in columns} for row in rows], _MAX_ROWS, "summary.csv"),
         _failures_text([(row["name"], row["error"]) for row in rows if row["error"]]),
-        f"{len(rows)} config{'s' * (len(rows) > 1)}: {counts}."
+        f"{counted(len(rows), 'config')}: {counts}."
         + f" Skipped {reused} that an earlier run solved, unchanged since." * bool(reused),
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from operator import itemgetter
 
-from ..studies.reproduce import Exhibits
+from ..paper.reproduce import Exhibits
 from .comparisons import gain_cells
 from .formats import Row
 from .policy import folded, pair_text
@@ -16,6 +16,7 @@ _TITLES = {
     "table3": "Table 3: dynamic against fixed pricing, by transition matrix",
     "bounds": "Section 6: the bounds on s and S",
     "extensions": "Section 5: the extensions, in period 0",
+    "zipkin": "Zipkin (2008): optimal costs of lost sales with a lead time, beside his where we have them",
 }
 
 
@@ -27,6 +28,8 @@ def exhibit_tables(exhibits: Exhibits, name: str) -> tuple[Sequence[Row], Sequen
     if name in ("table2", "table3", "figure2"):
         labels = list(rows[0])[: list(rows[0]).index("profit")]
         return rows, [{label: row[label] for label in labels} | gain_cells(row) for row in rows]
+    if name == "zipkin":
+        return rows, list(_lead_time_columns(rows))
     return rows, rows
 
 
@@ -58,12 +61,22 @@ def reproduction_text(exhibits: Exhibits, names: Sequence[str], claims: Sequence
         wrapped(
             "exact is the optimum, and paper the algorithm of its appendix. All numbers are recomputed: our copy of "
             "the paper lacks its own, and the direction of P1, the entries of P3 and section 5's inputs are our choice."
-        ),
+        )
+        * (list(names) != ["zipkin"]),
     )
 
 
 def _verdict(holds: bool) -> str:
     return "holds" if holds else "fails"
+
+
+def _lead_time_columns(rows: Sequence[Row]) -> Iterator[Row]:
+    def cell(row: Row) -> str:
+        published = "" if row["published_cost"] is None else f" (his {row['published_cost']:.2f})"
+        return f"{row['cost']:.4f}{published}"
+
+    for (demand, shortage), own in groupby(rows, itemgetter("demand", "shortage")):
+        yield {"demand": demand, "shortage": shortage} | {f"lead time {row['lead_time']}": cell(row) for row in own}
 
 
 def _state_columns(rows: Sequence[Row]) -> Iterator[Row]:

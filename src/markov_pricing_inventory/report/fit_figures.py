@@ -1,13 +1,17 @@
-"""A fit's picture: the history coloured by state, and the curves over the points."""
+"""A fit's picture: sales against their forecasts, the price over time, and the demand curves over the points."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from ..fitting.estimate import Estimate
-from ..fitting.item import ItemFit
+from ..fitting.hidden_states import HiddenStates
+from ..fitting.item_fit import ItemFit
+from ..fitting.past import Past
+from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import progress
 from .canvas import figure_files, line_style, literal, panels
 
@@ -19,46 +23,112 @@ def fit_figures(fits: Sequence[ItemFit], stems: dict[str, str]) -> dict[str, byt
     files: dict[str, bytes] = {}
     with progress("Drawing", len(fits)) as advance:
         for fit in fits:
-            if fit.estimate and fit.config:
-                files |= figure_files(stems[fit.history.item], _figure(fit, fit.estimate, fit.config["states"]))
+            if fit.config:
+                files |= figure_files(stems[fit.history.item], _figure(fit))
             advance()
     return files
 
 
-def _figure(fit: ItemFit, fitted: Estimate, names: list[str]) -> Figure:
-    history, regression = fit.history, fitted.regression
-    figure, (timeline, curves) = panels(1, 2, (11, 4.2), width_ratios=(3, 2))
-    trace = np.full(history.periods[-1] + 1, np.nan)  # so that the line breaks at gaps
-    trace[history.periods] = history.units
-    timeline.plot(trace, color="0.75", linewidth=0.7)
+def _figure(fit: ItemFit) -> Figure:
+    past = fit.demand.past
+    figure, (timeline, match, prices, curves) = panels(2, 2, (12, 6.4), width_ratios=(2, 1), height_ratios=(3, 2))
+    forecasts = _draw_states(fit, fit.states, timeline, curves) if fit.states else _draw_level(fit, timeline, curves)
+    empty = past.out_of_stock
+    if empty.any():
+        timeline.scatter(past.periods[empty], past.units[empty], marker="x", s=14, color="0.3", label="out of stock")
+    timeline.set(ylabel="Units sold", title="Sales, and their forecast one period ahead")
+    timeline.legend(frameon=False, ncols=4, fontsize="small", loc="upper left")
 
-    likeliest, as_usual = fitted.membership.argmax(axis=1), regression.units_as_usual(history)
-    prices = np.linspace(history.prices.min(), history.prices.max(), 100)
-    for index, name in enumerate(names):
-        style, inside = line_style(index + 1, points=1), likeliest == index
-        dots = {"color": style["color"], "marker": style["marker"], "s": 12, "linewidths": 0, "zorder": 2}
-        timeline.scatter(history.periods[inside], history.units[inside], **dots)
-        curves.scatter(history.prices[inside], as_usual[inside], alpha=0.5, **dots)
-        means = np.maximum(regression.means(prices)[:, index], 0)
-        style.update(markevery=[0, -1], markersize=6)
-        curves.plot(prices, means, label=literal(name), **style)
+    match.scatter(forecasts, past.units[~empty], alpha=0.5, **_dots(0))
+    match.axline((1, 1), (2, 2), color="0.6", linewidth=0.8)
+    match.set(xlabel="Forecast", ylabel="Units sold", title="Forecast against actual")
+    _draw_prices(past, prices)
+    curve = fit.row()["curve"] if fit.verdict == "ok" else "no price effect"
+    curves.set(xlabel="Price", title=f"Mean demand ({curve})")
 
-    if 0 < _WIDE_RANGE * min(history.units.min(), as_usual.min()) < history.units.max():
-        for panel, units in ((timeline, history.units), (curves, as_usual)):
-            panel.set(yscale="log", ylim=(units.min() / 1.3, units.max() * 1.3))
-    for panel in (timeline, curves):
-        if history.units.max() >= 1000:
-            panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-    marks = MaxNLocator(5, integer=True).tick_values(0, history.periods[-1])
-    marked = np.unique(np.searchsorted(history.periods, marks[marks <= history.periods[-1]]))
-    timeline.set_xticks(history.periods[marked], [literal(history.times[index]) for index in marked])
-    shown = "recorded" if fitted.labels else "likeliest"
-    timeline.set(xlabel="Period", ylabel="Units sold", title=f"Sales, by {shown} state")
-    curves.set(
-        xlabel="Price",
-        ylabel="Units sold" + ", with controls as usual" * bool(len(regression.effects)),
-        title=f"Mean demand ({regression.family.curve if fit.verdict == 'ok' else 'no price effect'})",
-    )
-    figure.legend(title="State", loc="outside right center", frameon=False)
-    figure.suptitle(literal(history.item[:100]))
+    sold = past.units[~empty]
+    if len(sold) and 0 < _WIDE_RANGE * sold.min() < sold.max():
+        for panel in (timeline, match):
+            panel.set(yscale="log", ylim=(sold.min() / 1.5, sold.max() * 2.5))
+        match.set(xscale="log")
+    else:
+        timeline.set_ylim(0, 1.25 * max(past.units.max(), 1))
+    for axis in (timeline.yaxis, match.yaxis, match.xaxis, curves.yaxis):
+        if past.units.max() >= 1000:
+            axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    for panel in (timeline, prices):
+        _label_periods(past, panel)
+    prices.set_xlim(timeline.get_xlim())
+    if fit.demand.regular_price is None:
+        for panel in (prices, curves):
+            panel.set_visible(False)
+    figure.suptitle(literal(fit.history.item[:100]))
     return figure
+
+
+def _draw_level(fit: ItemFit, timeline: Axes, curves: Axes) -> Floats:
+    """Gives the forecasts of the periods in stock."""
+    past, level, colour = fit.demand.past, fit.demand.level, line_style(1, points=1)["color"]
+    assert level is not None
+    stocked = ~past.out_of_stock
+    axis, low = _with_gaps(past.periods, past.low)
+    high = _with_gaps(past.periods, past.high)[1]
+    timeline.fill_between(axis, low, high, color=colour, alpha=0.2, linewidth=0, label="10% to 90%")
+    timeline.plot(*_with_gaps(past.periods, past.forecast), color=colour, linewidth=1, label="forecast")
+    timeline.scatter(past.periods[stocked], past.units[stocked], label="sold", **_dots(0))
+    if fit.demand.regular_price:
+        coming = fit.demand.ahead(1)
+
+        def mean_at(prices: Floats) -> Floats:
+            return np.array([coming.mean(price if fit.verdict == "ok" else None) for price in prices])
+
+        seen, prices = past.prices[stocked], np.linspace(past.prices.min(), past.prices.max(), 100)
+        curves.scatter(seen, (past.units / past.forecast)[stocked] * mean_at(seen), alpha=0.5, **_dots(0))
+        curves.plot(prices, mean_at(prices), color=colour)
+        curves.set_ylabel("Units sold, at today's level")
+    return past.forecast[stocked]
+
+
+def _draw_states(fit: ItemFit, states: HiddenStates, timeline: Axes, curves: Axes) -> Floats:
+    """Gives the forecasts of the periods in stock."""
+    history, regression = fit.known, states.estimate.regression
+    forecasts = states.estimate.forecasts(history)
+    timeline.plot(*_with_gaps(history.periods, forecasts), color="0.6", linewidth=0.8, label="forecast")
+    likeliest, as_usual = states.estimate.membership.argmax(axis=1), regression.units_as_usual(history)
+    prices = np.linspace(history.prices.min(), history.prices.max(), 100)
+    for index, name in enumerate(states.names):
+        inside = likeliest == index
+        label = literal(f"sold, in state {name}") if len(states.names) > 1 else "sold"
+        timeline.scatter(history.periods[inside], history.units[inside], label=label, **_dots(index + 1))
+        curves.scatter(history.prices[inside], as_usual[inside], alpha=0.5, **_dots(index + 1))
+        style: dict[str, Any] = line_style(index + 1, points=1) | {"markevery": [0, -1], "markersize": 6}
+        curves.plot(prices, np.maximum(regression.means(prices)[:, index], 0), **style)
+    if 0 < _WIDE_RANGE * as_usual.min() < as_usual.max():
+        curves.set(yscale="log", ylim=(as_usual.min() / 1.3, as_usual.max() * 1.3))
+    curves.set_ylabel("Units sold" + ", controls as usual" * bool(len(regression.effects)))
+    return forecasts
+
+
+def _draw_prices(past: Past, panel: Axes) -> None:
+    panel.plot(*_with_gaps(past.periods, past.prices), color="0.35", linewidth=1, drawstyle="steps-mid")
+    if past.promotion.any():
+        panel.scatter(past.periods[past.promotion], past.prices[past.promotion], **_dots(0))
+    panel.set(xlabel="Period", ylabel="Price", title="Price" + ", with promotions marked" * bool(past.promotion.any()))
+
+
+def _label_periods(past: Past, panel: Axes) -> None:
+    marks = MaxNLocator(5, integer=True).tick_values(past.periods[0], past.periods[-1])
+    marked = np.unique(np.searchsorted(past.periods, marks[marks <= past.periods[-1]]))
+    panel.set_xticks(past.periods[marked], [literal(past.times[index]) for index in marked])
+
+
+def _with_gaps(periods: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """Every period from the first to the last, so that a line breaks where there is no record."""
+    trace = np.full(periods[-1] - periods[0] + 1, np.nan)
+    trace[periods - periods[0]] = values
+    return np.arange(periods[0], periods[-1] + 1), trace
+
+
+def _dots(series: int) -> dict[str, Any]:
+    style = line_style(series, points=1)
+    return {"color": style["color"], "marker": style["marker"], "s": 12, "linewidths": 0, "zorder": 2}

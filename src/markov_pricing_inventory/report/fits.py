@@ -9,15 +9,18 @@ from typing import Any
 import numpy as np
 
 from ..config.write import yaml_text
-from ..fitting.item import ItemFit
+from ..fitting.hidden_states import HiddenStates
+from ..fitting.item_fit import ItemFit
+from ..fitting.level.drivers import AFTER_PROMOTION, PROMOTION
+from ..phrases import counted
 from .formats import Row, cell_text
 from .terminal import WIDTH, table, wrapped
 
 _ITEMS_IN_FULL = 3
 _FORMULAS = {"linear": "a - b p", "exponential": "a exp(-b p)", "isoelastic": "a p^-b"}
 _UNKNOWNS = (
-    "What a fit cannot know: sales hide demand during stock-outs; prices that were set in answer to demand bias the "
-    "slope; and the solver's profit assumes that each period's state is seen."
+    "What a fit cannot know: sales hide demand in stock-outs that --in-stock does not mark; prices that were set in "
+    "answer to demand bias the slope; and the solver's profit assumes that the state is seen and the level stays."
 )
 
 
@@ -68,10 +71,12 @@ def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
         "horizon": "A number of periods, or infinite for the best average profit per period.",
         "states": "From the lowest demand to the highest, at the median price.",
         "transition": "Each row gives the chances of the next period's state.",
-        "prices": "Within the range seen. The history says nothing about other prices."
+        "prices": "As far as the sales show what a price would do."
         if fit.verdict == "ok"
-        else "The latest price. The history cannot say what another would do.",
-        "demand": f"Mean demand at the price p is {_FORMULAS[demand['curve']]}.{held}",
+        else "The regular price of late. The history cannot say what another would do.",
+        "demand": f"Mean demand at the price p is {_FORMULAS[demand['curve']]}.{held}"
+        + " It is the forecast at the time of the fit, and the noise includes that forecast's doubt."
+        * (not fit.states),
         "unmet_demand": "lost, backlog or emergency.",
         "costs": " ".join(
             [
@@ -81,9 +86,13 @@ def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
         ),
         "lot": "Stock is counted in lots where demand is large. 1 is exact, and slower.",
         "start": "The likeliest state in the period after the history. The stock is not known from sales.",
-        "history": "How mpi recommend --history reads the sales file.",
+        "history": "How mpi recommend --history reads the sales file"
+        + ", and carries the level on" * ("level" in config["history"])
+        + ".",
     }
-    sections = [f"{_comment(comments[key])}\n{yaml_text({key: value})}" for key, value in config.items()]
+    sections = [
+        f"{_comment(comments.get(key, 'As given.'))}\n{yaml_text({key: value})}" for key, value in config.items()
+    ]
     cautions = [*(f"Warning: {warning}" for warning in fit.warnings), _UNKNOWNS]
     return "\n".join([*sections, *map(_comment, cautions), ""])
 
@@ -100,38 +109,66 @@ def _controls(config: dict[str, Any]) -> dict[str, dict[str, float]]:
 
 def _in_full(fit: ItemFit, row: Row) -> Iterator[str]:
     yield wrapped(f"{row['item']}: {fit.verdict}. {fit.reason}")
-    if fit.estimate is None or fit.config is None:
+    if fit.config is None:
         return
     if row["forecasts"]:
         yield _forecast_text(fit, row["forecasts"])
 
-    regression, names, price = fit.estimate.regression, fit.config["states"], float(np.median(fit.history.prices))
     yield wrapped(
         f"Mean demand is {_FORMULAS[row['curve']]}, with {row['noise'].replace('_', ' ')} noise. "
-        f"The log-likelihood of all {row['periods']} periods is {row['log_likelihood']:.1f}."
+        f"The log-likelihood of {'all' if len(fit.known) == row['periods'] else 'the usable'} {len(fit.known)} periods "
+        f"is {row['log_likelihood']:.1f}."
     )
-    spreads = [key for key in fit.config["demand"]["noise"] if key != "kind"]
-    yield table(
-        [
-            {
-                "state": name,
-                "share": f"{fit.estimate.membership[:, index].mean():.0%}",
-                f"demand at {price:g}": regression.means(np.array([price]))[0, index],
-                "b": regression.slopes[index],
-                "its error": row["slope_errors"] and row["slope_errors"][index],
-                **dict.fromkeys(spreads, regression.spread[index]),
-                "stays": f"{fit.estimate.transition[index, index]:.0%}",
-                "coming period": f"{fit.estimate.outlook(fit.history)[index]:.0%}",
-            }
-            for index, name in enumerate(names)
-        ]
-    )
+    yield _state_table(fit, fit.states, row) if fit.states else _level_text(fit)
     effects = [
         f"Demand is for {name} at its usual {control['usual']:g}. One more of it "
-        + (f"adds {control['effect']:.4g} units." if row["curve"] == "linear" else _as_factor(control["effect"]))
+        + (
+            f"adds {control['effect']:.4g} units."
+            if fit.states and row["curve"] == "linear"
+            else _as_factor(control["effect"])
+        )
         for name, control in _controls(fit.config).items()
     ]
     yield "\n".join(map(wrapped, [*effects, *fit.cost_sources, f"Config: {row['config']}"]))
+
+
+def _state_table(fit: ItemFit, states: HiddenStates, row: Row) -> str:
+    fitted, price = states.estimate, float(np.median(fit.history.prices))
+    spreads = {} if row["noise"] == "poisson" else vars(fitted.regression.noise)
+    return table(
+        [
+            {
+                "state": name,
+                "share": f"{fitted.membership[:, index].mean():.0%}",
+                f"demand at {price:g}" if price else "demand": fitted.regression.means(np.array([price]))[0, index],
+                "b": fitted.regression.slopes[index],
+                "its error": row["slope_errors"] and row["slope_errors"][index],
+                **{key: values[0, index] for key, values in spreads.items()},
+                "stays": f"{fitted.transition[index, index]:.0%}",
+                "coming period": f"{states.probabilities[index]:.0%}",
+            }
+            for index, name in enumerate(states.names)
+        ]
+    )
+
+
+def _level_text(fit: ItemFit) -> str:
+    level, price, coming = fit.demand.level, fit.demand.regular_price, fit.demand.ahead(1)
+    assert level is not None
+    sentences = [
+        f"The level moves by about {np.sqrt(level.motion[0]):.1%} a period. The coming period's demand"
+        f"{f' at {price:g}' if price else ''} should be {coming.mean():.1f} on average, and between "
+        f"{coming.quantile(0.1)} and {coming.quantile(0.9)} four times in five."
+    ]
+    for name, lifts in (("year", level.yearly), ("week", level.weekly)):
+        if np.ptp(lifts) > 0.1:
+            sentences.append(
+                f"Over a {name} it runs from {np.exp(lifts.min()):.2f} to {np.exp(lifts.max()):.2f} times the level."
+            )
+    if fit.verdict == "ok" and fit.demand.past.promotion.any():
+        during, after = 0.8 ** -(level.elasticity + level.effects[PROMOTION]), 0.8 ** -level.effects[AFTER_PROMOTION]
+        sentences.append(f"A passing cut of 20% multiplies it by {during:.2f}, and the next period's by {after:.2f}.")
+    return wrapped(" ".join(sentences))
 
 
 def _as_factor(effect: float) -> str:
@@ -141,13 +178,18 @@ def _as_factor(effect: float) -> str:
 def _forecast_text(fit: ItemFit, forecasts: Sequence[Row]) -> str:
     """A row for each family, and a column for each number of states."""
     counts = sorted({forecast["states"] for forecast in forecasts})
-    grid: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    grid: dict[tuple[str, ...], dict[int, str]] = defaultdict(dict)
     for forecast in forecasts:
         figure = f"{forecast['score']:.3f}{' *' * forecast['chosen']}"
-        grid[forecast["curve"], forecast["noise"].replace("_", " ")][forecast["states"]] = figure
+        grid[forecast["level"], forecast["curve"], forecast["noise"].replace("_", " ")][forecast["states"]] = figure
     lines = [
-        {"curve": curve, "noise": noise, **{f"{count} state{'s' * (count > 1)}": scores.get(count) for count in counts}}
-        for (curve, noise), scores in grid.items()
+        {
+            "level": level,
+            "curve": curve,
+            "noise": noise,
+            **{counted(count, "state"): scores.get(count) for count in counts},
+        }
+        for (level, curve, noise), scores in grid.items()
     ]
     heading = (
         f"Forecasts of the last {len(fit.candidates[0].scores)} periods from those before, as mean log-probability. "
@@ -161,7 +203,7 @@ def _in_brief(fits: Sequence[ItemFit], rows: Sequence[Row]) -> Iterator[str]:
         pairs = zip(row["slopes"] or [], row["slope_errors"] or [], strict=False)
         return ", ".join(f"{cell_text(slope)} ({cell_text(error)})" for slope, error in pairs) or None
 
-    shown = ("item", "verdict", "periods", "states", "curve")
+    shown = ("item", "verdict", "periods", "level", "states", "curve")
     yield table([{**{key: row[key] for key in shown}, "slope b (its error)": slopes(row)} for row in rows])
     if reasons := [f"{row['item']}: {row['reason']}" for row in rows if row["verdict"] != "ok"]:
         yield "\n".join(map(cell_text, reasons))

@@ -1,23 +1,17 @@
 """A run's output folder: written whole or not at all, and never over the user's own work."""
 
-import hashlib
-import json
 import os
-import re
-import signal
-import threading
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from ..errors import InputError, MpiError
-from ..version import __version__
+from ..errors import InputError
+from ..phrases import first_few
+from .manifest import MANIFEST, Manifest, checksum, finished_manifest, read_manifest, unfinished_manifest
+from .swap import DRAFTS, Change, discard, swap_in, turn_at
 
-MANIFEST = "run.json"
-JOURNAL = "solved.jsonl"  # the one file that grows during a run
-_OWN_NAME = re.compile(r"(resolved/)?\w[\w.-]*")  # an edited manifest must not point outside the folder
+JOURNAL = "solved.jsonl"  # grows during a run and outlasts it, so the manifest leaves it alone
 _CONFIG_SUFFIXES = {".yaml", ".yml"}
 
 
@@ -29,56 +23,23 @@ class Run(NamedTuple):
 
 
 def write_folder(folder: Path, files: Mapping[str, str | bytes], run: Run, elsewhere: Mapping[Path, str]) -> list[str]:
-    """Replace the job's earlier run by `files`, together with the files `elsewhere`, and return warnings.
-
-    The manifest lists each file's checksum, which tells our own files, safe to replace or remove, from edited ones.
-    """
-    contents = {name: body.encode() if isinstance(body, str) else body for name, body in files.items()}
-    earlier, read = _earlier_files(folder), {_identity(path) for path in run.inputs if path.exists()}
-
-    def untouched(name: str) -> bool:
-        return name == JOURNAL or _checksum((folder / name).read_bytes()) == earlier.get(name, ("", ""))[1]
-
-    targets, warnings = {path: body.encode() for path, body in elsewhere.items()}, []
-    for name, body in contents.items():
-        target = folder / name
-        if target.is_dir():
-            raise InputError(f"{target} is a folder, but a result of that name goes there. Choose another --out.")
-        if run.force or not target.exists() or target.read_bytes() == body:
-            continue
-        if _identity(target) in read:
-            raise InputError(f"{target} is an input of this run. Choose another --out, or add --force to replace it.")
-        if untouched(name):
-            continue
-        if target.suffix in _CONFIG_SUFFIXES:
-            raise InputError(f"{target} may hold your own edits. Choose another --out, or add --force to replace it.")
-        backup = next(path for number in count(1) if not (path := folder / f"{name}.{number}.bak").exists())
-        targets[backup] = target.read_bytes()
-        warnings.append(f"{target} was not as mpi left it, so what it held is now in {backup.name}.")
-
-    left = {name: entry for name, entry in earlier.items() if name not in contents and (folder / name).is_file()}
-    ours = [name for name, (job, _) in left.items() if job == run.job]
-    stale = [name for name in ours if untouched(name) and _identity(folder / name) not in read]
-    if kept := {name: entry for name, entry in left.items() if name not in stale}:
-        names = ", ".join(list(kept)[:4]) + f" and {len(kept) - 4} more" * (len(kept) > 4)
-        warnings.append(f"{folder} also holds files that are from an earlier run, and were kept: {names}.")
-    checksums = {name: _checksum(body) for name, body in contents.items()}
-    manifest = {"version": __version__, "command": run.command, "job": run.job, "files": checksums, "kept": kept}
-    contents[MANIFEST] = (json.dumps(manifest, indent=2) + "\n").encode()
-    if clash := [path for path in elsewhere if path.resolve() in {(folder / name).resolve() for name in contents}]:
-        raise InputError(f"{clash[0]} is where another result of this run goes. Choose another name.")
-    _swap_in(targets | {folder / name: body for name, body in contents.items()}, [folder / name for name in stale])
-    return warnings
+    """Replace the job's earlier run by `files`, together with the files `elsewhere`, and return warnings."""
+    contents = {name: _encoded(body) for name, body in files.items()}
+    if elsewhere:
+        taken = {(folder / name).resolve() for name in (*contents, MANIFEST)}
+        if clash := [path for path in elsewhere if path.resolve() in taken]:
+            raise InputError(f"{clash[0]} is where another result of this run goes. Choose another name.")
+    with turn_at(folder):
+        update = _Update(folder, run)
+        update.replace(contents)
+        update.changes += [(path, _encoded(body)) for path, body in elsewhere.items()]
+        update.carry_out({name: checksum(body) for name, body in contents.items()})
+    return update.warnings
 
 
 def write_file(path: Path, content: bytes) -> None:
     """One file, whole or not at all."""
-    _swap_in({path: content}, [])
-
-
-def make_folder(folder: Path) -> None:
-    with _usable(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+    swap_in([(path, content)])
 
 
 def refuse_to_overwrite(path: Path, force: bool) -> None:
@@ -89,77 +50,84 @@ def refuse_to_overwrite(path: Path, force: bool) -> None:
         raise InputError(f"{path} already exists. Choose another name, or add --force to replace it.")
 
 
-def _swap_in(contents: Mapping[Path, bytes], stale: list[Path]) -> None:
-    """Everything is written beside its target first, so that only renames are left to do."""
-    created = sorted({folder for path in contents for folder in path.parents if not folder.exists()}, reverse=True)
-    owner = f"{os.getpid()}-{threading.get_ident()}"
-    drafts = {path: path.parent / f".partial-{owner}-{number}" for number, path in enumerate(contents)}
-    try:
-        for path, body in contents.items():
-            make_folder(path.parent)
-            with _usable(path.parent):
-                drafts[path].write_bytes(body)
-        with _uninterrupted():
-            for path in stale:
-                path.unlink()
-            for path, draft in drafts.items():
-                draft.replace(path)
-    finally:
-        with _uninterrupted():
-            for draft in drafts.values():
-                with suppress(OSError):
-                    draft.unlink()
-            for folder in created:  # only those left empty by a failure go
-                with suppress(OSError):
-                    folder.rmdir()
+class _Update:
+    """The changes that take a folder from its last run to this one."""
+
+    def __init__(self, folder: Path, run: Run) -> None:
+        self.folder, self.run = folder, run
+        self.inputs = {_identity(path) for path in run.inputs if path.exists()}
+        self.backups: list[Change] = []
+        self.changes: list[Change] = []
+        self.warnings: list[str] = []
+        manifest = read_manifest(folder)
+        self.earlier = manifest or Manifest()
+        if manifest is None:
+            self._make_way(MANIFEST)
+        elif manifest.unfinished is not None:
+            self.warnings.append(
+                f"An earlier `mpi {manifest.unfinished}` was stopped while it wrote to {folder}. "
+                "Its mix of old and new files has been cleared away."
+            )
+
+    def replace(self, contents: Mapping[str, bytes]) -> None:
+        for name, body in contents.items():
+            target = self.folder / name
+            if not target.is_file() or target.read_bytes() != body:
+                self._make_way(name)
+                self.changes.append((target, body))
+
+    def carry_out(self, written: Mapping[str, str]) -> None:
+        """Also removes what this job, or one that was killed, left and no longer writes."""
+        folder, run, earlier = self.folder, self.run, self.earlier
+        kept = {}
+        for name, owned in earlier.files.items():
+            if name in written or name == JOURNAL or not (folder / name).is_file():
+                continue
+            if owned.job in (run.job, earlier.unfinished) and self._is_ours(name) and not self._is_input(name):
+                self.changes.insert(0, (folder / name, None))  # first, as a new name may differ just in capitals
+            else:
+                kept[name] = owned
+        if kept:
+            names = first_few(list(kept), 4)
+            self.warnings.append(f"{folder} also holds files that are from an earlier run, and were kept: {names}.")
+        for place in {folder, *((folder / name).parent for name in (*written, *earlier.files))}:
+            for leftover in place.glob(DRAFTS):
+                discard(leftover)
+        begun = folder / MANIFEST, unfinished_manifest(run.job, run.command, written, earlier)
+        ended = folder / MANIFEST, finished_manifest(run.job, run.command, written, kept)
+        swap_in([*self.backups, begun, *self.changes, ended])
+
+    def _make_way(self, name: str) -> None:
+        """Refuses to replace what must stay, and sets a copy aside of anything else that is not ours."""
+        target = self.folder / name
+        if target.is_dir():
+            raise InputError(f"{target} is a folder, but a result of that name goes there. Choose another --out.")
+        if self.run.force or not target.exists():
+            return
+        if self._is_input(name):
+            raise InputError(f"{target} is an input of this run. Choose another --out, or add --force to replace it.")
+        if self._is_ours(name):
+            return
+        if target.suffix in _CONFIG_SUFFIXES:
+            raise InputError(f"{target} may hold your own edits. Choose another --out, or add --force to replace it.")
+        backup = next(path for number in count(1) if not (path := self.folder / f"{name}.{number}.bak").exists())
+        self.backups.append((backup, target.read_bytes()))
+        self.warnings.append(f"{target} was not as mpi left it, so what it held is now in {backup.name}.")
+
+    def _is_ours(self, name: str) -> bool:
+        owned = self.earlier.files.get(name)
+        return owned is not None and checksum((self.folder / name).read_bytes()) in owned.checksums
+
+    def _is_input(self, name: str) -> bool:
+        return _identity(self.folder / name) in self.inputs
 
 
-@contextmanager
-def _usable(folder: Path) -> Iterator[None]:
-    """A folder that cannot be written to is the user's choice; a full disk is not."""
-    try:
-        yield
-    except (NotADirectoryError, FileExistsError, PermissionError) as error:
-        raise InputError(f"{folder} cannot hold results: {error.strerror}. Choose another place.") from None
-    except OSError as error:
-        raise MpiError(f"Could not write to {folder}: {error.strerror}. No result was replaced.") from None
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Holds Ctrl-C and termination back until the renames are done."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: caught.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        if caught:
-            signal.raise_signal(caught[0])
-
-
-def _earlier_files(folder: Path) -> dict[str, tuple[str, str]]:
-    """The job that wrote each, and its checksum."""
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        listed = manifest["kept"] | {name: (manifest["job"], checksum) for name, checksum in manifest["files"].items()}
-        return {name: (job, checksum) for name, (job, checksum) in listed.items() if _OWN_NAME.fullmatch(name)}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return {}
-
-
-def _identity(path: Path) -> tuple[int, int]:
-    """The same for every name and link of one file."""
+def _identity(path: Path) -> object:
+    """The same for every name and link of one file. Some network drives number every file 0; then its path tells."""
     status = path.stat()
-    return status.st_dev, status.st_ino
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(path.resolve())
 
 
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+def _encoded(body: str | bytes) -> bytes:
+    """A file name that is not valid text can reach a result, as the name of a config."""
+    return body.encode(errors="backslashreplace") if isinstance(body, str) else body

@@ -1,4 +1,4 @@
-"""Rows and records as CSV, JSON, Markdown and LaTeX."""
+"""Rows and records as CSV, JSON and Markdown."""
 
 import csv
 import dataclasses
@@ -9,20 +9,15 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from ..config.names import to_cell
+from ..sheets.names import to_cell
 
 Row = Mapping[str, Any]
 
-_LATEX = {
-    **{mark: rf"\{mark}" for mark in "&%$#_{}"},
-    **{mark: f"{{{mark}}}" for mark in "[]*"},  # harmless, unless they follow the end of a row
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
+
+class Picture(bytes):
+    """A figure's file."""
+
+    missing_glyphs: str = ""  # characters that it shows as boxes
 
 
 def plain(value: Any) -> Any:
@@ -63,13 +58,13 @@ def csv_text(rows: Iterable[Row], columns: Sequence[str] | None = None) -> str:
 
 def _csv_cell(value: Any) -> Any:
     if isinstance(value, list | dict):
-        value = _joined(value)
+        value = joined(value)
     if isinstance(value, float):
         return f"{value:.12g}"
     return to_cell(value) if isinstance(value, str) else value
 
 
-def _joined(values: list[Any] | dict[str, Any]) -> str:
+def joined(values: list[Any] | dict[str, Any]) -> str:
     if isinstance(values, dict):
         return "; ".join(f"{key}: {value:.12g}" for key, value in values.items())
     return " ".join(map(str, values))
@@ -84,7 +79,7 @@ def cell_text(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, float):
         return "0.00" if abs(value) < 1e-7 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", _joined(value) if isinstance(value, list | dict) else str(value))
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", joined(value) if isinstance(value, list | dict) else str(value))
 
 
 def price_text(price: float | None) -> str:
@@ -99,15 +94,8 @@ def percent_text(percent: float | None) -> str:
 def markdown_text(rows: Sequence[Row]) -> str:
     from tabulate import tabulate
 
-    header, *body = ([re.sub(r"([\\`*_|<>$\[\]~&])", r"\\\1", cell) for cell in line] for line in _printed_cells(rows))
+    header, *body = ([re.sub(r"([\\`*_|<>$\[\]~&])", r"\\\1", cell) for cell in line] for line in printed_cells(rows))
     return tabulate(body, header, tablefmt="pipe", disable_numparse=True, colalign=alignments(rows)) + "\n"
-
-
-def latex_text(rows: Sequence[Row]) -> str:
-    from tabulate import tabulate
-
-    header, *body = ([cell.translate(str.maketrans(_LATEX)) for cell in line] for line in _printed_cells(rows))
-    return tabulate(body, header, tablefmt="latex_raw", disable_numparse=True, colalign=alignments(rows)) + "\n"
 
 
 def alignments(rows: Sequence[Row]) -> list[str]:
@@ -122,8 +110,5 @@ def alignments(rows: Sequence[Row]) -> list[str]:
     return ["right" if all(is_figure(row[column]) for row in rows) else "left" for column in rows[0]]
 
 
-def _printed_cells(rows: Sequence[Row]) -> list[list[str]]:
+def printed_cells(rows: Sequence[Row]) -> list[list[str]]:
     return [[cell_text(column) for column in rows[0]], *([cell_text(value) for value in row.values()] for row in rows)]
-
-
-PRINTED_FORMATS = {"markdown": ("md", markdown_text), "latex": ("tex", latex_text)}

@@ -6,9 +6,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ..model.model import Model
 from ..studies.evaluate import Evaluation
-from ..studies.simulate import Simulation
+from ..studies.simulate import Runs, Simulation
 from .canvas import bar_style, legend_of_all, line_style, literal, panels, tidy
-from .outcomes import MONEY
+from .outcomes import money_parts
 
 _BY_PERIOD = {
     "profit": ("Expected profit", 1),
@@ -23,17 +23,18 @@ _MAX_PERIODS, _MAX_STATE_LABELS = 120, 12
 def evaluation_figure(model: Model, result: Evaluation) -> Figure:
     policies = {"optimum": result.optimum, "your policy": result} if result.optimum else {"optimum": result}
     figure, (parts, *axes) = panels(2, 3, (12, 6.5))
+    money = money_parts(model)
     height = 0.8 / len(policies)
     for index, (name, policy) in enumerate(policies.items()):
-        places = np.arange(len(MONEY)) + (index - (len(policies) - 1) / 2) * height
-        parts.barh(places, [getattr(policy, part) for part in MONEY], height, **bar_style(index))
+        places = np.arange(len(money)) + (index - (len(policies) - 1) / 2) * height
+        parts.barh(places, [getattr(policy, part) for part in money], height, **bar_style(index))
         for panel, (key, (label, factor)) in zip(axes, _BY_PERIOD.items(), strict=True):
             values = [round(factor * row[key], 9) for row in policy.by_period]
             panel.plot(values, label=name, **line_style(index, len(values)))
             panel.set(xlabel="Period", ylabel=label)
             panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    parts.set_yticks(range(len(MONEY)), [part.replace("_", " ") for part in MONEY])
-    parts.set(xlabel=f"Money, {model.criterion}", ylim=(len(MONEY) - 0.5, -0.5))
+    parts.set_yticks(range(len(money)), [part.replace("_", " ") for part in money])
+    parts.set(xlabel=f"Money, {model.criterion}", ylim=(len(money) - 0.5, -0.5))
     parts.xaxis.set_major_locator(MaxNLocator(4))
     parts.grid(False, axis="y")
     axes[-1].set_visible(model.has_prices)
@@ -42,8 +43,8 @@ def evaluation_figure(model: Model, result: Evaluation) -> Figure:
     return figure
 
 
-def simulation_figure(model: Model, result: Simulation) -> Figure:
-    run, tracks = result._history[:_MAX_PERIODS], ["state", "inventory", "order", *["price"] * model.has_prices]
+def simulation_figure(model: Model, result: Simulation, runs: Runs) -> Figure:
+    run, tracks = runs.first[:_MAX_PERIODS], ["state", "inventory", "order", *["price"] * model.has_prices]
     figure = Figure(figsize=(11, 6), layout="constrained")
     axes = figure.subplot_mosaic([[track, "profits"] for track in tracks], width_ratios=(3, 2))
     edges = np.arange(len(run) + 1) - 0.5
@@ -62,7 +63,7 @@ def simulation_figure(model: Model, result: Simulation) -> Figure:
     axes["state"].set(title=f"One run{cut}", ylim=(-0.3, len(model.states) - 0.7))
     axes[tracks[-1]].set(xlabel="Period")
 
-    spread, profits = axes["profits"], result._profits
+    spread, profits = axes["profits"], runs.profits
     room = max(np.ptp(profits) / 100, abs(result.mean) * 1e-6, 1e-6)  # equal profits still need bins of some width
     spread.hist(profits, bins=50, range=(profits.min() - room, profits.max() + room), color="0.7")
     spread.axvline(result.mean, label="mean", **line_style(0))

@@ -3,17 +3,24 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..dynamics.advance import COSTS
 from ..model.model import Model
+from ..phrases import counted
 from ..studies.evaluate import Evaluation
 from ..studies.simulate import Simulation
 from .formats import Row, cell_text, percent_text, plain
-from .policy import PROFIT_NAMES, setting_text
+from .policy import PROFIT_NAMES, profit_text, setting_text
 from .terminal import paragraphs, table, wrapped
 
-MONEY = ("revenue", "fixed_cost", "unit_cost", "holding_cost", "shortage_cost", "terminal_cost", "profit")
-_CHANCES = ("fill_rate", "stockout_probability", "service_level")
-_MEASURES = (*MONEY, *_CHANCES, "mean_stock", "orders", "mean_price")
+_MONEY = ("revenue", *COSTS, "terminal_cost", "profit")
+_CHANCES = ("fill_rate", "waste_rate", "stockout_probability", "service_level")
+_MEASURES = (*_MONEY, *_CHANCES, "mean_stock", "orders", "mean_price")
 _MAX_PERIODS = 30
+_OURS = {"approximate": "the approximate policy", "paper": "the paper's policy"}
+
+
+def money_parts(model: Model) -> list[str]:
+    return [name for name in _MONEY if _applies(model, name)]
 
 
 def evaluation_rows(result: Evaluation) -> list[Row]:
@@ -33,18 +40,29 @@ def evaluation_text(model: Model, result: Evaluation) -> str:
         for row in evaluation_rows(result)
         if _applies(model, row["measure"])
     ]
-    columns = ("profit", "revenue", "fill_rate", "stockout_probability", "mean_stock", "orders", "mean_price")
+    columns = (
+        "profit",
+        "revenue",
+        "fill_rate",
+        "waste_rate",
+        "stockout_probability",
+        "mean_stock",
+        "orders",
+        "mean_price",
+    )
     periods = [
         {"period": row["period"]}
         | {_heading(name): _style(name)(row[name]) for name in columns if _applies(model, name)}
         for row in result.by_period
     ]
-    whose = "the optimal policy" if result.optimum is None else "your policy"
-    headline = f"the {PROFIT_NAMES[model.criterion]} of {whose} is {cell_text(result.profit)} {setting_text(model)}."
+    ours = _OURS.get(result.method, "the optimum")
+    whose = _our_policy(result.method) if result.optimum is None else "your policy"
+    profit = profit_text(result.profit, result.standard_error)
+    headline = f"the {PROFIT_NAMES[model.criterion]} of {whose} is {profit} {setting_text(model)}."
     if result.optimum is not None:
         gap = round(result.optimal_profit - result.profit, 6)
         share = "" if result.gap_percent is None else f" ({percent_text(abs(result.gap_percent))})"
-        headline += f" That is {cell_text(abs(gap))}{share} {'above' if gap < 0 else 'below'} the optimum."
+        headline += f" That is {cell_text(abs(gap))}{share} {'above' if gap < 0 else 'below'} {ours}."
     return paragraphs(
         wrapped(f"{model.name}: {headline}"),
         table(totals),
@@ -56,11 +74,11 @@ def evaluation_text(model: Model, result: Evaluation) -> str:
 def simulation_rows(result: Simulation) -> list[Row]:
     fields = plain(result)
     fields |= {f"quantile_{share}": value for share, value in fields.pop("quantiles").items()}
-    return [{key: value for key, value in fields.items() if key != "warnings"}]
+    return [{key: value for key, value in fields.items() if key not in ("warnings", "method")}]
 
 
 def simulation_text(model: Model, result: Simulation) -> str:
-    whose = "the optimal policy" if result.difference is None else "your policy"
+    whose = _our_policy(result.method) if result.difference is None else "your policy"
     outcome = (
         "profit per period" if model.criterion == "average" else PROFIT_NAMES[model.criterion].removeprefix("expected ")
     )
@@ -71,8 +89,9 @@ def simulation_text(model: Model, result: Simulation) -> str:
     ]
     if result.difference is not None:
         error = cell_text(result.difference_standard_error)
-        lines.append(f"Against the optimum on the same draws: {result.difference:+.2f} (standard error {error})")
-    runs = f"{result.runs:,} run{'s' * (result.runs > 1)} of {result.periods:,} period{'s' * (result.periods > 1)}"
+        ours = _OURS.get(result.method, "the optimum")
+        lines.append(f"Against {ours} on the same draws: {result.difference:+.2f} (standard error {error})")
+    runs = f"{counted(result.runs, 'run')} of {counted(result.periods, 'period')}"
     return paragraphs(
         wrapped(f"{model.name}: {runs} under {whose}, with seed {result.seed}."),
         "\n".join(lines),
@@ -80,9 +99,21 @@ def simulation_text(model: Model, result: Simulation) -> str:
     )
 
 
+def _our_policy(method: str) -> str:
+    return _OURS.get(method, "the optimal policy")
+
+
 def _applies(model: Model, name: str) -> bool:
-    needs = {"terminal_cost": model.horizon, "service_level": model.limits.service}
-    return bool((needs | dict.fromkeys(("revenue", "mean_price"), model.has_prices)).get(name, True))
+    needs = {
+        "revenue": model.has_prices,
+        "mean_price": model.has_prices,
+        "terminal_cost": model.horizon,
+        "service_level": model.limits.service,
+        "waste_cost": model.shelf_life,
+        "waste_rate": model.shelf_life,
+        "price_change_cost": model.costs.price_change.any(),
+    }
+    return bool(needs.get(name, True))
 
 
 def _heading(name: str) -> str:

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
+from ..dynamics.situation import described, start_of
 from ..model.model import Model
+from ..phrases import counted
 from ..solver.solution import Solution, policy_rows
 from ..studies.ranges import OrderRange, order_ranges
 from .formats import Row, cell_text, price_text
@@ -30,26 +32,63 @@ class _Cell(NamedTuple):
 def solution_text(solution: Solution) -> str:
     model, rows = solution.model, policy_rows(solution)
     cells = list(_cells(solution, rows))
-    runs = folded(cells)
-    wide = [_when(model, span) | _by_state(model, [cell.text for cell in run]) for span, run in runs]
-    by_state = [
+    ranged = [entry for entry in _runs_by_state(model, cells) if entry[2].ranges]
+    return paragraphs(
+        _headline(solution),
+        "" if all(cell.ranges for period in cells for cell in period) else _overview(model, cells, "policy.csv"),
+        _ranges_text(model, ranged),
+        "\n".join(map(wrapped, _instructions(model, rows))),
+    )
+
+
+def fits_a_table(solution: Solution) -> bool:
+    """Whether state and stock, or stock plus orders, tell the whole policy's orders."""
+    return solution.model.stock_tells_all or all(row["form"] in ("sS", "never") for row in policy_rows(solution))
+
+
+def beyond_a_table_text(solution: Solution) -> str:
+    """For a policy that looks at more than state and stock."""
+    model = solution.model
+    flags = {
+        "when each order is due": "--on-order" * bool(model.lead_time),
+        "the stock's ages": "--ages" * (model.kept_ages > 1),
+        "the last price": "--last-price" * model.remembers_price,
+    }
+    looks_at = " and ".join(part for part, flag in flags.items() if flag)
+    command = " ".join(filter(None, ["mpi recommend", *flags.values()]))
+    return paragraphs(
+        _headline(solution),
+        wrapped(
+            f"This is no (s, S) policy: it depends on {looks_at}. `{command}` gives its decision in any situation."
+        ),
+    )
+
+
+def rule_table(model: Model, rows: Sequence[Row], home: str) -> str:
+    """Rows of reorder points, each period's states together."""
+    cells, states = [_Cell(_priced(row, model.has_prices), ()) for row in rows], len(model.states)
+    return _overview(model, [tuple(cells[first : first + states]) for first in range(0, len(cells), states)], home)
+
+
+def _overview(model: Model, cells: Sequence[tuple[_Cell, ...]], home: str) -> str:
+    """A column for each state where that fits, and else rows for each."""
+    wide = [_when(model, span) | _by_state(model, [cell.text for cell in run]) for span, run in folded(cells)]
+    if max(map(len, (overview := table(wide, _MAX_ROWS, home)).splitlines())) <= WIDTH:
+        return overview
+    runs = _runs_by_state(model, cells)
+    long = [{"state": name, **_when(model, span), _legend(model): cell.text} for span, name, cell in runs]
+    if model.horizon and len(long) > _MAX_ROWS:  # every state's start says more than the first states' whole
+        opening = [row for row in long if row["period"].split("-")[0] == "0"]
+        return f"{table(opening, _MAX_ROWS, home)}\nThe later periods are in {home}."
+    return table(long, _MAX_ROWS, home)
+
+
+def _runs_by_state(model: Model, cells: Sequence[tuple[_Cell, ...]]) -> list[tuple[str, str, _Cell]]:
+    return [
         (span, name, cell)
         for state, name in enumerate(model.states)
         for span, cell in folded([period[state] for period in cells])
     ]
-    overview = table(wide, _MAX_ROWS, "policy.csv")
-    if max(map(len, overview.splitlines())) > WIDTH:
-        long = [{"state": name, **_when(model, span), _legend(model): cell.text} for span, name, cell in by_state]
-        overview = table(long, _MAX_ROWS, "policy.csv")
-        if model.horizon and len(long) > _MAX_ROWS:  # every state's start says more than the first states' whole
-            opening = [row for row in long if row["period"].split("-")[0] == "0"]
-            overview = f"{table(opening, _MAX_ROWS, 'policy.csv')}\nThe later periods are in policy.csv."
-    return paragraphs(
-        _headline(solution),
-        "" if all(cell.ranges for _, _, cell in by_state) else overview,
-        _ranges_text(model, [entry for entry in by_state if entry[2].ranges]),
-        "\n".join(map(wrapped, _instructions(model, rows))),
-    )
 
 
 def folded(periods: Sequence[Entry]) -> list[tuple[str, Entry]]:
@@ -67,21 +106,30 @@ def pair_text(row: Row) -> str:
     return f"({row['reorder_below']}, {row['order_up_to']})" if row["form"] == "sS" else row["form"] or "-"
 
 
+def profit_text(profit: float, standard_error: float | None) -> str:
+    if standard_error is None:
+        return cell_text(profit)
+    return f"about {cell_text(profit)} (standard error {standard_error:.2g})"
+
+
 def setting_text(model: Model) -> str:
     """Over what, and from where, a profit is counted."""
-    span = f"over {model.horizon} period{'s' * (model.horizon > 1)}" if model.horizon else "over an infinite horizon"
+    span = f"over {counted(model.horizon, 'period')}" if model.horizon else "over an infinite horizon"
     state = f"state {model.states[model.start_state]} with " * (len(model.states) > 1)
-    return f"{span}, from {state}a stock of {model.start_inventory}"
+    return f"{span}, from {state}{described(model, start_of(model))}"
 
 
 def _headline(solution: Solution) -> str:
     model, bound = solution.model, solution.error_bound
-    about = "about " * (solution.lot > 1)
-    method = " by the paper's method" * (solution.method == "paper")
-    text = f"{model.name}: the {PROFIT_NAMES[model.criterion]}{method} is {about}{cell_text(solution.profit)}"
-    scope = " for the model in lots" * (solution.lot > 1)
-    error = "" if bound is None else f"\nThe error bound{scope} is {bound:.1e}."
-    return wrapped(f"{text} {setting_text(model)}.") + error
+    in_lots = solution.lot > 1 and solution.standard_error is None
+    method = {"paper": " by the paper's method", "approximate": " of an approximate policy"}.get(solution.method, "")
+    profit = "about " * in_lots + profit_text(solution.profit, solution.standard_error)
+    lines = [wrapped(f"{model.name}: the {PROFIT_NAMES[model.criterion]}{method} is {profit} {setting_text(model)}.")]
+    if bound is not None:
+        lines.append(f"The error bound{' for the model in lots' * in_lots} is {bound:.1e}.")
+    if solution.upper_bound is not None:
+        lines.append(f"No policy can earn more than {cell_text(solution.upper_bound)}.")
+    return "\n".join(lines)
 
 
 def _cells(solution: Solution, rows: Sequence[Row]) -> Iterator[tuple[_Cell, ...]]:
@@ -127,7 +175,9 @@ def _ranges_text(model: Model, entries: Sequence[tuple[str, str, _Cell]]) -> str
 
 
 def _range_cells(model: Model, each: OrderRange) -> dict[str, str]:
-    price = {"price": _span(*map(price_text, each.prices))} if model.has_prices else {}
+    price = (
+        {"price": _span(*map(price_text, each.prices))} if model.has_prices and not model.prices_after_demand else {}
+    )
     return {"stock": _stocks(each), "order": _order(each)} | price
 
 
@@ -150,11 +200,13 @@ def _span(first: object, last: object) -> str:
 def _instructions(model: Model, rows: Sequence[Row]) -> Iterator[str]:
     forms = {row["form"] for row in rows}
     if "sS" in forms:
-        charge = " and charge the price shown" * model.has_prices
-        yield f"Each pair is (s, S): when stock is below s, order up to S{charge}; otherwise order nothing."
+        charge = " and charge the price shown" * any(row["price"] for row in rows)
+        position = "stock plus everything on order" if model.lead_time else "stock"
+        yield f"Each pair is (s, S): when {position} is below s, order up to S{charge}; otherwise order nothing."
     if forms & {"general", "always"}:
         yield "Where no (s, S) rule is best, order as the range of your stock says, and nothing outside the ranges."
     if forms == {"never"}:
         yield "Never order."
     if model.has_prices and (model.prices.counts > 1).any():
-        yield "`mpi recommend` gives the price at any stock."
+        given = " and shock" * model.prices_after_demand + " and last price" * model.remembers_price
+        yield f"`mpi recommend` gives the price at any stock{given}."

@@ -7,22 +7,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..solver.solution import Solution, policy_rows
+from ..runtime.arrays import Ints
+from ..solver.optimum import Optimum
+from ..solver.solution import Solution, optimum_of, policy_rows
+from ..studies.ranges import decisions_by_stock
 from .canvas import MAX_STATES, first_states, legend_of_all, line_style, literal, panels
 from .formats import Row
 
 
 def policy_figure(solution: Solution) -> Figure:
-    model, lookup, rows = solution.model, solution._lookup, policy_rows(solution)
+    model, optimum, rows = solution.model, optimum_of(solution), policy_rows(solution)
     names, lines = model.states[:MAX_STATES], 1 + model.has_prices
     figure, axes = panels(lines, len(names), (max(3.3 * len(names), 6), 2.9 * lines + 0.8), sharey="row")
 
-    first = lookup.summary[0, : len(names)]
-    ordering = first[[row["reorder_below"] is not None for row in rows[: len(names)]]]
-    top = int(1.5 * ordering[:, 1].max(initial=0)) + 2 if len(ordering) else lookup.orders_end
-    low = min(int(ordering[:, 0].min(initial=0)), 0) - top // 4 if model.backlogs else 0
-    chosen = lookup.decisions(0, max(low, -50 * top), top)
-    stock, when = chosen.levels * solution.lot, " in period 0" * bool(model.horizon)
+    stock, when = stocks_to_show(optimum), " in period 0" * bool(model.horizon)
+    before = "Stock before ordering" + ", with nothing on order" * bool(model.lead_time)
+    orders, prices = decisions_by_stock(optimum, 0, stock)
 
     for state, name in enumerate(names):
         upper = axes[state]
@@ -30,22 +30,42 @@ def policy_figure(solution: Solution) -> Figure:
         if model.horizon:
             _levels_over_time(upper, rows[state :: len(model.states)])
         else:
-            upper.step(stock, (chosen.target[state] - chosen.levels) * solution.lot, where="mid", **line_style(0))
-            upper.set(xlabel="Stock before ordering", ylabel="Order (units)")
+            upper.step(stock, orders[state], where="mid", **line_style(0))
+            upper.set(xlabel=before, ylabel="Order (units)")
         if model.has_prices:
-            lower, orders = axes[len(names) + state], chosen.target[state] > chosen.levels
-            lower.step(stock, lookup.problem.period(0).prices[state, chosen.price[state]], where="mid", **line_style(0))
+            lower = axes[len(names) + state]
+            lower.step(stock, prices[state], where="mid", **line_style(0))
             height = lower.get_xaxis_transform()
             lower.fill_between(
-                stock, 0, orders, label="stocks that order", color="0.88", lw=0, step="mid", zorder=0, transform=height
+                stock,
+                0,
+                orders[state] > 0,
+                label="stocks that order",
+                color="0.88",
+                lw=0,
+                step="mid",
+                zorder=0,
+                transform=height,
             )
-            lower.set(xlabel="Stock before ordering", ylabel=f"Price{when}")
+            lower.set(xlabel=before, ylabel=f"Price{when}" + ", at a shock of 0" * model.prices_after_demand)
     for index, panel in enumerate(axes):
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         panel.yaxis.label.set_visible(index % len(names) == 0)
     legend_of_all(figure)
     figure.suptitle(literal(model.name) + first_states(len(model.states)))
     return figure
+
+
+def stocks_to_show(optimum: Optimum) -> Ints:
+    """From below the lowest reorder point to beyond the highest level."""
+    model, lot = optimum.model, optimum.lot
+    rules = [rule for rule in optimum.reorder_rules(0)[:MAX_STATES] if rule.order_up_to is not None]
+    # With a lead time, stock on hand seldom reaches a level that counts the orders too.
+    highest = (1 if model.lead_time else 1.5) * max((rule.order_up_to or 0 for rule in rules), default=0)
+    top = int(max(highest, 0) / lot) + 2 if rules else max(optimum.stock_range(0)[1], model.start_inventory) // lot
+    low = min([0, *((rule.reorder_below or 0) // lot for rule in rules)]) - top // 4 if model.backlogs else 0
+    kept_overnight = model.shelf_life is None or model.kept_ages > 0
+    return np.arange(max(low, -50 * top), top * kept_overnight + 1) * lot
 
 
 def _levels_over_time(panel: Axes, rows: Sequence[Row]) -> None:

@@ -26,18 +26,19 @@ def table(rows: Sequence[Row], most: int | None = None, home: str = "") -> str:
     if most is not None and len(rows) > most + 1:
         return f"{table(rows[:most])}\n... and {len(rows) - most:,} more rows in {home}."
     lines = [[cell_text(key) for key in rows[0]], *([cell_text(value) for value in row.values()] for row in rows)]
-    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    widths = [max(map(text_width, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     sides = alignments(rows)
     return "\n".join("  ".join(map(_pad, line, widths, sides)).rstrip() for line in lines)
 
 
 def _pad(text: str, width: int, side: str) -> str:
-    gap = " " * (width - _width(text))
+    gap = " " * (width - text_width(text))
     return gap + text if side == "right" else text + gap
 
 
-def _width(text: str) -> int:
+def text_width(text: str) -> int:
+    """In columns, of which a Chinese character takes two."""
     if text.isascii():
         return len(text)
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

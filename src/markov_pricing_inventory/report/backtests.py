@@ -1,0 +1,91 @@
+"""A backtest for the terminal."""
+
+from typing import Any
+
+from ..phrases import counted
+from ..planning.results import Backtest
+from .formats import plain
+from .plans import MOST_REASONS
+from .terminal import paragraphs, table, wrapped
+
+MOST_WORSE = 5
+
+_PARTS = {
+    "revenue": "revenue",
+    "unit_cost": "purchases",
+    "stock_change": "rise in stock, at cost",
+    "fixed_cost": "ordering",
+    "holding_cost": "holding",
+    "shortage_cost": "shortage",
+    "waste_cost": "waste",
+    "price_change_cost": "price changes",
+}
+
+
+def backtest_text(result: Backtest) -> str:
+    rules, items = plain(result.rules), plain(result.by_item)
+    forecasts = [
+        {
+            "forecast": row["forecast"],
+            "error": _percent(row["error"]),
+            "bias": _percent(row["bias"], "+"),
+            "within the 80% range": _percent(row["coverage"]),
+        }
+        for row in plain(result.forecasts)
+    ]
+    return paragraphs(
+        _summary(result, rules, items), _accounts(rules), table(forecasts), _worse(result, items), _left_out(items)
+    )
+
+
+def _summary(result: Backtest, rules: list[dict[str, Any]], items: list[dict[str, Any]]) -> str:
+    ours, *others = rules
+    played = sum(row["status"] == "ok" for row in items)
+    sentences = [
+        f"Replayed {counted(played, 'item')} over {counted(result.periods, 'period')}, "
+        f"{result.first_period} to {result.last_period}."
+    ]
+    for rule in others:
+        gain = ours["profit"] - rule["profit"]
+        share = f" ({abs(gain / rule['profit']):.1%})" if rule["profit"] else ""
+        verb, better = ("earned", gain >= 0) if ours["revenue"] else ("cost", gain < 0)
+        name = "the best cover in hindsight" if rule is others[-1] else rule["rule"]
+        sentences.append(f"The plan {verb} {abs(gain):,.2f}{share} {'more' if better else 'less'} than {name}.")
+    return "\n".join(map(wrapped, sentences))
+
+
+def _accounts(rules: list[dict[str, Any]]) -> str:
+    """A column for each rule. Costs are shown below zero, so that the lines add up to the profit."""
+    lines = {
+        label: [f"{0.0 + (-rule[part] if part.endswith('_cost') else rule[part]):,.2f}" for rule in rules]
+        for part, label in _PARTS.items()
+        if any(rule[part] for rule in rules)
+    }
+    lines["profit"] = [f"{rule['profit']:,.2f}" for rule in rules]
+    lines["fill rate"] = [_percent(rule["fill_rate"]) for rule in rules]
+    lines["mean stock"] = [f"{rule['mean_stock']:,.0f}" for rule in rules]
+    if any(rule["waste"] for rule in rules):
+        lines["units wasted"] = [f"{rule['waste']:,}" for rule in rules]
+    names = [rule["rule"] for rule in rules]
+    return table([{"": label, **dict(zip(names, cells, strict=True))} for label, cells in lines.items()])
+
+
+def _worse(result: Backtest, items: list[dict[str, Any]]) -> str:
+    worse = sorted((row for row in items if (row["gain"] or 0) < 0), key=lambda row: row["gain"])
+    if not worse or len(items) == 1:
+        return ""
+    shown = ", ".join(f"{row['item']} ({row['gain']:,.2f})" for row in worse[:MOST_WORSE])
+    more = f" and {len(worse) - MOST_WORSE:,} more in by_item.csv" * (len(worse) > MOST_WORSE)
+    return wrapped(f"Worse than {result.baseline} on {counted(len(worse), 'item')}: {shown}{more}.")
+
+
+def _left_out(items: list[dict[str, Any]]) -> str:
+    rows = sorted((row for row in items if row["status"] != "ok"), key=lambda row: row["status"])
+    lines = [wrapped(f"- {row['item']} ({row['status']}): {row['reason']}", 2) for row in rows[:MOST_REASONS]]
+    if len(rows) > MOST_REASONS:
+        lines.append(f"... and {len(rows) - MOST_REASONS:,} more in by_item.csv.")
+    return "\n".join(["Left out of every rule:", *lines]) if rows else ""
+
+
+def _percent(share: float | None, sign: str = "") -> str:
+    return "-" if share is None else f"{share:{sign}.1%}"

@@ -1,0 +1,107 @@
+// The plan's table of items, and each item's story.
+"use strict";
+
+const STATUS_RANKS = { failed: 0, review: 1, skipped: 2, ok: 3 };
+const sentence = (number) => data.sentences[number] ?? "";
+const periodLabel = (period) => data.labels[period] ?? "";
+data.items.forEach((item, number) => (item.history = data.histories[number]));
+
+new ItemTable({
+  items: data.items,
+  words: (item) => `${item.item} ${item.supplier ?? ""} ${item.status} ${sentence(item.reason)}`,
+  keeps: (item, { supplier }) => !supplier.value || (item.supplier ?? "") === data.suppliers[supplier.value],
+  open: itemDialog(data.items, describe),
+  views: {
+    "": { key: "order_cost" },
+    ordered: { key: "order_cost", keeps: (item) => item.order > 0 },
+    repriced: { key: "change", keeps: (item) => item.change },
+    short: { key: "stockout_risk", keeps: (item) => item.stockout_risk >= 0.5 },
+    failed: { key: "item", keeps: (item) => item.status === "failed" },
+    flagged: { key: "at_stake", keeps: (item) => item.status !== "ok" },
+  },
+  columns: [
+    { key: "item", label: "Item", words: true },
+    { key: "supplier", label: "Supplier", words: true, wide: true },
+    { key: "order", label: "Order", text: (units) => element(units ? "strong" : "span", {}, format.units(units)) },
+    { key: "order_cost", label: "Cost", text: format.money, wide: data.items.some((item) => item.price != null) },
+    { key: "price", label: "Price", text: (price, item) => element(item.change ? "strong" : "span", {}, format.price(price)) },
+    { key: "change", label: "Change", text: (share) => (share ? format.change(share) : ""), wide: true },
+    { key: "forecast", label: "Forecast", text: format.mean, wide: true },
+    { key: "inventory", label: "In stock", text: format.units, wide: true },
+    { key: "on_order", label: "On order", text: format.units, wide: true },
+    { key: "cover", label: "Cover", text: format.mean, wide: true },
+    { key: "stockout_risk", label: "Risk", text: format.chance, wide: true },
+    { key: "at_stake", label: "At stake", text: (money) => money > 0 && format.money(money), wide: true },
+    { key: "status", label: "Status", words: true, text: statusLabel, rank: (item) => STATUS_RANKS[item.status] },
+  ],
+});
+
+function describe(item, body) {
+  const reason = (title, number) => sentence(number) && element("section", {}, element("h3", {}, title), element("p", {}, sentence(number)));
+  const reasons = [reason("Why this order", item.why_order), reason("Why this price", item.why_price)].filter(Boolean);
+  fill(
+    body,
+    item.status !== "ok" && element("p", { class: "notice" }, statusLabel(item.status), " ", sentence(item.reason)),
+    keyFigures(item),
+    reasons.length > 0 && element("div", { class: reasons.length > 1 ? "columns" : "" }, ...reasons),
+  );
+  if (item.history || item.outlook) drawSalesAndPrices(item, body);
+  if (item.outlook) drawStock(item, body);
+  const notes = [
+    ...item.warnings.map(sentence),
+    item.method === "approximate" && "This order comes from an approximate method, and may fall short of the best.",
+    sentence(item.terms) && `Terms: ${sentence(item.terms)}.`,
+  ];
+  body.append(element("ul", { class: "note" }, ...notes.map((note) => note && element("li", {}, note))));
+}
+
+function keyFigures(item) {
+  const cases = item.cases && item.cases !== item.order ? `${format.units(item.cases)} case${item.cases > 1 ? "s" : ""}, ` : "";
+  const supplier = item.supplier ? ` from ${item.supplier}` : "";
+  const was = item.change ? `${format.change(item.change)} from ${format.price(item.current_price)}` : "as now";
+  return tiles(
+    ["Order", format.units(item.order), item.order ? `${cases}for ${format.money(item.order_cost)}${supplier}` : "nothing today"],
+    item.price != null && ["Price", format.price(item.price), was],
+    item.forecast != null && ["Forecast", format.mean(item.forecast), `likely ${format.units(item.forecast_low)} to ${format.units(item.forecast_high)}`],
+    ["In stock", format.units(item.inventory), `and ${format.units(item.on_order)} on order`],
+    item.stockout_risk != null && ["Stock-out risk", format.chance(item.stockout_risk), "before a new order arrives"],
+  );
+}
+
+function drawSalesAndPrices({ history, outlook }, body) {
+  const x = range(-(history?.units.length ?? 0), outlook?.forecast.length ?? 0);
+  const joined = (name) => x.map((period) => (period < 0 ? history[name]?.at(period) : outlook[name]?.[period]) ?? null);
+  const sold = joined("units");
+  const marked = (periods = []) => sold.map((units, index) => (periods.includes(x[index]) ? units : null));
+  const timeline = { x, xText: periodLabel, planFrom: outlook ? 0 : null, recentFrom: body.clientWidth < 600 ? -26 : -78 };
+  addChart(body, {
+    ...timeline,
+    title: "Sales and forecast",
+    series: [
+      { label: "sold", values: sold, shape: "line", colour: INK },
+      { label: "forecast", values: joined("forecast"), shape: "line", dashed: true, colour: BLUE },
+      { label: "likely range", values: joined("low"), upper: joined("high"), shape: "band", colour: PALE_BLUE },
+      { label: "promotion", values: marked(history?.promotion), shape: "triangle", colour: ORANGE },
+      { label: "out of stock", values: marked(history?.out_of_stock), shape: "cross", colour: RED },
+    ],
+  });
+  const prices = joined("prices");
+  if (new Set(prices.filter((price) => price != null)).size > 1) {
+    const series = [{ label: "price", values: prices, shape: "steps", colour: INK }];
+    addChart(body, { ...timeline, title: "Price", series, yText: format.price, fromZero: false, height: 130 });
+  }
+}
+
+function drawStock({ outlook }, body) {
+  addChart(body, {
+    title: "Projected stock, if nothing is ordered after today",
+    x: range(0, outlook.stock.length),
+    xText: periodLabel,
+    height: 180,
+    series: [
+      { label: "expected at the period’s end", values: outlook.stock, shape: "line", colour: INK },
+      { label: "likely range", values: outlook.stock_low, upper: outlook.stock_high, shape: "band", colour: PALE_BLUE },
+      { label: "arriving", values: outlook.arriving.map((units) => units || null), shape: "bars", colour: "#7fb2da" },
+    ],
+  });
+}

@@ -1,0 +1,97 @@
+"""Pictures of a plan, one for each item, and of a backtest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+
+from ..planning.results import PLAN_RULE, Backtest, ItemPlan, Outlook, Past, Plan
+from ..runtime.progress import progress
+from .canvas import COLOURS, figure_files, legend_of_all, line_style, literal, panels
+from .formats import price_text
+
+PERIODS_BACK = 110  # so that the coming weeks can be seen beside those of one and two years ago
+MOST_BARS = 20
+
+_BLUE, _RED, _GREEN = COLOURS[1:4]
+
+
+def plan_figures(plan: Plan, stems: dict[str, str]) -> dict[str, bytes]:
+    files: dict[str, bytes] = {}
+    with progress("Drawing", len(plan.items)) as advance:
+        for item in plan.items:
+            if item.past and item.outlook:
+                files |= figure_files(f"figures/{stems[item.row.item]}", _item_figure(item, item.past, item.outlook))
+            advance()
+    return files
+
+
+def backtest_figures(result: Backtest) -> dict[str, bytes]:
+    figure, (sales, gain, items) = panels(1, 3, (14, 4.2))
+    totals = result.by_period.groupby("period", sort=False)[["units", "forecast", "profit", "baseline_profit"]].sum()
+    sales.plot(totals.units.to_numpy(float), label="Sold", **line_style(0))
+    sales.plot(totals.forecast.to_numpy(), label="Forecast", **line_style(1))
+    sales.set(title="All items together", ylabel="Units", ylim=(0, None))
+    gain.plot((totals.profit - totals.baseline_profit).cumsum().to_numpy(), color=_GREEN)
+    gain.axhline(0, color="black", linewidth=0.6)
+    gain.set(title=literal(f"{PLAN_RULE} less {result.baseline}, so far"), ylabel="Profit")
+    for panel in (sales, gain):
+        _label_periods(panel, range(len(totals)), list(totals.index), 3)
+
+    ranked = result.by_item.dropna(subset="gain").sort_values("gain")
+    title = "By item"
+    if len(ranked) > MOST_BARS:
+        ranked, title = ranked.drop(ranked.index[MOST_BARS // 2 : -MOST_BARS // 2]), "The best and the worst items"
+    items.barh(range(len(ranked)), ranked.gain, color=[_GREEN if value >= 0 else _RED for value in ranked.gain])
+    items.set_yticks(range(len(ranked)), [literal(name[:30]) for name in ranked["item"]], fontsize=8)
+    items.axvline(0, color="black", linewidth=0.6)
+    items.set(title=title, xlabel="Gain in profit")
+    legend_of_all(figure)
+    return figure_files("backtest", figure)
+
+
+def _item_figure(item: ItemPlan, past: Past, outlook: Outlook) -> Figure:
+    figure, (sales, stock) = panels(1, 2, (11, 4.2), width_ratios=(2, 1))
+    periods, coming = np.array(past.periods), np.arange(len(outlook.labels))
+    shown = periods >= periods[-1] - PERIODS_BACK
+    trace = np.full(-periods[shown][0], np.nan)  # so that the line breaks at gaps
+    trace[periods[shown]] = past.units[shown]
+    sales.plot(np.arange(-len(trace), 0), trace, color="black", linewidth=0.9, marker=".", markersize=3, label="Sold")
+    for marked, label, marker, colour in (
+        (past.promotion, "Promotion", "^", _GREEN),
+        (past.out_of_stock, "Out of stock", "x", _RED),
+    ):
+        if (marked := marked & shown).any():
+            sales.scatter(
+                periods[marked], past.units[marked], marker=marker, color=colour, label=label, zorder=3, clip_on=False
+            )
+    sales.plot(coming, outlook.forecast, color=_BLUE, linestyle="--", label="Forecast")
+    sales.fill_between(coming, outlook.low, outlook.high, color=_BLUE, alpha=0.2, linewidth=0, label="80% range")
+    sales.set(title="Sales", ylabel="Units", ylim=(0, None))
+    labels = [label for label, kept in zip(past.labels, shown, strict=True) if kept]
+    _label_periods(sales, [*periods[shown], *coming], [*labels, *outlook.labels], 5)
+
+    today = (coming == (item.terms.lead_time if item.terms else 0)) * (item.row.order or 0)
+    awaited = np.array(outlook.arriving) - today
+    if awaited.any():
+        stock.bar(coming, awaited, 0.6, color="0.8", label="Open orders")
+    if today.any():
+        stock.bar(coming, today, 0.6, bottom=awaited, color="white", edgecolor=_GREEN, hatch="//", label="This order")
+    stock.plot(coming, outlook.stock, color=_BLUE, marker="o", markersize=4, label="Stock at the period's end")
+    stock.fill_between(coming, outlook.stock_low, outlook.stock_high, color=_BLUE, alpha=0.2, linewidth=0)
+    stock.set(title="Stock, with no later order", ylim=(0, None))
+    _label_periods(stock, list(coming), outlook.labels, 3)
+    price = "" if item.row.price is None else f", charge {price_text(item.row.price)}"
+    figure.suptitle(literal(f"{item.row.item[:80]}: order {item.row.order:,}{price}"))
+    legend_of_all(figure)
+    return figure
+
+
+def _label_periods(panel: Axes, periods: Sequence[int], labels: Sequence[object], most: int) -> None:
+    marks = np.array(MaxNLocator(most, integer=True).tick_values(periods[0], periods[-1]))
+    marked = np.unique(np.searchsorted(periods, marks[(periods[0] <= marks) & (marks <= periods[-1])]))
+    panel.set_xticks([periods[index] for index in marked], [literal(labels[index]) for index in marked])
+    if max(map(abs, panel.get_ylim())) >= 1000:
+        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

@@ -1,0 +1,89 @@
+"""A plan as the buyer's workbook: what to order from whom, which prices to change, and what to look at first."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..planning.results import Plan, PlanRow
+from ..version import __version__
+from .agenda import Agenda
+from .formats import plain
+from .workbook import Sheet, Total, as_date, workbook
+
+_ORDERS = {
+    "supplier": "Supplier",
+    "item": "Item",
+    "order": "Order (units)",
+    "cases": "Cases",
+    "order_cost": "Cost",
+    "inventory": "In stock",
+    "on_order": "On order",
+    "forecast": "Forecast",
+    "reason": "Look at first, because",
+}
+_PRICES = {
+    "item": "Item",
+    "current_price": "Price now",
+    "price": "New price",
+    "share": "Change",
+    "order": "Order",
+    "order_at_current_price": "Order if the price stays",
+    "why": "Why",
+}
+_REVIEW = {
+    "item": "Item",
+    "supplier": "Supplier",
+    "status": "Status",
+    "at_stake": "At stake",
+    "order": "Order",
+    "reason": "Why",
+}
+
+
+def plan_workbook(plan: Plan) -> bytes:
+    agenda = Agenda(plan)
+    changes = [vars(item.row) | {"share": share, "why": item.why_price} for item, share in agenda.price_changes]
+    review = [vars(item.row) | {"at_stake": float(item.at_stake)} for item in agenda.to_review]
+    terms = [{"item": item.row.item, **item.terms.row()} for item in plan.items if item.terms]
+    return workbook(
+        [
+            _orders(agenda),
+            Sheet("Price changes", changes, list(_PRICES), _PRICES, when_empty="No price changes."),
+            Sheet("To review", review, list(_REVIEW), _REVIEW, when_empty="Nothing needs a review."),
+            Sheet("Plan", plain(plan.rows)),
+            Sheet("Items", terms, when_empty="No item has usable terms."),
+            Sheet("Inputs", _inputs(plan), headings={"about": "About", "note": "Note"}),
+        ]
+    )
+
+
+def _orders(agenda: Agenda) -> Sheet:
+    rows, looks = list[dict[str, Any]](), {}
+
+    def add_total(look: str, label: str, lines: Sequence[PlanRow], count: int) -> None:
+        sums = {key: sum(getattr(line, key) or 0 for line in lines) for key in ("order", "cases", "order_cost")}
+        looks[len(rows)] = look
+        rows.append({"supplier": label} | {key: Total(value, count) for key, value in sums.items() if value})
+
+    for order in agenda.orders:
+        rows += [vars(line) for line in order.lines]
+        if len(agenda.orders) > 1:
+            add_total("subtotal", f"Total, {order.supplier or 'no supplier'}", order.lines, len(order.lines))
+    if rows:
+        add_total("total", "Total", [line for order in agenda.orders for line in order.lines], len(rows))
+    return Sheet("Orders", rows, list(_ORDERS), _ORDERS, looks, "Nothing needs ordering.")
+
+
+def _inputs(plan: Plan) -> list[dict[str, Any]]:
+    notes: list[tuple[str, Any]] = [
+        ("Plan", plan.name),
+        ("For the period", as_date(plan.period)),
+        *([("A period is", plan.period_length)] if plan.period_length else []),
+        *((source, note) for source, notes in plan.notes.items() for note in notes),
+        *(("Warning", warning) for warning in plan.warnings),
+        (
+            "Terms",
+            "The sheet Items holds those used. Edit a copy of this workbook, and give it to mpi plan as --items.",
+        ),
+        ("Made by", f"mpi {__version__}"),
+    ]
+    return [{"about": about, "note": note} for about, note in notes]

@@ -1,0 +1,125 @@
+"""A plan for the terminal, and each item's config as a file."""
+
+from collections import Counter
+from typing import Any
+
+from ..config.write import yaml_text
+from ..phrases import counted
+from ..planning.results import ItemPlan, Plan, PlanRow
+from ..version import __version__
+from .agenda import Agenda
+from .formats import Row, price_text
+from .terminal import paragraphs, table, wrapped
+
+MOST_ROWS = 30
+MOST_REASONS = 10
+
+_STATUS_WORDS = {"review": "to review", "skipped": "skipped", "failed": "failed"}
+
+
+def plan_text(plan: Plan) -> str:
+    rows = [item.row for item in plan.items]
+    planned = sorted((row for row in rows if row.method), key=lambda row: (row.supplier or "", not row.order))
+    return paragraphs(
+        _summary(plan, rows),
+        _by_supplier(plan),
+        table(_sheet(planned), MOST_ROWS, "plan.csv"),
+        _running_out(plan),
+        _reasons("Failed", plan.items, "failed"),
+        _reasons("To review, with the most money at stake first", plan.items, "review"),
+        _reasons("Skipped", plan.items, "skipped"),
+        _how_solved(plan, rows),
+    )
+
+
+def config_files(plan: Plan, stems: dict[str, str]) -> dict[str, str]:
+    return {
+        f"configs/{stems[item.row.item]}.yaml": _heading(item.config) + yaml_text(item.config)
+        for item in plan.items
+        if item.config
+    }
+
+
+def first_warnings(warnings: list[str], home: str) -> list[str]:
+    """A catalogue's could bury the result."""
+    more = len(warnings) - MOST_REASONS
+    return [*warnings[:MOST_REASONS], f"{more:,} more warnings are in {home}."] if more > 1 else warnings
+
+
+def _heading(config: dict[str, Any]) -> str:
+    start = config["start"]
+    flags = [f"--inventory {start['inventory']}"]
+    flags += [
+        f"--{key.replace('_', '-')} {','.join(map(str, start[key]))}" for key in ("on_order", "ages") if key in start
+    ]
+    flags += [f"--last-price {start['price']}"] if "price" in start else []
+    gives = "the likeliest state's decision (the row weighs all states)" if "states" in config else "the plan's row"
+    return (
+        f"# Written by mpi plan {__version__}. Period 0 is the coming one, and this gives {gives}:\n"
+        f"#   mpi recommend THIS_FILE {' '.join(flags)}\n"
+    )
+
+
+def _summary(plan: Plan, rows: list[PlanRow]) -> str:
+    orders, statuses = [row for row in rows if row.order], Counter(row.status for row in rows)
+    parts = [f"order {len(orders):,} of {counted(len(rows), 'item')}"]
+    if spend := sum(row.order_cost or 0 for row in orders):
+        parts[0] += f" for {spend:,.2f}"
+    if changes := sum(row.price != row.current_price for row in rows):
+        parts.append(f"change {counted(changes, 'price')}")
+    others = [f"{statuses[status]:,} {words}" for status, words in _STATUS_WORDS.items() if statuses[status]]
+    sentences = [f"Plan for {plan.period}: {' and '.join(parts)}.", f"{', '.join(others)}." if others else ""]
+    return wrapped(" ".join(filter(None, sentences)))
+
+
+def _how_solved(plan: Plan, rows: list[PlanRow]) -> str:
+    sentences = []
+    if approximate := sum(row.method == "approximate" for row in rows):
+        sentences.append(f"The approximate method planned {counted(approximate, 'item')}.")
+    if plan.resumed:
+        sentences.append(f"{counted(plan.resumed, 'item')} had not changed since the last run.")
+    return wrapped(" ".join(sentences))
+
+
+def _by_supplier(plan: Plan) -> str:
+    orders = Agenda(plan).orders
+    totals = [{"supplier": each.supplier, "items": len(each.lines), "cost": f"{each.cost:,.2f}"} for each in orders]
+    return table(totals, MOST_ROWS, "plan.csv") if any(each.supplier for each in orders) else ""
+
+
+def _sheet(rows: list[PlanRow]) -> list[Row]:
+    """Without the columns that say nothing."""
+    lines: list[dict[str, Any]] = [
+        {
+            "item": row.item,
+            "stock": row.inventory,
+            "due": row.on_order or None,
+            "forecast": f"{row.forecast:.0f}" if (row.forecast or 0) >= 9.5 else f"{row.forecast:.1f}",
+            "80% range": f"{row.forecast_low} to {row.forecast_high}",
+            "order": row.order,
+            "cases": row.cases if any(each.cases != each.order for each in rows[: MOST_ROWS + 1]) else None,
+            "cost": f"{row.order_cost:,.2f}" if row.order_cost else None,
+            "price": None if row.price is None else price_text(row.price),
+            "was": None if row.price == row.current_price else price_text(row.current_price),
+            "risk": None if row.stockout_risk is None else f"{row.stockout_risk:.0%}",
+            "status": None if row.status == "ok" else row.status,
+        }
+        for row in rows
+    ]
+    used = {key for line in lines[: MOST_ROWS + 1] for key, value in line.items() if value is not None}
+    return [{key: "" if value is None else value for key, value in line.items() if key in used} for line in lines]
+
+
+def _running_out(plan: Plan) -> str:
+    names = [row.item for row in Agenda(plan).running_out]
+    more = f" and {len(names) - MOST_REASONS:,} more" * (len(names) > MOST_REASONS)
+    listed = "; ".join(names[:MOST_REASONS]) + more
+    return wrapped(f"Likely to run out before an order can arrive: {listed}.") if names else ""
+
+
+def _reasons(title: str, items: list[ItemPlan], status: str) -> str:
+    chosen = sorted((item for item in items if item.row.status == status), key=lambda item: -item.at_stake)
+    lines = [wrapped(f"- {item.row.item}: {item.row.reason}", 2) for item in chosen[:MOST_REASONS]]
+    if len(chosen) > MOST_REASONS:
+        lines.append(f"... and {len(chosen) - MOST_REASONS:,} more in plan.csv.")
+    return "\n".join([f"{title}:", *lines]) if chosen else ""

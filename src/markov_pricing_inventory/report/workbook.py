@@ -1,0 +1,162 @@
+"""Tables as an Excel workbook: real numbers and dates, fitted columns, a frozen heading, and names that stay text."""
+
+import datetime
+import io
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .formats import Row, joined, plain
+from .terminal import text_width
+
+MAX_ROWS = 1_048_575  # Excel's, less the heading
+_WIDEST = 60  # in characters; longer text wraps
+_LINE_HEIGHT = 15
+_DATE = "yyyy-mm-dd"
+_DATE_COLUMN = re.compile(r"(.*_)?(period|time|date|arrives)", re.IGNORECASE)
+_SHARE_COLUMN = re.compile(r"(.*_)?(rate|risk|probability|coverage|bias|service_level|share)|(naive_)?error", re.I)
+_LOOKS: dict[str, dict[str, Any]] = {
+    "": {},
+    "heading": {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "text_wrap": True},
+    "subtotal": {"bold": True, "top": 1, "bg_color": "#EEF2F7"},
+    "total": {"bold": True, "top": 1, "bottom": 6, "bg_color": "#DCE4EF"},
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    rows: Sequence[Row]
+    columns: Sequence[str] = ()  # default: the keys of the first row
+    headings: Mapping[str, str] = field(default_factory=dict)  # where they differ from the columns' names
+    looks: Mapping[int, str] = field(default_factory=dict)  # by row: "subtotal" or "total"
+    when_empty: str = ""
+
+
+@dataclass(frozen=True)
+class Total:
+    """A cell that adds up `count` rows above it: it follows edits and filters, and passes over other totals."""
+
+    value: float
+    count: int
+
+
+def workbook(sheets: Sequence[Sheet]) -> bytes:
+    from xlsxwriter import Workbook
+
+    content = io.BytesIO()
+    with Workbook(content, {"in_memory": True}) as book:
+        book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same results give the same bytes
+        writer = _Writer(book)
+        for sheet in sheets:
+            for part, first in enumerate(range(0, len(sheet.rows) or 1, MAX_ROWS), 1):
+                name = sheet.name[:28] + f" {part}" * (part > 1)
+                writer.add(replace(sheet, name=name, rows=sheet.rows[first : first + MAX_ROWS]))
+    return content.getvalue()
+
+
+class _Writer:
+    def __init__(self, book: Any) -> None:
+        self.book = book
+        self.styles: dict[tuple[str, str, bool], Any] = {}
+
+    def add(self, sheet: Sheet) -> None:
+        page = self.book.add_worksheet(sheet.name)
+        columns = sheet.columns or list(sheet.rows[0] if sheet.rows else ())
+        lines = [1] * len(sheet.rows)
+        for index, column in enumerate(columns):
+            values = [_cell_value(column, row.get(column)) for row in sheet.rows]
+            heading, number_format = sheet.headings.get(column, column), _number_format(column, values)
+            widths = [_width(value, number_format) for value in values]
+            width = min(max([text_width(heading) + 5, *widths]), _WIDEST)  # with room for the filter's button
+            page.set_column(index, index, width)
+            figures = any(isinstance(value, int | float) for value in values)
+            page.write_string(0, index, heading, self._style("heading", "General" if figures else "@"))
+            for number, value in enumerate(values):
+                wraps = widths[number] > width
+                lines[number] = max(lines[number], -(-widths[number] // (width - 6)) if wraps else 1)
+                self._write(page, number + 1, index, value, sheet.looks.get(number, ""), number_format, wraps)
+        for number, count in enumerate(lines, 1):
+            if count > 1:
+                page.set_row(number, _LINE_HEIGHT * min(count, 8))
+        if sheet.rows:
+            grand_total = sheet.looks.get(len(sheet.rows) - 1) == "total"  # stays in sight under any filter
+            page.autofilter(0, 0, len(sheet.rows) - grand_total, len(columns) - 1)
+        else:
+            page.write_string(1, 0, sheet.when_empty)
+        page.freeze_panes(1, 0)
+        page.repeat_rows(0)
+        page.fit_to_pages(1, 0)
+        page.set_landscape()
+        page.set_footer("&L&A&RPage &P of &N")
+
+    def _write(self, page: Any, row: int, column: int, value: Any, look: str, number_format: str, wraps: bool) -> None:
+        if isinstance(value, str):
+            style = self._style(look, "@", wraps)
+            if value.startswith("<r>"):  # XlsxWriter would take it for markup of its own
+                page.write_rich_string(row, column, value[:1], value[1:2], value[2:], style)
+            else:
+                page.write_string(row, column, value, style)
+        elif isinstance(value, Total):
+            from xlsxwriter.utility import xl_range
+
+            formula = f"=SUBTOTAL(109,{xl_range(row - value.count, column, row - 1, column)})"
+            page.write_formula(row, column, formula, self._style(look, number_format), value.value)
+        elif isinstance(value, datetime.date):
+            page.write_datetime(row, column, value, self._style(look, _DATE))
+        elif value is not None or look:
+            page.write(row, column, value, self._style(look, "General" if isinstance(value, bool) else number_format))
+
+    def _style(self, look: str, number_format: str, wraps: bool = False) -> Any:
+        if (key := (look, number_format, wraps)) not in self.styles:
+            side: dict[str, Any] = (
+                {"align": "left", "indent": 1} if number_format in ("@", _DATE) else {"align": "right"}
+            )
+            if look == "heading" and number_format != "@":
+                side["indent"] = 2  # clear of the filter's button
+            style = {"num_format": number_format, "valign": "top", "text_wrap": wraps} | side | _LOOKS[look]
+            self.styles[key] = self.book.add_format(style)
+        return self.styles[key]
+
+
+def _cell_value(column: str, value: Any) -> Any:
+    if isinstance(value, Total | datetime.date):
+        return value
+    value = plain(value)
+    if isinstance(value, list | dict):
+        value = joined(value)
+    if not isinstance(value, str):
+        return value
+    if _DATE_COLUMN.fullmatch(column):
+        return as_date(value) or None
+    return value.encode(errors="backslashreplace").decode() or None
+
+
+def as_date(label: str) -> datetime.date | str:
+    """A period's label as a date, where it is one that Excel can hold."""
+    with suppress(ValueError):
+        if re.fullmatch(r"(19|2\d)\d\d-\d\d-\d\d", label):
+            return datetime.date.fromisoformat(label)
+    return label
+
+
+def _number_format(column: str, values: Sequence[Any]) -> str:
+    numbers = [value.value if isinstance(value, Total) else value for value in values]
+    numbers = [number for number in numbers if isinstance(number, int | float)]
+    if _SHARE_COLUMN.fullmatch(column):
+        return "0.0%"
+    if all(isinstance(number, int) for number in numbers):
+        return "0" if _DATE_COLUMN.fullmatch(column) or column == "seed" else "#,##0"
+    fine_prices = column.endswith("price") and any(round(number, 2) != round(number, 6) for number in numbers)
+    small = any(1e-7 < abs(number) < 0.1 for number in numbers) and max(map(abs, numbers)) < 10
+    return "#,##0.0000" if fine_prices or small else "#,##0.00"
+
+
+def _width(value: Any, number_format: str) -> int:
+    """In characters, with a margin. A number in too narrow a column would show as ####."""
+    number = value.value if isinstance(value, Total) else value
+    if isinstance(number, int | float):
+        return len(f"{number:,.0f}") + len(number_format.partition(".")[2]) + 4
+    return 0 if value is None else round(text_width(str(value)) * 1.05) + 3
