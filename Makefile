@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXHIBITS := table1 table2 table3 figure1 figure2
 
-.PHONY: example install test lint reproduce docs bench clean $(EXHIBITS)
+.PHONY: example install test test-browser lint reproduce docs bench bench-peers lead-times clean $(EXHIBITS)
 
 example: install
 	$(BIN)/mpi solve configs/paper.yaml
@@ -13,6 +13,10 @@ install: $(VENV)/.installed
 
 test: $(VENV)/.with-dev
 	$(BIN)/pytest -q
+
+# Needs Chromium on the PATH.
+test-browser: $(VENV)/.with-browser
+	$(BIN)/pytest -q tests/browser
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
@@ -27,12 +31,27 @@ $(EXHIBITS): install
 
 # Refreshes the output that the README and the docs show.
 docs: $(VENV)/.with-dev reproduce
+	$(BIN)/mpi reproduce --only zipkin --format markdown --out results/zipkin
 	UPDATE_DOCS=1 $(BIN)/pytest -q tests/test_docs.py
 	$(BIN)/mpi solve configs/paper.yaml --plot
 	cp results/paper/solve/policy.png docs/policy.png
+	$(BIN)/mpi solve configs/lead-time.yaml --plot
+	cp results/lead-time/solve/situations.png docs/lead-time.png
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/wider.py
+	$(BIN)/python benchmarks/approximate.py
+	$(BIN)/python benchmarks/reading.py
+
+# The two peers of benchmarks/wider.py, on Python 3.11 or later. mdpax's own requirements would pull in CUDA.
+bench-peers: $(VENV)/.with-bench
+	$(BIN)/python -m pip install dynaplex jax chex hydra-core jaxtyping loguru numpyro orbax-checkpoint
+	$(BIN)/python -m pip install --no-deps mdpax
+
+# Exact costs of lost sales at lead times 5 to 8. Takes over ten minutes.
+lead-times: $(VENV)/.with-bench
+	$(BIN)/python benchmarks/lead_times.py
 
 clean:
 	rm -rf $(VENV) build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -5,16 +5,17 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from random import Random
 
 import pandas as pd
 import pytest
 from conftest import ROOT
-from drawn import draw_config, seeds
+from drawn import configs
 from hypothesis import given
+from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.cli.main import COMMANDS
+from markov_pricing_inventory.solver.solution import optimum_of
 from markov_pricing_inventory.studies.ranges import order_ranges
 
 
@@ -92,13 +93,12 @@ def test_levels_give_the_decisions_of_any_stocks(run):
     assert len(table) == 2 * 3 * 1003
 
 
-@given(seeds)
-def test_the_ranges_shown_are_the_policy(seed):
-    random = Random(seed)
-    solution = mpi.solve(mpi.load(draw_config(random, infinite=random.random() < 0.3)))
-    lowest = solution._lookup.bottom(0) - 40 * (solution.model.backlogs and not solution._problem.size_limited)
+@given(configs(breaks=True), st.lists(st.integers(-30, 40), min_size=8, max_size=8))
+def test_the_ranges_shown_are_the_policy(config, stocks):
+    solution = mpi.solve(model := mpi.load(config))
+    lowest = optimum_of(solution).stock_range(0)[0] - 40 * (model.backlogs and model.limits.max_order is None)
     for state, ranges in zip(solution.model.states, order_ranges(solution, 0), strict=True):
-        for stock in (lowest, *(random.randint(max(lowest, -30), 40) for _ in range(8))):
+        for stock in (lowest, *(max(stock, lowest) for stock in stocks)):
             orders = [
                 each.size
                 or next(

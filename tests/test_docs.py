@@ -10,10 +10,16 @@ import yaml
 from conftest import ROOT
 
 import markov_pricing_inventory as mpi
+from markov_pricing_inventory.config import history_section
 from markov_pricing_inventory.config.schema import Config
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PIECES = re.compile(r"(```(\w+)\n)(.*?)(```)|(<!-- from (\S+) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
+WRITTEN_BY_FIT = {
+    name
+    for name, part in vars(history_section).items()
+    if getattr(part, "__module__", None) == history_section.__name__
+}
 UPDATING = bool(os.environ.get("UPDATE_DOCS"))
 
 
@@ -72,6 +78,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_names_every_setting():
     schema, reference = Config.model_json_schema(), (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
-    sections = [schema, *(section for name, section in schema["$defs"].items() if name != "History")]
+    sections = [schema, *(section for name, section in schema["$defs"].items() if name not in WRITTEN_BY_FIT)]
     keys = {key for section in sections for key in section.get("properties", {})}
     assert keys <= set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", reference))))

@@ -6,23 +6,76 @@ from pathlib import Path
 import markov_pricing_inventory as mpi
 
 PACKAGE = Path(mpi.__file__).parent
-LAYERS = ["version", "errors", "runtime", "model", "config", "solver", "studies", "fitting", "report", "cli"]
+LAYERS = [
+    *("version", "errors", "phrases", "runtime", "sheets", "model", "dynamics", "config", "history", "solver"),
+    *("fitting", "studies", "planning", "paper", "report", "cli"),
+]
+SOURCES = {path.relative_to(PACKAGE): ast.parse(path.read_text("utf-8")) for path in sorted(PACKAGE.glob("*/**/*.py"))}
+
+
+def imports(path):
+    """Each name that a file takes from the package, as its whole path from the top."""
+    for node in ast.walk(SOURCES[path]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            home = [*path.parts[: -node.level], *(node.module.split(".") if node.module else [])]
+            yield from ([*home, alias.name] for alias in node.names)
+
+
+def is_underscored(name):
+    return name.startswith("_") and not name.startswith("__")
 
 
 def test_imports_run_one_way():
-    for path in PACKAGE.glob("*/*.py"):
-        imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
-        used = {node.module.split(".")[0] for node in imports if node.level == 2}
-        assert used <= set(LAYERS[: LAYERS.index(path.parent.name)]), path
+    assert {path.parts[0] for path in SOURCES} == set(LAYERS[3:])
+    for path in SOURCES:
+        assert {name[0] for name in imports(path)} <= set(LAYERS[: LAYERS.index(path.parts[0]) + 1]), path
+
+
+def test_only_the_solver_knows_its_engines():
+    """The paper's bounds are the one thing asked of an engine by name."""
+    for path in SOURCES:
+        engines = [
+            name[1:3] for name in imports(path) if name[0] == "solver" and (PACKAGE / "solver" / name[1]).is_dir()
+        ]
+        assert path.parts[0] == "solver" or all(name == ["line", "appendix"] for name in engines), path
+
+
+def test_no_folder_reads_the_underscored_names_of_another():
+    owners = {}
+    for path, tree in SOURCES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef):
+                owners.setdefault(node.name, set()).add(path.parent)
+            elif isinstance(node, ast.Attribute | ast.Name) and isinstance(node.ctx, ast.Store):
+                owners.setdefault(getattr(node, "attr", None) or node.id, set()).add(path.parent)
+    for path, tree in SOURCES.items():
+        assert not [name for name in imports(path) if is_underscored(name[-1]) and Path(*name[:-2]) != path.parent], (
+            path
+        )
+        read = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute) and is_underscored(node.attr)}
+        # A name that no folder defines is a library's, such as a named tuple's _replace.
+        assert not [name for name in read if path.parent not in owners.get(name, {path.parent})], path
 
 
 def test_the_public_names(paper):
-    functions = {"load", "solve", "compare", "sweep", "check", "evaluate", "simulate", "fit", "batch"}
-    classes = {"Model", "Solution", "Decision", "Check", "Evaluation", "Simulation"}
+    functions = {
+        "load",
+        "solve",
+        "compare",
+        "sweep",
+        "check",
+        "evaluate",
+        "simulate",
+        "fit",
+        "batch",
+        "plan",
+        "backtest",
+    }
+    classes = {"Model", "Solution", "Decision", "Check", "Evaluation", "Simulation", "Backtest"}
     errors = {"MpiError", "InputError", "ConvergenceError"}
     assert set(dir(mpi)) == functions | classes | errors | {"__version__"}
     assert all(callable(getattr(mpi, name)) for name in functions | classes | errors)
     assert {name for name in dir(mpi.solve(mpi.load(paper))) if not name.startswith("_")} == {
-        *("name", "model", "method", "criterion", "profit", "error_bound", "lot", "warnings"),
-        *("policy", "decide", "decide_under", "g"),
+        *("name", "model", "method", "criterion", "profit", "error_bound", "standard_error", "upper_bound", "lot"),
+        *("warnings", "policy", "decide", "decide_under", "g"),
     }

@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from .config.load import load
     from .fitting.fit import fit
     from .model.model import Model
+    from .paper.check import Check, check
+    from .planning.backtest import backtest
+    from .planning.plan import plan
+    from .planning.results import Backtest
     from .solver.solution import Decision, Solution
     from .solver.solve import solve
     from .studies.batch import batch
-    from .studies.check import Check, check
     from .studies.compare import compare
     from .studies.evaluate import Evaluation, evaluate
     from .studies.simulate import Simulation, simulate
@@ -31,17 +34,21 @@ _HOMES = {
     "Decision": "solver.solution",
     "compare": "studies.compare",
     "sweep": "studies.sweep",
-    "check": "studies.check",
-    "Check": "studies.check",
+    "check": "paper.check",
+    "Check": "paper.check",
     "evaluate": "studies.evaluate",
     "Evaluation": "studies.evaluate",
     "simulate": "studies.simulate",
     "Simulation": "studies.simulate",
     "batch": "studies.batch",
     "fit": "fitting.fit",
+    "plan": "planning.plan",
+    "backtest": "planning.backtest",
+    "Backtest": "planning.results",
 }
 
 __all__ = [
+    "Backtest",
     "Check",
     "ConvergenceError",
     "Decision",
@@ -52,12 +59,14 @@ __all__ = [
     "Simulation",
     "Solution",
     "__version__",
+    "backtest",
     "batch",
     "check",
     "compare",
     "evaluate",
     "fit",
     "load",
+    "plan",
     "simulate",
     "solve",
     "sweep",

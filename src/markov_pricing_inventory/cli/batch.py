@@ -1,15 +1,12 @@
 """`mpi batch`."""
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 
 import click
 
-from ..report.folder import JOURNAL
 from ..report.formats import csv_text
-from ..report.journal import add_to_journal, journal_text, read_journal
-from .options import FILE, scheduler_option, solver_options
+from .options import FILE, method_option, scheduler_option, solver_options
 from .output import Output, output_options, resolved_configs, row_warnings
 
 _POLICY_COLUMNS = ("name", "period", "state", "reorder_below", "order_up_to", "price", "form")
@@ -17,11 +14,13 @@ _POLICY_COLUMNS = ("name", "period", "state", "reorder_below", "order_up_to", "p
 
 @click.command("batch", short_help="Solve many configs, on all cores or a cluster.")
 @click.argument("paths", nargs=-1, required=True, type=FILE, metavar="PATH...")
+@method_option
 @scheduler_option
 @solver_options
 @output_options
 def command(
     paths: Sequence[Path],
+    method: str | None,
     scheduler: str | None,
     overrides: Sequence[str],
     jobs: int | None,
@@ -38,28 +37,29 @@ def command(
       mpi batch results/sales/fit
     """
     from ..config.overrides import parse_overrides
+    from ..config.settings import settings_of
     from ..report.comparisons import batch_text
     from ..studies.batch import gather, solve_entries, summary_rows
 
     entries, folder = gather(paths, parse_overrides(overrides)), output.folder(_run_name(paths[0]))
-    done = read_journal(folder)
-    records = solve_entries(entries, jobs, scheduler, max_memory, done, partial(add_to_journal, folder))
-    rows = summary_rows(entries, records)
-    solved = [(entry, record) for entry, record in zip(entries, records, strict=True) if record["status"] == "ok"]
-    policies = [{"name": entry.name, **row} for entry, record in solved for row in record["policy"]]
+    journal = output.journal(folder)
+    outcomes = solve_entries(entries, journal, method, jobs, scheduler, max_memory)
+    rows = summary_rows(entries, outcomes)
+    policies = [
+        {"name": entry.name, **row} for entry, outcome in zip(entries, outcomes, strict=True) for row in outcome.policy
+    ]
     files = output.tables("summary", rows)
     files |= output.tables("policies", policies) if policies else {"policies.csv": csv_text([], _POLICY_COLUMNS)}
-    files |= resolved_configs([entry.settings for entry in entries if entry.settings], several=True)
-    files[JOURNAL] = journal_text({entry.fingerprint: record for entry, record in solved})
+    files |= resolved_configs([settings_of(entry.model) for entry in entries if entry.model], several=True)
     output.deliver(
         folder,
         files,
         inputs=[Path(file) for entry in entries for file in entry.files],
         data=rows,
-        text=lambda: batch_text(rows, sum(entry.fingerprint in done for entry, _ in solved)),
+        text=lambda: batch_text(rows, journal.reused),
         warnings=row_warnings({row["name"]: row["warnings"] for row in rows}),
     )
-    if len(solved) < len(entries):
+    if any(row["status"] == "failed" for row in rows):
         click.get_current_context().exit(1)
 
 

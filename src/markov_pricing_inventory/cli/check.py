@@ -22,8 +22,8 @@ def command(config: Path, overrides: Sequence[str], jobs: int | None, max_memory
     """
     model = load_model(config, overrides)
 
+    from ..paper.check import check
     from ..report.checks import check_text
-    from ..studies.check import check
 
     result = check(model, jobs=jobs, max_memory=max_memory)
     show(result, lambda: check_text(result), result.warnings, as_json)

@@ -1,7 +1,8 @@
-"""The flags that say how to read a sales file, shared by `fit` and `recommend`."""
+"""The flags that say how to read a sales file, shared by every command that takes one."""
 
 import functools
-from typing import Any
+import inspect
+from typing import Any, NamedTuple
 
 import click
 
@@ -9,12 +10,20 @@ from .options import Command
 
 _FOUND = "  [default: found by its name]"
 _OPTIONS = (
-    click.option("--price", metavar="COL", help=f"Column of prices.{_FOUND}"),
+    click.option("--price", metavar="COL|NUMBER", help=f"Column of prices, or one price for all rows.{_FOUND}"),
     click.option("--quantity", metavar="COL", help=f"Column of units sold.{_FOUND}"),
     click.option("--time", metavar="COL", help=f"Column of dates or period numbers.{_FOUND}"),
-    click.option("--item", metavar="COL", help=f"Column that tells items apart.{_FOUND}"),
+    click.option("--item", multiple=True, metavar="COL", help=f"Column that tells items apart. Repeatable.{_FOUND}"),
+    click.option("--revenue", metavar="COL", help=f"Column of money taken, which gives the price or units.{_FOUND}"),
+    click.option("--discount", metavar="COL", help=f"Column of discounts off the price, as shares or money.{_FOUND}"),
+    click.option("--in-stock", metavar="COL|FILE", help="Where false or 0, demand was at least the sales."),
+    click.option(
+        "--missing",
+        type=click.Choice(["unknown", "zero"], case_sensitive=False),
+        help="What a period with no row means.  [default: unknown]",
+    ),
     click.option("--only", metavar="ITEM", help="Use only this item's rows."),
-    click.option("--control", "controls", multiple=True, metavar="COL", help="Column to hold constant. Repeatable."),
+    click.option("--control", multiple=True, metavar="COL", help="Column to hold constant. Repeatable."),
     click.option("--sheet", metavar="NAME", help="Sheet of a workbook, where several could be meant."),
     click.option(
         "--dates",
@@ -27,20 +36,54 @@ _OPTIONS = (
         help="Decimal mark, where the numbers leave it open.",
     ),
 )
-_LAYOUT_FLAGS = ("price", "quantity", "time", "item", "controls", "sheet", "dates", "decimal")
+_LENGTHS = ("day", "week", "month")
+_length_option = click.option(
+    "--period", type=click.Choice(_LENGTHS, case_sensitive=False), help="Add lines up into periods of this length."
+)
+
+
+class _Today(NamedTuple):
+    number: int
+    length: str | None
+
+
+def _today(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> _Today:
+    lengths = {value.lower() for value in given if value.lower() in _LENGTHS}
+    try:
+        numbers = {int(value) for value in given if value.lower() not in _LENGTHS}
+    except ValueError:
+        raise click.BadParameter("give a whole number, or day, week or month.") from None
+    if len(numbers) > 1 or len(lengths) > 1:
+        raise click.BadParameter(f"it is given as {' and '.join(given)}. Give one number and one length at most.")
+    return _Today(min(numbers, default=0), min(lengths, default=None))
+
+
+# For a command whose own --period is a number. It receives that number, and the layout receives the length.
+today_option = click.option(
+    "--period",
+    multiple=True,
+    callback=_today,
+    metavar="N|day|week|month",
+    help="Today's period, counted from 0; or the length into which the history's lines are added up. "
+    "Repeat it to give both.  [default: 0]",
+)
 
 
 def column_options(command: Command) -> Command:
     """Adds the flags, and passes them on as `layout` and `only`."""
+    has_own_period = "period" in inspect.signature(command).parameters
 
     @functools.wraps(command)
     def with_layout(**flags: Any) -> Any:
-        from ..fitting.layout import Layout
+        from ..history.layout import KEYWORDS, Layout
 
-        layout = Layout(**{name: flags.pop(name) for name in _LAYOUT_FLAGS})
-        return command(layout=layout, **flags)
+        reading = {name: flags.pop(name) for name in KEYWORDS if name in flags and name != "state"}
+        if has_own_period:
+            today = reading["period"]
+            flags["period"], reading["period"] = today if isinstance(today, _Today) else (today, None)
+        return command(layout=Layout.of(**reading), **flags)
 
-    for option in reversed(_OPTIONS):
+    for option in reversed(_OPTIONS if has_own_period else (*_OPTIONS, _length_option)):
         with_layout = option(with_layout)
     return with_layout
 

@@ -21,7 +21,7 @@ def command(
     configs: Sequence[Path],
     independent: bool,
     breakdown: bool,
-    method: str,
+    method: str | None,
     plot: bool,
     overrides: Sequence[str],
     jobs: int | None,

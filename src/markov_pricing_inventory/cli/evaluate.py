@@ -5,26 +5,30 @@ from pathlib import Path
 
 import click
 
-from .options import config_argument, load_model, plot_option, policy_option, solver_options
+from .options import config_argument, load_model, method_option, plot_option, policy_option, solver_options
 from .output import Output, output_options
 
 
-@click.command("evaluate", short_help="Exact expected results of the optimum, or of your own rule.")
+@click.command("evaluate", short_help="Expected results of the optimum, or of your own rule.")
 @config_argument
 @policy_option
+@method_option
 @plot_option
 @solver_options
 @output_options
 def command(
     config: Path,
     policy: Path | None,
+    method: str | None,
     plot: bool,
     overrides: Sequence[str],
     jobs: int | None,
     max_memory: int,
     output: Output,
 ) -> None:
-    """Give a policy's profit, its parts and its service, in total and by period, with no sampling.
+    """Give a policy's profit, its parts and its service, in total and by period.
+
+    The results are exact, unless the policy reaches too many situations to list; a warning then says so.
 
     \b
     Example:
@@ -36,7 +40,7 @@ def command(
     from ..report.outcomes import evaluation_rows, evaluation_text
     from ..studies.evaluate import evaluate
 
-    result = evaluate(model, policy=policy, jobs=jobs, max_memory=max_memory)
+    result = evaluate(model, policy=policy, method=method, jobs=jobs, max_memory=max_memory)
     files = output.tables("evaluation", evaluation_rows(result)) | output.tables("by_period", result.by_period)
     if plot:
         from ..report.canvas import figure_files

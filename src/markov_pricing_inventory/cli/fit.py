@@ -6,80 +6,84 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..config.names import file_stems
+from ..sheets.names import file_stems
 from .columns import column_options, tell_how_read
-from .options import FILE, jobs_option, plot_option
+from .options import FILE, jobs_option, plot_option, scheduler_option
 from .output import Output, output_options, row_warnings
+from .terms import term_options
 
 if TYPE_CHECKING:
-    from ..fitting.layout import Layout
+    from ..history.layout import Layout
 
 
 @click.command("fit", short_help="Turn a sales history into one config for each item.")
 @click.argument("sales", type=FILE)
-@click.option("--unit-cost", metavar="C", help="What a unit costs to buy.")
-@click.option("--fixed-cost", metavar="K", help="What placing an order costs.")
-@click.option("--holding", metavar="H", help="Cost of keeping a unit for a period.")
-@click.option("--shortage", metavar="Q", help="Penalty for a unit short, besides any lost revenue.")
+@term_options
 @column_options
 @click.option("--state", metavar="COL", help="Column that records the demand state.  [default: states are hidden]")
-@click.option("--states", metavar="auto|N", default="auto", show_default=True, help="Number of hidden states.")
+@click.option(
+    "--states", metavar="auto|N", default="auto", show_default=True, help="Hidden states, each of a fixed level."
+)
 @click.option(
     "--curve", metavar="auto|NAME", default="auto", show_default=True, help="linear, exponential or isoelastic."
 )
-@click.option("--horizon", metavar="N", default="infinite", show_default=True, help="Periods that the configs plan.")
-@click.option("--unmet-demand", metavar="KIND", default="lost", show_default=True, help="lost, backlog or emergency.")
+@click.option("--horizon", metavar="N", default="infinite", show_default=True, help="Coming periods, with seasons.")
 @plot_option
 @jobs_option
+@scheduler_option
 @output_options
 def command(
     sales: Path,
-    unit_cost: str | None,
-    fixed_cost: str | None,
-    holding: str | None,
-    shortage: str | None,
+    terms: dict[str, str],
+    items: Path | None,
     layout: "Layout",
     state: str | None,
     plot: bool,
     output: Output,
     **choices: Any,
 ) -> None:
-    """Estimate demand from SALES, a CSV, TSV or xlsx file, and write one config for each item.
+    """Estimate demand from SALES, and write one config for each item.
 
-    All four costs are needed. Each is a number, or the name of a column whose latest positive value is taken.
+    All four costs are needed. Each is a number, a column of SALES, or a column of --items.
+    A run skips the items that an earlier one, finished or not, fitted into the same folder from the same sales.
 
     \b
     Example:
       mpi fit sales.csv --unit-cost 2.1 --fixed-cost 40 --holding 0.05 --shortage 0.5 --plot
       mpi fit sales.xlsx --item sku --control promo --unit-cost cost --fixed-cost 40 --holding 0.05 --shortage 0
     """
-    from ..fitting.fit import fit_all
+    from ..fitting.fit import Choices, fit_all
+    from ..history.items import read_sales_and_terms
 
-    costs = {"unit": unit_cost, "fixed": fixed_cost, "holding": holding, "shortage": shortage}
-    fits = fit_all(sales, replace(layout, state=state), costs, **choices)
-    tell_how_read(sales, fits.sales.notes)
+    read, book = read_sales_and_terms(sales, replace(layout, state=state), terms, items)
+    tell_how_read(sales, read.notes)
+    if book.notes:
+        tell_how_read(items, list(book.notes))
+    folder = output.folder(read.name)
+    fits = fit_all(read, book, Choices(**choices), output.journal(folder))
 
     from ..report import fits as report
 
-    names = [fit.history.item for fit in fits.items]
-    folder = output.folder(fits.sales.name)
+    names = [fit.history.item for fit in fits]
     stems = dict(zip(names, file_stems(names), strict=True))
-    rows = report.rows(fits.items, stems, folder)
-    files = report.config_files(fits.items, stems) | output.tables("fit", report.summary_rows(rows))
+    rows = report.rows(fits, stems, folder)
+    files = report.config_files(fits, stems) | output.tables("fit", report.summary_rows(rows))
     if forecasts := report.forecast_rows(rows):
         files |= output.tables("forecasts", forecasts)
     if plot:
         from ..report.fit_figures import fit_figures
 
-        files |= fit_figures(fits.items, stems)
+        files |= fit_figures(fits, stems)
     if output.as_json:  # the rows have no place for them, and they must be seen
-        for source in report.cost_sources(fits.items):
+        for source in report.cost_sources(fits):
             click.echo(source, err=True)
     output.deliver(
         folder,
         files,
-        inputs=[sales],
+        inputs=[sales, *filter(None, [items])],
         data=rows,
-        text=lambda: report.fit_text(fits.items, rows),
-        warnings=row_warnings({fit.history.item: fit.warnings for fit in fits.items}),
+        text=lambda: report.fit_text(fits, rows),
+        warnings=[*book.warnings, *row_warnings({fit.history.item: fit.warnings for fit in fits})],
     )
+    if any(fit.verdict == "failed" for fit in fits):
+        click.get_current_context().exit(1)

@@ -17,10 +17,9 @@ FILE = click.Path(path_type=Path, readable=False)
 config_argument = click.argument("config", type=FILE)
 method_option = click.option(
     "--method",
-    type=click.Choice(["exact", "paper"], case_sensitive=False),
-    default="exact",
-    show_default=True,
-    help="The true optimum, or the algorithm of the paper's appendix.",
+    type=click.Choice(["auto", "exact", "approximate", "paper"], case_sensitive=False),
+    help="exact is the optimum, approximate a good policy for any size, auto the first unless it would be slow, and "
+    "paper the algorithm of its appendix.  [default: the config's own, or auto]",
 )
 policy_option = click.option(
     "--policy", type=FILE, metavar="FILE", help="Your own rule: a table of reorder points, or of decisions."

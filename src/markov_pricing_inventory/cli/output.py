@@ -4,22 +4,27 @@ import functools
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..config.names import file_stem, file_stems
-from ..report.folder import Run, write_folder
-from ..report.formats import PRINTED_FORMATS, Row, cell_text, csv_text, json_text
+from ..phrases import first_few
+from ..report.folder import JOURNAL, Run, write_folder
+from ..report.formats import Picture, Row, cell_text, csv_text, json_text, markdown_text, plain
+from ..report.swap import require_writable
+from ..sheets.names import file_stem, file_stems
 from ..version import __version__
 from .options import FILE, Command
 
 if TYPE_CHECKING:
     from ..model.model import Model
+    from ..runtime.journal import Journal
 
 Files = dict[str, str | bytes]
+TABLE_FORMATS = ("csv", "xlsx", "markdown", "latex")
+_WORKBOOK_NAMES = {"backtest": "backtest", "reproduce": "reproduction"}  # elsewhere, that of the first table
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, and nothing else.")
 
@@ -37,10 +42,10 @@ def row_warnings(by_name: Mapping[str, Sequence[str]]) -> list[str]:
         for warning in dict.fromkeys(warnings):
             about[warning].append(name)
 
-    def prefix(names: list[str]) -> str:
-        return "; ".join(names[:3]) + (f" and {len(names) - 3} more: " if len(names) > 3 else ": ")
-
-    return [prefix(names) * (len(names) < len(by_name)) + warning for warning, names in about.items()]
+    return [
+        f"{first_few(names, 3, '; ')}: {warning}" if len(names) < len(by_name) else warning
+        for warning, names in about.items()
+    ]
 
 
 def resolved_configs(settings: Sequence[Mapping[str, Any]], several: bool) -> Files:
@@ -62,14 +67,29 @@ class Output:
     out: Path | None
     force: bool
     formats: tuple[str, ...]
+    _tables: dict[str, Sequence[Row]] = field(default_factory=dict)  # all so far, for the one workbook
 
     def folder(self, name: str) -> Path:
         return self.out or Path("results", file_stem(name), str(click.get_current_context().info_name))
 
+    def journal(self, folder: Path) -> "Journal":
+        """Where long work keeps each item's result as it comes, so that a later run resumes."""
+        from ..runtime.journal import Journal
+
+        require_writable(folder)
+        return Journal(folder / JOURNAL)
+
     def tables(self, stem: str, rows: Sequence[Row], printed: Sequence[Row] | None = None) -> Files:
-        """The CSV file, and the other formats asked for, which may have a layout of their own."""
-        chosen = (style for name, style in PRINTED_FORMATS.items() if name in self.formats)
-        return {f"{stem}.csv": csv_text(rows), **{f"{stem}.{end}": write(printed or rows) for end, write in chosen}}
+        """The CSV file, and the other formats asked for. Those for reading may have a layout of their own."""
+        self._tables[stem] = rows
+        files: Files = {f"{stem}.csv": csv_text(rows)}
+        if rows and "markdown" in self.formats:
+            files[f"{stem}.md"] = markdown_text(printed or rows)
+        if rows and "latex" in self.formats:
+            from ..report.latex import latex_text
+
+            files[f"{stem}.tex"] = latex_text(printed or rows)
+        return files
 
     def deliver(
         self,
@@ -84,8 +104,13 @@ class Output:
         elsewhere: Mapping[Path, str] | None = None,
     ) -> None:
         """Write first, so that a refusal prints no results and a closed pipe loses no files."""
+        from ..config.settings import settings_of
+
         context = click.get_current_context()
-        configs = resolved_configs([model.settings for model in models], len(models) > 1)
+        files = files | self._workbook(files)
+        if boxes := _glyph_warnings(files):
+            data, warnings = _with_warnings(data, boxes), [*warnings, *boxes]
+        configs = resolved_configs([settings_of(model) for model in models], len(models) > 1)
         run = Run(
             job=f"{context.info_name} {context.params.get('only') or ''}".strip(),
             command=["mpi", *sys.argv[1:]],
@@ -98,8 +123,39 @@ class Output:
         listed = ", ".join(names) if len(names) <= 8 else f"{len(names)} files"
         click.echo(f"Wrote {listed} to {folder}" + "".join(f", and {path}" for path in elsewhere or {}), err=True)
 
+    def _workbook(self, files: Files) -> Files:
+        """A sheet for each table, unless the command has made a workbook of its own."""
+        if "xlsx" not in self.formats or not self._tables or any(name.endswith(".xlsx") for name in files):
+            return {}
+        from ..report.workbook import Sheet, workbook
 
-def output_options(command: Command) -> Command:
+        sheets = [Sheet(stem.replace("_", " ").capitalize(), rows) for stem, rows in self._tables.items()]
+        stem = _WORKBOOK_NAMES.get(str(click.get_current_context().info_name)) or next(iter(self._tables))
+        return {f"{stem}.xlsx": workbook(sheets)}
+
+
+def _glyph_warnings(files: Files) -> list[str]:
+    flawed = {
+        name: body.missing_glyphs for name, body in files.items() if isinstance(body, Picture) and body.missing_glyphs
+    }
+    if not flawed:
+        return []
+    missing = list(dict.fromkeys("".join(flawed.values())))
+    return [
+        f"No font on this machine has a glyph for {' '.join(missing[:10])}{' ...' * (len(missing) > 10)}, so boxes "
+        f"show in {', '.join(list(flawed)[:2])}{' and others' * (len(flawed) > 2)}. "
+        "Install a font for that script, such as one of the Noto family."
+    ]
+
+
+def _with_warnings(data: Any, warnings: list[str]) -> Any:
+    data = plain(data)
+    for record in data if isinstance(data, list) else [data]:
+        record["warnings"] = [*record.get("warnings", ()), *warnings]
+    return data
+
+
+def output_options(command: Command, formats: Sequence[str] = TABLE_FORMATS) -> Command:
     """Adds --json, --out, --format and --force, and passes them on as `output`."""
 
     @json_option
@@ -107,9 +163,9 @@ def output_options(command: Command) -> Command:
     @click.option(
         "--format",
         "formats",
-        type=click.Choice(["csv", *PRINTED_FORMATS], case_sensitive=False),
+        type=click.Choice(formats, case_sensitive=False),
         multiple=True,
-        help="Write tables in this format too, beside CSV. Repeatable.",
+        help="Write the results in this format too, beside CSV. Repeatable.",
     )
     @click.option("--force", is_flag=True, help="Replace inputs and edited configs that are in the way.")
     @functools.wraps(command)
@@ -117,3 +173,8 @@ def output_options(command: Command) -> Command:
         return command(output=Output(as_json, out, force, formats), **rest)
 
     return with_output
+
+
+def output_options_with_page(command: Command) -> Command:
+    """For the commands that also take --format html."""
+    return output_options(command, (*TABLE_FORMATS, "html"))

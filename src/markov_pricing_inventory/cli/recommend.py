@@ -2,18 +2,26 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..errors import InputError
-from ..report.formats import plain
-from .columns import column_options, tell_how_read
-from .options import FILE, config_argument, load_model, solver_options
+from .columns import column_options, tell_how_read, today_option
+from .options import FILE, config_argument, load_model, method_option, solver_options
 from .output import json_option, show
 
 if TYPE_CHECKING:
-    from ..fitting.layout import Layout
+    from ..history.layout import Layout
+
+
+def _quantities(_context: click.Context, _option: click.Parameter, text: str | None) -> list[int] | None:
+    if text is None:
+        return None
+    try:
+        return [int(entry) for entry in text.split(",")] if text.strip() else []
+    except ValueError:
+        raise click.BadParameter(f'it is "{text}"; give whole numbers between commas, such as 0,24.') from None
 
 
 @click.command("recommend", short_help="Today's order and price, at any stock.")
@@ -25,34 +33,44 @@ if TYPE_CHECKING:
     metavar="X",
     help="Stock on hand less backlog, not counting orders on their way.",
 )
-@click.option("--period", type=int, default=0, show_default=True, metavar="N", help="Today's period, counted from 0.")
+@click.option(
+    "--on-order", callback=_quantities, metavar="LIST", help="Units due in this period, the next, and so on: 0,24."
+)
+@click.option(
+    "--ages", callback=_quantities, metavar="LIST", help="Stock that arrived 1, 2, ... periods ago.  [default: all 1]"
+)
+@click.option("--last-price", type=float, metavar="P", help="Last period's price.  [default: none, so any is free]")
+@click.option("--shock", type=int, metavar="E", help="This period's noise, where the price is set after seeing it.")
+@today_option
 @click.option("--state", metavar="NAME", help="Today's demand state.  [default: the config's start state]")
-@click.option("--history", type=FILE, metavar="FILE", help="Sales up to the last period, to infer the state from.")
+@click.option("--history", type=FILE, metavar="FILE", help="Sales up to the last period, for the state or the level.")
 @column_options
+@method_option
 @solver_options
 @json_option
 def command(
     config: Path,
-    inventory: int,
     period: int,
     state: str | None,
     history: Path | None,
     layout: "Layout",
     only: str | None,
+    method: str | None,
     overrides: Sequence[str],
     jobs: int | None,
     max_memory: int,
     as_json: bool,
+    **seen: Any,
 ) -> None:
     """Say how much to order and what to charge today.
 
-    With --history, the decision is the best on average over the chances of each state. The column flags say how to
-    read that file; a config written by `mpi fit` remembers them.
+    With --history, the decision is the best on average over the chances of each state, and a fitted level that moves
+    is brought up to date. The column flags say how to read that file; a config written by `mpi fit` remembers them.
 
     \b
     Example:
       mpi recommend shop.yaml --inventory 12 --period 3 --state high
-      mpi recommend shop.yaml --inventory 12 --history sales.csv
+      mpi recommend shop.yaml --inventory 12 --on-order 0,24 --history sales.csv
     """
     if history is not None and state is not None:
         raise InputError("--state gives the state and --history infers it. Use one of the two.")
@@ -65,22 +83,13 @@ def command(
         from ..fitting.outlook import outlook
 
         ahead = outlook(model, history, layout, only=only, period=min(max(period, 0), model.horizon or 0))
-        tell_how_read(history, ahead.notes)
+        tell_how_read(history, list(ahead.notes))
 
-    from ..report.advice import advice_text, hedged_advice_text
+    from ..report.advice import advice_text
     from ..solver.solve import solve
+    from ..studies.recommend import Today, advice_from_history, advice_in_state
 
-    solution = solve(model, jobs=jobs, max_memory=max_memory)
-    if ahead is None:
-        decision, extras = solution.decide(period=period, state=state, inventory=inventory), {}
-    else:
-        decision = solution.decide_under(period=period, probabilities=ahead.probabilities.tolist(), inventory=inventory)
-        extras = {"state_probabilities": dict(zip(model.states, ahead.probabilities, strict=True))}
-    warnings = list(dict.fromkeys([*decision.warnings, *(ahead.warnings if ahead else ())]))
-
-    def text() -> str:
-        if ahead is None:
-            return advice_text(model, decision, period, state, inventory)
-        return hedged_advice_text(solution, decision, period, ahead, inventory)
-
-    show(plain(decision) | extras | {"warnings": warnings}, text, warnings, as_json)
+    solution = solve(ahead.model if ahead else model, method=method, jobs=jobs, max_memory=max_memory)
+    today = Today(period, **seen)
+    advice = advice_from_history(solution, today, ahead) if ahead else advice_in_state(solution, today, state)
+    show(advice.row(), lambda: advice_text(advice), advice.warnings, as_json)

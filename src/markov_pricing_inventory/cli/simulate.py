@@ -9,7 +9,7 @@ import click
 from ..errors import InputError
 from ..report.folder import refuse_to_overwrite
 from ..report.formats import csv_text
-from .options import FILE, config_argument, load_model, plot_option, policy_option, solver_options
+from .options import FILE, config_argument, load_model, method_option, plot_option, policy_option, solver_options
 from .output import Output, output_options
 
 
@@ -20,6 +20,7 @@ from .output import Output, output_options
 @click.option("--periods", type=int, metavar="N", help="Length of a run, where the horizon is infinite.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="The results depend on this alone.")
 @click.option("--write-history", "history", type=FILE, metavar="FILE", help="Write the first run as a sales history.")
+@method_option
 @plot_option
 @solver_options
 @output_options
@@ -46,21 +47,21 @@ def command(
             raise InputError(f"--write-history writes CSV, so name it {history.with_suffix('.csv')}.")
 
     from ..report.outcomes import simulation_rows, simulation_text
-    from ..studies.simulate import simulate
+    from ..studies.simulate import simulate_runs
 
-    result = simulate(model, policy=policy, **choices)
+    result, runs = simulate_runs(model, policy, **choices)
     files = output.tables("simulation", simulation_rows(result))
     if plot:
         from ..report.canvas import figure_files
         from ..report.outcome_figures import simulation_figure
 
-        files |= figure_files("simulation", simulation_figure(model, result))
+        files |= figure_files("simulation", simulation_figure(model, result, runs))
     output.deliver(
         output.folder(model.name),
         files,
         models=[model],
         inputs=[policy] if policy else [],
-        elsewhere={history: csv_text(result._history)} if history else {},
+        elsewhere={history: csv_text(runs.first)} if history else {},
         data=result,
         text=lambda: simulation_text(model, result),
         warnings=result.warnings,

@@ -40,7 +40,7 @@ def command(
     values: Sequence[str],
     scale: bool,
     no_compare: bool,
-    method: str,
+    method: str | None,
     plot: bool,
     scheduler: str | None,
     overrides: Sequence[str],
@@ -59,9 +59,10 @@ def command(
         raise InputError(f"--plot draws one parameter or two, not {len(names)}. Drop --plot, or fix one with --set.")
     model = load_model(config or bundled("paper.yaml"), overrides)
 
+    from ..config.settings import settings_of
     from ..studies.parameters import parameter_grid
 
-    grid = parameter_grid(model.settings, names, values or None, scale)
+    grid = parameter_grid(settings_of(model), names, values or None, scale)
 
     from ..report.comparisons import point_text, sweep_text
     from ..studies.sweep import sweep_rows

@@ -1,0 +1,97 @@
+"""`mpi backtest`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ..report.formats import plain
+from .columns import column_options, tell_how_read
+from .options import FILE, jobs_option, plot_option, scheduler_option
+from .output import Output, output_options_with_page, row_warnings
+from .terms import term_options
+
+if TYPE_CHECKING:
+    from ..history.layout import Layout
+
+
+@click.command("backtest", short_help="Try the plan on past sales, beside your present rule.")
+@click.argument("sales", type=FILE)
+@click.option("--last", type=click.IntRange(1), metavar="N", required=True, help="Periods to replay.")
+@click.option(
+    "--rule",
+    "rules",
+    multiple=True,
+    metavar="cover:W|FILE",
+    help="Your rule: up to W times the mean of the last 8 periods, or a table of reorder points. Repeatable.",
+)
+@click.option("--stock", type=FILE, metavar="FILE", help="Stock at the replay's start.  [default: a period's mean]")
+@term_options
+@column_options
+@plot_option
+@jobs_option
+@scheduler_option
+@output_options_with_page
+def command(
+    sales: Path,
+    last: int,
+    rules: tuple[str, ...],
+    terms: dict[str, str],
+    layout: "Layout",
+    only: str | None,
+    plot: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    output: Output,
+    **tables: Path | None,
+) -> None:
+    """Replay the last N periods of SALES, planning each from the sales before it alone.
+
+    The recorded sales are the demand and the recorded prices are charged, so this judges orders and forecasts, not
+    prices. The best cover rule in hindsight is always shown. The costs are given as for `mpi plan`.
+
+    \b
+    Example:
+      mpi backtest sales.csv --last 52 --rule cover:4 --items items.csv --holding 25%/year --shortage 0.5
+    """
+    from ..planning.inputs import read_inputs
+
+    inputs = read_inputs(sales, layout, terms, only=only, **tables)
+
+    from ..planning.backtest import backtest_all
+    from ..planning.rules import read_rules
+    from ..report.backtests import backtest_text
+    from ..report.plans import first_warnings
+    from ..report.swap import require_writable
+
+    own_rules = read_rules(rules, inputs)
+    for place, notes in inputs.notes.items():
+        tell_how_read(place, notes)
+    folder = output.folder(inputs.sales.name)
+    require_writable(folder)
+    result = backtest_all(inputs, last, own_rules, jobs=jobs, scheduler=scheduler)
+    data = plain(result)
+    files = {
+        name: content
+        for stem in ("rules", "forecasts", "by_item", "by_period")
+        for name, content in output.tables(stem, data[stem]).items()
+    }
+    if "html" in output.formats:
+        from ..report.pages.backtest import backtest_page
+
+        files["backtest.html"] = backtest_page(result)
+    if plot:
+        from ..report.plan_figures import backtest_figures
+
+        files |= backtest_figures(result)
+    of_items = row_warnings({row["item"]: row["warnings"] for row in data["by_item"]})
+    output.deliver(
+        folder,
+        files,
+        inputs=[sales, *filter(None, tables.values()), *(Path(rule.name) for rule in own_rules if rule.points)],
+        data=data,
+        text=lambda: backtest_text(result),
+        warnings=[*result.warnings, *first_warnings(of_items, "by_item.csv")],
+    )
+    if (result.by_item.status == "failed").any():
+        click.get_current_context().exit(1)

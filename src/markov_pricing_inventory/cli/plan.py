@@ -1,0 +1,101 @@
+"""`mpi plan`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from ..history.terms import TERM_NAMES, flag_of
+from ..sheets.names import file_stems
+from .columns import column_options, tell_how_read
+from .options import FILE, jobs_option, plot_option, scheduler_option
+from .output import Output, output_options_with_page, row_warnings
+from .terms import term_options
+
+if TYPE_CHECKING:
+    from ..history.layout import Layout
+
+
+@click.command("plan", short_help="The order and price for the coming period, for every item.")
+@click.argument("sales", type=FILE)
+@click.option("--stock", type=FILE, metavar="FILE", required=True, help="Table of each item's inventory.")
+@click.option("--orders", type=FILE, metavar="FILE", help="Table of open orders: item, due, quantity.")
+@click.option("--calendar", type=FILE, metavar="FILE", help="Table of coming promotions and prices already decided.")
+@term_options
+@column_options
+@plot_option
+@jobs_option
+@scheduler_option
+@output_options_with_page
+def command(
+    sales: Path,
+    terms: dict[str, str],
+    layout: "Layout",
+    only: str | None,
+    plot: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    output: Output,
+    **tables: Path | None,
+) -> None:
+    """Write the order sheet for the period after the last one in SALES, and each item's config beside it.
+
+    The four costs are needed: each as a number, as the name of a column of SALES, or in --items. An item that fails
+    does not stop the rest; the exit status is then 1. A run that was interrupted resumes.
+
+    \b
+    Example:
+      mpi plan sales.csv --stock stock.csv --unit-cost 2.5 --fixed-cost 0 --holding 25%/year --shortage 0.5
+      mpi init --example shop
+    """
+    from ..planning.inputs import read_inputs
+
+    inputs = read_inputs(sales, layout, terms, only=only, **tables)
+    for place, notes in inputs.notes.items():
+        tell_how_read(place, notes)
+    inputs.notes["Flags"] = _flags_given()
+
+    from ..planning.plan import plan_all
+    from ..report.plans import config_files, first_warnings, plan_text
+
+    folder = output.folder(inputs.sales.name)
+    with_details = plot or bool({"html", "xlsx"}.intersection(output.formats))
+    plan = plan_all(inputs, output.journal(folder), jobs=jobs, scheduler=scheduler, with_details=with_details)
+    rows = [vars(row) for row in plan.rows]
+    names = [item.row.item for item in plan.items]
+    stems = dict(zip(names, file_stems(names), strict=True))
+    files = output.tables("plan", rows) | config_files(plan, stems)
+    if "xlsx" in output.formats:
+        from ..report.plan_workbook import plan_workbook
+
+        files["plan.xlsx"] = plan_workbook(plan)
+    if "html" in output.formats:
+        from ..report.pages.plan import plan_page
+
+        files["plan.html"] = plan_page(plan)
+    if plot:
+        from ..report.plan_figures import plan_figures
+
+        files |= plan_figures(plan, stems)
+    warnings = first_warnings(row_warnings({item.row.item: item.row.warnings for item in plan.items}), "plan.csv")
+    output.deliver(
+        folder,
+        files,
+        inputs=[sales, *filter(None, tables.values())],
+        data=rows,
+        text=lambda: plan_text(plan),
+        warnings=[*plan.warnings, *warnings],
+    )
+    if any(item.row.status == "failed" for item in plan.items):
+        click.get_current_context().exit(1)
+
+
+def _flags_given() -> list[str]:
+    """Those that shape the plan, for the workbook's list of inputs."""
+    from ..history.layout import KEYWORDS
+
+    given = click.get_current_context().params
+    values = {
+        name: value if isinstance(value := given.get(name), tuple) else (value,) for name in (*TERM_NAMES, *KEYWORDS)
+    }
+    return [f"{flag_of(name)} {value}" for name, each in values.items() for value in each if value is not None]

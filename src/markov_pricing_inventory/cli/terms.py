@@ -1,0 +1,47 @@
+"""The flags for costs, suppliers' terms and price limits, shared by `fit`, `plan` and `backtest`."""
+
+import functools
+from typing import Any
+
+import click
+
+from ..history.terms import TERM_NAMES, flag_of
+from .options import FILE, Command
+
+_METAVARS_AND_HELP = {
+    "unit_cost": ("C", "What a unit costs to buy."),
+    "fixed_cost": ("K", "What placing an order costs."),
+    "holding": ("H", "Cost of keeping a unit for a period, or a share of its cost: 25%/year."),
+    "shortage": ("Q", "Penalty for a unit short, besides any lost revenue."),
+    "lead_time": ("N", "Periods until an order can be sold.  [default: 0]"),
+    "shelf_life": ("N", "Periods in which a unit can be sold."),
+    "waste": ("COST", "Cost of throwing a unit away, besides what it cost to buy."),
+    "price_change": ("COST", "What changing the price costs."),
+    "order_multiple": ("N", "Units in a case."),
+    "min_order": ("N", "The smallest order."),
+    "max_order": ("N", "The largest order."),
+    "capacity": ("N", "The most that may be in stock and on order."),
+    "current_price": ("P", "Today's price.  [default: the regular price of late]"),
+    "max_price_step": ("STEP", "How far prices may lie from today's: 10% or 0.50. 0 holds them.  [default: 10%]"),
+    "endings": ("LIST", "Allow only prices that end so: .49,.99."),
+    "min_price": ("P", "The lowest price allowed."),
+    "max_price": ("P", "The highest price allowed."),
+    "unmet_demand": ("KIND", "lost, backlog or emergency.  [default: lost]"),
+    "supplier": ("NAME", "Groups the order sheet."),
+}
+
+
+def term_options(command: Command) -> Command:
+    """Adds a flag for each term, and --items. Passes on `terms`, those that were given, and `items`."""
+
+    @functools.wraps(command)
+    def with_terms(**flags: Any) -> Any:
+        terms = {term: value for term in TERM_NAMES if (value := flags.pop(term)) is not None}
+        return command(terms=terms, **flags)
+
+    for term in reversed(TERM_NAMES):
+        metavar, text = _METAVARS_AND_HELP[term]
+        with_terms = click.option(flag_of(term), metavar=metavar, help=text)(with_terms)
+    return click.option(
+        "--items", type=FILE, metavar="FILE", help="Table of the terms below, a row for each item. It wins over flags."
+    )(with_terms)
