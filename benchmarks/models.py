@@ -66,5 +66,41 @@ def lost_poisson() -> Config:
     }
 
 
+def retail_with_breaks() -> Config:
+    """Discounts from about two and four weeks' demand, the second with free freight."""
+    config = retail()
+    config["costs"]["breaks"] = [{"from": 1000, "unit": 3.8}, {"from": 2000, "unit": 3.6, "fixed": 0}]
+    return config
+
+
+def shop(noise: Config, scale: int) -> Config:
+    """A quarter of a shop's fast mover under lost sales, with a long-tailed law at each of nine prices."""
+    return {
+        "horizon": 13,
+        "transition": [[0.9, 0.1], [0.25, 0.75]],
+        "prices": {"min": 3.49, "max": 5.49, "step": 0.25},
+        "demand": {"curve": "isoelastic", "a": [5200 * scale, 9400 * scale], "b": 2.5, "noise": noise},
+        "unmet_demand": "lost",
+        "costs": {"fixed": 30 * scale, "unit": 2.6, "holding": 0.05, "shortage": 0.4},
+    }
+
+
+def seasons(states: int) -> Config:
+    """An infinite horizon over a year whose seasons follow each other in turn."""
+    level = 60 + 20 * np.sin(2 * np.pi * np.arange(states) / states)
+    return {
+        "horizon": "infinite",
+        "transition": np.roll(np.eye(states), 1, axis=1),
+        "prices": {"min": 4, "max": 20},
+        "demand": {"a": level, "b": 2, "noise": {"kind": "uniform", "half_width": 15}},
+        "costs": {"fixed": 100, "unit": 4, "holding": 1, "shortage": 8},
+    }
+
+
+def one_price(lead_time: int) -> Config:
+    """The paper's example at one price, without end."""
+    return paper() | {"horizon": "infinite", "prices": 12, "supply": {"lead_time": lead_time}}
+
+
 def _chain(random: np.random.Generator, states: int, staying: float) -> np.ndarray:
     return staying * np.eye(states) + (1 - staying) * random.dirichlet(np.full(states, 3), states)

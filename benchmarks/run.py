@@ -1,6 +1,10 @@
-"""`make bench`: times `solve` beside its rivals, checks that they agree, and prints Markdown tables."""
+"""`make bench`: times `solve` beside its rivals, checks that they agree, and prints Markdown tables.
+
+With --write, each table also replaces the one under its heading in docs/performance.md.
+"""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -8,6 +12,7 @@ import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import models
 import numpy as np
@@ -16,12 +21,13 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.solver.price_kernels import add_taps
+from markov_pricing_inventory.solver.line.price_kernels import add_taps
 
 AGREEMENT = 1e-7
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 
 
-def best_times(*works: Callable[[], object], rounds: int = 5, seconds: float = 0.3) -> list[float]:
+def best_times(*works: Callable[[], object], rounds: int = 3, seconds: float = 0.1) -> list[float]:
     """The quickest call of each. They take turns, so that a busy spell of the machine hits them alike."""
     best = [np.inf] * len(works)
     for _ in range(rounds):
@@ -43,7 +49,11 @@ def peak_bytes(work: Callable[[], object]) -> int:
 
 
 def show(title: str, rows: list[dict[str, str]]) -> None:
-    print(f"\n{title}\n\n{tabulate(rows, 'keys', 'pipe', disable_numparse=True)}", flush=True)
+    table = tabulate(rows, "keys", "pipe", disable_numparse=True)
+    print(f"\n{title}\n\n{table}", flush=True)
+    if "--write" in sys.argv:
+        before, heading, section = PAGE.read_text().partition(f"## {title}\n")
+        PAGE.write_text(before + heading + re.sub(r"(?m)(^\|.*\n)+", table + "\n", section, count=1))
 
 
 def milliseconds(seconds: float) -> str:
@@ -59,7 +69,7 @@ def race(model: mpi.Model, rival: rivals.Solver, method: str = "exact") -> dict[
 
 
 def solved_grid(model: mpi.Model) -> tuple[int, int]:
-    lookup = mpi.solve(model)._lookup
+    lookup = mpi.solve(model)._optimum.lookup
     return min(map(lookup.bottom, range(model.horizon))), lookup.orders_end
 
 
@@ -96,15 +106,30 @@ def growth() -> None:
         "demand, normal noise clear of zero: retail, 13 periods": (month(noise=0.2), month(noise=0.2, scale=10)),
         "demand, normal noise that reaches zero: retail, 13 periods": (month(), month(scale=10)),
     }
-    rows = []
-    for name, configs in pairs.items():
-        solves = [partial(mpi.solve, mpi.load(config)) for config in configs]
-        (before, after), (smaller, larger) = best_times(*solves), map(peak_bytes, solves)
-        times = {"from": milliseconds(before), "to": milliseconds(after)}
-        rows.append(
-            {"ten times the": name, **times, "time": f"x {after / before:.1f}", "memory": f"x {larger / smaller:.1f}"}
-        )
-    show("Growth", rows)
+    noises = {
+        "negative binomial": {"kind": "negative_binomial", "dispersion": 14},
+        "lognormal": {"kind": "lognormal", "cv": 0.3},
+    }
+    for name, noise in noises.items():
+        pairs[f"demand, {name} noise: shop, 3 to 30 times"] = models.shop(noise, 3), models.shop(noise, 30)
+    for few, many in ((5, 52), (52, 520)):
+        pairs[f"seasons, without end: {few} to {many}"] = models.seasons(few), models.seasons(many)
+    show("Growth", [{"ten times the": name} | change(*configs) for name, configs in pairs.items()])
+
+
+def wider_settings() -> None:
+    pairs = {
+        "two breaks: retail": (models.retail(), models.retail_with_breaks()),
+        "a lead time of 14: paper at one price, without end": (models.one_price(0), models.one_price(14)),
+    }
+    show("Breaks and lead times", [{"adding": name} | change(*configs) for name, configs in pairs.items()])
+
+
+def change(*configs: models.Config) -> dict[str, str]:
+    solves = [partial(mpi.solve, mpi.load(config)) for config in configs]
+    (before, after), (smaller, larger) = best_times(*solves), map(peak_bytes, solves)
+    times = {"from": milliseconds(before), "to": milliseconds(after)}
+    return times | {"time": f"x {after / before:.1f}", "memory": f"x {larger / smaller:.1f}"}
 
 
 def whole_processes() -> None:
@@ -122,13 +147,11 @@ def whole_processes() -> None:
             )
 
         command = ("-m", "markov_pricing_inventory")
-        solve, reproduce = process(*command, "solve", str(models.PAPER)), process(*command, "reproduce")
-        (cold,), _ = best_times(solve, rounds=1), reproduce()
-        baseline, warm, helped = best_times(
-            process("-c", "import numba"), solve, process(*command, "--help"), rounds=12
-        )
+        solve = process(*command, "solve", str(models.PAPER))
+        (cold,) = best_times(solve, rounds=1)
+        baseline, warm, helped = best_times(process("-c", "import numba"), solve, process(*command, "--help"), rounds=5)
         timed = {"python -c 'import numba'": baseline, "mpi --help": helped, "mpi solve, the paper's example": warm}
-        timed |= {"the same, compiling": cold, "mpi reproduce": best_times(reproduce, rounds=2)[0]}
+        timed |= {"the same, compiling": cold}
     show(
         "Whole processes",
         [{"command": name, "time": f"{took:.2f} s", "ratio": f"{took / baseline:.1f}"} for name, took in timed.items()],
@@ -145,9 +168,9 @@ def throughput() -> None:
         "a BLAS matrix product, one core": f"{2e-9 * len(square) ** 3 / blas:.1f} GFLOP/s",
         "simulating the paper's example": f"{24 * 500_000 / simulated / 1e6:.0f} million periods a second",
     }
-    show("Throughput", [{"what": name, "rate": rate} for name, rate in rates.items()])
+    show("Distance from the processor's peak", [{"what": name, "rate": rate} for name, rate in rates.items()])
 
 
 if __name__ == "__main__":
-    for section in (against_numpy, against_others, growth, whole_processes, throughput):
+    for section in (against_numpy, against_others, growth, wider_settings, whole_processes, throughput):
         section()
