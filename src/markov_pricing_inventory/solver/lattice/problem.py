@@ -180,7 +180,8 @@ class Problem:
             on_its_way[1:] = carrying + on_its_way[:-1] @ weights.T
             waiting = carrying + weights @ owed
             saving = (buying.largest > 0) * np.maximum(waiting - buying.unit[:, -1] - on_its_way[-1], 0)
-            found.append((weights @ owed, saving > 1e-7 * waiting))
+            pays = (saving > 1e-7 * waiting) & (buying.availability * saving * buying.largest > buying.fixed[:, -1])
+            found.append((weights @ owed, pays))
             owed = waiting - buying.availability * saving
             if not model.horizon and len(found) > model.lead_time and np.abs(owed - before).max() <= 1e-12 * owed.max():
                 break
