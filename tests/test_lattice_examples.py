@@ -5,7 +5,10 @@ import pytest
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 from markov_pricing_inventory.runtime.threads import Workers
-from markov_pricing_inventory.solver.lattice import engine
+from markov_pricing_inventory.solver.lattice import engine, problem, step
+from markov_pricing_inventory.solver.lattice.layout import layout_of
+from markov_pricing_inventory.solver.lattice.solved import Solved
+from markov_pricing_inventory.solver.lattice.work import Budget
 from markov_pricing_inventory.solver.solution import Solution, optimum_of
 
 ZIPKIN = {
@@ -113,6 +116,19 @@ def test_prices_that_only_fall_keep_the_best_long_run_below_the_start():
         assert profit == pytest.approx(max(fixed[price] for price in fixed if price <= start), abs=1e-7)
 
 
+@pytest.mark.parametrize("fee", [1e4, 1e7])
+def test_a_dear_price_change_settles_once_it_is_worth_its_fee(fee):
+    noise = {"kind": "table", "values": [-1, 0, 1], "probabilities": [0.3, 0.45, 0.25]}
+    config = {
+        "horizon": "infinite",
+        "prices": [5, 7],
+        "demand": {"a": 2.3, "b": 0.3, "noise": noise},
+        "costs": {"unit": 2, "holding": 0.3, "shortage": 3, "fixed": 3.6},
+    }
+    best = max(mpi.solve(mpi.load(config | {"prices": [price]})).profit for price in config["prices"])
+    assert solve(config, {"costs.price_change": fee}).profit == pytest.approx(best, abs=1e-6)
+
+
 def test_an_odd_unit_that_can_never_be_sold_is_held_for_ever():
     pairs = {"horizon": "infinite", "demand": {"a": 2}, "costs": {"holding": 1, "shortage": 9, "charged": "end"}}
     pairs |= {"limits": {"order_multiple": 2}, "supply": {"lead_time": 1}}
@@ -127,6 +143,47 @@ def test_no_result_depends_on_the_threads(overrides, monkeypatch):
     one, three = (optimum_of(solve(SHOP, overrides, jobs)).solved.steps[0] for jobs in (1, 3))
     assert (one.values == three.values).all()
     assert (one.orders == three.orders).all()
+
+
+@pytest.mark.parametrize("strip_cells", [8, 40, 256])
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"supply.lead_time": 1, "demand.a": [30, 40]},
+        {"supply.lead_time": 2, "limits.order_multiple": 4, "supply.availability": 0.8},
+        {"supply.lead_time": 3, "costs.price_change": 1, "limits.capacity": [14, 18], "start.inventory": 40},
+        {"supply.lead_time": 2, "unmet_demand": "backlog"},
+        {"supply.lead_time": 2, "demand.a": [25, 30], "horizon": "infinite"},
+        {"supply.lead_time": 0, "shelf_life": 2, "demand.a": [30, 40], "unmet_demand": "backlog"},
+        {"supply.lead_time": 0, "shelf_life": 3, "limits.service": {"level": 0.9}, "costs.waste": 1},
+        {"supply.lead_time": 2, "shelf_life": 2, "costs.price_change": 1, "unmet_demand": "backlog"},
+        {
+            "shelf_life": 3,
+            "costs.holding_tiers": [{"above": 4, "rate": 1}],
+            "supply.deliveries": {"by_period": [5] * 3},
+        },
+    ],
+)
+def test_sliding_gives_what_a_convolution_for_each_column_does(overrides, strip_cells, monkeypatch):
+    """Small strips, planes and pieces put their edges everywhere."""
+    monkeypatch.setattr(step, "STRIP_CELLS", strip_cells)
+    monkeypatch.setattr(step, "PLANE_CELLS", 5 * strip_cells)
+    monkeypatch.setattr(Workers, "GRAIN", 5_000)
+    slid = optimum_of(solve(SHOP | {"horizon": 3}, overrides, checked=False)).solved
+    assert slid.problem.layout.slides
+    monkeypatch.setattr(problem, "layout_of", lambda model: layout_of(model)._replace(slides=False))
+    plain = Solved.within(
+        problem.Problem(slid.problem.model, DEFAULT_LIMIT), slid.outline, slid.bounds, Workers(1), Budget(30), None
+    )
+    assert slid.steps[0].values == pytest.approx(plain.steps[0].values, abs=1e-7)
+    assert (slid.steps[0].orders == plain.steps[0].orders).all()
+
+
+def test_orders_too_small_to_cover_their_fixed_cost_are_never_placed():
+    costs = {"unit": 2.7, "fixed": 0.5, "terminal": {"shortage": 2.8}}
+    config = {"horizon": 1, "prices": [6], "demand": {"a": 2}, "costs": costs}
+    assert solve(config, {"limits.max_order": 4}).policy["form"].tolist() == ["never"]
+    assert solve(config, {"limits.max_order": 6}).policy["form"].tolist() == ["general"]
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from .guess import first_guess, model_limits, morton_bounds, outline_of, widened
 from .optimum import LatticeOptimum
 from .problem import Problem
 from .solved import Solved
-from .work import A_CALL, A_STEP, Budget, step_bytes, step_cost
+from .work import A_CALL, A_MIXED_VALUE, A_STEP, Budget, step_bytes, step_cost
 
 MOST_SECONDS = 300.0  # on two cores, by the estimate
 LOOK_AHEAD_SECONDS = 0.25
@@ -118,21 +118,24 @@ class _Search:
             return sum(step_cost(layout, outline.load, box, bounds).seconds + A_STEP for box in boxes[:-1])
         # Stock must be sold through a few times, and so must any that the start has beyond the bounds.
         turn = layout.entries + (0 if layout.perishes else boxes[0].total / max(outline.mean, 0.05))
-        return (20 + 2.5 * turn) * (step_cost(layout, outline.load, boxes[0], bounds).seconds + 2 * A_CALL)
+        mixing = A_MIXED_VALUE * self._situations(boxes[0])
+        return (20 + 2.5 * turn) * (step_cost(layout, outline.load, boxes[0], bounds).seconds + mixing + 2 * A_CALL)
 
     def bytes_within(self, bounds: Bounds) -> float:
         kept = sum(step_bytes(self.problem.layout, self.outline.load, box) for box in self._boxes(bounds))
         return kept if self.problem.model.horizon else 2 * kept
 
     def described(self) -> str:
-        load, boxes = self.outline.load, self._boxes(self.planned[-1])
-        count = size_of(self.problem.layout, boxes[0]) * load.states * load.last_prices
+        count = self._situations(self._boxes(self.planned[-1])[0])
         return f"about {count:,.0f} situations" if count < 1e12 else "over a trillion situations"
 
     def limits_in_words(self, bounds: Bounds) -> str:
         words = {"order": "orders", "position": "stock plus orders", "backlog": "backlog"}
         parts = [f"{words[name]} up to {getattr(bounds, name) * self.problem.lot:,}" for name in self.unproved(bounds)]
         return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
+
+    def _situations(self, box: Box) -> float:
+        return size_of(self.problem.layout, box) * self.outline.load.states * self.outline.load.last_prices
 
     def _boxes(self, bounds: Bounds) -> list[Box]:
         problem, most = self.problem, self.outline.load.most_demand

@@ -1,13 +1,6 @@
 """The expected worth of the period's end, E(x, u, p), for a stretch of one column, one order and every price.
 
-In general that is a convolution of the tabled outcomes with the law of demand. But where goods keep and q units arrive
-next period, E hangs on the head x and on q mostly through y = x + q. One more unit that arrives, in place of one on
-the shelf, matters only if the shelf sells out:
-
-    E(y, q + 1) = E(y, q) + P(D >= y - q) (W(q + 1) - W(q))
-
-for the next values W of the column that follows. Under backlog it never matters. So one convolution serves every q, and
-each further one *slides* out of the one before.
+It is a convolution of the tabled outcomes with the law of demand.
 """
 
 from typing import NamedTuple
@@ -16,7 +9,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
-from .grid import Lattice, number_from
+from .grid import Lattice
 from .inputs import Demand
 from .layout import Layout
 from .outcomes import MARGIN, Ending, Outcomes, age, table_outcomes
@@ -54,65 +47,32 @@ class Tables(NamedTuple):
     after: Ints
     by_rest: Floats
     by_demand: Floats
-    expected: Floats  # [lane, price, y - the y that the lane was convolved from]. Each order has a lane if it can slide
-    slid: Ints  # [lane]: a `_Slid`
+    expected: Floats  # [price, head], always by price
+    gains: Floats  # see sliding.py
 
 
-class _Slid(NamedTuple):
-    """What a lane's expectations are of."""
-
-    column: int  # the one that follows, numbered through all the states
-    arriving: int
-    first_y: int
-    stop_y: int
-
-
-def tables_for(layout: Layout, prices: int, heads: int, most_demand: int, lanes: int) -> Tables:
+def tables_for(layout: Layout, prices: int, heads: int, most_demand: int) -> Tables:
     rows = prices if layout.remembers_price else 1
     return Tables(
         after=np.empty(layout.entries, np.int64),
         by_rest=np.zeros((rows, heads + most_demand + 2 * MARGIN)),
         by_demand=np.zeros((rows, 0 if layout.oldest_first else most_demand + MARGIN)),
-        expected=np.zeros((lanes, prices, heads + WIDTH)),
-        slid=np.full((lanes, len(_Slid._fields)), -1),
+        expected=np.zeros((prices, heads + WIDTH)),
+        gains=np.zeros((rows, heads)),
     )
 
 
 @inner_kernel
 def expect(
-    layout: Layout,
-    demand: Demand,
-    future: Future,
-    stretch: Stretch,
-    vector: Ints,
-    order: int,
-    lane: int,
-    tables: Tables,
-) -> int:
-    """Leaves E in the lane's rows of `tables.expected`, and returns the cell where it starts.
+    layout: Layout, demand: Demand, future: Future, stretch: Stretch, vector: Ints, order: int, tables: Tables
+) -> None:
+    """Leaves E in `tables.expected`.
 
     Where prices are set after demand, E hangs on the shock, so only the outcomes are tabled: see `given_shock`.
     """
-    expected, record = tables.expected[np.uint64(lane)], tables.slid[np.uint64(lane)]
-    if layout.slides:
-        age(layout, vector, order, 0, future.delivery, tables.after)
-        column, arriving = number_from(future.lattice, 0, tables.after, 1)[0], tables.after[0]
-        y, before = stretch.head + arriving, _Slid(record[0], record[1], record[2], record[3])
-        record[0], record[1] = stretch.state * future.values.shape[2] + column, arriving
-        if (
-            record[0] == before.column
-            and before.arriving < arriving
-            and before.first_y <= y <= before.stop_y - stretch.heads
-        ):
-            record[3] = y + stretch.heads
-            if not layout.backlogs:
-                _slide(demand, future, stretch, before, column, arriving, expected)
-            return y - before.first_y
-        record[2], record[3] = y, y + stretch.heads
     _table_outcomes(layout, demand, future, stretch, vector, order, tables)
     for price in range(0 if layout.prices_after_demand else stretch.prices):
-        _convolve(layout, demand, stretch, price, tables, expected[price])
-    return 0
+        _convolve(layout, demand, stretch, price, tables, tables.expected[price])
 
 
 @inner_kernel
@@ -166,24 +126,6 @@ def _convolve(layout: Layout, demand: Demand, stretch: Stretch, price: int, tabl
             odd += chances[np.uint64(sold + 3)] * load(by_rest, cell - sold - 3)
             sold += 4
         store(expected, head, even + odd + (on_demand + tails[np.uint64(sold)] * by_rest[MARGIN]))
-
-
-@inner_kernel
-def _slide(
-    demand: Demand, future: Future, stretch: Stretch, before: _Slid, column: int, arriving: int, expected: Floats
-) -> None:
-    i, first_y = np.uint64(stretch.state), stretch.head + arriving
-    for price in range(stretch.prices):
-        values, tails, row = (
-            future.values[i, np.uint64(future.slots[i, price])],
-            demand.tails[i, price],
-            expected[price],
-        )
-        for q in range(max(before.arriving, first_y - demand.most[i, price]), arriving):
-            number = column + q - future.lattice.low[0, 0]
-            gain = future.discount * (values[np.uint64(number + 1)] - values[np.uint64(number)])
-            for y in range(first_y, min(first_y + stretch.heads, q + demand.most[i, price] + 1), WIDTH):
-                store(row, y - before.first_y, load(row, y - before.first_y) + gain * load(tails, y - q))
 
 
 @inner_kernel

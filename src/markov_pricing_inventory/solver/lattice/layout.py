@@ -28,7 +28,7 @@ class Layout(NamedTuple):
     loses_sales: bool
     prices_after_demand: bool
     remembers_price: bool
-    slides: bool  # whether one convolution serves many columns: see expectation.py
+    slides: bool  # whether one convolution serves many columns: see sliding.py
     lot: int
     order_step: int  # every order is a multiple of this
     cycle: int  # the pattern of order multiples repeats after this many lots
@@ -37,18 +37,20 @@ class Layout(NamedTuple):
 def layout_of(model: Model) -> Layout:
     lot, batches = model.lot or 1, model.kept_ages + 1
     multiples = np.unique(multiples_in_lots(model.limits.multiple, lot)).tolist()
+    oldest_first = model.shelf_life is None or batches == 1 or model.shelf_life.oldest_first
+    slides = model.lead_time > 0 if model.shelf_life is None else batches > 1 and oldest_first
     return Layout(
         entries=max(batches + model.lead_time - 1, 1),
         batches=batches,
         order_joins_head=model.lead_time == 0 and batches == 1,
         order_joins_shelf=model.lead_time == 0 and batches > 1,
         perishes=model.shelf_life is not None,
-        oldest_first=model.shelf_life is None or batches == 1 or model.shelf_life.oldest_first,
+        oldest_first=oldest_first,
         backlogs=model.backlogs,
         loses_sales=model.unmet_demand == "lost",
         prices_after_demand=model.prices_after_demand,
         remembers_price=model.remembers_price,
-        slides=model.lead_time > 0 and model.shelf_life is None and not model.prices_after_demand,
+        slides=slides and not model.prices_after_demand,
         lot=lot,
         order_step=math.gcd(*multiples),
         cycle=math.lcm(*multiples),

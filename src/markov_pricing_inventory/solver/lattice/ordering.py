@@ -19,7 +19,7 @@ from .packs import WIDTH, copies, greater, load, store, where_less
 # What a step does with the orders: records the best; wants only their values; or tries each of those that it is
 # given only in and around the situations that have it.
 FIND, IGNORE, KEEP = range(3)
-_BARRED = np.repeat([0.0, np.inf], WIDTH)  # a pack from it forbids the heads from any one on
+_BARRED = np.repeat([0.0, np.inf], WIDTH)  # a pack from it forbids the cells from any one on
 
 
 class Best(NamedTuple):
@@ -32,79 +32,83 @@ class Best(NamedTuple):
 
 
 class Contest(NamedTuple):
-    """The best so far in one stretch of a column, by [last price, head]. The orders are tried from 0 up."""
+    """The best so far in one plane, by [last price, cell]. The orders are tried from 0 up."""
 
     values: Floats
     orders: Floats
     refused: Floats  # (1 - a) G(x, 0)
-    first_head: Ints  # [order]: where orders are kept, the heads that have it
-    stop_head: Ints
+    first_cell: Ints  # [order]: where orders are kept, the cells that have it
+    stop_cell: Ints
 
 
 class Offer(NamedTuple):
     order: int
     outlay: float  # in expectation
     accepted: float  # the chance that the supplier accepts any order
-    first: int  # the heads to try it at
+    first: int  # the cells to try it at
     stop: int
 
 
-def contest_for(last_prices: int, heads: int, largest: int) -> Contest:
-    values, orders, refused = np.zeros((3, last_prices, heads + 2 * WIDTH))
-    return Contest(values, orders, refused, np.full(largest + 1, heads), np.zeros(largest + 1, np.int64))
+def contest_for(last_prices: int, cells: int, largest: int) -> Contest:
+    values, orders, refused = np.zeros((3, last_prices, cells + 2 * WIDTH))
+    return Contest(values, orders, refused, np.full(largest + 1, cells), np.zeros(largest + 1, np.int64))
 
 
 @inner_kernel
-def open_contest(contest: Contest, heads: int, state: int, number: int, best: Best) -> None:
+def most_cells(contest: Contest) -> int:
+    return contest.values.shape[1] - 2 * WIDTH
+
+
+@inner_kernel
+def open_contest(contest: Contest, cells: int, state: int, number: int, best: Best) -> None:
     for slot in range(len(contest.values)):
-        for head in range(0, heads + WIDTH, WIDTH):
-            store(contest.values[slot], head, copies(-np.inf))
-        for head in range(heads if best.task == KEEP else 0):
-            order = np.uint64(best.orders[np.uint64(state), slot, np.uint64(number + head)])
-            contest.first_head[order] = min(contest.first_head[order], head)
-            contest.stop_head[order] = max(contest.stop_head[order], head + 1)
+        for cell in range(0, cells + WIDTH, WIDTH):
+            store(contest.values[slot], cell, copies(-np.inf))
+        for cell in range(cells if best.task == KEEP else 0):
+            order = np.uint64(best.orders[np.uint64(state), slot, np.uint64(number + cell)])
+            contest.first_cell[order] = min(contest.first_cell[order], cell)
+            contest.stop_cell[order] = max(contest.stop_cell[order], cell + 1)
 
 
 @inner_kernel
-def offer_of(buying: Buying, state: int, order: int, heads: int, contest: Contest, best: Best) -> Offer:
-    """`heads` have room for the order."""
-    i, u, first, stop = np.uint64(state), np.uint64(order), 0, heads
+def offer_of(buying: Buying, state: int, order: int, cells: int, contest: Contest, best: Best) -> Offer:
+    i, u, first, stop = np.uint64(state), np.uint64(order), 0, cells
     band, accepted = np.uint64(order_band(buying.break_sizes, order)), buying.availability[i]
     if best.task == KEEP and (order or accepted == 1):
-        first = contest.first_head[u]
-        stop = min(stop, first + (contest.stop_head[u] - first + WIDTH - 1) // WIDTH * WIDTH)
-        contest.first_head[u], contest.stop_head[u] = contest.values.shape[1], 0
+        first = contest.first_cell[u]
+        stop = min(stop, first + (contest.stop_cell[u] - first + WIDTH - 1) // WIDTH * WIDTH)
+        contest.first_cell[u], contest.stop_cell[u] = contest.values.shape[1], 0
     outlay = buying.fixed[i, band] + accepted * buying.unit[i, band] * order if order else 0.0
     return Offer(order, outlay, accepted, first, stop)
 
 
 @inner_kernel
-def enter(offer: Offer, priced: Floats, contest: Contest, best: Best) -> None:
-    """Sets an order's G against the best so far."""
+def enter(offer: Offer, first: int, stop: int, priced: Floats, contest: Contest, best: Best) -> None:
+    """Sets an order's G, for the cells from `first` to `stop`, against the best so far."""
     for slot in range(len(priced)):
         row, values, orders, refused = priced[slot], contest.values[slot], contest.orders[slot], contest.refused[slot]
-        for head in range(offer.first, offer.stop, WIDTH):
-            value, holder = load(row, head - offer.first), load(values, head)
+        for cell in range(first, stop, WIDTH):
+            value, holder = load(row, cell - first), load(values, cell)
             if offer.accepted < 1 and offer.order:
-                value = offer.accepted * value + load(refused, head)
+                value = offer.accepted * value + load(refused, cell)
             elif offer.accepted < 1:
-                store(refused, head, (1 - offer.accepted) * value)
-            value -= offer.outlay + load(_BARRED, max(WIDTH + head - offer.stop, 0))
+                store(refused, cell, (1 - offer.accepted) * value)
+            value -= offer.outlay + load(_BARRED, max(WIDTH + cell - stop, 0))
             if best.task == FIND:
                 tied = value - (TIE * greater(value, 0.0 - value) + best.tie)
                 wins = where_less(holder, tied, copies(offer.order), copies(0.0))
-                store(orders, head, greater(wins, load(orders, head)) if offer.order else wins)
-            store(values, head, greater(value, holder))
+                store(orders, cell, greater(wins, load(orders, cell)) if offer.order else wins)
+            store(values, cell, greater(value, holder))
 
 
 @inner_kernel
-def record_winners(contest: Contest, heads: int, state: int, number: int, best: Best) -> None:
+def record_winners(contest: Contest, cells: int, state: int, number: int, best: Best) -> None:
     for slot in range(len(contest.values)):
         values, orders = best.values[np.uint64(state), slot], best.orders[np.uint64(state), slot]
-        for head in range(heads):
-            values[np.uint64(number + head)] = contest.values[slot, head]
+        for cell in range(cells):
+            values[np.uint64(number + cell)] = contest.values[slot, cell]
             if best.task == FIND:
-                orders[np.uint64(number + head)] = contest.orders[slot, head]
+                orders[np.uint64(number + cell)] = contest.orders[slot, cell]
 
 
 @inner_kernel

@@ -45,6 +45,10 @@ def greater(first: Pack, second: Pack) -> Pack:
     return np.maximum(first, second)
 
 
+def keep_loops_short() -> None:
+    """Keeps the calling kernel's loops from being unrolled. Entering such a loop takes longer than three packs do."""
+
+
 class _PackType(types.Type):
     def __init__(self) -> None:
         super().__init__(name="Pack")
@@ -58,8 +62,14 @@ def _compiles(function: Callable[..., Any], count: int, result: Any = _PACK) -> 
     """Registers a function of `count` arguments. Its code is given a row and a start as one address, and else packs."""
 
     def register(emit: Any) -> None:
-        typers = [lambda a: result, lambda a, b: result, lambda a, b, c: result, lambda a, b, c, d: result]
-        type_callable(function)(lambda _: typers[count - 1])
+        typers = [
+            lambda: result,
+            lambda a: result,
+            lambda a, b: result,
+            lambda a, b, c: result,
+            lambda a, b, c, d: result,
+        ]
+        type_callable(function)(lambda _: typers[count])
         lower_builtin(function, *[types.Any] * count)(_lowering(emit))
 
     return register
@@ -68,7 +78,7 @@ def _compiles(function: Callable[..., Any], count: int, result: Any = _PACK) -> 
 def _lowering(emit: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given, operands = list(zip(signature.args, values, strict=True)), []
-        if isinstance(given[0][0], types.Array):
+        if given and isinstance(given[0][0], types.Array):
             (kind, row), (index, start), *given = given
             assert (kind.dtype, kind.ndim, kind.layout) == (types.float64, 1, "C")
             data = context.make_array(kind)(context, builder, row).data
@@ -101,6 +111,7 @@ def _arithmetic(instruction: str, *operations: Callable[..., Any]) -> None:
             lower_builtin(operation, *kinds)(lower)
 
 
+_compiles(keep_loops_short, 0, types.none)(lambda builder: builder.function.attributes.add("optsize"))
 _compiles(load, 2)(lambda builder, address: builder.load(address, align=8))
 _compiles(store, 3, types.none)(lambda builder, address, pack: builder.store(pack, address, align=8))
 _compiles(copies, 1)(lambda builder, pack: pack)

@@ -21,7 +21,7 @@ from .grid import located
 from .mixing import Mixer
 from .ordering import FIND, IGNORE, KEEP
 from .step import Step
-from .work import A_CALL, Budget
+from .work import A_CALL, A_MIXED_VALUE, Budget
 
 _AIM = 1e-12  # the residual's spread, relative to the largest value
 _LOWER_AIM, _LONG_STEP = 1e-10, 0.01  # the same, where a step takes more seconds than this
@@ -84,7 +84,8 @@ class _Iteration:
         """Anderson mixing, for as long as it gets somewhere."""
         self.values -= self.values[:, -1, self.empty, None, None].copy()
         mixer, best, waited, sane = Mixer(self.step.shape, _DEPTH, spare_bytes, self.workers), math.inf, 0, math.inf
-        may_keep = patience == _PATIENCE and self.step.cost.keeping < 0.55 * self.step.cost.seconds - 2 * A_CALL
+        cost, besides = self.step.cost, 2 * A_CALL + A_MIXED_VALUE * self.values.size
+        may_keep = patience == _PATIENCE and cost.keeping + besides < 0.55 * (cost.seconds + besides)
         kept, searched = 0, math.inf  # steps since the orders were last searched for, and the spread then
         while waited < patience:
             keeps = may_keep and self.can_keep_orders(kept, searched)
@@ -135,7 +136,8 @@ class _Iteration:
                     self.spread, rate = change, float(residual[self.model.start_state, self.start_slot, self.start])
                     return Settled(residual[..., self.empty].copy(), rate, doubt, divided=True)
                 patience += 1
-            elif stride * max(change - _ROUNDING * size, 0) < self.spread / 10:
+            # A leap multiplies the residual's change, and its rounding too unless the residual is well above that.
+            elif max(stride * (change - _ROUNDING * size), 10 * change) < self.spread / 10:
                 self.barrier = min(self.barrier, 100 * size)
                 self.values += stride / (1 + stride * fading) * (residual - residual[0, -1, self.empty])
                 self.skipped, stride, patience = self.skipped + stride, 4 * stride, patience + 200

@@ -11,17 +11,17 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.threads import Workers
 from ..ties import ZERO
 from .bounds import Bounds, largest_order
-from .expectation import Future, Tables, tables_for
+from .expectation import Future, tables_for
 from .grid import Box, lattice_of
 from .inputs import Selling
 from .ordering import FIND, KEEP, Best, contest_for, order_onto_head
 from .packs import WIDTH
+from .planes import PLANE_CELLS, STRIP_CELLS, Run
 from .pricing import pricing_for
 from .problem import Problem
 from .sweep import Asked, Period, Scratch, choose_prices, sweep
 from .work import OPERATIONS_A_SECOND, step_cost
 
-_MOST_HEADS = 256  # in a stretch, so that its rows stay in the fastest caches
 _MOST_PIECES = 64
 
 
@@ -55,7 +55,7 @@ class Step:
         load = problem.workload(period)
         self.cost, self.most_demand = step_cost(layout, load, self.box, bounds), load.most_demand
         selling, future = problem.selling(period), self._future(ahead)
-        if layout.slides:
+        if layout.slides and not layout.perishes:
             selling = self._with_surplus_cost(selling, future)
             future = future._replace(surplus_cost=np.zeros_like(future.surplus_cost))
         # Where orders land on the head, the sweep only prices each level, and the orders are chosen after it.
@@ -76,7 +76,9 @@ class Step:
         count, pieces = self.shape[0] * self.shape[2], min(self.cost.pieces, _MOST_PIECES)
 
         def sweep_pieces(first: int, stop: int) -> None:
-            sweep(count * first // pieces, count * stop // pieces, self.lattice, self.inputs, self._scratch(), best)
+            sweep(
+                count * first // pieces, count * stop // pieces, self.lattice, self.inputs, self._sweep_scratch(), best
+            )
 
         workers.share(
             sweep_pieces, pieces, OPERATIONS_A_SECOND * (self.cost.keeping if task == KEEP else self.cost.seconds)
@@ -105,25 +107,31 @@ class Step:
         if self.problem.layout.order_joins_head:
             asked = asked._replace(vectors=asked.vectors + asked.orders[:, None], orders=np.zeros_like(asked.orders))
         chosen = np.empty(len(asked.state), np.int64)
-        choose_prices(self.inputs, asked, self.tie, self._tables(1, 1), np.empty((self._prices, 1 + WIDTH)), chosen)
+        choose_prices(self.inputs, asked, self.tie, self._scratch(1, 1, 0), chosen)
         return at(self.problem.model.prices.values, self.period)[asked.state, chosen]
 
     @property
-    def _prices(self) -> int:
-        return self.inputs.selling.prices.shape[1]
+    def _farthest_slide(self) -> int:
+        layout = self.problem.layout
+        return layout.slides * (self.largest if layout.entries == 1 else self.box.high[1] - self.box.low[1])
 
-    def _tables(self, heads: int, lanes: int) -> Tables:
-        return tables_for(self.problem.layout, self._prices, heads, self.most_demand, lanes)
-
-    def _scratch(self) -> Scratch:
+    def _sweep_scratch(self) -> Scratch:
         layout, heads = self.problem.layout, self.box.high[0] - self.box.low[0] + 1
-        heads, largest = heads if layout.slides else min(heads, max(_MOST_HEADS, self.most_demand)), self.largest
-        lanes = 1 + largest // layout.order_step if layout.slides and layout.entries > 1 else 1
+        if not layout.slides:
+            return self._scratch(min(heads, max(STRIP_CELLS, self.most_demand)), 1, 0)
+        columns = 1 if layout.entries == 1 else 1 + self._farthest_slide // max(self.box.step[1], 1)
+        return self._scratch(heads, columns, self._farthest_slide)
+
+    def _scratch(self, heads: int, columns: int, shifts: int) -> Scratch:
+        layout, prices, last_prices = self.problem.layout, self.inputs.selling.prices.shape[1], self.shape[1]
+        strip, plane = (max(heads, min(heads * columns, most)) for most in (STRIP_CELLS, PLANE_CELLS // last_prices))
         return Scratch(
-            np.empty(layout.entries, np.int64),
-            self._tables(heads, lanes),
-            pricing_for(self._prices, self.shape[1], self.inputs.demand.shocks.shape[1], heads),
-            contest_for(self.shape[1], heads, 0 if layout.order_joins_head else largest),
+            vector=np.empty(layout.entries, np.int64),
+            starts=np.empty(columns + 1, np.int64),
+            runs=np.empty((columns, len(Run._fields)), np.int64),
+            tables=tables_for(layout, prices, heads + shifts, self.most_demand),
+            pricing=pricing_for(prices, last_prices, self.inputs.demand.shocks.shape[1], strip),
+            contest=contest_for(last_prices, plane, 0 if layout.order_joins_head else self.largest),
         )
 
     def _with_surplus_cost(self, selling: Selling, future: Future) -> Selling:
@@ -146,6 +154,8 @@ class Step:
             shelf = slice(1, layout.batches - layout.order_joins_shelf)
             lowest = min(lowest, 0) + (sum(box.low[shelf]) if lowest >= 0 else 0)
             highest = max(min(highest, 0) + sum(box.high[shelf]), 0) + (self.largest + fresh) * layout.order_joins_shelf
+        else:
+            highest += self._farthest_slide
         lowest = lowest - self.most_demand if layout.backlogs else max(lowest - self.most_demand, 0)
         return Future(
             lattice=lattice_of(layout, ahead.box),

@@ -9,13 +9,15 @@ from .grid import Box, size_of
 from .inputs import Workload
 from .layout import Layout
 from .packs import WIDTH
+from .planes import STRIP_CELLS
 
 OPERATIONS_A_SECOND = 1e9
 A_CALL = 200e-6  # seconds that Python spends on a step that is set up already
 A_STEP = 400e-6  # and on one that is not
-# Seconds on one core, fitted to a range of models. A visit is one order in one stretch, and a pack eight of its heads.
+A_MIXED_VALUE = 8e-9  # seconds, in each step of an infinite horizon
+# Seconds on one core, fitted to a range of models. A visit is one order in one column, and a pack eight of its heads.
 _A_VISIT, _AN_ENTRY, _AN_OUTCOME = 40e-9, 10e-9, 2e-9
-_A_ROW, _A_PACK, _A_PRODUCT = 12e-9, 4e-9, 1.3e-9
+_A_ROW, _A_PACK, _A_PRODUCT = 12e-9, 3.5e-9, 1.2e-9
 _A_VALUE, _A_LEVEL = 3e-9, 10e-9
 
 
@@ -40,17 +42,18 @@ def step_cost(layout: Layout, load: Workload, box: Box, bounds: Bounds) -> Cost:
     tabling = _AN_ENTRY * layout.entries + _AN_OUTCOME * rests * (1 if layout.oldest_first else layout.entries / 2 + 1)
     tabling = (tabling + _A_PACK * packs) * (load.prices if layout.remembers_price else 1)
     convolving = 0 if layout.prices_after_demand else load.prices * (_A_ROW + packs * (_A_PACK + _A_PRODUCT * demands))
-    row, slides = _A_ROW + _A_PACK * packs, 1.0
-    if layout.slides:  # as many as the next arrival has values
-        slides = visits / _columns(layout, ordered, fixed=2)
-    expecting = (tabling + convolving) / slides + layout.slides * load.prices * row * layout.order_step
+    # A plane's columns, or else the orders, slide out of one convolution. Only a plane's share their strips.
+    slides = visits / _columns(layout, ordered, fixed=2) if layout.slides else 1.0
+    sharing = min(slides, 1 + STRIP_CELLS / WIDTH / packs) if layout.entries > 1 else 1.0
+    row = _A_ROW / sharing + _A_PACK * packs
+    expecting = (tabling + convolving) / slides + layout.slides * load.prices * (_A_ROW + row * layout.order_step) / 2
     pricing = load.shocks * (load.prices + load.last_prices) * row * (1 + layout.remembers_price / 2)
-    visit = _A_VISIT + expecting + pricing + 2 * load.last_prices * row
+    visit = _A_VISIT / sharing + expecting + pricing + load.last_prices * row
     recording = situations * load.last_prices * (_A_VALUE + _A_LEVEL * layout.order_joins_head + load.states * 2e-10)
 
     seconds = load.states * (visits * visit + recording)
     kept_visits = min(visits, situations / 3 + columns) / (1 + packs / 3)
-    keeping = kept_visits * visit + layout.slides * (visits - kept_visits) * expecting / 2 + 2 * recording
+    keeping = kept_visits * visit + layout.slides * (visits - kept_visits) * expecting * 0.7 + 2 * recording
     keeping = seconds if layout.order_joins_head else load.states * keeping
     # A piece of a sliding step starts with convolutions, and has whole columns.
     pieces = columns * visit / (tabling + convolving) / 4 if layout.slides else situations / (WIDTH + rests / 4)
