@@ -206,6 +206,11 @@ def test_items_that_cannot_be_planned_say_why_and_spare_the_rest():
         ([5.49], 5.49),
         ([49.9], 4.99),
         ([5.49, 5.49, 3.99], 5.49),
+        ([3.99] * 8 + [2.99], 3.99),
+        ([3.99] * 6 + [2.99, 3.99, 3.99], 3.99),
+        ([3.99] * 8 + [4.19], 4.19),
+        ([3.99] * 20 + [4.19], 4.19),
+        ([2.99] * 6 + [4.99], 4.99),
     ],
 )
 def test_the_regular_price_is_not_a_passing_promotions(latest, regular):

@@ -31,13 +31,23 @@ def price_cuts(prices: Floats, cycles: Cycles) -> Floats:
 
 def regular_price(prices: Floats, cycles: Cycles) -> float:
     """Of late. A new price counts at once if it is a rise, and once it has outlasted a promotion if it is a cut."""
-    recent = prices[-2 * remembered_periods(cycles) :]
-    if np.ptp(recent[-cycles.periods_in(_LONGEST_PROMOTION_WEEKS) - 1 :]) == 0:
+    recent, lasting = prices[-2 * remembered_periods(cycles) :], cycles.periods_in(_LONGEST_PROMOTION_WEEKS) + 1
+    if np.ptp(recent[-lasting:]) == 0:
         return float(recent[-1])
+    recent = _without_superseded(recent, lasting)
     upper_quartile = np.quantile(recent[-remembered_periods(cycles) :], 0.75, method="higher")
-    plain = recent[recent >= (1 - SHALLOWEST_PROMOTION) * upper_quartile]
-    regular, since = float(plain[-1]), len(plain) - int((plain[::-1] != plain[-1]).argmax())
-    if not plain[:since].max() < regular < _STEEPEST_RISE * plain[:since].max():
-        regular = float(np.quantile(plain[-5:], 0.5, method="lower"))
+    unpromoted = recent[recent >= (1 - SHALLOWEST_PROMOTION) * upper_quartile]
+    latest = float(unpromoted[-1])
+    earlier = unpromoted[: len(unpromoted) - int((unpromoted[::-1] != latest).argmax())]
+    has_risen = earlier.max() < latest < _STEEPEST_RISE * earlier.max()
+    regular = latest if has_risen else float(np.quantile(unpromoted[-5:], 0.5, method="lower"))
     an_average = (prices == regular).sum() == 1 and regular >= 0.2
     return round(regular, 2) if an_average else regular
+
+
+def _without_superseded(prices: Floats, lasting: int) -> Floats:
+    """Once a cut has held for `lasting` periods, the prices above it are over, unless they have been charged since."""
+    if len(prices) < lasting:
+        return prices
+    held_from = np.flatnonzero(np.ptp(sliding_window_view(prices, lasting), axis=1) == 0)
+    return prices[prices <= prices[held_from[-1] :].max()] if len(held_from) else prices
