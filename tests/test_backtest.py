@@ -95,6 +95,15 @@ def test_all_rules_start_from_the_given_stock_and_keep_to_the_terms():
     assert 70 - periods.units[0] <= ours < cover
 
 
+def test_a_faulty_item_does_not_choose_the_replayed_periods():
+    tea = weekly(ends=3)
+    alone, beside = (
+        mpi.backtest(sales, last=4, **COSTS) for sales in (tea, pd.concat([tea, weekly("Bad").assign(units=0.4)]))
+    )
+    assert list(beside.by_item.status) == ["ok", "failed"]
+    pd.testing.assert_frame_equal(alone.by_period, beside.by_period)
+
+
 def test_the_command_names_what_it_cannot_show(run):
     sales = pd.concat([weekly(), weekly("Gone", ends=20), weekly("Bad")]).assign(in_stock=1).reset_index(drop=True)
     sales.loc[57, ["units", "in_stock"]] = 0

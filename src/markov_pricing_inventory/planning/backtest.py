@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..fitting.catalogue import fit_demands
 from ..history.events import recorded_events
 from ..history.history import Sales
+from ..phrases import counted
 from ..runtime.arrays import Ints
 from ..runtime.progress import progress
 from ..runtime.threads import parallel_map, thread_count
@@ -93,10 +94,11 @@ def backtest_all(inputs: Inputs, last: int, rules: list[Rule], *, jobs: int | No
 
 
 def _last_periods(sales: Sales, last: int) -> Ints:
-    """Of those in which any item has a record."""
+    """Of those in which any item has a record. A faulty item's do not count, since it is not replayed."""
     if isinstance(last, bool) or not isinstance(last, Integral) or last < 1:
         raise InputError(f"--last is {last!r}; it must be a whole number of periods, 1 or more.")
-    recorded = np.unique(np.concatenate([history.periods for history in sales.histories]))
+    sound = [history for history in sales.histories if not history.faults]
+    recorded = np.unique(np.concatenate([history.periods for history in sound or sales.histories]))
     if last >= len(recorded):
         raise InputError(
             f"--last is {last}, but the sales have only {len(recorded)} periods, and the first plan needs some "
@@ -152,8 +154,9 @@ def _limits(sales: Sales, played: list[Replay], periods: Ints) -> list[str]:
         warnings.append(f"No record for {unknown:,} of the items' periods: they are played with no demand.")
     if jumped := int(periods[-1] - periods[0]) + 1 - len(periods):
         warnings.append(f"{jumped:,} periods in which no item has a record are passed over.")
-    if len(periods) < 2 * (longest := max(each.terms.lead_time for each in played)) + 2:
-        warnings.append(f"With a lead time of {longest}, few orders arrive in {len(periods)} periods. Raise --last.")
+    if (longest := max(each.terms.lead_time for each in played)) and len(periods) < 2 * longest + 2:
+        span = counted(len(periods), "period")
+        warnings.append(f"With a lead time of {longest}, few orders arrive in {span}. Raise --last.")
     if doubtful := [each for each in played if each.start.review]:
         more = f" The stock of {len(doubtful) - 1:,} more items is in doubt too." * (len(doubtful) > 1)
         warnings.append(f"{doubtful[0].history.item}: {' '.join(doubtful[0].start.review)}{more}")
