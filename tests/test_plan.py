@@ -47,7 +47,8 @@ def test_without_prices_the_shortage_is_the_whole_loss():
     row = planned(STEADY.drop(columns="price"), shortage=3)
     assert row.order == planned().order
     assert row.order_cost == 2.5 * row.order
-    assert pd.isna(row.price)
+    assert pd.isna(row.price) and not row.warnings
+    assert "current_price is not used" in planned(STEADY.drop(columns="price"), current_price=5).warnings[0]
 
 
 def test_the_risk_is_that_of_running_out_before_the_order_arrives():
@@ -110,6 +111,8 @@ def test_a_price_moves_by_its_step_and_says_so():
         ({"max_price_step": "50%"}, 4.0),  # no lower one was ever tried
         ({"endings": ".69"}, 4.69),
         ({"min_price": 4.8}, 4.8),
+        ({"min_price": 5.1}, 5.1),
+        ({"max_price": 4.9, "unit_cost": 4}, 4.9),
         ({"price_change": 500}, 5.0),
         ({"unit_cost": 4.6}, 5.5),
         ({"calendar": table("date price", (week(0), 6.0))}, 6.0),
@@ -117,6 +120,13 @@ def test_a_price_moves_by_its_step_and_says_so():
 )
 def test_a_price_keeps_to_its_limits(terms, price):
     assert planned(price_sensitive(), **terms).price == price
+
+
+@pytest.mark.parametrize(("limit", "price"), [("max_price", 4.2), ("min_price", 5.8)])
+def test_a_price_that_a_limit_forces_is_not_blamed_on_the_step(limit, price):
+    row = planned(price_sensitive(), **{limit: price})
+    assert (row.price, row.warnings) == (price, [])
+    assert f"outside its {limit}" in row.reason
 
 
 def test_a_price_without_effect_is_held():

@@ -40,15 +40,14 @@ def allowed_prices(terms: Terms, current: float, supported: tuple[float, float] 
         (evidence[1], "the evidence in the sales"), (current + step, "max_price_step"), (most, "max_price")
     )
     prices = _shelf_prices(low, high, current, terms.endings)
-    review = []
-    if least <= current <= most:
-        prices = [*prices, current]
-    else:
+    nearest, review = current, []
+    if not least <= current <= most:
         limit, name = (least, "min_price") if current < least else (most, "max_price")
         review.append(f"Its current price of {current:g} is outside its {name} of {limit:g}, so the price must move.")
-        prices = prices or [_nearest_within(limit, least, most, terms.endings)]
+        within = prices or [_nearest_within(limit, least, most, terms.endings)]
+        nearest = min(within, key=lambda price: abs(price - current))
     lower, higher = (sorted({price for price in prices if side * (price - current) > 0}) for side in (-1, 1))
-    prices = sorted({*_spread_out(lower[::-1]), *_spread_out(higher), *(price for price in prices if price == current)})
+    prices = sorted({*_spread_out(lower[::-1]), *_spread_out(higher), nearest})
     if prices[0] < terms.unit_cost:
         review.append(f"Its price of {prices[0]:g} is below its unit cost of {terms.unit_cost:g}. Check both.")
     return PriceList(prices, lowest_by, highest_by, tuple(review))

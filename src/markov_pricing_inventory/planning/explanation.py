@@ -78,7 +78,10 @@ def why_price(drafted: Draft, row: PlanRow) -> str:
 
 def price_warnings(drafted: Draft, price: float) -> list[str]:
     choices, current = drafted.price_list, drafted.current_price
-    if choices is None or current is None or not np.isnan(drafted.decided[0]):
+    if choices is None or current is None:
+        unused = "The sales have no prices, so current_price is not used, and shortage must hold the lost margin too."
+        return [unused] if drafted.case.terms.current_price else []
+    if len(choices.prices) == 1 or not np.isnan(drafted.decided[0]):
         return []
     if price == choices.prices[0] < current:
         return [f"The price is the lowest that {choices.lowest_by} allows; the best one may lie lower still."]
