@@ -8,7 +8,7 @@ import yaml
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-from markov_pricing_inventory.cli.main import cli
+from markov_pricing_inventory.cli.group import cli
 
 settings.register_profile(
     "seeded",

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.cli.main import COMMANDS
+from markov_pricing_inventory.cli.group import COMMANDS
 from markov_pricing_inventory.solver.solution import optimum_of
 from markov_pricing_inventory.studies.ranges import order_ranges
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import click
 import pytest
 
-from markov_pricing_inventory.cli.main import COMMANDS, cli
+from markov_pricing_inventory.cli.group import COMMANDS, cli
 from markov_pricing_inventory.config.document import parse
 from markov_pricing_inventory.report.folder import Run, write_folder
 from markov_pricing_inventory.runtime import progress
@@ -255,3 +255,23 @@ def test_an_interrupt_does_not_wait_for_native_code(number):
             assert (process.communicate(timeout=60)[1].strip(), process.returncode) == (b"Aborted!", 1)
         finally:
             process.kill()
+
+
+INTERRUPTED_IMPORT = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def interrupt(event, arguments):
+    if event == "import" and arguments[0] == "{module}":
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(interrupt)
+from markov_pricing_inventory.cli.main import main
+sys.argv[1:] = ["schema"]
+main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("module", ["markov_pricing_inventory.cli.streams", "click"])
+def test_an_interrupt_during_the_start_gives_no_traceback(module):
+    ended = subprocess.run([sys.executable, "-c", INTERRUPTED_IMPORT.format(module=module)], capture_output=True)
+    assert (ended.stderr.strip(), ended.returncode) == (b"Aborted!", 1)

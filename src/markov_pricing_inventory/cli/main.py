@@ -1,116 +1,36 @@
-"""The `mpi` command group, and how errors become exit statuses."""
+"""Where the `mpi` process starts. It imports next to nothing at first, so that an early Ctrl-C finds it ready."""
 
-import copy
 import gc
-import logging
 import os
 import sys
-from contextlib import suppress
-from importlib import import_module
-from typing import Any
-
-import click
-
-from ..errors import InputError, MpiError
-from ..runtime import progress
-from ..runtime.interrupt import exit_on_interrupt
-from ..version import __version__
-from .streams import prepare_streams, restart_in_utf8
-
-# In the order of `--help`. Each lives in the module of its name.
-COMMANDS = (
-    "init",
-    "solve",
-    "recommend",
-    "check",
-    "compare",
-    "sweep",
-    "evaluate",
-    "simulate",
-    "plan",
-    "backtest",
-    "fit",
-    "batch",
-    "reproduce",
-    "schema",
-)
-
-
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"{__package__}.{cmd_name}").command if cmd_name in COMMANDS else None
-
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        name, command, rest = super().resolve_command(ctx, args)
-        if command is not None and not ctx.resilient_parsing:
-            _refuse_repeats(click.Context(command, ctx, name), rest)
-        return name, command, rest
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            return super().invoke(ctx)
-        except BrokenPipeError:
-            raise  # click ends quietly
-        except MpiError as error:
-            message, status = str(error), 2 if isinstance(error, InputError) else 1
-        except MemoryError:
-            message, status = "This machine ran out of memory. Count stock in lots (lot: auto).", 1
-        except OSError as error:
-            message, status = f"{error.filename or 'Could not finish'}: {error.strerror or error}.", 1
-        click.echo(message, err=True)
-        raise click.exceptions.Exit(status)
-
-
-def _refuse_repeats(context: click.Context, arguments: list[str]) -> None:
-    """click keeps the last value of a repeated option, and drops the others without a word."""
-    parameters = [copy.copy(parameter) for parameter in context.command.params]
-    single = [each for each in parameters if isinstance(each, click.Option) and not (each.multiple or each.count)]
-    for option in single:
-        option.multiple = True
-    given: dict[Any, Any] = {}
-    with suppress(click.UsageError):  # the real parse reports it
-        given, _, _ = click.Command(None, params=parameters).make_parser(context).parse_args(list(arguments))
-    for option in single:
-        values = given.get(option.name)
-        if isinstance(values, list) and len(distinct := list(dict.fromkeys(map(str, values)))) > 1:
-            flags = " / ".join(option.opts + option.secondary_opts)
-            raise click.UsageError(
-                f"{flags} takes one value, but is given {' and '.join(distinct)}. Keep one.", context
-            )
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(__version__, prog_name="mpi")
-def cli() -> None:
-    """How much to order and what to charge when demand moves between states.
-
-    \b
-    Example:
-      mpi init shop.yaml
-      mpi solve shop.yaml --plot
-      mpi recommend shop.yaml --inventory 12
-    """
 
 
 def main() -> None:
+    try:
+        from ..runtime.interrupt import exit_on_interrupt
+        from .streams import prepare_streams, restart_in_utf8
+
+        restart_in_utf8()
+        prepare_streams()
+        exit_on_interrupt()
+    except KeyboardInterrupt:
+        sys.exit("\nAborted!")
     # Our own threads fill the cores; BLAS's would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["MPLBACKEND"] = "agg"  # a notebook names its own, which may not be installed here
-    restart_in_utf8()
-    prepare_streams()
-    exit_on_interrupt()
+    # Imports make many objects and no garbage, so collecting them, now or at exit, is a fifth of a short run wasted.
+    gc.set_threshold(500_000)
+
+    import logging
+
+    from ..runtime import progress
+    from .group import cli
+
     log = logging.getLogger("markov_pricing_inventory")
     log.addHandler(logging.StreamHandler())
     log.setLevel(logging.INFO)
     logging.getLogger("distributed.client").disabled = True  # it logs tracebacks for what we report in a sentence
     progress.wanted.set(sys.stderr.isatty())
-    # Imports make many objects and no garbage, so collecting them, now or at exit, is a fifth of a short run wasted.
-    gc.set_threshold(500_000)
     try:
         cli(prog_name="mpi")
     finally:
