@@ -1,13 +1,17 @@
 """What all figures share: a style that reads in grey, names that stay text, and repeatable bytes."""
 
 import io
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from ..runtime.arrays import Floats, Ints
 from .formats import Picture, cell_text
 from .glyphs import with_all_glyphs
 
@@ -42,6 +46,20 @@ def legend_of_all(figure: Figure) -> None:
     if handles := {label: handle for panel in pairs for handle, label in panel}:
         columns = len(handles) if len(handles) <= 4 else -(-len(handles) // 2)
         figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def label_periods(panel: Axes, periods: Sequence[int] | Ints, labels: Sequence[object], most: int) -> None:
+    """A few of the periods, evenly spread, get their labels."""
+    marks = np.array(MaxNLocator(most, integer=True).tick_values(periods[0], periods[-1]))
+    marked = np.unique(np.searchsorted(periods, marks[(periods[0] <= marks) & (marks <= periods[-1])]))
+    panel.set_xticks([periods[index] for index in marked], [literal(labels[index]) for index in marked])
+
+
+def with_gaps(periods: Ints, values: Floats) -> tuple[Ints, Floats]:
+    """Every period from the first to the last, so that a line breaks where there is no record."""
+    trace = np.full(periods[-1] - periods[0] + 1, np.nan)
+    trace[periods - periods[0]] = values
+    return np.arange(periods[0], periods[-1] + 1), trace
 
 
 def first_states(count: int) -> str:

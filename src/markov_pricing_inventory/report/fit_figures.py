@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import StrMethodFormatter
 
 from ..fitting.hidden_states import HiddenStates
 from ..fitting.item_fit import ItemFit
 from ..fitting.past import Past
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats
 from ..runtime.progress import progress
-from .canvas import figure_files, line_style, literal, panels
+from .canvas import figure_files, label_periods, line_style, literal, panels, with_gaps
 
 # Beyond this ratio of the largest sales to the smallest, a plain axis would flatten all but the peaks.
 _WIDE_RANGE = 30
@@ -43,7 +43,7 @@ def _figure(fit: ItemFit) -> Figure:
     match.axline((1, 1), (2, 2), color="0.6", linewidth=0.8)
     match.set(xlabel="Forecast", ylabel="Units sold", title="Forecast against actual")
     _draw_prices(past, prices)
-    curve = fit.row()["curve"] if fit.verdict == "ok" else "no price effect"
+    curve = fit.row()["curve"] if fit.verdict == "ok" else "with the price held"
     curves.set(xlabel="Price", title=f"Mean demand ({curve})")
 
     sold = past.units[~empty]
@@ -57,7 +57,7 @@ def _figure(fit: ItemFit) -> Figure:
         if past.units.max() >= 1000:
             axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     for panel in (timeline, prices):
-        _label_periods(past, panel)
+        label_periods(panel, past.periods, past.times, 5)
     prices.set_xlim(timeline.get_xlim())
     if fit.demand.regular_price is None:
         for panel in (prices, curves):
@@ -71,20 +71,18 @@ def _draw_level(fit: ItemFit, timeline: Axes, curves: Axes) -> Floats:
     past, level, colour = fit.demand.past, fit.demand.level, line_style(1, points=1)["color"]
     assert level is not None
     stocked = ~past.out_of_stock
-    axis, low = _with_gaps(past.periods, past.low)
-    high = _with_gaps(past.periods, past.high)[1]
+    axis, low = with_gaps(past.periods, past.low)
+    high = with_gaps(past.periods, past.high)[1]
     timeline.fill_between(axis, low, high, color=colour, alpha=0.2, linewidth=0, label="10% to 90%")
-    timeline.plot(*_with_gaps(past.periods, past.forecast), color=colour, linewidth=1, label="forecast")
+    timeline.plot(*with_gaps(past.periods, past.forecast), color=colour, linewidth=1, label="forecast")
     timeline.scatter(past.periods[stocked], past.units[stocked], label="sold", **_dots(0))
     if fit.demand.regular_price:
         coming = fit.demand.ahead(1)
-
-        def mean_at(prices: Floats) -> Floats:
-            return np.array([coming.mean(price if fit.verdict == "ok" else None) for price in prices])
-
         seen, prices = past.prices[stocked], np.linspace(past.prices.min(), past.prices.max(), 100)
-        curves.scatter(seen, (past.units / past.forecast)[stocked] * mean_at(seen), alpha=0.5, **_dots(0))
-        curves.plot(prices, mean_at(prices), color=colour)
+        # The past forecasts allow for the price. Its effect is put back, even where the config's demand is flat.
+        at_todays_level = (past.units / past.forecast)[stocked] * [coming.mean(price) for price in seen]
+        curves.scatter(seen, at_todays_level, alpha=0.5, **_dots(0))
+        curves.plot(prices, [coming.mean(price if fit.verdict == "ok" else None) for price in prices], color=colour)
         curves.set_ylabel("Units sold, at today's level")
     return past.forecast[stocked]
 
@@ -93,7 +91,7 @@ def _draw_states(fit: ItemFit, states: HiddenStates, timeline: Axes, curves: Axe
     """Gives the forecasts of the periods in stock."""
     history, regression = fit.known, states.estimate.regression
     forecasts = states.estimate.forecasts(history)
-    timeline.plot(*_with_gaps(history.periods, forecasts), color="0.6", linewidth=0.8, label="forecast")
+    timeline.plot(*with_gaps(history.periods, forecasts), color="0.6", linewidth=0.8, label="forecast")
     likeliest, as_usual = states.estimate.membership.argmax(axis=1), regression.units_as_usual(history)
     prices = np.linspace(history.prices.min(), history.prices.max(), 100)
     for index, name in enumerate(states.names):
@@ -110,23 +108,10 @@ def _draw_states(fit: ItemFit, states: HiddenStates, timeline: Axes, curves: Axe
 
 
 def _draw_prices(past: Past, panel: Axes) -> None:
-    panel.plot(*_with_gaps(past.periods, past.prices), color="0.35", linewidth=1, drawstyle="steps-mid")
+    panel.plot(*with_gaps(past.periods, past.prices), color="0.35", linewidth=1, drawstyle="steps-mid")
     if past.promotion.any():
         panel.scatter(past.periods[past.promotion], past.prices[past.promotion], **_dots(0))
     panel.set(xlabel="Period", ylabel="Price", title="Price" + ", with promotions marked" * bool(past.promotion.any()))
-
-
-def _label_periods(past: Past, panel: Axes) -> None:
-    marks = MaxNLocator(5, integer=True).tick_values(past.periods[0], past.periods[-1])
-    marked = np.unique(np.searchsorted(past.periods, marks[marks <= past.periods[-1]]))
-    panel.set_xticks(past.periods[marked], [literal(past.times[index]) for index in marked])
-
-
-def _with_gaps(periods: Ints, values: Floats) -> tuple[Ints, Floats]:
-    """Every period from the first to the last, so that a line breaks where there is no record."""
-    trace = np.full(periods[-1] - periods[0] + 1, np.nan)
-    trace[periods - periods[0]] = values
-    return np.arange(periods[0], periods[-1] + 1), trace
 
 
 def _dots(series: int) -> dict[str, Any]:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.ticker import StrMethodFormatter
 
 from ..planning.results import PLAN_RULE, Backtest, ItemPlan, Outlook, Past, Plan
 from ..runtime.progress import progress
-from .canvas import COLOURS, figure_files, legend_of_all, line_style, literal, panels
+from .canvas import COLOURS, figure_files, label_periods, legend_of_all, line_style, literal, panels, with_gaps
 from .formats import price_text
 
 PERIODS_BACK = 110  # so that the coming weeks can be seen beside those of one and two years ago
@@ -38,7 +38,7 @@ def backtest_figures(result: Backtest) -> dict[str, bytes]:
     gain.axhline(0, color="black", linewidth=0.6)
     gain.set(title=literal(f"{PLAN_RULE} less {result.baseline}, so far"), ylabel="Profit")
     for panel in (sales, gain):
-        _label_periods(panel, range(len(totals)), list(totals.index), 3)
+        _label_axes(panel, range(len(totals)), list(totals.index), 3)
 
     ranked = result.by_item.dropna(subset="gain").sort_values("gain")
     title = "By item"
@@ -56,9 +56,8 @@ def _item_figure(item: ItemPlan, past: Past, outlook: Outlook) -> Figure:
     figure, (sales, stock) = panels(1, 2, (11, 4.2), width_ratios=(2, 1))
     periods, coming = np.array(past.periods), np.arange(len(outlook.labels))
     shown = periods >= periods[-1] - PERIODS_BACK
-    trace = np.full(-periods[shown][0], np.nan)  # so that the line breaks at gaps
-    trace[periods[shown]] = past.units[shown]
-    sales.plot(np.arange(-len(trace), 0), trace, color="black", linewidth=0.9, marker=".", markersize=3, label="Sold")
+    sold = with_gaps(periods[shown], past.units[shown])
+    sales.plot(*sold, color="black", linewidth=0.9, marker=".", markersize=3, label="Sold")
     for marked, label, marker, colour in (
         (past.promotion, "Promotion", "^", _GREEN),
         (past.out_of_stock, "Out of stock", "x", _RED),
@@ -71,27 +70,27 @@ def _item_figure(item: ItemPlan, past: Past, outlook: Outlook) -> Figure:
     sales.fill_between(coming, outlook.low, outlook.high, color=_BLUE, alpha=0.2, linewidth=0, label="80% range")
     sales.set(title="Sales", ylabel="Units", ylim=(0, None))
     labels = [label for label, kept in zip(past.labels, shown, strict=True) if kept]
-    _label_periods(sales, [*periods[shown], *coming], [*labels, *outlook.labels], 5)
+    _label_axes(sales, [*periods[shown], *coming], [*labels, *outlook.labels], 5)
 
-    today = (coming == (item.terms.lead_time if item.terms else 0)) * (item.row.order or 0)
-    awaited = np.array(outlook.arriving) - today
+    arrival, order = item.terms.lead_time if item.terms else 0, item.row.order or 0
+    awaited = np.array(outlook.arriving) - order * (coming == arrival)
     if awaited.any():
         stock.bar(coming, awaited, 0.6, color="0.8", label="Open orders")
-    if today.any():
-        stock.bar(coming, today, 0.6, bottom=awaited, color="white", edgecolor=_GREEN, hatch="//", label="This order")
+    if order:
+        stock.bar(
+            arrival, order, 0.6, awaited[arrival], color="white", edgecolor=_GREEN, hatch="//", label="This order"
+        )
     stock.plot(coming, outlook.stock, color=_BLUE, marker="o", markersize=4, label="Stock at the period's end")
     stock.fill_between(coming, outlook.stock_low, outlook.stock_high, color=_BLUE, alpha=0.2, linewidth=0)
     stock.set(title="Stock, with no later order", ylim=(0, None))
-    _label_periods(stock, list(coming), outlook.labels, 3)
+    _label_axes(stock, list(coming), outlook.labels, 3)
     price = "" if item.row.price is None else f", charge {price_text(item.row.price)}"
     figure.suptitle(literal(f"{item.row.item[:80]}: order {item.row.order:,}{price}"))
     legend_of_all(figure)
     return figure
 
 
-def _label_periods(panel: Axes, periods: Sequence[int], labels: Sequence[object], most: int) -> None:
-    marks = np.array(MaxNLocator(most, integer=True).tick_values(periods[0], periods[-1]))
-    marked = np.unique(np.searchsorted(periods, marks[(periods[0] <= marks) & (marks <= periods[-1])]))
-    panel.set_xticks([periods[index] for index in marked], [literal(labels[index]) for index in marked])
+def _label_axes(panel: Axes, periods: Sequence[int], labels: Sequence[object], most: int) -> None:
+    label_periods(panel, periods, labels, most)
     if max(map(abs, panel.get_ylim())) >= 1000:
         panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
