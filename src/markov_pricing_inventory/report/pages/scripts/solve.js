@@ -107,7 +107,7 @@ function commandFor(seen) {
     sum(seen.ages.slice(1)) && `--ages ${seen.ages}`,
     seen.last_price != null && `--last-price ${seen.last_price}`,
     seen.shock != null && `--shock ${seen.shock}`,
-    data.method && `--set method=${data.method}`,
+    data.method && `--method ${data.method}`,
   ];
   return `mpi recommend config.yaml ${flags.filter(Boolean).join(" ")}`;
 }
@@ -161,7 +161,7 @@ function update() {
   try {
     const seen = readSituation();
     fill(command.querySelector("code"), commandFor(seen));
-    command.hidden = data.method === "paper"; // `recommend` gives the optimum
+    command.hidden = false;
     const where = [data.horizon && `period ${seen.period}`, data.states.length > 1 && `state ${data.states[seen.state]}`];
     fill(document.getElementById("pictured"), where.filter(Boolean).join(", "));
     for (const id of ["by-stock", "by-period"]) clearCharts(document.getElementById(id));
@@ -170,7 +170,7 @@ function update() {
     drawByStock(seen, line);
     showDecision(seen, line);
   } catch (error) {
-    say("", error instanceof NoAnswer ? error.message + (error.askable && !command.hidden ? " The command below answers it." : "") : "This page has failed.");
+    say("", error instanceof NoAnswer ? error.message + (error.askable ? " The command below answers it." : "") : "This page has failed.");
     if (!(error instanceof NoAnswer)) throw error;
   }
 }
