@@ -8,7 +8,7 @@ import click
 from ..report.formats import plain
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
-from .output import Output, output_options_with_page, row_warnings
+from .output import Output, first_warnings, output_options_with_page, row_warnings
 from .terms import term_options
 
 if TYPE_CHECKING:
@@ -61,7 +61,6 @@ def command(
     from ..planning.backtest import backtest_all
     from ..planning.rules import read_rules
     from ..report.backtests import backtest_text
-    from ..report.plans import first_warnings
     from ..report.swap import require_writable
 
     own_rules = read_rules(rules, inputs)

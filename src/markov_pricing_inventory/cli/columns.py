@@ -70,7 +70,7 @@ today_option = click.option(
 
 
 def column_options(command: Command) -> Command:
-    """Adds the flags, and passes them on as `layout` and `only`."""
+    """Adds the flags, and passes them on as `layout` and `only`. A command that takes `period` adds `today_option`."""
     has_own_period = "period" in inspect.signature(command).parameters
 
     @functools.wraps(command)
@@ -79,8 +79,7 @@ def column_options(command: Command) -> Command:
 
         reading = {name: flags.pop(name) for name in KEYWORDS if name in flags and name != "state"}
         if has_own_period:
-            today = reading["period"]
-            flags["period"], reading["period"] = today if isinstance(today, _Today) else (today, None)
+            flags["period"], reading["period"] = reading["period"]
         return command(layout=Layout.of(**reading), **flags)
 
     for option in reversed(_OPTIONS if has_own_period else (*_OPTIONS, _length_option)):

@@ -14,6 +14,7 @@ from ..phrases import first_few
 from ..report.folder import JOURNAL, Run, write_folder
 from ..report.formats import Picture, Row, cell_text, csv_text, json_text, markdown_text, plain
 from ..report.swap import require_writable
+from ..report.terminal import MOST_LISTED
 from ..sheets.names import file_stem, file_stems
 from ..version import __version__
 from .options import FILE, Command
@@ -46,6 +47,11 @@ def row_warnings(by_name: Mapping[str, Sequence[str]]) -> list[str]:
         f"{first_few(names, 3, '; ')}: {warning}" if len(names) < len(by_name) else warning
         for warning, names in about.items()
     ]
+
+
+def first_warnings(warnings: list[str], home: str) -> list[str]:
+    more = len(warnings) - MOST_LISTED
+    return [*warnings[:MOST_LISTED], f"{more:,} more warnings are in {home}."] if more > 1 else warnings
 
 
 def resolved_configs(settings: Sequence[Mapping[str, Any]], several: bool) -> Files:
@@ -119,8 +125,8 @@ class Output:
         )
         kept = write_folder(folder, files | configs, run, elsewhere or {})
         show(data, text, [*warnings, *kept], self.as_json)
-        names = [name for name in files if "/" not in name]
-        listed = ", ".join(names) if len(names) <= 8 else f"{len(names)} files"
+        names = list(dict.fromkeys("".join(name.partition("/")[:2]) for name in files))  # a subfolder counts once
+        listed = ", ".join(names) if len(names) <= 8 else f"{len(files)} files"
         click.echo(f"Wrote {listed} to {folder}" + "".join(f", and {path}" for path in elsewhere or {}), err=True)
 
     def _workbook(self, files: Files) -> Files:
@@ -142,9 +148,8 @@ def _glyph_warnings(files: Files) -> list[str]:
         return []
     missing = list(dict.fromkeys("".join(flawed.values())))
     return [
-        f"No font on this machine has a glyph for {' '.join(missing[:10])}{' ...' * (len(missing) > 10)}, so boxes "
-        f"show in {', '.join(list(flawed)[:2])}{' and others' * (len(flawed) > 2)}. "
-        "Install a font for that script, such as one of the Noto family."
+        f"No font on this machine has a glyph for {first_few(missing, MOST_LISTED, ' ')}, so boxes show in "
+        f"{first_few(list(flawed), 2)}. Install a font for that script, such as one of the Noto family."
     ]
 
 

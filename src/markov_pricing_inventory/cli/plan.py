@@ -9,7 +9,7 @@ from ..history.terms import TERM_NAMES, flag_of
 from ..sheets.names import file_stems
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
-from .output import Output, output_options_with_page, row_warnings
+from .output import Output, first_warnings, output_options_with_page, row_warnings
 from .terms import term_options
 
 if TYPE_CHECKING:
@@ -56,10 +56,10 @@ def command(
     inputs.notes["Flags"] = _flags_given()
 
     from ..planning.plan import plan_all
-    from ..report.plans import config_files, first_warnings, plan_text
+    from ..report.plans import config_files, plan_text
 
     folder = output.folder(inputs.sales.name)
-    with_details = plot or bool({"html", "xlsx"}.intersection(output.formats))
+    with_details = plot or "html" in output.formats
     plan = plan_all(inputs, output.journal(folder), jobs=jobs, scheduler=scheduler, with_details=with_details)
     rows = [vars(row) for row in plan.rows]
     names = [item.row.item for item in plan.items]

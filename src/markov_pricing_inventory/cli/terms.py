@@ -22,7 +22,10 @@ _METAVARS_AND_HELP = {
     "max_order": ("N", "The largest order."),
     "capacity": ("N", "The most that may be in stock and on order."),
     "current_price": ("P", "Today's price.  [default: the regular price of late]"),
-    "max_price_step": ("STEP", "How far prices may lie from today's: 10% or 0.50. 0 holds them.  [default: 10%]"),
+    "max_price_step": (
+        "STEP",
+        "How far prices may lie from today's: 10% or 0.50. 0 holds them.  [default: 10% in a plan]",
+    ),
     "endings": ("LIST", "Allow only prices that end so: .49,.99."),
     "min_price": ("P", "The lowest price allowed."),
     "max_price": ("P", "The highest price allowed."),

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from ..phrases import counted
+from ..phrases import counted, first_few
 from ..planning.results import Backtest
 from .formats import plain
-from .plans import MOST_REASONS
-from .terminal import paragraphs, table, wrapped
+from .terminal import bullets, paragraphs, table, wrapped
 
 MOST_WORSE = 5
 
@@ -74,17 +73,15 @@ def _worse(result: Backtest, items: list[dict[str, Any]]) -> str:
     worse = sorted((row for row in items if (row["gain"] or 0) < 0), key=lambda row: row["gain"])
     if not worse or len(items) == 1:
         return ""
-    shown = ", ".join(f"{row['item']} ({row['gain']:,.2f})" for row in worse[:MOST_WORSE])
-    more = f" and {len(worse) - MOST_WORSE:,} more in by_item.csv" * (len(worse) > MOST_WORSE)
-    return wrapped(f"Worse than {result.baseline} on {counted(len(worse), 'item')}: {shown}{more}.")
+    shown = first_few([f"{row['item']} ({row['gain']:,.2f})" for row in worse], MOST_WORSE)
+    rest = " in by_item.csv" * (len(worse) > MOST_WORSE)
+    return wrapped(f"Worse than {result.baseline} on {counted(len(worse), 'item')}: {shown}{rest}.")
 
 
 def _left_out(items: list[dict[str, Any]]) -> str:
     rows = sorted((row for row in items if row["status"] != "ok"), key=lambda row: row["status"])
-    lines = [wrapped(f"- {row['item']} ({row['status']}): {row['reason']}", 2) for row in rows[:MOST_REASONS]]
-    if len(rows) > MOST_REASONS:
-        lines.append(f"... and {len(rows) - MOST_REASONS:,} more in by_item.csv.")
-    return "\n".join(["Left out of every rule:", *lines]) if rows else ""
+    reasons = [f"{row['item']} ({row['status']}): {row['reason']}" for row in rows]
+    return bullets("Left out of every rule", reasons, "by_item.csv")
 
 
 def _percent(share: float | None, sign: str = "") -> str:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 
-from ..phrases import counted
+from ..phrases import counted, first_few
 from .formats import Row, cell_text, percent_text, price_text
 from .policy import pair_text
 from .terminal import WIDTH, paragraphs, table, wrapped
@@ -111,9 +111,9 @@ def batch_text(rows: Sequence[Row], reused: int) -> str:
 
 def _failures_text(failures: Sequence[tuple[str, str]]) -> str:
     """Neighbours with one cause are told once."""
-    lines = []
-    for error, group in groupby(failures, key=lambda failure: failure[1]):
-        first, *others = (name for name, _ in group)
-        lines.append(wrapped(f"{first}{f' and {len(others)} more' * bool(others)} failed: {error}", 2))
+    lines = [
+        wrapped(f"{first_few([name for name, _ in group], 1)} failed: {error}", 2)
+        for error, group in groupby(failures, key=lambda failure: failure[1])
+    ]
     rest = len(lines) - _MAX_FAILURES
     return "\n".join(lines[:_MAX_FAILURES] + [f"... and {rest} more, in the column error."] * (rest > 0))

@@ -155,8 +155,9 @@ def _state_table(fit: ItemFit, states: HiddenStates, row: Row) -> str:
 def _level_text(fit: ItemFit) -> str:
     level, price, coming = fit.demand.level, fit.demand.regular_price, fit.demand.ahead(1)
     assert level is not None
+    drift, *_ = level.motion
     sentences = [
-        f"The level moves by about {np.sqrt(level.motion[0]):.1%} a period. The coming period's demand"
+        f"The level moves by about {np.sqrt(drift):.1%} a period. The coming period's demand"
         f"{f' at {price:g}' if price else ''} should be {coming.mean():.1f} on average, and between "
         f"{coming.quantile(0.1)} and {coming.quantile(0.9)} four times in five."
     ]

@@ -4,30 +4,29 @@ from collections import Counter
 from typing import Any
 
 from ..config.write import yaml_text
-from ..phrases import counted
-from ..planning.results import ItemPlan, Plan, PlanRow
+from ..phrases import counted, first_few
+from ..planning.results import Plan, PlanRow
 from ..version import __version__
 from .agenda import Agenda
 from .formats import Row, price_text
-from .terminal import paragraphs, table, wrapped
+from .terminal import MOST_LISTED, bullets, paragraphs, table, wrapped
 
 MOST_ROWS = 30
-MOST_REASONS = 10
 
 _STATUS_WORDS = {"review": "to review", "skipped": "skipped", "failed": "failed"}
 
 
 def plan_text(plan: Plan) -> str:
-    rows = [item.row for item in plan.items]
+    rows, agenda = [item.row for item in plan.items], Agenda(plan)
     planned = sorted((row for row in rows if row.method), key=lambda row: (row.supplier or "", not row.order))
     return paragraphs(
         _summary(plan, rows),
-        _by_supplier(plan),
+        _by_supplier(agenda),
         table(_sheet(planned), MOST_ROWS, "plan.csv"),
-        _running_out(plan),
-        _reasons("Failed", plan.items, "failed"),
-        _reasons("To review, with the most money at stake first", plan.items, "review"),
-        _reasons("Skipped", plan.items, "skipped"),
+        _running_out(agenda),
+        _reasons("Failed", agenda, "failed"),
+        _reasons("To review, with the most money at stake first", agenda, "review"),
+        _reasons("Skipped", agenda, "skipped"),
         _how_solved(plan, rows),
     )
 
@@ -38,12 +37,6 @@ def config_files(plan: Plan, stems: dict[str, str]) -> dict[str, str]:
         for item in plan.items
         if item.config
     }
-
-
-def first_warnings(warnings: list[str], home: str) -> list[str]:
-    """A catalogue's could bury the result."""
-    more = len(warnings) - MOST_REASONS
-    return [*warnings[:MOST_REASONS], f"{more:,} more warnings are in {home}."] if more > 1 else warnings
 
 
 def _heading(config: dict[str, Any]) -> str:
@@ -68,7 +61,8 @@ def _summary(plan: Plan, rows: list[PlanRow]) -> str:
     if changes := sum(row.price != row.current_price for row in rows):
         parts.append(f"change {counted(changes, 'price')}")
     others = [f"{statuses[status]:,} {words}" for status, words in _STATUS_WORDS.items() if statuses[status]]
-    sentences = [f"Plan for {plan.period}: {' and '.join(parts)}.", f"{', '.join(others)}." if others else ""]
+    when = f"period {plan.period}" if plan.period.isdigit() else plan.period
+    sentences = [f"Plan for {when}: {' and '.join(parts)}.", f"{', '.join(others)}." if others else ""]
     return wrapped(" ".join(filter(None, sentences)))
 
 
@@ -81,8 +75,8 @@ def _how_solved(plan: Plan, rows: list[PlanRow]) -> str:
     return wrapped(" ".join(sentences))
 
 
-def _by_supplier(plan: Plan) -> str:
-    orders = Agenda(plan).orders
+def _by_supplier(agenda: Agenda) -> str:
+    orders = agenda.orders
     totals = [{"supplier": each.supplier, "items": len(each.lines), "cost": f"{each.cost:,.2f}"} for each in orders]
     return table(totals, MOST_ROWS, "plan.csv") if any(each.supplier for each in orders) else ""
 
@@ -110,16 +104,11 @@ def _sheet(rows: list[PlanRow]) -> list[Row]:
     return [{key: "" if value is None else value for key, value in line.items() if key in used} for line in lines]
 
 
-def _running_out(plan: Plan) -> str:
-    names = [row.item for row in Agenda(plan).running_out]
-    more = f" and {len(names) - MOST_REASONS:,} more" * (len(names) > MOST_REASONS)
-    listed = "; ".join(names[:MOST_REASONS]) + more
-    return wrapped(f"Likely to run out before an order can arrive: {listed}.") if names else ""
+def _running_out(agenda: Agenda) -> str:
+    names = first_few([row.item for row in agenda.running_out], MOST_LISTED, "; ")
+    return wrapped(f"Likely to run out before an order can arrive: {names}.") if agenda.running_out else ""
 
 
-def _reasons(title: str, items: list[ItemPlan], status: str) -> str:
-    chosen = sorted((item for item in items if item.row.status == status), key=lambda item: -item.at_stake)
-    lines = [wrapped(f"- {item.row.item}: {item.row.reason}", 2) for item in chosen[:MOST_REASONS]]
-    if len(chosen) > MOST_REASONS:
-        lines.append(f"... and {len(chosen) - MOST_REASONS:,} more in plan.csv.")
-    return "\n".join([f"{title}:", *lines]) if chosen else ""
+def _reasons(title: str, agenda: Agenda, status: str) -> str:
+    rows = [item.row for item in agenda.to_review if item.row.status == status]
+    return bullets(title, [f"{row.item}: {row.reason}" for row in rows], "plan.csv")

@@ -4,9 +4,10 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
-from .formats import Row, alignments, cell_text
+from .formats import Row, alignments, cell_text, printed_cells
 
 WIDTH = 110
+MOST_LISTED = 10  # of a catalogue's names, reasons or warnings, which could bury the result
 
 
 def paragraphs(*parts: str) -> str:
@@ -19,13 +20,21 @@ def wrapped(text: str, hanging: int = 0) -> str:
     )
 
 
+def bullets(title: str, entries: Sequence[str], home: str) -> str:
+    """Beyond the first few, the reader is sent to `home`."""
+    lines = [wrapped(f"- {entry}", 2) for entry in entries[:MOST_LISTED]]
+    if len(entries) > MOST_LISTED:
+        lines.append(f"... and {len(entries) - MOST_LISTED:,} more in {home}.")
+    return "\n".join([f"{title}:", *lines]) if entries else ""
+
+
 def table(rows: Sequence[Row], most: int | None = None, home: str = "") -> str:
     """The keys are the headings. Beyond `most` rows, the reader is sent to `home`."""
     if not rows:
         return ""
     if most is not None and len(rows) > most + 1:
         return f"{table(rows[:most])}\n... and {len(rows) - most:,} more rows in {home}."
-    lines = [[cell_text(key) for key in rows[0]], *([cell_text(value) for value in row.values()] for row in rows)]
+    lines = printed_cells(rows)
     widths = [max(map(text_width, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     sides = alignments(rows)

@@ -15,7 +15,7 @@ MAX_ROWS = 1_048_575  # Excel's, less the heading
 _WIDEST = 60  # in characters; longer text wraps
 _LINE_HEIGHT = 15
 _DATE = "yyyy-mm-dd"
-_DATE_COLUMN = re.compile(r"(.*_)?(period|time|date|arrives)", re.IGNORECASE)
+_DATE_COLUMN = re.compile(r"(.*_)?(period|time|date)", re.IGNORECASE)
 _SHARE_COLUMN = re.compile(r"(.*_)?(rate|risk|probability|coverage|bias|service_level|share)|(naive_)?error", re.I)
 _LOOKS: dict[str, dict[str, Any]] = {
     "": {},
