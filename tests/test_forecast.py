@@ -230,9 +230,9 @@ def test_a_price_moves_only_on_its_own_items_evidence():
     *sensitive, indifferent, untried = demands(*tables, table(steady(), "untried", price=5.0))
     assert all(each.price_range for each in sensitive)
     assert indifferent.price_range is None and untried.price_range is None
-    # A promotion that is already decided is forecast with the catalogue's slope, and called a guess.
+    # A promotion that is already decided is forecast with the catalogue's slope.
     promotion = untried.ahead(1, prices=np.array([4.0]))
-    assert promotion.mean() == pytest.approx(40 * 0.8**-2.4, rel=0.15) and "guess" in promotion.warnings[0]
+    assert promotion.mean() == pytest.approx(40 * 0.8**-2.4, rel=0.15)
 
 
 def test_a_slope_that_belongs_to_a_column_left_out_holds_the_price():

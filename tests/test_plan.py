@@ -143,6 +143,7 @@ def test_a_price_without_effect_is_held():
         ({"inventory": 200, "shelf_life": 3}, "before they expire"),
         ({"holding": 0}, "Give a holding cost"),
         ({"calendar": table("date price", (week(1), 2.0))}, "is a guess"),
+        ({"calendar": table("date price", (week(0), 4.0))}, "only at 5.00, so the forecast at 4.00 is a guess"),
         ({"sales": STEADY.drop(columns="price"), "shortage": 0}, "Running out costs nothing"),
     ],
 )

@@ -1,5 +1,6 @@
 """Sales history to one config for each item."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -10,14 +11,12 @@ from ..errors import InputError, did_you_mean
 from ..history.history import History, Sales
 from ..history.items import TermBook, read_sales_and_terms
 from ..history.labels import item_named
-from ..history.layout import Layout
-from ..history.terms import Terms
+from ..history.layout import KEYWORDS, Layout
+from ..history.terms import TERM_NAMES, Terms
 from ..model.demand import FORMULAS
 from ..runtime.journal import Journal
 
 if TYPE_CHECKING:
-    from collections.abc import Sequence
-
     from pandas import DataFrame
 
     from .item_fit import ItemFit
@@ -72,11 +71,7 @@ def fit(
     """
     import pandas as pd
 
-    from ..history.layout import KEYWORDS
-    from ..history.terms import TERM_NAMES
-
-    for name in further.keys() - {*TERM_NAMES, *KEYWORDS}:
-        raise InputError(f"There is no keyword {name}. {did_you_mean(name, [*TERM_NAMES, *KEYWORDS])}")
+    refuse_unknown_keywords(further, [*TERM_NAMES, *KEYWORDS])
     terms = {"unit_cost": unit_cost, "fixed_cost": fixed_cost, "holding": holding, "shortage": shortage}
     terms |= {"unmet_demand": unmet_demand} | {name: further.pop(name) for name in TERM_NAMES if name in further}
     columns = {"quantity": quantity, "time": time, "state": state}
@@ -115,6 +110,12 @@ def fit_all(sales: Sales, book: TermBook, choices: Choices, journal: Journal) ->
         keep=lambda fitted: fitted.verdict != "failed",
         lost=lambda job, reason: job.without_config("failed", reason),
     )
+
+
+def refuse_unknown_keywords(given: Iterable[str], known: Sequence[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise InputError(f"There is no keyword {name}. {did_you_mean(name, known)}")
 
 
 def _remembered(layout: Layout) -> dict[str, Any]:

@@ -36,7 +36,7 @@ class ItemDemand:
             forecast = self.states.ahead(charged, values)
         else:
             forecast = self._from_level(charged, values, lead_time + 1)
-        return replace(forecast, warnings=[*warnings, *self._untried(decided[decided > 0])])
+        return replace(forecast, warnings=warnings)
 
     def _from_level(self, prices: Floats, controls: Floats, cover: int) -> Forecast:
         assert self.level is not None, f"{self.item} is {self.status}"
@@ -63,13 +63,6 @@ class ItemDemand:
                 )
             values[:] = held
         return controls, warnings
-
-    def _untried(self, decided: Floats) -> list[str]:
-        seen = self.past.prices
-        return [
-            f"The calendar's price of {price:g} is far from any at which it has been sold, so that forecast is a guess."
-            for price in decided[(decided < 0.9 * seen.min()) | (decided > 1.1 * seen.max())][:1]
-        ]
 
 
 def _padded(values: Floats | None, shape: tuple[int, ...]) -> Floats:

@@ -20,6 +20,7 @@ from .inputs import Inputs, read_inputs, split_keywords
 from .replay import Advice, Replay, advise
 from .results import PLAN_RULE, Backtest
 from .rules import Rule, read_rules
+from .scores import LeftOut
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -58,24 +59,24 @@ def backtest_all(inputs: Inputs, last: int, rules: list[Rule], *, jobs: int | No
     sales, periods = inputs.sales, _last_periods(inputs.sales, last)
     replays, left_out = _replays(inputs, periods)
     for each in replays.values():  # a table that lacks an item is refused before the long work
-        for users in rules:
-            users.policy(each.history.item, each.model, each.known)
+        for rule in rules:
+            rule.policy(each.history.item, each.model, each.known)
     with progress("Periods", len(periods)) as advance:
         for period in periods.tolist():
             for index, advice in _advice(sales, replays, period, jobs, scheduler).items():
                 if advice.failure:
                     reason = f"In {sales.calendar.label(period)}: {advice.failure}"
-                    left_out[replays.pop(index).history.item] = "failed", reason
+                    left_out[replays.pop(index).history.item] = LeftOut("failed", reason)
                 else:
                     replays[index].follow(advice)
             advance()
     played = list(replays.values())
     if not played:
-        item, (_, reason) = next(iter(left_out.items()))
-        raise InputError(f"No item can be replayed. {item}: {reason}")
+        item, why = next(iter(left_out.items()))
+        raise InputError(f"No item can be replayed. {item}: {why.reason}")
 
     accounts = {PLAN_RULE: [scores.account(each.books) for each in played]}
-    accounts |= {users.name: scores.accounts_under(users, played) for users in rules}
+    accounts |= {rule.name: scores.accounts_under(rule, played) for rule in rules}
     name, accounts[name] = scores.best_cover(played, rules)
     baseline = list(accounts)[1]
     wanted = [sales.histories[index] for index in inputs.wanted]
@@ -107,22 +108,22 @@ def _last_periods(sales: Sales, last: int) -> Ints:
     return recorded[-last:]
 
 
-def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[int, Replay], dict[str, tuple[str, str]]]:
-    """By index of the history; and the status and the reason of each item that cannot be replayed."""
+def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[int, Replay], dict[str, LeftOut]]:
+    """The replays by index of the history, and the items that cannot be replayed by name."""
     replays, left_out = {}, {}
     for index in inputs.wanted:
         history = inputs.sales.histories[index]
         if history.faults:
-            left_out[history.item] = "failed", " ".join(history.faults)
+            left_out[history.item] = LeftOut("failed", " ".join(history.faults))
         elif not len(history) or history.periods[-1] < periods[0]:
-            left_out[history.item] = "skipped", "It has no record in the replayed periods."
+            left_out[history.item] = LeftOut("skipped", "It has no record in the replayed periods.")
         else:
             # Costs that come from the sales are those known at the start, or else at the item's launch.
             known = history.before(max(periods[0], history.periods[0] + 1))
             try:
                 replays[index] = Replay(history, inputs.book.terms_of(known), inputs.stocks.get(history.item), periods)
             except InputError as error:
-                left_out[history.item] = "failed", " ".join(str(error).splitlines())
+                left_out[history.item] = LeftOut("failed", " ".join(str(error).splitlines()))
     return replays, left_out
 
 

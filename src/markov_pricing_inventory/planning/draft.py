@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.item_demand import Forecast, ItemDemand
+from ..fitting.forecast import Forecast
+from ..fitting.item_demand import ItemDemand
 from ..fitting.price_list import PriceList, allowed_prices
 from ..history.events import Events
 from ..history.stock import Stock
@@ -35,7 +36,7 @@ class Draft:
     forecast: Forecast
     current_price: float | None  # None where the sales have no prices
     decided: Floats  # a price for each period of the horizon, NaN where the calendar leaves it free
-    is_cut_short: bool
+    is_cut_short: bool  # the horizon is too short for an order that lasts so long
 
     @property
     def horizon(self) -> int:
@@ -71,6 +72,7 @@ class Draft:
                 start["price"] = self.current_price
         config |= demand | terms.settings(priced=self.current_price is not None)
         costs = config["costs"]
+        # What is left at the end counts at cost, and what is still owed must be bought.
         owed = {"shortage": costs["unit"] or terms.shortage} if terms.unmet_demand == "backlog" else {}
         costs |= {"charged": "end", "terminal": {"salvage": costs["unit"], **owed}}
         return with_stock(config | {"lot": "auto", "start": start}, terms, stock)

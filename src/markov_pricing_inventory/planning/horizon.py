@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..fitting.item_demand import Forecast
+from ..fitting.forecast import Forecast
 from ..history.terms import Terms
 
 ORDERS_AHEAD = 5  # today's and those after it

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import InputError, did_you_mean
+from ..fitting.fit import refuse_unknown_keywords
 from ..history.events import Events, read_events
 from ..history.history import Sales
 from ..history.item_table import ItemTable
@@ -32,10 +32,7 @@ class Inputs:
 
 def split_keywords(keywords: Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]:
     """Python's keywords, as those that say how to read the sales and those that are terms."""
-    known = [*TERM_NAMES, *(name for name in KEYWORDS if name != "state")]
-    for name in keywords:
-        if name not in known:
-            raise InputError(f"There is no keyword {name}. {did_you_mean(name, known)}")
+    refuse_unknown_keywords(keywords, [*TERM_NAMES, *(name for name in KEYWORDS if name != "state")])
     layout = Layout.of(**{name: value for name, value in keywords.items() if name in KEYWORDS})
     return layout, {name: value for name, value in keywords.items() if name in TERM_NAMES}
 

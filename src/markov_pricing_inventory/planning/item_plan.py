@@ -47,16 +47,15 @@ def unplanned(demand: ItemDemand, terms: Terms | None, stock: Stock, status: str
 
 
 def past_of(demand: ItemDemand, coming: int) -> Past:
-    past, known = demand.past, np.isfinite(demand.past.forecast)
-    low, high = (past.low, past.high) if known.any() else (past.forecast, past.forecast)
+    past = demand.past
     return Past(
         periods=(past.periods - coming).tolist(),
         labels=list(past.times),
         units=past.units,
         prices=past.prices if past.prices.any() else None,
         forecast=past.forecast,
-        low=np.where(known, low, np.nan),
-        high=np.where(known, high, np.nan),
+        low=past.low,
+        high=past.high,
         promotion=past.promotion,
         out_of_stock=past.out_of_stock,
     )

@@ -76,13 +76,13 @@ def plan_all(inputs: Inputs, journal: Journal, *, jobs: int | None, scheduler: s
     in_order = iter(solved)
     items = [next(in_order) if isinstance(each, Case) else each for each in prepared]
     if with_details:
-        items = [_in_time(item, fitted[index], calendar) for item, index in zip(items, inputs.wanted, strict=True)]
+        items = [_with_past(item, fitted[index], calendar) for item, index in zip(items, inputs.wanted, strict=True)]
     period = calendar.label(calendar.coming)
     return Plan(sales.name, period, calendar.length, items, inputs.notes, inputs.warnings, journal.reused)
 
 
 def _case(inputs: Inputs, history: History, demand: ItemDemand) -> Case | ItemPlan:
-    """Or the item's row, where there is nothing to solve."""
+    """What the item's decision rests on or, where there is nothing to solve, its finished row."""
     stock, reasons = inputs.stocks[history.item], " ".join(demand.reasons)
     is_planned = demand.status in ("ok", "review")
     try:
@@ -94,8 +94,8 @@ def _case(inputs: Inputs, history: History, demand: ItemDemand) -> Case | ItemPl
     return Case(demand, terms, stock, inputs.events.get(history.item, Events()), inputs.sales.calendar.per_year)
 
 
-def _in_time(item: ItemPlan, demand: ItemDemand, calendar: Calendar) -> ItemPlan:
-    """With its past, and the names of its outlook's periods."""
+def _with_past(item: ItemPlan, demand: ItemDemand, calendar: Calendar) -> ItemPlan:
+    """Also names its outlook's periods."""
     if outlook := item.outlook:
         labels = [calendar.label(calendar.coming + ahead) for ahead in range(len(outlook.stock))]
         outlook = replace(outlook, labels=labels)

@@ -87,7 +87,9 @@ class Rule:
 def read_rules(given: Any, inputs: Inputs) -> list[Rule]:
     """From `cover:W`, a path or a DataFrame, or a list of those."""
     rules: dict[str, Rule] = {}
-    for source in given if isinstance(given, list | tuple) else [] if given is None else [given]:
+    if not isinstance(given, list | tuple):
+        given = [] if given is None else [given]
+    for source in given:
         if isinstance(source, str) and re.match(r"(?i)cover\W|cover$", source) and not Path(source).is_file():
             rule = _cover_rule(source)
         else:

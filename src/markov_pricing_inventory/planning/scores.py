@@ -33,6 +33,13 @@ class Account(NamedTuple):
     profits: list[float]
 
 
+class LeftOut(NamedTuple):
+    """Why an item is not replayed."""
+
+    status: str  # skipped or failed
+    reason: str
+
+
 class Forecasts(NamedTuple):
     """Of the periods whose sales show their demand, and that have a record before them."""
 
@@ -78,15 +85,12 @@ def rules_table(accounts: dict[str, list[Account]], periods: int) -> "DataFrame"
 def items_table(
     replays: Sequence[Replay],
     baseline: Sequence[Account],
-    left_out: dict[str, tuple[str, str]],
+    left_out: dict[str, LeftOut],
     histories: Sequence[History],
 ) -> "DataFrame":
-    """`left_out` holds the status and the reason of each item that was not replayed."""
     import pandas as pd
 
-    rows: dict[str, dict[str, Any]] = {
-        item: {"status": status, "reason": reason} for item, (status, reason) in left_out.items()
-    }
+    rows: dict[str, dict[str, Any]] = {item: why._asdict() for item, why in left_out.items()}
     for each, theirs in zip(replays, baseline, strict=True):
         ours, periods = account(each.books).totals, len(each.periods)
         rows[each.history.item] = {
