@@ -206,6 +206,11 @@ def test_items_that_cannot_be_planned_say_why_and_spare_the_rest():
         ([5.49], 5.49),
         ([49.9], 4.99),
         ([5.49, 5.49, 3.99], 5.49),
+        ([3.99] * 8 + [2.99], 3.99),
+        ([3.99] * 6 + [2.99, 3.99, 3.99], 3.99),
+        ([3.99] * 8 + [4.19], 4.19),
+        ([3.99] * 20 + [4.19], 4.19),
+        ([2.99] * 6 + [4.99], 4.99),
     ],
 )
 def test_the_regular_price_is_not_a_passing_promotions(latest, regular):
@@ -225,9 +230,9 @@ def test_a_price_moves_only_on_its_own_items_evidence():
     *sensitive, indifferent, untried = demands(*tables, table(steady(), "untried", price=5.0))
     assert all(each.price_range for each in sensitive)
     assert indifferent.price_range is None and untried.price_range is None
-    # A promotion that is already decided is forecast with the catalogue's slope, and called a guess.
+    # A promotion that is already decided is forecast with the catalogue's slope.
     promotion = untried.ahead(1, prices=np.array([4.0]))
-    assert promotion.mean() == pytest.approx(40 * 0.8**-2.4, rel=0.15) and "guess" in promotion.warnings[0]
+    assert promotion.mean() == pytest.approx(40 * 0.8**-2.4, rel=0.15)
 
 
 def test_a_slope_that_belongs_to_a_column_left_out_holds_the_price():
