@@ -252,3 +252,10 @@ def test_pandas_labels_count(paper):
     solution = mpi.solve(mpi.load(paper))
     for chances in ({"3": 1}, pd.Series({"3": 1, "1": 0, "2": 0}), [0, 0, 1]):
         assert solution.decide_under(probabilities=chances, inventory=1).order == 0
+
+
+def test_an_override_reaches_into_a_section_that_was_written_as_one_value(paper):
+    short = paper | {"shelf_life": 3, "limits": {"service": 0.9}}
+    model = mpi.load(short, overrides={"shelf_life.issue": "newest_first", "limits.service.threshold": 2})
+    assert settings_of(model)["shelf_life"] == {"periods": 3, "issue": "newest_first"}
+    assert settings_of(model)["limits"]["service"] == {"level": 0.9, "threshold": 2, "rule": "chosen_price"}

@@ -6,6 +6,8 @@ from typing import Any
 from ..errors import InputError
 from ..model.model import find_state
 from .document import Null, parse, setting_key
+from .schema import section_at
+from .values import is_by_period
 
 SYMBOLS = {
     "K": "costs.fixed",
@@ -62,19 +64,28 @@ def _trail(settings: Mapping[str, Any], key: str) -> list[tuple[Any, Any]]:
     """The containers on the way to a setting, each with the key or index that leads on."""
     trail: list[tuple[Any, Any]] = []
     container: Any = settings
-    parent = ""
+    path: tuple[str, ...] = ()
     for part in key.split("."):
         if container is None or isinstance(container, Null):
             container = {}
+        container = _spelled_out(container, path, part)
         if isinstance(container, Mapping):
             entry: Any = part if part in container else _key_like(container, part)
             following = container.get(entry)
         else:
-            container, entry = _entry_in_list(settings, container, parent, part, key)
+            container, entry = _entry_in_list(settings, container, path[-1], part, key)
             following = container[entry]
         trail.append((container, entry))
-        container, parent = following, setting_key(part)
+        container, path = following, (*path, setting_key(part))
     return trail
+
+
+def _spelled_out(value: Any, path: tuple[str, ...], part: str) -> Any:
+    """`shelf_life: 3` stands for a section, whose other keys can be set too."""
+    section = section_at(path)
+    is_short = section is not section_at(path[:-1]) and (not isinstance(value, Mapping) or is_by_period(value))
+    is_its_key = setting_key(part) in section.setting_names()
+    return {section.shorthand: value} if section.shorthand and is_short and is_its_key else value
 
 
 def _key_like(section: Mapping[str, Any], key: str) -> str:
