@@ -181,6 +181,9 @@ def test_shopify_states_an_orders_status_and_discount_once():
         ("type,qty,product sales", ["Order,5,20", "Refund,2,-8", "Adjustment,1,0"]),
         ("status,qty,price", ["Shipped,3,4", "CANCELLED,2,4"]),
         ("status,qty,price", ["Shipped,5,4", "Void,-2,4"]),
+        ("status,qty,price", ["Shipped,5,4", "Refunded,-2,4", "Cancelled,7,4"]),
+        ("type,qty,price", ["Sale,3,4", "Adjustment,-2,4"]),
+        ("type,qty,price", ["Sales,5,4", "Sales Return,2,4"]),
         ("voided,qty,price", ["no,3,4", "yes,2,4", "yes,-2,4"]),
         ("qty,price", ["5,4", "2,-4"]),
         ("qty,price", ["3,4", "-40,0", ",4"]),
@@ -295,6 +298,9 @@ MONEY = {
     "gross takings": daily(Quantity=DAYS.units, Gross_sales=DAYS.total + OFF, Discounts=-OFF),
     "already off": daily(Quantity=DAYS.units, List_price=DAYS.price + OFF, Discount=OFF, Price=DAYS.price),
     "only a flag": daily(Quantity=DAYS.units, Price=DAYS.price, Discount=(OFF > 0) * 1),
+    "sign before the heading": daily(Quantity=DAYS.units, Price=2 * DAYS.price, **{"% Discount": 50}),
+    "accounting format": daily(Qty=DAYS.units, Price=DAYS.price + OFF, Discount=[f"$ {x or '-  '}" for x in OFF]),
+    "beside a weekend flag": daily(Quantity=DAYS.units, Price=DAYS.price, Weekend=(OFF > 1.5) * 1),
     "forecasting": export({"unique_id": DAYS.item, "ds": DAYS.date, "y": DAYS.units, "sell_price": DAYS.price}),
 }
 
@@ -454,8 +460,96 @@ def test_other_tables_are_placed_on_the_same_calendar():
     ending = read("Week ending,units\n2024-01-07,1\n2024-01-14,2\n2024-01-21,3\n")
     assert periods(ending, "due", ["2024-01-21", "2024-01-22", "2024-01-28"], "due") == [2, 3, 3]
     assert periods(ending, "Week ending", ["2024-01-28", "2024-02-04"]) == [3, 4]
+    assert periods(ending, "date", ["2024-01-22", "2024-01-29", "2024-02-05"]) == [3, 4, 5]
+    mondays = read("date,units\n2024-01-01,1\n2024-01-08,2\n2024-01-15,3\n")
+    assert periods(mondays, "date", ["2024-01-26", "2024-02-17"]) == [3, 6]  # a Friday and a Saturday
+    assert periods(mondays, "date", ["2024-01-21", "2024-01-28", "2024-02-04"]) == [3, 4, 5]  # weeks from Sunday
     numbered = read("week,units\n2024-W51,1\n2024-W52,2\n")
     assert periods(numbered, "week", ["2025-W01", "2025-W03"]) == [2, 4]
     assert periods(numbered, "due", ["2024-12-29", "2024-12-30"], "due") == [1, 2]
     with pytest.raises(InputError, match="has dates, but the sales number their periods"):
         periods(read(STORES), "due", ["2024-12-29"], "due")
+
+
+def test_a_lines_own_number_is_no_product():
+    lines = export({"item_id": ORDER, "created_at": AT, "sku": ITEM, "qty_ordered": UNITS, "row_total": TOTAL})
+    assert figures(read(lines, period="day")) == books(LINES)
+
+
+def test_a_description_names_the_product_sooner_than_a_name_does():
+    customers = np.resize(["Ann", "Bo", "Cy"], len(AT))
+    lines = export({"Date": AT, "Name": customers, "Description": ITEM, "Qty": UNITS, "Price": PRICE})
+    assert figures(read(lines, period="day")) == books(LINES)
+
+
+def test_an_orders_total_on_each_of_its_lines_is_not_their_takings():
+    totals = TOTAL.groupby(ORDER // 2).transform("sum").round(2)
+    lines = export({"Order ID": ORDER // 2, "Date": AT, "SKU": ITEM, "Qty": UNITS, "Total": totals})
+    with pytest.raises(InputError, match="the order's total"):
+        read(lines, period="day")
+    assert figures(read(lines, period="day", price="0")) == UNITS_ONLY
+    own = export({"Order ID": ORDER // 2, "Date": AT, "SKU": ITEM, "Qty": UNITS, "Total": TOTAL})
+    assert figures(read(own, period="day")) == books(LINES)
+
+
+def test_exports_that_share_one_day_count_it_once():
+    lines = pd.DataFrame({"invoice": ORDER, "date": AT.dt.date, "item": ITEM, "qty": UNITS, "price": PRICE})
+    both = pd.concat([lines[AT.dt.day <= 14], lines[AT.dt.day >= 14]])
+    assert figures(sales_of(both, period="day")) == books(LINES)
+
+
+@pytest.mark.parametrize(("period", "step", "later"), [("week", "7D", 4), ("month", "MS", 24)])
+def test_items_invoiced_on_days_of_their_own_share_their_periods(period, step, later):
+    starts = pd.date_range("2024-01-01", periods=6, freq=step)
+    lines = pd.DataFrame({"date": [*starts, *(starts + pd.Timedelta(days=later))], "item": np.repeat(["A", "B"], 6)})
+    sales = sales_of(lines.assign(qty=[1, 2, 3, 4, 5, 6] * 2), period=period, missing="zero")
+    expected = [(f"{start:%Y-%m-%d}", count, 0) for count, start in enumerate(starts, 1)]
+    assert figures(sales) == {"A": expected, "B": expected}
+
+
+def test_an_item_called_total_is_left_out_only_if_it_adds_up():
+    rows = DAYS[["date", "item", "units"]]
+    sums = rows.groupby("date", as_index=False).units.sum().assign(item="Total")
+    assert figures(sales_of(pd.concat([rows, sums]))) == UNITS_ONLY
+    assert "Total" in figures(sales_of(pd.concat([rows, sums.assign(units=3)])))
+
+
+def test_totals_of_a_wide_sheet_and_a_brand_of_that_name():
+    sales = read("SKU,Brand,2024-01,2024-02,2024-03\nOils,,,,\nA,Total,1,2,3\nB,Shell,1,1,1\nTotal Oils,,2,3,4\n")
+    assert list(figures(sales)) == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("title", "last", "start"),
+    [
+        ("Sales for the year ended 31 December 2024", "Note", "2024-01-07"),
+        ("West End store", "Ending stock", "2024-01-07"),
+        ("Sales by week ending", "Note", "2024-01-01"),
+        ("Units w/e", "Note", "2024-01-01"),
+    ],
+)
+def test_only_words_about_its_periods_make_a_wide_sheets_dates_their_ends(title, last, start):
+    sales = read(f"{title}\nItem,2024-01-07,2024-01-14,2024-01-21,{last}\nTea,1,2,3,\n")
+    assert sales.calendar.start(0).isoformat() == start
+    assert ("Each date is the last day of its period." in sales.notes) == (start == "2024-01-01")
+
+
+@pytest.mark.parametrize(
+    ("headings", "message"),
+    [("Jan 2024,Feb 2024,Mar 2024,Q1 2024", "remove any totals"), ("01-Jan,08-Jan,15-Jan,22-Jan", "needs a year")],
+)
+def test_headings_that_only_look_like_months_are_refused(headings, message):
+    with pytest.raises(InputError, match=message):
+        read(f"Item,{headings}\nTea,1,2,3,6\n", period="month")
+
+
+@pytest.mark.parametrize("form", ["{:%Y-%m-%d}/{:%Y-%m-%d}", "{:%m/%d/%Y}-{:%m/%d/%Y}", "{:%b %d, %Y} - {:%b %d, %Y}"])
+def test_a_range_of_dates_counts_as_its_first(form):
+    starts = pd.date_range("2024-01-01", periods=3, freq="7D")
+    weeks = [form.format(start, start + pd.Timedelta(days=6)) for start in starts]
+    assert read(export({"week": weeks, "units": 5})).histories[0].times == ["2024-01-01", "2024-01-08", "2024-01-15"]
+
+
+def test_a_control_that_pandas_wrote_as_1_or_blank():
+    sales = read("week,units,promo\n1,5,1.0\n2,4,\n3,6,1.0\n", controls=("promo",))
+    assert sales.histories[0].controls[:, 0].tolist() == [1, 0, 1]

@@ -49,6 +49,11 @@ _FILLER = re.compile(
     r"\b(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|^(?:mo|di|mi|do|fr|sa|so)\b"
     r"|(?<=\d)(?:st|nd|rd|th|er)\b|^w/[ec]\b|^week (?:of|ending|starting|commencing)\b|\b(?:of|de|fy)(?![a-z])"
 )
+# A range of dates counts as its first.
+_FULL_DATE = r"(?:\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})"
+_RANGE = re.compile(
+    rf"(?P<spaced>.*?\d{{4}}) (?:-|\u2013|to) |(?P<tight>{_FULL_DATE}) ?(?:[-/\u2013]|to) ?{_FULL_DATE}$"
+)
 _WHOLE = re.compile(r"(\d{1,3}(?:[,.' ]\d{3}){1,3}|-?\d{1,15})(?:[.,]0+)?")
 SERIAL_DAYS, _SERIAL_ZERO = range(20_000, 80_000), datetime.date(1899, 12, 30).toordinal()
 _EXAMPLES = "Write dates such as 2024-01-31, weeks such as 2024-W05, months such as 2024-01, or whole numbers."
@@ -73,6 +78,11 @@ class _Spelling:
     month: int | None  # if given by name
     part: str | None  # the word for week, month or quarter
 
+    @property
+    def length(self) -> str | None:
+        """Of the period that it names, where its words tell."""
+        return "month" if self.month else self.part
+
 
 def read_moments(cells: Sequence[str], where: Where, *, column: str, order: str | None) -> Moments:
     """`column` is the heading, which may say whether 2024-05 is a week or a month."""
@@ -87,9 +97,11 @@ def read_moments(cells: Sequence[str], where: Where, *, column: str, order: str 
         spellings = {cell: _unpacked_day(spelling) or spelling for cell, spelling in spellings.items()}
     first, fields = cells[0], _field_count(spellings[cells[0]])
     for cell, spelling in spellings.items():
-        if _field_count(spelling) != fields:
+        is_other_length = fields < 3 and len({spelling.length, spellings[first].length} - {None}) > 1
+        if _field_count(spelling) != fields or is_other_length:
             raise InputError(
-                f"{where(cell)} is {quoted(cell)}, but an earlier one is {quoted(first)}. Write them all in one way."
+                f"{where(cell)} is {quoted(cell)}, but an earlier one is {quoted(first)}. "
+                f"Write them all in one way{', and remove any totals' * is_other_length}."
             )
         if fields == 1 and spelling.month:
             raise InputError(f"{where(cell)} is {quoted(cell)}, without a year. {_EXAMPLES}")
@@ -122,7 +134,8 @@ def _spelling(cell: str) -> _Spelling | None:
     text = "".join(character for character in text if not unicodedata.combining(character))
     if whole := _WHOLE.fullmatch(text):
         return _Spelling((re.sub(r"[,.' ]", "", whole[1]),), None, None)
-    text = re.split(r"(?<=\d{4}) (?:-|\u2013|to) ", text)[0]  # a range of dates counts as its first
+    if dates := _RANGE.match(text):
+        text = dates["spaced"] or dates["tight"]
     text = _FILLER.sub(" ", re.sub(CLOCK, " ", text))
     if len(cell) > 80 or not re.fullmatch(r"[a-z0-9\s/.,'_\-\u2010-\u2015\u2212年月日]*", text):
         return None
@@ -198,7 +211,8 @@ def _days(spellings: dict[str, _Spelling], where: Where, wanted: str | None) -> 
                 f"{where(cell)} is {quoted(cell)}, which could be {one} or {two}. "
                 f"Say which with --dates {order} or --dates {rival}."
             )
-    if all(_day(spelling, "dmy") == _day(spelling, "ymd") == _day(spelling, "mdy") for spelling in spellings.values()):
+    # Dates such as 4-Mar-24 fit several orders, so they say nothing of how another table writes 03/04/24.
+    if rivals or all(len({_day(spelling, other) for other in ORDERS}) == 1 for spelling in spellings.values()):
         return Moments("day", days)
     return Moments("day", days, note=f"Dates are read as {ORDERS[order]}.", order=order)
 
@@ -238,7 +252,11 @@ def _parts_of_years(spellings: dict[str, _Spelling], where: Where, part: str | N
         pairs[cell] = (_year(longer), int(shorter))
 
     years, highest = {year for year, _ in pairs.values()}, max(number for _, number in pairs.values())
-    if len(years) > 20 and (short := next((cell for cell in pairs if not re.search(r"\d{4}", cell)), "")):
+    # Days without a year, such as 08-Jan and 15-Jan, would pass for a few months scattered over many years.
+    span = max(years) - min(years - {0}, default=0)
+    if (len(years) > 20 or 2 * span > len(pairs) + 2) and (
+        short := next((cell for cell in pairs if not re.search(r"\d{4}", cell)), "")
+    ):
         raise InputError(f"{where(short)} is {quoted(short)}, which needs a year of four digits. {_EXAMPLES}")
     part = part or ("month" if highest <= 12 else "period" if highest == 13 else "week")
     most = {"month": 12, "quarter": 4, "week": 53}.get(part, max(highest, 13))

@@ -51,6 +51,16 @@ def grows_with_units(money: Floats, units: Floats, items: Ints) -> bool | None:
     return True if slope > 0.75 and explained > 0.6 and slope < 1.25 else None
 
 
+def is_one_for_each_order(money: Floats, units: Floats, orders: Ints) -> bool:
+    """Whether nearly every order whose lines differ in their units has the same money on all of them."""
+    rows = np.flatnonzero((money > 0) & (units > 0))
+    first = rows[first_rows(keys := combined([orders[rows]]))][keys]
+    are_units_mixed, is_money_mixed = (
+        np.bincount(keys, values[rows] != values[first]) > 0 for values in (units, money)
+    )
+    return bool(are_units_mixed.sum() >= 5 and is_money_mixed[are_units_mixed].mean() < 0.05)
+
+
 def per_unit(money: Floats, units: Floats) -> Floats:
     return np.abs(np.divide(money, units, out=np.full(len(units), np.nan), where=units != 0)).round(10)
 

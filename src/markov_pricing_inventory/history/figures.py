@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Bools, Floats
 from ..sheets.cells import is_missing, is_number, quoted
-from ..sheets.coded import LongTable
+from ..sheets.coded import Column, LongTable
 from .headings import is_usual
 from .layout import Layout
 
@@ -16,6 +16,7 @@ LARGEST_NUMBER = 1e12
 MAX_OTHER_COLUMNS = 30
 
 YES = {"yes", "y", "true", "t", "x", "on", "ja", "oui", "wahr", "vrai", "si", "sí", "verdadero", "in stock", "in"}
+_ONE = {"1", "1.0", "1,0"}
 NO = {
     "no",
     "n",
@@ -47,11 +48,16 @@ def numbers(table: LongTable, name: str, *, whole: bool = False) -> Floats:
     return values
 
 
+def is_yes_or_no(column: Column) -> bool:
+    cells = {cell.casefold() for cell in column.sample()}
+    return bool(cells) and cells <= YES | NO | _ONE | {"0", "0.0", "0,0"}
+
+
 def regressor(table: LongTable, name: str) -> Floats:
     """Numbers, or yes and no as 1 and 0. Where a column only ever says 1, its blanks are 0."""
     column = table[name]
     sample = {cell.casefold() for cell in column.sample()}
-    if sample <= YES | NO | {"1"} and len(column.cells) <= 200:
+    if sample <= YES | NO | _ONE and len(column.cells) <= 200:
         return column.map(lambda cell: cell.casefold() not in NO and cell != "", float)
     if not any(map(is_number, sample)):
         row = column.map(lambda cell: cell.casefold() not in YES | NO and cell != "").argmax()
@@ -67,7 +73,7 @@ def had_stock(table: LongTable, name: str) -> Bools:
     column = table[name]
     if any(map(is_number, column.sample())):
         values = numbers(table, name, whole=True)
-        return values == 1 if set(column.sample()) == {"1"} else ~(values <= 0)
+        return values == 1 if set(column.sample()) <= _ONE else ~(values <= 0)
     is_yes, is_no = column.map(lambda cell: cell.casefold() in YES), column.map(lambda cell: cell.casefold() in NO)
     if (unclear := ~is_yes & ~is_no & ~column.map(is_missing)).any():
         raise InputError(

@@ -14,7 +14,7 @@ _USUAL_NAMES = {
         "netprice preis verkaufspreis stuckpreis prix prixunitaire precio prezzo prijs preco pris cena",
         "lineitemprice sellprice pricepaid priceeach unitsellingprice averagesellingprice averageunitprice unitamount "
         "einzelpreis vkpreis prixdevente preciounitario preciodeventa prezzounitario precounitario valorunitario "
-        "stukprijs verkoopprijs styckpris hinta цена 単価 価格 单价 价格",
+        "soldfor stukprijs verkoopprijs styckpris hinta цена 単価 価格 单价 价格",
         "itemprice productprice variantprice productvariantprice",
         "listprice asp regularprice baseprice listenpreis",
     ),
@@ -23,8 +23,8 @@ _USUAL_NAMES = {
         "sold menge absatz stuck stuckzahl anzahl quantite cantidad unidades quantita aantal quantidade antal",
         "netquantity netitemssold netunits netqty netunitssold",
         "lineitemquantity itemssold itemquantity itemqty productquantity quantitypurchased quantityordered "
-        "orderedquantity orderquantity orderqty unitsordered soldquantity soldqty soldunits numbersold qte qta "
-        "quantitevendue unidadesvendidas verkauftemenge verkaufsmenge ilosc mnozstvi maara "
+        "qtyordered orderedquantity orderquantity orderqty unitsordered soldquantity soldqty soldunits numbersold "
+        "qte qta quantitevendue unidadesvendidas verkauftemenge verkaufsmenge ilosc mnozstvi maara "
         "количество 数量 販売数 销量",
         "quantityshipped shippedquantity unitsshipped totalunits totalquantity totalqty",
         "demand volume",
@@ -36,7 +36,7 @@ _USUAL_NAMES = {
         "netsales netrevenue netamount nettoumsatz ventesnettes ventasnetas",
         "revenue salesrevenue salesvalue salesamount salesdollars dollarsales turnover takings umsatz erlos "
         "chiffredaffaires ingresos ricavi fatturato omzet receita faturamento выручка 売上 売上金額 销售额",
-        "linetotal lineamount lineitemtotal itemtotal extendedprice extprice totalprice gesamtpreis prixtotal",
+        "linetotal rowtotal lineamount lineitemtotal itemtotal extendedprice extprice totalprice gesamtpreis prixtotal",
         "grosssales grossrevenue grossamount productsales orderedproductsales itemsubtotal",
         "totalsales totalrevenue totalamount",
     ),
@@ -44,7 +44,7 @@ _USUAL_NAMES = {
     "discount": (
         "lineitemdiscount linediscount itemdiscount itempromotiondiscount promotionalrebates totaldiscount discounts",
         "discount discountrate discountpercent discountpercentage discountpct percentoff unitdiscount discountperunit "
-        "discountapplied disc markdown rabatt remise descuento sconto korting desconto rabat скидка",
+        "discountapplied disc markdown rabatt remise descuento dto sconto korting desconto rabat скидка",
         "discountamount discountsamount discountvalue",
     ),
     "returns": (
@@ -78,7 +78,12 @@ _USUAL_NAMES = {
         "lineitemname producttitle itemtitle productservice productorservice itemdescription productdescription "
         "artikelname artikelbezeichnung articulo articolo prodotto produto vare vara towar товар 商品 商品名",
     ),
-    "description": ("description designation bezeichnung descripcion descrizione omschrijving libelle title name id",),
+    "description": (
+        "description designation bezeichnung descripcion descrizione omschrijving libelle",
+        "title",
+        "name",
+        "id",
+    ),
     "variant": ("variant variation varianttitle productvarianttitle variantname pricepointname itemvariation",),
     "store": (
         "retailer store storeid shop outlet location filiale",
@@ -101,7 +106,7 @@ _TAX = r"(?:incl?|excl?|ex|inkl)\.? ?(?:vat|tax|gst|mwst)\.?|(?<![a-z])(?:ht|ttc
 # Only remarks that leave the scale alone: "Units (thousands)" must not pass for units.
 _REMARK = re.compile(rf"(?i)(?<=.)[\s_]*[(\[]?(?:\bin )?(?:{_CURRENCY}|{_TAX}|%|(?<![a-z])(?:pcs|each|utc))[)\]]?$")
 _UNITS_REMARK = re.compile(r"(?i)(?<=\w)\s*[(\[](?:units|qty)[)\]]$")
-_PIVOTED = re.compile(r"(?i)^(?:sum of|summe von|somme de) |^[$£¥€] ?(?=\w)")
+_PIVOTED = re.compile(r"(?i)^(?:sum of|summe von|somme de) |^[$£¥€%] ?(?=\w)")
 
 
 @lru_cache(maxsize=1 << 16)

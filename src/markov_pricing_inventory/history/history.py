@@ -67,6 +67,7 @@ class Sales:
     notes: list[str]  # how the file was read
     aliases: dict[str, str] = field(default_factory=dict)  # an item by its other names in the file, such as a code
     discount_kind: str | None = None  # share, percent, or money off each or the line; None if nothing was taken off
+    name_parts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # where several columns name an item
 
     def before(self, period: int) -> "Sales":
         """As if the file ended before `period`. An item that was launched later has an empty history."""

@@ -17,7 +17,7 @@ from .headings import is_usual, usual_for
 from .history import Sales
 from .labels import JOINT, combined, first_rows, joined, loose_name
 from .layout import Layout
-from .periods import Calendar
+from .periods import Calendar, weekday
 from .roles import find_time
 from .spacing import periods_holding
 from .times import Times, read_times
@@ -35,8 +35,8 @@ def periods_of(table: Table, sales: Sales, column: str | None = None) -> list[in
 
 
 def control_values(table: Table, column: str) -> Floats:
-    """Numbers, or yes and no as 1 and 0."""
-    return regressor(coded(table), column)
+    """Numbers, or yes and no as 1 and 0. A column that is blank throughout says nothing."""
+    return regressor(coded(table), column) if any(table.texts(column)) else np.full(len(table.rows), np.nan)
 
 
 def find_items(
@@ -46,6 +46,7 @@ def find_items(
     free = [name for name, _ in table.named]
     products = usual_for(free, "code", "product")
     choices = [[name] for name in ("item", *products) if table.has(name)]
+    choices += [[name, variant] for variant in usual_for(free, "variant") for name in products]
     choices += [[store, name] for store in usual_for(free, "store") for name in products if len(layout.item) > 1]
     choices += [
         [store] for store in usual_for(free, "store") if all(is_usual(name, "store") for name in layout.item or ("",))
@@ -65,6 +66,7 @@ def find_items(
 
 
 def find_periods(table: LongTable, layout: Layout, calendar: Calendar, column: str | None = None) -> Ints:
+    """As `periods_of`. A row that names a weekday on which the shop is closed gets -1."""
     own = layout.time if layout.time and table.has(layout.time) else None
     name = column or own or find_time(table, [name for name, _ in table.named])
     if name is None:
@@ -76,7 +78,9 @@ def find_periods(table: LongTable, layout: Layout, calendar: Calendar, column: s
         example = f"Write it as they do, such as {calendar.label(calendar.coming)}."
         what = "has dates, but the sales number their periods" if times.dated else "has no dates, but the sales have"
         raise InputError(f"{table.where(0)}: {name} {what}. {example}")
-    return periods_holding(calendar, _within_their_periods(times, calendar, is_day=column is not None))
+    periods = periods_holding(calendar, _within_their_periods(times, calendar, is_day=column is not None))
+    # What is due on a closed day serves the next open one, but a closed day's own row is not that day's.
+    return periods if column else np.where(np.isin(weekday(times.moments), calendar.closed_weekdays), -1, periods)
 
 
 def _within_their_periods(times: Times, calendar: Calendar, *, is_day: bool) -> Ints:
@@ -94,10 +98,13 @@ def _within_their_periods(times: Times, calendar: Calendar, *, is_day: bool) -> 
         )
     if times.unit == "week":
         return times.moments + 3
-    # Rows of days lie in the week that holds them. A row for a week may be a little off, as when a holiday moves it.
-    if len(times.labels.cells) > 1 and np.median(np.diff(np.unique(times.moments))) < 5:
-        return times.moments
-    return times.moments + (-3 if times.ends or calendar.ends else 3)
+    # A day, such as Black Friday, lies in the week that holds it. Rows for weeks may be a little off the sales' cycle.
+    steps = np.diff(np.unique(times.moments))
+    if times.ends and (not len(steps) or np.median(steps) >= 5):
+        return times.moments - 3
+    # Beside sales that name weeks by their last day, a date may be either end of its week.
+    start_weeks = len(steps) > 1 and np.mean(steps == 7) >= 0.5 and not calendar.ends
+    return times.moments + 3 if start_weeks else times.moments
 
 
 def _speller(known: Mapping[str, str]) -> Callable[[str], str]:

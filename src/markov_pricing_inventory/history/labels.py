@@ -89,6 +89,15 @@ def with_aliases(items: Items, table: LongTable, columns: Sequence[str]) -> Item
     return replace(items, aliases={alias: meant.pop() for alias, meant in meanings.items() if len(meant) == 1})
 
 
+def name_parts(items: Items, table: LongTable, columns: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """Each item's cell in each of several columns. Its name cannot be split again: a cell may be blank, or Red / L."""
+    if len(columns) < 2:
+        return {}
+    first = first_rows(items.of_row)
+    cells = zip(*(table[name].take(first).texts() for name in columns), strict=True)
+    return dict(zip(items.names, cells, strict=True))
+
+
 def joined(parts: Sequence[str]) -> str:
     return JOINT.join(filter(None, parts))
 

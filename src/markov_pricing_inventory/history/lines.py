@@ -8,20 +8,26 @@ from ..sheets.cells import quoted
 from ..sheets.coded import LongTable
 from .figures import NO
 from .findings import Findings
-from .headings import is_usual, usual_for
+from .headings import usual_for
 from .labels import Items, combined, first_rows, unnamed
 from .layout import Layout
 from .times import MINUTES_A_DAY, Times
 from .totals import some_lines
 
-# A status marks the sale's own line. A kind marks a line that undoes an earlier one, or that is no sale at all.
-_UNDONE = (
-    r"^(?:wc-)?(?:cancell?ed|void(?:ed)?|(?:fully )?refunded|returned|failed|declined|deleted|draft"
-    r"|storniert|annul.e?|cancelad[oa]|anulad[oa])$"
-)
-_NO_SALE = r"^(?:cancell?ed|void(?:ed)?|transfer|payout|tips?|shipping|tax|quote|estimate)$|\b(?:adjustment|fees?)$"
+# By the column's role. A status marks the sale's own line, and a kind a line of its own.
+_UNDONE = {
+    "status": r"^(?:wc-)?(?:cancell?ed|void(?:ed)?|(?:fully )?refunded|returned"
+    r"|storniert|annul.e?|cancelad[oa]|anulad[oa])$",
+    "kind": r"^(?:cancell?ed|void(?:ed)?)$",
+}
+_NO_SALE = {
+    "status": r"^(?:wc-)?(?:failed|declined|deleted|draft)$",
+    "kind": r"^(?:transfer|payout|tips?|shipping|tax|quote|estimate)$|\b(?:adjustment|fees?)$",
+}
+_NOT_CANCELLED = rf"^(?:0(?:[.,]0+)?|-|n/?a|null|none|nat|nan|{'|'.join(NO)}|)$"
 _RETURN = (
-    r"^(?:refund(?:ed| receipt)?|return(?:ed)?|credit ?(?:note|memo)|retoure?|gutschrift|storno|avoir|devoluci.n|reso)$"
+    r"^(?:sales? )?(?:refund(?:ed| receipt)?|return(?:ed)?|credit ?(?:note|memo)"
+    r"|retoure?|gutschrift|storno|avoir|devoluci.n|reso)$"
 )
 _NEGATIVE = r"^[^\d]*[-(\x{2212}]"
 _SHORTEST_OVERLAP = 3
@@ -29,20 +35,7 @@ _SHORTEST_OVERLAP = 3
 
 def standing_lines(table: LongTable, layout: Layout) -> LongTable:
     """Without cancelled lines and, where lines are added up, without charges that are for no item."""
-    cancelled = np.zeros(len(table), bool)
-    for name in _spare(table, layout, "status", "cancelled", "kind"):
-        column = table[name]
-        if is_usual(name, "cancelled"):
-            marked = ~column.matches(rf"^(?:0(?:[.,]0+)?|-|n/?a|null|none|nat|nan|{'|'.join(NO)}|)$")
-        else:
-            marked = column.matches(_UNDONE if is_usual(name, "status") else _NO_SALE)
-        cancelled |= marked
-    if (orders := shopify_orders(table)) is not None:
-        cancelled = np.isin(orders, orders[cancelled])
-    if layout.quantity:
-        # Where only the reversing line is marked, it must stay to undo the sale.
-        reverses = cancelled & table[layout.quantity].matches(_NEGATIVE)
-        cancelled &= ~reverses | (cancelled & ~reverses).any()
+    cancelled = _cancelled(table, layout)
     nameless = unnamed(table, layout.item) & ~cancelled & bool(layout.period)
     for skipped, why in ((cancelled, "as cancelled, refunded or no sale"), (nameless, "for naming no item")):
         if skipped.any():
@@ -50,6 +43,28 @@ def standing_lines(table: LongTable, layout: Layout) -> LongTable:
     if (cancelled | nameless).all():
         raise InputError(f"{table.sheet.place}: every line is cancelled, or names no item. {table.sheet.notes[-1]}")
     return table.keeping(~cancelled & ~nameless)
+
+
+def _cancelled(table: LongTable, layout: Layout) -> Bools:
+    """A mark that only negative lines carry is on reversals, which must stay to undo their sales."""
+    cancelled = np.zeros(len(table), bool)
+    is_negative = table[layout.quantity].matches(_NEGATIVE) if layout.quantity else np.zeros(len(table), bool)
+    for name in _spare(table, layout, "cancelled"):
+        marked = ~table[name].matches(_NOT_CANCELLED)
+        cancelled |= marked & (marked & ~is_negative).any()
+    for role, undone in _UNDONE.items():
+        for column in (table[name] for name in _spare(table, layout, role)):
+            is_on_sales = np.bincount(column.codes, ~is_negative)[column.codes] > 0
+            cancelled |= column.matches(_NO_SALE[role]) | (column.matches(undone) & is_on_sales)
+    orders = shopify_orders(table)
+    return cancelled if orders is None else np.isin(orders, orders[cancelled])
+
+
+def order_of_each(table: LongTable, layout: Layout) -> Ints | None:
+    """By line, where a column numbers the orders or receipts."""
+    if (orders := shopify_orders(table)) is not None:
+        return orders
+    return next((table[name].codes for name in _spare(table, layout, "order")), None)
 
 
 def shopify_orders(table: LongTable) -> Ints | None:
@@ -77,10 +92,10 @@ def in_two_currencies(table: LongTable, layout: Layout, items: Ints) -> Ints:
     return np.zeros(0, np.int64)
 
 
-def exported_twice(table: LongTable, items: Items, times: Times, findings: Findings) -> Bools:
+def exported_twice(table: LongTable, layout: Layout, items: Items, times: Times, findings: Findings) -> Bools:
     """Lines that are to be added up, but come from the overlap of two exports."""
-    original = _originals(table)
-    twice = _overlap(original, times)
+    original, orders = _originals(table), order_of_each(table, layout)
+    twice = _overlap(original, times, orders)
     if twice.any():
         findings.warn_all(
             "A stretch of lines is identical to an earlier one, as when two exports overlap, and is left out: "
@@ -89,7 +104,7 @@ def exported_twice(table: LongTable, items: Items, times: Times, findings: Findi
     is_copy = original != np.arange(len(table))
     # Equal lines are to be expected of a till that gives neither a time of day nor a receipt's number.
     are_only_repeats = combined([items.of_row, times.moments]).max() + 1 + is_copy.sum() == len(table)
-    if times.minutes is not None or usual_for(dict(table.named), "order") or are_only_repeats:
+    if times.minutes is not None or orders is not None or are_only_repeats:
         copies = np.flatnonzero(is_copy & ~twice)
         for row in copies[first_rows(combined([items.of_row[copies]]))]:
             what, advice = "Identical lines are counted as separate sales", "Remove them if they are duplicates."
@@ -114,13 +129,15 @@ def _originals(table: LongTable) -> Ints:
     return rows
 
 
-def _overlap(original: Ints, times: Times) -> Bools:
-    """Two equal sales happen, but not a whole stretch of them again in one order."""
+def _overlap(original: Ints, times: Times, orders: Ints | None) -> Bools:
+    """Two equal sales happen, but not a whole stretch of them again, in sequence and over several times or orders."""
     copies = np.flatnonzero(original != np.arange(len(original)))
     twice = np.zeros(len(original), bool)
     if not len(copies):
         return twice
     when = times.moments if times.minutes is None else times.moments * MINUTES_A_DAY + times.minutes
+    if orders is not None:
+        when = combined([when, orders])
     # In a stretch, each copy's original is close behind the last one's. Equal sales within it point further back.
     stretch = np.cumsum(np.diff(copies, prepend=-2) != 1) - 1
     starts = first_rows(stretch)

@@ -12,10 +12,11 @@ from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import is_money, is_number, quoted
 from ..sheets.coded import LongTable
 from .discounts import Sold, is_before_discount, less_discount
-from .evidence import CENT, are_multiples, grows_with_units, mostly_close, per_unit
+from .evidence import CENT, are_multiples, grows_with_units, is_one_for_each_order, mostly_close, per_unit
 from .figures import numbers
 from .headings import is_usual, name_key, says_money, says_units, usual_for
 from .layout import Layout
+from .lines import order_of_each
 
 # Amazon's reports, which these headings give away, call a line's total its item-price.
 _AMAZON = {"asin", "amazonorderid", "orderitemid", "quantitypurchased"}
@@ -118,6 +119,7 @@ class _Reading:
             self._assign(price=None, revenue=str(self.layout.price))
             prices, revenue = None, prices
         if revenue is not None and (prices is None or self._shows_unlisted_discounts(prices, per_unit(revenue, units))):
+            self._refuse_order_totals(units, revenue)
             kept = self._less_returns(units)
             is_net = name_key(self.layout.revenue or "").startswith("net")
             is_gross = self.asked.discount or is_before_discount(self.layout.revenue)
@@ -188,6 +190,14 @@ class _Reading:
                 "If it is the price of one, name it with --price."
             )
         return verdict
+
+    def _refuse_order_totals(self, units: Floats, revenue: Floats) -> None:
+        orders = order_of_each(self.table, self.layout)
+        if orders is not None and not self.asked.revenue and is_one_for_each_order(revenue, units, orders):
+            raise InputError(
+                f"{self.table.sheet.place}: {self.layout.revenue} is the same on all lines of an order, so it is the "
+                "order's total. Name each line's price with --price or its takings with --revenue, or give --price 0."
+            )
 
     def _shows_unlisted_discounts(self, prices: Floats, paid: Floats) -> bool:
         """Whether the takings fall short of the price now and then. A tax would always, and in one proportion."""

@@ -25,8 +25,11 @@ class Placing:
 
 def place(rows: Rows, findings: Findings) -> Placing:
     table, times, items, length, sold = rows.table, rows.times, rows.items.of_row, rows.layout.period, rows.units > 0
-    own = ("day", 1) if length and times.minutes is not None else own_length(times, items)
-    if length:
+    if not length:
+        own = own_length(times, items)
+    else:
+        # Items that each sell once a week, but on different days, are lines of days and not rows of weeks.
+        own = ("day", 1) if times.minutes is not None else own_length(times, np.zeros_like(items))
         check_length(length, own, times, table.sheet.place)
         own = (length, own[1]) if own[0] == "period" else ("day", 1) if own[0] == "day" else own
     closed: tuple[int, ...] = ()

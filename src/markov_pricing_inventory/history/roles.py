@@ -11,6 +11,7 @@ from ..sheets.coded import LongTable
 from ..sheets.columns import Table
 from ..sheets.reader import MAX_TITLE_ROWS, Sheet
 from .dates import is_date, is_time
+from .figures import is_yes_or_no
 from .headings import by_rank, is_usual, name_key, usual_for
 from .labels import combined
 from .layout import NO_DISCOUNT, Layout
@@ -88,6 +89,7 @@ def complete(layout: Layout, table: LongTable) -> Layout:
 
 def find_time(table: LongTable, free: list[str]) -> str | None:
     groups = by_rank(free, "time")
+    groups[:3] = [[name for name in group if not is_yes_or_no(table[name])] for group in groups[:3]]  # as weekend is
     groups[3:] = [[name for name in group if any(map(is_time, table[name].sample()))] for group in groups[3:]]
     if not any(groups[:3]):  # dates show what they are, whatever their heading
         unknown = [name for name in free if not is_usual(name, *ITEM_ROLES, "cancelled")]
@@ -115,7 +117,11 @@ def find_item(table: LongTable, free: list[str]) -> tuple[str, ...]:
 
 def _product(table: LongTable, free: list[str]) -> str | None:
     """A code before a name, since a product keeps its code when it is renamed. Of two that agree, the first."""
-    blanks = {name: int(table[name].blank.sum()) for name in usual_for(free, "code", "product")}
+    names = usual_for(free, "code", "product")
+    # Some shops number their orders' lines in a column called item_id.
+    repeating = [name for name in names if 2 * len(table[name].cells) <= len(table)]
+    names = [name for name in names if not repeating or len(table[name].cells) < len(table)]
+    blanks = {name: int(table[name].blank.sum()) for name in names}
     fullest = [name for name in free if name in blanks and blanks[name] == min(blanks.values())]
     if not fullest:
         return None

@@ -48,7 +48,7 @@ def read_rows(table: LongTable, asked: Layout, name: str, findings: Findings) ->
     times = _times(table, layout, items, findings)
     items = with_spellings_merged(items, None if layout.period else times.moments, table.sheet)
     if layout.period:
-        once = ~lines.exported_twice(table, items, times, findings)
+        once = ~lines.exported_twice(table, layout, items, times, findings)
         table, items, times = table.keeping(once), replace(items, of_row=items.of_row[once]), times.keeping(once)
     else:
         lines.refuse_repeats(table, layout, items, times)

@@ -17,7 +17,7 @@ from . import zeros
 from .availability import with_stock_outs
 from .findings import Findings
 from .history import Sales
-from .labels import item_named
+from .labels import item_named, name_parts
 from .layout import Layout
 from .opening import open_sales
 from .placing import place
@@ -55,7 +55,10 @@ def read_sales(
     records, calendar = zeros.without_blank_end(added_up(rows, placing, list(wanted)), placing.calendar)
     if calendar.length:
         sheet.note(f"{'Lines are added up. ' * bool(layout.period)}A period is {calendar.length}.")
-    sales = Sales(name, layout, calendar, [], sheet.notes, items.aliases, rows.discount_kind)
+    if calendar.ends:
+        sheet.note("Each date is the last day of its period.")
+    parts = name_parts(items, rows.table, layout.item)
+    sales = Sales(name, layout, calendar, [], sheet.notes, items.aliases, rows.discount_kind, parts)
     is_end_known = not placing.own_labels
     del rows, placing  # they may hold millions of lines
 

@@ -15,19 +15,29 @@ from .layout import Layout
 _TOTAL_WORDS = (
     r"\b(?:(?:sub|grand)? ?tota(?:l|ls|le|al|ux)|sum|suma|summe|somme|gesamt\w*|average|mean)\b|合計|合计|[иИ]того"
 )
+_ONLY_TOTAL = f"^(?:{_TOTAL_WORDS}):?$"
 TOTAL = re.compile(_TOTAL_WORDS, re.IGNORECASE)
 
 
 def without_totals(table: LongTable, layout: Layout) -> LongTable:
-    """A total or a remark is a row without a time. An item may well be called Total."""
+    """An item may well be called Total, so a row with a time is a total only if it adds up."""
     figures = [table[name] for name in (layout.quantity, layout.revenue, layout.price) if isinstance(name, str)]
     skipped = _untimed(table, layout, figures) if layout.time else _among_consecutive(table, figures)
     if skipped.all():
         raise InputError(f"{table.sheet.place} has no rows of sales below its header on line {table.header.line}.")
+    table = table.keeping(~noted_as_totals(table, skipped))
+    if not layout.time:
+        return table
+    table = _with_times_filled(table, layout, layout.time)
+    return table.keeping(
+        ~noted_as_totals(table, _period_totals(table, layout.item, layout.time, layout.quantity or layout.revenue))
+    )
+
+
+def noted_as_totals(table: LongTable, skipped: Bools) -> Bools:
     if skipped.any():
         table.sheet.note(f"Skipped as totals or remarks: {some_lines(table.lines[skipped])}.")
-    table = table.keeping(~skipped)
-    return _with_times_filled(table, layout, layout.time) if layout.time else table
+    return skipped
 
 
 def some_lines(lines: Ints) -> str:
@@ -58,10 +68,22 @@ def _untimed(table: LongTable, layout: Layout, figures: list[Column]) -> Bools:
     return skipped
 
 
+def _period_totals(table: LongTable, item: tuple[str, ...], time: str, figure: str | None) -> Bools:
+    """The rows of an item called Total that is the sum of the others in every period."""
+    is_total = np.zeros(len(table), bool)
+    for name in item:
+        is_total |= table[name].matches(_ONLY_TOTAL)
+    if figure and is_total.any() and not is_total.all():
+        values, periods = _rough_values(table[figure]), table[time].codes
+        if np.allclose(np.bincount(periods, values * is_total), np.bincount(periods, values * ~is_total)):
+            return is_total
+    return np.zeros(len(table), bool)
+
+
 def _among_consecutive(table: LongTable, figures: list[Column]) -> Bools:
     skipped = np.all([np.ones(len(table), bool), *(column.blank for column in figures)], axis=0) & bool(figures)
     for column in table.columns.values():
-        skipped |= column.matches(f"^(?:{_TOTAL_WORDS}):?$")
+        skipped |= column.matches(_ONLY_TOTAL)
     if len(kept := np.flatnonzero(~skipped)) > 3:
         values = [_rough_values(column)[kept] for column in figures if column[kept[-1]]]
         skipped[kept[-1]] = bool(values) and all(

@@ -15,14 +15,20 @@ from ..sheets.coded import Column, LongTable
 from ..sheets.reader import SheetRow
 from .dates import is_date, is_time
 from .figures import NO, YES
-from .headings import is_usual, says_ending, usual_for
+from .headings import is_usual, usual_for
 from .labels import combined
 from .layout import Layout
-from .totals import TOTAL, some_lines
+from .totals import TOTAL, noted_as_totals
 
 MAX_RECORDS = 2 * 10**7
 
 _FIGURES = ("quantity", "sales", "price", "revenue")
+_PRODUCT_NAMES = ("code", "product", "description")
+# Said of the columns' periods, unlike "Ending stock" or "for the period ended 31 December".
+_ENDING = re.compile(
+    r"(?i)\b(?:weeks?|wks?)[ _-]?end(?:ing|ed|s?[ _]?dates?)\b|\b(?:week|wk)[ _-]?end\W*$|\bperiods?[ _-]?end\w*\D*$"
+    r"|\bw[/.]e\b"
+)
 
 
 def period_columns(headings: Sequence[str]) -> list[int]:
@@ -69,7 +75,7 @@ def lengthened(table: LongTable, layout: Layout) -> tuple[LongTable, Layout]:
         rows_of = {layout.quantity or layout.revenue or ("revenue" if is_revenue else "units"): rows}
 
     first = next(iter(rows_of.values()))
-    is_ending = any(says_ending(cell) for row in _top(table) for cell in row.cells)
+    is_ending = any(_ENDING.search(cell) for row in _top(table) for cell in row.cells)
     time = layout.time or ("period ending" if is_ending else "period")
     layout = replace(layout, time=time, item=layout.item or _unusual_items(beside, layout, first))
     source, period = np.repeat(first, len(periods)), np.tile(np.arange(len(periods)), len(first))
@@ -150,15 +156,17 @@ def _names_figures(column: Column) -> bool:
 def _rows_of_items(table: LongTable, beside: dict[str, Column]) -> Ints:
     """Not totals, such as "Total" or a pivot table's "North Total", nor rows without any name."""
     skipped = np.all([column.blank for column in beside.values()], axis=0) if beside else np.zeros(len(table), bool)
-    for column in beside.values():
-        subtotals = {f"{cell} Total" for cell in column.distinct}
+    # A total shares its product with the rows that it adds up. Any other row may well have the brand Total.
+    has_own_product = np.zeros(len(table), bool)
+    for column in (beside[name] for name in usual_for(beside, "code", "product")):
+        has_own_product |= ~column.blank & (np.bincount(column.codes)[column.codes] == 1)
+    for name, column in beside.items():
+        subtotals = {form.format(cell) for cell in column.distinct for form in ("{} Total", "Total {}", "Total for {}")}
         is_total = [cell in subtotals or bool(TOTAL.fullmatch(cell.strip(":"))) for cell in column.distinct]
-        skipped |= np.array(is_total)[column.codes]
+        skipped |= np.array(is_total)[column.codes] & (is_usual(name, *_PRODUCT_NAMES) | ~has_own_product)
     if skipped.all():
         raise InputError(f"{table.sheet.place} has only totals below its header on line {table.header.line}.")
-    if skipped.any():
-        table.sheet.note(f"Skipped as totals or remarks: {some_lines(table.lines[skipped])}.")
-    return np.flatnonzero(~skipped)
+    return np.flatnonzero(~noted_as_totals(table, skipped))
 
 
 def _rows_by_measure(table: LongTable, measures: Column, beside: dict[str, Column], rows: Ints) -> dict[str, Ints]:

@@ -26,8 +26,9 @@ _PLAIN_MARKS = str.maketrans(
 )
 # No multipliers here: 12k must not become 12.
 _MEASURE = "pcs?|pieces?|units?|items?|each|ea|stk|stück|cases?|packs?|kg|lbs?"
+_SIGN = r"[A-Z]{0,3}[$£¥\u20a0-\u20c0\uffe0-\uffe6฿元円]"
 _UNIT = (
-    r"[A-Z]{0,3}[$£¥\u20a0-\u20c0\uffe0-\uffe6฿元円]"
+    rf"{_SIGN}"
     r"|(?i:usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|inr|brl|mxn|zar|euros?|kr|zł|kč|ft|fr|rs"
     rf"|{_MEASURE})\.?"
 )
@@ -160,6 +161,7 @@ def _reading(cell: str) -> _Reading:
 def _typed_reading(cell: str) -> _Reading:
     text = re.sub(r"(?<=\d)[.,]-(?= ?\D*$)", "", cell.translate(_PLAIN_MARKS))  # a price tag's 12,- is 12
     text = re.sub(r"^([\d.,]*\d)-$", r"-\1", text)  # a ledger's 12- is -12
+    text = re.sub(rf"^(?:({_SIGN}) *-|- *({_SIGN}))$", r"0\1\2", text)  # a spreadsheet's accounting format for 0
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
     match = _DRESSED.fullmatch(text[1:-1] if bracketed else text)
     if not match:
