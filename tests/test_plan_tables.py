@@ -35,6 +35,8 @@ def saved(folder, text):
     [
         ("unit_cost", "2,50", 2.5),
         ("unit_cost", "$3", 3),
+        ("unit_cost", "2.75 USD", 2.75),
+        ("shortage", "$ -", 0),
         ("holding", "26%/year", pytest.approx(2.5 * 0.26 * 7 / 365.25, rel=1e-5)),
         ("holding", "2 % per period", 0.05),
         ("holding", "0.01/day", 0.07),
@@ -115,6 +117,35 @@ def test_a_products_row_holds_for_all_its_stores_but_its_stock_does_not():
         read(sales, layout)
 
 
+def test_a_products_row_holds_for_all_its_variants_and_a_code_names_one():
+    kinds = [("Shirt", "Red / L", "S1"), ("Shirt", "Red / M", ""), ("Mug", "", "M1")]
+    sales = pd.concat([weekly(item, weeks=12, variant=variant, sku=sku) for item, variant, sku in kinds])
+    terms = terms_by_item(sales=sales, stock=None, items=table("item min_order", ("Shirt", 9), ("Mug", 3)))
+    assert [each.min_order for each in terms.values()] == [9, 9, 3]
+    for stock in (table("item sku stock", ("Shirt", "S1", 4)), table("product variation stock", (*kinds[0][:2], 4))):
+        assert [each.inventory for each in read(sales, stock=stock).stocks.values()] == [4, 0, 0]
+
+
+def test_rows_for_a_closed_weekday_are_not_the_next_days():
+    days = pd.date_range("2024-04-01", "2024-05-25")
+    sales = pd.DataFrame({"date": days, "units": 9, "promo": days.day % 2})[days.day_of_week < 6]
+    layout = Layout(controls=("promo",), in_stock=pd.DataFrame({"date": days, "in_stock": days.day_of_week < 6}))
+    inputs = read(sales, layout, stock=None, calendar=table("date promo", ("2024-05-26", 0), ("2024-05-27", 1)))
+    assert inputs.sales.histories[0].in_stock.all()
+    assert inputs.events["sales"].controls.tolist() == [[1]]
+
+
+def test_a_control_that_the_calendar_leaves_blank_takes_its_usual_value():
+    calendar = table("date promo price", (week(0), None, 3))
+    assert np.isnan(read(layout=Layout(controls=("promo",)), calendar=calendar).events["Tea"].controls).all()
+
+
+def test_sales_with_names_of_months_do_not_settle_the_order_of_other_dates():
+    sales = SALES.assign(date=pd.to_datetime(SALES.date).dt.strftime("%d-%b-%y"))
+    with pytest.raises(InputError, match="3 April 2025 or 4 March 2025"):
+        read(sales, orders=table("item due quantity", ("Tea", "03/04/2025", 10)))
+
+
 def test_a_stock_report_as_it_is_exported(tmp_path):
     text = 'Stock on Friday\nItem,On hand,Due 1,age_1\nTEA ,"1,200",40,\nHoney,3,,\nTotal,"1,203",40,\n'
     inputs = read(stock=saved(tmp_path, text))
@@ -167,6 +198,7 @@ def test_a_calendars_discount_is_read_as_in_the_sales(past, coming, price):
         ({"stock": table("item inventory on_order", ("Tea", 1, 5))}, "not when it is due"),
         ({"stock": STOCK.assign(due_0=1), "orders": table("item due quantity", ("Tea", week(0), 1))}, "both"),
         ({"orders": table("item due quantity", ("Tea", None, 1))}, "due is blank"),
+        ({"orders": table("item due quantity outstanding", ("Tea", week(0), 9, 2))}, "quantity or outstanding"),
         ({"items": table("item colour", ("Tea", "red"))}, "no column for any term"),
         ({"items": table("min_order", (1,), (2,))}, "no column that names their items"),
         ({"calendar": table("date price", (week(0), 4), (week(0), 3))}, "an earlier row"),

@@ -15,7 +15,7 @@ from .dates import is_date
 from .headings import name_key
 from .history import Sales
 from .keys import items_of
-from .labels import loose_name
+from .labels import joined, loose_name
 
 LARGEST_COUNT = 10**12
 
@@ -96,7 +96,7 @@ def read_item_table(
 ) -> ItemTable:
     """From a path or a DataFrame, which messages call `name`. `columns` gives each column's other usual headings.
 
-    With `shared_rows`, a row that names no item, or a product but not its store, holds for all the items that fit it.
+    With `shared_rows`, a table may lack some or all of the item columns, and a row holds for all items that fit it.
     A table that names none of the sales' items is refused, unless it `may_be_unrelated`.
     """
     headings = [heading for column, others in columns.items() for heading in (column, *others.split())]
@@ -148,18 +148,9 @@ def _with_own_names(table: Table, columns: Mapping[str, str], item_columns: tupl
 def _items_by_row(table: Table, sales: Sales, shared_rows: bool) -> list[tuple[str, list[str]]]:
     """What each row calls its item, and the items of the sales that this means."""
     items, columns = [history.item for history in sales.histories], sales.layout.item
-    present = [index for index, column in enumerate(columns) if table.has(column)]
-    if 0 < len(present) < len(columns) and not any(" / " in cell for cell in table.texts(columns[present[0]])):
-        if not shared_rows:
-            absent = next(column for column in columns if not table.has(column))
-            raise InputError(f"{table.sheet.place} has no column {absent}, which tells items apart. Add it.")
-        groups = defaultdict(list)
-        for item in items:
-            if len(parts := item.split(" / ")) == len(columns):
-                groups[tuple(loose_name(parts[index]) for index in present)].append(item)
-        cells = zip(*(table.texts(columns[index]) for index in present), strict=True)
-        return [(" / ".join(parts), groups.get(tuple(map(loose_name, parts)), [])) for parts in cells]
     labels = items_of(table, sales)
+    if any(map(table.has, columns)) and not all(map(table.has, columns)):
+        return _items_by_some_columns(table, sales, labels or [""] * len(table.rows), shared_rows)
     if labels is None:
         if len(items) > 1 and not shared_rows:
             raise InputError(
@@ -171,6 +162,27 @@ def _items_by_row(table: Table, sales: Sales, shared_rows: bool) -> list[tuple[s
         return [(label, items if label else []) for label in labels]
     known = set(items)
     return [(label if label.strip(" /") else "", [label] if label in known else []) for label in labels]
+
+
+def _items_by_some_columns(
+    table: Table, sales: Sales, labels: list[str], shared_rows: bool
+) -> list[tuple[str, list[str]]]:
+    """The table lacks a column of the sales' key. A row names one item in some other way, or else all that fit it."""
+    columns, items = sales.layout.item, [history.item for history in sales.histories]
+    present = [index for index, column in enumerate(columns) if table.has(column)]
+    fitting = defaultdict(list)
+    for item in items:
+        fitting[tuple(loose_name(sales.name_parts[item][index]) for index in present)].append(item)
+    known, meant = set(items), []
+    for label, *cells in zip(labels, *(table.texts(columns[index]) for index in present), strict=True):
+        written, group = joined(cells), fitting.get(tuple(map(loose_name, cells)), [])
+        if label in known and (not group or loose_name(label) != loose_name(written)):
+            group = [label]
+        elif group and group != [label] and not shared_rows:
+            absent = next(column for column in columns if not table.has(column))
+            raise InputError(f"{table.sheet.place} has no column {absent}, which tells items apart. Add it.")
+        meant.append((written or label, group))
+    return meant
 
 
 def _is_total_or_remark(row: SheetRow) -> bool:

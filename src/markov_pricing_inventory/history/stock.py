@@ -16,9 +16,10 @@ _STOCK_COLUMNS = {
     "inventory": "stock on_hand stock_on_hand qty_on_hand quantity_on_hand units_on_hand stock_level bestand",
     "on_order": "in_transit incoming qty_on_order quantity_on_order",
 }
+_STILL_OPEN = "open_quantity open_qty outstanding"
 _ORDER_COLUMNS = {
     "due": "due_date delivery_date expected expected_date expected_delivery eta arrival arrival_date",
-    "quantity": "qty units open_quantity open_qty outstanding quantity_ordered order_quantity order_qty menge",
+    "quantity": f"qty units {_STILL_OPEN} quantity_ordered order_quantity order_qty menge",
 }
 
 
@@ -65,6 +66,11 @@ def with_open_orders(stocks: dict[str, Stock], source: Any, sales: Sales) -> tup
     found = read_item_table(source, "orders", sales, _ORDER_COLUMNS, may_be_unrelated=True)
     found.require("due", "the date on which each order is due")
     found.require("quantity", "the units of each order")
+    for column in filter(found.table.has, _STILL_OPEN.split()):
+        if found.table.texts(column) != found.table.texts("quantity"):
+            raise InputError(
+                f"{found.place}: the units still to come could be in quantity or {column}. Remove the other column."
+            )
     for column in ("due", "quantity"):
         for row, cell in enumerate(found.table.texts(column)):
             if is_missing(cell):

@@ -22,7 +22,10 @@ _TIME_UNITS = {
     "period": "periods?",
 }
 _ANY_TIME_UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _TIME_UNITS.items())
-_WRITTEN = re.compile(rf"(?i)(?P<figure>.*?\d.*?) ?(?P<percent>%?) ?(?:(?:/ ?|per |a )?(?:{_ANY_TIME_UNIT}))?")
+# A unit of time is a word of its own: the D of USD is no day.
+_WRITTEN = re.compile(
+    rf"(?i)(?P<figure>.*?\d.*?) ?(?P<percent>%?) ?(?:(?:/ ?|per |a )?(?<![a-z])(?:{_ANY_TIME_UNIT}))?"
+)
 
 
 @dataclass(frozen=True)
