@@ -11,9 +11,9 @@ from ..dynamics.situation import Situations, from_columns, further_columns, star
 from ..errors import InputError, did_you_mean
 from ..model.model import Model, find_state
 from ..runtime.arrays import Floats, Ints
-from ..sheets.cells import is_missing, quoted
+from ..sheets.cells import column_key, is_missing, quoted
 from ..sheets.columns import Table, find_table
-from ..sheets.reader import Sheet, column_key, open_sheet
+from ..sheets.reader import Sheet, open_sheet
 from .values import MAX_NUMBER
 
 COLUMNS = (

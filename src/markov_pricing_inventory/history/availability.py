@@ -39,13 +39,12 @@ def with_stock_outs(records: Records, names: list[str], sales: Sales, findings: 
         )
     for item in np.setdiff1d(records.items, items).tolist():
         findings.warn(item, f"An item that {table.sheet.place} lacks counts as always in stock", names[item])
-    out = counted & ~had_stock(table, _figure(table, own))
+    out = counted & ~had_stock(table, _in_stock_column(table, own))
     is_out = np.isin(records.items * calendar.coming + records.periods, items[out] * calendar.coming + periods[out])
     return replace(records, in_stock=records.in_stock & ~is_out)
 
 
-def _figure(table: LongTable, own: Layout) -> str:
-    """The column that says it."""
+def _in_stock_column(table: LongTable, own: Layout) -> str:
     keys = (*ITEM_ROLES, "year", "month", "price")
     rest = [name for name, _ in table.named if name not in own.columns and not is_usual(name, *keys)]
     if usual := usual_for(rest, "in_stock") or usual_for(rest, "quantity"):

@@ -18,7 +18,7 @@ from .lines import shopify_orders
 
 
 class Sold(NamedTuple):
-    """By row."""
+    """What each row sold, before its discount is taken off."""
 
     items: Ints
     units: Floats
@@ -45,7 +45,7 @@ class Discounted(NamedTuple):
 
 
 def is_before_discount(takings: str | None) -> bool:
-    """By its heading."""
+    """Whether the heading of the takings says that they are gross."""
     return re.search("gross|list|productsales|subtotal|price$", name_key(takings or "")) is not None
 
 
@@ -79,7 +79,7 @@ def less_discount(table: LongTable, layout: Layout, sold: Sold, *, is_asked: boo
 
 
 def _amounts(table: LongTable, name: str) -> Floats:
-    """Some exports write them as negative."""
+    """The discounts without a sign, since some exports write them as negative. 0 where there is none."""
     return np.nan_to_num(np.abs(numbers(table, name))) if table.has(name) else np.zeros(len(table))
 
 
@@ -95,6 +95,7 @@ def _is_cash(table: LongTable, name: str) -> bool:
 
 
 def _why_not(table: LongTable, layout: Layout, off: Floats, sold: Sold) -> str:
+    """The reason for leaving a discount that was found by its name alone. Empty if it is to be taken off."""
     given = off > 0
     if (off[given] == 1).all() and not _is_cash(table, layout.discount or "") and _kind_shown(off, sold) is None:
         return "it only says yes or no"
@@ -108,7 +109,7 @@ def _why_not(table: LongTable, layout: Layout, off: Floats, sold: Sold) -> str:
 
 
 def _kind_shown(off: Floats, sold: Sold) -> DiscountKind | None:
-    """The one that gives the takings."""
+    """The kind of discount under which the prices give the takings, if any does."""
     if sold.shown is None:
         return None
     given, shown = off > 0, sold.shown

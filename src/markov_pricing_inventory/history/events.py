@@ -13,6 +13,7 @@ from .headings import name_key
 from .history import History, Sales
 from .item_table import ItemTable, read_item_table
 from .keys import control_values, periods_of
+from .layout import NO_DISCOUNT
 
 MAX_AHEAD = 400  # periods. No plan looks further
 
@@ -51,7 +52,7 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
     """Each item's events, the table, and warnings besides the table's own."""
     layout = sales.layout
     price = layout.price if isinstance(layout.price, str) else "price"
-    discount = layout.discount if layout.discount and layout.discount != "none" else "discount"
+    discount = layout.discount if layout.discount and layout.discount != NO_DISCOUNT else "discount"
     expected = {name: "" for name in (layout.time, discount, *layout.controls) if name} | {price: "price"}
     found = read_item_table(source, "calendar", sales, expected, shared_rows=True, may_be_unrelated=True)
     table = found.table

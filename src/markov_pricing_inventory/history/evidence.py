@@ -3,15 +3,17 @@
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from .labels import combined, first_rows
+from .grouping import combined, first_rows
 
 CENT = 0.0101  # with room for rounding
 _LEAST_LIKELY_PRICE = 0.2
+_BEYOND_CHANCE = 14  # the logarithm of odds of about a million to one
 
 
 def are_multiples(money: Floats, prices: Floats) -> bool:
     """Whether nearly all amounts are whole numbers of units at their price, beyond what chance would give."""
     known = (money > 0) & (prices > 0)
+    # A complex number holds each pair, so that a pair that repeats is evidence only once.
     pairs = np.unique(money[known][:50_000] + 1j * prices[known][:50_000])
     money, prices = pairs.real, pairs.imag
     is_whole = not (money % 1).any()
@@ -19,8 +21,8 @@ def are_multiples(money: Floats, prices: Floats) -> bool:
     if len(money) and np.mean(off <= CENT / 2) >= 0.95:
         # A whole number is a multiple of 2.50 one time in five.
         cents = np.rint(100 * prices).astype(np.int64).clip(1)
-        return bool(np.log(cents / np.gcd(cents, 100) if is_whole else cents).sum() > 14)
-    return bool(is_whole and len(money) and (off <= 0.5).all() and np.log(prices.clip(1)).sum() > 14)
+        return bool(np.log(cents / np.gcd(cents, 100) if is_whole else cents).sum() > _BEYOND_CHANCE)
+    return bool(is_whole and len(money) and (off <= 0.5).all() and np.log(prices.clip(1)).sum() > _BEYOND_CHANCE)
 
 
 def grows_with_units(money: Floats, units: Floats, items: Ints) -> bool | None:

@@ -10,36 +10,20 @@ from ..runtime.arrays import Bools, Floats
 from ..sheets.cells import is_missing, is_number, quoted
 from ..sheets.coded import Column, LongTable
 from .headings import is_usual
-from .layout import Layout
+from .layout import DECIMAL_WAY_OUT, Layout
 
 LARGEST_NUMBER = 1e12
 MAX_OTHER_COLUMNS = 30
 
 YES = {"yes", "y", "true", "t", "x", "on", "ja", "oui", "wahr", "vrai", "si", "sí", "verdadero", "in stock", "in"}
-_ONE = {"1", "1.0", "1,0"}
-NO = {
-    "no",
-    "n",
-    "false",
-    "f",
-    "off",
-    "nein",
-    "non",
-    "falsch",
-    "faux",
-    "falso",
-    "out of stock",
-    "out",
-    "oos",
-    "sold out",
-}
-
-_DECIMAL_WAY_OUT = "Say which with --decimal point or --decimal comma."
+NO = {"no", "n", "false", "f", "off", "nein", "non", "falsch", "faux", "falso"}
+NO |= {"out of stock", "out", "oos", "sold out"}
+_ONE, _ZERO = {"1", "1.0", "1,0"}, {"0", "0.0", "0,0"}
 
 
 def numbers(table: LongTable, name: str, *, whole: bool = False) -> Floats:
     """NaN where a cell is blank."""
-    values = table.numbers(name, whole=whole, way_out=_DECIMAL_WAY_OUT)
+    values = table.numbers(name, whole=whole, way_out=DECIMAL_WAY_OUT)
     for row in np.flatnonzero(np.abs(values) > LARGEST_NUMBER)[:1]:
         raise InputError(
             f"{table.where(row)}: {name} is {values[row]:g}, beyond the limit of {LARGEST_NUMBER:g}. "
@@ -50,7 +34,7 @@ def numbers(table: LongTable, name: str, *, whole: bool = False) -> Floats:
 
 def is_yes_or_no(column: Column) -> bool:
     cells = {cell.casefold() for cell in column.sample()}
-    return bool(cells) and cells <= YES | NO | _ONE | {"0", "0.0", "0,0"}
+    return bool(cells) and cells <= YES | NO | _ONE | _ZERO
 
 
 def regressor(table: LongTable, name: str) -> Floats:
@@ -84,7 +68,7 @@ def had_stock(table: LongTable, name: str) -> Bools:
 
 
 def other_columns(table: LongTable, layout: Layout) -> list[str]:
-    """Those that could have been controls."""
+    """The unused columns that could have been controls."""
     spoken_for = ("revenue", "amount", "sales", "order", "year", "code", "store")
     names = [name for name, _ in table.named if name not in layout.columns and not is_usual(name, *spoken_for)]
     return names[:MAX_OTHER_COLUMNS]

@@ -8,6 +8,8 @@ from ..runtime.arrays import Bools, Floats, Ints
 from .layout import Layout
 from .periods import Calendar
 
+MAX_RECORDS = 2 * 10**7  # periods of all items together
+
 
 @dataclass(frozen=True)
 class History:

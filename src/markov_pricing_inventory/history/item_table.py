@@ -16,11 +16,11 @@ from .headings import name_key
 from .history import Sales
 from .keys import items_of
 from .labels import joined, loose_name
+from .layout import DECIMAL_WAY_OUT
 
 LARGEST_COUNT = 10**12
 
 _TOTAL = re.compile(r"(?i)(?:(?:sub|grand) ?)?(?:totals?|sum|summe|gesamt)\b.*|.* total")
-_WAY_OUT = "Say which with --decimal point or --decimal comma."
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class ItemTable:
         cells = self.table.texts(column) if cells is None else cells
         if "#N/A" in cells:
             raise InputError(f"{self.where(cells.index('#N/A'))}: {column} is #N/A. Correct it, or leave it blank.")
-        return self.table.sheet.numbers(cells, self.table.lines, column, whole=whole, way_out=_WAY_OUT)
+        return self.table.sheet.numbers(cells, self.table.lines, column, whole=whole, way_out=DECIMAL_WAY_OUT)
 
     def counts(self, column: str, *, signed: bool = False) -> list[int | None]:
         """Whole units. Fractions are rounded, as in the sales, where that changes them by little."""
@@ -73,7 +73,7 @@ class ItemTable:
         return [None if value is None else round(value) for value in values]
 
     def row_of_each(self) -> dict[str, int]:
-        """For a table with one row for each item."""
+        """Each item's one row. A second is refused."""
         for item, (first, *later) in self.rows_of.items():
             if later and not self.names_items:
                 raise InputError(f"{self.place} has several rows, but no column that names their items. Add one.")
@@ -101,7 +101,7 @@ def read_item_table(
     """
     headings = [heading for column, others in columns.items() for heading in (column, *others.split())]
     table = read_table(source, name, expected=[*sales.layout.item, "item", *headings])
-    table.sheet.decimal = table.sheet.decimal or {"point": ".", "comma": ","}.get(sales.layout.decimal or "")
+    table.sheet.decimal = sales.layout.decimal_mark
     table = _with_own_names(table, columns, sales.layout.item)
     labelled = _items_by_row(table, sales, shared_rows)
     kept: list[SheetRow] = []

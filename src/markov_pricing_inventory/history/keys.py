@@ -13,9 +13,10 @@ from ..sheets.columns import Table
 from ..sheets.long import coded
 from .dates import read_moments
 from .figures import regressor
+from .grouping import combined, first_rows
 from .headings import is_usual, usual_for
 from .history import Sales
-from .labels import JOINT, combined, first_rows, joined, loose_name
+from .labels import JOINT, joined, loose_name
 from .layout import Layout
 from .periods import Calendar, weekday
 from .roles import find_time

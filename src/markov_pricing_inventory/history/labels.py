@@ -11,6 +11,7 @@ from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Bools, Ints
 from ..sheets.coded import LongTable
 from ..sheets.reader import Sheet
+from .grouping import combined, first_rows
 from .headings import is_usual, usual_for
 
 MAX_ITEMS = 100_000
@@ -137,27 +138,3 @@ def item_named(wanted: str, items: Collection[str], place: str) -> str:
     if wanted not in items and len(loosely) != 1:
         raise InputError(f"{place} has no item called {wanted}. {did_you_mean(wanted, items)}")
     return wanted if wanted in items else loosely[0]
-
-
-def combined(codes: Sequence[Ints]) -> Ints:
-    """A number for each distinct combination, from 0 and in sorted order."""
-    keys: Ints = np.zeros(len(codes[0]), np.int64)
-    for column in codes if len(keys) else ():
-        if (size := int(column.max()) - int(column.min()) + 1) * (int(keys.max()) + 1) > 2**62:
-            keys, column = _ranks(keys), _ranks(column)
-            size = int(column.max()) + 1
-        keys = keys * size + (column - column.min())
-    return _ranks(keys) if len(keys) else keys
-
-
-def first_rows(keys: Ints) -> Ints:
-    """Where each of the numbers that `combined` gave first stands."""
-    first = np.full(keys.max(initial=-1) + 1, len(keys))
-    np.minimum.at(first, keys, np.arange(len(keys)))
-    return first
-
-
-def _ranks(values: Ints) -> Ints:
-    if values.min() < 0 or values.max() > 4 * len(values):
-        return np.unique(values, return_inverse=True)[1]
-    return (np.cumsum(np.bincount(values) > 0) - 1)[values]

@@ -12,6 +12,10 @@ KEYWORDS = (
     *("period", "revenue", "discount", "in_stock", "missing"),
 )
 
+# The fields of Layout that each name one column.
+COLUMN_ROLES = ("price", "quantity", "time", "state", "revenue", "discount", "in_stock")
+
+DECIMAL_WAY_OUT = "Say which with --decimal point or --decimal comma."
 NO_DISCOUNT = "none"  # in place of a column, so that none is found by its name
 _CHOICES = {
     "dates": ("dmy", "mdy", "ymd"),
@@ -87,6 +91,10 @@ class Layout:
 
     @property
     def columns(self) -> list[str]:
-        """The names that it gives."""
-        names = (self.price, self.quantity, self.time, self.state, self.revenue, self.discount, self.in_stock)
+        """All the columns that it names."""
+        names = (getattr(self, role) for role in COLUMN_ROLES)
         return [name for name in (*names, *self.item, *self.controls) if isinstance(name, str)]
+
+    @property
+    def decimal_mark(self) -> str | None:
+        return {"point": ".", "comma": ","}.get(self.decimal or "")

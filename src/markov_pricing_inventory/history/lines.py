@@ -8,8 +8,9 @@ from ..sheets.cells import quoted
 from ..sheets.coded import LongTable
 from .figures import NO
 from .findings import Findings
+from .grouping import combined, first_rows
 from .headings import usual_for
-from .labels import Items, combined, first_rows, unnamed
+from .labels import Items, unnamed
 from .layout import Layout
 from .times import MINUTES_A_DAY, Times
 from .totals import some_lines

@@ -35,10 +35,10 @@ class Amounts:
 
 def read_amounts(table: LongTable, layout: Layout, asked: Layout, items: Ints) -> Amounts:
     """`asked` holds the user's own word, which is not overruled."""
-    return _Reading(table, layout, asked, items).amounts()
+    return _AmountReader(table, layout, asked, items).amounts()
 
 
-class _Reading:
+class _AmountReader:
     """Its layout changes as the columns show what they are."""
 
     def __init__(self, table: LongTable, layout: Layout, asked: Layout, items: Ints) -> None:

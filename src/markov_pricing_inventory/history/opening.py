@@ -6,16 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, did_you_mean
-from ..sheets.cells import MARK_NAMES
 from ..sheets.coded import LongTable
 from ..sheets.long import read_long_table
 from .headings import USUAL_NAMES
-from .layout import NO_DISCOUNT, Layout
+from .layout import COLUMN_ROLES, NO_DISCOUNT, Layout
 from .roles import find_header, needed_columns
 from .wide import lengthened
 
 _SETTINGS = ("sheet", "dates", "decimal", "period", "missing")
-_COLUMN_ROLES = ("price", "quantity", "time", "state", "revenue", "discount", "in_stock")
 
 
 def open_sales(
@@ -47,7 +45,7 @@ def open_table(source: Any, name: str, layout: Layout, *, also: Collection[str] 
         find_header=lambda sheet: find_header(sheet, named),
         needed=lambda top: needed_columns(top, named, of_lines=bool(layout.period)),
     )
-    table.sheet.decimal = next((mark for mark, word in MARK_NAMES.items() if word == layout.decimal), None)
+    table.sheet.decimal = layout.decimal_mark
     return lengthened(table, layout)
 
 
@@ -55,7 +53,7 @@ def _with_remembered(layout: Layout, remembered: Layout, table: LongTable) -> La
     """A later export need not have every column that was remembered. One that a flag names must be there."""
     is_priced = layout.price is not None or layout.revenue is not None
     found = {}
-    for role in _COLUMN_ROLES:
+    for role in COLUMN_ROLES:
         value = getattr(remembered, role)
         is_there = (
             not isinstance(value, str) or value == NO_DISCOUNT or (table.has(value) and value not in layout.columns)

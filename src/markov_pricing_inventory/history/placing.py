@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from .findings import Findings
-from .labels import combined, first_rows
+from .grouping import combined, first_rows
 from .periods import WEEKDAYS, Calendar, weekday
 from .rows import Rows
 from .spacing import calendar_of_lines, calendar_of_rows, check_length, closed_weekdays, own_length, without_collisions

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
 from .figures import had_stock, numbers, optional_regressor, other_columns, regressor
-from .labels import combined, first_rows, in_one_spelling
+from .grouping import combined, first_rows
+from .labels import in_one_spelling
 from .placing import Placing
 from .rows import Rows
 from .totals import some_lines

@@ -12,9 +12,9 @@ from ..sheets.columns import Table
 from ..sheets.reader import MAX_TITLE_ROWS, Sheet
 from .dates import is_date, is_time
 from .figures import is_yes_or_no
+from .grouping import combined
 from .headings import by_rank, is_usual, name_key, usual_for
-from .labels import combined
-from .layout import NO_DISCOUNT, Layout
+from .layout import COLUMN_ROLES, NO_DISCOUNT, Layout
 from .wide import period_columns, wide_header
 
 ITEM_ROLES = ("code", "product", "store")
@@ -41,7 +41,7 @@ def find_header(sheet: Sheet, named: Collection[str]) -> int:
 
 
 def needed_columns(top: Table, named: Collection[str], *, of_lines: bool) -> list[int]:
-    """All that could have a role, and then others while there is room."""
+    """The positions of the columns to keep: all that could have a role, and then others while there is room."""
     headings, keys = top.header.cells, set(map(name_key, named))
     if period_columns(headings):
         return list(range(len(headings)))
@@ -58,8 +58,7 @@ def complete(layout: Layout, table: LongTable) -> Layout:
     def heading(name: str) -> str:
         return str(table.header.cells[table.index(name)])
 
-    roles = ("price", "quantity", "time", "state", "revenue", "discount", "in_stock")
-    found = {role: getattr(layout, role) for role in roles}
+    found = {role: getattr(layout, role) for role in COLUMN_ROLES}
     found["price"] = _column_or_number(layout.price, table)
     if no_discount := layout.discount == NO_DISCOUNT and not table.has(NO_DISCOUNT):
         found["discount"] = None
@@ -130,7 +129,7 @@ def _product(table: LongTable, free: list[str]) -> str | None:
 
 
 def _description(table: LongTable, free: list[str], store: str | None) -> str | None:
-    """One that is nearly always there and repeats, and so is no remark."""
+    """A column of descriptions that names products: it is nearly always filled in and repeats, unlike remarks."""
     for name in usual_for(free, "description"):
         repeats = 2 * len(table[name].cells) <= len(table) and table[name].blank.mean() < 0.1
         if repeats and not (store and _settles(table, [store], name)):
@@ -156,7 +155,7 @@ def _settles(table: LongTable, known: list[str], name: str) -> bool:
 
 
 def _only(table: LongTable, role: str, groups: list[list[str]]) -> str | None:
-    """The one of the surest group. Two are a question."""
+    """The column in the first group that has any. Where that has two, the user is asked."""
     names = next(filter(None, groups), [])
     if len(names) > 1:
         table.index(names[0])  # one name twice has its own message

@@ -10,8 +10,9 @@ from ..sheets.cells import is_number, quoted
 from ..sheets.coded import LongTable
 from . import lines
 from .findings import Findings
+from .grouping import combined
 from .headings import is_usual, name_key
-from .labels import Items, combined, read_items, with_aliases, with_items_filled, with_spellings_merged
+from .labels import Items, read_items, with_aliases, with_items_filled, with_spellings_merged
 from .layout import Layout
 from .money import read_amounts
 from .roles import complete
@@ -31,7 +32,7 @@ class Rows:
 
     @property
     def are_till_lines(self) -> bool:
-        """As opposed to an item's totals for a day or a longer period."""
+        """Whether each row is one sale, as opposed to an item's total for a day or a longer period."""
         if not self.layout.period:
             return False
         repeats = combined([self.items.of_row, self.times.moments]).max() + 1 < len(self.table)
@@ -83,7 +84,7 @@ def _times(table: LongTable, layout: Layout, items: Items, findings: Findings) -
 
 
 def _unused_columns(table: LongTable, layout: Layout) -> list[str]:
-    """Warnings of those that probably matter."""
+    """Warnings of unused columns that probably matter."""
     spare = {name: column for name, column in table.named if name not in layout.columns}
     unknown = {name: column for name, column in spare.items() if not is_usual(name) or is_usual(name, "description")}
     numeric = [name for name, column in unknown.items() if any(map(is_number, column.sample()))]

@@ -18,7 +18,7 @@ _MOST_ROUNDING = 0.1  # of all units
 def screened(
     item: int, records: Records, calendar: Calendar, closed: Ints, findings: Findings, *, priced: bool
 ) -> History:
-    """Without its name and findings. `priced` says that the file has prices, and `closed` when the shop was."""
+    """The caller adds its name and findings. `priced` says that the file has prices; `closed` lists closed days."""
 
     def warn(rows: Bools, what: str, advice: str = "") -> None:
         if count := int(rows.sum()):

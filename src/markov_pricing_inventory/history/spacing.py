@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
-from .labels import combined, first_rows
+from .grouping import combined, first_rows
 from .periods import Calendar, month_number, weekday
 from .times import Times
 

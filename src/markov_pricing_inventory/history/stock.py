@@ -39,7 +39,7 @@ class Stock:
 
 
 def read_stock(source: Any, sales: Sales, *, has_orders: bool = False) -> tuple[dict[str, Stock], ItemTable]:
-    """Of the items that have a figure in the table."""
+    """The stock of each item that has a row, and the table."""
     found = read_item_table(source, "stock", sales, _STOCK_COLUMNS)
     found.require("inventory", "the units on hand")
     inventory, due, ages = found.counts("inventory", signed=True), _numbered(found, "due"), _numbered(found, "age")

@@ -13,8 +13,8 @@ from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from ..sheets.coded import Column, LongTable
 from .dates import CLOCK, SERIAL_DAYS, Moments, part_named, read_moments
+from .grouping import combined, first_rows
 from .headings import says_ending, usual_for
-from .labels import combined, first_rows
 
 MINUTES_A_DAY = 24 * 60
 

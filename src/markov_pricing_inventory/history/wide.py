@@ -15,12 +15,11 @@ from ..sheets.coded import Column, LongTable
 from ..sheets.reader import SheetRow
 from .dates import is_date, is_time
 from .figures import NO, YES
+from .grouping import combined
 from .headings import is_usual, usual_for
-from .labels import combined
+from .history import MAX_RECORDS
 from .layout import Layout
 from .totals import TOTAL, noted_as_totals
-
-MAX_RECORDS = 2 * 10**7
 
 _FIGURES = ("quantity", "sales", "price", "revenue")
 _PRODUCT_NAMES = ("code", "product", "description")

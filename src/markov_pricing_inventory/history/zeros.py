@@ -8,11 +8,10 @@ from ..errors import InputError
 from ..phrases import first_few
 from ..runtime.arrays import Floats, Ints
 from .findings import Findings
-from .labels import combined, first_rows
+from .grouping import combined, first_rows
+from .history import MAX_RECORDS
 from .periods import Calendar
 from .records import Records
-
-MAX_RECORDS = 2 * 10**7
 
 _RECENT = 26  # periods with which the last is compared
 

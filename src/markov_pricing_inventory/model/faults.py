@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..phrases import counted
 from ..runtime.arrays import Bools, Floats, Ints
 from .chain import closed_classes, reachable, settling
 from .model import Model
@@ -88,7 +89,7 @@ def misfits(model: Model, inventory: int, on_order: Sequence[int], ages: Sequenc
         yield Fault(
             "ages",
             f"has {_entries(ages or ())}, but under a shelf life of {model.shelf_life.periods} no unit arrived more "
-            f"than {model.kept_ages} periods ago. Leave out what has expired.",
+            f"than {counted(model.kept_ages, 'period')} ago. Leave out what has expired.",
         )
     elif model.kept_ages == 0 and inventory > 0:
         yield Fault("inventory", f"is {inventory}, but under a shelf life of 1 nothing is kept from the period before.")

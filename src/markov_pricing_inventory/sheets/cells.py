@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 from ..errors import InputError
 
 POINT, COMMA = ".", ","
-MARK_NAMES = {POINT: "point", COMMA: "comma"}
 PADDING = " \t\n\r\x1a\u00a0\u202f\u3000\u200b\ufeff"
 
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
@@ -85,7 +84,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    """Under some convention."""
+    """With either decimal mark."""
     return bool(_reading(cell).values)
 
 

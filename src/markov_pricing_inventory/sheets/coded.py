@@ -80,11 +80,11 @@ class Column:
         return list(filter(None, self._texts(np.arange(0, len(self.cells), max(len(self.cells) // count, 1)))))
 
     def map(self, function: Callable[[str], Any], dtype: Any = bool) -> Any:
-        """By row."""
+        """The function's value for each row, at one call for each distinct cell."""
         return np.array(list(map(function, self.distinct)), dtype)[self.codes]
 
     def matches(self, pattern: str) -> Bools:
-        """By row, whatever the letter case."""
+        """Whether each row's cell holds the pattern, whatever the letter case."""
         return _found(self.cells, f"(?i){pattern}")[self.codes]
 
     def is_all(self, pattern: str) -> bool:
@@ -125,7 +125,7 @@ class Column:
         return self if cells.equals(self.cells) else self.rewritten(cells)
 
     def numbers(self, parse: Callable[[list[str], Ints], Sequence[float | None]]) -> Floats:
-        """By row. `parse` gets the cells that need a close look, and the rows where they first stand."""
+        """Each row's value. `parse` gets the cells that need a close look, and the rows where they first stand."""
         values = self.values_stored.copy()
         pending = ~np.isfinite(values)
         if pending.sum() > 1000:

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from ..errors import InputError, did_you_mean
-from .cells import is_number, quoted
-from .reader import MAX_TITLE_ROWS, Sheet, SheetRow, column_key, filled_width, open_sheet
+from .cells import column_key, is_number, quoted
+from .reader import MAX_TITLE_ROWS, Sheet, SheetRow, filled_width, open_sheet
 
 
 @dataclass(frozen=True)

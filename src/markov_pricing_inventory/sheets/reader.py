@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import InputError
-from .cells import COMMA, MARK_NAMES, PADDING, POINT, StoredNumber, parse_numbers, proven_mark
+from .cells import COMMA, PADDING, POINT, StoredNumber, parse_numbers, proven_mark
 from .cells import column_key as column_key
 from .delimited import Delimited, open_delimited
 from .files import ZIP, content_of
@@ -74,7 +74,7 @@ class Sheet:
             way_out=way_out,
         )
         if mark == COMMA:
-            self.note(f"The decimal mark is a {MARK_NAMES[mark]}.")
+            self.note("The decimal mark is a comma.")
         return values
 
     def note(self, sentence: str) -> None:
@@ -86,7 +86,7 @@ class Sheet:
         return proven_mark(islice((cell for row in self.rows for cell in row.cells), 100_000))
 
     def _likely_mark(self, cells: Sequence[str], whole: bool) -> str | None:
-        """Where no number in the file settles it."""
+        """A guess at the decimal mark, for a file in which no number settles it."""
         has_commas = any(COMMA in cell for cell in cells)
         if self.separator == COMMA and not has_commas:
             return POINT
@@ -118,7 +118,7 @@ def read_sheet(path: Path, *, sheet: str | None = None, expected: Collection[str
 def open_source(
     source: Any, name: str, limits: Limits, *, sheet: str | None, expected: Collection[str]
 ) -> "tuple[str, Delimited | Worksheet | Frame]":
-    """What messages call it, and its reader. The kind of a file is told from its content."""
+    """The source's name in messages, and its reader. The kind of a file is told from its content."""
     if not isinstance(source, str | PathLike):
         from .frames import frame_of
 
