@@ -301,6 +301,7 @@ MONEY = {
     "sign before the heading": daily(Quantity=DAYS.units, Price=2 * DAYS.price, **{"% Discount": 50}),
     "accounting format": daily(Qty=DAYS.units, Price=DAYS.price + OFF, Discount=[f"$ {x or '-  '}" for x in OFF]),
     "beside a weekend flag": daily(Quantity=DAYS.units, Price=DAYS.price, Weekend=(OFF > 1.5) * 1),
+    "beside a target": daily(Target=5, Sales=DAYS.units, Price=DAYS.price),
     "forecasting": export({"unique_id": DAYS.item, "ds": DAYS.date, "y": DAYS.units, "sell_price": DAYS.price}),
 }
 
@@ -322,8 +323,9 @@ def test_units_and_prices_come_from_whatever_the_file_has(kind):
         (daily(Qty=DAYS.units, Price=DAYS.price, Discount=100 * SHARE), {}, 'more than the price.*"Discount %"'),
         (MONEY["dollars"], {"quantity": "Sales"}, "holds money"),
         (MONEY["takings"], {"price": "-1"}, "0 or more"),
+        (daily(Volume=750, Sales=DAYS.units), {}, "could be in Sales or Volume"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_the_columns_leave_open_is_asked(text, flags, message):
     with pytest.raises(InputError, match=message):
@@ -553,3 +555,27 @@ def test_a_range_of_dates_counts_as_its_first(form):
 def test_a_control_that_pandas_wrote_as_1_or_blank():
     sales = read("week,units,promo\n1,5,1.0\n2,4,\n3,6,1.0\n", controls=("promo",))
     assert sales.histories[0].controls[:, 0].tolist() == [1, 0, 1]
+
+
+LAST_52 = [*range(30, 53), *range(1, 30)]
+FISCAL_YEAR = pd.date_range("2023-07-01", periods=12, freq="MS").strftime("%b")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        export({"week": LAST_52, "units": 5}),
+        export({"week": LAST_52[::-1], "units": 5}),
+        export({"item": ["Tea"]} | {f"Week {week}": 5 for week in LAST_52}),
+        export({"year": "FY24", "month": FISCAL_YEAR, "units": 5}),
+    ],
+    ids=["long", "newest first", "wide", "fiscal"],
+)
+def test_weeks_and_months_that_run_past_new_year_are_not_sorted_into_one_year(text):
+    with pytest.raises(InputError, match="the turn of a year"):
+        read(text)
+
+
+def test_a_late_launch_is_no_turn_of_the_year():
+    sales = read(export({"week": [*range(30, 53), *range(1, 53)], "item": ["New"] * 23 + ["Old"] * 52, "units": 5}))
+    assert [history.periods[0] for history in sales.histories] == [29, 0]

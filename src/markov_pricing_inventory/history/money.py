@@ -80,6 +80,11 @@ class _AmountReader:
             return None
         is_sure = self.asked.revenue or is_usual(name, "revenue") or says_money(name) or self._has_currency(name)
         if not is_sure and units is not None and not (revenue % 1 > 0).any() and not (revenue > np.abs(units)).any():
+            if is_usual(name, "sales") and name_key(self.layout.quantity or "") == "volume" and not self.asked.quantity:
+                raise InputError(  # a volume may be a bottle's size
+                    f"{self.table.sheet.place}: the units sold could be in {name} or {self.layout.quantity}. "
+                    "Say which with --quantity."
+                )
             self._assign(revenue=None)  # whole numbers that never pass the units are some other count
             return None
         return revenue

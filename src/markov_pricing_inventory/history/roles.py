@@ -73,9 +73,8 @@ def complete(layout: Layout, table: LongTable) -> Layout:
         return [name for name, _ in table.named if name not in used]
 
     found["time"] = found["time"] or find_time(table, free())
-    found["quantity"] = found["quantity"] or _only(
-        table, "quantity", by_rank(free(), "quantity") + by_rank(free(), "sales")
-    )
+    *units, targets = by_rank(free(), "quantity")  # beside a column of sales, a target is a budget
+    found["quantity"] = found["quantity"] or _only(table, "quantity", [*units, *by_rank(free(), "sales"), targets])
     if found["price"] is None and not (found["revenue"] and found["quantity"]):
         found["price"] = _only(table, "price", by_rank(free(), "price"))
     found["revenue"] = found["revenue"] or _first_numeric(table, usual_for(free(), "revenue", "sales", "amount"))

@@ -9,12 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from ..sheets.coded import Column, LongTable
 from .dates import CLOCK, SERIAL_DAYS, Moments, part_named, read_moments
 from .grouping import combined, first_rows
 from .headings import says_ending, usual_for
+from .periods import month_number
 
 MINUTES_A_DAY = 24 * 60
 
@@ -48,6 +50,11 @@ def read_times(table: LongTable, name: str, order: str | None, items: Ints) -> T
     if found.note:
         table.sheet.note(found.note)
     moments = _in_their_years(cells, found, items, table)
+    if (turn := _turn_of_year(found, moments, items)) is not None:
+        raise InputError(
+            f"{table.where(turn[1])}: {name} goes from {quoted(cells[turn[0]])} to {quoted(cells[turn[1]])}, as at "
+            "the turn of a year. Give each its calendar year or, if they are all of one year, put them in order."
+        )
     if minutes is None and len(clocks := [other for other in usual_for(dict(table.named), "clock") if other != name]):
         column = table[clocks[0]]
         minutes = _split_clocks(column.rewritten(pc.binary_join_element_wise("0 ", column.cells, "")))[1]
@@ -150,6 +157,18 @@ def _is_local_midnight(days: Ints, minutes: Ints, is_utc: bool) -> bool:
         return False
     in_order = minutes[np.lexsort((minutes, days))]
     return is_utc or bool(np.count_nonzero(np.diff(in_order)) <= np.ptp(days) // 150 + 1)
+
+
+def _turn_of_year(found: Moments, moments: Ints, items: Ints) -> Ints | None:
+    """Two rows between which weeks or months start again within one year, or with none. Sorting would reorder them."""
+    if found.unit != "month" and (found.unit != "week" or found.dated):
+        return None
+    rows = np.flatnonzero(items == items[0])
+    rows = np.sort(rows[first_rows(combined([moments[rows]]))])
+    steps = np.diff(list(map(month_number, moments[rows].tolist())) if found.dated else moments[rows])
+    steps = -steps if (steps < 0).sum() > (steps > 0).sum() else steps  # newest first
+    turns = np.flatnonzero(np.isin(steps, [-11] if found.unit == "month" else [-51, -52]))
+    return rows[turns[0] : turns[0] + 2] if len(turns) and np.mean(steps == 1) >= 0.75 else None
 
 
 def _in_their_years(cells: Column, found: Moments, items: Ints, table: LongTable) -> Ints:
