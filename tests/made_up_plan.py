@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from markov_pricing_inventory.history.terms import Amount, Terms
+from markov_pricing_inventory.history.item_terms import Amount, ItemTerms
 from markov_pricing_inventory.planning.results import ItemPlan, Outlook, Past, Plan, PlanRow
 
 AWKWARD_NAMES = [
@@ -77,7 +77,7 @@ def _item(name, number, labels, random):
     arriving = [12, order, *[0] * (AHEAD - 2)]
     stock = np.maximum(mean + np.cumsum(np.array(arriving) - mean), 0).tolist()
     coming = ([value] * AHEAD for value in (row.price, mean, row.forecast_low, row.forecast_high))
-    terms = Terms(
+    terms = ItemTerms(
         supplier=supplier,
         unit_cost=2.15,
         fixed_cost=5.0,

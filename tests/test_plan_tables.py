@@ -7,8 +7,8 @@ from shops import COSTS, table, week, weekly
 
 from markov_pricing_inventory import InputError
 from markov_pricing_inventory.fitting.price_list import allowed_prices
+from markov_pricing_inventory.history.item_terms import Amount, ItemTerms
 from markov_pricing_inventory.history.layout import Layout
-from markov_pricing_inventory.history.terms import Amount, Terms
 from markov_pricing_inventory.planning.inputs import read_inputs
 
 SALES = pd.concat([weekly("Tea", weeks=12, promo=[0, 1] * 6), weekly("Jam", weeks=12, promo=0)])
@@ -93,7 +93,7 @@ def test_the_table_wins_where_it_is_filled_in(tmp_path):
     terms = terms_by_item(items=items, lead_time=1)
     assert (terms["Tea"].unit_cost, terms["Tea"].lead_time, terms["Tea"].order_multiple) == (1.2, 3, 1)
     assert terms["Tea"].holding == pytest.approx(0.012, rel=0.01)
-    assert terms["Jam"] == Terms(**COSTS, lead_time=1, order_multiple=6)
+    assert terms["Jam"] == ItemTerms(**COSTS, lead_time=1, order_multiple=6)
     assert "Did you mean capacity?" in read(items=items).warnings[0]
 
 
@@ -224,7 +224,7 @@ def test_a_bad_table_is_refused(tables, cause):
     ],
 )
 def test_allowed_prices(terms, supported, lowest, highest):
-    allowed = allowed_prices(Terms(**COSTS, **terms), 4.99, supported)
+    allowed = allowed_prices(ItemTerms(**COSTS, **terms), 4.99, supported)
     assert (allowed.prices[0], allowed.prices[-1]) == (lowest, highest)
     assert (4.99 in allowed.prices) != bool(allowed.review)
     assert allowed.prices == sorted({round(price, 2) for price in allowed.prices})

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..history.history import History
+from ..history.item_terms import Amount, ItemTerms
 from ..history.layout import Layout
 from ..history.periods import Calendar
-from ..history.terms import Amount, Terms
 from ..runtime.arrays import Floats
 from .forecast import figure, level_settings, widened
 from .hidden_states import HiddenStates
@@ -31,7 +31,7 @@ class Draft:
 
     history: History  # the periods whose sales show their demand
     demand: ItemDemand
-    terms: Terms
+    terms: ItemTerms
     layout: Layout
     calendar: Calendar
     horizon: int | None

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 from ..config.load import load
 from ..errors import InputError, did_you_mean
 from ..history.history import History, Sales
+from ..history.item_terms import ItemTerms
 from ..history.items import TermBook, read_sales_and_terms
 from ..history.labels import item_named
 from ..history.layout import Layout
-from ..history.terms import Terms
 from ..model.demand import FORMULAS
 from ..runtime.journal import Journal
 
@@ -72,8 +72,8 @@ def fit(
     """
     import pandas as pd
 
+    from ..history.item_terms import TERM_NAMES
     from ..history.layout import KEYWORDS
-    from ..history.terms import TERM_NAMES
 
     for name in further.keys() - {*TERM_NAMES, *KEYWORDS}:
         raise InputError(f"There is no keyword {name}. {did_you_mean(name, [*TERM_NAMES, *KEYWORDS])}")
@@ -122,7 +122,7 @@ def _remembered(layout: Layout) -> dict[str, Any]:
     return layout.remembered() | {"controls": layout.controls}
 
 
-def _terms(book: TermBook, history: History) -> Terms | str:
+def _terms(book: TermBook, history: History) -> ItemTerms | str:
     try:
         return book.terms_of(history)
     except InputError as error:

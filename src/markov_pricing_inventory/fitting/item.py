@@ -9,9 +9,9 @@ import numpy as np
 from ..config.load import load
 from ..errors import InputError
 from ..history.history import History
+from ..history.item_terms import ItemTerms
 from ..history.layout import Layout
 from ..history.periods import Calendar
-from ..history.terms import Terms
 from ..phrases import counted
 from .cautions import clearly_falling, config_warnings, control_warnings, slope_warnings, slopes_in_words
 from .choice import Candidate, by_preference, moving_candidate, state_counts, try_candidates
@@ -52,7 +52,7 @@ class Request:
 class Job:
     history: History
     demand: ItemDemand
-    terms: Terms | str  # or what is wrong with them
+    terms: ItemTerms | str  # or what is wrong with them
 
     def without_config(self, verdict: str, reason: str) -> ItemFit:
         return ItemFit(self.history, self.demand, verdict, reason, self.history.warnings)
@@ -99,7 +99,7 @@ def _faults(job: Job, request: Request) -> list[str]:
 class _Search:
     """For the model that forecasts best, with a price slope if the sales show one and else without."""
 
-    def __init__(self, job: Job, terms: Terms, request: Request) -> None:
+    def __init__(self, job: Job, terms: ItemTerms, request: Request) -> None:
         self.job, self.request, self.demand = job, request, job.demand
         self.known = job.history.keeping(~job.demand.past.out_of_stock)
         self.draft = Draft(self.known, job.demand, terms, request.layout, request.calendar, request.horizon)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..history.terms import Amount, Terms
+from ..history.item_terms import Amount, ItemTerms
 
 DEFAULT_STEP = Amount(10, percent=True)
 PRICES_EACH_WAY = 4  # enough, since profit is flat near its best price
@@ -22,7 +22,7 @@ class PriceList:
     review: tuple[str, ...] = ()  # what a planner should look at
 
 
-def allowed_prices(terms: Terms, current: float, supported: tuple[float, float] | None) -> PriceList:
+def allowed_prices(terms: ItemTerms, current: float, supported: tuple[float, float] | None) -> PriceList:
     """`supported` is the range that the sales speak for. None holds the price.
 
     No price below the unit cost is offered, other than today's. `min_price` and `max_price` outrank all else.

@@ -15,11 +15,11 @@ from ..sheets.reader import SheetRow
 from .headings import name_key
 from .history import History, Sales
 from .item_table import ItemTable, read_item_table
+from .item_terms import REQUIRED_TERMS, TERM_NAMES, Amount, ItemTerms, flag_of
 from .layout import Layout
 from .periods import Calendar
 from .sales import read_sales
 from .term_values import PER_YEAR, TEXT_TERMS, SalesColumn, Written, checked_amount, flag_value, split_amount
-from .terms import REQUIRED_TERMS, TERM_NAMES, Amount, Terms, flag_of
 
 RECENT_COSTS = 5  # a cost from the sales is the median of this many, so that one deal does not become the rule
 
@@ -53,7 +53,7 @@ class TermBook:
     notes: tuple[str, ...] = ()  # how it was read
     warnings: tuple[str, ...] = ()
 
-    def terms_of(self, history: History) -> Terms:
+    def terms_of(self, history: History) -> ItemTerms:
         """Raises InputError where this one item's terms are missing or contradict each other."""
         given = self.flags | self.rows.get(history.item, {})
         if missing := [term for term in REQUIRED_TERMS if term not in given]:
@@ -72,7 +72,7 @@ class TermBook:
         for term, rounded in (("lead_time", math.ceil), ("shelf_life", math.floor)):
             if term in given:
                 given[term] = rounded(round(given[term].number * _periods_in(given[term], term, self.calendar), 1))
-        terms = Terms(**given, sources=tuple(sources), warnings=tuple(warnings))
+        terms = ItemTerms(**given, sources=tuple(sources), warnings=tuple(warnings))
         _refuse_contradictions(terms)
         return terms
 
@@ -187,7 +187,7 @@ def _recent_cost(history: History, term: str, column: str) -> tuple[float, str, 
     return cost, f"{source} The very last is {latest:g}; if that is to stay, give it in --items.", True
 
 
-def _refuse_contradictions(terms: Terms) -> None:
+def _refuse_contradictions(terms: ItemTerms) -> None:
     smallest = terms.smallest_order
     for term in ("max_order", "capacity"):
         if (limit := getattr(terms, term)) and limit < smallest:

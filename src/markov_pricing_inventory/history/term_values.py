@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, did_you_mean
 from ..sheets.cells import POINT, StoredNumber, is_number, parse_numbers, quoted
-from .terms import REQUIRED_TERMS, Amount, flag_of
+from .item_terms import REQUIRED_TERMS, Amount, flag_of
 
 LARGEST = 1e12
 PER_YEAR = {"year": 1.0, "quarter": 4.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}

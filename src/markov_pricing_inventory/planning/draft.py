@@ -10,8 +10,8 @@ from ..errors import InputError
 from ..fitting.item_demand import Forecast, ItemDemand
 from ..fitting.price_list import PriceList, allowed_prices
 from ..history.events import Events
+from ..history.item_terms import ItemTerms
 from ..history.stock import Stock
-from ..history.terms import Terms
 from ..runtime.arrays import Floats
 from .horizon import far_enough
 
@@ -23,7 +23,7 @@ class Case:
     """All that one item's decision rests on."""
 
     demand: ItemDemand
-    terms: Terms
+    terms: ItemTerms
     stock: Stock
     events: Events
     per_year: float | None
@@ -95,7 +95,7 @@ def draft(case: Case) -> Draft:
     return Draft(case, reach.forecast, current, prices, reach.is_cut_short)
 
 
-def with_stock(config: dict[str, Any], terms: Terms, stock: Stock) -> dict[str, Any]:
+def with_stock(config: dict[str, Any], terms: ItemTerms, stock: Stock) -> dict[str, Any]:
     """What is due within the lead time is on order. What is due later is a known delivery."""
     start = config.get("start", {}) | {"inventory": stock.inventory}
     if terms.lead_time:
@@ -113,7 +113,7 @@ def with_stock(config: dict[str, Any], terms: Terms, stock: Stock) -> dict[str, 
     return config
 
 
-def saleable(stock: Stock, terms: Terms) -> Stock:
+def saleable(stock: Stock, terms: ItemTerms) -> Stock:
     """The stock as the item's terms allow it, with a reason for review wherever that is not as it was given."""
     inventory, ages, review = stock.inventory, stock.ages if terms.shelf_life else {}, []
     if inventory < 0 and terms.unmet_demand != "backlog":

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..fitting.item_demand import Forecast
-from ..history.terms import Terms
+from ..history.item_terms import ItemTerms
 
 ORDERS_AHEAD = 5  # today's and those after it
 LONGEST = 104  # periods after the lead time, or a year of them where that is more
@@ -25,7 +25,7 @@ class Reach(NamedTuple):
     is_cut_short: bool  # one order would outlast half of the longest horizon
 
 
-def far_enough(forecast_for: Callable[[int], Forecast], terms: Terms, per_year: float | None) -> Reach:
+def far_enough(forecast_for: Callable[[int], Forecast], terms: ItemTerms, per_year: float | None) -> Reach:
     """`forecast_for` gives the forecast for a number of periods."""
     longest = max(LONGEST, round(per_year or 0))
     served = _SHORTEST if terms.max_order is None else _WITH_LIMITED_ORDERS
@@ -45,7 +45,7 @@ def far_enough(forecast_for: Callable[[int], Forecast], terms: Terms, per_year: 
         served = math.ceil(min(needed, longest))
 
 
-def _usual_order(terms: Terms, rate: float) -> float:
+def _usual_order(terms: ItemTerms, rate: float) -> float:
     """The economic order quantity, within the supplier's terms."""
     economic = 0.0
     if terms.fixed_cost:

@@ -8,11 +8,11 @@ from ..errors import InputError, did_you_mean
 from ..history.events import Events, read_events
 from ..history.history import Sales
 from ..history.item_table import ItemTable
+from ..history.item_terms import TERM_NAMES
 from ..history.items import TermBook, read_sales_and_terms
 from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
 from ..history.stock import Stock, read_stock, with_open_orders
-from ..history.terms import TERM_NAMES
 
 
 @dataclass

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import MpiError
 from ..fitting.item_demand import ItemDemand
+from ..history.item_terms import ItemTerms
 from ..history.stock import Stock
-from ..history.terms import Terms
 from ..runtime.arrays import Floats
 from .decision import Decided, as_item_failure, decide
 from .draft import Case, Draft, draft, saleable
@@ -30,7 +30,7 @@ def failed(case: Case, reason: str) -> ItemPlan:
     return unplanned(case.demand, case.terms, case.stock, "failed", reason)
 
 
-def unplanned(demand: ItemDemand, terms: Terms | None, stock: Stock, status: str, reason: str) -> ItemPlan:
+def unplanned(demand: ItemDemand, terms: ItemTerms | None, stock: Stock, status: str, reason: str) -> ItemPlan:
     row = PlanRow(
         item=demand.item,
         supplier=terms.supplier if terms else None,

@@ -13,8 +13,8 @@ from ..dynamics.situation import start_of
 from ..dynamics.terms import terms_of
 from ..errors import MpiError
 from ..history.history import History
+from ..history.item_terms import ItemTerms
 from ..history.stock import Stock
-from ..history.terms import Terms
 from ..model.model import Model
 from ..runtime.arrays import Floats, Ints
 from .decision import as_item_failure, decide
@@ -70,7 +70,7 @@ class Books:
 class Replay:
     """`periods` are those of the file's calendar that are played. A step is an index into them."""
 
-    def __init__(self, history: History, terms: Terms, stock: Stock | None, periods: Ints) -> None:
+    def __init__(self, history: History, terms: ItemTerms, stock: Stock | None, periods: Ints) -> None:
         self.history, self.terms, self.periods = history, terms, periods
         self.earlier = np.searchsorted(history.periods, periods)  # how many records each step has behind it
         record = np.minimum(self.earlier, len(history) - 1)
@@ -119,6 +119,6 @@ class Replay:
         return load(with_stock(config, self.terms, self.start))
 
 
-def _usual_stock(mean: int, terms: Terms) -> Stock:
+def _usual_stock(mean: int, terms: ItemTerms) -> Stock:
     stock = Stock(mean, dict.fromkeys(range(terms.lead_time), mean))
     return replace(stock, inventory=0) if terms.shelf_life == 1 else stock

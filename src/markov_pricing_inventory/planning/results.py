@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from ..history.terms import Terms
+from ..history.item_terms import ItemTerms
 from ..runtime.arrays import Bools, Floats
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class ItemPlan:
     at_stake: float = 0.0  # money that rides on the row, to rank those to review
     why_order: str = ""
     why_price: str = ""
-    terms: Terms | None = None  # `terms.row()` is the item's row of an items table
+    terms: ItemTerms | None = None  # `terms.row()` is the item's row of an items table
     config: dict[str, Any] | None = None
     past: Past | None = None
     outlook: Outlook | None = None

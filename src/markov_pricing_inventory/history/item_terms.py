@@ -41,7 +41,7 @@ class Amount(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Terms:
+class ItemTerms:
     """One item's terms, in money, units and periods. None is a term that was not given."""
 
     supplier: str | None = None
