@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from ..config.load import load
 from ..errors import InputError, did_you_mean
 from ..history.history import History, Sales
+from ..history.item_terms import TERM_NAMES, ItemTerms
 from ..history.items import TermBook, read_sales_and_terms
 from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
-from ..history.terms import TERM_NAMES, Terms
 from ..model.demand import FORMULAS
 from ..runtime.journal import Journal
 
@@ -123,7 +123,7 @@ def _remembered(layout: Layout) -> dict[str, Any]:
     return layout.remembered() | {"controls": layout.controls}
 
 
-def _terms(book: TermBook, history: History) -> Terms | str:
+def _terms(book: TermBook, history: History) -> ItemTerms | str:
     try:
         return book.terms_of(history)
     except InputError as error:

@@ -13,7 +13,7 @@ from ..history.sales import read_sales
 from ..model.demand import FormulaCurve
 from ..model.model import Model
 from ..runtime.arrays import Bools, Floats
-from ..sheets.reader import column_key
+from ..sheets.cells import column_key
 from .level.panel import Cycles
 from .level_update import level_update, rescaled
 from .outages import find_outages, without_outages

@@ -11,9 +11,10 @@ from ..sheets.coded import LongTable
 from ..sheets.columns import Table
 from ..sheets.reader import MAX_TITLE_ROWS, Sheet
 from .dates import is_date, is_time
+from .figures import is_yes_or_no
+from .grouping import combined
 from .headings import by_rank, is_usual, name_key, usual_for
-from .labels import combined
-from .layout import NO_DISCOUNT, Layout
+from .layout import COLUMN_ROLES, NO_DISCOUNT, Layout
 from .wide import period_columns, wide_header
 
 ITEM_ROLES = ("code", "product", "store")
@@ -40,7 +41,7 @@ def find_header(sheet: Sheet, named: Collection[str]) -> int:
 
 
 def needed_columns(top: Table, named: Collection[str], *, of_lines: bool) -> list[int]:
-    """All that could have a role, and then others while there is room."""
+    """The positions of the columns to keep: all that could have a role, and then others while there is room."""
     headings, keys = top.header.cells, set(map(name_key, named))
     if period_columns(headings):
         return list(range(len(headings)))
@@ -57,8 +58,7 @@ def complete(layout: Layout, table: LongTable) -> Layout:
     def heading(name: str) -> str:
         return str(table.header.cells[table.index(name)])
 
-    roles = ("price", "quantity", "time", "state", "revenue", "discount", "in_stock")
-    found = {role: getattr(layout, role) for role in roles}
+    found = {role: getattr(layout, role) for role in COLUMN_ROLES}
     found["price"] = _column_or_number(layout.price, table)
     if no_discount := layout.discount == NO_DISCOUNT and not table.has(NO_DISCOUNT):
         found["discount"] = None
@@ -73,9 +73,8 @@ def complete(layout: Layout, table: LongTable) -> Layout:
         return [name for name, _ in table.named if name not in used]
 
     found["time"] = found["time"] or find_time(table, free())
-    found["quantity"] = found["quantity"] or _only(
-        table, "quantity", by_rank(free(), "quantity") + by_rank(free(), "sales")
-    )
+    *units, targets = by_rank(free(), "quantity")  # beside a column of sales, a target is a budget
+    found["quantity"] = found["quantity"] or _only(table, "quantity", [*units, *by_rank(free(), "sales"), targets])
     if found["price"] is None and not (found["revenue"] and found["quantity"]):
         found["price"] = _only(table, "price", by_rank(free(), "price"))
     found["revenue"] = found["revenue"] or _first_numeric(table, usual_for(free(), "revenue", "sales", "amount"))
@@ -88,6 +87,7 @@ def complete(layout: Layout, table: LongTable) -> Layout:
 
 def find_time(table: LongTable, free: list[str]) -> str | None:
     groups = by_rank(free, "time")
+    groups[:3] = [[name for name in group if not is_yes_or_no(table[name])] for group in groups[:3]]  # as weekend is
     groups[3:] = [[name for name in group if any(map(is_time, table[name].sample()))] for group in groups[3:]]
     if not any(groups[:3]):  # dates show what they are, whatever their heading
         unknown = [name for name in free if not is_usual(name, *ITEM_ROLES, "cancelled")]
@@ -115,7 +115,11 @@ def find_item(table: LongTable, free: list[str]) -> tuple[str, ...]:
 
 def _product(table: LongTable, free: list[str]) -> str | None:
     """A code before a name, since a product keeps its code when it is renamed. Of two that agree, the first."""
-    blanks = {name: int(table[name].blank.sum()) for name in usual_for(free, "code", "product")}
+    names = usual_for(free, "code", "product")
+    # Some shops number their orders' lines in a column called item_id.
+    repeating = [name for name in names if 2 * len(table[name].cells) <= len(table)]
+    names = [name for name in names if not repeating or len(table[name].cells) < len(table)]
+    blanks = {name: int(table[name].blank.sum()) for name in names}
     fullest = [name for name in free if name in blanks and blanks[name] == min(blanks.values())]
     if not fullest:
         return None
@@ -124,7 +128,7 @@ def _product(table: LongTable, free: list[str]) -> str | None:
 
 
 def _description(table: LongTable, free: list[str], store: str | None) -> str | None:
-    """One that is nearly always there and repeats, and so is no remark."""
+    """A column of descriptions that names products: it is nearly always filled in and repeats, unlike remarks."""
     for name in usual_for(free, "description"):
         repeats = 2 * len(table[name].cells) <= len(table) and table[name].blank.mean() < 0.1
         if repeats and not (store and _settles(table, [store], name)):
@@ -150,7 +154,7 @@ def _settles(table: LongTable, known: list[str], name: str) -> bool:
 
 
 def _only(table: LongTable, role: str, groups: list[list[str]]) -> str | None:
-    """The one of the surest group. Two are a question."""
+    """The column in the first group that has any. Where that has two, the user is asked."""
     names = next(filter(None, groups), [])
     if len(names) > 1:
         table.index(names[0])  # one name twice has its own message

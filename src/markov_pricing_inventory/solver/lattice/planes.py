@@ -81,13 +81,14 @@ def list_runs(plane: Plane, starts: Ints, first: int, stop: int, with_room: int,
 
     `with_room` heads of the first column have it, and that column's shift is `shift`.
     """
-    count = np.uint64(0)
+    count = 0
     for column in range(plane.columns):
         start, rise = starts[np.uint64(column)], column * plane.step
         cell, end = max(first, start), min(stop, starts[np.uint64(column + 1)], start + with_room - rise)
-        runs[count, 0], runs[count, 1], runs[count, 2], runs[count, 3] = shift + rise, cell - start, end - cell, cell
-        count += np.uint64(cell < end)
-    return np.int64(count)
+        row = runs[np.uint64(count)]
+        row[0], row[1], row[2], row[3] = shift + rise, cell - start, end - cell, cell
+        count += cell < end
+    return count
 
 
 @inner_kernel
