@@ -31,9 +31,12 @@ class Shocks(NamedTuple):
     fraction: Floats
 
 
-def demand_chances(laws: Laws, lot: int, memory: int) -> Chances:
-    """In lots. A demand between two whole lots is split between them, which keeps its mean."""
-    lowest, highest = laws.support()
+def demand_chances(laws: Laws, lot: int, memory: int, support: tuple[Ints, Ints] | None = None) -> Chances:
+    """In lots. A demand between two whole lots is split between them, which keeps its mean.
+
+    `support` saves searching for the laws' ends again.
+    """
+    lowest, highest = support or laws.support()
     least = lowest // lot
     widths = -(-highest // lot) - least + 1
     require_memory(90.0 * widths.size * widths.max(), memory, "The tables of demand")

@@ -7,6 +7,8 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.compiled import inline_kernel
 
+_MOST_COUNTED = 64
+
 
 class Draws(NamedTuple):
     """Independent, and uniform from 0 up to but not including 1."""
@@ -28,11 +30,20 @@ def draws_for(seed: int, period: int, run: int) -> Draws:
 @inline_kernel
 def pick(sums: Floats, count: int, draw: float) -> int:
     """The first of `count` running sums of chances that exceeds the draw, scaled so that the last always does."""
-    first, draw = 0, draw * sums[count - 1]
-    while count > 1:
+    return count_at_most(sums[: count - 1], draw * sums[count - 1])
+
+
+@inline_kernel
+def count_at_most(ascending: Floats, value: float) -> int:
+    """By halving, and then by counting: vector registers do that several times as fast as the last few halvings."""
+    first, count = 0, len(ascending)
+    while count > _MOST_COUNTED:
         half = count // 2
-        first += half if sums[first + half - 1] <= draw else 0
+        first += half if ascending[first + half - 1] <= value else 0
         count -= half
+    rest = ascending[first : first + count]
+    for index in range(len(rest)):
+        first += rest[index] <= value
     return first
 
 

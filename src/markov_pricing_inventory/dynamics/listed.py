@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import TooManySituationsError
+from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import kernel
 from ..runtime.progress import progress
@@ -95,8 +96,7 @@ class ListedCourse(Course):
     def offers(self, period: int, seen: Situations) -> _Offers:
         self._require(3 * self._luck.table_size(period))
         noise, orders = self._luck[period].shock, self.policy.orders(period, seen).astype(np.int64)
-        availability = self._terms.availability[min(period, len(self._terms.availability) - 1)]
-        accepts = np.where(orders > 0, availability[seen.state], 1.0)
+        accepts = np.where(orders > 0, at(self._terms.availability, period)[seen.state], 1.0)
         self._require(seen.rows * noise.chances.shape[1] * 4)
         chances = np.stack([accepts, 1 - accepts], axis=1)[..., None] * noise.chances[seen.state, None]
         origin, refused, step = np.nonzero(chances)

@@ -25,22 +25,30 @@ class Luck(NamedTuple):
     transition: Floats
 
 
+class _Tables(NamedTuple):
+    """The part of `Luck` that takes work."""
+
+    shock: Chances
+    demand: Chances
+    lot: int
+
+
 class LuckByPeriod:
     """Tables a period when it is first asked for, and keeps what fits. Periods with the same demand share tables."""
 
     def __init__(self, model: Model, lot: int, memory: int) -> None:
         self._model, self._lot, self._memory, self._changes = model, lot, memory, model.demand_changes
-        self._kept: dict[int, tuple[Chances, Chances, int]] = {}
+        self._kept: dict[int, _Tables] = {}
         self._supports: dict[int, tuple[Laws, tuple[Ints, Ints]]] = {}
 
     def __getitem__(self, period: int) -> Luck:
         tabled = period if self._changes else 0
         if (tables := self._kept.get(tabled)) is None:
             tables = self._tables(tabled)
-            if len(self._kept) * tables[1].chances.nbytes > self._memory / 20:
+            if len(self._kept) * tables.demand.chances.nbytes > self._memory / 20:
                 self._kept.popitem()
             self._kept[tabled] = tables
-        return self._luck(period, *tables)
+        return self._luck(period, tables)
 
     def table_size(self, period: int) -> float:
         """How many chances a table of the period's demand would hold. 0 where there is one already."""
@@ -53,7 +61,7 @@ class LuckByPeriod:
     def without_demand(self, period: int) -> Luck:
         """For a caller that takes demand from `quantiles` instead, and passes it as the shock."""
         shape = self._model.prices.values.shape[1:]
-        return self._luck(period, _always_zero(shape[:1]), _always_zero(shape), 1)
+        return self._luck(period, _Tables(_always_zero(shape[:1]), _always_zero(shape), 1))
 
     def quantiles(self, period: int, state: Ints, price: Ints, chance: Floats) -> Ints:
         """For each entry, the least demand d with P(D <= d) >= chance, in units, by halving the law's range."""
@@ -65,9 +73,9 @@ class LuckByPeriod:
             above[open_rows[enough]], below[open_rows[~enough]] = middle[enough], middle[~enough]
         return above
 
-    def _luck(self, period: int, shock: Chances, demand: Chances, lot: int) -> Luck:
+    def _luck(self, period: int, tables: _Tables) -> Luck:
         prices, transition = at(self._model.prices.values, period), at(self._model.transition, period)
-        return Luck(np.ascontiguousarray(prices), shock, demand, lot, np.ascontiguousarray(transition))
+        return Luck(np.ascontiguousarray(prices), *tables, np.ascontiguousarray(transition))
 
     def _laws(self, period: int) -> tuple[Laws, tuple[Ints, Ints]]:
         """With their least and greatest demands."""
@@ -76,12 +84,13 @@ class LuckByPeriod:
             self._supports[period] = laws, laws.support()
         return self._supports[period]
 
-    def _tables(self, period: int) -> tuple[Chances, Chances, int]:
+    def _tables(self, period: int) -> _Tables:
         if self._model.prices_after_demand:
             noise, whole, fraction = shock_chances(self._model, period, self._memory)
-            return noise, Chances(whole, 1 + (fraction > 0), np.stack([1 - fraction, fraction], axis=-1)), 1
-        laws = self._model.demand.laws(period, at(self._model.prices.values, period))
-        return _always_zero(laws.means.shape[:1]), demand_chances(laws, self._lot, self._memory), self._lot
+            return _Tables(noise, Chances(whole, 1 + (fraction > 0), np.stack([1 - fraction, fraction], axis=-1)), 1)
+        laws, support = self._laws(period)
+        demand = demand_chances(laws, self._lot, self._memory, support)
+        return _Tables(_always_zero(laws.means.shape[:1]), demand, self._lot)
 
 
 def _always_zero(shape: tuple[int, ...]) -> Chances:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 from ..model.model import Model
 from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.threads import Workers
 from .situation import Situations
 
 
@@ -26,6 +27,10 @@ class Policy(ABC):
 
         The shock is 0 unless the model prices after demand.
         """
+
+    def shared_between(self, workers: Workers) -> "Policy":
+        """The same policy, for one caller. One that is slow lets that caller's threads share each question's rows."""
+        return self
 
     def require_listed(self, period: int, seen: Situations, chance: Floats) -> None:  # noqa: B027
         """Raises if the situations that are reached include one that the policy says nothing about."""

@@ -11,7 +11,6 @@ from ..runtime.arrays import Floats, Ints
 class Terms(NamedTuple):
     """Arrays are [period, state, ...]. They all have one period if nothing changes, and else all have every one."""
 
-    discount: float
     break_sizes: Ints  # [band]: the smallest order that pays the band's rates
     fixed: Floats  # [period, state, band]
     unit: Floats
@@ -42,7 +41,6 @@ def terms_of(model: Model) -> Terms:
         return np.array(np.broadcast_to(values[:periods], (periods, *values.shape[1:])), kind, order="C")
 
     return Terms(
-        discount=float(model.discount),
         break_sizes=costs.tariff.sizes.astype(np.int64),
         fixed=by_period(costs.tariff.fixed),
         unit=by_period(costs.tariff.unit),
