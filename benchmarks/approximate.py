@@ -69,7 +69,7 @@ def shops(count):
         if lattice.estimate(model, DEFAULT_LIMIT) > EXACT_SECONDS:
             continue
         best, policy = lattice.solve(model, Workers(), DEFAULT_LIMIT), approximate(model)
-        trial = Trial(model, policy.shop.laws, Workers(), DEFAULT_LIMIT)
+        trial = Trial(policy, policy.shop.laws, Workers(), DEFAULT_LIMIT)
         runs = 60_000 // len(trial.weights)
         lost = trial.play(best, runs, seed)[0] - trial.play(policy, runs, seed)[0]
         bound = relaxed_optimum(model, policy.useful_stock) - best.profit

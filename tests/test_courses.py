@@ -20,6 +20,13 @@ LOST_SALES = {
 }
 
 
+STEADY = {
+    "horizon": "infinite",
+    "demand": {"a": 10},
+    "costs": {"fixed": 400, "unit": 4, "holding": 0.01, "shortage": 1},
+}
+
+
 class BaseStock(Policy):
     def __init__(self, config, level):
         self.model, self.level = mpi.load(config), level
@@ -29,6 +36,11 @@ class BaseStock(Policy):
 
     def prices(self, period, seen, accepted, shock):
         return np.zeros(seen.rows)
+
+
+class Batches(BaseStock):
+    def orders(self, period, seen):
+        return np.where(seen.position <= 0, self.level, 0)
 
 
 def test_a_base_stock_rule_costs_what_the_formula_says():
@@ -56,3 +68,19 @@ def test_searching_a_law_draws_what_its_table_would(monkeypatch):
     tabled = SampledCourse(policy, DEFAULT_LIMIT, 6000).run_profits()
     monkeypatch.setattr(play, "_LARGEST_TABLE", 0)
     np.testing.assert_array_equal(SampledCourse(policy, DEFAULT_LIMIT, 6000).run_profits(), tabled)
+
+
+@pytest.mark.parametrize("discount", [1, 0.9995])
+def test_runs_that_order_in_step_are_not_biased_by_where_they_end(discount):
+    cycle = np.arange(90)
+    costs = 0.01 * (900 - 10 * cycle) * (cycle > 0) + 4000 * (cycle == 0)
+    expected = costs.mean() if discount == 1 else costs @ discount**cycle / (1 - discount**90)
+    course = SampledCourse(Batches(STEADY | {"discount": discount}, 900), DEFAULT_LIMIT, 1000)
+    assert -course.run_profits().mean() == pytest.approx(expected, rel=2e-4)
+
+
+def test_settled_situations_cover_the_cycle_and_the_states_in_their_shares():
+    config = STEADY | {"transition": [[0.98, 0.02], [0.06, 0.94]]}
+    seen, chance = SampledCourse(Batches(config, 300), DEFAULT_LIMIT, 1000).settled()
+    assert np.bincount(seen.state, chance) == pytest.approx([0.75, 0.25])
+    assert np.bincount(seen.inventory // 10, chance) == pytest.approx(np.full(30, 1 / 30), rel=0.03)

@@ -1,12 +1,18 @@
-"""A policy's course by seeded simulation, for models whose situations are too many to list."""
+"""A policy's course by seeded simulation, for models whose situations are too many to list.
+
+All runs begin alike, and where demand is steady they go on ordering in step. A plain average over some periods would
+then count one order too many or too few in every run, an error that the spread between runs does not show. So under an
+infinite horizon a run lasts many cycles of ordering, and its periods' weights rise and fall smoothly.
+"""
 
 import math
 from collections import deque
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from ..model.model import Model
+from ..model.chain import settling
 from ..runtime.arrays import Floats
 from ..runtime.progress import progress
 from ..runtime.threads import Workers
@@ -15,11 +21,16 @@ from .course import Course, Stage, starts_in_lots
 from .luck import LuckByPeriod
 from .play import Game
 from .policy import Policy
-from .situation import Situations
+from .situation import Situations, joined
 
 _FEWEST_RUNS = 30
 _WEIGHT_LEFT_OUT = 1e-5
-_LONGEST_RUN = 20_000
+_LONGEST_WARM_UP = 4000
+_WARM_UPS_A_RUN = 5  # a run's length, the warm-up itself included
+_TURNS = 4  # how often a warm-up sells as much as the stock swings by
+_PILOT_RUNS = 16
+_SIDE_SEED = 2**63 - 1  # for runs whose draws should differ from those of any study
+_PERIODS_A_KEPT_SITUATION = 10
 
 
 class SampledCourse(Course):
@@ -52,11 +63,13 @@ class SampledCourse(Course):
 
     def stages(self, periods: int) -> Iterator[Stage]:
         model = self.policy.model
-        game = self._game(periods if model.horizon else 4 * periods)
+        length = periods if model.horizon else 4 * periods  # most of the budget is then left for the long run
+        game = self._game(max(self._periods // length, _FEWEST_RUNS), self._seed)
         profits = np.zeros(game.seen.rows)
         with progress("Periods", periods) as tick:
             for period in range(periods):
-                seen, chance = self._visit(game, period)
+                seen, chance = game.seen.take(np.arange(game.seen.rows)), np.full(game.seen.rows, 1 / game.seen.rows)
+                self.policy.require_listed(period if model.horizon else 0, seen, chance)
                 played, books = game.play(period)
                 profits += model.discount**period * played.profits
                 worth = game.closing_worth()
@@ -66,59 +79,73 @@ class SampledCourse(Course):
             self._record(profits + model.discount**periods * worth)
 
     def long_run(self) -> Stage:
-        weights = _time_shares(self.policy.model)
-        discount = self.policy.model.discount
-        game = self._game(len(weights))
-        profits, totals = np.zeros(game.seen.rows), np.zeros(len(Ledger._fields))
-        with progress("Periods", len(weights)) as tick:
-            for number, weight in enumerate(weights):
-                played, books = game.play(number)
-                profits += weight * played.profits
-                totals += weight * np.array(books)
-                tick()
-        self._record(profits / (1 - discount if discount < 1 else 1))
-        return Stage(0, *self._visit(game, 0), Ledger(*totals.tolist()))
+        """Its situations are those of a few of the runs."""
+        game = self._game(max(self._periods // len(self._weights), _FEWEST_RUNS), self._seed)
+        stage, profits = self._follow(game, max(self._kept_runs, 1))
+        self._record(profits)
+        return stage
 
     def settled(self) -> tuple[Situations, Floats]:
-        game = self._game(warm_up := _warm_up(self.policy.model))
-        for number in range(warm_up):
-            game.play(_LONGEST_RUN**2 + number)  # draws that no run which starts from these will meet again
-        return self._visit(game, 0)
+        model, sample = self.policy.model, self._short_sample()
+        # The states' long-run shares are known, and a few runs of a slow chain would miss them widely.
+        state, shares = sample.seen.state, settling(model.transition[0])[model.start_state].clip(0)
+        chance = sample.chance * shares[state] / np.bincount(state, sample.chance)[state]
+        return sample.seen, chance / chance.sum()
 
     def reached(self) -> tuple[Situations, list[str]]:
-        return self.settled()[0], []
+        return self._short_sample().seen, []
 
-    def _game(self, length: int) -> Game:
-        runs = max(self._periods // length, _FEWEST_RUNS)
-        starts = drawn_from(*starts_in_lots(self.policy), runs, self._seed)
-        return Game(self.policy, starts, self._seed, Workers(), self._luck, self._copies)
+    @cached_property
+    def _weights(self) -> Floats:
+        return period_weights(self.policy, self._luck, self._copies)
 
-    def _visit(self, game: Game, period: int) -> tuple[Situations, Floats]:
-        seen, chance = game.seen.take(np.arange(game.seen.rows)), np.full(game.seen.rows, 1 / game.seen.rows)
-        self.policy.require_listed(period if self.policy.model.horizon else 0, seen, chance)
-        return seen, chance
+    @property
+    def _kept_runs(self) -> int:
+        return self._periods // (_PERIODS_A_KEPT_SITUATION * len(self._weights))
+
+    def _short_sample(self) -> Stage:
+        """The long run from only as many runs as have their situations kept."""
+        runs = max(self._kept_runs, _FEWEST_RUNS)
+        return self._follow(self._game(runs, _SIDE_SEED), runs)[0]
+
+    def _follow(self, game: Game, kept_runs: int) -> tuple[Stage, Floats]:
+        """The long run, with the situations of the first runs in all periods that count; and each run's profit."""
+        shares, kept, visited = self._weights / self._weights.sum(), np.arange(kept_runs), []
+        profits, totals = np.zeros(game.seen.rows), np.zeros(len(Ledger._fields))
+        with progress("Periods", len(shares)) as tick:
+            for number, (weight, share) in enumerate(zip(self._weights, shares, strict=True)):
+                if share:
+                    visited.append(game.seen.take(kept))
+                played, books = game.play(number)
+                profits += weight * played.profits
+                totals += share * np.array(books)
+                tick()
+        seen, chance = joined(visited), shares[shares > 0].repeat(kept_runs) / kept_runs
+        self.policy.require_listed(0, seen, chance)
+        return Stage(0, seen, chance, Ledger(*totals.tolist())), profits
+
+    def _game(self, runs: int, seed: int) -> Game:
+        return _game_from_the_start(self.policy, runs, seed, self._luck, self._copies)
 
     def _record(self, profits: Floats) -> None:
         self.profits, self.standard_error = profits, float(profits.std(ddof=1)) / math.sqrt(len(profits))
 
 
-def period_weights(model: Model) -> Floats:
+def period_weights(policy: Policy, luck: LuckByPeriod, copies: int = 1) -> Floats:
     """What each played period's profit counts for in the model's profit. A run lasts as many periods as there are."""
-    if model.horizon:
-        return model.discount ** np.arange(model.horizon, dtype=float)
-    return _time_shares(model) / (1 - model.discount if model.discount < 1 else 1)
-
-
-def _time_shares(model: Model) -> Floats:
-    """Of a run's periods in an infinite horizon."""
-    discount, warm_up = model.discount, _warm_up(model)
+    horizon, discount = policy.model.horizon, float(policy.model.discount)
+    if horizon:
+        return discount ** np.arange(horizon)
+    warm_up = _warm_up(policy, luck, copies)
+    bell = np.append(np.zeros(warm_up), np.hanning((_WARM_UPS_A_RUN - 1) * warm_up + 2)[1:-1])
+    bell /= bell.sum()
     if discount == 1:
-        return np.repeat([0, 1 / (4 * warm_up)], [warm_up, 4 * warm_up])
-    # Once the start is forgotten every period is alike, so the weight of all later ones is shared out.
-    length = min(math.ceil(math.log(_WEIGHT_LEFT_OUT, discount)), 5 * warm_up)
-    shares = (1 - discount) * discount ** np.arange(length)
-    shares[length // 5 :] += discount**length / (length - length // 5)
-    return shares
+        return bell
+    if (length := math.ceil(math.log(_WEIGHT_LEFT_OUT, discount))) <= len(bell):
+        return discount ** np.arange(length) / (1 - discount**length)
+    # Once the start is forgotten any period can stand for later ones, so their weight is spread over the bell.
+    fading = discount ** np.arange(len(bell)) * (1 - bell.cumsum()).clip(0)
+    return fading + (1 / (1 - discount) - fading.sum()) * bell
 
 
 def drawn_from(seen: Situations, chance: Floats, runs: int, seed: int) -> Situations:
@@ -126,12 +153,24 @@ def drawn_from(seen: Situations, chance: Floats, runs: int, seed: int) -> Situat
     return seen.take(np.searchsorted(sums, np.random.default_rng(seed).random(runs) * sums[-1], side="right"))
 
 
-def _warm_up(model: Model) -> int:
-    """Periods in which the start is forgotten: by the stock, after some cycles of ordering, and by the state."""
+def _game_from_the_start(policy: Policy, runs: int, seed: int, luck: LuckByPeriod, copies: int) -> Game:
+    return Game(policy, drawn_from(*starts_in_lots(policy), runs, seed), seed, Workers(), luck, copies)
+
+
+def _warm_up(policy: Policy, luck: LuckByPeriod, copies: int) -> int:
+    """Periods in which the start is forgotten: by the state, and by the stock, whose cycle a few runs measure."""
+    model = policy.model
     sizes = np.abs(np.linalg.eigvals(model.transition[0]))
     slowest = float(sizes[sizes < 1 - 1e-9].max(initial=0))
-    means = model.demand.laws(0, model.prices.values[0]).means.clip(0).mean()
-    selling_off = abs(model.start_inventory + sum(model.start_on_order)) / max(means, 1e-9)
-    return int(
-        min(60 + 6 * (model.lead_time + model.kept_ages) + 7 / (1 - slowest) + 2 * selling_off, _LONGEST_RUN // 5)
-    )
+    fewest = min(int(60 + 6 * (model.lead_time + model.kept_ages) + 7 / (1 - slowest)), _LONGEST_WARM_UP)
+
+    game = _game_from_the_start(policy, _PILOT_RUNS, _SIDE_SEED, luck, copies)
+    lowest, highest, gone = game.seen.position.copy(), game.seen.position.copy(), 0.0
+    for number in range(_LONGEST_WARM_UP):
+        discounted_away = model.discount ** (_WARM_UPS_A_RUN * number) < _WEIGHT_LEFT_OUT
+        if discounted_away or (number >= fewest and gone >= _TURNS * (highest - lowest).mean()):
+            return number
+        books = game.play(number)[1]
+        gone += books.demand + books.wasted
+        lowest, highest = np.minimum(lowest, game.seen.position), np.maximum(highest, game.seen.position)
+    return _LONGEST_WARM_UP

@@ -1,5 +1,6 @@
 """The approximate method's entry point, and its answer."""
 
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -10,32 +11,31 @@ from ...dynamics.sampled import SampledCourse
 from ...dynamics.situation import Situations, situations
 from ...model.model import Model
 from ...model.schedule import at
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.threads import Workers
 from ..optimum import Optimum, ReorderRule
 from .bound import quick_optimum, upper_bound
+from .leftovers import Leftovers, tabulate
 from .policy import ProjectionPolicy
 from .profit import Estimate, Trial
 
 _EXACT_SECONDS = 1.0  # by the estimate of the work
 _STOCKS_TRIED = 200  # at a time, in the search for a reorder point
+_SEARCHED_RANGES = 4  # how far that search reaches, as a multiple of the stocks of interest
 
 
 def solve(model: Model, workers: Workers, memory: int) -> Optimum:
     """A mix of ages is what the projection values least well, so a small model that has one borrows exact decisions."""
     if model.kept_ages and (exact := quick_optimum(model, _EXACT_SECONDS, workers, memory)):
-        return _ExactDecisions(exact, model, workers.threads, memory)
+        return _ExactDecisions(exact, model, workers.threads)
     return Approximation(model, workers.threads, memory)
 
 
-class Approximation(ProjectionPolicy, Optimum):
-    """A policy that is not known to be the best. Its profit and the bound are worked out when they are first read."""
+class _Simulated(Optimum):
+    """What the method promises: a simulated profit, and a bound. Each is worked out when it is first read."""
 
     method = "approximate"
-
-    def __init__(self, model: Model, threads: int, memory: int) -> None:
-        super().__init__(model, memory)
-        self.memory, self._threads = memory, threads
+    _threads: int
 
     @property
     def profit(self) -> float:
@@ -48,19 +48,40 @@ class Approximation(ProjectionPolicy, Optimum):
     @cached_property
     def upper_bound(self) -> float:
         """Never below the simulated profit, which chance can lift above a tight bound."""
+        return max(self._bound(), self.profit)
+
+    def cautions(self, period: int, seen: Situations) -> list[str]:
+        return ["The policy is approximate: this decision may fall short of the best, and its value is an estimate."]
+
+    def course(self, policy: Policy) -> Course:
+        """Listing would ask for millions of decisions before it found the model too large."""
+        return SampledCourse(policy, self.memory)
+
+    @cached_property
+    def _estimate(self) -> Estimate:
         with Workers(self._threads) as workers:
-            return max(upper_bound(self.model, self.useful_stock, workers, self.memory), self.profit)
+            return Trial(self, self._laws(), workers, self.memory).profit(self.shared_between(workers))
+
+    @abstractmethod
+    def _bound(self) -> float:
+        """A profit that no policy can pass."""
+
+    @abstractmethod
+    def _laws(self) -> Leftovers:
+        """Demand, by which the simulation scales its measures of luck."""
+
+
+class Approximation(ProjectionPolicy, _Simulated):
+    """The projection policy, which is not known to be the best."""
+
+    def __init__(self, model: Model, threads: int, memory: int) -> None:
+        super().__init__(model, memory)
+        self.memory, self._threads = memory, threads
 
     @property
     def useful_stock(self) -> float:
         """Generously, the most that a good policy has on the shelf."""
         return 1.5 * float(self.shop.grids.levels[:, self.shop.grids.last_even].max())
-
-    @cached_property
-    def _estimate(self) -> Estimate:
-        with Workers(self._threads) as workers:
-            trial = Trial(self.model, self.shop.laws, workers, self.memory)
-            return trial.profit(self.shared_between(workers))
 
     def largest_useful_order(self, period: int, seen: Situations) -> int:
         """Well beyond this state's own choice. Values at a fixed price may ask for more than those at the best."""
@@ -76,12 +97,12 @@ class Approximation(ProjectionPolicy, Optimum):
     def reorder_rules(self, period: int) -> list[ReorderRule]:
         return [self._reorder_rule(period, state) for state in range(len(self.model.states))]
 
-    def cautions(self, period: int, seen: Situations) -> list[str]:
-        return ["The policy is approximate: this decision may fall short of the best, and its value is an estimate."]
+    def _bound(self) -> float:
+        with Workers(self._threads) as workers:
+            return upper_bound(self.model, self.useful_stock, workers, self.memory)
 
-    def course(self, policy: Policy) -> Course:
-        """Listing would ask for millions of decisions before it found the model too large."""
-        return SampledCourse(policy, self.memory)
+    def _laws(self) -> Leftovers:
+        return self.shop.laws
 
     @property
     def _keeps_stock(self) -> bool:
@@ -89,8 +110,7 @@ class Approximation(ProjectionPolicy, Optimum):
 
     def _reorder_rule(self, period: int, state: int) -> ReorderRule:
         """Closes in on the highest stock that orders, with nothing on order."""
-        low, high = self.stock_range(period)
-        high *= 4
+        low, high = (_SEARCHED_RANGES * end for end in self.stock_range(period))
         while True:
             stocks = np.unique(np.linspace(low, high, _STOCKS_TRIED).round().astype(np.int64))
             orders = self.orders(period, situations(self.model, state, stocks))
@@ -107,16 +127,11 @@ class Approximation(ProjectionPolicy, Optimum):
         return ReorderRule(stock + 1, stock + int(order[0]), price, "general")
 
 
-class _ExactDecisions(Approximation):
-    """The optimum's decisions, reported as the method promises: with a simulated profit and a bound."""
+class _ExactDecisions(_Simulated):
+    """The optimum's decisions, reported as the method promises."""
 
-    def __init__(self, exact: Optimum, model: Model, threads: int, memory: int) -> None:
-        super().__init__(model, threads, memory)
-        self._exact = exact
-
-    @cached_property
-    def upper_bound(self) -> float:
-        return max(self._exact.profit + (self._exact.error_bound or 0), self.profit)
+    def __init__(self, exact: Optimum, model: Model, threads: int) -> None:
+        self.model, self.memory, self._threads, self._exact = model, exact.memory, threads, exact
 
     def orders(self, period: int, seen: Situations) -> Ints:
         return self._exact.orders(period, seen)
@@ -135,3 +150,15 @@ class _ExactDecisions(Approximation):
 
     def reorder_rules(self, period: int) -> list[ReorderRule]:
         return self._exact.reorder_rules(period)
+
+    def stock_range(self, period: int) -> tuple[int, int]:
+        return self._exact.stock_range(period)
+
+    def is_tabled(self, period: int, seen: Situations) -> Bools:
+        return self._exact.is_tabled(period, seen)
+
+    def _bound(self) -> float:
+        return self._exact.profit + (self._exact.error_bound or 0)
+
+    def _laws(self) -> Leftovers:
+        return tabulate(self.model, self.memory)[0]

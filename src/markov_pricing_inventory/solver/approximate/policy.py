@@ -41,7 +41,6 @@ class ProjectionPolicy(Policy):
         return (600 + 40 * nodes) * (1 if prices == 1 else 5 + math.log2(prices))
 
     def shared_between(self, workers: Workers) -> "ProjectionPolicy":
-        """The same policy, for one caller whose threads share the rows of each question."""
         twin = copy(self)
         twin._workers = workers
         return twin
@@ -90,8 +89,13 @@ class ProjectionPolicy(Policy):
         return last[1]
 
     def _decide(self, period: int, seen: Situations, orders: Any, prices: Any, shocks: Any) -> Decisions:
-        whole = (np.full(seen.rows, each, np.int64) for each in (orders, prices))
-        decisions = Decisions(next(whole), next(whole), np.full(seen.rows, shocks, float), np.empty(seen.rows))
+        """`orders`, `prices` and `shocks` are as in `Decisions`: each is one value, or one for each row."""
+        decisions = Decisions(
+            orders=np.full(seen.rows, orders, np.int64),
+            prices=np.full(seen.rows, prices, np.int64),
+            shocks=np.full(seen.rows, shocks, float),
+            values=np.empty(seen.rows),
+        )
         self._workers.share(
             lambda first, stop: decide(self._judge(period), seen, first, stop, decisions),
             seen.rows,

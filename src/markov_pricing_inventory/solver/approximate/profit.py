@@ -11,7 +11,7 @@ import numpy as np
 
 from ...dynamics.draws import draws_for
 from ...dynamics.luck import LuckByPeriod
-from ...dynamics.play import Game, price_index
+from ...dynamics.play import Game, Played, price_index
 from ...dynamics.policy import Policy
 from ...dynamics.sampled import period_weights
 from ...dynamics.situation import start_of
@@ -49,11 +49,12 @@ class _Scales(NamedTuple):
 
 
 class Trial:
-    """Plays policies in one model."""
+    """Plays policies in one model, in runs as long as the given one needs."""
 
-    def __init__(self, model: Model, laws: Leftovers, workers: Workers, memory: int) -> None:
+    def __init__(self, policy: Policy, laws: Leftovers, workers: Workers, memory: int) -> None:
+        model = policy.model
         self._model, self._workers, self._luck = model, workers, LuckByPeriod(model, 1, memory)
-        self.weights = period_weights(model)
+        self.weights = period_weights(policy, self._luck)
         chances = laws.shock_chances[:, None]
         means = (chances * laws.mean).sum(2)
         variances = (chances * (laws.table[..., -1, 1] + (laws.mean - means[:, :, None]) ** 2)).sum(2)
@@ -78,14 +79,13 @@ class Trial:
         profits, luck = np.zeros(runs), np.zeros((runs, _MEASURES))
         with progress("Periods", len(self.weights)) as tick:
             for number, weight in enumerate(self.weights):
-                states, played = game.seen.state.copy(), game.play(number)[0]
+                states, played = game.seen.state.copy(), game.play_without_books(number)
                 if weight:
                     profits += weight * played.profits
                     schedules = model.prices.values, self._spreads, self._state_worth, model.availability
                     now = (np.array(at(each, number), float, order="C") for each in schedules)
                     scales = _Scales(weight, model.prices_after_demand, *now)
-                    moves = np.stack([states, game.seen.state, played.orders])
-                    _measure_luck(scales, seed, number, moves, played.prices, luck)
+                    _measure_luck(scales, seed, number, states, game.seen.state, played, luck)
                 tick()
         if model.horizon:
             profits += model.discount**model.horizon * game.closing_worth()
@@ -117,10 +117,12 @@ def _state_worth(model: Model, means: Floats) -> Floats:
 
 
 @kernel
-def _measure_luck(scales: _Scales, seed: int, number: int, moves: Ints, prices: Floats, luck: Floats) -> None:
-    """`moves` holds the runs' states, next states and orders."""
-    for run, price in enumerate(prices):
-        draws, state = draws_for(seed, number, run), moves[0, run]
+def _measure_luck(
+    scales: _Scales, seed: int, number: int, states: Ints, next_states: Ints, played: Played, luck: Floats
+) -> None:
+    """Adds a period to each run's measures: of demand, its revenue and its spread, of the move, and of supply."""
+    for run, price in enumerate(played.prices):
+        draws, state = draws_for(seed, number, run), states[run]
         # A price that follows the shock is not known beforehand.
         price = scales.prices[state, 0] if scales.priced_after else price
         spread = scales.spreads[state, price_index(scales.prices[state], price)]
@@ -129,8 +131,8 @@ def _measure_luck(scales: _Scales, seed: int, number: int, moves: Ints, prices: 
             spread * demand,
             spread * demand * price,
             spread * (demand * demand - _VARIANCE),
-            scales.state_worth[state, moves[1, run]],
-            moves[2, run] * ((draws.supply < scales.availability[state]) - scales.availability[state]),
+            scales.state_worth[state, next_states[run]],
+            played.orders[run] * ((draws.supply < scales.availability[state]) - scales.availability[state]),
         )
         for index in range(_MEASURES):
             luck[run, index] += scales.weight * measures[index]
