@@ -95,9 +95,9 @@ def test_a_shorter_lead_time_bounds_the_profit():
 
 @pytest.mark.parametrize("seed", FINITE[::2] + FINITE[-1:])
 def test_the_simulated_profit_is_the_policys_own(seed):
-    policy = approximate(model := drawn_model(seed))
+    policy = approximate(drawn_model(seed))
     listed = listed_profit(policy)
-    simulated = corrected(*Trial(model, policy.shop.laws, Workers(), MEMORY).play(policy, 4000, seed))
+    simulated = corrected(*Trial(policy, policy.shop.laws, Workers(), MEMORY).play(policy, 4000, seed))
     assert listed <= best_profit(seed) + 1e-7
     assert simulated.mean == pytest.approx(listed, abs=4 * simulated.standard_error + 1e-7)
 
@@ -128,6 +128,24 @@ def test_it_is_within_one_percent_in_a_small_shop(seed):
     assert listed_profit(approximate(model)) >= 0.99 * exact(model).profit
 
 
+@pytest.mark.parametrize(
+    ("costs", "limits"),
+    [
+        ({"fixed": 45, "holding": 0.01, "shortage": 1}, {}),  # a month between orders
+        ({"fixed": 400, "holding": 0.5, "shortage": 0.05}, {}),  # most of the cycle is spent in backlog
+        ({"holding": 0.01, "shortage": 0.03}, {"capacity": 41}),  # a unit is owed long before that costs its price
+    ],
+)
+def test_it_earns_the_optimum_and_says_so_where_stock_plus_orders_tells_all(costs, limits):
+    config = {"horizon": "infinite", "prices": 6, "demand": {"a": 10, "noise": "poisson"}, "supply": {"lead_time": 1}}
+    model = mpi.load(config | {"costs": costs | {"unit": 4}, "limits": limits})
+    best, policy = mpi.solve(model), approximate(model)
+    policy.sampled_periods = 50_000
+    assert policy.profit == pytest.approx(best.profit, abs=4 * policy.standard_error)
+    assert policy.standard_error < 0.03
+    assert policy.reorder_rules(0)[0].reorder_below == pytest.approx(best.policy.reorder_below[0], abs=5)
+
+
 def test_a_small_model_with_ages_gets_the_optimal_decisions():
     solution = mpi.solve(model := drawn_model(104), method="approximate")
     assert listed_profit(approximate(model)) < best_profit(104) - 1e-3
@@ -142,7 +160,7 @@ def test_it_comes_close_to_the_best_published_cost_at_a_lead_time_of_ten():
     config = {"horizon": "infinite", "unmet_demand": "lost", "demand": {"a": 5, "noise": {"kind": "poisson"}}}
     model = mpi.load(config | {"costs": {"holding": 1, "shortage": 4, "charged": "end"}, "supply": {"lead_time": 10}})
     policy = approximate(model)
-    cost = -corrected(*Trial(model, policy.shop.laws, Workers(), MEMORY).play(policy, 300, 0)).mean
+    cost = -corrected(*Trial(policy, policy.shop.laws, Workers(), MEMORY).play(policy, 300, 0)).mean
     assert 4.87 < cost < 1.015 * 5.02385  # the optimum at a lead time of 6 is 4.8725
 
 

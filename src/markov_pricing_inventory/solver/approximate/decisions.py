@@ -13,7 +13,7 @@ from ...runtime.compiled import inner_kernel, kernel
 from .ageing import Life, Shelf, life_of_mix, old_stock
 from .grid import Place, along, even_step, grid_of, level_place, nearest_level, spread_place
 from .programme import Plan
-from .projection import BY_PLAN, Today, Workspace, project
+from .projection import BY_PLAN, CHANCE, Today, Workspace, project
 from .purchase import Prospect, Purchase, Search, best_purchase, delivered_value
 from .sale import Counter, lowest_floor, price_window
 from .shop import Selling, Shop
@@ -130,7 +130,7 @@ def _weigh(judge: Judge, seen: Situations, row: int, order: int, price: int, sho
     shelf = Shelf(buying.life_demand[ahead, state], shop.demand_shape, spread, selling.oldest_first)
     life, grid = life_of_mix(shelf, judge.work.younger, outlook.mean), grid_of(shop.grids, ahead)
     tables = (judge.plan.after_sale if sells_first else judge.plan.after_order)[stage, state]
-    width, fresh, stale = spread_place(grid, spread), judge.work.values[0], judge.work.values[1]
+    width, fresh, stale = spread_place(grid, spread), judge.work.fresh, judge.work.stale
     _blend(judge.work.stock, tables, life, width, stale)
 
     floor, delivery = -math.inf, selling.deliveries[stage]
@@ -176,7 +176,7 @@ def _blend(stock: Floats, tables: Floats, life: Life, spread: Place, values: Flo
     for last, shorter in np.ndindex(len(tables), 2):
         chance = 0.0
         for state in range(len(stock)):
-            chance += stock[state, last, 0] * (life.shorter if shorter else 1 - life.shorter)
+            chance += stock[state, last, CHANCE] * (life.shorter if shorter else 1 - life.shorter)
         if chance > 0:
             table = tables[last, life.periods - shorter]
             lower, upper = table[row], table[min(row + 1, len(table) - 1)]

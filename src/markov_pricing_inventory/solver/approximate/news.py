@@ -23,21 +23,40 @@ class News(NamedTuple):
     within: Floats  # [stage, next state]: the share of the spread that is left within such a state
 
 
+class Paths(NamedTuple):
+    """Demand summed along the chain's paths, as [stage, first state, state reached]."""
+
+    chance: Floats
+    total: Floats  # the sum over those paths of chance times expected demand
+    square: Floats  # and times its expected square
+
+    @classmethod
+    def starting(cls, chance: Floats) -> "Paths":
+        return cls(chance, np.zeros_like(chance), np.zeros_like(chance))
+
+    def extended(self, moves: Floats, mean: Floats, variance: Floats) -> "Paths":
+        """By a period with that demand [stage, state], and then a move."""
+        mean, variance = mean[:, None], variance[:, None]
+        square = self.square + 2 * self.total * mean + self.chance * (mean**2 + variance)
+        return Paths(self.chance @ moves, (self.total + self.chance * mean) @ moves, square @ moves)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and the variance, as [stage, first state]."""
+        mean = self.total.sum(2)
+        return mean, np.maximum(self.square.sum(2) - mean**2, 0)
+
+
 def split_demand(moves: Floats, mean: Floats, variance: Floats, lead_time: int) -> tuple[News, Floats, Floats]:
     """The news, and the mean and the spread of demand over the lead time as [stage, state].
 
     The arguments are [period since the order, stage, state, ...].
     """
     stages, states = mean.shape[1:]
-    reach = np.tile(np.eye(states), (stages, 1, 1))
-    total, square = np.zeros_like(reach), np.zeros_like(reach)  # of the rest, on the paths to each state
+    paths = Paths.starting(np.tile(np.eye(states), (stages, 1, 1)))  # from the next state on
     for wait in range(1, lead_time):
-        now = mean[wait, :, None]
-        square = (square + 2 * total * now + reach * (now**2 + variance[wait, :, None])) @ moves[wait]
-        total, reach = (total + reach * now) @ moves[wait], reach @ moves[wait]
-    rest = total.sum(2)
-    rest_variance = np.maximum(square.sum(2) - rest**2, 0)
-    reach_shift = (rest[..., None] - total / np.maximum(reach, 1e-300)) * (reach > 0)
+        paths = paths.extended(moves[wait], mean[wait], variance[wait])
+    reach, (rest, rest_variance) = paths.chance, paths.moments()
+    reach_shift = (rest[..., None] - paths.total / np.maximum(reach, 1e-300)) * (reach > 0)
     reach_shift *= _inverse_root(rest_variance, rest)[..., None]
 
     expected_rest = (moves[0] * rest[:, None]).sum(2)

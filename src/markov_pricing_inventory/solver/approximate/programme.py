@@ -43,6 +43,22 @@ class Plan(NamedTuple):
     prices: Ints  # [stage, state, last price, life, range of the shock, level]: the best index at a known level
 
 
+class _Sales(NamedTuple):
+    """Tables of the sale in each state at the arrival."""
+
+    profit: Floats
+    mean: Floats  # of the stock that it leaves
+    variance: Floats
+
+
+class _Scratch(NamedTuple):
+    """Room for a stage's steps."""
+
+    sales: _Sales
+    after_news: Floats  # B
+    by_level: Floats  # one row of a table
+
+
 def solve_programme(model: Model, shop: Shop, memory: int) -> tuple[Plan, float]:
     """The plan, and the constant that its values lack."""
     stages, levels = shop.grids.levels.shape
@@ -56,7 +72,8 @@ def solve_programme(model: Model, shop: Shop, memory: int) -> tuple[Plan, float]
         targets=np.zeros(ordered),
         prices=np.zeros((stages, *slices, len(shop.laws.shock_chances), levels), np.int64),
     )
-    values, before, scratch = np.zeros(shape), np.zeros(shape), np.zeros((5, *shape))
+    values, before = np.zeros(shape), np.zeros(shape)
+    scratch = _Scratch(_Sales(*np.zeros((3, *shape))), np.zeros(shape), np.zeros(levels))
 
     def step(stage: int) -> None:
         check_interrupt()
@@ -69,25 +86,38 @@ def solve_programme(model: Model, shop: Shop, memory: int) -> tuple[Plan, float]
             values, before = before, values
         return plan, 0.0
 
-    even = (..., slice(ordered[4]), slice(shop.grids.first_even, shop.grids.last_even))
+    values[:] = _backlog_rate(model, shop) * np.minimum(shop.grids.levels[0], 0)
+    even = (..., slice(ordered[-2]), slice(shop.grids.first_even, shop.grids.last_even))
     closest, stalled, patience = math.inf, 0, _patience(shop)
     for _ in range(int(np.clip(_SWEPT_ENTRIES / values.size, _FEWEST_SWEEPS, _MOST_SWEEPS))):
         step(0)
         change = before - values
-        gain = float(change[model.start_state, ..., 0, shop.grids.first_even].mean())
-        values += _DAMPING * (change - gain)
+        a_period = float(change[model.start_state, ..., 0, shop.grids.first_even].mean())
+        values += _DAMPING * (change - a_period)
         # Near ties between prices or orders can flip for ever, so it is enough that the values stop improving.
         unsettled = float(np.ptp(change[even]))
         closest, stalled = (unsettled, 0) if unsettled < 0.99 * closest else (closest, stalled + 1)
         if stalled > patience or unsettled <= _SETTLED * np.abs(np.diff(values[even])).mean():
             break
-    return plan, gain * model.discount / (1 - model.discount) if model.discount < 1 else 0.0
+    return plan, a_period * model.discount / (1 - model.discount) if model.discount < 1 else 0.0
+
+
+def _backlog_rate(model: Model, shop: Shop) -> float:
+    """What a unit owed costs in the end, for the sweeps to start from: buying it or, if that is less, never doing so.
+
+    From 0, no order would pay until the shortage cost had added up to this, and the sweeps would seem to have stalled.
+    """
+    buying, shortage = shop.buying, float(model.costs.shortage.last_rate.max())
+    bought = float((buying.unit + buying.fixed / np.maximum(buying.largest, 1)[..., None]).max())
+    return bought if shortage > (1 - model.discount) * bought else shortage / max(1 - model.discount, 1e-300)
 
 
 def _patience(shop: Shop) -> float:
-    """Sweeps in which the states come round, and the highest stock of interest is sold, twice over."""
+    """Sweeps in which the states come round, and demand crosses the even levels, twice over."""
     demand = max(float(shop.buying.life_demand[0, :, 0, 0].mean()), 1e-3)
-    return 20 + 2 * shop.transition.shape[1] + 2 * float(shop.grids.levels[0, shop.grids.last_even]) / demand
+    levels = shop.grids.levels[0]
+    crossing = float(levels[shop.grids.last_even] - levels[shop.grids.first_even]) / demand
+    return 20 + 2 * (shop.transition.shape[1] + crossing)
 
 
 def _closing_values(model: Model, shop: Shop) -> Floats:
@@ -99,18 +129,18 @@ def _closing_values(model: Model, shop: Shop) -> Floats:
 
 
 @kernel
-def _stage(shop: Shop, plan: Plan, stage: int, later: Floats, values: Floats, scratch: Floats) -> None:
+def _stage(shop: Shop, plan: Plan, stage: int, later: Floats, values: Floats, scratch: _Scratch) -> None:
     # Each part is named once, so that it is compiled once. Without a lead time the news comes first.
     for part in range(2):
         if part == (shop.lead_time > 0):
-            known, unknown = (scratch[3], plan.after_order[stage]) if part else (later, plan.after_sale[stage])
-            _await_news(shop, stage, stage + 1 - part, known, unknown, scratch[4])
+            known, unknown = (scratch.after_news, plan.after_order[stage]) if part else (later, plan.after_sale[stage])
+            _await_news(shop, stage, stage + 1 - part, known, unknown, scratch.by_level)
         else:
-            left, sold = (plan.after_sale[stage], plan.after_order[stage]) if part else (later, scratch[3])
+            left, sold = (plan.after_sale[stage], plan.after_order[stage]) if part else (later, scratch.after_news)
             _choose_prices(shop, stage, left, plan.prices[stage])
-            _sell_by_state(shop, stage, left, plan.prices[stage], scratch)
-            _sell(shop, stage, left, scratch, sold)
-    _order(shop, stage, plan.after_order[stage], values, plan.targets[stage], scratch[4, 0, 0, 0, 0])
+            _sell_by_state(shop, stage, left, plan.prices[stage], scratch.sales)
+            _sell(shop, stage, left, scratch.sales, sold)
+    _order(shop, stage, plan.after_order[stage], values, plan.targets[stage], scratch.by_level)
 
 
 @inner_kernel
@@ -119,7 +149,7 @@ def _choose_prices(shop: Shop, stage: int, later: Floats, chosen: Ints) -> None:
     selling, grid, ahead = shop.selling, grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1)
     if stage >= shop.horizon or selling.prices.shape[2] == 1:
         return
-    wait = shop.discount ** max(shop.lead_time - 1, 0)
+    delay_discount = shop.discount ** max(shop.lead_time - 1, 0)
     for state, last, life, shock in np.ndindex(chosen.shape[:4]):
         counter, source = counter_at(selling, stage, state, last), shop.news.source[stage, state]
         first, final = price_window(selling, counter)
@@ -132,23 +162,23 @@ def _choose_prices(shop: Shop, stage: int, later: Floats, chosen: Ints) -> None:
                 sale = sell(selling, counter, price, law_of(shop.laws, stage, state, shock, price), level, lasting)
                 table = later[source, selling.memory_of[stage, state, price], max(life - 1, 0)]
                 spread = spread_place(ahead, math.sqrt(sale.variance))
-                value = wait * sale.profit + between(table, spread, level_place(ahead, sale.mean))
+                value = delay_discount * sale.profit + between(table, spread, level_place(ahead, sale.mean))
                 if value > best:
                     best, chosen[state, last, life, shock, point] = value, price
 
 
 @inner_kernel
-def _sell_by_state(shop: Shop, stage: int, later: Floats, prices: Ints, sales: Floats) -> None:
-    """The sale in each state at the arrival. `sales` takes its profit, and the mean and the variance that it leaves."""
+def _sell_by_state(shop: Shop, stage: int, later: Floats, prices: Ints, sales: _Sales) -> None:
+    """Fills in `sales`, over the levels that each mean and spread stand for."""
     selling, grid, ahead = shop.selling, grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1)
-    wait = shop.discount ** max(shop.lead_time - 1, 0)
+    delay_discount = shop.discount ** max(shop.lead_time - 1, 0)
     states, lasts, lives, spreads = later.shape[:4]
     for state, last, life, row in np.ndindex(states, lasts, lives, spreads if shop.lead_time > 1 else 1):
         spread = float(grid.spreads[row])
         if stage >= shop.horizon:
             for point, mean in enumerate(grid.levels):
                 index = state, last, life, row, point
-                sales[0][index], sales[1][index], sales[2][index] = 0, mean, spread * spread
+                sales.profit[index], sales.mean[index], sales.variance[index] = 0, mean, spread * spread
             continue
         counter, source = counter_at(selling, stage, state, last), shop.news.source[stage, state]
         lasting = 0.0 if shop.life and not life else math.inf
@@ -170,12 +200,12 @@ def _sell_by_state(shop: Shop, stage: int, later: Floats, prices: Ints, sales: F
                         repricing += chance * between(later[source, remembered, max(life - 1, 0)], width, place)
                         repricing -= chance * between(later[source, last, max(life - 1, 0)], width, place)
             index = state, last, life, row, point
-            sales[0][index], sales[1][index] = wait * profit + repricing, left
-            sales[2][index] = max(square - left * left, 0)
+            sales.profit[index], sales.mean[index] = delay_discount * profit + repricing, left
+            sales.variance[index] = max(square - left * left, 0)
 
 
 @inner_kernel
-def _sell(shop: Shop, stage: int, later: Floats, sales: Floats, values: Floats) -> None:
+def _sell(shop: Shop, stage: int, later: Floats, sales: _Sales, values: Floats) -> None:
     """B: the sales of the states that may be reached, and the value of what they leave between them."""
     grid, ahead, news = grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1), shop.news
     states, lasts, lives, spreads = later.shape[:4]
@@ -188,9 +218,9 @@ def _sell(shop: Shop, stage: int, later: Floats, sales: Floats, values: Floats) 
             for reached, chance in enumerate(news.reach[stage, state]):
                 if chance > _RARE:
                     place = level_place(grid, mean + spread * news.reach_shift[stage, state, reached])
-                    kept = between(sales[1, reached, last, life], within, place)
-                    profit += chance * between(sales[0, reached, last, life], within, place)
-                    square += chance * (between(sales[2, reached, last, life], within, place) + kept * kept)
+                    kept = between(sales.mean[reached, last, life], within, place)
+                    profit += chance * between(sales.profit[reached, last, life], within, place)
+                    square += chance * (between(sales.variance[reached, last, life], within, place) + kept * kept)
                     total, left = total + chance, left + chance * kept
             left /= total
             width = spread_place(ahead, math.sqrt(max(square / total - left * left, 0)))
@@ -198,11 +228,11 @@ def _sell(shop: Shop, stage: int, later: Floats, sales: Floats, values: Floats) 
 
 
 @inner_kernel
-def _await_news(shop: Shop, stage: int, tabled: int, later: Floats, values: Floats, moved: Floats) -> None:
+def _await_news(shop: Shop, stage: int, tabled: int, later: Floats, values: Floats, mixed: Floats) -> None:
     """The value before the period's demand and the next state are seen. Both tables are on stage `tabled`'s grid."""
     grid, news = grid_of(shop.grids, tabled), shop.news
     for state, last, life, row in np.ndindex(values.shape[:4]):
-        spread, mixed = float(grid.spreads[row]), moved[0, 0, 0, 0]
+        spread = float(grid.spreads[row])
         for point in range(len(mixed)):
             mixed[point] = 0
         for following, chance in enumerate(shop.transition[stage, state]):

@@ -23,17 +23,19 @@ from .shop import Shop
 
 BY_PLAN = -1  # in place of a price: whichever the plan sets
 _RARE = 1e-14
+CHANCE, _TOTAL, _SQUARE = range(3)  # a regime's chance, and the sums of chance times stock and times its square
 
 
 class Workspace(NamedTuple):
     """Room for one situation's sums. Each thread has its own."""
 
-    stock: Floats  # [state, last price, (chance, sum of stock, sum of its square)]
+    stock: Floats  # [state, last price, sum]. A state with a last price is a regime
     sold: Floats  # the same after a sale, before the state moves
     younger: Floats  # [k]: the stock that arrived at most k periods ago
     known_demand: Floats  # the table of a law, where the shock has been seen
-    values: Floats  # [(fresh, stale), level]
-    by_price: Floats
+    fresh: Floats  # [level]: as in `Prospect`
+    stale: Floats
+    by_price: Floats  # the values found so far, and NaN
 
 
 class Today(NamedTuple):
@@ -55,8 +57,15 @@ class Outlook(NamedTuple):
 
 def workspace(shop: Shop) -> Workspace:
     regimes = (shop.transition.shape[1], shop.selling.remembered.shape[1], 3)
-    sizes = (regimes, regimes, max(shop.life, 1), (2, 2), (2, shop.grids.levels.shape[1]), shop.selling.prices.shape[2])
-    return Workspace._make(map(np.zeros, sizes))
+    return Workspace(
+        stock=np.zeros(regimes),
+        sold=np.zeros(regimes),
+        younger=np.zeros(max(shop.life, 1)),
+        known_demand=np.zeros((2, 2)),
+        fresh=np.zeros(shop.grids.levels.shape[1]),
+        stale=np.zeros(shop.grids.levels.shape[1]),
+        by_price=np.zeros(shop.selling.prices.shape[2]),
+    )
 
 
 @inner_kernel
@@ -65,7 +74,8 @@ def project(shop: Shop, plan: Plan, seen: Situations, today: Today, periods: int
     row, stock, younger = today.row, work.stock, work.younger
     state, inventory = seen.state[row], float(seen.inventory[row])
     _clear(stock)
-    stock[state, today.last, 0], stock[state, today.last, 1], stock[state, today.last, 2] = 1, inventory, inventory**2
+    sums = stock[state, today.last]
+    sums[CHANCE], sums[_TOTAL], sums[_SQUARE] = 1, inventory, inventory**2
     younger[0] = 0
     for age in range(1, shop.life):
         younger[age] = younger[age - 1] + seen.ages[row, age - 1]
@@ -85,7 +95,8 @@ def project(shop: Shop, plan: Plan, seen: Situations, today: Today, periods: int
 
     chance, mean, square = 0.0, 0.0, 0.0
     for regime in np.ndindex(stock.shape[:2]):
-        chance, mean, square = chance + stock[regime][0], mean + stock[regime][1], square + stock[regime][2]
+        sums = stock[regime]
+        chance, mean, square = chance + sums[CHANCE], mean + sums[_TOTAL], square + sums[_SQUARE]
     mean /= chance
     return Outlook(profit, mean, math.sqrt(max(square / chance - mean * mean, 0)))
 
@@ -105,14 +116,14 @@ def _sell_one_period(
     _clear(sold)
     profit, likeliest, typical = 0.0, 0.0, Law(0.0, 1.0, 0.0, work.known_demand)
     for state, last in np.ndindex(stock.shape[:2]):
-        weight = stock[state, last, 0]
+        weight = stock[state, last, CHANCE]
         if weight < _RARE:
             continue
         counter = Counter(
             period, state, float(selling.remembered[period, last]) if wait else seen.last_price[today.row]
         )
-        mean = stock[state, last, 1] / weight
-        spread = math.sqrt(max(stock[state, last, 2] / weight - mean * mean, 0)) if wait else 0.0
+        mean = stock[state, last, _TOTAL] / weight
+        spread = math.sqrt(max(stock[state, last, _SQUARE] / weight - mean * mean, 0)) if wait else 0.0
         shape = shape_row(mean, spread)
         for node in range(NODES if spread else 1):
             level = mean + spread * score(shapes, shape, node) + arriving
@@ -126,9 +137,9 @@ def _sell_one_period(
                 sale = sell(selling, counter, price, law, level, lasting)
                 sums = sold[state, selling.memory_of[period, state, price]]
                 profit += chance * sale.profit
-                sums[0] += chance
-                sums[1] += chance * sale.mean
-                sums[2] += chance * (sale.variance + sale.mean * sale.mean)
+                sums[CHANCE] += chance
+                sums[_TOTAL] += chance * sale.mean
+                sums[_SQUARE] += chance * (sale.variance + sale.mean * sale.mean)
                 if chance > likeliest:
                     likeliest, typical = chance, law
     for age in range(shop.life - 1, 0, -1):
@@ -149,7 +160,7 @@ def _two_point_law(mean: float, table: Floats) -> Law:
 def _move_state(transition: Floats, sold: Floats, stock: Floats) -> None:
     _clear(stock)
     for state, last in np.ndindex(sold.shape[:2]):
-        if sold[state, last, 0] > 0:
+        if sold[state, last, CHANCE] > 0:
             for following, chance in enumerate(transition[state]):
                 for entry in range(3):
                     stock[following, last, entry] += chance * sold[state, last, entry]
@@ -159,8 +170,8 @@ def _move_state(transition: Floats, sold: Floats, stock: Floats) -> None:
 def _add_to_stock(stock: Floats, arriving: float) -> None:
     for regime in np.ndindex(stock.shape[:2]):
         sums = stock[regime]
-        sums[2] += arriving * (2 * sums[1] + arriving * sums[0])
-        sums[1] += arriving * sums[0]
+        sums[_SQUARE] += arriving * (2 * sums[_TOTAL] + arriving * sums[CHANCE])
+        sums[_TOTAL] += arriving * sums[CHANCE]
 
 
 @inner_kernel

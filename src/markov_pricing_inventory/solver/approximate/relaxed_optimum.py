@@ -129,17 +129,12 @@ class _Programme:
 
         # What a unit more of stock, or of shortage, does to the book value.
         kept, short = discount * later.book - book, book - discount * later.book * model.backlogs
-        holding, _ = self._surplus_cost(period, "holding", lowest[zero:])
+        holding, first_rate = self._surplus_cost(period, "holding", lowest[zero:])
+        slope = kept - first_rate[:, None]
+        values[..., zero:] += _most_in_cell(slope, lowest[zero:], highest[zero:], holding, first_rate)
         shortage, first_rate = self._surplus_cost(period, "shortage", -highest[:zero])
-        ends = lowest[zero:], highest[zero:]
-        slope = kept - self._surplus_cost(period, "holding", lowest[:0])[1][:, None]
-        values[..., zero:] += (np.maximum(slope * ends[0], slope * ends[1]) - (holding + (slope - kept) * ends[0]))[
-            :, None
-        ]
         slope = short - first_rate[:, None] - self._lost_revenue(period)
-        ends = -highest[:zero], -lowest[:zero]
-        beyond_first_tier = shortage - first_rate[:, None] * ends[0]
-        values[..., :zero] += (np.maximum(slope * ends[0], slope * ends[1]) - beyond_first_tier)[:, None]
+        values[..., :zero] += _most_in_cell(slope, -highest[:zero], -lowest[:zero], shortage, first_rate)
         if model.shelf_life:
             values[..., zero:] = self._throw_away(values[..., zero:], book + at(model.costs.waste, period))
         growth = max(float(slope.max()) + discount * later.depth, 0)
@@ -190,3 +185,12 @@ class _Programme:
         if self.model.backlogs:
             best[:, 0] = fresh[:, : further[0] + 1].max(1)
         return best[:, None].repeat(values.shape[1], 1)
+
+
+def _most_in_cell(slope: Floats, fewest: Floats, most: Floats, cost: Floats, first_rate: Floats) -> Floats:
+    """The most that a cell's units, of stock or of shortage, can add to the value: [state, 1, cell].
+
+    `slope` is what each adds at the cost's first tier. `cost` is that of the fewest, whose higher tiers all must pay.
+    """
+    beyond_first_tier = cost - first_rate[:, None] * fewest
+    return (np.maximum(slope * fewest, slope * most) - beyond_first_tier)[:, None]

@@ -15,7 +15,7 @@ from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints
 from .grid import TAIL_POINTS, Grids, make_grids
 from .leftovers import Leftovers, Moments, tabulate
-from .news import News, split_demand
+from .news import News, Paths, split_demand
 from .shapes import shape_table
 
 _MOST_LEVELS, _FEWEST_LEVELS = 100, 24
@@ -23,6 +23,7 @@ _MOST_SPREADS, _FEWEST_SPREADS = 8, 5
 _ENTRIES = 2.5e6  # that are worked out in all, about a second's work: the grids are thinned to keep to this
 _SWEEPS = 50  # what an infinite horizon counts as, in stages
 _LONGEST_COVER = 2000  # periods
+_SLACK = 1.3  # how far the even levels reach, as a multiple of an order's likely size
 
 
 class Selling(NamedTuple):
@@ -87,12 +88,17 @@ def shop_of(model: Model, memory: int) -> Shop:
     def during(periods: Ints) -> tuple[Floats, Floats, Floats]:
         """The moves of the state, and demand's mean and variance. Nothing is sold beyond the horizon."""
         sells = (periods < (model.horizon or UNLIMITED))[..., None]
-        return _rows(model.transition, periods), *(_rows(each, periods) * sells for each in usual[:2])
+        return (
+            _rows(model.transition, periods),
+            _rows(usual.mean, periods) * sells,
+            _rows(usual.variance, periods) * sells,
+        )
 
     moves, mean, variance = during(stages - lead + np.arange(max(lead, 1))[:, None])
     news, lead_demand, lead_spread = split_demand(moves, mean, variance, lead)
     to_arrival = moves[0] @ news.reach if lead else news.reach
     life_demand = _life_demand(to_arrival, *during(stages + np.arange(max(life, 1))[:, None]))
+    # Stock that outlasts the horizon never expires, as if demand took it all.
     life_demand[stages[:, None] + np.arange(max(life, 1)) >= (model.horizon or UNLIMITED), :, 0] = 1e30
     buying = _buying(model, stages - lead, lead_demand, life_demand.swapaxes(1, 2))
     skew = float(np.average(usual.skew, weights=usual.variance + 1e-9))
@@ -140,11 +146,10 @@ def _at_usual_prices(model: Model, moments: Moments) -> Moments:
 
 def _life_demand(to_arrival: Floats, moves: Floats, mean: Floats, variance: Floats) -> Floats:
     """Demand from the arrival to each later period, as [stage, further periods, state at the order, moment]."""
-    reach, total, square, sums = to_arrival, np.zeros_like(to_arrival), np.zeros_like(to_arrival), []
-    for move, now, spread in zip(moves, mean[:, :, None], variance[:, :, None], strict=True):
-        square = (square + 2 * total * now + reach * (now**2 + spread)) @ move
-        total, reach = (total + reach * now) @ move, reach @ move
-        sums.append(np.stack([total.sum(2), np.maximum(square.sum(2) - total.sum(2) ** 2, 0)], axis=-1))
+    paths, sums = Paths.starting(to_arrival), []
+    for period in zip(moves, mean, variance, strict=True):
+        paths = paths.extended(*period)
+        sums.append(np.stack(paths.moments(), axis=-1))
     return np.stack(sums, axis=1)
 
 
@@ -167,21 +172,30 @@ def _selling(model: Model, stages: int) -> Selling:
 
     deliveries = np.zeros(stages)
     deliveries[: len(model.deliveries)] = model.deliveries
+    memory_of, remembered = _last_prices(prices, model.remembers_price)
+    holding_above, holding_rises = tiers(costs.holding, not costs.charged_at_end)
+    shortage_above, shortage_rises = tiers(costs.shortage, model.backlogs and not costs.charged_at_end)
+    most_rise, most_cut = (
+        unlimited if most is None else most for most in (limits.max_price_rise, limits.max_price_cut)
+    )
     return Selling(
-        prices,
-        _rows(model.prices.counts, periods).astype(np.int64),
-        *_last_prices(prices, model.remembers_price),
-        _rows(costs.price_change, periods).astype(float),
-        _rows(unlimited if limits.max_price_rise is None else limits.max_price_rise, periods).astype(float),
-        _rows(unlimited if limits.max_price_cut is None else limits.max_price_cut, periods).astype(float),
-        floors,
-        *tiers(costs.holding, not costs.charged_at_end),
-        *tiers(costs.shortage, model.backlogs and not costs.charged_at_end),
-        _rows(costs.waste, periods).astype(float),
-        deliveries,
-        model.backlogs,
-        model.unmet_demand == "lost",
-        model.shelf_life is None or model.shelf_life.oldest_first,
+        prices=prices,
+        price_counts=_rows(model.prices.counts, periods).astype(np.int64),
+        memory_of=memory_of,
+        remembered=remembered,
+        price_change=_rows(costs.price_change, periods).astype(float),
+        most_rise=_rows(most_rise, periods).astype(float),
+        most_cut=_rows(most_cut, periods).astype(float),
+        floors=floors,
+        holding_above=holding_above,
+        holding_rises=holding_rises,
+        shortage_above=shortage_above,
+        shortage_rises=shortage_rises,
+        waste=_rows(costs.waste, periods).astype(float),
+        deliveries=deliveries,
+        backlogs=model.backlogs,
+        loses_sales=model.unmet_demand == "lost",
+        oldest_first=model.shelf_life is None or model.shelf_life.oldest_first,
     )
 
 
@@ -224,14 +238,15 @@ def _grids(model: Model, selling: Selling, buying: Buying, usual: Moments, lead_
     can_order = (buying.availability * (buying.largest >= buying.smallest)).mean()
     batch = max(economic, buying.smallest.max(), buying.break_sizes[-1], typical * (1 / max(can_order, 1e-9) - 1))
     life = model.shelf_life.periods if model.shelf_life else _LONGEST_COVER
-    cover = min(1.3 * batch / typical, life - 1, len(stages) if model.horizon else _LONGEST_COVER)
+    cover = min(_SLACK * batch / typical, life - 1, len(stages) if model.horizon else _LONGEST_COVER)
 
     sums = np.cumsum(_rows(mean.max(1), np.arange(len(stages) + int(cover) + 1)))
     later = np.interp(stages + cover, np.arange(len(sums)), sums) - sums[: len(stages)]
     widest = np.maximum(np.hypot(lead_spread, spread).max(1), 0.5)
     high = mean.max(1) + later + 3.5 * widest + selling.deliveries + 2
     high = np.minimum(high, np.maximum(buying.capacity.max(1), mean.max(1)) + widest)
-    low = -(mean.max(1) + later / 2 + 3 * widest) * model.backlogs
+    owed = np.maximum(later / 2, _SLACK * _planned_backlog(model, buying, typical, holding))
+    low = -(mean.max(1) + owed + 3 * widest) * model.backlogs
     step = np.maximum(np.maximum(spread.min(1), mean.min(1) / 20) / 4, 1)
 
     slices = (len(stages) if model.horizon else _SWEEPS) * len(model.states) * selling.remembered.shape[1]
@@ -239,3 +254,16 @@ def _grids(model: Model, selling: Selling, buying: Buying, usual: Moments, lead_
     spreads = int(np.clip(affordable / _MOST_LEVELS, _FEWEST_SPREADS, _MOST_SPREADS))
     levels = int(np.clip(affordable / spreads - TAIL_POINTS, _FEWEST_LEVELS, _MOST_LEVELS))
     return make_grids(low, high, step, 1.2 * widest, levels, spreads)
+
+
+def _planned_backlog(model: Model, buying: Buying, demand: float, holding: float) -> float:
+    """How much is owed just before an arrival, by the economic order quantity with backorders."""
+    waiting = model.costs.shortage.rates[..., 0].mean() - (1 - model.discount) * buying.unit.mean()
+    if waiting <= 0:  # backlog is never worth clearing, so its value is a straight line
+        return 0.0
+    share = holding / (holding + waiting)  # of a cycle that is spent in backlog
+    without_stock = np.sqrt(2 * buying.fixed.max() * demand / waiting)
+    owed = max(without_stock * np.sqrt(share), share * max(buying.smallest.max(), buying.break_sizes[-1]))
+    if model.shelf_life:
+        owed = max(owed, without_stock - demand * model.shelf_life.periods)
+    return float(min(owed, demand * (model.horizon or _LONGEST_COVER)))
