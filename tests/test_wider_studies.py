@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics import listed
+from markov_pricing_inventory.dynamics.policy import Policy
 from markov_pricing_inventory.solver.solution import optimum_of
 from markov_pricing_inventory.studies.decisions import decision_rows
 from markov_pricing_inventory.studies.simple_rule import simple_rule
@@ -109,6 +110,20 @@ def test_evaluate_says_when_it_samples(monkeypatch):
     assert not any("sampled" in warning for warning in exact.warnings)
 
 
+def test_a_simulation_gives_no_standard_error_but_its_own(monkeypatch):
+    monkeypatch.setattr(listed, "_MAX_BRANCHES", 100)
+    monkeypatch.setattr(Policy, "sampled_periods", 10_000)
+    rule = pd.DataFrame([{"reorder_below": 9, "order_up_to": 14, "price": 6}])
+    assert list(mpi.simulate(LEAD_TIME, policy=rule, runs=50).warnings) == mpi.solve(mpi.load(LEAD_TIME)).warnings
+
+
+def test_a_discount_near_one_keeps_to_a_budget_and_says_what_that_leaves_out(monkeypatch):
+    monkeypatch.setattr(Policy, "sampled_periods", 4000)
+    result = mpi.simulate(LEAD_TIME | {"discount": 0.999})
+    assert (result.runs, result.periods) == (100, 1000)
+    assert any("leave out 36.77%" in warning for warning in result.warnings)
+
+
 def test_a_rule_that_moves_the_price_too_far_is_reported():
     rule = pd.DataFrame({"state": ["slow", "busy"], "reorder_below": 3, "order_up_to": 8, "price": [5, 7]})
     result = mpi.evaluate(SHOP | {"limits": {"max_price_rise": 1}}, policy=rule)
@@ -162,7 +177,8 @@ def test_a_situation_that_the_model_has_no_place_for(situation, words):
 
 
 @pytest.mark.parametrize("method", ["exact", "approximate"])
-def test_every_command_takes_every_setting(run, method):
+def test_every_command_takes_every_setting(run, method, monkeypatch):
+    monkeypatch.setattr(Policy, "sampled_periods", 50_000)
     everything = {"supply": {"lead_time": 1}, "shelf_life": 3, "method": method, "horizon": 3, "prices": [5, 7]}
     everything["costs"] = SHOP["costs"] | {"waste": 1, "price_change": 0.5, "breaks": [{"from": 6, "unit": 1.5}]}
     Path("shop.json").write_text(json.dumps(SHOP | everything))

@@ -24,7 +24,7 @@ from ..solver.optimum import Optimum
 from ..solver.solution import optimum_of
 from ..solver.solve import optimise, solve
 from ..solver.ties import is_better
-from .evaluate import evaluate_policy
+from .evaluate import evaluate_policy, sampling_warnings
 from .frames import frame, with_accuracy
 
 if TYPE_CHECKING:
@@ -137,7 +137,9 @@ class PriceSearch:
         except InputError as error:
             self.warnings.append(f"There is no plan that ignores the states. {error}")
             return {"state_blind_profit": None}
-        self.warnings.extend(f"Ignoring the states: {warning}" for warning in result.warnings)
+        self.warnings.extend(
+            f"Ignoring the states: {warning}" for warning in (*result.warnings, *sampling_warnings(result))
+        )
         return {"state_blind_profit": result.profit}
 
     def waiting(self) -> dict[str, Any]:

@@ -67,9 +67,10 @@ def evaluate(
     """The optimal policy's results or, with `policy` (a file or a DataFrame), that policy's beside the optimum's."""
     solution, own = solve_beside(as_model(model), policy, method, jobs, max_memory)
     optimum = optimum_of(solution)
-    best = replace(evaluate_policy(optimum, optimum), gap_percent=0.0)
+    best = evaluate_policy(optimum, optimum)
+    best = replace(best, gap_percent=0.0, warnings=tuple(sampling_warnings(best)))
     result = best if own is None else replace(evaluate_policy(own, optimum), optimum=best)
-    warnings = [*solution.warnings, *result.warnings]
+    warnings = [*solution.warnings, *result.warnings, *sampling_warnings(result)]
     if own is not None and best.standard_error is not None and result.standard_error is None:
         warnings.append(f"The optimum's parts are sampled, with a standard error of {best.standard_error:.2g} in all.")
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
@@ -77,6 +78,15 @@ def evaluate(
 
 def evaluate_policy(policy: Policy, optimum: Optimum) -> Evaluation:
     return optimum.follow(policy, lambda course: _evaluation(course, optimum), books_only=True)
+
+
+def sampling_warnings(result: Evaluation) -> list[str]:
+    if result.standard_error is None:
+        return []
+    return [
+        "There are too many situations to list, so these results are sampled by a seeded simulation. The profit's "
+        f"standard error is {result.standard_error:.2g}."
+    ]
 
 
 def _evaluation(course: Course, optimum: Optimum) -> Evaluation:
@@ -96,11 +106,6 @@ def _evaluation(course: Course, optimum: Optimum) -> Evaluation:
         length = 1 / (1 - model.discount) if model.discount < 1 else 1
         totals = _measures(stage.books._replace(**{name: getattr(stage.books, name) * length for name in _MONEY}), 0.0)
     warnings = [*(() if policy is optimum else policy.warnings), *broken.values()]
-    if course.standard_error is not None:
-        warnings.append(
-            "There are too many situations to list, so these results are sampled by a seeded simulation. The profit's "
-            f"standard error is {course.standard_error:.2g}."
-        )
     gap = optimum.profit - totals["profit"]
     return Evaluation(
         name=model.name,

@@ -27,6 +27,8 @@ from .file_policies import solve_beside
 
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 MAX_PERIODS = 1_000_000
+_USUAL_RUNS, _FEWEST_RUNS = 10_000, 100
+_BUDGET = 25  # times the periods that a policy can play in a second or two
 _AVERAGED_PERIODS = 100
 _WEIGHT_LEFT_OUT = 1e-7
 
@@ -59,6 +61,19 @@ class Runs(NamedTuple):
     first: list[dict[str, Any]]  # the first run, period by period
 
 
+class _Size(NamedTuple):
+    runs: int
+    periods: int
+
+
+class _Opening(NamedTuple):
+    """The first run at the start of a period."""
+
+    state: int
+    inventory: int
+    on_order: int  # in all
+
+
 def simulate(
     model: Any,
     *,
@@ -72,7 +87,8 @@ def simulate(
 ) -> Simulation:
     """Play the optimal policy, or `policy` (a file or a DataFrame), many times. The result depends on `seed` alone.
 
-    `runs` defaults to 10,000, or fewer where runs are very long. `periods` is a run's length under an infinite horizon.
+    `runs` defaults to 10,000, or fewer where runs are very long or slow. `periods` is a run's length under an infinite
+    horizon.
     """
     return simulate_runs(as_model(model), policy, runs, periods, seed, method, jobs, max_memory)[0]
 
@@ -87,23 +103,10 @@ def simulate_runs(
     jobs: int | None,
     max_memory: str | float | None,
 ) -> tuple[Simulation, Runs]:
-    for name, value, least, most in (
-        ("runs", runs, 1, 10**9),
-        ("periods", periods, 1, MAX_PERIODS),
-        ("seed", seed, 0, 2**63 - 1),
-    ):
-        if (value is not None or name == "seed") and not (
-            isinstance(value, numbers.Integral) and least <= int(value) <= most
-        ):
-            raise InputError(f"{name} is {value!r}; it must be a whole number from {least} to {most:,}.")
-    if model.horizon and periods not in (None, model.horizon):
-        raise InputError(f"periods is {periods}, but a run lasts the horizon of {model.horizon}. Set horizon instead.")
-    discounted_away = math.ceil(math.log(_WEIGHT_LEFT_OUT, model.discount)) if model.discount < 1 else _AVERAGED_PERIODS
-    periods = int(model.horizon or periods or min(discounted_away, MAX_PERIODS))
-    runs = int(runs or min(10_000, max(100, 50_000_000 // periods)))
-
+    _require_counts(model, runs, periods, seed)
     solution, own = solve_beside(model, policy, method, jobs, max_memory)
     optimum, warnings = optimum_of(solution), list(solution.warnings)
+    runs, periods = size = _size(optimum, runs, periods)
     require_memory(
         (160.0 + 16 * len(further_columns(model))) * runs + 600 * periods,
         optimum.memory,
@@ -112,12 +115,13 @@ def simulate_runs(
     )
     if own is not None:  # the exact pass finds every missing row and broken limit, which a sample could miss
         warnings += evaluate_policy(own, optimum).warnings
-    if not model.horizon and model.discount < 1 and periods < discounted_away:
+    if not model.horizon and model.discount < 1 and periods < _full_length(model):
         warnings.append(
-            f"Runs of {periods:,} periods leave out {model.discount**periods:.2%} of the discounted weight."
+            f"Runs of {periods:,} periods leave out {model.discount**periods:.2%} of the discounted weight, and so do "
+            "these figures. `evaluate` gives the whole expected profit."
         )
     with Workers(jobs) as workers:
-        played = [_play(each, optimum, runs, periods, int(seed), workers) for each in (own, optimum) if each]
+        played = [_play(each, optimum, size, int(seed), workers) for each in (own, optimum) if each]
     profits, optimal = played[0].profits, played[-1].profits
 
     def spread(values: Floats, divisor: float) -> float | None:
@@ -143,37 +147,66 @@ def simulate_runs(
     return summary, played[0]
 
 
-def _play(policy: Policy, optimum: Optimum, runs: int, periods: int, seed: int, workers: Workers) -> Runs:
+def _require_counts(model: Model, runs: int | None, periods: int | None, seed: int) -> None:
+    for name, value, least, most in (
+        ("runs", 1 if runs is None else runs, 1, 10**9),
+        ("periods", 1 if periods is None else periods, 1, MAX_PERIODS),
+        ("seed", seed, 0, 2**63 - 1),
+    ):
+        if not (isinstance(value, numbers.Integral) and least <= int(value) <= most):
+            raise InputError(f"{name} is {value!r}; it must be a whole number from {least} to {most:,}.")
+    if model.horizon and periods not in (None, model.horizon):
+        raise InputError(f"periods is {periods}, but a run lasts the horizon of {model.horizon}. Set horizon instead.")
+
+
+def _size(optimum: Optimum, runs: int | None, periods: int | None) -> _Size:
+    """What is not given keeps to a budget of periods played in all, which is smaller for a policy that is slow."""
+    model, budget = optimum.model, _BUDGET * optimum.sampled_periods
+    longest = max(budget // _FEWEST_RUNS, _AVERAGED_PERIODS)
+    periods = int(model.horizon or periods or min(_full_length(model), longest))
+    return _Size(int(runs or min(_USUAL_RUNS, max(_FEWEST_RUNS, budget // periods))), periods)
+
+
+def _full_length(model: Model) -> int:
+    """Of a run under an infinite horizon."""
+    return math.ceil(math.log(_WEIGHT_LEFT_OUT, model.discount)) if model.discount < 1 else _AVERAGED_PERIODS
+
+
+def _play(policy: Policy, optimum: Optimum, size: _Size, seed: int, workers: Workers) -> Runs:
     """Under average profit, runs start as the policy stands in the long run, so that no warm-up biases them."""
     model, averaged = policy.model, policy.model.criterion == "average"
     starts = optimum.follow(policy, lambda course: course.settled()) if averaged else starts_in_lots(policy)
-    game = Game(policy, drawn_from(*starts, runs, seed), seed, workers, LuckByPeriod(model, policy.lot, optimum.memory))
-    profits, first = np.zeros(runs), []
-    with progress("Periods", periods) as tick:
-        for number in range(periods):
-            before = game.seen.take(np.zeros(1, np.int64))
-            played, _ = game.play(number)
+    luck = LuckByPeriod(model, policy.lot, optimum.memory)
+    game = Game(policy.shared_between(workers), drawn_from(*starts, size.runs, seed), seed, workers, luck)
+    profits, first = np.zeros(size.runs), []
+    with progress("Periods", size.periods) as tick:
+        for number in range(size.periods):
+            opening = _opening(game.seen)
+            played = game.play_without_books(number)
             profits += model.discount**number * played.profits
-            first.append(_history_row(game, number, before, played))
+            first.append(_history_row(game, number, opening, played))
             tick()
     if model.horizon:
-        profits += model.discount**periods * game.closing_worth()
-    return Runs(profits / periods if averaged else profits, first)
+        profits += model.discount**size.periods * game.closing_worth()
+    return Runs(profits / size.periods if averaged else profits, first)
 
 
-def _history_row(game: Game, number: int, before: Situations, played: Played) -> dict[str, Any]:
-    model, stock, position = game.policy.model, int(before.inventory[0]), int(before.position[0])
-    accepted, demand = int(played.accepted[0]), int(played.demand[0])
+def _opening(seen: Situations) -> _Opening:
+    return _Opening(seen.state.item(0), seen.inventory.item(0), sum(seen.on_order[0].tolist()))
+
+
+def _history_row(game: Game, number: int, opening: _Opening, played: Played) -> dict[str, Any]:
+    model, demand = game.policy.model, played.demand.item(0)
     bought_earlier = model.deliveries[number] if model.deliveries else 0
-    delivered = position - stock + accepted - int(game.seen.on_order[0].sum()) + bought_earlier
-    unmet = demand - min(demand, max(stock + delivered, 0))
+    delivered = opening.on_order + played.accepted.item(0) - _opening(game.seen).on_order + bought_earlier
+    unmet = demand - min(demand, max(opening.inventory + delivered, 0))
     return {
         "period": number,
-        "state": model.states[before.state[0]],
-        "price": float(played.prices[0]),
+        "state": model.states[opening.state],
+        "price": played.prices.item(0),
         "units": demand - unmet * (model.unmet_demand == "lost"),
-        "inventory": stock,
-        "order": int(played.orders[0]),
+        "inventory": opening.inventory,
+        "order": played.orders.item(0),
         "delivered": delivered,
         "unmet": unmet,
     }
