@@ -61,6 +61,11 @@ def test_the_forecast_is_shown_and_no_worth_under_average_profit(run):
     assert "between 14 and 26" in text and "worth" not in text
 
 
+def test_the_forecast_counts_the_mean_of_a_table_of_noise(run):
+    demand = {"a": 1, "noise": {"kind": "table", "values": [2, 9], "probabilities": [0.5, 0.5]}}
+    assert advice(run, "--inventory 0", demand=demand)["forecast"] == pytest.approx(6.5)
+
+
 def test_a_price_on_the_edge_of_its_range_is_warned_of(run):
     demand = {"a": 40, "b": 2, "noise": "poisson"}
     assert "highest" in advice(run, "--inventory 0", demand=demand, prices=[8, 9, 10])["warnings"][0]

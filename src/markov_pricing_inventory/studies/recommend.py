@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.demand import MixedLaws
 from ..model.model import Model
-from ..model.noise import AdditiveNoise
+from ..model.noise import AdditiveNoise, Tabulated
 from ..runtime.arrays import Bools, Floats
 from ..solver.solution import Decision, Solution
 
@@ -111,9 +111,10 @@ def _forecast(model: Model, today: Today, chances: Floats, decision: Decision) -
     by_state = model.demand.laws(_period(model, today), np.full((len(chances), 1), decision.price))
     law = MixedLaws((chances @ by_state.means)[None], by_state, chances)
     low, high = (int(law.quantile(chance)[0, 0]) for chance in (0.1, 0.9))
-    # A curve's mean is demand's own, unless additive noise is cut off at zero.
-    cut_off = isinstance(model.demand.noise, AdditiveNoise) and by_state.support()[0].min() == 0
-    means = by_state.expected() if cut_off else np.maximum(by_state.means, 0)
+    # A curve's mean is demand's own, unless a table of noise has a mean too, or additive noise is cut off at zero.
+    noise = model.demand.noise
+    cut_off = isinstance(noise, AdditiveNoise) and by_state.support()[0].min() == 0
+    means = by_state.expected() if cut_off or isinstance(noise, Tabulated) else np.maximum(by_state.means, 0)
     return PeriodForecast(float(chances @ means[:, 0]), low, high)
 
 
