@@ -96,6 +96,13 @@ def test_check_points_out_traps(paper):
     assert "on the edge of the range" in warnings
 
 
+def test_a_price_above_a_breaks_unit_cost_is_no_trap():
+    config = {"horizon": 2, "prices": 3, "demand": {"a": 5}, "unmet_demand": "lost", "costs": {"unit": 4}}
+    warning = "Every allowed price is below the unit cost."
+    assert warning in mpi.check(config).warnings
+    assert warning not in mpi.check(config | {"costs": {"unit": 4, "breaks": [{"from": 5, "unit": 2}]}}).warnings
+
+
 def test_recomputing_gives_the_committed_tables(run):
     claims = json.loads(run("reproduce --format markdown --format latex --json").stdout)
     committed, fresh = ROOT / "results" / "reproduction", Path("results/reproduction")

@@ -15,31 +15,27 @@ _SLACK = 1e-9
 
 
 def assumptions(model: Model) -> list[dict[str, Any]]:
-    only_emergency = "" if model.unmet_demand == "emergency" else " It matters only with emergency orders."
-    tests: list[tuple[str, Callable[[Model, int], Bools], str, str]] = [
-        ("Assumption 1: revenue is concave in price", _revenue_bends_up, "revenue bends upward", ""),
-        ("Assumption 2: hoarding is never free", _hoarding_is_free, "a unit costs nothing to buy and keep", ""),
-        ("Assumption 3: the fixed cost does not rise", _fixed_cost_rises, "the next period's is expected higher", ""),
-        ("Noise is additive", _not_additive, "its law changes with the price", ""),
-        ("Noise has mean zero", _noise_is_biased, "its mean is not zero", ""),
-        ("Demand is never negative", _demand_is_cut, "the curve and noise reach below zero, and are cut off", ""),
-        ("Demand falls with price", _demand_does_not_fall, "a higher price sells as much or more", ""),
-        ("Condition 27: q is at least the next c - h", _emergency_is_cheap, "running short is cheaper", only_emergency),
-        ("Condition 28: hoarding is not free", _hoarding_is_free, "a unit costs nothing to keep", only_emergency),
-    ]
-    rows = [
-        {
-            "name": name,
-            "holds": not (detail := _failures(model, test, what)),
-            "detail": (detail or "Everywhere.") + note,
-        }
-        for name, test, what, note in tests
-    ]
+    def tested(name: str, fails: Callable[[Model, int], Bools], fault: str, note: str = "") -> dict[str, Any]:
+        failures = _failures(model, fails, fault)
+        return {"name": name, "holds": not failures, "detail": (failures or "Everywhere.") + note}
+
+    aside = "" if model.unmet_demand == "emergency" else " It matters only with emergency orders."
     most = int(model.prices.counts.max())
-    detail = (
+    choice = (
         f"At most {most} are allowed, so the best policy need not be (s, S)." if most > 1 else "There is no choice."
     )
-    rows.insert(7, {"name": "Prices are continuous", "holds": most == 1, "detail": detail})
+    rows = [
+        tested("Assumption 1: revenue is concave in price", _revenue_bends_up, "revenue bends upward"),
+        tested("Assumption 2: hoarding is never free", _hoarding_is_free, "a unit costs nothing to buy and keep"),
+        tested("Assumption 3: the fixed cost does not rise", _fixed_cost_rises, "the next period's is expected higher"),
+        tested("Noise is additive", _not_additive, "its law changes with the price"),
+        tested("Noise has mean zero", _noise_is_biased, "its mean is not zero"),
+        tested("Demand is never negative", _demand_is_cut, "the curve and noise reach below zero, and are cut off"),
+        tested("Demand falls with price", _demand_does_not_fall, "a higher price sells as much or more"),
+        {"name": "Prices are continuous", "holds": most == 1, "detail": choice},
+        tested("Condition 27: q is at least the next c - h", _emergency_is_cheap, "running short is cheaper", aside),
+        tested("Condition 28: hoarding is not free", _hoarding_is_free, "a unit costs nothing to keep", aside),
+    ]
     if beyond := model.beyond_the_paper:
         detail = f"The paper has no {', '.join(beyond)}, so its theorems say nothing of this model."
         rows.append({"name": "The model is the paper's", "holds": False, "detail": detail})

@@ -141,7 +141,7 @@ def _traps(solution: Solution) -> Iterator[str]:
                 break
     if all(row["form"] == "never" for row in rows):
         yield "The best policy never orders. Check that the price and the shortage cost make a unit worth buying."
-    if model.has_prices and model.prices.values.max() < costs.unit.min():
+    if model.has_prices and model.prices.values.max() < costs.tariff.unit.min():
         yield "Every allowed price is below the unit cost."
     if not (visited := reachable(model.transition.max(0))[model.start_state]).all():
         yield f'State "{model.states[visited.argmin()]}" is never reached, so it adds nothing to the profit.'

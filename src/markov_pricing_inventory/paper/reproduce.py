@@ -33,7 +33,7 @@ class Exhibits:
         self.models = {case: load(bundled(file)) for case, file in (MATRICES | EXTENSIONS).items()}
 
     def solution(self, method: str, case: str = "P1") -> Optimum:
-        return _solve(self.models[case], method)
+        return optimise(self.models[case], method)
 
     @cached_property
     def table1(self) -> Rows:
@@ -54,7 +54,7 @@ class Exhibits:
             | {key: row[key] for key in ("state", "reorder_below", "order_up_to", "form")}
             for method in METHODS
             for fixed, model in self._by_fixed_cost.items()
-            for row in policy_rows(_solve(model, method), 1)
+            for row in policy_rows(optimise(model, method), 1)
         ]
 
     @cached_property
@@ -90,14 +90,10 @@ class Exhibits:
     def _compared(self, cases: list[tuple[dict[str, Any], Model]]) -> Rows:
         def row(task: tuple[str, dict[str, Any], Model]) -> dict[str, Any]:
             method, labels, model = task
-            dynamic = _solve(model, method)
+            dynamic = optimise(model, method)
             return {"method": method, **labels, "profit": dynamic.profit, **PriceSearch(dynamic, 1, []).fixed_price()}
 
         return parallel_map(row, [(method, *case) for method in METHODS for case in cases], self.jobs, "Comparing")
-
-
-def _solve(model: Model, method: str) -> Optimum:
-    return optimise(model, method)
 
 
 def _demand_cases(model: Model) -> list[tuple[str, Model]]:
