@@ -19,7 +19,6 @@ from .packs import WIDTH, copies, greater, load, store, where_less
 # What a step does with the orders: records the best; wants only their values; or tries each of those that it is
 # given only in and around the situations that have it.
 FIND, IGNORE, KEEP = range(3)
-_BARRED = np.repeat([0.0, np.inf], WIDTH)  # a pack from it forbids the cells from any one on
 
 
 class Best(NamedTuple):
@@ -87,13 +86,14 @@ def enter(offer: Offer, first: int, stop: int, priced: Floats, contest: Contest,
     """Sets an order's G, for the cells from `first` to `stop`, against the best so far."""
     for slot in range(len(priced)):
         row, values, orders, refused = priced[slot], contest.values[slot], contest.orders[slot], contest.refused[slot]
+        store(row, stop - first, copies(-np.inf))  # the last pack may reach past the strip
         for cell in range(first, stop, WIDTH):
             value, holder = load(row, cell - first), load(values, cell)
             if offer.accepted < 1 and offer.order:
                 value = offer.accepted * value + load(refused, cell)
             elif offer.accepted < 1:
                 store(refused, cell, (1 - offer.accepted) * value)
-            value -= offer.outlay + load(_BARRED, max(WIDTH + cell - stop, 0))
+            value -= offer.outlay
             if best.task == FIND:
                 tied = value - (TIE * greater(value, 0.0 - value) + best.tie)
                 wins = where_less(holder, tied, copies(offer.order), copies(0.0))
