@@ -9,11 +9,11 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
+from ..packs import WIDTH, copies, load, store
 from .grid import Lattice
 from .inputs import Demand
 from .layout import Layout
 from .outcomes import MARGIN, Ending, Outcomes, age, table_outcomes
-from .packs import WIDTH, copies, load, store
 
 
 class Future(NamedTuple):

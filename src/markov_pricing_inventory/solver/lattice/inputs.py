@@ -10,8 +10,8 @@ from ...model.model import Model
 from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints
 from ...runtime.memory import require_memory
+from ..packs import WIDTH
 from .layout import Layout
-from .packs import WIDTH
 
 
 class Demand(NamedTuple):

@@ -13,8 +13,8 @@ from ...dynamics.advance import order_band
 from ...model.faults import TIE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
+from ..packs import WIDTH, copies, greater, load, store, where_less
 from .inputs import Buying
-from .packs import WIDTH, copies, greater, load, store, where_less
 
 # What a step does with the orders: records the best; wants only their values; or tries each of those that it is
 # given only in and around the situations that have it.

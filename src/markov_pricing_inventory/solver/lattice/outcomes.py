@@ -14,9 +14,9 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
+from ..packs import WIDTH, copies, counting_from, load, store
 from .grid import Lattice, block_of, number_from
 from .layout import Layout
-from .packs import WIDTH, copies, counting_from, load, store
 
 MARGIN = 2 * WIDTH  # cells at both ends of a table, into which a pack may reach
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
+from ..packs import WIDTH, Pack, copies, counting_from, greater, load, store, where_less
 from .expectation import Stretch, Tables, given_shock
 from .inputs import Demand, PriceMoves, Selling
 from .layout import Layout
-from .packs import WIDTH, Pack, copies, counting_from, greater, load, store, where_less
 from .planes import Strip, run_at
 from .sliding import slide
 

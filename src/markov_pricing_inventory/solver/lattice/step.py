@@ -9,13 +9,13 @@ from ...errors import InputError
 from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.threads import Workers
+from ..packs import WIDTH
 from ..ties import ZERO
 from .bounds import Bounds, largest_order
 from .expectation import Future, tables_for
 from .grid import Box, lattice_of
 from .inputs import Selling
 from .ordering import FIND, KEEP, Best, contest_for, order_onto_head
-from .packs import WIDTH
 from .planes import PLANE_CELLS, STRIP_CELLS, Run
 from .pricing import pricing_for
 from .problem import Problem

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
+from ..packs import WIDTH, keep_loops_short
 from .expectation import Future, Stretch, Tables, expect
 from .grid import Lattice, block_of, left_in_column, move_on, write_vector
 from .inputs import Buying, Demand, PriceMoves, Selling
 from .layout import Layout
 from .ordering import Best, Contest, enter, most_cells, offer_of, open_contest, record_winners, tied_with
-from .packs import WIDTH, keep_loops_short
 from .planes import Cover, Plane, Run, Strip, cover_of, list_runs, move_past, plane_at, run_at, strip_of
 from .pricing import Pricing, add_best_price, add_best_prices, table_g, table_g_given
 from .sliding import table_gains

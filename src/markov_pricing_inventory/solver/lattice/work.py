@@ -4,11 +4,11 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+from ..packs import WIDTH
 from .bounds import Bounds, with_orders
 from .grid import Box, size_of
 from .inputs import Workload
 from .layout import Layout
-from .packs import WIDTH
 from .planes import STRIP_CELLS
 
 OPERATIONS_A_SECOND = 1e9

@@ -6,6 +6,13 @@ from ...runtime.arrays import Floats
 from .problem import Problem
 from .records import Decisions, fold
 
+_AN_ENTRY = 60.0  # nanoseconds
+
+
+def least_effort(states: int, levels: int) -> float:
+    """Nanoseconds below which `PolicyChain.effort` cannot be, whatever the policy."""
+    return _AN_ENTRY * states**2 * levels
+
 
 class PolicyChain:
     """A period has three moves: the order, demand, the next state. Kept apart they are sparse; their product is not.
@@ -15,12 +22,8 @@ class PolicyChain:
 
     def __init__(self, problem: Problem, decisions: Decisions) -> None:
         period, transition = problem.period(0), problem.model.transition[0]
-        self._demand, self._transition, self._decisions, self._cycle = (
-            period.demand,
-            transition,
-            decisions,
-            problem.cycle,
-        )
+        self._demand, self._transition = period.demand, transition
+        self._decisions, self._cycle = decisions, problem.cycle
         state, level = np.broadcast_arrays(np.arange(len(transition))[:, None], decisions.levels)
         arrives = np.where(decisions.target > level, period.ordering.availability[:, None], 1.0)
         chance = np.concatenate([arrives.ravel(), 1 - arrives.ravel()])
@@ -41,7 +44,7 @@ class PolicyChain:
         rise = np.zeros(len(self._state))
         np.maximum.at(rise, self._node, self._height[self._node] - self._origin % self._decisions.target.shape[1])
         fill = 2 * states * (rise.sum() + (rise > 0).sum() * demand.greatest)
-        return 40 * entries + 16 * fill, 3e6 + 60 * entries + fill * (10 + spread)
+        return 40 * entries + 16 * fill, 3e6 + _AN_ENTRY * entries + fill * (10 + spread)
 
     def factorise(self, discount: float) -> None:
         from scipy import sparse

@@ -25,11 +25,14 @@ class Remainders:
         if model.discount == 1 and problem.cycle > 1:
             self._find()
 
-    def centred(self, table: Floats, low: int) -> Floats:
-        """A table [state, stock - low], less its entries at the stocks 0, 1, ..., one for each remainder."""
+    def origins(self, table: Floats, low: int) -> Floats:
+        """The entries of a table [state, stock - low] at the stocks 0, 1, ..., for the stocks of each remainder."""
         if self.count == 1:
-            return table - table[:, -low, None]
-        return table - np.take_along_axis(table, np.arange(low, low + table.shape[1]) % self.moduli[:, None] - low, 1)
+            return table[:, [-low]]
+        return np.take_along_axis(table, np.arange(low, low + table.shape[1]) % self.moduli[:, None] - low, 1)
+
+    def centred(self, table: Floats, low: int) -> Floats:
+        return table - self.origins(table, low)
 
     def extremes(self, table: Floats, low: int) -> tuple[Floats, Floats]:
         """The least and the greatest entry for each state and remainder, flattened."""

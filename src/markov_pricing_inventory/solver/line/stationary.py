@@ -19,7 +19,7 @@ from ...runtime.progress import progress
 from ...runtime.threads import Workers
 from . import edges
 from .budget import Budget, OutOfWorkError, likely_cause, step_nanoseconds
-from .policy_chain import PolicyChain
+from .policy_chain import PolicyChain, least_effort
 from .problem import Problem
 from .records import Decisions, Step, Value
 from .remainders import Remainders
@@ -108,19 +108,19 @@ class _Iteration:
         slopes, step_cost = _backlog_slopes(problem, -low), step_nanoseconds(problem, size)
         levels = np.arange(low, high + 1)
         table = centred(earlier.at(levels.clip(max=earlier.high)) if earlier else np.zeros((len(slopes), size)), low)
-        spent, evaluation_cost, best, since_best = 0.0, 5 * step_cost, math.inf, 0
-        while True:
+        table, residual, step = np.ascontiguousarray(table), np.empty(table.shape), None
+        value = Value(low, table, slopes, problem.cycle)
+        spent, evaluation_cost = 0.0, max(5 * step_cost, least_effort(len(slopes), size))
+        best, since_best = math.inf, 0
+        while True:  # in place, since fresh arrays of this size cost page faults in every step
             self.budget.spend(step_cost, size)
-            value = Value(low, np.ascontiguousarray(table), slopes, problem.cycle)
-            step = backward_step(self.period, low, high, value, self.workers)
-            residual = step.value - table
-            least, most = self.remainders.extremes(residual, low)
+            step = backward_step(self.period, low, high, value, self.workers, spare=step)
+            least, most = self.remainders.extremes(np.subtract(step.value, table, out=residual), low)
             error = (most - least).max() / (max(step.value.max(), -step.value.min()) + 1e-300)
             best, since_best = (error, 0) if error < best / 2 else (best, since_best + 1)
             if error <= _AIM or (error <= _ACCEPTED and since_best > 60):
                 return self.restored(value, least, most)
-            change: Floats = _DAMPING * residual
-            spent += step_cost
+            change, spent = None, spent + step_cost
             if spent >= evaluation_cost:
                 prices = np.take_along_axis(step.price, step.target - low, 1)
                 chain = PolicyChain(problem, Decisions(low, step.target, prices, step.price))
@@ -131,7 +131,8 @@ class _Iteration:
                     self.budget.spend(evaluation_cost, size)
                     chain.factorise(min(self.discount, 1 - 1e-8))
                     change, spent = chain.total(centred(residual, low)), 0.0
-            table = centred(table + change, low)
+            table += np.multiply(residual, _DAMPING, out=residual) if change is None else change
+            table -= self.remainders.origins(table, low)
             self.tick()
 
     def restored(self, value: Value, least: Floats, most: Floats) -> _Converged:

@@ -6,27 +6,32 @@ v_n(i, x)    = -f_n(i, x) + c x + max over y >= x and p of [g_n(i, y, p) - K 1{y
 
 import numpy as np
 
-from ...runtime.arrays import Floats
-from ...runtime.compiled import inner_kernel
+from ...runtime.arrays import Floats, Ints
 from ...runtime.threads import Workers
 from .calls import step_kernel
+from .next_states import mix_states
 from .problem import Period
 from .records import CostTable, Step, Value
 from .stock_costs import charge
 
 
-def backward_step(period: Period, low: int, high: int, ahead: Value, workers: Workers) -> Step:
-    """On the stocks from `low` to `high`. Orders stop at `high`; `edges` proves when that costs nothing."""
+def backward_step(
+    period: Period, low: int, high: int, ahead: Value, workers: Workers, spare: Step | None = None
+) -> Step:
+    """On the stocks from `low` to `high`. Orders stop at `high`; `edges` proves when that costs nothing.
+
+    `spare` is an earlier step of the same period and window, which is overwritten.
+    """
     states, size, after_low = len(period.weights), high - low + 1, low - period.demand.greatest - 1
-    shape = states, size
-    after = np.empty((states, high - after_low + 1))
-    step = Step(low, after, np.empty(shape), np.empty(shape, np.int32), np.empty(shape, np.int64), np.empty(shape))
+    step = spare or _empty_step(low, (states, size), high - after_low + 1)
     start_cost, end_cost = period.start_cost.over(low, high), period.end_cost.over(after_low, high)
     later_slopes = period.weights.dot(ahead.slopes)
     straight = min(ahead.low, period.kink) - after_low if ahead.cycle == 1 else 0
 
     def solve_states(first: int, stop: int) -> None:
-        _after_demand(first, stop, period.weights, ahead, later_slopes, end_cost, after_low, after)
+        _after_demand(
+            first, stop, period.weights, ahead, later_slopes, end_cost, after_low, step.after, np.empty(states, int)
+        )
         period.demand.best_prices(first, stop, step, period.offer, straight)
         period.order_rule.place_orders(first, stop, step, period.ordering, start_cost)
 
@@ -34,23 +39,37 @@ def backward_step(period: Period, low: int, high: int, ahead: Value, workers: Wo
     return step
 
 
+def _empty_step(low: int, shape: tuple[int, int], levels_after: int) -> Step:
+    after = np.empty((shape[0], levels_after))
+    return Step(low, after, np.empty(shape), np.empty(shape, np.int32), np.empty(shape, np.int64), np.empty(shape))
+
+
 def worth_after_demand(period: Period, ahead: Value, low: int, high: int) -> Floats:
     """The step's first part alone, as [state, stock - low]."""
     after, later_slopes = np.empty((len(period.weights), high - low + 1)), period.weights.dot(ahead.slopes)
-    _after_demand(0, len(after), period.weights, ahead, later_slopes, period.end_cost.over(low, high), low, after)
+    end_cost, states = period.end_cost.over(low, high), len(after)
+    _after_demand(0, states, period.weights, ahead, later_slopes, end_cost, low, after, np.empty(states, int))
     return after
 
 
 @step_kernel
 def _after_demand(
-    first: int, stop: int, weights: Floats, ahead: Value, slopes: Floats, end_cost: CostTable, low: int, after: Floats
+    first: int,
+    stop: int,
+    weights: Floats,
+    ahead: Value,
+    slopes: Floats,
+    end_cost: CostTable,
+    low: int,
+    after: Floats,
+    successors: Ints,
 ) -> None:
     """What ending the period at each stock is worth: the next states' mix, less the cost of the period's end.
 
     Below the next period's window the mix falls by `slopes`. A slope of 0 cuts the stock off at zero.
     """
     known, cycle = max(ahead.low - low, 0), ahead.cycle
-    _mix_states(weights[first:stop], ahead.table, low + known - ahead.low, after[first:stop], known)
+    mix_states(weights[first:stop], ahead.table, low + known - ahead.low, after[first:stop], known, successors)
     for i in range(first, stop):
         row, drop = after[i], cycle * slopes[i]
         for source in range(known, known + cycle if known else 0):
@@ -59,27 +78,3 @@ def _after_demand(
                 steps += 1
                 row[np.uint64(j)] = edge - steps * drop
         charge(row, low, end_cost, i)
-
-
-@inner_kernel
-def _mix_states(weights: Floats, rows: Floats, start: int, totals: Floats, offset: int) -> None:
-    """totals[:, offset:] = weights @ rows[:, start:]. Four rows at a time serve every total, so they stay in cache."""
-    whole = len(rows) - len(rows) % 4
-    for i in range(len(totals)):
-        total = totals[i, offset:]
-        for j in range(len(total)):
-            total[j] = 0.0
-    for r in range(0, whole, 4):
-        r0, r1, r2, r3 = rows[r, start:], rows[r + 1, start:], rows[r + 2, start:], rows[r + 3, start:]
-        for i in range(len(totals)):
-            w0, w1, w2, w3 = weights[i, r], weights[i, r + 1], weights[i, r + 2], weights[i, r + 3]
-            if w0 + w1 + w2 + w3 > 0:
-                total = totals[i, offset:]
-                for j in range(len(total)):
-                    total[j] = total[j] + w0 * r0[j] + w1 * r1[j] + w2 * r2[j] + w3 * r3[j]
-    for r in range(whole, len(rows)):
-        for i in range(len(totals)):
-            total, w0, r0 = totals[i, offset:], weights[i, r], rows[r, start:]
-            if w0 > 0:
-                for j in range(len(total)):
-                    total[j] += w0 * r0[j]

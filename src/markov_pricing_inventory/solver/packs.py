@@ -1,6 +1,6 @@
 """Packs of eight floats that kernels keep in the processor's vector registers.
 
-A column of the lattice is only ten or twenty numbers long, and the compiler's own vector loops take longer than that to
+Many rows are only ten or twenty numbers long, and the compiler's own vector loops take longer than that to
 start. Each function's body says what it does, and runs where compiling is switched off; the code below it is what a
 kernel gets instead. Packs also take +, - and *, with each other or with a float.
 """
@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ...runtime.arrays import Floats
+from ..runtime.arrays import Floats
 
 WIDTH = 8
 Pack = Any
