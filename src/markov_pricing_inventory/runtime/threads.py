@@ -64,7 +64,8 @@ def as_finished(
             requests = (*stop_requests.get(), given_up)
             pool = ThreadPoolExecutor(threads, initializer=stop_requests.set, initargs=(requests,))
             stack.callback(given_up.set)
-            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+            # After a failure or an interrupt, items still running are told to stop, and not waited for.
+            stack.push(lambda failure, *_: pool.shutdown(wait=failure is None, cancel_futures=True))
             futures = {pool.submit(work, item): index for index, item in enumerate(items)}
             finished = ((futures[future], future.result()) for future in as_completed(futures))
         else:

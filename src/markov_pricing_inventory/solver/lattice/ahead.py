@@ -47,11 +47,8 @@ def look_ahead(
         same = np.abs(values - before) <= AGREEMENT * scale if before is not None else scale < 0
         if (found := Foreseen(step, same.all((0, 1)))).exact.all():
             break
-        before, depth, bounds = (
-            values,
-            depth + 2 + (0 if problem.layout.perishes else depth // 2),
-            bounds if solved.complete else widened(problem, bounds),
-        )
+        before, depth = values, depth + 2 + (0 if problem.layout.perishes else depth // 2)
+        bounds = bounds if solved.complete else widened(problem, bounds)
     return found
 
 

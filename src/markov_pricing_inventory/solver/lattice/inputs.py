@@ -8,7 +8,7 @@ from ...dynamics.chances import demand_chances, shock_chances
 from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.schedule import at
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats, Ints, as_floats, as_ints
 from ...runtime.memory import require_memory
 from ..packs import WIDTH
 from .layout import Layout
@@ -86,12 +86,8 @@ def demand_in(model: Model, layout: Layout, period: int, memory: int) -> Demand:
 
 
 def selling_in(model: Model, layout: Layout, period: int, demand: Demand) -> Selling:
-    service, shortage, prices, lot = (
-        model.limits.service,
-        model.costs.shortage,
-        at(model.prices.values, period),
-        layout.lot,
-    )
+    service, shortage = model.limits.service, model.costs.shortage
+    prices, lot = at(model.prices.values, period), layout.lot
     floors = service.floors(model.demand, period, prices) if service else np.full(prices.shape, -UNLIMITED)
     prices, above, rises = (
         as_floats(each) for each in (prices * lot, at(shortage.above, period) / lot, at(shortage.rates, period) * lot)
@@ -128,10 +124,8 @@ def _takings(layout: Layout, demand: Demand, prices: Floats, above: Floats, rise
     if layout.backlogs or layout.prices_after_demand:
         return revenue.repeat(WIDTH, 2)
     unmet = _from_the_top(demand.tails) - demand.tails  # in expectation, by stock
-    takings, stocks = (
-        revenue - (prices * layout.loses_sales + rises[:, :1])[..., None] * unmet,
-        np.arange(unmet.shape[2]),
-    )
+    takings = revenue - (prices * layout.loses_sales + rises[:, :1])[..., None] * unmet
+    stocks = np.arange(unmet.shape[2])
     for state, tier in np.argwhere(rises[:, 1:]) + np.array([0, 1]):
         takings[state] -= [
             rises[state, tier] * np.interp(stocks + above[state, tier], stocks, row) for row in unmet[state]
@@ -142,12 +136,3 @@ def _takings(layout: Layout, demand: Demand, prices: Floats, above: Floats, rise
 def _from_the_top(table: Floats) -> Floats:
     """Running sums along the last axis, from its end."""
     return as_floats(table[..., ::-1].cumsum(2)[..., ::-1])
-
-
-def as_ints(values: Ints | Floats) -> Ints:
-    """One type and order for every array, so that each kernel is compiled once."""
-    return np.array(values, np.int64, order="C")
-
-
-def as_floats(values: Floats) -> Floats:
-    return np.array(values, np.float64, order="C")

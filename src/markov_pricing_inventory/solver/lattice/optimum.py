@@ -95,9 +95,8 @@ class LatticeOptimum(Optimum):
             prices[found.rows] = found.step.prices(asked)
         if self.model.remembers_price:  # a stand-in may have had another last price
             tabled &= self.model.limits.allows_price(period, seen.state, seen.last_price, prices)
-        for row in np.flatnonzero(
-            ~tabled
-        ).tolist():  # another order than the best, or a shock that the noise never gives
+        # What is left has another order than the best, or a shock that the noise never gives.
+        for row in np.flatnonzero(~tabled).tolist():
             values = self.action_values(period, seen.take(np.array([row])), accepted[row, None], int(shock[row]))
             prices[row] = listed[seen.state[row], first_best(values[0])]
         return prices

@@ -13,12 +13,14 @@ from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.prices import SAME_PRICE
 from ...model.schedule import at
-from ...runtime.arrays import Bools, Floats, Ints
-from .inputs import Buying, Demand, PriceMoves, Selling, Workload, as_floats, as_ints, demand_in, selling_in
+from ...runtime.arrays import Bools, Floats, Ints, as_floats, as_ints
+from .inputs import Buying, Demand, PriceMoves, Selling, Workload, demand_in, selling_in
 from .layout import layout_of, multiples_in_lots, vectors_of
 
 Table = TypeVar("Table")
 Tabling = Callable[["Problem", int], Table]
+
+_MAX_ROUNDS = 500  # to find what deep backlog costs under an infinite horizon
 
 
 def _tabled(demand: bool = False, terms: bool = False) -> Callable[[Tabling[Table]], Tabling[Table]]:
@@ -186,6 +188,3 @@ class Problem:
             if not model.horizon and len(found) > model.lead_time and np.abs(owed - before).max() <= 1e-12 * owed.max():
                 break
         return found[::-1]
-
-
-_MAX_ROUNDS = 500

@@ -1,8 +1,7 @@
 """The infinite horizon: the backward step, repeated until its residual proves the answer.
 
-No decision depends on a term f(state) in the values, so the iteration leaves such terms out and a small linear system
-restores them. That is why a discount near 1 and a slow or periodic chain cost nothing extra. Anderson mixing speeds the
-rest. It is only a way to guess: the residual of a plain step is what ends the iteration and bounds the error.
+Anderson mixing speeds it. That is only a way to guess: the residual of a plain step is what ends the iteration and
+bounds the error.
 """
 
 import math
@@ -16,6 +15,7 @@ from ...model.chain import reachable, settling
 from ...runtime.arrays import Floats
 from ...runtime.progress import progress
 from ...runtime.threads import Workers
+from ..residuals import state_terms
 from ..ties import ZERO
 from .grid import located
 from .mixing import Mixer
@@ -173,21 +173,15 @@ class _Iteration:
         return bool(no_better_price and (by_stock <= slight or self.skipped * by_stock > self.barrier))
 
     def restored(self, least: Floats, most: Floats) -> Settled:
-        """Adds f(state). The optimum lies between what each state's least and greatest residual would add up to."""
-        transition, middle, identity = self.model.transition[0], (least + most) / 2, np.eye(len(least))
-        doubt, profits = (most - least) / 2 + 4e-16 * np.abs(middle).max(), np.zeros_like(middle)
-        if self.model.discount < 1:
-            offsets, doubt = np.linalg.solve(
-                identity - self.model.discount * transition, np.stack([middle, doubt], 1)
-            ).T
-        else:
-            limit = settling(transition)
-            profits, doubt = limit @ middle, limit @ doubt
-            offsets = np.linalg.solve(identity - transition + limit, middle - profits)
+        """Adds the terms by state that the iteration left out."""
+        transition, discount = self.model.transition[0], self.model.discount
+        limit = settling(transition) if discount == 1 else None
+        offsets, profits, error_bound = state_terms(transition, discount, limit, least, most, 0.0)
+        if limit is not None:
             offsets -= limit @ (self.values[:, -1, self.empty] + offsets)
         self.values += offsets[:, None, None]
         by_price = profits[:, None].repeat(self.values.shape[1], 1)
-        return Settled(by_price, float(profits[self.model.start_state]), float(doubt.max()))
+        return Settled(by_price, float(profits[self.model.start_state]), error_bound)
 
 
 def _or_nan(price: float | None) -> float:

@@ -136,10 +136,8 @@ class Step:
 
     def _with_surplus_cost(self, selling: Selling, future: Future) -> Selling:
         """Expectations slide only without the surplus cost, so its own expectation is taken from the takings."""
-        stocks, chances = (
-            np.arange(self.box.low[0], self.box.high[0] + WIDTH + 1),
-            self.problem.demand(self.period).chances,
-        )
+        stocks = np.arange(self.box.low[0], self.box.high[0] + WIDTH + 1)
+        chances = self.problem.demand(self.period).chances
         takings = np.ascontiguousarray(selling.takings.take(stocks, 2, mode="clip"))
         nets = np.arange(stocks[0] - self.most_demand, stocks[-1] + 1)
         costs = future.surplus_cost.take(nets - future.lowest_net, 1, mode="clip")

@@ -7,8 +7,6 @@ for a kernel whose arguments always have the same types; `tests/test_line_dynami
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numpy as np
-
 from ...runtime.compiled import kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -18,7 +16,7 @@ STEP_KERNELS: list[Any] = []
 
 
 def step_kernel(function: Function) -> Function:
-    """A kernel that Python calls in every step, only ever with new arrays or those of `plain`."""
+    """A kernel that Python calls in every step, only ever with new arrays or those of `as_floats` and `as_ints`."""
     compiled: Any = kernel(function)
     entry = None
 
@@ -33,8 +31,3 @@ def step_kernel(function: Function) -> Function:
 
     STEP_KERNELS.append(compiled)
     return cast(Function, call)
-
-
-def plain(values: Any, kind: type = np.float64) -> Any:
-    """Contiguous, writable and of one type, however the model's arrays are laid out."""
-    return np.array(values, kind, order="C")

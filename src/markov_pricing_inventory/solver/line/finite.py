@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats, Ints, as_floats
 from ...runtime.progress import progress
 from ...runtime.threads import Workers
 from . import edges
-from .calls import plain
 from .problem import Period, Problem
 from .records import Step, Value
 from .step import backward_step
@@ -137,7 +136,10 @@ class _Pass:
         self.require(low, high)
         slopes = terminal.shortage * problem.lot * problem.model.backlogs
         return Value(
-            low, plain(terminal.value(np.arange(low, high + 1.0) * problem.lot)), plain(slopes), extends=low == 0
+            low,
+            as_floats(terminal.value(np.arange(low, high + 1.0) * problem.lot)),
+            as_floats(slopes),
+            extends=low == 0,
         )
 
     def step(self, index: int, period: Period, ahead: Value) -> tuple[Step, Value]:

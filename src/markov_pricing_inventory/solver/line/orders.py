@@ -47,11 +47,8 @@ def _best_orders(first: int, stop: int, step: Step, ordering: Ordering, start_co
     low, size, band_g, best, entry = step.low, step.value.shape[1], search.g, search.best, search.entry
     for i in range(first, stop):
         g, value, target = step.best_g[i], step.value[i], step.target[i]
-        unit, availability, top = (
-            ordering.unit[i, 0],
-            ordering.availability[i],
-            min(ordering.capacity[i] - low, size - 1),
-        )
+        unit, availability = ordering.unit[i, 0], ordering.availability[i]
+        top = min(ordering.capacity[i] - low, size - 1)
         for j in range(size):
             g[j] -= unit * stock_at(low, j)
             value[j], target[j] = g[j], low + j

@@ -15,9 +15,8 @@ from ...model.faults import first_hoard, place
 from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.schedule import at, changes
-from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.arrays import Bools, Floats, Ints, as_floats, as_ints
 from ...runtime.memory import require_memory
-from .calls import plain
 from .lead_time import LeadTime
 from .lots import choose_lot
 from .orders import OrderRule
@@ -117,10 +116,10 @@ class Problem:
 
     def _build(self, index: int) -> Period:
         model, lot, rule = self.model, self.lot, self.order_rule
-        prices, demand = plain(at(model.prices.values, index)), self.demand(index)
-        counts = plain(at(model.prices.counts, index), np.int64)
+        prices, demand = as_floats(at(model.prices.values, index)), self.demand(index)
+        counts = as_ints(at(model.prices.counts, index))
         ordering, weights = Ordering._make(at(part, index) for part in self.orderings), at(model.transition, index)
-        floors = plain(self._floors(index, ordering), np.int64)
+        floors = as_ints(self._floors(index, ordering))
         start_cost, end_cost = self.lead_time.stock_costs(index) if self.lead_time else self._tiered_costs(index)
         must_order, kink, least_top = floors[:, 0] > -UNLIMITED, min(start_cost.kink, end_cost.kink), 0
         if model.limits.service:
@@ -128,7 +127,7 @@ class Problem:
             least_top = int((floors.min(1) + ordering.smallest[:, 0]).max())
         if rule.always_orders_below is not None:
             must_order, kink = np.ones_like(must_order), min(kink, rule.always_orders_below)
-        weights, loses_sales = plain(model.discount * weights), model.unmet_demand == "lost"
+        weights, loses_sales = as_floats(model.discount * weights), model.unmet_demand == "lost"
         extremes = Extremes(
             weights=weights,
             start_backlog_rate=start_cost.backlog_rate,
@@ -184,10 +183,8 @@ def _orderings(model: Model, lot: int) -> Ordering:
     limits, tariff = model.limits, model.costs.tariff
     multiple = np.lcm(limits.multiple, lot) // lot
     lots, case = multiple[..., None], lot * multiple[..., None]
-    least, most = (
-        np.maximum(limits.min_order[..., None], np.maximum(tariff.sizes, 1)),
-        np.full(len(tariff.sizes), UNLIMITED),
-    )
+    least = np.maximum(limits.min_order[..., None], np.maximum(tariff.sizes, 1))
+    most = np.full(len(tariff.sizes), UNLIMITED)
     most[:-1] = tariff.sizes[1:] - 1
     if limits.max_order is not None:
         most = np.minimum(limits.max_order[..., None], most)
@@ -196,11 +193,11 @@ def _orderings(model: Model, lot: int) -> Ordering:
     capacity = np.full(multiple.shape, UNLIMITED) if limits.capacity is None else limits.capacity // lot
 
     return Ordering(
-        fixed=plain(tariff.fixed),
-        unit=plain(tariff.unit * lot),
-        smallest=plain(smallest, np.int64),
-        largest=plain(largest, np.int64),
-        multiple=plain(multiple, np.int64),
-        capacity=plain(capacity, np.int64),
-        availability=plain(model.availability),
+        fixed=as_floats(tariff.fixed),
+        unit=as_floats(tariff.unit * lot),
+        smallest=as_ints(smallest),
+        largest=as_ints(largest),
+        multiple=as_ints(multiple),
+        capacity=as_ints(capacity),
+        availability=as_floats(model.availability),
     )

@@ -1,8 +1,4 @@
-"""The infinite horizon: the backward step repeated until its residual proves the answer.
-
-No decision depends on a term f(state) in the value, so the iteration leaves such terms out and a small linear system
-restores them. That is why a discount near 1 and a slow or periodic chain cost nothing extra.
-"""
+"""The infinite horizon: the backward step repeated until its residual proves the answer."""
 
 import math
 from collections.abc import Callable
@@ -17,6 +13,7 @@ from ...model.faults import TIE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.progress import progress
 from ...runtime.threads import Workers
+from ..residuals import state_terms
 from . import edges
 from .budget import Budget, OutOfWorkError, likely_cause, step_nanoseconds
 from .policy_chain import PolicyChain, least_effort
@@ -136,19 +133,13 @@ class _Iteration:
             self.tick()
 
     def restored(self, value: Value, least: Floats, most: Floats) -> _Converged:
-        """The optimum lies between what the least and the greatest residual of each state would add up to."""
-        middle, identity, states = (least + most) / 2, np.eye(len(least)), len(value.table)
-        doubt = (most - least) / 2 + 4e-16 * np.abs(value.table).max() + 4e-16 * np.abs(middle).max()
-        if self.settling is None:
-            offsets, doubt = np.linalg.solve(identity - self.discount * self.chain, np.stack([middle, doubt], 1)).T
-            average_profit = np.zeros_like(middle)
-        else:
+        if self.settling is not None:
             self.require_one_average(value, float((most - least).max()))
-            average_profit, doubt = self.settling @ middle, self.settling @ doubt
-            offsets = np.linalg.solve(identity - self.chain + self.settling, middle - average_profit)
+        states, size = len(value.table), float(np.abs(value.table).max())
+        offsets, average_profit, error_bound = state_terms(self.chain, self.discount, self.settling, least, most, size)
         remainder = np.arange(value.low, value.high + 1) % self.remainders.count
         table = np.ascontiguousarray(value.table + offsets.reshape(states, -1)[:, remainder])
-        return _Converged(value._replace(table=table), average_profit.reshape(states, -1), float(doubt.max()))
+        return _Converged(value._replace(table=table), average_profit.reshape(states, -1), error_bound)
 
     def require_one_average(self, value: Value, spread: float) -> None:
         """Where stocks earn different averages, values grow until that difference looks like their rounding."""

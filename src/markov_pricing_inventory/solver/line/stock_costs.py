@@ -8,9 +8,8 @@ import numpy as np
 from ...dynamics.advance import tiered_cost
 from ...model.model import Model
 from ...model.schedule import at
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats, Ints, as_floats
 from ...runtime.compiled import kernel
-from .calls import plain
 from .records import CostTable
 
 
@@ -58,7 +57,7 @@ class TieredCost(StockCost):
         cost, costs = np.zeros((len(self.backlog_rate), len(levels))), self._costs
         for tiers, units in ((costs.holding, self._lot * self._holding), (costs.shortage, -self._lot * self._shortage)):
             if units:
-                above, rates = (plain(at(part, self._period)) for part in (tiers.above, tiers.rates))
+                above, rates = (as_floats(at(part, self._period)) for part in (tiers.above, tiers.rates))
                 _add_tiers(above, rates, levels * float(units), cost)
         return cost
 

@@ -10,12 +10,11 @@ from ...dynamics.chances import demand_chances
 from ...model.demand import Laws, NoisyLaws
 from ...model.limits import UNLIMITED
 from ...model.noise import AdditiveNoise, Uniform, split_mean
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats, Ints, as_floats, as_ints
 from ...runtime.compiled import kernel
 from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import require_memory
 from . import price_kernels
-from .calls import plain
 from .price_kernels import SharedSums, add_taps
 from .records import Heaviest, Offer, Step, TabledLaws
 from .screen import screen_prices
@@ -70,7 +69,7 @@ class Banded(Table):
 
     def __init__(self, laws: Laws, lot: int, memory: int, like_costs: bool) -> None:
         least, counts, chances = demand_chances(laws, lot, memory)
-        bottoms, widths = plain(least, np.int64), plain(counts, np.int64)
+        bottoms, widths = as_ints(least), as_ints(counts)
         tops, (means, fractions) = bottoms + widths - 1, np.zeros((2, *widths.shape))
         self.laws = TabledLaws(means, bottoms, tops, fractions, widths, *np.zeros((2, *chances.shape)))
         self.heaviest = Heaviest(tops.max(1), np.zeros((len(tops), (tops.max(1) - bottoms.min(1)).max() + 1)))
@@ -179,7 +178,7 @@ class Shifted(Table):
 
     def __init__(self, laws: NoisyLaws, noise: AdditiveNoise, counts: Ints, memory: int) -> None:
         self._laws, self._memory, self._equal_taps, self.ordered = laws, memory, isinstance(noise, Uniform), True
-        (lowest, highest), (whole, fractions) = noise.span(laws.period), split_mean(plain(laws.means))
+        (lowest, highest), (whole, fractions) = noise.span(laws.period), split_mean(as_floats(laws.means))
         widths, tops = (highest - lowest + 1)[:, None], np.maximum(whole + highest[:, None], -1)
         fractions[tops < 0] = 0
         heaviest_tops = np.maximum(tops[:, 0] + (fractions[:, 0] > 0), 0)
@@ -187,7 +186,7 @@ class Shifted(Table):
         require_memory(100.0 * len(counts) * (widest + self.greatest), memory, "The tables of demand")
 
         states, steps = np.arange(len(counts))[:, None], np.arange(widest + 1)
-        at_most = plain(noise.error_cdf(laws.period, states, highest[:, None] - np.minimum(steps, widths)))
+        at_most = as_floats(noise.error_cdf(laws.period, states, highest[:, None] - np.minimum(steps, widths)))
         self._later_taps = later = (at_most - at_most[:, -1:]) / (at_most[:, :1] - at_most[:, -1:])  # their chance
         taps, short_of_top = later[:, :-1] - later[:, 1:], (1 - later).cumsum(1)  # E(e - (greatest e - t))+ by t
         shortfall = short_of_top[states, np.maximum(widths - 1 - steps, 0)]
