@@ -49,7 +49,7 @@ bench-peers: $(VENV)/.with-bench
 	$(BIN)/python -m pip install dynaplex jax chex hydra-core jaxtyping loguru numpyro orbax-checkpoint
 	$(BIN)/python -m pip install --no-deps mdpax
 
-# Exact costs of lost sales at lead times 5 to 8. Takes over ten minutes.
+# Exact costs of lost sales at lead times 5 to 8. Takes about ten minutes.
 lead-times: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/lead_times.py
 

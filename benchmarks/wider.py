@@ -1,12 +1,15 @@
 """`make bench`: times the lattice engine beside its two peers, checks that they agree, and prints Markdown tables.
 
 PEERS_PYTHON names the interpreter that has the peers, if it is not this one. `--small` races on smaller problems.
+With --write, each table also replaces the one under its heading in docs/performance.md.
 """
 
 import json
 import os
 import subprocess
 import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +22,7 @@ import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics.situation import situations
 from markov_pricing_inventory.runtime.compiled import kernel
 from markov_pricing_inventory.runtime.threads import Workers
+from markov_pricing_inventory.solver.lattice.mixing import Mixer
 from markov_pricing_inventory.solver.packs import WIDTH, load, store
 from markov_pricing_inventory.solver.solution import optimum_of
 
@@ -63,15 +67,32 @@ def against_peers(small: bool) -> None:
     rows = []
     for problem, model, peer, size, agrees in races:
         solution = mpi.solve(model)
-        one, two = best_times(partial(mpi.solve, model, jobs=1), partial(mpi.solve, model, jobs=2), rounds=3)
-        row = {"problem": problem, "profit": f"{solution.profit:.6f}", "1 thread": milliseconds(one)}
-        row |= {"2 threads": milliseconds(two), "gain": f"{one / two:.2f}", "peer": peer}
+        (ours,) = best_times(partial(mpi.solve, model), rounds=5)
+        row = {"problem": problem, "profit": f"{solution.profit:.6f}", "mpi": milliseconds(ours), "peer": peer}
         if theirs := run_peer(peer, size):
             if not agrees(solution, theirs):
                 sys.exit(f"{peer}'s answer differs.")
-            row |= {"its time": f"{theirs['seconds']:.1f} s", "ratio": f"{theirs['seconds'] / two:,.0f}"}
+            row |= {"its time": f"{theirs['seconds']:.1f} s", "ratio": f"{theirs['seconds'] / ours:,.0f}"}
         rows.append(row)
     show("Lead times and shelf life, against peers", rows)
+
+
+def second_thread() -> None:
+    """Two separate solves at once show what the second core is worth. Medians, since a quickest call is a lucky one."""
+    rows = []
+    for name, model in {"Zipkin, lead time 6": models.zipkin(6), "De Moor, shelf life 4": models.de_moor(4)}.items():
+        alone = partial(mpi.solve, model, jobs=1)
+        works = alone, partial(mpi.solve, model, jobs=2), partial(twice_at_once, alone)
+        one, two, both = np.median([best_times(*works, rounds=1) for _ in range(9)], 0)
+        row = {"problem": name, "one thread": milliseconds(one), "two": milliseconds(two), "gain": f"{one / two:.2f}"}
+        rows.append(row | {"gain of two separate solves": f"{2 * one / both:.2f}"})
+    show("The lattice's gain from a second thread", rows)
+
+
+def twice_at_once(work: Callable[[], object]) -> None:
+    with ThreadPoolExecutor(2) as pool:
+        for future in [pool.submit(work), pool.submit(work)]:
+            future.result()
 
 
 def trading_terms() -> None:
@@ -93,32 +114,48 @@ def trading_terms() -> None:
 @kernel
 def multiply_add(rounds: int, cells: np.ndarray) -> None:
     """Five chains that never leave the registers."""
-    factor, a, b, c, d, e = (
-        load(cells, 0),
-        load(cells, 1),
-        load(cells, 2),
-        load(cells, 3),
-        load(cells, 4),
-        load(cells, 5),
-    )
+    factor, a, b = load(cells, 0), load(cells, 1), load(cells, 2)
+    c, d, e = load(cells, 3), load(cells, 4), load(cells, 5)
     for _ in range(rounds):
         a, b, c, d, e = a + a * factor, b + b * factor, c + c * factor, d + d * factor, e + e * factor
     store(cells, 0, a + b + c + d + e)
 
 
-def throughput() -> None:
-    """One step of a model that is nearly all convolution, on one thread."""
+def convolution_rate() -> tuple[float, float]:
+    """Multiply-adds a second in one step of a model that is nearly all convolution, and the most that a core does."""
     wide = {"demand.a": [1200, 1500, 600], "demand.b": [40, 60, 20], "demand.noise.half_width": 200}
     step = optimum_of(mpi.solve(models.paper(wide | {"horizon": 3, "costs.price_change": 15}))).solved.steps[0]
     products = step.shape[2] * (step.inputs.demand.most - step.inputs.demand.least + 1).sum()
     rounds, values = 10**6, np.empty(step.shape)
     ours, peak = best_times(partial(step.run, Workers(1), values), partial(multiply_add, rounds, np.zeros(2 * WIDTH)))
-    rate, best = products / ours, 5 * WIDTH * rounds / peak
-    row = {"whole step": f"{rate / 1e9:.1f}", "peak": f"{best / 1e9:.1f}", "share": f"{rate / best:.0%}"}
-    show("The lattice's multiply-adds, in billions a second", [row])
+    return products / ours, 5 * WIDTH * rounds / peak
+
+
+def mixing_rate() -> tuple[float, float]:
+    """Bytes a second that blending eight steps reads, far past the caches, and that a plain pass over memory does."""
+    size, depth, random = 4_000_000, 8, np.random.default_rng(0)
+    mixer, values, plain = Mixer((1, 1, size), depth, 1e12, Workers(1)), np.zeros((1, 1, size)), np.ones(depth * size)
+    for _ in range(depth):
+        random.random(out=mixer.next_buffer())
+        mixer.take(values, np.zeros(1))
+    ours, peak = best_times(partial(mixer.mix_into, values), plain.max)
+    return (plain.nbytes + values.nbytes) / ours, plain.nbytes / peak
+
+
+def throughput() -> None:
+    rates = {
+        "a step that is nearly all convolution, billion multiply-adds a second": convolution_rate(),
+        "mixing the steps of an infinite horizon, GB a second": mixing_rate(),
+    }
+    rows = [
+        {"kernel": name, "rate": f"{rate / 1e9:.1f}", "peak": f"{peak / 1e9:.1f}", "share": f"{rate / peak:.0%}"}
+        for name, (rate, peak) in rates.items()
+    ]
+    show("The lattice's distance from the peak", rows)
 
 
 if __name__ == "__main__":
     against_peers("--small" in sys.argv)
+    second_thread()
     trading_terms()
     throughput()

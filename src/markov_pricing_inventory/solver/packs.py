@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ..runtime.arrays import Floats
@@ -21,7 +22,7 @@ Pack = Any
 
 
 def load(row: Floats, start: int) -> Pack:
-    """The row must be contiguous, and reach WIDTH numbers past `start`. Nothing checks that."""
+    """The row must be contiguous, and reach WIDTH numbers past `start`. Only NUMBA_BOUNDSCHECK=1 checks that."""
     return row[start : start + WIDTH].reshape(WIDTH).copy()
 
 
@@ -81,8 +82,13 @@ def _lowering(emit: Any) -> Any:
         if given and isinstance(given[0][0], types.Array):
             (kind, row), (index, start), *given = given
             assert (kind.dtype, kind.ndim, kind.layout) == (types.float64, 1, "C")
-            data = context.make_array(kind)(context, builder, row).data
-            address = builder.gep(data, [context.cast(builder, start, index, types.intp)])
+            array, start = (
+                context.make_array(kind)(context, builder, row),
+                context.cast(builder, start, index, types.intp),
+            )
+            if config.BOUNDSCHECK:
+                cgutils.do_boundscheck(context, builder, start, builder.sub(array.nitems, start.type(WIDTH - 1)))
+            address = builder.gep(array.data, [start])
             operands.append(builder.bitcast(address, _REGISTER.as_pointer()))
         for kind, value in given:
             operands.append(
