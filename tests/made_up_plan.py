@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 
 from markov_pricing_inventory.history.item_terms import Amount, ItemTerms
-from markov_pricing_inventory.planning.results import ItemPlan, Outlook, Past, Plan, PlanRow
+from markov_pricing_inventory.planning.results import ComingPeriods, ItemPlan, PastPeriods, Plan, PlanRow
 
 AWKWARD_NAMES = [
     "=1+1",
@@ -63,7 +63,7 @@ def _item(name, number, labels, random):
         stockout_risk=float(random.random()),
         method="exact",
     )
-    past = Past(
+    past = PastPeriods(
         periods=list(range(-periods, 0)),
         labels=labels[:periods],
         units=random.poisson(forecast * np.where(out_of_stock, 0.3, 1)).astype(float),
@@ -92,7 +92,7 @@ def _item(name, number, labels, random):
         f"Order {order} of {name}: demand until the next delivery should be {2 * mean:.1f}, and stock falls short."
     )
     why_price = f"At {row.price}, the margin on the {mean:.1f} units that should sell is the highest of those allowed."
-    outlook = Outlook(
+    outlook = ComingPeriods(
         labels[periods:],
         *coming,
         arriving,

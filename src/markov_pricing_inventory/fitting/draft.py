@@ -26,7 +26,7 @@ _BEYOND_RECORD = 1.5
 
 
 @dataclass(frozen=True)
-class Draft:
+class ConfigDraft:
     """All that an item's config needs besides the choice of model."""
 
     history: History  # the periods whose sales show their demand

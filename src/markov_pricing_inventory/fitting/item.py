@@ -15,7 +15,7 @@ from ..history.periods import Calendar
 from ..phrases import counted
 from .cautions import clearly_falling, config_warnings, control_warnings, slope_warnings, slopes_in_words
 from .choice import Candidate, by_preference, moving_candidate, state_counts, try_candidates
-from .draft import Draft
+from .draft import ConfigDraft
 from .hidden_states import STRONG_SEASONS, HiddenStates
 from .item_demand import ItemDemand
 from .item_fit import ItemFit
@@ -102,7 +102,7 @@ class _Search:
     def __init__(self, job: Job, terms: ItemTerms, request: Request) -> None:
         self.job, self.request, self.demand = job, request, job.demand
         self.known = job.history.keeping(~job.demand.past.out_of_stock)
-        self.draft = Draft(self.known, job.demand, terms, request.layout, request.calendar, request.horizon)
+        self.draft = ConfigDraft(self.known, job.demand, terms, request.layout, request.calendar, request.horizon)
         self.sold_out = float(np.mean(~job.history.in_stock & (job.history.units > 0)))
 
     def result(self) -> ItemFit:

@@ -24,7 +24,7 @@ from .stored_level import stored_level, stored_period
 
 
 @dataclass(frozen=True)
-class Outlook:
+class UpdatedDemand:
     model: Model  # with its level brought up to date, if it has one that moves
     probabilities: Floats
     history: History
@@ -33,7 +33,7 @@ class Outlook:
     level_change: float | None = None  # the factor on the config's demand in the coming period
 
 
-def outlook(model: Model, path: Path, flags: Layout, *, only: str | None, period: int) -> Outlook:
+def outlook(model: Model, path: Path, flags: Layout, *, only: str | None, period: int) -> UpdatedDemand:
     """The history's last period is taken to be the one before `period`."""
     remembered = Layout.recalled(model.history)
     _refuse_new_controls(flags, remembered, path)
@@ -57,29 +57,29 @@ def outlook(model: Model, path: Path, flags: Layout, *, only: str | None, period
     return replace(found, notes=tuple(sales.notes), warnings=[*warnings, *found.warnings])
 
 
-def _by_states(model: Model, sales: Sales, history: History, outages: Bools, period: int) -> Outlook:
+def _by_states(model: Model, sales: Sales, history: History, outages: Bools, period: int) -> UpdatedDemand:
     usual, effects = _controls(model, sales.layout)
     lift = ((history.controls[:, :, None] - usual) * effects).sum(axis=1)
     chances = state_chances(model, history, lift, outages & (sales.layout.in_stock is None), period)
     cycles = Cycles.of(sales.calendar)
     past = Past.of(without_outages(history, chances.ignored), cycles)
     trouble = _dead(history, outages, cycles) or recent_trouble(past, chances.ignored, cycles)
-    return Outlook(model, chances.probabilities, history, [*chances.warnings, *filter(None, [trouble])])
+    return UpdatedDemand(model, chances.probabilities, history, [*chances.warnings, *filter(None, [trouble])])
 
 
-def _by_level(model: Model, sales: Sales, history: History, outages: Bools, period: int) -> Outlook:
+def _by_level(model: Model, sales: Sales, history: History, outages: Bools, period: int) -> UpdatedDemand:
     section, cycles, certain = model.history["level"], Cycles.of(sales.calendar), np.ones(1)
     if dead := _dead(history, outages, cycles):
         # Without demand there is no best average profit, since stock never clears.
         model = replace(model, discount=0.99) if model.criterion == "average" else model
-        return Outlook(rescaled(model, np.zeros(1)), certain, history, [dead], level_change=0.0)
+        return UpdatedDemand(rescaled(model, np.zeros(1)), certain, history, [dead], level_change=0.0)
     fitted_at, today = stored_period(section, sales.calendar), sales.calendar.coming
     if fitted_at is None or fitted_at > today:
         warning = (
             f"The config was fitted to sales up to {section['coming']}, and this history does not reach so far. "
             "Demand is left as it was fitted."
         )
-        return Outlook(model, certain, history, [warning])
+        return UpdatedDemand(model, certain, history, [warning])
     usual, effects = (values[:, 0] for values in _controls(model, sales.layout))
     cleaned = without_outages(history, outages) if sales.layout.in_stock is None else history
     level, period = stored_level(section, usual, effects, cycles), min(period, (model.horizon or 1) - 1)
@@ -87,7 +87,7 @@ def _by_level(model: Model, sales: Sales, history: History, outages: Bools, peri
     warnings = list(filter(None, [recent_trouble(Past.of(cleaned, cycles, forecasts, fitted_at), outages, cycles)]))
     if today - fitted_at > cycles.periods_in(26):
         warnings.append(f"The fit is {today - fitted_at} periods old, and only its level has kept up. Fit again.")
-    return Outlook(rescaled(model, factors), certain, history, warnings, level_change=float(factors[period]))
+    return UpdatedDemand(rescaled(model, factors), certain, history, warnings, level_change=float(factors[period]))
 
 
 def _dead(history: History, outages: Bools, cycles: Cycles) -> str | None:

@@ -17,7 +17,7 @@ from ..runtime.threads import parallel_map, thread_count
 from . import scores
 from .draft import Case
 from .inputs import Inputs, read_inputs, split_keywords
-from .replay import Advice, Replay, advise
+from .replay import PeriodAdvice, Replay, advise
 from .results import PLAN_RULE, Backtest
 from .rules import Rule, read_rules
 from .scores import LeftOut
@@ -129,7 +129,7 @@ def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[int, Replay], dict[str
 
 def _advice(
     sales: Sales, replays: dict[int, Replay], period: int, jobs: int | None, scheduler: str | None
-) -> dict[int, Advice]:
+) -> dict[int, PeriodAdvice]:
     """An item that the plan would skip gets no order."""
     demands = fit_demands(sales, before=period)
     cases = {
@@ -137,8 +137,10 @@ def _advice(
         for index, each in replays.items()
         if (demand := demands[index]).status in ("ok", "review")
     }
-    found = parallel_map(advise, list(cases.values()), jobs, "Items", scheduler, lambda _, why: Advice(failure=why))
-    return dict.fromkeys(replays, Advice()) | dict(zip(cases, found, strict=True))
+    found = parallel_map(
+        advise, list(cases.values()), jobs, "Items", scheduler, lambda _, why: PeriodAdvice(failure=why)
+    )
+    return dict.fromkeys(replays, PeriodAdvice()) | dict(zip(cases, found, strict=True))
 
 
 def _limits(sales: Sales, played: list[Replay], periods: Ints) -> list[str]:

@@ -13,7 +13,7 @@ from .decision import Decided, as_item_failure, decide
 from .draft import Case, Draft, draft, saleable
 from .explanation import doubts, price_warnings, why_order, why_price
 from .projection import Projection, project
-from .results import ItemPlan, Outlook, Past, PlanRow
+from .results import ComingPeriods, ItemPlan, PastPeriods, PlanRow
 
 PERIODS_SHOWN = 6  # in the outlook, from the order's arrival on
 
@@ -46,9 +46,9 @@ def unplanned(demand: ItemDemand, terms: ItemTerms | None, stock: Stock, status:
     return ItemPlan(row, at_stake=worth, terms=terms)
 
 
-def past_of(demand: ItemDemand, coming: int) -> Past:
+def past_of(demand: ItemDemand, coming: int) -> PastPeriods:
     past = demand.past
-    return Past(
+    return PastPeriods(
         periods=(past.periods - coming).tolist(),
         labels=list(past.times),
         units=past.units,
@@ -120,11 +120,11 @@ def _warnings(drafted: Draft, decided: Decided) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*warnings, *price_warnings(drafted, decided.price)]))
 
 
-def _outlook(drafted: Draft, order: int, prices: Floats, projection: Projection) -> Outlook:
+def _outlook(drafted: Draft, order: int, prices: Floats, projection: Projection) -> ComingPeriods:
     """Its labels are left to the caller, who has the calendar."""
     forecast, case = drafted.forecast, drafted.case
     charged = (forecast.prices[: len(prices)] if drafted.current_price is None else prices).tolist()
-    return Outlook(
+    return ComingPeriods(
         labels=[],
         prices=None if drafted.current_price is None else prices.tolist(),
         forecast=[forecast.mean(price, period) for period, price in enumerate(charged)],

@@ -22,7 +22,7 @@ from .draft import Case, draft, saleable, with_stock
 from .rules import RECENT_PERIODS, Known
 
 
-class Advice(NamedTuple):
+class PeriodAdvice(NamedTuple):
     """What the plan said in one period."""
 
     order: int = 0
@@ -32,16 +32,18 @@ class Advice(NamedTuple):
     failure: str | None = None
 
 
-def advise(case: Case) -> Advice:
+def advise(case: Case) -> PeriodAdvice:
     """At the recorded prices."""
     try:
         with as_item_failure():
             drafted = draft(case)
             forecast, price = drafted.forecast, drafted.prices_from(drafted.current_price)[0] or None
             order = decide(drafted.config(), forecast.probabilities).order
-            return Advice(order, forecast.mean(price), forecast.quantile(0.1, price), forecast.quantile(0.9, price))
+            return PeriodAdvice(
+                order, forecast.mean(price), forecast.quantile(0.1, price), forecast.quantile(0.9, price)
+            )
     except MpiError as error:
-        return Advice(failure=" ".join(str(error).splitlines()))
+        return PeriodAdvice(failure=" ".join(str(error).splitlines()))
 
 
 class Books:
@@ -88,7 +90,7 @@ class Replay:
         self.known = Known(prices, means, np.array(awaited, np.int64))
         self.model = self._model()
         self.books = Books(self.model, 1)  # of the plan's own orders
-        self.advice: list[Advice] = []
+        self.advice: list[PeriodAdvice] = []
 
     @property
     def stock(self) -> Stock:
@@ -99,7 +101,7 @@ class Replay:
         ages = {age: units for age, units in enumerate(seen.ages[0].tolist(), 1) if units}
         return Stock(int(seen.inventory[0]), dict(+due), ages)
 
-    def follow(self, advice: Advice) -> None:
+    def follow(self, advice: PeriodAdvice) -> None:
         step = len(self.advice)
         self.advice.append(advice)
         self.books.play(np.array([advice.order]), self.known.prices[step : step + 1], self.units[step])

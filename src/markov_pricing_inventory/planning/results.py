@@ -38,7 +38,7 @@ class PlanRow:
 
 
 @dataclass(frozen=True)
-class Past:
+class PastPeriods:
     """An entry for each period with a record. The forecasts were made one period ahead, and are NaN where none was."""
 
     periods: list[int]  # counted back from the coming one, so the last is -1 and a jump is a gap
@@ -53,7 +53,7 @@ class Past:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ComingPeriods:
     """An entry for each coming period, if today's order is placed and no later one."""
 
     labels: list[str]
@@ -75,8 +75,8 @@ class ItemPlan:
     why_price: str = ""
     terms: ItemTerms | None = None  # `terms.row()` is the item's row of an items table
     config: dict[str, Any] | None = None
-    past: Past | None = None
-    outlook: Outlook | None = None
+    past: PastPeriods | None = None
+    outlook: ComingPeriods | None = None
 
 
 @dataclass(frozen=True)

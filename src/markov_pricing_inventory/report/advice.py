@@ -8,7 +8,7 @@ from .formats import cell_text, price_text
 from .terminal import paragraphs, table, wrapped
 
 if TYPE_CHECKING:
-    from ..fitting.outlook import Outlook
+    from ..fitting.outlook import UpdatedDemand
 
 
 def advice_text(advice: Advice) -> str:
@@ -31,13 +31,13 @@ def advice_text(advice: Advice) -> str:
     )
 
 
-def _source(outlook: "Outlook") -> str:
+def _source(outlook: "UpdatedDemand") -> str:
     return cell_text(
         f"The coming period's state, from {len(outlook.history)} recorded up to {outlook.history.times[-1]}:"
     )
 
 
-def _states(advice: Advice, outlook: "Outlook") -> str:
+def _states(advice: Advice, outlook: "UpdatedDemand") -> str:
     """The chance of each state, and what knowing it would change."""
     rows = []
     for (name, known), chance in zip(advice.if_known.items(), outlook.probabilities, strict=True):

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from ..planning.results import PLAN_RULE, Backtest, ItemPlan, Outlook, Past, Plan
+from ..planning.results import PLAN_RULE, Backtest, ComingPeriods, ItemPlan, PastPeriods, Plan
 from ..runtime.progress import progress
 from .canvas import COLOURS, figure_files, label_periods, legend_of_all, line_style, literal, panels, with_gaps
 from .formats import price_text
@@ -52,7 +52,7 @@ def backtest_figures(result: Backtest) -> dict[str, bytes]:
     return figure_files("backtest", figure)
 
 
-def _item_figure(item: ItemPlan, past: Past, outlook: Outlook) -> Figure:
+def _item_figure(item: ItemPlan, past: PastPeriods, outlook: ComingPeriods) -> Figure:
     figure, (sales, stock) = panels(1, 2, (11, 4.2), width_ratios=(2, 1))
     periods, coming = np.array(past.periods), np.arange(len(outlook.labels))
     shown = periods >= periods[-1] - PERIODS_BACK

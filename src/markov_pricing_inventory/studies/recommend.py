@@ -13,7 +13,7 @@ from ..runtime.arrays import Bools, Floats
 from ..solver.solution import Decision, Solution
 
 if TYPE_CHECKING:
-    from ..fitting.outlook import Outlook
+    from ..fitting.outlook import UpdatedDemand
 
 # A state with less chance than this does not forbid the prices that the others allow.
 _SLIGHT_CHANCE = 0.02
@@ -48,7 +48,7 @@ class Advice:
     forecast: PeriodForecast | None  # None where the price is set after demand is seen
     warnings: list[str]
     state: str | None = None  # unless it is inferred from a history
-    outlook: "Outlook | None" = None
+    outlook: "UpdatedDemand | None" = None
     if_known: dict[str, Decision] = field(default_factory=dict)  # by state
 
     def row(self) -> dict[str, Any]:
@@ -71,7 +71,7 @@ def advice_in_state(solution: Solution, today: Today, state: str) -> Advice:
     return Advice(model, today, decision, _forecast(model, today, chances, decision), warnings, state)
 
 
-def advice_from_history(solution: Solution, today: Today, outlook: "Outlook") -> Advice:
+def advice_from_history(solution: Solution, today: Today, outlook: "UpdatedDemand") -> Advice:
     """The best decision on average over the chances of each state. `solution` is that of the outlook's model."""
     model = solution.model
     if_known = {state: solution.decide(state=state, **vars(today)) for state in model.states}

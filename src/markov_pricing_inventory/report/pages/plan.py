@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...planning.results import ItemPlan, Outlook, Past, Plan
+from ...planning.results import ComingPeriods, ItemPlan, PastPeriods, Plan
 from ...runtime.arrays import Floats
 from ..agenda import Agenda, price_change
 from ..formats import plain
@@ -81,7 +81,7 @@ def _term_text(value: object) -> str:
     return f"{round(value, 4):.12g}" if isinstance(value, float) else str(value)
 
 
-def _outlook(outlook: Outlook) -> dict[str, Any]:
+def _outlook(outlook: ComingPeriods) -> dict[str, Any]:
     series = {
         name: short(getattr(outlook, name))
         for name in ("forecast", "low", "high", "arriving", "stock", "stock_low", "stock_high")
@@ -89,7 +89,9 @@ def _outlook(outlook: Outlook) -> dict[str, Any]:
     return series | {"prices": outlook.prices and short(outlook.prices, 4)}
 
 
-def _histories_within(pasts: list[Past | None], kept: int, room: float) -> tuple[int, list[dict[str, Any] | None]]:
+def _histories_within(
+    pasts: list[PastPeriods | None], kept: int, room: float
+) -> tuple[int, list[dict[str, Any] | None]]:
     """How many periods, up to `kept`, fit in that many bytes; and those periods."""
     while True:
         histories = [_history(past, kept) for past in pasts]
@@ -99,7 +101,7 @@ def _histories_within(pasts: list[Past | None], kept: int, room: float) -> tuple
         kept = max(int(kept * min(0.95, room / size)), _FEWEST_PERIODS)
 
 
-def _history(past: Past | None, kept: int) -> dict[str, Any] | None:
+def _history(past: PastPeriods | None, kept: int) -> dict[str, Any] | None:
     """The last `kept` periods. Each list ends just before the coming period, and has None where no record is."""
     if past is None or not past.periods or past.periods[-1] < -kept:
         return None
