@@ -263,3 +263,11 @@ def test_later_sales_change_no_earlier_forecast():
     ]
     first, second = demands(*tables, before=130), demands(*changed, table([7] * 5, "late", price=1.0), before=130)
     assert [each.ahead(6).settings for each in first] == [each.ahead(6).settings for each in second[:4]]
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("weeks", "regular"), [(4, 4.99), (5, 3.99), (7, 3.99)])
+def test_a_cut_in_averaged_prices_lasts_as_soon_as_a_clean_one(weeks, regular, seed):
+    shelf = np.array([4.99] * 60 + [3.99] * weeks)
+    paid = shelf * (1 - np.random.default_rng(seed).exponential(0.01, len(shelf)))
+    assert demand(steady(periods=len(shelf)), price=paid).regular_price == pytest.approx(regular, rel=0.025)

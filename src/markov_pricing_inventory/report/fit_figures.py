@@ -17,6 +17,8 @@ from .canvas import figure_files, label_periods, line_style, literal, panels, wi
 
 # Beyond this ratio of the largest sales to the smallest, a plain axis would flatten all but the peaks.
 _WIDE_RANGE = 30
+# A held price gets a point. A flat line would claim that other prices sell as much.
+_HELD: dict[str, Any] = {"marker": "D", "markersize": 9, "markeredgecolor": "white", "zorder": 3}
 
 
 def fit_figures(fits: Sequence[ItemFit], stems: dict[str, str]) -> dict[str, bytes]:
@@ -43,7 +45,7 @@ def _figure(fit: ItemFit) -> Figure:
     match.axline((1, 1), (2, 2), color="0.6", linewidth=0.8)
     match.set(xlabel="Forecast", ylabel="Units sold", title="Forecast against actual")
     _draw_prices(past, prices)
-    curve = fit.row()["curve"] if fit.verdict == "ok" else "with the price held"
+    curve = fit.row()["curve"] if fit.verdict == "ok" else "\N{BLACK DIAMOND} at the held price"
     curves.set(xlabel="Price", title=f"Mean demand ({curve})")
 
     sold = past.units[~empty]
@@ -82,7 +84,10 @@ def _draw_level(fit: ItemFit, timeline: Axes, curves: Axes) -> Floats:
         # The past forecasts allow for the price. Its effect is put back, even where the config's demand is flat.
         at_todays_level = (past.units / past.forecast)[stocked] * [coming.mean(price) for price in seen]
         curves.scatter(seen, at_todays_level, alpha=0.5, **_dots(0))
-        curves.plot(prices, [coming.mean(price if fit.verdict == "ok" else None) for price in prices], color=colour)
+        if fit.verdict == "ok":
+            curves.plot(prices, list(map(coming.mean, prices)), color=colour)
+        else:
+            curves.plot(_held_price(fit), coming.mean(_held_price(fit)), color=colour, **_HELD)
         curves.set_ylabel("Units sold, at today's level")
     return past.forecast[stocked]
 
@@ -100,11 +105,20 @@ def _draw_states(fit: ItemFit, states: HiddenStates, timeline: Axes, curves: Axe
         timeline.scatter(history.periods[inside], history.units[inside], label=label, **_dots(index + 1))
         curves.scatter(history.prices[inside], as_usual[inside], alpha=0.5, **_dots(index + 1))
         style: dict[str, Any] = line_style(index + 1, points=1) | {"markevery": [0, -1], "markersize": 6}
-        curves.plot(prices, np.maximum(regression.means(prices)[:, index], 0), **style)
+        means = np.maximum(regression.means(prices)[:, index], 0)
+        if fit.verdict == "ok":
+            curves.plot(prices, means, **style)
+        else:
+            curves.plot(_held_price(fit), means[0], color=style["color"], **_HELD)
     if 0 < _WIDE_RANGE * as_usual.min() < as_usual.max():
         curves.set(yscale="log", ylim=(as_usual.min() / 1.3, as_usual.max() * 1.3))
     curves.set_ylabel("Units sold" + ", controls as usual" * bool(len(regression.effects)))
     return forecasts
+
+
+def _held_price(fit: ItemFit) -> float:
+    price = (fit.config or {}).get("prices")
+    return price if isinstance(price, float | int) else fit.demand.regular_price or 0.0
 
 
 def _draw_prices(past: Past, panel: Axes) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...runtime.arrays import Floats
+from ...runtime.arrays import Bools, Floats
 from .panel import Cycles
 
 SHALLOWEST_PROMOTION = 0.05  # as a share of the regular price
@@ -49,5 +49,12 @@ def _without_superseded(prices: Floats, lasting: int) -> Floats:
     """Once a cut has held for `lasting` periods, the prices above it are over, unless they have been charged since."""
     if len(prices) < lasting:
         return prices
-    held_from = np.flatnonzero(np.ptp(sliding_window_view(prices, lasting), axis=1) == 0)
+    held_from = np.flatnonzero(_are_held(sliding_window_view(prices, lasting)))
     return prices[prices <= prices[held_from[-1] :].max()] if len(held_from) else prices
+
+
+def _are_held(stretches: Floats) -> Bools:
+    """Whether each row had one price on the shelf. A till's averages scatter below it, and a few of them far below."""
+    floor = (1 - SHALLOWEST_PROMOTION) * stretches.max(axis=1)
+    are_averages = (np.abs(stretches - stretches.round(2)) > 1e-6).any(axis=1)
+    return np.where(are_averages, np.quantile(stretches, 0.25, axis=1, method="lower"), stretches.min(axis=1)) >= floor
