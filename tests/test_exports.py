@@ -114,6 +114,19 @@ TILLS = {
         sep=";",
         decimal=",",
     ),
+    "toast": export(
+        {"Location": "Main St", "Order Date": AT, "Menu Item": ITEM, "Net Price": TOTAL, "Qty": UNITS, "Void?": False}
+    ),
+    "sap": export(
+        {
+            "Billing Date": AT.dt.strftime("%d.%m.%Y"),
+            "Billing Document": ORDER,
+            "Item": 10 + ORDER % 3 * 10,
+            "Material": ITEM,
+            "Billed Quantity": UNITS,
+            "Net Value": TOTAL,
+        }
+    ),
     "price is a total": export({"Date": AT, "Product": ITEM, "Qty": UNITS, "Price": TOTAL}),
     "order dates": export(
         {
@@ -185,6 +198,9 @@ def test_shopify_states_an_orders_status_and_discount_once():
         ("type,qty,price", ["Sale,3,4", "Adjustment,-2,4"]),
         ("type,qty,price", ["Sales,5,4", "Sales Return,2,4"]),
         ("voided,qty,price", ["no,3,4", "yes,2,4", "yes,-2,4"]),
+        ("Void?,qty,price", ["false,3,4", "true,2,4"]),
+        ("status,qty,price", ["Completed,3,4", "Cancelled by customer,2,4", "Payment failed,1,4", "trash,1,4"]),
+        ("status,qty,price", ["CLOSED,3,4", "SAVED,2,4", "wc-checkout-draft,1,4"]),
         ("qty,price", ["5,4", "2,-4"]),
         ("qty,price", ["3,4", "-40,0", ",4"]),
         ("qty,price", ["4,4", "-1,9"]),
@@ -579,3 +595,142 @@ def test_weeks_and_months_that_run_past_new_year_are_not_sorted_into_one_year(te
 def test_a_late_launch_is_no_turn_of_the_year():
     sales = read(export({"week": [*range(30, 53), *range(1, 53)], "item": ["New"] * 23 + ["Old"] * 52, "units": 5}))
     assert [history.periods[0] for history in sales.histories] == [29, 0]
+
+
+LISTED = ITEM.map({"Tea": 4.0, "Jam": 6.5})
+COUPON = pd.Series(np.resize([0, 0, 1.5, 0, 2], len(AT)))
+WITH_COUPONS = books(LINES.assign(total=UNITS * LISTED - COUPON))
+
+
+def till(**columns):
+    return export({"Date": AT, "Qty": UNITS} | {name.replace("_", " "): cells for name, cells in columns.items()})
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Price": LISTED, "Item_Total": UNITS * LISTED},
+        {"Item_Total": UNITS * LISTED},
+        {"Price": LISTED, "Item_Total": UNITS * LISTED - COUPON},
+        {"Item_Total": UNITS * LISTED - COUPON},
+        {"Price": LISTED - COUPON / UNITS, "Item_Total": UNITS * LISTED - COUPON},
+    ],
+    ids=["gross", "gross alone", "net", "net alone", "net price"],
+)
+def test_lines_without_a_discount_show_whether_a_total_is_before_it(columns):
+    text = till(Item=ITEM, Discount_Amount=COUPON, **columns)
+    sales = read(text, period="day")
+    assert (figures(sales), said(sales)) == (WITH_COUPONS, "")
+    assert figures(read(text, remembered=Layout.recalled(sales.layout.remembered()))) == WITH_COUPONS
+
+
+@pytest.mark.parametrize("price", [{"Price": LISTED}, {}])
+def test_a_total_that_may_be_before_its_discount_has_a_warning(price):
+    text = till(Item=ITEM, Discount_Amount=1.5, Item_Total=UNITS * LISTED, **price)
+    assert '--discount "Discount Amount"' in said(read(text, period="day"))
+    taken_off = read(text, period="day", discount="Discount Amount")
+    assert figures(taken_off) == books(LINES.assign(total=UNITS * LISTED - 1.5))
+
+
+@pytest.mark.parametrize("on_every_line", [False, True])
+def test_an_orders_discount_is_shared_among_its_lines(on_every_line):
+    order, value = ORDER // 3, UNITS * LISTED
+    share = (order % 2) * 0.1
+    off = (share * value).groupby(order).transform("sum").where(on_every_line | ~order.duplicated(), 0)
+    text = till(Order_ID=order, Item=ITEM, Price=LISTED, Discount_Amount=off.round(2), Item_Total=value)
+    assert figures(read(text, period="day")) == books(LINES.assign(total=value * (1 - share)))
+
+
+VAT, EAT_IN = ITEM.map({"Tea": 0.07, "Jam": 0.19}), np.resize([0.07, 0.19, 0.19], len(AT))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Net_sales": (TOTAL / (1 + VAT)).round(2)},
+        {"Net_sales": (TOTAL / (1 + 0.2 * (ITEM == "Jam"))).round(2)},
+        {"Net_sales": (TOTAL / (1 + EAT_IN)).round(2), "VAT": (TOTAL - TOTAL / (1 + EAT_IN)).round(2)},
+        {"Net_sales": (TOTAL / (1 + EAT_IN)).round(2), "Tax_rate": 100 * EAT_IN},
+    ],
+    ids=["two rates", "one exempt", "tax by line", "rate by line"],
+)
+def test_mixed_rates_of_tax_are_no_discounts(columns):
+    assert figures(read(till(Item=ITEM, Price=PRICE, **columns), period="day")) == books(LINES)
+
+
+def test_takings_less_both_tax_and_discounts_have_a_warning():
+    net = ((TOTAL - COUPON) / (1 + VAT)).round(2)
+    sales = read(till(Item=ITEM, Price=PRICE, Net_sales=net), period="day")
+    assert figures(sales) == books(LINES.assign(total=net))
+    assert "without tax" in said(sales)
+
+
+def test_sizes_and_colours_tell_items_apart():
+    size, colour = pd.Series(np.resize(["S", "L"], len(AT))), np.resize(["Red", "Red", "Blue"], len(AT))
+    sales = read(till(Product=ITEM, Size=size, Colour=colour, Price=PRICE), period="day")
+    assert figures(sales) == books(LINES.assign(item=ITEM + " / " + size + " / " + colour))
+    stock = pd.DataFrame({"Item": ["Tea"], "Color": ["Red"], "Size": ["S"]})
+    assert items_of(read_table(stock, "stock", ["item"]), sales) == ["Tea / S / Red"]
+    assert figures(read(till(Product=ITEM, Size=ITEM.str[0], Price=PRICE), period="day")) == books(LINES)
+
+
+def test_a_pack_that_changed_its_size_stays_one_item():
+    assert figures(read(daily(Qty=DAYS.units, Price=DAYS.price, Size=100 - 10 * (DAYS.index > 20)))) == books(LINES)
+
+
+def test_codes_that_share_a_name_are_not_pooled_in_silence():
+    codes = (ITEM + np.resize(["-S", "-L"], len(AT))).where(ORDER > 1001, "")
+    assert "--item SKU" in said(read(till(Item=ITEM, SKU=codes, Price=PRICE), period="day"))
+
+
+def test_a_bare_id_is_not_taken_for_the_product_in_silence():
+    receipts = read(till(Date=AT.dt.date, ID=AT.dt.day, Sorte=ITEM, Price=PRICE), period="day")
+    assert (receipts.layout.item, "If Sorte names items" in said(receipts)) == ((), True)
+    assert "ID is taken to name" in said(read(till(ID=ORDER % 7, Sorte=ITEM, Price=PRICE), period="day"))
+    series = read(export({"id": DAYS.item, "date": DAYS.date, "units": DAYS.units, "price": DAYS.price}))
+    assert (figures(series), said(series)) == (books(LINES), "")
+
+
+@pytest.mark.parametrize("is_blank", [ORDER % 4 == 0, ITEM == "Jam"], ids=["at times", "always"])
+def test_a_description_names_a_line_without_a_code(is_blank):
+    text = till(SKU=ITEM.mask(is_blank, ""), Description=ITEM.where(ITEM == "Jam", "Black tea"), Price=PRICE)
+    assert figures(read(text, period="day")) == books(LINES)
+
+
+def test_a_description_of_several_codes_names_none():
+    sales = read(till(SKU=ITEM.mask(ORDER == 1005, ""), Description="Gift", Price=PRICE), period="day")
+    assert figures(sales) == books(LINES[ORDER != 1005])
+    assert "fits several" in said(sales)
+
+
+def test_a_receipts_own_line_is_no_item():
+    lines = pd.DataFrame({"Date": AT, "Line Type": "Sale Line", "Qty": UNITS, "Subtotal": TOTAL, "Sku": ITEM})
+    receipts = lines.assign(**{"Line Type": "Sale", "Sku": ""})
+    both = pd.concat([receipts, lines]).assign(Description=ITEM).sort_index(kind="stable")
+    assert figures(read(both.to_csv(index=False), period="day")) == books(LINES)
+
+
+def test_cases_and_single_units_are_not_added_up():
+    measures = np.where((ITEM == "Tea") & (ORDER % 5 == 0), "CS", np.resize(["EA", "ea"], len(AT)))
+    sales = read(till(SKU=ITEM, UoM=measures, Price=PRICE), period="day")
+    assert [history.item for history in sales.histories if history.faults] == ["Tea"]
+    assert "several units of measure" in said(sales)
+
+
+def test_a_price_for_a_hundred_has_a_warning():
+    text = till(SKU=ITEM, Net_Price=100 * PRICE, Net_Value=TOTAL)
+    assert "--revenue" in said(read(text, period="day"))
+    assert figures(read(text, period="day", revenue="Net Value")) == books(LINES)
+
+
+def test_a_pivot_table_holds_what_its_corner_says():
+    def pivot(corner, values):
+        sums = DAYS.assign(total=4 * DAYS.units).pivot(index="item", columns="date", values=values)
+        return f"{corner},Column Labels\n" + sums.rename_axis("Row Labels").to_csv()
+
+    assert figures(read(pivot("Sum of Qty", "units"))) == UNITS_ONLY
+    assert figures(read(pivot("Count of Item", "units"), quantity="units")) == UNITS_ONLY
+    assert figures(read(pivot("Sum of Revenue", "total"), price=4)) == books(LINES.assign(total=4 * UNITS))
+    for corner, message in (("Sum of Revenue", "is money"), ("Count of Qty", "the sum of the units")):
+        with pytest.raises(InputError, match=message):
+            read(pivot(corner, "total"))

@@ -233,3 +233,13 @@ def test_a_cluster_gives_the_same_plan_and_backtest():
     for ours, theirs in zip(here, there, strict=True):
         assert ours.order.all()
         pd.testing.assert_frame_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("price", [4.6, 3.5])
+def test_a_cut_that_the_forecast_ignores_is_named(price):
+    busy = (np.random.default_rng(6).random(200) < 0.15).cumsum() % 2
+    sales = weekly(mean=np.where(busy, 120, 40), weeks=200)
+    row = planned(sales, calendar=table("date price", (week(0), price)))
+    assert row.forecast == planned(sales).forecast
+    assert row.status == "review"
+    assert f"the forecast and the order ignore the price of {price:.2f}" in row.reason

@@ -198,7 +198,13 @@ def test_a_calendars_discount_is_read_as_in_the_sales(past, coming, price):
         ({"stock": table("item inventory on_order", ("Tea", 1, 5))}, "not when it is due"),
         ({"stock": STOCK.assign(due_0=1), "orders": table("item due quantity", ("Tea", week(0), 1))}, "both"),
         ({"orders": table("item due quantity", ("Tea", None, 1))}, "due is blank"),
-        ({"orders": table("item due quantity outstanding", ("Tea", week(0), 9, 2))}, "quantity or outstanding"),
+        ({"orders": table("item due quantity outstanding", ("Tea", week(0), 9, 20))}, "quantity or open_quantity"),
+        ({"orders": table("item due quantity", ("Tea", "10 Mar", 9))}, "a whole month"),
+        ({"orders": table("item due quantity", ("Tea", week(0), "9 cases"))}, "as the sales count"),
+        ({"stock": table("item inventory", ("Tea", "5 cases"))}, "as the sales count"),
+        ({"calendar": table("date price", (week(0), "20%"))}, "called discount"),
+        ({"calendar": table("date until price", (week(0), week(2), 4))}, "a row for each"),
+        ({"calendar": table("date price", (f"{week(0)} - {week(2)}", 4))}, "a row for each"),
         ({"items": table("item colour", ("Tea", "red"))}, "no column for any term"),
         ({"items": table("min_order", (1,), (2,))}, "no column that names their items"),
         ({"calendar": table("date price", (week(0), 4), (week(0), 3))}, "an earlier row"),
@@ -228,3 +234,81 @@ def test_allowed_prices(terms, supported, lowest, highest):
     assert (allowed.prices[0], allowed.prices[-1]) == (lowest, highest)
     assert (4.99 in allowed.prices) != bool(allowed.review)
     assert allowed.prices == sorted({round(price, 2) for price in allowed.prices})
+
+
+@pytest.mark.parametrize(
+    ("heading", "rows"),
+    [
+        ("quantity,Status", ["10,Open", "7,Cancelled", "5,RECEIVED", "3,Closed", "2,Fully received"]),
+        ("quantity,PO Status,Payment status", ["6,Shipped,Completed", "4,,Due", "7,void,Due"]),
+        ("Ordered,Received", ["12,2", "5,5", "5,6"]),
+        ("quantity,Qty received,Qty cancelled,Status", ["15,4,1,Partially received", "5,2,0,Closed"]),
+        ("Open qty,Qty received", ["10,4", "0,5"]),
+        ("quantity,outstanding", ["19,10"]),
+        ("quantity,Received", ["10,no", "5,yes"]),
+        ("quantity,Received date", ["10,", "5,2025-02-27"]),
+        ("quantity,Cancelled?", ["10,", "5,x"]),
+        ("Order Quantity,Still to be delivered (qty)", ["14,10", "5,0"]),
+    ],
+)
+def test_only_what_is_still_to_come_is_on_order(tmp_path, heading, rows):
+    text = f"item,due,{heading}\n" + "".join(f"Tea,{week(1)},{row}\n" for row in rows)
+    stock = read(orders=saved(tmp_path, text)).stocks["Tea"]
+    assert (stock.due, stock.review) == ({1: 10}, ())
+
+
+def test_a_closed_order_needs_no_date():
+    orders = table("item due quantity status", ("Tea", None, None, "cancelled"), ("Jam", "n/a", 4, "received"))
+    assert [stock.due for stock in read(orders=orders).stocks.values()] == [{}, {}]
+
+
+@pytest.mark.parametrize("status", ["Draft", "Partially received", "On hold"])
+def test_an_order_of_doubtful_status_is_up_for_review(status):
+    stock = read(orders=table("item due quantity status", ("Tea", week(1), 10, status))).stocks["Tea"]
+    assert stock.due == {1: 10}
+    assert f'"{status}"' in stock.review[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "reason"), [([("Tea", "2052-03-10", 5)], "over a year"), ([("Tea", week(1), 5)] * 2, "identical rows")]
+)
+def test_an_order_that_may_be_a_slip_is_up_for_review(rows, reason):
+    assert reason in read(orders=table("item due quantity", *rows)).stocks["Tea"].review[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "cell"),
+    [
+        ("stock", "Committed", 3),
+        ("stock", "Back room", 40),
+        ("stock", "On PO", 40),
+        ("stock", "Unit", "Cases"),
+        ("orders", "UoM", "CS"),
+        ("orders", "Revised date", week(5)),
+        ("orders", "Notes", "was cancelled by phone"),
+        ("items", "MOQ (cases)", 2),
+        ("items", "Case cost", 24),
+        ("items", "Lead days", 14),
+        ("items", "Lead time unit", "days"),
+        ("calendar", "Promo price", 4),
+        ("calendar", "% off", 20),
+        ("calendar", "Weeks", 3),
+    ],
+)
+def test_a_column_that_would_change_the_plan_is_not_passed_over_in_silence(name, heading, cell):
+    plain = {
+        "stock": table("item inventory", ("Tea", 5)),
+        "orders": table("item due quantity", ("Tea", week(1), 5)),
+        "items": table("item order_multiple", ("Tea", 12)),
+        "calendar": table("item date price", ("Tea", week(1), 5)),
+    }[name]
+    assert read(**{name: plain.assign(Aisle=4)}).warnings == []
+    assert f'"{heading}" is not used' in read(**{name: plain.assign(**{heading: cell})}).warnings[0]
+
+
+def test_a_calendar_may_give_both_ends_of_a_period():
+    for calendar in (
+        table("date until price", (week(0), "2025-03-09", 4), (week(1), None, None)),
+        table("date price", (f"{week(0)} - 2025-03-09", 4)),
+    ):
+        np.testing.assert_equal(read(calendar=calendar).events["Tea"].decided_prices(2, 5.0), [4, np.nan])

@@ -1,5 +1,6 @@
 """The calendar of coming periods: the controls' values, and the prices that are already decided."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
+from ..sheets.columns import Table
+from ..sheets.reader import SheetRow
+from .dates import is_date
 from .headings import name_key
 from .history import History, Sales
 from .item_table import ItemTable, read_item_table
@@ -16,6 +20,9 @@ from .keys import control_values, periods_of
 from .layout import NO_DISCOUNT
 
 MAX_AHEAD = 400  # periods. No plan looks further
+
+_END = re.compile(r"(?:valid|date)?(?:until|till|to|through|thru|ends?|bis)(?:date|on)?")
+_THROUGH = re.compile(r" (?:-|to) | ?\u2013 ?")
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,7 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
     found = read_item_table(source, "calendar", sales, expected, shared_rows=True, may_be_unrelated=True)
     table = found.table
     ahead = np.array(periods_of(table, sales), np.int64) - sales.calendar.coming
+    _refuse_spans(found, sales, ahead + sales.calendar.coming)
     priced = any(history.has_prices for history in sales.histories)
     columns = {name: control_values(table, name) for name in layout.controls if table.has(name)}
     for name in (price, discount):
@@ -66,6 +74,10 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
         raise InputError(
             f"{found.where(row)}: {price} is {columns[price][row]:g}. Leave it blank if it is not decided."
         )
+    for row in (
+        row for row in range(len(table.rows)) if price in columns and "%" in table.rows[row].cells[table.index(price)]
+    ):
+        raise InputError(f"{found.where(row)}: {price} is a percentage. Put that in a column called {discount}.")
     are_shares = False
     if has_discounts := discount in columns and discount not in layout.controls:
         columns[discount], are_shares = _as_in_the_sales(found, discount, np.abs(columns[discount]), sales)
@@ -82,10 +94,40 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
 
     shared = {rows: events(list(rows)) for rows in {tuple(rows) for rows in found.rows_of.values()}}
     warnings = _unused_columns(found, sales, list(columns))
+    _warn_of_offers(found, [*columns, layout.time or ""], price, discount)
     if ahead.max(initial=-1) < 0:
         first = sales.calendar.label(sales.calendar.coming)
         warnings.append(f"{found.place} has no row from the coming period on, {first}, so it changes nothing.")
     return {item: shared[tuple(rows)] for item, rows in found.rows_of.items()}, found, warnings
+
+
+def _refuse_spans(found: ItemTable, sales: Sales, periods: Ints) -> None:
+    """A promotion of three weeks on one row would count for its first week alone."""
+    table = found.table
+    for at, name in enumerate(table.header.cells):
+        is_end = name != sales.layout.time and _END.fullmatch(name_key(name))
+        lasts = {row: _THROUGH.split(own.cells[at][:100]) for row, own in enumerate(table.rows)}
+        ends = {
+            row: parts[-1] for row, parts in lasts.items() if (is_end or len(parts) == 2) and all(map(is_date, parts))
+        }
+        if not ends or not sales.calendar.dated:
+            continue
+        rows = [SheetRow(table.rows[row].line, [end]) for row, end in ends.items()]
+        last = periods_of(Table(table.sheet, SheetRow(table.header.line, [name]), rows), sales, name)
+        for row in (row for row, period in zip(ends, last, strict=True) if period > periods[row] >= 0):
+            raise InputError(
+                f"{found.where(row)} runs on to {quoted(ends[row])}, but a row holds for one period. "
+                "Give it a row for each, with that period's date alone."
+            )
+
+
+def _warn_of_offers(found: ItemTable, used: list[str], price: str, discount: str) -> None:
+    unused = f"(?!(?:{'|'.join(re.escape(name_key(name)) for name in used)})$)"
+    found.warn_of_unused(
+        f"{unused}(?:(?:promo|promotion|promotional|sale|offer|deal|special|new)price|off|percentoff|markdown)",
+        f"Put a decided price under {price}, or what comes off it under {discount}.",
+    )
+    found.warn_of_unused(f"{unused}(?:weeks|days|duration)", "A row holds for one period, so give each its own.")
 
 
 def _as_in_the_sales(found: ItemTable, column: str, off: Floats, sales: Sales) -> tuple[Floats, bool]:

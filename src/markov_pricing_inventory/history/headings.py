@@ -26,14 +26,14 @@ _USUAL_NAMES = {
         "qtyordered orderedquantity orderquantity orderqty unitsordered soldquantity soldqty soldunits numbersold "
         "qte qta quantitevendue unidadesvendidas verkauftemenge verkaufsmenge ilosc mnozstvi maara "
         "количество 数量 販売数 销量",
-        "quantityshipped shippedquantity unitsshipped totalunits totalquantity totalqty",
+        "billedquantity quantityshipped shippedquantity unitsshipped totalunits totalquantity totalqty",
         "demand volume",
         "y target",
     ),
     # Units or money: the other columns must tell.
     "sales": ("sales ventes ventas vendite vendas verkaufe verkopen weeklysales dailysales monthlysales продажи",),
     "revenue": (
-        "netsales netrevenue netamount nettoumsatz ventesnettes ventasnetas",
+        "netsales netrevenue netamount netvalue nettoumsatz ventesnettes ventasnetas",
         "revenue salesrevenue salesvalue salesamount salesdollars dollarsales turnover takings umsatz erlos "
         "chiffredaffaires ingresos ricavi fatturato omzet receita faturamento выручка 売上 売上金額 销售额",
         "linetotal rowtotal lineamount lineitemtotal itemtotal extendedprice extprice totalprice gesamtpreis prixtotal",
@@ -47,6 +47,10 @@ _USUAL_NAMES = {
         "discountapplied disc markdown rabatt remise descuento dto sconto korting desconto rabat скидка",
         "discountamount discountsamount discountvalue",
     ),
+    "tax": (
+        "tax taxes vat gst salestax taxamount vatamount totaltax linetax itemtax taxrate vatrate mwst mwstsatz ust "
+        "steuersatz tva iva btw moms",
+    ),
     "returns": (
         "returnedquantity quantityreturned returnedunits unitsreturned qtyreturned returnedqty returnqty "
         "returnquantity itemsreturned returneditemquantity itemsrefunded unitsrefunded refundedquantity",
@@ -55,7 +59,7 @@ _USUAL_NAMES = {
         "date salesdate saledate weekending weekendingdate weekstarting weekstart weekcommencing weekof datum fecha "
         "ds weekend weekenddate weekstartdate weekbeginning дата 日付 日期",
         "orderdate invoicedate purchasedate transactiondate businessdate receiptdate datesold createdat orderedat "
-        "bestelldatum rechnungsdatum belegdatum verkaufsdatum",
+        "billingdate bestelldatum rechnungsdatum belegdatum verkaufsdatum",
         "datetime timestamp",
         "week weekno weeknumber weeknum isoweek yearweek wk kw kalenderwoche woche semaine semana settimana "
         "period periode periodo day tag jour dia giorno dag",
@@ -70,13 +74,13 @@ _USUAL_NAMES = {
         "itemid itemcode productid productcode sku upc ean",
         "uniqueid seriesid stockcode lineitemsku variantsku productvariantsku productsku itemsku sellersku msku skuid "
         "itemno itemnumber itemnbr productno productnumber inventoryitemcode partnumber articlenumber articleno "
-        "artikelnummer artikelnr artnr codearticle codigo barcode gtin plu артикул",
+        "materialnumber materialno matnr artikelnummer artikelnr artnr codearticle codigo barcode gtin plu артикул",
         "asin childasin",
     ),
     "product": (
         "item itemname product productname article artikel produkt produit producto",
         "lineitemname producttitle itemtitle productservice productorservice itemdescription productdescription "
-        "artikelname artikelbezeichnung articulo articolo prodotto produto vare vara towar товар 商品 商品名",
+        "menuitem artikelname artikelbezeichnung articulo articolo prodotto produto vare vara towar товар 商品 商品名",
     ),
     "description": (
         "description designation bezeichnung descripcion descrizione omschrijving libelle",
@@ -84,7 +88,11 @@ _USUAL_NAMES = {
         "name",
         "id",
     ),
-    "variant": ("variant variation varianttitle productvarianttitle variantname pricepointname itemvariation",),
+    "variant": (
+        "variant variation varianttitle productvarianttitle variantname pricepointname itemvariation",
+        "size color colour flavor flavour scent variations variante option option1value option2value option3value "
+        "grosse farbe taille couleur talla taglia colore maat kleur",
+    ),
     "store": (
         "retailer store storeid shop outlet location filiale",
         "storename storenbr storeno storenumber shopid locationid branch magasin tienda negozio winkel loja",
@@ -98,6 +106,7 @@ _USUAL_NAMES = {
     "kind": ("type eventtype transactiontype receipttype documenttype linetype saletype salekind belegart",),
     "cancelled": ("cancelledat canceledat voidedat cancelled canceled voided void iscancelled storniert storno",),
     "currency": ("currency currencycode wahrung devise moneda",),
+    "measure": ("uom unitofmeasure salesunit salesuom mengeneinheit",),
     "in_stock": ("instock isinstock available availability stock onhand stockonhand inventory bestand",),
 }
 
@@ -111,7 +120,7 @@ _PIVOTED = re.compile(r"(?i)^(?:sum of|summe von|somme de) |^[$£¥€%] ?(?=\w)
 
 @lru_cache(maxsize=1 << 16)
 def name_key(name: str) -> str:
-    plain = _UNITS_REMARK.sub("", _REMARK.sub("", _PIVOTED.sub("", name[:200].rstrip("*:"))))
+    plain = _UNITS_REMARK.sub("", _REMARK.sub("", _PIVOTED.sub("", name[:200].rstrip("*:?"))))
     return re.sub(r"[\u0300-\u036f./'\u2019()#]", "", unicodedata.normalize("NFKD", column_key(plain)))
 
 
@@ -134,6 +143,11 @@ def usual_for(headings: Iterable[str], *roles: str) -> list[str]:
 def is_usual(heading: str, *roles: str) -> bool:
     """For one of these roles or, given none, for any."""
     return any(name_key(heading) in group for role in roles or _GROUPS for group in _GROUPS[role])
+
+
+def is_vague_name(heading: str) -> bool:
+    """Whether it may as well name a customer or a receipt as a product."""
+    return name_key(heading) in ("name", "id")
 
 
 def says_money(heading: str) -> bool:

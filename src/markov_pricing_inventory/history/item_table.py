@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError, did_you_mean
@@ -20,6 +20,7 @@ from .layout import DECIMAL_WAY_OUT
 
 LARGEST_COUNT = 10**12
 
+_CASES = r"(?:cases?|cs|packs?|box(?:es)?|cartons?|ctn|pallets?|dozens?)\b"
 _TOTAL = re.compile(r"(?i)(?:(?:sub|grand) ?)?(?:totals?|sum|summe|gesamt)\b.*|.* total")
 
 
@@ -31,6 +32,7 @@ class ItemTable:
     rows_of: dict[str, list[int]]  # by item of the sales
     strangers: list[str]  # items that the sales lack. Their rows are left out
     names_items: bool
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def place(self) -> str:
@@ -39,12 +41,28 @@ class ItemTable:
     @property
     def warnings(self) -> list[str]:
         if not self.strangers:
-            return []
+            return self.doubts
         names = first_few(list(map(quoted, self.strangers)), 3)
-        return [f"{self.place} names items that are not in the sales, and these were left out: {names}."]
+        return [f"{self.place} names items that are not in the sales, and these were left out: {names}.", *self.doubts]
 
     def where(self, row: int) -> str:
         return f"{self.place}, line {self.table.rows[row].line}"
+
+    def keeping(self, rows: list[int]) -> "ItemTable":
+        moved = {row: position for position, row in enumerate(rows)}
+        rows_of = {item: kept for item, own in self.rows_of.items() if (kept := [moved[r] for r in own if r in moved])}
+        return replace(self, table=self.table.keeping(self.table.rows[row] for row in rows), rows_of=rows_of)
+
+    def warn_of_unused(self, heading: str, advice: str, cell: str = r".*[^0.,]") -> None:
+        """Of columns that probably matter. The patterns are for a heading's key, and the start of any of its cells."""
+        for at, name in enumerate(self.table.header.cells):
+            cells = (row.cells[at] for row in self.table.rows if not is_missing(row.cells[at]))
+            if re.fullmatch(heading, name_key(name)) and any(re.match(cell, text, re.IGNORECASE) for text in cells):
+                self.doubts.append(f"{self.place}: the column {quoted(name)} is not used. {advice}")
+
+    def warn_of_cases(self) -> None:
+        advice = "Quantities are taken to be in the units that the sales count, so multiply out any cases."
+        self.warn_of_unused("units?|uom|unitofmeasure|(?:order|purchase|stock)(?:unit|uom)", advice, _CASES)
 
     def require(self, column: str, meaning: str) -> None:
         if not self.table.has(column):
@@ -58,6 +76,10 @@ class ItemTable:
         cells = self.table.texts(column) if cells is None else cells
         if "#N/A" in cells:
             raise InputError(f"{self.where(cells.index('#N/A'))}: {column} is #N/A. Correct it, or leave it blank.")
+        for row in (row for row, cell in enumerate(cells) if whole and re.search(rf"(?i)\d ?{_CASES}", cell)):
+            raise InputError(
+                f"{self.where(row)}: {column} is {quoted(cells[row])}. Give a bare number of units, as the sales count."
+            )
         return self.table.sheet.numbers(cells, self.table.lines, column, whole=whole, way_out=DECIMAL_WAY_OUT)
 
     def counts(self, column: str, *, signed: bool = False) -> list[int | None]:

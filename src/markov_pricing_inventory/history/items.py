@@ -102,6 +102,9 @@ def read_sales_and_terms(
         item: {term: values[row] for term, values in columns.items() if values[row] is not None}
         for item, row in found.row_of_each().items()
     }
+    found.warn_of_unused(
+        "(?:leadtime|shelflife)(?:units?|uom)", "Put the unit in the cells or the heading, as in lead_time (days)."
+    )
     warnings = (*found.warnings, *_misspelt_headings(found))
     return sales, replace(book, rows=rows, place=found.place, notes=tuple(found.table.sheet.notes), warnings=warnings)
 
@@ -162,12 +165,14 @@ def _column(found: ItemTable, term: str, heading_unit: Written | None) -> list[A
 def _misspelt_headings(found: ItemTable) -> list[str]:
     """Other columns, such as a description, are the user's own business."""
     absent = {name_key(term): term for term in TERM_NAMES if not found.table.has(term)}
+    parts = absent | {name_key(name): term for term in absent.values() for name in _COLUMNS[term].split()}
+    parts |= {"lead": "lead_time"} if "leadtime" in absent else {}
     warnings = []
     for cell in found.table.header.cells:
         key = name_key(cell)
-        close = get_close_matches(key, absent, n=1, cutoff=0.8) or [name for name in absent if name in key]
+        close = get_close_matches(key, absent, n=1, cutoff=0.8) or [name for name in parts if name in key]
         if close and cell not in TERM_NAMES:
-            warnings.append(f"{found.place}: the column {quoted(cell)} is not used. Did you mean {absent[close[0]]}?")
+            warnings.append(f"{found.place}: the column {quoted(cell)} is not used. Did you mean {parts[close[0]]}?")
     return warnings
 
 

@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from itertools import permutations
 
 import numpy as np
 
 from ..errors import InputError
 from ..runtime.arrays import Floats, Ints
+from ..sheets.cells import quoted
 from ..sheets.coded import LongTable
 from ..sheets.columns import Table
 from ..sheets.long import coded
@@ -47,7 +49,8 @@ def find_items(
     free = [name for name, _ in table.named]
     products = usual_for(free, "code", "product")
     choices = [[name] for name in ("item", *products) if table.has(name)]
-    choices += [[name, variant] for variant in usual_for(free, "variant") for name in products]
+    variants = usual_for(free, "variant")[:4]
+    choices += [[name, *own] for count in (1, 2, 3) for own in permutations(variants, count) for name in products]
     choices += [[store, name] for store in usual_for(free, "store") for name in products if len(layout.item) > 1]
     choices += [
         [store] for store in usual_for(free, "store") if all(is_usual(name, "store") for name in layout.item or ("",))
@@ -79,6 +82,11 @@ def find_periods(table: LongTable, layout: Layout, calendar: Calendar, column: s
         example = f"Write it as they do, such as {calendar.label(calendar.coming)}."
         what = "has dates, but the sales number their periods" if times.dated else "has no dates, but the sales have"
         raise InputError(f"{table.where(0)}: {name} {what}. {example}")
+    if times.dated and times.unit in ("month", "quarter") and calendar.unit in ("day", "week"):
+        raise InputError(
+            f"{table.where(0)}: {name} is {quoted(table[name][0])}, which reads as a whole {times.unit}. "
+            f"Write a day with its year, such as {calendar.label(calendar.coming)}."
+        )
     periods = periods_holding(calendar, _within_their_periods(times, calendar, is_day=column is not None))
     # What is due on a closed day serves the next open one, but a closed day's own row is not that day's.
     return periods if column else np.where(np.isin(weekday(times.moments), calendar.closed_weekdays), -1, periods)

@@ -1,5 +1,6 @@
 """The names of items and states in a sales table, however they are spelled."""
 
+import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
@@ -9,13 +10,23 @@ import numpy as np
 
 from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Bools, Ints
-from ..sheets.coded import LongTable
+from ..sheets.cells import quoted
+from ..sheets.coded import Column, LongTable
 from ..sheets.reader import Sheet
+from .findings import Findings
 from .grouping import combined, first_rows
-from .headings import is_usual, usual_for
+from .headings import is_usual, is_vague_name, usual_for
+from .totals import some_lines
 
 MAX_ITEMS = 100_000
 JOINT = " / "
+
+_MOST_DESCRIPTIONS = 3  # of one code, on average
+_CHARGE = re.compile(
+    r"(?:\w+ )?(?:postage|shipping|delivery|freight|carriage|handling|fees?|charges?|surcharge|gratuity|discount|coupon"
+    r"|voucher|rounding|deposit|tax|vat|adjustment|versand|versandkosten|porto)|tips?|gift ?card|custom amount|manual"
+    r"|(?:shipping|postage) (?:and|&) \w+"
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,50 @@ def with_items_filled(table: LongTable, columns: Sequence[str]) -> LongTable:
                 table.sheet.note("Rows without an item belong to the one above.")
                 table = table.with_column(name, table[name].filled_down())
     return table
+
+
+def with_codes_filled(table: LongTable, columns: Sequence[str], findings: Findings) -> LongTable:
+    """A line without its code takes the one that its description has elsewhere, or else the description itself."""
+    for name in usual_for(columns, "code", "product")[:1]:
+        spare = [other for other, _ in table.named if other not in columns and not is_vague_name(other)]
+        for other in usual_for(spare, "code", "product", "description"):
+            if spare.count(other) == 1 and (table[name].blank & ~table[other].blank).any():
+                table = _named_by(table, name, other, findings)
+    return table
+
+
+def _named_by(table: LongTable, name: str, other: str, findings: Findings) -> LongTable:
+    codes, words = table[name], table[other]
+    rows = np.flatnonzero(~codes.blank & ~words.blank)
+    rows = rows[first_rows(combined([codes.codes[rows], words.codes[rows]]))]
+    if len(rows) > _MOST_DESCRIPTIONS * len(codes.cells):
+        return table  # remarks, or the lines' own numbers
+    meanings = defaultdict(set)
+    for word, code in zip(words.take(rows).texts(), codes.take(rows).texts(), strict=True):
+        meanings[loose_name(word)].add(code)
+
+    def meant(word: str) -> str:
+        found = meanings.get(loose_name(word)) or {"" if _CHARGE.fullmatch(loose_name(word)) else word}
+        return next(iter(found)) if len(found) == 1 else ""
+
+    is_wanted = codes.blank
+    # A receipt's own line, or its payment's, is of a type that never has a code.
+    for kind in (column for heading, column in table.named if is_usual(heading, "kind")):
+        is_wanted = is_wanted & np.isin(kind.codes, kind.codes[~codes.blank])
+    if not len(blank := np.flatnonzero(is_wanted)):
+        return table
+    words = words.take(blank)
+    filled = Column.of(list(map(meant, words.distinct))).take(words.codes)
+    if len(unclear := blank[words.map(lambda word: len(meanings.get(loose_name(word), ())) > 1)]):
+        findings.warn_all(
+            f"{name} is blank, and {other} fits several items, so these sales count for none: "
+            f"{some_lines(table.lines[unclear])}."
+        )
+    if not filled.blank.all():
+        table.sheet.note(f"Where {quoted(name)} is blank, {quoted(other)} names the item.")
+    source = np.arange(len(table))
+    source[blank] = len(table) + np.arange(len(blank))
+    return table.with_column(name, Column.stacked([codes, filled]).take(source))
 
 
 def unnamed(table: LongTable, columns: Sequence[str]) -> Bools:

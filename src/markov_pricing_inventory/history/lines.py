@@ -1,6 +1,7 @@
 """What the lines of a till say of themselves: cancelled, returned, or exported twice."""
 
 import numpy as np
+import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
@@ -17,12 +18,12 @@ from .totals import some_lines
 
 # By the column's role. A status marks the sale's own line, and a kind a line of its own.
 _UNDONE = {
-    "status": r"^(?:wc-)?(?:cancell?ed|void(?:ed)?|(?:fully )?refunded|returned"
+    "status": r"^(?:wc-)?(?:(?:order )?cancell?ed\b.*|void(?:ed)?|(?:fully )?refunded|returned"
     r"|storniert|annul.e?|cancelad[oa]|anulad[oa])$",
     "kind": r"^(?:cancell?ed|void(?:ed)?)$",
 }
 _NO_SALE = {
-    "status": r"^(?:wc-)?(?:failed|declined|deleted|draft)$",
+    "status": r"^(?:wc-)?(?:(?:payment )?(?:failed|declined)|deleted|trash|(?:checkout-)?draft|saved|parked)$",
     "kind": r"^(?:transfer|payout|tips?|shipping|tax|quote|estimate)$|\b(?:adjustment|fees?)$",
 }
 _NOT_CANCELLED = rf"^(?:0(?:[.,]0+)?|-|n/?a|null|none|nat|nan|{'|'.join(NO)}|)$"
@@ -84,11 +85,12 @@ def returns(table: LongTable, layout: Layout) -> Bools:
     return returned
 
 
-def in_two_currencies(table: LongTable, layout: Layout, items: Ints) -> Ints:
-    """The items that were sold in more than one."""
-    for name in _spare(table, layout, "currency")[:1]:
-        rows = np.flatnonzero(~table[name].blank)
-        rows = rows[first_rows(combined([items[rows], table[name].codes[rows]]))]
+def in_several(role: str, table: LongTable, layout: Layout, items: Ints) -> Ints:
+    """The items that were sold in more than one currency, or unit of measure."""
+    for name in _spare(table, layout, role)[:1]:
+        column = table[name].rewritten(pc.utf8_lower(table[name].cells))
+        rows = np.flatnonzero(~column.blank)
+        rows = rows[first_rows(combined([items[rows], column.codes[rows]]))]
         return np.flatnonzero(np.bincount(items[rows]) > 1)
     return np.zeros(0, np.int64)
 
@@ -171,7 +173,7 @@ def refuse_repeats(table: LongTable, layout: Layout, items: Items, times: Times)
     spare = [(name, column) for name, column in table.named if name not in layout.columns]
     for name, column in sorted(spare, key=lambda pair: len(pair[1].cells)) if times.minutes is None else ():
         if len(column.cells) <= len(table) / 2 and combined([keys, column.codes]).max() + 1 == len(table):
-            flags = " ".join(f"--item {_as_argument(part)}" for part in (*layout.item, name))
+            flags = " ".join(f"--item {as_argument(part)}" for part in (*layout.item, name))
             way_out = f"Keep them apart with {flags}, or add them up with --period {lengths}"
             break
     else:
@@ -182,7 +184,7 @@ def refuse_repeats(table: LongTable, layout: Layout, items: Items, times: Times)
     )
 
 
-def _as_argument(name: str) -> str:
+def as_argument(name: str) -> str:
     return name if name.replace("_", "").replace("-", "").isalnum() else f'"{name}"'
 
 

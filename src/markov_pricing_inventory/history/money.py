@@ -13,13 +13,14 @@ from ..sheets.cells import is_money, is_number, quoted
 from ..sheets.coded import LongTable
 from .discounts import Sold, is_before_discount, less_discount
 from .evidence import CENT, are_multiples, grows_with_units, is_one_for_each_order, mostly_close, per_unit
-from .figures import numbers
+from .figures import numbers, optional_regressor
 from .headings import is_usual, name_key, says_money, says_units, usual_for
 from .layout import Layout
 from .lines import order_of_each
 
 # Amazon's reports, which these headings give away, call a line's total its item-price.
 _AMAZON = {"asin", "amazonorderid", "orderitemid", "quantitypurchased"}
+_MOST_ABOVE_TAKINGS = 1.9  # no tax parts a price from the takings by more
 
 
 @dataclass(frozen=True)
@@ -123,12 +124,11 @@ class _AmountReader:
         if prices is not None and self._is_total(units, prices, revenue):
             self._assign(price=None, revenue=str(self.layout.price))
             prices, revenue = None, prices
-        if revenue is not None and (prices is None or self._shows_unlisted_discounts(prices, per_unit(revenue, units))):
+        if revenue is not None and (prices is None or self._shows_unlisted_discounts(prices, units, revenue)):
             self._refuse_order_totals(units, revenue)
             kept = self._less_returns(units)
             is_net = name_key(self.layout.revenue or "").startswith("net")
-            is_gross = self.asked.discount or is_before_discount(self.layout.revenue)
-            self._assign(price=None, discount=self.layout.discount if is_gross else None)
+            self._assign(price=None)
             prices = self._less_discount(units, per_unit(revenue, kept if is_net else units), None)
             return np.where((revenue < 0) & (kept > 0), -kept, kept), prices  # a refund may count its units as positive
         if prices is None:
@@ -137,6 +137,13 @@ class _AmountReader:
         if self.layout.period:
             units, prices = np.where((prices < 0) & (units > 0), -units, units), np.abs(prices)
         prices = self._less_discount(units, prices, None if revenue is None else per_unit(revenue, units))
+        if revenue is not None and not self.asked.price:
+            sold = (revenue > 0) & (units > 0) & (prices > 0)
+            if sold.any() and np.median(prices[sold] * units[sold] / revenue[sold]) > _MOST_ABOVE_TAKINGS:
+                self.warnings.append(
+                    f"{self.layout.price} times the units is far above {self.layout.revenue}, as with a price for a "
+                    "case or a hundred. If so, name the takings with --revenue."
+                )
         self._assign(revenue=None)
         return self._less_returns(units), prices
 
@@ -204,21 +211,45 @@ class _AmountReader:
                 "order's total. Name each line's price with --price or its takings with --revenue, or give --price 0."
             )
 
-    def _shows_unlisted_discounts(self, prices: Floats, paid: Floats) -> bool:
-        """Whether the takings fall short of the price now and then. A tax would always, and in one proportion."""
-        known, name = (prices > 0) & (paid > 0), self.layout.revenue or ""
+    def _shows_unlisted_discounts(self, prices: Floats, units: Floats, revenue: Floats) -> bool:
+        """Whether an item's takings fall short of its price now and then. A tax would always, and in one proportion."""
+        paid, name = per_unit(revenue, units), self.layout.revenue or ""
+        known = (prices > 0) & (paid > 0)
         if self.asked.price or self.layout.discount or not is_usual(name, "revenue", "sales"):
             return False
-        if known.sum() <= 0.9 * (prices > 0).sum():
+        if known.sum() <= 0.9 * (prices > 0).sum() or self._tax_makes_up(prices * units, revenue):
             return False
-        listed, paid = prices[known], paid[known]
-        is_less, is_more = paid < 0.99 * listed - CENT, paid > 1.01 * listed + CENT
-        return bool(is_less.any() and is_more.mean() < 0.01 and np.ptp(paid / listed) > 0.04)
+        listed, paid, items = prices[known], paid[known], self.items[known]
+        if np.mean(paid > 1.01 * listed + CENT) >= 0.01:
+            return False
+        fullest = np.zeros(items.max() + 1)  # the share of its price that each item brings in at best
+        np.maximum.at(fullest, items, (paid / listed).clip(max=1))
+        is_usually_less = np.mean(fullest[items] < 0.97) > 0.1
+        if not (paid < (fullest[items] - 0.04) * listed - CENT).any():
+            if is_usually_less:
+                self.table.sheet.note(f"{quoted(name)} is a fixed share of each item's price, as without tax.")
+            return False
+        if is_usually_less:
+            self.warnings.append(
+                f"The prices are taken from {name}, which shows discounts but always lies below {self.layout.price}, "
+                f"as if without tax. Give other prices in the same way, or name {self.layout.price} with --price."
+            )
+        return True
+
+    def _tax_makes_up(self, listed: Floats, revenue: Floats) -> bool:
+        """Whether a column of tax, as money or as a rate, is all that parts the takings from their listed value."""
+        for name in usual_for(dict(self.table.named), "tax"):
+            if (tax := optional_regressor(self.table, name)) is not None:
+                tax, net = np.nan_to_num(np.abs(tax)), np.abs(revenue)
+                if any(mostly_close(net + added, listed, 0.99) for added in (tax, net * tax, net * tax / 100)):
+                    return True
+        return False
 
     def _less_discount(self, units: Floats, prices: Floats, shown: Floats | None) -> Floats:
         sold = Sold(self.items, units, prices, shown)
-        prices, name, kind = less_discount(self.table, self.layout, sold, is_asked=bool(self.asked.discount))
+        prices, name, kind, warning = less_discount(self.table, self.layout, sold, is_asked=bool(self.asked.discount))
         self._assign(discount=name)
+        self.warnings += filter(None, [warning])
         self.discount_kind = kind.name.lower() if kind else None
         return prices
 

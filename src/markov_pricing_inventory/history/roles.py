@@ -13,7 +13,7 @@ from ..sheets.reader import MAX_TITLE_ROWS, Sheet
 from .dates import is_date, is_time
 from .figures import is_yes_or_no
 from .grouping import combined
-from .headings import by_rank, is_usual, name_key, usual_for
+from .headings import by_rank, is_usual, is_vague_name, name_key, usual_for
 from .layout import COLUMN_ROLES, NO_DISCOUNT, Layout
 from .wide import period_columns, wide_header
 
@@ -81,7 +81,7 @@ def complete(layout: Layout, table: LongTable) -> Layout:
     found["discount"] = (
         NO_DISCOUNT if no_discount else found["discount"] or _first_numeric(table, usual_for(free(), "discount"))
     )
-    lists["item"] = lists["item"] or find_item(table, free())
+    lists["item"] = lists["item"] or find_item(table, free(), found["time"], of_lines=bool(layout.period))
     return replace(layout, item=lists["item"], controls=lists["controls"], **found)
 
 
@@ -98,19 +98,33 @@ def find_time(table: LongTable, free: list[str]) -> str | None:
     return _only(table, "time", groups)
 
 
-def find_item(table: LongTable, free: list[str]) -> tuple[str, ...]:
-    """The product, with its variant and the store where those tell more."""
+def find_item(table: LongTable, free: list[str], time: str | None = None, *, of_lines: bool = False) -> tuple[str, ...]:
+    """The product, with its variant and the store where those tell more.
+
+    A size or a colour counts only among lines. With one row for each period, it is a pack that changed.
+    """
+    material = _material(table, free)
     named = usual_for(free, *ITEM_ROLES, "variant", "description")
     free = [name for name in free if name in named and not table[name].blank.all()]
     stores = [name for name in usual_for(free, "store") if _names_every_row(table, name)]
     store = max(stores, key=lambda name: len(table[name].cells), default=None)
-    product = _product(table, free) or _description(table, free, store)
+    product = material or _product(table, free) or _description(table, free, store, time)
     if product is None:
         return (store,) if store else ()
-    key = [product, *(name for name in usual_for(free, "variant")[:1] if not _settles(table, [product], name))]
+    key, (variants, attributes) = [product], by_rank(free, "variant")
+    for name in [*variants[:1], *attributes * of_lines]:
+        if not _settles(table, key, name):
+            key.append(name)
     if store is None or (_settles(table, key, store) and table[store].blank.mean() < 0.1):
         return tuple(key)
     return (store,) if all(_settles(table, [store], name) for name in key) else (store, *key)
+
+
+def _material(table: LongTable, free: list[str]) -> str | None:
+    """SAP calls a product its Material, and numbers a document's lines 10, 20, 30 under Item."""
+    if not table.has("Item") or not table["Item"].is_all(r"^0*\d{1,3}0$"):
+        return None
+    return next((name for name in free if name_key(name) == "material"), None)
 
 
 def _product(table: LongTable, free: list[str]) -> str | None:
@@ -127,9 +141,11 @@ def _product(table: LongTable, free: list[str]) -> str | None:
     return next(name for name in fullest if name == finest or _agree(table, name, finest))
 
 
-def _description(table: LongTable, free: list[str], store: str | None) -> str | None:
+def _description(table: LongTable, free: list[str], store: str | None, time: str | None) -> str | None:
     """A column of descriptions that names products: it is nearly always filled in and repeats, unlike remarks."""
     for name in usual_for(free, "description"):
+        if is_vague_name(name) and time and len(table[time].cells) > 1 and _settles(table, [name], time):
+            continue  # each has one date, so it numbers the receipts
         repeats = 2 * len(table[name].cells) <= len(table) and table[name].blank.mean() < 0.1
         if repeats and not (store and _settles(table, [store], name)):
             return name

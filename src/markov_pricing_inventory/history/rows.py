@@ -11,8 +11,8 @@ from ..sheets.coded import LongTable
 from . import lines
 from .findings import Findings
 from .grouping import combined
-from .headings import is_usual, name_key
-from .labels import Items, read_items, with_aliases, with_items_filled, with_spellings_merged
+from .headings import is_usual, is_vague_name, name_key, usual_for
+from .labels import Items, read_items, with_aliases, with_codes_filled, with_items_filled, with_spellings_merged
 from .layout import Layout
 from .money import read_amounts
 from .roles import complete
@@ -44,7 +44,8 @@ def read_rows(table: LongTable, asked: Layout, name: str, findings: Findings) ->
     if not len(table):
         raise InputError(f"{table.sheet.place} has no rows of sales below its header on line {table.header.line}.")
     layout = complete(asked, table)
-    table = lines.standing_lines(with_items_filled(without_totals(table, layout), layout.item), layout)
+    table = with_codes_filled(without_totals(table, layout), layout.item, findings)
+    table = lines.standing_lines(with_items_filled(table, layout.item), layout)
     items = read_items(table, layout.item, name)
     times = _times(table, layout, items, findings)
     items = with_spellings_merged(items, None if layout.period else times.moments, table.sheet)
@@ -56,9 +57,13 @@ def read_rows(table: LongTable, asked: Layout, name: str, findings: Findings) ->
 
     amounts = read_amounts(table, layout, asked, items.of_row)
     findings.warn_all(*amounts.warnings, *_unused_columns(table, layout))
+    if layout.period and not asked.item:
+        findings.warn_all(*_doubts_of_items(table, layout, items))
     if amounts.prices is not None:
-        for item in lines.in_two_currencies(table, layout, items.of_row).tolist():
+        for item in lines.in_several("currency", table, layout, items.of_row).tolist():
             findings.faults[item].append("Its prices are in several currencies. Add their column to --item.")
+    for item in lines.in_several("measure", table, layout, items.of_row).tolist():
+        findings.faults[item].append("It is sold in several units of measure. Convert its quantities to one.")
     table.sheet.note(_columns_in_words(amounts.layout) + " There are no prices." * (amounts.prices is None))
     return Rows(
         table=table,
@@ -99,6 +104,23 @@ def _unused_columns(table: LongTable, layout: Layout) -> list[str]:
         )
     if layout.in_stock is None and (marks := [name for name in spare if name_key(name).endswith("instock")]):
         warnings.append(f"The column {marks[0]} is not used. To allow for stock-outs, give it as --in-stock.")
+    return warnings
+
+
+def _doubts_of_items(table: LongTable, layout: Layout, items: Items) -> list[str]:
+    """Where lines are added up, nothing else would show that the wrong column was found for the product."""
+    warnings = [
+        f"{name} is taken to name the products. If it names customers or orders, give the right column as --item."
+        for name in filter(is_vague_name, layout.item)
+    ]
+    for name in usual_for(dict(table.named), "code")[:1] if not usual_for(layout.item, "code") else ():
+        codes, known = table[name], ~table[name].blank
+        pairs = combined([items.of_row[known], codes.codes[known]]).max(initial=-1) + 1
+        if pairs > len(np.unique(items.of_row[known])) and 2 * len(codes.cells) <= len(table):
+            warnings.append(
+                f"Lines of one name are added up, though they differ in {name}. "
+                f"To keep them apart, give --item {lines.as_argument(name)}."
+            )
     return warnings
 
 

@@ -16,13 +16,14 @@ from ..sheets.reader import SheetRow
 from .dates import is_date, is_time
 from .figures import NO, YES
 from .grouping import combined
-from .headings import is_usual, usual_for
+from .headings import is_usual, says_money, usual_for
 from .history import MAX_RECORDS
 from .layout import Layout
 from .totals import TOTAL, noted_as_totals
 
 _FIGURES = ("quantity", "sales", "price", "revenue")
 _PRODUCT_NAMES = ("code", "product", "description")
+_CORNER = re.compile(r"(?i)(?:sum|(?P<other>count|average|max|min)) of (?P<figure>.+)")
 # Said of the columns' periods, unlike "Ending stock" or "for the period ended 31 December".
 _ENDING = re.compile(
     r"(?i)\b(?:weeks?|wks?)[ _-]?end(?:ing|ed|s?[ _]?dates?)\b|\b(?:week|wk)[ _-]?end\W*$|\bperiods?[ _-]?end\w*\D*$"
@@ -71,7 +72,7 @@ def lengthened(table: LongTable, layout: Layout) -> tuple[LongTable, Layout]:
         rows_of = _rows_by_measure(table, measures, beside, rows)
     else:
         is_revenue = any(map(is_money, figures.sample()))
-        rows_of = {layout.quantity or layout.revenue or ("revenue" if is_revenue else "units"): rows}
+        rows_of = {layout.quantity or layout.revenue or ("revenue" if is_revenue else _pivoted_figure(table)): rows}
 
     first = next(iter(rows_of.values()))
     is_ending = any(_ENDING.search(cell) for row in _top(table) for cell in row.cells)
@@ -93,6 +94,19 @@ def _is_figure(cell: str) -> bool:
 def _top(table: LongTable) -> list[SheetRow]:
     """The header and the titles above it."""
     return list(takewhile(lambda row: row.line <= table.header.line, table.sheet.rows))
+
+
+def _pivoted_figure(table: LongTable) -> str:
+    """A pivot table says in its corner what it holds, as in Sum of Revenue."""
+    for corner in filter(None, (_CORNER.fullmatch(cell) for row in _top(table) for cell in row.cells[:3])):
+        if corner["other"] or is_usual(corner["figure"], "price"):
+            raise InputError(
+                f"{table.sheet.place} holds the {corner[0]}, where the sum of the units sold is needed. "
+                "Change the pivot table or, if these are units, give --quantity units."
+            )
+        if is_usual(corner["figure"], "revenue", "sales", "amount") or says_money(corner["figure"]):
+            return corner["figure"]
+    return "units"
 
 
 def _with_years(table: LongTable, periods: list[int]) -> list[str]:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..fitting.price_list import SMALLEST_MOVE
 from .draft import Draft
 from .results import PlanRow
 
@@ -104,7 +105,12 @@ def _doubts_of_prices(drafted: Draft) -> list[str]:
     if len(decided) and decided.min() < terms.unit_cost:
         lowest, cost = _money(decided.min()), _money(terms.unit_cost)
         found.append(f"The calendar's price of {lowest} is below its unit cost of {cost}.")
+    states = drafted.case.demand.states
+    is_flat = states is not None and not states.estimate.regression.slopes.any()
     for price in (drafted.current_price, *decided):
+        if is_flat and abs(price / seen[-1] - 1) >= SMALLEST_MOVE:
+            old, new = _money(seen[-1]), _money(price)
+            return [*found, f"It has sold only at {old}, so the forecast and the order ignore the price of {new}."]
         if not seen.min() * (1 - _BEYOND_PRICES_SEEN) <= price <= seen.max() * (1 + _BEYOND_PRICES_SEEN):
             charged = (
                 f"from {_money(seen.min())} to {_money(seen.max())}" if np.ptp(seen) else f"only at {_money(seen[0])}"

@@ -12,7 +12,8 @@ from ..history.item_terms import TERM_NAMES
 from ..history.items import TermBook, read_sales_and_terms
 from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
-from ..history.stock import Stock, read_stock, with_open_orders
+from ..history.orders import with_open_orders
+from ..history.stock import Stock, read_stock
 
 
 @dataclass
