@@ -129,6 +129,19 @@ def test_it_is_within_one_percent_in_a_small_shop(seed):
 
 
 @pytest.mark.parametrize(
+    ("demand", "fixed", "limits"),
+    [(6, 14, {"capacity": 20}), (6, 20, {"capacity": 26}), (0.4, 0.3, {})],
+    ids=["little room", "a dear order", "a slow mover"],
+)
+def test_it_is_within_one_percent_where_room_or_demand_is_scarce(demand, fixed, limits):
+    config = {"horizon": "infinite", "prices": 5, "demand": {"a": demand, "noise": "poisson"}, "unmet_demand": "lost"}
+    config |= {"costs": {"fixed": fixed, "unit": 3, "holding": 0.12}, "limits": limits, "supply": {"lead_time": 3}}
+    model = mpi.load(config)
+    policy = approximate(model)
+    assert policy.profit + 3 * policy.standard_error >= 0.99 * exact(model).profit
+
+
+@pytest.mark.parametrize(
     ("costs", "limits"),
     [
         ({"fixed": 45, "holding": 0.01, "shortage": 1}, {}),  # a month between orders

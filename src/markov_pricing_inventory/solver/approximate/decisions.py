@@ -11,9 +11,9 @@ from ...model.prices import SAME_PRICE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
 from .ageing import Life, Shelf, life_of_mix, old_stock
-from .grid import Place, along, even_step, grid_of, level_place, nearest_level, spread_place
+from .grid import Place, along, even_step, grid_of, level_place, nearest_level, outflow_place, stock_place
 from .programme import Plan
-from .projection import BY_PLAN, CHANCE, Today, Workspace, project
+from .projection import BY_PLAN, CHANCE, Today, Workspace, implied_outflow, project
 from .purchase import Prospect, Purchase, Search, best_purchase, delivered_value
 from .sale import Counter, lowest_floor, price_window
 from .shop import Selling, Shop
@@ -76,7 +76,9 @@ def _first_price(judge: Judge, seen: Situations, row: int, order: int, window: t
     level = seen.inventory[row] + (seen.on_order[row, 0] if shop.lead_time else order)
     last, shock = _remembered(shop.selling, period, seen.last_price[row]), len(shop.laws.shock_chances) // 2
     point = nearest_level(grid_of(shop.grids, period), float(level))
-    price = min(max(judge.plan.prices[period, state, last, max(shop.life - 1, 0), shock, point], window[0]), window[1])
+    flow = implied_outflow(shop, seen, row, period, 0, float(level))
+    price = judge.plan.prices[period, state, last, max(shop.life - 1, 0), flow, shock, point]
+    price = min(max(price, window[0]), window[1])
     floors = shop.selling.floors[period, state]
     if floors[price] > level:
         for other in range(window[0], window[1] + 1):
@@ -130,8 +132,9 @@ def _weigh(judge: Judge, seen: Situations, row: int, order: int, price: int, sho
     shelf = Shelf(buying.life_demand[ahead, state], shop.demand_shape, spread, selling.oldest_first)
     life, grid = life_of_mix(shelf, judge.work.younger, outlook.mean), grid_of(shop.grids, ahead)
     tables = (judge.plan.after_sale if sells_first else judge.plan.after_order)[stage, state]
-    width, fresh, stale = spread_place(grid, spread), judge.work.fresh, judge.work.stale
-    _blend(judge.work.stock, tables, life, width, stale)
+    width, fresh, stale = stock_place(grid, outlook.mean, spread * spread)[0], judge.work.fresh, judge.work.stale
+    outflow = outflow_place(grid, outlook.outflow * shop.lead_time / max(shop.lead_time - 1, 1))
+    _blend(judge.work.stock, tables, life, outflow, width, stale)
 
     floor, delivery = -math.inf, selling.deliveries[stage]
     if not shop.lead_time:
@@ -143,7 +146,7 @@ def _weigh(judge: Judge, seen: Situations, row: int, order: int, price: int, sho
         return Purchase(order, profit - cost + along(stale, level_place(grid, outlook.mean)))
 
     if shop.life > 1:
-        _blend(judge.work.stock, tables, Life(shop.life - 1, 0.0), width, fresh)
+        _blend(judge.work.stock, tables, Life(shop.life - 1, 0.0), outflow, width, fresh)
     else:
         fresh = stale
     old = old_stock(shelf, life, outlook.mean)
@@ -158,8 +161,10 @@ def _weigh(judge: Judge, seen: Situations, row: int, order: int, price: int, sho
     room = buying.capacity[stage, state] - seen.inventory[row] - seen.on_order[row].sum()
     point = nearest_level(grid, outlook.mean)
     targets, step = judge.plan.targets[stage, state, today.last], even_step(grid)
-    guess = targets[life.periods, width.point, point] + grid.levels[point] - outlook.mean
-    from_empty = targets[len(targets) - 1, width.point, nearest_level(grid, 0.0)] if shop.life > 1 else -1.0
+    guess = targets[life.periods, outflow.point, width.point, point] + grid.levels[point] - outlook.mean
+    from_empty = (
+        targets[len(targets) - 1, outflow.point, width.point, nearest_level(grid, 0.0)] if shop.life > 1 else -1.0
+    )
     best = best_purchase(buying, view, Search(needed, room, guess, from_empty, step, step / 2))
     ordering = best.value + (1 - buying.availability[stage, state]) * idle
     if best.order and (needed or ordering > idle + 1e-11 * abs(idle)):
@@ -168,17 +173,18 @@ def _weigh(judge: Judge, seen: Situations, row: int, order: int, price: int, sho
 
 
 @inner_kernel
-def _blend(stock: Floats, tables: Floats, life: Life, spread: Place, values: Floats) -> None:
-    """Values by level at one life and spread, averaged over the last price by the projection's chances."""
+def _blend(stock: Floats, tables: Floats, life: Life, outflow: Place, spread: Place, values: Floats) -> None:
+    """Values by level at one life, outflow and spread, averaged over the last price by the projection's chances."""
     row, share = spread
     for point in range(len(values)):
         values[point] = 0
-    for last, shorter in np.ndindex(len(tables), 2):
+    for last, shorter, more in np.ndindex(len(tables), 2, 2 if outflow.share else 1):
         chance = 0.0
         for state in range(len(stock)):
-            chance += stock[state, last, CHANCE] * (life.shorter if shorter else 1 - life.shorter)
+            chance += stock[state, last, CHANCE]
+        chance *= (life.shorter if shorter else 1 - life.shorter) * (outflow.share if more else 1 - outflow.share)
         if chance > 0:
-            table = tables[last, life.periods - shorter]
+            table = tables[last, life.periods - shorter, outflow.point + more]
             lower, upper = table[row], table[min(row + 1, len(table) - 1)]
             for point in range(len(values)):
                 values[point] += chance * (lower[point] + share * (upper[point] - lower[point]))

@@ -1,4 +1,4 @@
-"""The means and spreads of stock at which values are tabled, and reading between and beyond them."""
+"""The means, spreads and outflows of stock at which values are tabled, and reading between and beyond them."""
 
 import math
 from typing import NamedTuple
@@ -13,10 +13,11 @@ TAIL_POINTS = 12
 
 
 class Grids(NamedTuple):
-    """One for each stage. Levels are whole numbers, evenly spaced from `first_even` to `last_even`."""
+    """One for each stage. Levels are evenly spaced from `first_even` to `last_even`."""
 
     levels: Floats  # [stage, point]
     spreads: Floats  # [stage, point]: growing as squares from 0
+    outflows: Floats  # [stage, point]: evenly spaced from 0. A single point where no capacity is in the way
     first_even: int
     last_even: int
 
@@ -24,6 +25,7 @@ class Grids(NamedTuple):
 class Grid(NamedTuple):
     levels: Floats
     spreads: Floats
+    outflows: Floats
     first_even: int
     last_even: int
 
@@ -35,21 +37,24 @@ class Place(NamedTuple):
     share: float
 
 
-def make_grids(low: Floats, high: Floats, step: Floats, widest: Floats, most_points: int, spreads: int) -> Grids:
-    """Even levels from `low` to `high` in each stage, about as fine as `step`, and growing steps beyond them."""
+def stock_levels(low: Floats, high: Floats, step: Floats, most_points: int) -> tuple[Floats, int, int]:
+    """Even levels from `low` to `high` in each stage, about as fine as `step`, and growing steps beyond them.
+
+    Also gives the places of the first and the last even level.
+    """
     points = int(np.clip(np.quantile((high - low) / step, 0.75), 12, most_points))
     step = np.maximum(np.ceil((high - low) / points - 0.25), 1)
     tail = np.cumsum(np.ceil(_GROWTH ** np.arange(1, TAIL_POINTS + 1) * max(points / 40, 1)))
     below = -tail[::-1] if (low < 0).any() else tail[:0]
     steps = np.concatenate([below, np.arange(points + 1), points + tail])
     levels = step[:, None] * (np.floor(low / step)[:, None] + steps)
-    return Grids(levels, widest[:, None] * np.linspace(0, 1, spreads) ** 2, len(below), len(below) + points)
+    return levels, len(below), len(below) + points
 
 
 @inner_kernel
 def grid_of(grids: Grids, stage: int) -> Grid:
     stage = min(stage, len(grids.levels) - 1)
-    return Grid(grids.levels[stage], grids.spreads[stage], grids.first_even, grids.last_even)
+    return Grid(grids.levels[stage], grids.spreads[stage], grids.outflows[stage], grids.first_even, grids.last_even)
 
 
 @inner_kernel
@@ -85,6 +90,22 @@ def spread_place(grid: Grid, spread: float) -> Place:
 
 
 @inner_kernel
+def stock_place(grid: Grid, mean: float, variance: float) -> tuple[Place, Place]:
+    """Among the spreads, and among the levels."""
+    return spread_place(grid, math.sqrt(max(variance, 0))), level_place(grid, mean)
+
+
+@inner_kernel
+def outflow_place(grid: Grid, outflow: float) -> Place:
+    """Never beyond the ends."""
+    last = len(grid.outflows) - 1
+    if not last:
+        return Place(0, 0.0)
+    steps = min(max(outflow / grid.outflows[1], 0), last)
+    return Place(int(steps), steps - int(steps))
+
+
+@inner_kernel
 def along(values: Floats, level: Place) -> float:
     return values[level.point] + level.share * (values[level.point + 1] - values[level.point])
 
@@ -96,3 +117,12 @@ def between(values: Floats, spread: Place, level: Place) -> float:
     if spread.share == 0:
         return value
     return value + spread.share * (along(values[spread.point + 1], level) - value)
+
+
+@inner_kernel
+def among(values: Floats, outflow: Place, spread: Place, level: Place) -> float:
+    """From a table of [outflow, spread, level]."""
+    value = between(values[outflow.point], spread, level)
+    if outflow.share == 0:
+        return value
+    return value + outflow.share * (between(values[outflow.point + 1], spread, level) - value)

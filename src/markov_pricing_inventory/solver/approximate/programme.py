@@ -7,7 +7,12 @@ With F the value before ordering, Q after, and B once the period's news is in, a
     F(i, m, s)  = max over orders u of Q(i, m + u, s) - the cost of u
 
 With no lead time the news is the sale's own outcome, so it comes after the sale and not before.
-Tables are [state, last price, further periods of life, spread, level].
+
+A capacity counts stock plus orders, which is the stock at the arrival plus its outflow: what is sold or expires until
+then. So where a capacity is in the way, the outflow is a fourth number. Each stage adds its own sale to it, and each
+order takes off an even share, for the period that passes. Q and B are tabled by the outflow before that share is off.
+
+Tables are [state, last price, further periods of life, outflow, spread, level].
 """
 
 import math
@@ -21,7 +26,19 @@ from ...runtime.compiled import inner_kernel, kernel
 from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import require_memory
 from .ageing import Life, Shelf, old_stock
-from .grid import Place, along, between, even_step, grid_of, level_place, nearest_level, spread_place
+from .grid import (
+    Place,
+    along,
+    among,
+    between,
+    even_step,
+    grid_of,
+    level_place,
+    nearest_level,
+    outflow_place,
+    spread_place,
+    stock_place,
+)
 from .leftovers import law_of
 from .purchase import Prospect, Purchase, Search, best_purchase, delivered_value
 from .sale import counter_at, lowest_floor, price_window, sell
@@ -40,7 +57,9 @@ class Plan(NamedTuple):
     after_order: Floats  # Q
     after_sale: Floats  # the value of what a sale leaves. Kept only where there is no lead time
     targets: Floats  # the best order above 0, to start a search from
-    prices: Ints  # [stage, state, last price, life, range of the shock, level]: the best index at a known level
+    prices: (
+        Ints  # [stage, state, last price, life, outflow, range of the shock, level]: the best index at a known level
+    )
 
 
 class _Sales(NamedTuple):
@@ -62,10 +81,10 @@ class _Scratch(NamedTuple):
 def solve_programme(model: Model, shop: Shop, memory: int) -> tuple[Plan, float]:
     """The plan, and the constant that its values lack."""
     stages, levels = shop.grids.levels.shape
-    slices = len(model.states), shop.selling.remembered.shape[1], max(shop.life, 1)
+    slices = len(model.states), shop.selling.remembered.shape[1], max(shop.life, 1), shop.grids.outflows.shape[1]
     shape = (*slices, shop.grids.spreads.shape[1], levels)
     require_memory(8.0 * math.prod(shape) * (2.5 * stages + 8), memory, "The approximation", "Allow fewer prices")
-    ordered = (stages, *slices, shape[3] if shop.lead_time else 1, levels)
+    ordered = (stages, *slices, shape[-2] if shop.lead_time else 1, levels)
     plan = Plan(
         after_order=np.zeros(ordered),
         after_sale=np.zeros((0 if shop.lead_time else stages, *shape)),
@@ -80,7 +99,7 @@ def solve_programme(model: Model, shop: Shop, memory: int) -> tuple[Plan, float]
         _stage(shop, plan, stage, values, before, scratch)
 
     if model.horizon:
-        values[:] = _closing_values(model, shop)[:, None, None]
+        values[:] = _closing_values(model, shop)[:, None, None, None]
         for stage in reversed(range(stages - 1)):
             step(stage)
             values, before = before, values
@@ -144,16 +163,22 @@ def _stage(shop: Shop, plan: Plan, stage: int, later: Floats, values: Floats, sc
 
 
 @inner_kernel
+def _carried(shop: Shop, outflow: float) -> float:
+    """The part of an outflow that comes after the period of the order."""
+    return outflow * (1 - 1 / max(shop.lead_time, 1))
+
+
+@inner_kernel
 def _choose_prices(shop: Shop, stage: int, later: Floats, chosen: Ints) -> None:
     """The best price at each known level, were the next order to know it too."""
     selling, grid, ahead = shop.selling, grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1)
     if stage >= shop.horizon or selling.prices.shape[2] == 1:
         return
     delay_discount = shop.discount ** max(shop.lead_time - 1, 0)
-    for state, last, life, shock in np.ndindex(chosen.shape[:4]):
+    for state, last, life, flow, shock in np.ndindex(chosen.shape[:5]):
         counter, source = counter_at(selling, stage, state, last), shop.news.source[stage, state]
         first, final = price_window(selling, counter)
-        floor = lowest_floor(selling, counter)
+        floor, carried = lowest_floor(selling, counter), _carried(shop, float(grid.outflows[flow]))
         for point, level in enumerate(grid.levels):
             best, lasting = -math.inf, 0.0 if shop.life and not life else math.inf
             for price in range(first, final + 1):
@@ -161,10 +186,11 @@ def _choose_prices(shop: Shop, stage: int, later: Floats, chosen: Ints) -> None:
                     continue
                 sale = sell(selling, counter, price, law_of(shop.laws, stage, state, shock, price), level, lasting)
                 table = later[source, selling.memory_of[stage, state, price], max(life - 1, 0)]
-                spread = spread_place(ahead, math.sqrt(sale.variance))
-                value = delay_discount * sale.profit + between(table, spread, level_place(ahead, sale.mean))
+                width, place = stock_place(ahead, sale.mean, sale.variance)
+                outflow = outflow_place(ahead, carried + level - sale.mean)
+                value = delay_discount * sale.profit + among(table, outflow, width, place)
                 if value > best:
-                    best, chosen[state, last, life, shock, point] = value, price
+                    best, chosen[state, last, life, flow, shock, point] = value, price
 
 
 @inner_kernel
@@ -172,12 +198,12 @@ def _sell_by_state(shop: Shop, stage: int, later: Floats, prices: Ints, sales: _
     """Fills in `sales`, over the levels that each mean and spread stand for."""
     selling, grid, ahead = shop.selling, grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1)
     delay_discount = shop.discount ** max(shop.lead_time - 1, 0)
-    states, lasts, lives, spreads = later.shape[:4]
-    for state, last, life, row in np.ndindex(states, lasts, lives, spreads if shop.lead_time > 1 else 1):
-        spread = float(grid.spreads[row])
+    states, lasts, lives, flows, spreads = later.shape[:5]
+    for state, last, life, flow, row in np.ndindex(states, lasts, lives, flows, spreads if shop.lead_time > 1 else 1):
+        spread, carried = float(grid.spreads[row]), _carried(shop, float(grid.outflows[flow]))
         if stage >= shop.horizon:
             for point, mean in enumerate(grid.levels):
-                index = state, last, life, row, point
+                index = state, last, life, flow, row, point
                 sales.profit[index], sales.mean[index], sales.variance[index] = 0, mean, spread * spread
             continue
         counter, source = counter_at(selling, stage, state, last), shop.news.source[stage, state]
@@ -189,17 +215,18 @@ def _sell_by_state(shop: Shop, stage: int, later: Floats, prices: Ints, sales: _
                 nearest = nearest_level(grid, level) if selling.prices.shape[2] > 1 else 0
                 for shock, chance in enumerate(shop.laws.shock_chances):
                     chance *= CHANCES[node] if row else 1.0
-                    price = prices[state, last, life, shock, nearest]
+                    price = prices[state, last, life, flow, shock, nearest]
                     sale = sell(selling, counter, price, law_of(shop.laws, stage, state, shock, price), level, lasting)
                     profit, left = profit + chance * sale.profit, left + chance * sale.mean
                     square += chance * (sale.variance + sale.mean * sale.mean)
                     remembered = selling.memory_of[stage, state, price]
                     if remembered != last:
                         # The tables go on as if the last price stood, so what a new one is worth is counted here.
-                        width, place = spread_place(ahead, math.sqrt(sale.variance)), level_place(ahead, sale.mean)
-                        repricing += chance * between(later[source, remembered, max(life - 1, 0)], width, place)
-                        repricing -= chance * between(later[source, last, max(life - 1, 0)], width, place)
-            index = state, last, life, row, point
+                        width, place = stock_place(ahead, sale.mean, sale.variance)
+                        outflow = outflow_place(ahead, carried + level - sale.mean)
+                        repricing += chance * among(later[source, remembered, max(life - 1, 0)], outflow, width, place)
+                        repricing -= chance * among(later[source, last, max(life - 1, 0)], outflow, width, place)
+            index = state, last, life, flow, row, point
             sales.profit[index], sales.mean[index] = delay_discount * profit + repricing, left
             sales.variance[index] = max(square - left * left, 0)
 
@@ -208,9 +235,9 @@ def _sell_by_state(shop: Shop, stage: int, later: Floats, prices: Ints, sales: _
 def _sell(shop: Shop, stage: int, later: Floats, sales: _Sales, values: Floats) -> None:
     """B: the sales of the states that may be reached, and the value of what they leave between them."""
     grid, ahead, news = grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1), shop.news
-    states, lasts, lives, spreads = later.shape[:4]
-    for state, last, life, row in np.ndindex(states, lasts, lives, spreads if shop.lead_time > 1 else 1):
-        spread = float(grid.spreads[row])
+    states, lasts, lives, flows, spreads = later.shape[:5]
+    for state, last, life, flow, row in np.ndindex(states, lasts, lives, flows, spreads if shop.lead_time > 1 else 1):
+        spread, carried = float(grid.spreads[row]), _carried(shop, float(grid.outflows[flow]))
         within = spread_place(grid, spread * news.within[stage, state]) if states > 1 else Place(row, 0.0)
         table = later[state, last, max(life - 1, 0) if stage < shop.horizon else life]
         for point, mean in enumerate(grid.levels):
@@ -218,20 +245,22 @@ def _sell(shop: Shop, stage: int, later: Floats, sales: _Sales, values: Floats) 
             for reached, chance in enumerate(news.reach[stage, state]):
                 if chance > _RARE:
                     place = level_place(grid, mean + spread * news.reach_shift[stage, state, reached])
-                    kept = between(sales.mean[reached, last, life], within, place)
-                    profit += chance * between(sales.profit[reached, last, life], within, place)
-                    square += chance * (between(sales.variance[reached, last, life], within, place) + kept * kept)
+                    kept = between(sales.mean[reached, last, life, flow], within, place)
+                    profit += chance * between(sales.profit[reached, last, life, flow], within, place)
+                    variance = between(sales.variance[reached, last, life, flow], within, place)
+                    square += chance * (variance + kept * kept)
                     total, left = total + chance, left + chance * kept
             left /= total
-            width = spread_place(ahead, math.sqrt(max(square / total - left * left, 0)))
-            values[state, last, life, row, point] = profit / total + between(table, width, level_place(ahead, left))
+            width, place = stock_place(ahead, left, square / total - left * left)
+            outflow = outflow_place(ahead, carried + mean - left)
+            values[state, last, life, flow, row, point] = profit / total + among(table, outflow, width, place)
 
 
 @inner_kernel
 def _await_news(shop: Shop, stage: int, tabled: int, later: Floats, values: Floats, mixed: Floats) -> None:
     """The value before the period's demand and the next state are seen. Both tables are on stage `tabled`'s grid."""
     grid, news = grid_of(shop.grids, tabled), shop.news
-    for state, last, life, row in np.ndindex(values.shape[:4]):
+    for state, last, life, flow, row in np.ndindex(values.shape[:5]):
         spread = float(grid.spreads[row])
         for point in range(len(mixed)):
             mixed[point] = 0
@@ -239,8 +268,10 @@ def _await_news(shop: Shop, stage: int, tabled: int, later: Floats, values: Floa
             if chance > 0:
                 width = spread_place(grid, spread * news.unsettled[stage, state, following])
                 shift = spread * news.move_shift[stage, state, following]
+                # What the move takes from the stock, it adds to the outflow.
+                outflow = outflow_place(grid, grid.outflows[flow] - shift / max(_carried(shop, 1.0), 0.5))
                 for point, mean in enumerate(grid.levels):
-                    value = between(later[following, last, life], width, level_place(grid, mean + shift))
+                    value = among(later[following, last, life], outflow, width, level_place(grid, mean + shift))
                     mixed[point] += shop.discount * chance * value
         # Reading between levels, here and when these values are read, spreads the stock by as much as is taken off.
         spread = math.sqrt(max((spread * news.own[stage, state]) ** 2 - even_step(grid) ** 2 / 3, 0))
@@ -249,7 +280,7 @@ def _await_news(shop: Shop, stage: int, tabled: int, later: Floats, values: Floa
             for node in range(NODES if spread else 0):
                 level = mean + spread * score(shop.one_period, shape, node)
                 value += CHANCES[node] * along(mixed, level_place(grid, level))
-            values[state, last, life, row, point] = value
+            values[state, last, life, flow, row, point] = value
 
 
 @inner_kernel
@@ -261,29 +292,30 @@ def _order(shop: Shop, stage: int, after: Floats, values: Floats, targets: Float
     """
     buying, selling, grid = shop.buying, shop.selling, grid_of(shop.grids, stage)
     fresh, step, delivery = after.shape[2] - 1, even_step(grid), selling.deliveries[stage]
-    states, lasts, lives, spreads = after.shape[:4]
-    for state, last, row, age in np.ndindex(states, lasts, spreads, lives):
-        life, tables, target = fresh - age, after[state, last], -math.inf
+    states, lasts, lives, flows, spreads = after.shape[:5]
+    for state, last, flow, row, age in np.ndindex(states, lasts, flows, spreads, lives):
+        life, target = fresh - age, -math.inf
+        as_fresh, as_old = after[state, last, fresh, flow, row], after[state, last, life, flow, row]
         floor = -math.inf if shop.lead_time else lowest_floor(selling, counter_at(selling, stage, state, last))
         shelf = Shelf(
             buying.life_demand[stage, state], shop.demand_shape, float(grid.spreads[row]), selling.oldest_first
         )
-        refused, fresh_orders = 1 - buying.availability[stage, state], targets[state, last, fresh, row]
+        refused, fresh_orders = 1 - buying.availability[stage, state], targets[state, last, fresh, flow, row]
         from_empty = fresh_orders[nearest_level(grid, 0.0)] if age else -1.0
         for point in range(len(grid.levels) - 1, -1, -1):
             stock = float(grid.levels[point])
             mean, old = stock + delivery, old_stock(shelf, Life(life, 0.0), stock)
-            view = Prospect(stage, state, grid, tables[fresh, row], tables[life, row], mean, shelf, old)
-            idle = delivered_value(view, 0.0) if delivery else tables[life, row, point]
+            view = Prospect(stage, state, grid, as_fresh, as_old, mean, shelf, old)
+            idle = delivered_value(view, 0.0) if delivery else as_old[point]
             needed, best = int(max(floor - mean, 0)), Purchase(int(fresh_orders[point]), if_fresh[point])
             ages = old.waste > 0 if selling.oldest_first else old.mean > 0
             if not age or (ages and (needed or best.value + refused * idle > idle)):
-                room = buying.capacity[stage, state] - int(stock + buying.sold_meanwhile[stage, state])
+                room = buying.capacity[stage, state] - int(stock + grid.outflows[flow] + 0.5)
                 best = best_purchase(buying, view, Search(needed, room, max(target - mean, 0), from_empty, step, step))
             if not age:
                 if_fresh[point] = best.value
             ordering = best.value + refused * idle
-            values[state, last, life, row, point] = ordering if needed and best.order else max(ordering, idle)
-            targets[state, last, life, row, point] = best.order
+            values[state, last, life, flow, row, point] = ordering if needed and best.order else max(ordering, idle)
+            targets[state, last, life, flow, row, point] = best.order
             if best.order:
                 target = mean + best.order

@@ -14,7 +14,7 @@ from ...dynamics.situation import Situations
 from ...runtime.arrays import Floats
 from ...runtime.compiled import inner_kernel
 from .ageing import newest_life
-from .grid import grid_of, nearest_level
+from .grid import grid_of, nearest_level, outflow_place
 from .leftovers import Law, law_of, left_over
 from .programme import Plan
 from .sale import Counter, sell
@@ -53,6 +53,7 @@ class Outlook(NamedTuple):
     profit: float  # of the periods on the way, discounted to today
     mean: float
     spread: float
+    outflow: float  # what is sold or expires on the way, after today
 
 
 def workspace(shop: Shop) -> Workspace:
@@ -80,7 +81,7 @@ def project(shop: Shop, plan: Plan, seen: Situations, today: Today, periods: int
     for age in range(1, shop.life):
         younger[age] = younger[age - 1] + seen.ages[row, age - 1]
 
-    profit = 0.0
+    profit, outflow = 0.0, 0.0
     for wait in range(periods):
         period = today.period + wait
         due = seen.on_order[row, wait] if shop.lead_time else today.arriving
@@ -90,15 +91,40 @@ def project(shop: Shop, plan: Plan, seen: Situations, today: Today, periods: int
         if period >= shop.horizon:
             _add_to_stock(stock, arriving)
             continue
+        outflow += _mean_stock(stock) + arriving if wait else 0.0
         profit += shop.discount**wait * _sell_one_period(shop, plan, seen, today, wait, arriving, work)
         _move_state(shop.transition[min(period + shop.lead_time, len(shop.transition) - 1)], work.sold, stock)
+        outflow -= _mean_stock(stock) if wait else 0.0
 
     chance, mean, square = 0.0, 0.0, 0.0
     for regime in np.ndindex(stock.shape[:2]):
         sums = stock[regime]
         chance, mean, square = chance + sums[CHANCE], mean + sums[_TOTAL], square + sums[_SQUARE]
     mean /= chance
-    return Outlook(profit, mean, math.sqrt(max(square / chance - mean * mean, 0)))
+    return Outlook(profit, mean, math.sqrt(max(square / chance - mean * mean, 0)), outflow)
+
+
+@inner_kernel
+def _mean_stock(stock: Floats) -> float:
+    total = 0.0
+    for regime in np.ndindex(stock.shape[:2]):
+        total += stock[regime][_TOTAL]
+    return total
+
+
+@inner_kernel
+def implied_outflow(shop: Shop, seen: Situations, row: int, period: int, wait: int, level: float) -> int:
+    """The outflow at which the plan would have just the room for the arrival after this one, so that its price fits."""
+    grid = grid_of(shop.grids, period)
+    if len(grid.outflows) == 1:
+        return 0
+    capacity = shop.buying.capacity[period, seen.state[row]]
+    if wait + 1 < shop.lead_time:
+        following = seen.on_order[row, wait + 1]
+    else:
+        following = capacity - seen.inventory[row] - seen.on_order[row].sum()
+    place = outflow_place(grid, (capacity - level - following) * shop.lead_time / max(shop.lead_time - 1, 1))
+    return place.point + (place.share > 0.5)
 
 
 @inner_kernel
@@ -124,13 +150,13 @@ def _sell_one_period(
         )
         mean = stock[state, last, _TOTAL] / weight
         spread = math.sqrt(max(stock[state, last, _SQUARE] / weight - mean * mean, 0)) if wait else 0.0
-        shape = shape_row(mean, spread)
+        shape, flow = shape_row(mean, spread), implied_outflow(shop, seen, today.row, period, wait, mean + arriving)
         for node in range(NODES if spread else 1):
             level = mean + spread * score(shapes, shape, node) + arriving
             nearest = nearest_level(grid, level) if selling.prices.shape[2] > 1 else 0
             for shock in range(shocks):
                 chance = weight * (CHANCES[node] if spread else 1) * (1 if settled else shop.laws.shock_chances[shock])
-                price = today.price if settled else plan.prices[period, state, last, life, shock, nearest]
+                price = today.price if settled else plan.prices[period, state, last, life, flow, shock, nearest]
                 law = law_of(shop.laws, period, state, shock, price)
                 if settled and not math.isnan(today.demand):
                     law = _two_point_law(today.demand, work.known_demand)

@@ -13,13 +13,15 @@ from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints
-from .grid import TAIL_POINTS, Grids, make_grids
+from .grid import TAIL_POINTS, Grids, stock_levels
 from .leftovers import Leftovers, Moments, tabulate
 from .news import News, Paths, split_demand
 from .shapes import shape_table
 
 _MOST_LEVELS, _FEWEST_LEVELS = 100, 24
 _MOST_SPREADS, _FEWEST_SPREADS = 8, 5
+_MOST_OUTFLOWS, _FEWEST_OUTFLOWS = 12, 4
+_PARTS_OF_A_UNIT = 4
 _ENTRIES = 2.5e6  # that are worked out in all, about a second's work: the grids are thinned to keep to this
 _SWEEPS = 50  # what an infinite horizon counts as, in stages
 _LONGEST_COVER = 2000  # periods
@@ -244,6 +246,10 @@ def _grids(model: Model, selling: Selling, buying: Buying, usual: Moments, lead_
     later = np.interp(stages + cover, np.arange(len(sums)), sums) - sums[: len(stages)]
     widest = np.maximum(np.hypot(lead_spread, spread).max(1), 0.5)
     high = mean.max(1) + later + 3.5 * widest + selling.deliveries + 2
+    largest_outflow = np.full(len(stages), model.lead_time * max(_SLACK * mean.max(), 1e-3))
+    is_crowded = model.lead_time > 0 and (buying.capacity.min(1) < high + largest_outflow).any()
+    if not model.backlogs:
+        largest_outflow = np.minimum(largest_outflow, max(buying.capacity.max(), 1))
     high = np.minimum(high, np.maximum(buying.capacity.max(1), mean.max(1)) + widest)
     owed = np.maximum(later / 2, _SLACK * _planned_backlog(model, buying, typical, holding))
     low = -(mean.max(1) + owed + 3 * widest) * model.backlogs
@@ -251,9 +257,21 @@ def _grids(model: Model, selling: Selling, buying: Buying, usual: Moments, lead_
 
     slices = (len(stages) if model.horizon else _SWEEPS) * len(model.states) * selling.remembered.shape[1]
     affordable = _ENTRIES / (slices * (model.kept_ages + 1) * (2 if model.kept_ages else 1))
+    outflows = int(np.clip(affordable / (_MOST_LEVELS * _FEWEST_SPREADS), _FEWEST_OUTFLOWS, _MOST_OUTFLOWS))
+    outflows = outflows if is_crowded else 1
+    affordable /= outflows
     spreads = int(np.clip(affordable / _MOST_LEVELS, _FEWEST_SPREADS, _MOST_SPREADS))
     levels = int(np.clip(affordable / spreads - TAIL_POINTS, _FEWEST_LEVELS, _MOST_LEVELS))
-    return make_grids(low, high, step, 1.2 * widest, levels, spreads)
+    # Between a slow mover's whole units the value is far from straight, and the mean at the arrival falls there.
+    parts = _PARTS_OF_A_UNIT if model.lead_time and typical < 1 else 1
+    points, first_even, last_even = stock_levels(low * parts, high * parts, step, levels)
+    return Grids(
+        levels=points / parts,
+        spreads=np.outer(1.2 * widest, np.linspace(0, 1, spreads) ** 2),
+        outflows=np.outer(largest_outflow, np.linspace(0, 1, outflows)),
+        first_even=first_even,
+        last_even=last_even,
+    )
 
 
 def _planned_backlog(model: Model, buying: Buying, demand: float, holding: float) -> float:
