@@ -4,10 +4,11 @@ python benchmarks/approximate.py [shops] [published] [large] [--shops N]
 """
 
 import argparse
+import itertools
 import time
 
 import numpy as np
-from drawn_shops import drawn_shop
+from drawn_shops import drawn_shop, drawn_slow_mover, drawn_tight_shop
 from tabulate import tabulate
 
 import markov_pricing_inventory as mpi
@@ -63,9 +64,10 @@ def approximate(model):
 
 def shops(count):
     """Both policies meet the same draws, so their difference is known far better than either's profit."""
-    found = {"none": [], "oldest first": [], "newest first": []}
-    for seed in range(FIRST_SEED, FIRST_SEED + count):
-        model = mpi.load(drawn_shop(seed))
+    kinds = {drawn_shop: "no shelf life", drawn_tight_shop: "a tight capacity", drawn_slow_mover: "a slow mover"}
+    found = {kind: [] for kind in ["no shelf life", "oldest first", "newest first", "a tight capacity", "a slow mover"]}
+    for draw, seed in itertools.product(kinds, range(FIRST_SEED, FIRST_SEED + count)):
+        model = mpi.load(draw(seed))
         if lattice.estimate(model, DEFAULT_LIMIT) > EXACT_SECONDS:
             continue
         best, policy = lattice.solve(model, Workers(), DEFAULT_LIMIT), approximate(model)
@@ -74,13 +76,13 @@ def shops(count):
         lost = trial.play(best, runs, seed)[0] - trial.play(policy, runs, seed)[0]
         bound = relaxed_optimum(model, policy.useful_stock) - best.profit
         life = model.shelf_life
-        kind = "none" if life is None else "oldest first" if life.oldest_first else "newest first"
+        kind = kinds[draw] if life is None else "oldest first" if life.oldest_first else "newest first"
         found[kind].append(100 * np.array([lost.mean(), lost.std() / np.sqrt(runs), bound]) / abs(best.profit))
     rows = []
     for kind, results in found.items():
         gaps, errors, bounds = np.array(results).reshape(-1, 3).T
         rows.append([kind, len(gaps), gaps.mean(), gaps.max(), (gaps > 1).sum(), np.median(errors), np.median(bounds)])
-    headings = ["shelf life", "models", "mean gap %", "worst %", "over 1%", "usual error %", "usual relaxed bound +%"]
+    headings = ["shop with", "models", "mean gap %", "worst %", "over 1%", "usual error %", "usual relaxed bound +%"]
     return tabulate(rows, headings, "github", floatfmt=".2f")
 
 

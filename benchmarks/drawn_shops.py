@@ -49,3 +49,28 @@ def drawn_shop(seed, scale=1.0):
         config["shelf_life"] = {"periods": life, "issue": one_of("oldest_first", "oldest_first", "newest_first")}
         config["costs"]["waste"] = round(unit * one_of(0, 0.1, 0.3), 2)
     return config
+
+
+def drawn_tight_shop(seed):
+    """No shelf life, and room for only about the demand of the lead time and one period more."""
+    random, config = np.random.default_rng([seed, 1]), _keeping(drawn_shop(seed), seed)
+    prices, demand, limits = config["prices"], config["demand"], config["limits"]
+    usual = np.mean(demand["a"]) * prices[len(prices) // 2] ** -demand["b"]
+    room = usual * (config["supply"]["lead_time"] + 1) * random.uniform(0.7, 1.6)
+    limits["capacity"] = int(max(room, limits["order_multiple"], config["start"]["inventory"])) + 1
+    if config["unmet_demand"] == "backlog":
+        config["unmet_demand"] = "lost"
+    return config
+
+
+def drawn_slow_mover(seed):
+    """No shelf life, and a Poisson demand of about 0.1 to 1."""
+    config = _keeping(drawn_shop(seed, scale=0.06), seed)
+    config["demand"]["noise"] = {"kind": "poisson"}
+    return config
+
+
+def _keeping(config, seed):
+    config.pop("shelf_life", None)
+    config["costs"].pop("waste", None)
+    return config | {"supply": {"lead_time": 1 + seed % 3}}
