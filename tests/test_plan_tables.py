@@ -241,6 +241,7 @@ def test_allowed_prices(terms, supported, lowest, highest):
     [
         ("quantity,Status", ["10,Open", "7,Cancelled", "5,RECEIVED", "3,Closed", "2,Fully received"]),
         ("quantity,PO Status,Payment status", ["6,Shipped,Completed", "4,,Due", "7,void,Due"]),
+        ("quantity,Status", ["10,\uff2fpen", "7,\uff36oid"]),
         ("Ordered,Received", ["12,2", "5,5", "5,6"]),
         ("quantity,Qty received,Qty cancelled,Status", ["15,4,1,Partially received", "5,2,0,Closed"]),
         ("Open qty,Qty received", ["10,4", "0,5"]),

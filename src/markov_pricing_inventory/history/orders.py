@@ -15,6 +15,7 @@ from .headings import name_key
 from .history import Sales
 from .item_table import ItemTable, read_item_table
 from .keys import periods_of
+from .labels import loose_name
 from .stock import Stock
 from .totals import some_lines
 
@@ -174,7 +175,7 @@ def _statuses(found: ItemTable) -> list[list[str]]:
 
 
 def _words(status: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", status.casefold()))
+    return " ".join(re.findall(r"[^\W_]+", loose_name(status)))
 
 
 def _refuse_blanks(found: ItemTable, column: str) -> None:
