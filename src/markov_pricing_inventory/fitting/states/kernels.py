@@ -76,7 +76,8 @@ def _smooth(
     periods: Ints, log_densities: Floats, transition: Floats, initial: Floats, membership: Floats, moves: Floats
 ) -> float:
     """The E step: fills in each record's state probabilities and the expected counts of moves."""
-    scores, filtered, evidence = forward(periods, log_densities, transition[np.newaxis], initial, 0)
+    transitions = transition.reshape((1, *transition.shape))  # numba 0.60 cannot index with a new axis alone
+    scores, filtered, evidence = forward(periods, log_densities, transitions, initial, 0)
     record, states = len(periods) - 1, len(initial)
     behind, ahead = np.empty(states), np.empty(states)
     for i in range(states):
