@@ -141,6 +141,16 @@ def test_it_is_within_one_percent_where_room_or_demand_is_scarce(demand, fixed, 
     assert policy.profit + 3 * policy.standard_error >= 0.99 * exact(model).profit
 
 
+def test_a_capacity_that_is_seldom_reached_costs_little_at_a_long_lead_time():
+    demand = {"curve": "isoelastic", "a": [5200, 9400], "b": 2.5, "noise": "poisson"}
+    config = {"horizon": "infinite", "transition": [[0.9, 0.1], [0.25, 0.75]], "prices": [3.5, 4.25, 5.5]}
+    config |= {"demand": demand, "unmet_demand": "lost", "costs": {"fixed": 30, "unit": 2.6, "holding": 0.05}}
+    config |= {"supply": {"lead_time": 14}, "shelf_life": 10}
+    free, limited = (approximate(mpi.load(config | {"limits": limits})) for limits in ({}, {"capacity": 4000}))
+    free.sampled_periods = limited.sampled_periods = 10_000
+    assert limited.profit >= 0.99 * free.profit
+
+
 @pytest.mark.parametrize(
     ("costs", "limits"),
     [

@@ -17,7 +17,7 @@ class Grids(NamedTuple):
 
     levels: Floats  # [stage, point]
     spreads: Floats  # [stage, point]: growing as squares from 0
-    outflows: Floats  # [stage, point]: evenly spaced from 0. A single point where no capacity is in the way
+    outflows: Floats  # [stage, point]: evenly spaced from 0. A single point stands for the usual outflow
     first_even: int
     last_even: int
 

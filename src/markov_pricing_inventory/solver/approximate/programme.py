@@ -301,6 +301,7 @@ def _order(shop: Shop, stage: int, after: Floats, values: Floats, targets: Float
             buying.life_demand[stage, state], shop.demand_shape, float(grid.spreads[row]), selling.oldest_first
         )
         refused, fresh_orders = 1 - buying.availability[stage, state], targets[state, last, fresh, flow, row]
+        outflow = grid.outflows[flow] + 0.5 if flows > 1 else buying.sold_meanwhile[stage, state]
         from_empty = fresh_orders[nearest_level(grid, 0.0)] if age else -1.0
         for point in range(len(grid.levels) - 1, -1, -1):
             stock = float(grid.levels[point])
@@ -310,7 +311,7 @@ def _order(shop: Shop, stage: int, after: Floats, values: Floats, targets: Float
             needed, best = int(max(floor - mean, 0)), Purchase(int(fresh_orders[point]), if_fresh[point])
             ages = old.waste > 0 if selling.oldest_first else old.mean > 0
             if not age or (ages and (needed or best.value + refused * idle > idle)):
-                room = buying.capacity[stage, state] - int(stock + grid.outflows[flow] + 0.5)
+                room = buying.capacity[stage, state] - int(stock + outflow)
                 best = best_purchase(buying, view, Search(needed, room, max(target - mean, 0), from_empty, step, step))
             if not age:
                 if_fresh[point] = best.value

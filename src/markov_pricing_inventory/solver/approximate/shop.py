@@ -20,9 +20,10 @@ from .shapes import shape_table
 
 _MOST_LEVELS, _FEWEST_LEVELS = 100, 24
 _MOST_SPREADS, _FEWEST_SPREADS = 8, 5
-_MOST_OUTFLOWS, _FEWEST_OUTFLOWS = 12, 4
+_AMPLE_OUTFLOWS, _FEWEST_OUTFLOWS = 12, 4
 _PARTS_OF_A_UNIT = 4
 _ENTRIES = 2.5e6  # that are worked out in all, about a second's work: the grids are thinned to keep to this
+_OVERDRAFT = 5  # how many times that work a tight capacity may take
 _SWEEPS = 50  # what an infinite horizon counts as, in stages
 _LONGEST_COVER = 2000  # periods
 _SLACK = 1.3  # how far the even levels reach, as a multiple of an order's likely size
@@ -257,8 +258,7 @@ def _grids(model: Model, selling: Selling, buying: Buying, usual: Moments, lead_
 
     slices = (len(stages) if model.horizon else _SWEEPS) * len(model.states) * selling.remembered.shape[1]
     affordable = _ENTRIES / (slices * (model.kept_ages + 1) * (2 if model.kept_ages else 1))
-    outflows = int(np.clip(affordable / (_MOST_LEVELS * _FEWEST_SPREADS), _FEWEST_OUTFLOWS, _MOST_OUTFLOWS))
-    outflows = outflows if is_crowded else 1
+    outflows = _outflow_points(model.lead_time, affordable) if is_crowded else 1
     affordable /= outflows
     spreads = int(np.clip(affordable / _MOST_LEVELS, _FEWEST_SPREADS, _MOST_SPREADS))
     levels = int(np.clip(affordable / spreads - TAIL_POINTS, _FEWEST_LEVELS, _MOST_LEVELS))
@@ -272,6 +272,14 @@ def _grids(model: Model, selling: Selling, buying: Buying, usual: Moments, lead_
         first_even=first_even,
         last_even=last_even,
     )
+
+
+def _outflow_points(lead_time: int, affordable: float) -> int:
+    """At least one for each period of the lead time: coarser points do worse than a single, usual outflow."""
+    fewest = max(lead_time + 1, _FEWEST_OUTFLOWS)
+    if fewest * _FEWEST_SPREADS * (_FEWEST_LEVELS + TAIL_POINTS) > _OVERDRAFT * affordable:
+        return 1
+    return max(fewest, min(int(affordable / (_MOST_LEVELS * _FEWEST_SPREADS)), _AMPLE_OUTFLOWS))
 
 
 def _planned_backlog(model: Model, buying: Buying, demand: float, holding: float) -> float:
