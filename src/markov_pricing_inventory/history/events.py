@@ -64,7 +64,8 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
     found = read_item_table(source, "calendar", sales, expected, shared_rows=True, may_be_unrelated=True)
     table = found.table
     ahead = np.array(periods_of(table, sales), np.int64) - sales.calendar.coming
-    _refuse_spans(found, sales, ahead + sales.calendar.coming)
+    if sales.calendar.dated:
+        _refuse_spans(found, sales, ahead + sales.calendar.coming)
     priced = any(history.has_prices for history in sales.histories)
     columns = {name: control_values(table, name) for name in layout.controls if table.has(name)}
     for name in (price, discount):
@@ -74,10 +75,9 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
         raise InputError(
             f"{found.where(row)}: {price} is {columns[price][row]:g}. Leave it blank if it is not decided."
         )
-    for row in (
-        row for row in range(len(table.rows)) if price in columns and "%" in table.rows[row].cells[table.index(price)]
-    ):
-        raise InputError(f"{found.where(row)}: {price} is a percentage. Put that in a column called {discount}.")
+    for row, cell in enumerate(table.texts(price) if price in columns else ()):
+        if "%" in cell:
+            raise InputError(f"{found.where(row)}: {price} is a percentage. Put that in a column called {discount}.")
     are_shares = False
     if has_discounts := discount in columns and discount not in layout.controls:
         columns[discount], are_shares = _as_in_the_sales(found, discount, np.abs(columns[discount]), sales)
@@ -110,7 +110,7 @@ def _refuse_spans(found: ItemTable, sales: Sales, periods: Ints) -> None:
         ends = {
             row: parts[-1] for row, parts in lasts.items() if (is_end or len(parts) == 2) and all(map(is_date, parts))
         }
-        if not ends or not sales.calendar.dated:
+        if not ends:
             continue
         rows = [SheetRow(table.rows[row].line, [end]) for row, end in ends.items()]
         last = periods_of(Table(table.sheet, SheetRow(table.header.line, [name]), rows), sales, name)

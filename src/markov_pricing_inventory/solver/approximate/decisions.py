@@ -11,9 +11,9 @@ from ...model.prices import SAME_PRICE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
 from .ageing import Life, Shelf, life_of_mix, old_stock
-from .grid import Place, along, even_step, grid_of, level_place, nearest_level, outflow_place, stock_place
+from .grid import Place, along, even_step, grid_of, level_place, nearest_level, spread_place
 from .programme import Plan
-from .projection import BY_PLAN, CHANCE, Today, Workspace, implied_outflow, project
+from .projection import BY_PLAN, CHANCE, Today, Workspace, implied_outflow, later_outflow_place, project
 from .purchase import Prospect, Purchase, Search, best_purchase, delivered_value
 from .sale import Counter, lowest_floor, price_window
 from .shop import Selling, Shop
@@ -132,8 +132,8 @@ def _weigh(judge: Judge, seen: Situations, row: int, order: int, price: int, sho
     shelf = Shelf(buying.life_demand[ahead, state], shop.demand_shape, spread, selling.oldest_first)
     life, grid = life_of_mix(shelf, judge.work.younger, outlook.mean), grid_of(shop.grids, ahead)
     tables = (judge.plan.after_sale if sells_first else judge.plan.after_order)[stage, state]
-    width, fresh, stale = stock_place(grid, outlook.mean, spread * spread)[0], judge.work.fresh, judge.work.stale
-    outflow = outflow_place(grid, outlook.outflow * shop.lead_time / max(shop.lead_time - 1, 1))
+    width, fresh, stale = spread_place(grid, spread), judge.work.fresh, judge.work.stale
+    outflow = later_outflow_place(shop, grid, outlook.outflow)
     _blend(judge.work.stock, tables, life, outflow, width, stale)
 
     floor, delivery = -math.inf, selling.deliveries[stage]

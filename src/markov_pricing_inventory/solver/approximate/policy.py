@@ -11,7 +11,7 @@ from ...dynamics.policy import Policy
 from ...dynamics.situation import Situations
 from ...model.model import Model
 from ...model.schedule import at
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats, Ints, as_floats
 from ...runtime.threads import Workers
 from .decisions import BEST, Decisions, Judge, decide
 from .programme import solve_programme
@@ -105,9 +105,9 @@ class ProjectionPolicy(Policy):
 
     def _judge(self, period: int) -> Judge:
         model, period = self.model, period if self.model.horizon else 0
-        curve = np.zeros((0, 0))
+        curve: Floats = np.zeros((0, 0))
         if model.prices_after_demand:
-            curve = np.array(model.demand.laws(period, at(model.prices.values, period)).means, float, order="C")
+            curve = as_floats(model.demand.laws(period, at(model.prices.values, period)).means)
         return Judge(self.shop, self.plan, int(period), curve, workspace(self.shop))
 
     def _left_out(self, period: int, seen: Situations) -> Floats:

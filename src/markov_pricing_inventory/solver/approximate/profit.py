@@ -17,7 +17,7 @@ from ...dynamics.sampled import period_weights
 from ...dynamics.situation import start_of
 from ...model.model import Model
 from ...model.schedule import at
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats, Ints, as_floats
 from ...runtime.compiled import inner_kernel, kernel
 from ...runtime.progress import progress
 from ...runtime.threads import Workers
@@ -83,7 +83,7 @@ class Trial:
                 if weight:
                     profits += weight * played.profits
                     schedules = model.prices.values, self._spreads, self._state_worth, model.availability
-                    now = (np.array(at(each, number), float, order="C") for each in schedules)
+                    now = (as_floats(at(each, number)) for each in schedules)
                     scales = _Scales(weight, model.prices_after_demand, *now)
                     _measure_luck(scales, seed, number, states, game.seen.state, played, luck)
                 tick()

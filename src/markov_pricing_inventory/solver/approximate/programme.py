@@ -57,9 +57,7 @@ class Plan(NamedTuple):
     after_order: Floats  # Q
     after_sale: Floats  # the value of what a sale leaves. Kept only where there is no lead time
     targets: Floats  # the best order above 0, to start a search from
-    prices: (
-        Ints  # [stage, state, last price, life, outflow, range of the shock, level]: the best index at a known level
-    )
+    prices: Ints  # [stage, state, last price, life, outflow, shock's range, level]: the best index at a known level
 
 
 class _Sales(NamedTuple):

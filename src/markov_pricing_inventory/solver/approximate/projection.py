@@ -14,7 +14,7 @@ from ...dynamics.situation import Situations
 from ...runtime.arrays import Floats
 from ...runtime.compiled import inner_kernel
 from .ageing import newest_life
-from .grid import grid_of, nearest_level, outflow_place
+from .grid import Grid, Place, grid_of, nearest_level, outflow_place
 from .leftovers import Law, law_of, left_over
 from .programme import Plan
 from .sale import Counter, sell
@@ -53,7 +53,7 @@ class Outlook(NamedTuple):
     profit: float  # of the periods on the way, discounted to today
     mean: float
     spread: float
-    outflow: float  # what is sold or expires on the way, after today
+    outflow: float  # what is sold or expires on the way, after today. 0 where the tables do not tell outflows apart
 
 
 def workspace(shop: Shop) -> Workspace:
@@ -91,10 +91,11 @@ def project(shop: Shop, plan: Plan, seen: Situations, today: Today, periods: int
         if period >= shop.horizon:
             _add_to_stock(stock, arriving)
             continue
-        outflow += _mean_stock(stock) + arriving if wait else 0.0
+        counts_outflow = wait > 0 and shop.grids.outflows.shape[1] > 1
+        outflow += _mean_stock(stock) + arriving if counts_outflow else 0.0
         profit += shop.discount**wait * _sell_one_period(shop, plan, seen, today, wait, arriving, work)
         _move_state(shop.transition[min(period + shop.lead_time, len(shop.transition) - 1)], work.sold, stock)
-        outflow -= _mean_stock(stock) if wait else 0.0
+        outflow -= _mean_stock(stock) if counts_outflow else 0.0
 
     chance, mean, square = 0.0, 0.0, 0.0
     for regime in np.ndindex(stock.shape[:2]):
@@ -113,6 +114,12 @@ def _mean_stock(stock: Floats) -> float:
 
 
 @inner_kernel
+def later_outflow_place(shop: Shop, grid: Grid, outflow: float) -> Place:
+    """For an outflow that leaves out the period of the order. The tables count an even share for that one too."""
+    return outflow_place(grid, outflow * shop.lead_time / max(shop.lead_time - 1, 1))
+
+
+@inner_kernel
 def implied_outflow(shop: Shop, seen: Situations, row: int, period: int, wait: int, level: float) -> int:
     """The outflow at which the plan would have just the room for the arrival after this one, so that its price fits."""
     grid = grid_of(shop.grids, period)
@@ -123,7 +130,7 @@ def implied_outflow(shop: Shop, seen: Situations, row: int, period: int, wait: i
         following = seen.on_order[row, wait + 1]
     else:
         following = capacity - seen.inventory[row] - seen.on_order[row].sum()
-    place = outflow_place(grid, (capacity - level - following) * shop.lead_time / max(shop.lead_time - 1, 1))
+    place = later_outflow_place(shop, grid, capacity - level - following)
     return place.point + (place.share > 0.5)
 
 
