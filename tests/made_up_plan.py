@@ -4,7 +4,7 @@ import datetime
 
 import numpy as np
 
-from markov_pricing_inventory.history.item_terms import Amount, ItemTerms
+from markov_pricing_inventory.item_tables.item_terms import Amount, ItemTerms
 from markov_pricing_inventory.planning.results import ComingPeriods, ItemPlan, PastPeriods, Plan, PlanRow
 
 AWKWARD_NAMES = [

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from markov_pricing_inventory.history.history import History
-from markov_pricing_inventory.history.item_terms import Amount
+from markov_pricing_inventory.item_tables.item_terms import Amount
 from markov_pricing_inventory.runtime import cache
 from markov_pricing_inventory.runtime.interrupt import check_interrupt
 from markov_pricing_inventory.runtime.packing import pack, unpack

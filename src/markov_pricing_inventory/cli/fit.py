@@ -53,7 +53,7 @@ def command(
       mpi fit sales.xlsx --item sku --control promo --unit-cost cost --fixed-cost 40 --holding 0.05 --shortage 0
     """
     from ..fitting.fit import Choices, fit_all
-    from ..history.items import read_sales_and_terms
+    from ..item_tables.items import read_sales_and_terms
 
     read, book = read_sales_and_terms(sales, replace(layout, state=state), terms, items)
     tell_how_read(sales, read.notes)

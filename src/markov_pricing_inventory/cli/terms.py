@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from ..history.item_terms import TERM_NAMES, flag_of
+from ..item_tables.item_terms import TERM_NAMES, flag_of
 from .options import FILE, Command
 
 _METAVARS_AND_HELP = {

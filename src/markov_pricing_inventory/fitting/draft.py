@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..history.history import History
-from ..history.item_terms import Amount, ItemTerms
 from ..history.layout import Layout
 from ..history.periods import Calendar
+from ..item_tables.item_terms import Amount, ItemTerms
 from ..runtime.arrays import Floats
 from .forecast import figure, level_settings, widened
 from .hidden_states import HiddenStates

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from ..config.load import load
 from ..errors import InputError, did_you_mean
 from ..history.history import History, Sales
-from ..history.item_terms import TERM_NAMES, ItemTerms
-from ..history.items import TermBook, read_sales_and_terms
 from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
+from ..item_tables.item_terms import TERM_NAMES, ItemTerms
+from ..item_tables.items import TermBook, read_sales_and_terms
 from ..model.demand import FORMULAS
 from ..runtime.journal import Journal
 

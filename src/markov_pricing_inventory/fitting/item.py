@@ -9,9 +9,9 @@ import numpy as np
 from ..config.load import load
 from ..errors import InputError
 from ..history.history import History
-from ..history.item_terms import ItemTerms
 from ..history.layout import Layout
 from ..history.periods import Calendar
+from ..item_tables.item_terms import ItemTerms
 from ..phrases import counted
 from .cautions import clearly_falling, config_warnings, control_warnings, slope_warnings, slopes_in_words
 from .choice import Candidate, by_preference, moving_candidate, state_counts, try_candidates

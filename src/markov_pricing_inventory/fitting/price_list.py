@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..history.item_terms import Amount, ItemTerms
+from ..item_tables.item_terms import Amount, ItemTerms
 
 DEFAULT_STEP = Amount(10, percent=True)
 PRICES_EACH_WAY = 4  # enough, since profit is flat near its best price

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..fitting.catalogue import fit_demands
-from ..history.events import recorded_events
 from ..history.history import Sales
+from ..item_tables.events import recorded_events
 from ..phrases import counted
 from ..runtime.arrays import Ints
 from ..runtime.progress import progress

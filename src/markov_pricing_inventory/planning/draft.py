@@ -10,9 +10,9 @@ from ..errors import InputError
 from ..fitting.forecast import Forecast
 from ..fitting.item_demand import ItemDemand
 from ..fitting.price_list import PriceList, allowed_prices
-from ..history.events import Events
-from ..history.item_terms import ItemTerms
-from ..history.stock import Stock
+from ..item_tables.events import Events
+from ..item_tables.item_terms import ItemTerms
+from ..item_tables.stock import Stock
 from ..runtime.arrays import Floats
 from .horizon import far_enough
 

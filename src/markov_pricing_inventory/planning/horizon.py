@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..fitting.forecast import Forecast
-from ..history.item_terms import ItemTerms
+from ..item_tables.item_terms import ItemTerms
 
 ORDERS_AHEAD = 5  # today's and those after it
 LONGEST = 104  # periods after the lead time, or a year of them where that is more

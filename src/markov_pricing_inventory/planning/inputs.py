@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..fitting.fit import refuse_unknown_keywords
-from ..history.events import Events, read_events
 from ..history.history import Sales
-from ..history.item_table import ItemTable
-from ..history.item_terms import TERM_NAMES
-from ..history.items import TermBook, read_sales_and_terms
 from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
-from ..history.orders import with_open_orders
-from ..history.stock import Stock, read_stock
+from ..item_tables.events import Events, read_events
+from ..item_tables.item_table import ItemTable
+from ..item_tables.item_terms import TERM_NAMES
+from ..item_tables.items import TermBook, read_sales_and_terms
+from ..item_tables.orders import with_open_orders
+from ..item_tables.stock import Stock, read_stock
 
 
 @dataclass

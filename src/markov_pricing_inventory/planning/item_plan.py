@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import MpiError
 from ..fitting.item_demand import ItemDemand
-from ..history.item_terms import ItemTerms
-from ..history.stock import Stock
+from ..item_tables.item_terms import ItemTerms
+from ..item_tables.stock import Stock
 from ..runtime.arrays import Floats
 from .decision import Decided, as_item_failure, decide
 from .draft import Case, Draft, draft, saleable

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..fitting.catalogue import fit_demands
 from ..fitting.item_demand import ItemDemand
-from ..history.events import Events
 from ..history.history import History
 from ..history.periods import Calendar
+from ..item_tables.events import Events
 from ..runtime.journal import Journal
 from ..runtime.threads import thread_count
 from .draft import Case

@@ -13,8 +13,8 @@ from ..dynamics.situation import start_of
 from ..dynamics.terms import terms_of
 from ..errors import MpiError
 from ..history.history import History
-from ..history.item_terms import ItemTerms
-from ..history.stock import Stock
+from ..item_tables.item_terms import ItemTerms
+from ..item_tables.stock import Stock
 from ..model.model import Model
 from ..runtime.arrays import Floats, Ints
 from .decision import as_item_failure, decide

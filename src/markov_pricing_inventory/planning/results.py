@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from ..history.item_terms import ItemTerms
+from ..item_tables.item_terms import ItemTerms
 from ..runtime.arrays import Bools, Floats
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ import numpy as np
 from ..dynamics.policy import Policy
 from ..dynamics.situation import Situations
 from ..errors import InputError
-from ..history.reorder_table import ReorderPoints, read_reorder_table
+from ..item_tables.reorder_table import ReorderPoints, read_reorder_table
 from ..model.model import Model
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted

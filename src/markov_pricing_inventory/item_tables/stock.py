@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
-from .headings import name_key
-from .history import Sales
+from ..history.headings import name_key
+from ..history.history import Sales
 from .item_table import ItemTable, read_item_table
 
 _STOCK_COLUMNS = {

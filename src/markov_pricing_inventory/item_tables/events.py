@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..history.dates import is_date
+from ..history.headings import name_key
+from ..history.history import History, Sales
+from ..history.keys import control_values, periods_of
+from ..history.layout import NO_DISCOUNT
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
 from ..sheets.columns import Table
 from ..sheets.reader import SheetRow
-from .dates import is_date
-from .headings import name_key
-from .history import History, Sales
 from .item_table import ItemTable, read_item_table
-from .keys import control_values, periods_of
-from .layout import NO_DISCOUNT
 
 MAX_AHEAD = 400  # periods. No plan looks further
 

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..history.dates import is_date
+from ..history.figures import NO, YES
+from ..history.headings import name_key
+from ..history.history import Sales
+from ..history.keys import periods_of
+from ..history.labels import loose_name
+from ..history.totals import some_lines
 from ..sheets.cells import is_missing, is_number, quoted
-from .dates import is_date
-from .figures import NO, YES
-from .headings import name_key
-from .history import Sales
 from .item_table import ItemTable, read_item_table
-from .keys import periods_of
-from .labels import loose_name
 from .stock import Stock
-from .totals import some_lines
 
 _COLUMNS = {
     "due": "due_date delivery_date expected expected_date expected_delivery eta arrival arrival_date",

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..history.headings import name_key
+from ..history.history import History, Sales
+from ..history.layout import Layout
+from ..history.periods import Calendar
+from ..history.sales import read_sales
 from ..sheets.cells import is_missing, quoted
 from ..sheets.reader import SheetRow
-from .headings import name_key
-from .history import History, Sales
 from .item_table import ItemTable, read_item_table
 from .item_terms import REQUIRED_TERMS, TERM_NAMES, Amount, ItemTerms, flag_of
-from .layout import Layout
-from .periods import Calendar
-from .sales import read_sales
 from .term_values import PER_YEAR, TEXT_TERMS, SalesColumn, Written, checked_amount, flag_value, split_amount
 
 RECENT_COSTS = 5  # a cost from the sales is the median of this many, so that one deal does not become the rule

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from .history import Sales
+from ..history.history import Sales
 from .item_table import ItemTable, read_item_table
 
 _COLUMNS = {"reorder_below": "", "reorder_at": "reorder_point rop min", "order_up_to": "max up_to"}

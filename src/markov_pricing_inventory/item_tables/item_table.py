@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError, did_you_mean
+from ..history.dates import is_date
+from ..history.headings import name_key
+from ..history.history import Sales
+from ..history.keys import items_of
+from ..history.labels import joined, loose_name
+from ..history.layout import DECIMAL_WAY_OUT
 from ..phrases import first_few
 from ..sheets.cells import is_missing, is_number, quoted
 from ..sheets.columns import Table, read_table
 from ..sheets.reader import SheetRow
-from .dates import is_date
-from .headings import name_key
-from .history import Sales
-from .keys import items_of
-from .labels import joined, loose_name
-from .layout import DECIMAL_WAY_OUT
 
 LARGEST_COUNT = 10**12
 

@@ -1,0 +1,1 @@
+"""The tables that come beside the sales: stock, open orders, terms, the calendar and reorder points."""
