@@ -21,9 +21,9 @@ from run import best_times, milliseconds, show
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics.situation import situations
 from markov_pricing_inventory.runtime.compiled import kernel
+from markov_pricing_inventory.runtime.simd import WIDTH, load, store
 from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.lattice.mixing import Mixer
-from markov_pricing_inventory.solver.packs import WIDTH, load, store
 from markov_pricing_inventory.solver.solution import optimum_of
 
 

@@ -10,9 +10,9 @@ from drawn_terms import drawn_model
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics.advance import COSTS, advance_all
-from markov_pricing_inventory.dynamics.listed import ListedCourse
-from markov_pricing_inventory.dynamics.luck import LuckByPeriod
-from markov_pricing_inventory.dynamics.play import Game
+from markov_pricing_inventory.dynamics.distributions import DistributionsByPeriod
+from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
+from markov_pricing_inventory.dynamics.simulator import Simulator
 from markov_pricing_inventory.dynamics.situation import situations, start_of
 from markov_pricing_inventory.dynamics.terms import terms_of
 from markov_pricing_inventory.model.merging import blended
@@ -59,7 +59,7 @@ def best_profit(seed):
 
 def listed_profit(policy):
     model = policy.model
-    stages = list(ListedCourse(policy, MEMORY).stages(model.horizon))
+    stages = list(EnumeratedEvaluation(policy, MEMORY).stages(model.horizon))
     profits = [stage.books.revenue - sum(getattr(stage.books, cost) for cost in COSTS) for stage in stages]
     return model.discount ** np.arange(model.horizon + 1) @ [*profits, stages[-1].closing_worth]
 
@@ -106,7 +106,7 @@ def test_the_simulated_profit_is_the_policys_own(seed):
 def test_decisions_keep_to_the_limits_at_any_size(seed):
     model = drawn_model(seed, scale=1 if seed % 2 else 37)
     policy, limits = approximate(model), model.limits
-    game = Game(policy, start_of(model, 30), seed, Workers(), LuckByPeriod(model, 1, MEMORY))
+    game = Simulator(policy, start_of(model, 30), seed, Workers(), DistributionsByPeriod(model, 1, MEMORY))
     for number in range(model.horizon or 6):
         seen, period = game.seen.take(np.arange(30)), number if model.horizon else 0
         played = game.play(number)[0]

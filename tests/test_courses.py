@@ -6,9 +6,9 @@ import pytest
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics import play
 from markov_pricing_inventory.dynamics.advance import profit_of
-from markov_pricing_inventory.dynamics.listed import ListedCourse
+from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.policy import Policy
-from markov_pricing_inventory.dynamics.sampled import SampledCourse
+from markov_pricing_inventory.dynamics.sampled import SampledEvaluation
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 
 LOST_SALES = {
@@ -49,7 +49,7 @@ def test_a_base_stock_rule_costs_what_the_formula_says():
 
     left = 18 - np.arange(100)
     cost = poisson.pmf(np.arange(100), 15) @ np.where(left > 0, left, -4 * left)
-    course = ListedCourse(BaseStock(LOST_SALES | {"unmet_demand": "backlog"}, 18), DEFAULT_LIMIT)
+    course = EnumeratedEvaluation(BaseStock(LOST_SALES | {"unmet_demand": "backlog"}, 18), DEFAULT_LIMIT)
     assert profit_of(course.long_run().books) == pytest.approx(-cost, abs=1e-7)
 
 
@@ -57,17 +57,19 @@ def test_a_base_stock_rule_costs_what_the_formula_says():
 def test_sampling_agrees_with_listing(discount):
     settings = {"discount": discount, "shelf_life": 2, "supply": {"lead_time": 2, "availability": 0.9}}
     policy = BaseStock(LOST_SALES | settings, 17)
-    exact = profit_of(ListedCourse(policy, DEFAULT_LIMIT).long_run().books) / (1 - discount if discount < 1 else 1)
-    sampled = SampledCourse(policy, DEFAULT_LIMIT, 500_000)
+    exact = profit_of(EnumeratedEvaluation(policy, DEFAULT_LIMIT).long_run().books) / (
+        1 - discount if discount < 1 else 1
+    )
+    sampled = SampledEvaluation(policy, DEFAULT_LIMIT, 500_000)
     assert sampled.run_profits().mean() == pytest.approx(exact, abs=4 * sampled.standard_error)
     assert sampled.standard_error < 0.005 * abs(exact)
 
 
 def test_searching_a_law_draws_what_its_table_would(monkeypatch):
     policy = BaseStock(LOST_SALES | {"horizon": 6}, 17)
-    tabled = SampledCourse(policy, DEFAULT_LIMIT, 6000).run_profits()
+    tabled = SampledEvaluation(policy, DEFAULT_LIMIT, 6000).run_profits()
     monkeypatch.setattr(play, "_LARGEST_TABLE", 0)
-    np.testing.assert_array_equal(SampledCourse(policy, DEFAULT_LIMIT, 6000).run_profits(), tabled)
+    np.testing.assert_array_equal(SampledEvaluation(policy, DEFAULT_LIMIT, 6000).run_profits(), tabled)
 
 
 @pytest.mark.parametrize("discount", [1, 0.9995])
@@ -75,12 +77,12 @@ def test_runs_that_order_in_step_are_not_biased_by_where_they_end(discount):
     cycle = np.arange(90)
     costs = 0.01 * (900 - 10 * cycle) * (cycle > 0) + 4000 * (cycle == 0)
     expected = costs.mean() if discount == 1 else costs @ discount**cycle / (1 - discount**90)
-    course = SampledCourse(Batches(STEADY | {"discount": discount}, 900), DEFAULT_LIMIT, 1000)
+    course = SampledEvaluation(Batches(STEADY | {"discount": discount}, 900), DEFAULT_LIMIT, 1000)
     assert -course.run_profits().mean() == pytest.approx(expected, rel=2e-4)
 
 
 def test_settled_situations_cover_the_cycle_and_the_states_in_their_shares():
     config = STEADY | {"transition": [[0.98, 0.02], [0.06, 0.94]]}
-    seen, chance = SampledCourse(Batches(config, 300), DEFAULT_LIMIT, 1000).settled()
+    seen, chance = SampledEvaluation(Batches(config, 300), DEFAULT_LIMIT, 1000).settled()
     assert np.bincount(seen.state, chance) == pytest.approx([0.75, 0.25])
     assert np.bincount(seen.inventory // 10, chance) == pytest.approx(np.full(30, 1 / 30), rel=0.03)

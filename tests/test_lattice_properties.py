@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from test_lattice_against_plain import solved
 
 from markov_pricing_inventory.dynamics.advance import profit_of
-from markov_pricing_inventory.dynamics.listed import ListedCourse
+from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.situation import situations
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 from markov_pricing_inventory.runtime.threads import Workers
@@ -35,7 +35,7 @@ def close_to(value):
 @given(configs())
 def test_following_the_policy_through_advance_earns_its_profit(config):
     optimum = optimum_of(solved(config))
-    course, discount = ListedCourse(optimum, DEFAULT_LIMIT), optimum.model.discount
+    course, discount = EnumeratedEvaluation(optimum, DEFAULT_LIMIT), optimum.model.discount
     if horizon := optimum.model.horizon:
         stages = list(course.stages(horizon))
         earned = sum(discount**stage.period * profit_of(stage.books) for stage in stages)

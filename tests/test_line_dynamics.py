@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics.advance import Ledger
-from markov_pricing_inventory.dynamics.listed import ListedCourse
+from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.situation import situations
 from markov_pricing_inventory.solver.line import calls
 from markov_pricing_inventory.solver.line.optimum import LineOptimum
@@ -35,7 +35,7 @@ def test_values_are_what_advance_earns(config):
     """Along the policy's own course, a value is the period's profit plus the next value."""
     optimum = line_optimum(config)
     model = optimum.model
-    stages = list(ListedCourse(optimum, optimum.memory).stages(model.horizon or 3))
+    stages = list(EnumeratedEvaluation(optimum, optimum.memory).stages(model.horizon or 3))
     values = [stage.chance @ optimum.values(stage.period * bool(model.horizon), stage.seen) for stage in stages]
     if model.horizon:
         values.append(stages[-1].closing_worth)
@@ -53,7 +53,7 @@ def test_values_are_what_advance_earns(config):
 def test_the_course_keeps_the_books_of_advance(config):
     optimum = line_optimum(config)
     periods = optimum.model.horizon or 4
-    ours, listed = optimum.books_course(optimum), ListedCourse(optimum, optimum.memory)
+    ours, listed = optimum.ledger_evaluation(optimum), EnumeratedEvaluation(optimum, optimum.memory)
     for stage, expected in zip(ours.stages(periods), listed.stages(periods), strict=True):
         assert stage.books._asdict() == pytest.approx(expected.books._asdict(), abs=1e-7)
     assert stage.closing_worth == pytest.approx(expected.closing_worth, abs=1e-7)

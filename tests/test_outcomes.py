@@ -37,7 +37,7 @@ def test_the_three_routes_agree_on_the_optimum(model, seed):
         discounted = sum(row["profit"] * model.discount ** row["period"] for row in result.by_period)
         assert discounted - result.terminal_cost == pytest.approx(profit, abs=1e-6)
     optimum = optimum_of(mpi.solve(model))
-    stages = optimum.course(optimum).stages(model.horizon or 5)
+    stages = optimum.evaluation(optimum).stages(model.horizon or 5)
     assert not [breach for stage in stages for breach in breaches(model, optimum, stage)]
     assert_within_error(mpi.simulate(model, runs=2000, seed=seed), profit)
 

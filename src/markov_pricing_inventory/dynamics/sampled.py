@@ -17,10 +17,10 @@ from ..runtime.arrays import Floats
 from ..runtime.progress import progress
 from ..runtime.threads import Workers
 from .advance import Ledger
-from .course import Course, Stage, starts_in_lots
-from .luck import LuckByPeriod
-from .play import Game
+from .distributions import DistributionsByPeriod
 from .policy import Policy
+from .policy_evaluation import PolicyEvaluation, Stage, starts_in_lots
+from .simulator import Simulator
 from .situation import Situations, joined
 
 _FEWEST_RUNS = 30
@@ -33,7 +33,7 @@ _SIDE_SEED = 2**63 - 1  # for runs whose draws should differ from those of any s
 _PERIODS_A_KEPT_SITUATION = 10
 
 
-class SampledCourse(Course):
+class SampledEvaluation(PolicyEvaluation):
     """`periods` is about how many are played in all. Two policies meet the same draws."""
 
     sampled = True
@@ -45,12 +45,12 @@ class SampledCourse(Course):
         periods: int | None = None,
         seed: int = 0,
         copies: int = 1,
-        luck: LuckByPeriod | None = None,
+        luck: DistributionsByPeriod | None = None,
     ) -> None:
-        """`copies` is as in `Game`. `luck` saves tabling demand again for each of several courses in one model."""
+        """`copies` is as in `Simulator`. `luck` saves tabling demand again for each of several courses in one model."""
         self.policy, self._seed, self._copies = policy, seed, copies
         self._periods = periods or policy.sampled_periods
-        self._luck = luck or LuckByPeriod(policy.model, policy.lot, memory)
+        self._luck = luck or DistributionsByPeriod(policy.model, policy.lot, memory)
         self.profits: Floats = np.zeros(0)  # of each run, once the whole course has been followed
 
     def run_profits(self) -> Floats:
@@ -108,7 +108,7 @@ class SampledCourse(Course):
         runs = max(self._kept_runs, _FEWEST_RUNS)
         return self._follow(self._game(runs, _SIDE_SEED), runs)[0]
 
-    def _follow(self, game: Game, kept_runs: int) -> tuple[Stage, Floats]:
+    def _follow(self, game: Simulator, kept_runs: int) -> tuple[Stage, Floats]:
         """The long run, with the situations of the first runs in all periods that count; and each run's profit."""
         shares, kept, visited = self._weights / self._weights.sum(), np.arange(kept_runs), []
         profits, totals = np.zeros(game.seen.rows), np.zeros(len(Ledger._fields))
@@ -124,14 +124,14 @@ class SampledCourse(Course):
         self.policy.require_listed(0, seen, chance)
         return Stage(0, seen, chance, Ledger(*totals.tolist())), profits
 
-    def _game(self, runs: int, seed: int) -> Game:
+    def _game(self, runs: int, seed: int) -> Simulator:
         return _game_from_the_start(self.policy, runs, seed, self._luck, self._copies)
 
     def _record(self, profits: Floats) -> None:
         self.profits, self.standard_error = profits, float(profits.std(ddof=1)) / math.sqrt(len(profits))
 
 
-def period_weights(policy: Policy, luck: LuckByPeriod, copies: int = 1) -> Floats:
+def period_weights(policy: Policy, luck: DistributionsByPeriod, copies: int = 1) -> Floats:
     """What each played period's profit counts for in the model's profit. A run lasts as many periods as there are."""
     horizon, discount = policy.model.horizon, float(policy.model.discount)
     if horizon:
@@ -153,11 +153,11 @@ def drawn_from(seen: Situations, chance: Floats, runs: int, seed: int) -> Situat
     return seen.take(np.searchsorted(sums, np.random.default_rng(seed).random(runs) * sums[-1], side="right"))
 
 
-def _game_from_the_start(policy: Policy, runs: int, seed: int, luck: LuckByPeriod, copies: int) -> Game:
-    return Game(policy, drawn_from(*starts_in_lots(policy), runs, seed), seed, Workers(), luck, copies)
+def _game_from_the_start(policy: Policy, runs: int, seed: int, luck: DistributionsByPeriod, copies: int) -> Simulator:
+    return Simulator(policy, drawn_from(*starts_in_lots(policy), runs, seed), seed, Workers(), luck, copies)
 
 
-def _warm_up(policy: Policy, luck: LuckByPeriod, copies: int) -> int:
+def _warm_up(policy: Policy, luck: DistributionsByPeriod, copies: int) -> int:
     """Periods in which the start is forgotten: by the state, and by the stock, whose cycle a few runs measure."""
     model = policy.model
     sizes = np.abs(np.linalg.eigvals(model.transition[0]))

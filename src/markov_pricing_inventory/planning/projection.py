@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dynamics.luck import LuckByPeriod
-from ..dynamics.play import Game
+from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.policy import Policy
+from ..dynamics.simulator import Simulator
 from ..dynamics.situation import Situations, start_of
 from ..model.model import Model
 from ..model.prices import Prices
@@ -47,7 +47,7 @@ def project(model: Model, order: int, prices: Floats, lot: int, probabilities: l
     policy = _OneOrder(replace(model, prices=Prices(charged, np.ones(charged.shape[:2], np.int64))), order, lot)
     starts = start_of(model, RUNS)
     starts.state[:] = np.searchsorted(np.cumsum(probabilities)[:-1], (np.arange(RUNS) + 0.5) / RUNS)
-    game = Game(policy, starts, 0, Workers(), LuckByPeriod(policy.model, lot, DEFAULT_LIMIT))
+    game = Simulator(policy, starts, 0, Workers(), DistributionsByPeriod(policy.model, lot, DEFAULT_LIMIT))
     has_run_out = np.zeros(RUNS, bool)
     for period in range(len(prices)):
         due = game.seen.on_order[:, 0] if model.lead_time else order * (period == 0)

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..dynamics.course import Course
 from ..dynamics.policy import Policy
+from ..dynamics.policy_evaluation import PolicyEvaluation
 from ..dynamics.situation import Situations, start_of
 from ..errors import InputError, TooManySituationsError
 from ..runtime.arrays import Bools, Floats, Ints
@@ -94,24 +94,24 @@ class Optimum(Policy):
         """Warnings about the decision in one situation."""
         return []
 
-    def course(self, policy: Policy) -> Course:
+    def evaluation(self, policy: Policy) -> PolicyEvaluation:
         """The forward motion of any policy in this model: this one, or a user's."""
-        from ..dynamics.listed import ListedCourse
+        from ..dynamics.enumerated import EnumeratedEvaluation
 
-        return ListedCourse(policy, self.memory)
+        return EnumeratedEvaluation(policy, self.memory)
 
-    def books_course(self, policy: Policy) -> Course:
+    def ledger_evaluation(self, policy: Policy) -> PolicyEvaluation:
         """A course whose books are right, but which may merge situations that the policy does not tell apart."""
-        return self.course(policy)
+        return self.evaluation(policy)
 
-    def follow(self, policy: Policy, study: Callable[[Course], Finding], books_only: bool = False) -> Finding:
+    def follow(self, policy: Policy, study: Callable[[PolicyEvaluation], Finding], books_only: bool = False) -> Finding:
         """What a study finds along a policy's course: the exact one or, where that is too large, a sampled one."""
         try:
-            return study(self.books_course(policy) if books_only else self.course(policy))
+            return study(self.ledger_evaluation(policy) if books_only else self.evaluation(policy))
         except TooManySituationsError:
-            from ..dynamics.sampled import SampledCourse
+            from ..dynamics.sampled import SampledEvaluation
 
-            return study(SampledCourse(policy, self.memory))
+            return study(SampledEvaluation(policy, self.memory))
 
     def in_finer_lots(self, lot: int, workers: Workers) -> "Optimum | None":
         """None where the engine cannot, or where that would take more than seconds."""

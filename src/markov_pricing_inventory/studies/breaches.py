@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..dynamics.course import Stage
 from ..dynamics.policy import Policy
+from ..dynamics.policy_evaluation import Stage
 from ..dynamics.situation import described
 from ..model.faults import place
 from ..model.model import Model

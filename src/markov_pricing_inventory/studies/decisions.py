@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dynamics.course import Course
+from ..dynamics.policy_evaluation import PolicyEvaluation
 from ..dynamics.situation import Situations, as_columns, further_columns, situations
 from ..errors import InputError
 from ..model.schedule import at
@@ -27,7 +27,7 @@ def decision_rows(solution: Solution, levels: tuple[int, int] | None) -> tuple[R
     return _rows(optimum, _ranged(optimum, *levels)), [assumed] if further_columns(optimum.model) else []
 
 
-def _reached_rows(optimum: Optimum, course: Course) -> tuple[Rows, list[str]]:
+def _reached_rows(optimum: Optimum, course: PolicyEvaluation) -> tuple[Rows, list[str]]:
     if optimum.model.horizon:
         rows = _rows(optimum, ((stage.period, stage.seen) for stage in course.stages(optimum.model.horizon)))
         warnings: list[str] = []

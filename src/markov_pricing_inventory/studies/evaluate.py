@@ -7,8 +7,8 @@ import numpy as np
 
 from ..config.load import as_model
 from ..dynamics.advance import COSTS, Ledger
-from ..dynamics.course import Course
 from ..dynamics.policy import Policy
+from ..dynamics.policy_evaluation import PolicyEvaluation
 from ..solver.optimum import Optimum
 from ..solver.solution import optimum_of
 from .breaches import breaches
@@ -89,7 +89,7 @@ def sampling_warnings(result: Evaluation) -> list[str]:
     ]
 
 
-def _evaluation(course: Course, optimum: Optimum) -> Evaluation:
+def _evaluation(course: PolicyEvaluation, optimum: Optimum) -> Evaluation:
     model, policy = optimum.model, course.policy
     periods: list[Ledger] = []
     broken: dict[str, str] = {}

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dynamics.luck import LuckByPeriod
+from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.policy import Policy
-from ..dynamics.sampled import SampledCourse
+from ..dynamics.sampled import SampledEvaluation
 from ..dynamics.situation import Situations, situations
 from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
@@ -33,12 +33,15 @@ class SimpleRule(NamedTuple):
 
 def simple_rule(optimum: Optimum) -> SimpleRule:
     model, summary = optimum.model, _Summary(optimum)
-    luck, moves = LuckByPeriod(model, optimum.lot, optimum.memory), _moves(len(model.states), model.prices.single)
+    luck, moves = (
+        DistributionsByPeriod(model, optimum.lot, optimum.memory),
+        _moves(len(model.states), model.prices.single),
+    )
     shifts, step = np.zeros_like(moves[0]), max(summary.typical_demand // (2 * optimum.lot), 1)
     with progress("Simple rule", None) as tick:
         for _ in range(_MAX_ROUNDS):
             candidates = shifts + moves * (step * optimum.lot, step * optimum.lot, 1)
-            course = SampledCourse(
+            course = SampledEvaluation(
                 _Rules(summary, candidates), optimum.memory, _PERIODS_A_CANDIDATE, 1, len(moves), luck
             )
             best = int(course.run_profits().reshape(len(moves), -1).mean(1).argmax())
@@ -47,7 +50,7 @@ def simple_rule(optimum: Optimum) -> SimpleRule:
             shifts, step = candidates[best], step if best else max(step // 2, 1)
             tick()
     winner = _Rules(summary, shifts[None])
-    course = SampledCourse(winner, optimum.memory, _FINAL_PERIODS, luck=luck)
+    course = SampledEvaluation(winner, optimum.memory, _FINAL_PERIODS, luck=luck)
     return SimpleRule(winner.rows(), float(course.run_profits().mean()), course.standard_error or 0.0)
 
 

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..config.load import as_model
-from ..dynamics.course import starts_in_lots
-from ..dynamics.luck import LuckByPeriod
-from ..dynamics.play import Game, Played
+from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.policy import Policy
+from ..dynamics.policy_evaluation import starts_in_lots
 from ..dynamics.sampled import drawn_from
+from ..dynamics.simulator import Played, Simulator
 from ..dynamics.situation import Situations, further_columns
 from ..errors import InputError
 from ..model.model import Model
@@ -176,8 +176,8 @@ def _play(policy: Policy, optimum: Optimum, size: _Size, seed: int, workers: Wor
     """Under average profit, runs start as the policy stands in the long run, so that no warm-up biases them."""
     model, averaged = policy.model, policy.model.criterion == "average"
     starts = optimum.follow(policy, lambda course: course.settled()) if averaged else starts_in_lots(policy)
-    luck = LuckByPeriod(model, policy.lot, optimum.memory)
-    game = Game(policy.shared_between(workers), drawn_from(*starts, size.runs, seed), seed, workers, luck)
+    luck = DistributionsByPeriod(model, policy.lot, optimum.memory)
+    game = Simulator(policy.shared_between(workers), drawn_from(*starts, size.runs, seed), seed, workers, luck)
     profits, first = np.zeros(size.runs), []
     with progress("Periods", size.periods) as tick:
         for number in range(size.periods):
@@ -195,7 +195,7 @@ def _opening(seen: Situations) -> _Opening:
     return _Opening(seen.state.item(0), seen.inventory.item(0), sum(seen.on_order[0].tolist()))
 
 
-def _history_row(game: Game, number: int, opening: _Opening, played: Played) -> dict[str, Any]:
+def _history_row(game: Simulator, number: int, opening: _Opening, played: Played) -> dict[str, Any]:
     model, demand = game.policy.model, played.demand.item(0)
     bought_earlier = model.deliveries[number] if model.deliveries else 0
     delivered = opening.on_order + played.accepted.item(0) - _opening(game.seen).on_order + bought_earlier

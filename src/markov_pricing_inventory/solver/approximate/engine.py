@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...dynamics.course import Course
 from ...dynamics.policy import Policy
-from ...dynamics.sampled import SampledCourse
+from ...dynamics.policy_evaluation import PolicyEvaluation
+from ...dynamics.sampled import SampledEvaluation
 from ...dynamics.situation import Situations, situations
 from ...model.model import Model
 from ...model.schedule import at
@@ -53,9 +53,9 @@ class _Simulated(Optimum):
     def cautions(self, period: int, seen: Situations) -> list[str]:
         return ["The policy is approximate: this decision may fall short of the best, and its value is an estimate."]
 
-    def course(self, policy: Policy) -> Course:
+    def evaluation(self, policy: Policy) -> PolicyEvaluation:
         """Listing would ask for millions of decisions before it found the model too large."""
-        return SampledCourse(policy, self.memory)
+        return SampledEvaluation(policy, self.memory)
 
     @cached_property
     def _estimate(self) -> Estimate:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...dynamics.distributions import DistributionsByPeriod
 from ...dynamics.draws import draws_for
-from ...dynamics.luck import LuckByPeriod
-from ...dynamics.play import Game, Played, price_index
 from ...dynamics.policy import Policy
 from ...dynamics.sampled import period_weights
+from ...dynamics.simulator import Played, Simulator, price_index
 from ...dynamics.situation import start_of
 from ...model.model import Model
 from ...model.schedule import at
@@ -53,7 +53,7 @@ class Trial:
 
     def __init__(self, policy: Policy, laws: Leftovers, workers: Workers, memory: int) -> None:
         model = policy.model
-        self._model, self._workers, self._luck = model, workers, LuckByPeriod(model, 1, memory)
+        self._model, self._workers, self._luck = model, workers, DistributionsByPeriod(model, 1, memory)
         self.weights = period_weights(policy, self._luck)
         chances = laws.shock_chances[:, None]
         means = (chances * laws.mean).sum(2)
@@ -75,7 +75,7 @@ class Trial:
     def play(self, policy: Policy, runs: int, seed: int) -> tuple[Floats, Floats]:
         """Each run's profit, and its measures of luck as [run, measure]."""
         model = self._model
-        game = Game(policy, start_of(model, runs), seed, self._workers, self._luck)
+        game = Simulator(policy, start_of(model, runs), seed, self._workers, self._luck)
         profits, luck = np.zeros(runs), np.zeros((runs, _MEASURES))
         with progress("Periods", len(self.weights)) as tick:
             for number, weight in enumerate(self.weights):

@@ -10,7 +10,7 @@ from ...model.model import Model
 from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints, as_floats, as_ints
 from ...runtime.memory import require_memory
-from ..packs import WIDTH
+from ...runtime.simd import WIDTH
 from .layout import Layout
 
 

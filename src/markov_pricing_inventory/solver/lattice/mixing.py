@@ -4,8 +4,8 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import summing_kernel
+from ...runtime.simd import WIDTH, copies, greater, load, store
 from ...runtime.threads import Workers
-from ..packs import WIDTH, copies, greater, load, store
 
 BYTES_A_VALUE = 12  # for each step that is remembered
 _DAMPING = 0.9

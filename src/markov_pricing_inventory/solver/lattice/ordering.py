@@ -13,7 +13,7 @@ from ...dynamics.advance import order_band
 from ...model.faults import TIE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
-from ..packs import WIDTH, copies, greater, load, store, where_less
+from ...runtime.simd import WIDTH, copies, greater, load, store, where_less
 from .inputs import Buying
 
 # What a step does with the orders: records the best; wants only their values; or tries each of those that it is

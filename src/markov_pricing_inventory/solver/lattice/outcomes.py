@@ -14,7 +14,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
-from ..packs import WIDTH, copies, counting_from, load, store
+from ...runtime.simd import WIDTH, copies, counting_from, load, store
 from .grid import Lattice, block_of, number_from
 from .layout import Layout
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
-from ..packs import WIDTH, Pack, copies, counting_from, greater, load, store, where_less
+from ...runtime.simd import WIDTH, Pack, copies, counting_from, greater, load, store, where_less
 from .expectation import Stretch, Tables, given_shock
 from .inputs import Demand, PriceMoves, Selling
 from .layout import Layout

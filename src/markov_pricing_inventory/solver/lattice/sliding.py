@@ -17,7 +17,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
-from ..packs import WIDTH, load, store
+from ...runtime.simd import WIDTH, load, store
 from .expectation import Future, Stretch, Tables
 from .grid import number_from
 from .inputs import Demand

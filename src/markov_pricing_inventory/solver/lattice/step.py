@@ -8,8 +8,8 @@ import numpy as np
 from ...errors import InputError
 from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.simd import WIDTH
 from ...runtime.threads import Workers
-from ..packs import WIDTH
 from ..ties import ZERO
 from .bounds import Bounds, largest_order
 from .expectation import Future, tables_for

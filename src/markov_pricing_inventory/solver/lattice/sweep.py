@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
-from ..packs import WIDTH, keep_loops_short
+from ...runtime.simd import WIDTH, keep_loops_short
 from .expectation import Future, Stretch, Tables, expect
 from .grid import Lattice, block_of, left_in_column, move_on, write_vector
 from .inputs import Buying, Demand, PriceMoves, Selling

@@ -4,7 +4,7 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..packs import WIDTH
+from ...runtime.simd import WIDTH
 from .bounds import Bounds, with_orders
 from .grid import Box, size_of
 from .inputs import Workload

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
-from ..packs import WIDTH, copies, load, store
+from ...runtime.simd import WIDTH, copies, load, store
 
 
 @inner_kernel

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...dynamics.course import Course
 from ...dynamics.policy import Policy
+from ...dynamics.policy_evaluation import PolicyEvaluation
 from ...dynamics.situation import Situations, start_of
 from ...errors import TooLargeError
 from ...model.schedule import at
@@ -105,12 +105,12 @@ class LineOptimum(Optimum):
         far = self.lookup.is_extrapolated((stock := int(seen.position[0])) // self.lot)
         return [f"A stock of {stock:,} is so far above any order that its value is extrapolated."] if far else []
 
-    def course(self, policy: Policy) -> Course:
-        return super().course(policy) if self.model.lead_time else self._line_course(policy)
+    def evaluation(self, policy: Policy) -> PolicyEvaluation:
+        return super().evaluation(policy) if self.model.lead_time else self._line_course(policy)
 
-    def books_course(self, policy: Policy) -> Course:
+    def ledger_evaluation(self, policy: Policy) -> PolicyEvaluation:
         exact = self.model.lead_time and policy.sees_only_position and bool((policy.model.prices.counts == 1).all())
-        return self._line_course(policy) if exact else self.course(policy)
+        return self._line_course(policy) if exact else self.evaluation(policy)
 
     def regular_below(self) -> int:
         return self.lookup.bottom(0) * self.lot
@@ -156,14 +156,14 @@ class LineOptimum(Optimum):
         except TooLargeError:
             return None
 
-    def _line_course(self, policy: Policy) -> Course:
-        from .course import LineCourse
+    def _line_course(self, policy: Policy) -> PolicyEvaluation:
+        from .evaluation import LineEvaluation
 
         if policy is self:
-            return LineCourse(policy, self.problem)
+            return LineEvaluation(policy, self.problem)
         # The capacity is checked apart, so that no policy is refused over it.
         model = replace(policy.model, lot=self.lot, limits=replace(policy.model.limits, capacity=None))
-        return LineCourse(policy, Problem(model, self.memory))
+        return LineEvaluation(policy, Problem(model, self.memory))
 
     def _band(self, orders: Ints | int) -> Any:
         return np.searchsorted(self.model.costs.tariff.sizes, orders, "right") - 1

@@ -22,7 +22,7 @@ class Stage(NamedTuple):
     closing_worth: float = 0.0  # of the situations that the horizon's last period leads to
 
 
-class Course(ABC):
+class PolicyEvaluation(ABC):
     """An engine may bring a faster or more exact way to follow a policy than listing its situations."""
 
     policy: Policy

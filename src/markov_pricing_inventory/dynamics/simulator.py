@@ -10,8 +10,8 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import inline_kernel, kernel
 from ..runtime.threads import Workers
 from .advance import LEDGER_ENTRIES, Ledger, Move, advance, closing_worth, profit_of
+from .distributions import Distributions, DistributionsByPeriod
 from .draws import Draws, count_at_most, draws_for, pick
-from .luck import Luck, LuckByPeriod
 from .policy import Policy
 from .situation import Situations
 from .terms import Terms, terms_of
@@ -39,19 +39,25 @@ class _Dice(NamedTuple):
 
 class _Tables(NamedTuple):
     period: int
-    luck: Luck
-    running_sums: Luck  # with every table of chances summed up, to draw from
+    luck: Distributions
+    running_sums: Distributions  # with every table of chances summed up, to draw from
     hold_demand: bool  # if not, each run's demand is searched for in its law
 
 
-class Game:
+class Simulator:
     """`seen` holds each run's situation, and moves on with every period that is played.
 
     With `copies`, all the runs are played that many times over on the same draws, one block after another.
     """
 
     def __init__(
-        self, policy: Policy, starts: Situations, seed: int, workers: Workers, luck: LuckByPeriod, copies: int = 1
+        self,
+        policy: Policy,
+        starts: Situations,
+        seed: int,
+        workers: Workers,
+        luck: DistributionsByPeriod,
+        copies: int = 1,
     ) -> None:
         self.policy, self.seen = policy, starts.take(np.tile(np.arange(starts.rows), copies))
         self.terms, self._workers, self._luck = terms_of(policy.model), workers, luck
@@ -126,7 +132,7 @@ def _draws(dice: _Dice, run: int) -> Draws:
 
 @kernel
 def _draw_before_pricing(
-    availability: Floats, luck: Luck, dice: _Dice, states: Ints, accepted: Ints, shock: Ints
+    availability: Floats, luck: Distributions, dice: _Dice, states: Ints, accepted: Ints, shock: Ints
 ) -> None:
     noise = luck.shock
     for run, state in enumerate(states):
@@ -137,7 +143,9 @@ def _draw_before_pricing(
 
 
 @kernel
-def _draw_for_demand(luck: Luck, dice: _Dice, states: Ints, prices: Floats, places: Ints, chances: Floats) -> None:
+def _draw_for_demand(
+    luck: Distributions, dice: _Dice, states: Ints, prices: Floats, places: Ints, chances: Floats
+) -> None:
     for run, state in enumerate(states):
         places[run] = price_index(luck.prices[state], prices[run])
         chances[run] = 1 - _draws(dice, run).demand
@@ -148,7 +156,7 @@ def _finish_period(
     first: int,
     stop: int,
     terms: Terms,
-    luck: Luck,
+    luck: Distributions,
     dice: _Dice,
     seen: Situations,
     played: Played,

@@ -1,12 +1,12 @@
-"""A policy's exact course where stock is one number: a faster form of `dynamics/listed.py`, with no end to backlog."""
+"""Exact policy evaluation where stock is one number: faster than `dynamics/enumerated.py`, with unbounded backlog."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...dynamics.advance import Ledger
-from ...dynamics.course import Course, Stage
 from ...dynamics.policy import Policy
+from ...dynamics.policy_evaluation import PolicyEvaluation, Stage
 from ...dynamics.situation import Situations
 from ...errors import InputError
 from ...model.schedule import at
@@ -20,7 +20,7 @@ _DEEPEST_START = 100_000
 _BACKLOG_PERIODS = 300  # of the greatest demand, where backlog has no end
 
 
-class LineCourse(Course):
+class LineEvaluation(PolicyEvaluation):
     """Under a lead time its books are exact, but its situations have all that is on order as stock."""
 
     def __init__(self, policy: Policy, problem: Problem) -> None:

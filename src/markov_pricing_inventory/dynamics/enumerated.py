@@ -11,11 +11,11 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import kernel
 from ..runtime.progress import progress
 from .advance import LEDGER_ENTRIES, Ledger, Move, advance, closing_worth
-from .course import Course, Stage, starts_in_lots
-from .luck import Luck, LuckByPeriod
-from .play import price_index
+from .distributions import Distributions, DistributionsByPeriod
 from .policy import Policy
+from .policy_evaluation import PolicyEvaluation, Stage, starts_in_lots
 from .register import ABSENT, Register, copy_row, number_of_spare
+from .simulator import price_index
 from .situation import Situations
 from .terms import Terms, terms_of
 
@@ -48,12 +48,12 @@ class _Branches(NamedTuple):
     books: Floats  # [situation, entry], in expectation
 
 
-class ListedCourse(Course):
+class EnumeratedEvaluation(PolicyEvaluation):
     """Raises `TooManySituationsError` past a fixed budget of work, so that a caller can sample instead."""
 
     def __init__(self, policy: Policy, memory: int) -> None:
         self.policy, self._memory = policy, memory
-        self._terms, self._luck = terms_of(policy.model), LuckByPeriod(policy.model, policy.lot, memory)
+        self._terms, self._luck = terms_of(policy.model), DistributionsByPeriod(policy.model, policy.lot, memory)
         self._branches = 0.0
         self._stationary: _Chain | None = None
 
@@ -156,7 +156,7 @@ class ListedCourse(Course):
 class _Chain:
     """A stationary policy's Markov chain. A situation's branches are worked out once it has some chance."""
 
-    def __init__(self, course: ListedCourse) -> None:
+    def __init__(self, course: EnumeratedEvaluation) -> None:
         self._course = course
         starts, self.start = starts_in_lots(course.policy)
         self.register, self._endings = (Register.like(starts, _MAX_SITUATIONS) for _ in range(2))
@@ -216,7 +216,13 @@ def _too_many() -> TooManySituationsError:
 
 @kernel
 def _branch(
-    terms: Terms, luck: Luck, period: int, seen: Situations, offers: _Offers, endings: Register, found: _Branches
+    terms: Terms,
+    luck: Distributions,
+    period: int,
+    seen: Situations,
+    offers: _Offers,
+    endings: Register,
+    found: _Branches,
 ) -> bool:
     """False if the register is full. Demands that end alike, as all beyond the stock do, share one branch."""
     law, used = luck.demand, 0

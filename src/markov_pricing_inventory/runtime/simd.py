@@ -15,7 +15,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from ..runtime.arrays import Floats
+from .arrays import Floats
 
 WIDTH = 8
 Pack = Any

@@ -11,7 +11,7 @@ from ..runtime.arrays import Floats, Ints
 from .chances import Chances, demand_chances, shock_chances
 
 
-class Luck(NamedTuple):
+class Distributions(NamedTuple):
     """All that is random in a period once the order is placed, in the form that following a policy needs.
 
     Demand is `lot * max(0, shock + a draw from demand[state, price])`. The shock is seen before the price is set, so
@@ -26,14 +26,14 @@ class Luck(NamedTuple):
 
 
 class _Tables(NamedTuple):
-    """The part of `Luck` that takes work."""
+    """The part of `Distributions` that takes work."""
 
     shock: Chances
     demand: Chances
     lot: int
 
 
-class LuckByPeriod:
+class DistributionsByPeriod:
     """Tables a period when it is first asked for, and keeps what fits. Periods with the same demand share tables."""
 
     def __init__(self, model: Model, lot: int, memory: int) -> None:
@@ -41,7 +41,7 @@ class LuckByPeriod:
         self._kept: dict[int, _Tables] = {}
         self._supports: dict[int, tuple[Laws, tuple[Ints, Ints]]] = {}
 
-    def __getitem__(self, period: int) -> Luck:
+    def __getitem__(self, period: int) -> Distributions:
         tabled = period if self._changes else 0
         if (tables := self._kept.get(tabled)) is None:
             tables = self._tables(tabled)
@@ -58,7 +58,7 @@ class LuckByPeriod:
         lowest, highest = self._laws(tabled)[1]
         return lowest.size * float((highest - lowest).max() / self._lot + 1)
 
-    def without_demand(self, period: int) -> Luck:
+    def without_demand(self, period: int) -> Distributions:
         """For a caller that takes demand from `quantiles` instead, and passes it as the shock."""
         shape = self._model.prices.values.shape[1:]
         return self._luck(period, _Tables(_always_zero(shape[:1]), _always_zero(shape), 1))
@@ -73,9 +73,9 @@ class LuckByPeriod:
             above[open_rows[enough]], below[open_rows[~enough]] = middle[enough], middle[~enough]
         return above
 
-    def _luck(self, period: int, tables: _Tables) -> Luck:
+    def _luck(self, period: int, tables: _Tables) -> Distributions:
         prices, transition = at(self._model.prices.values, period), at(self._model.transition, period)
-        return Luck(np.ascontiguousarray(prices), *tables, np.ascontiguousarray(transition))
+        return Distributions(np.ascontiguousarray(prices), *tables, np.ascontiguousarray(transition))
 
     def _laws(self, period: int) -> tuple[Laws, tuple[Ints, Ints]]:
         """With their least and greatest demands."""
