@@ -39,6 +39,11 @@ class ItemTable:
         return self.table.sheet.place
 
     @property
+    def notes(self) -> list[str]:
+        """Return the sentences that say how the table was read."""
+        return self.table.sheet.notes
+
+    @property
     def warnings(self) -> list[str]:
         if not self.strangers:
             return self.doubts
