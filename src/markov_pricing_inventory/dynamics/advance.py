@@ -14,6 +14,7 @@ import numpy as np
 from ..model.prices import SAME_PRICE
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import inline_kernel, kernel
+from .purchasing import order_band
 from .situation import Situations
 from .terms import Terms
 
@@ -114,14 +115,6 @@ def advance_all(
     books = np.empty((seen.rows, LEDGER_ENTRIES))
     _advance_rows(terms, period, seen, order.astype(np.int64), price.astype(float), demand.astype(np.int64), books)
     return dict(zip(Ledger._fields, books.T, strict=True))
-
-
-@inline_kernel
-def order_band(break_sizes: Ints, order: int) -> int:
-    band = 0
-    while band + 1 < len(break_sizes) and order >= break_sizes[band + 1]:
-        band += 1
-    return band
 
 
 @inline_kernel

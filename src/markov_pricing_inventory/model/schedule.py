@@ -8,7 +8,13 @@ Array = TypeVar("Array", bound=np.ndarray[Any, Any])
 
 
 def at(values: Array, period: int) -> Array:
+    """Return one period's entry."""
     return values[period if len(values) > 1 else 0]
+
+
+def at_each(values: np.ndarray[Any, Any], periods: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """Return a copy of each of these periods' entries. A period outside the horizon takes the nearest."""
+    return np.take(values, periods, axis=0, mode="clip")
 
 
 def changes(*schedules: np.ndarray[Any, Any] | None) -> bool:
