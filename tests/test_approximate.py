@@ -173,9 +173,8 @@ def test_a_small_model_with_ages_gets_the_optimal_decisions():
     solution = mpi.solve(model := drawn_model(104), method="approximate")
     assert listed_profit(approximate(model)) < best_profit(104) - 1e-3
     assert listed_profit(optimum_of(solution)) == pytest.approx(best_profit(104))
-    assert solution.method == "approximate"
-    assert solution.upper_bound == pytest.approx(best_profit(104), abs=4 * solution.standard_error)
-    assert solution.profit == pytest.approx(best_profit(104), abs=4 * solution.standard_error)
+    assert (solution.method, solution.standard_error, solution.upper_bound) == ("exact", None, None)
+    assert solution.profit == pytest.approx(best_profit(104))
 
 
 def test_it_comes_close_to_the_best_published_cost_at_a_lead_time_of_ten():

@@ -179,6 +179,7 @@ def test_a_situation_that_the_model_has_no_place_for(situation, words):
 @pytest.mark.parametrize("method", ["exact", "approximate"])
 def test_every_command_takes_every_setting(run, method, monkeypatch):
     monkeypatch.setattr(Policy, "sampled_periods", 50_000)
+    monkeypatch.setattr("markov_pricing_inventory.solver.solve._EXACT_SECONDS_WITH_AGES", 0)
     everything = {"supply": {"lead_time": 1}, "shelf_life": 3, "method": method, "horizon": 3, "prices": [5, 7]}
     everything["costs"] = SHOP["costs"] | {"waste": 1, "price_change": 0.5, "breaks": [{"from": 6, "unit": 1.5}]}
     Path("shop.json").write_text(json.dumps(SHOP | everything))

@@ -12,6 +12,7 @@ from typing import Any
 from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Floats
 from .costs import Costs
+from .coverage import PAPER_SETTINGS, declined_settings
 from .demand import Demand
 from .limits import Limits
 from .prices import Prices
@@ -88,17 +89,7 @@ class Model:
     @property
     def beyond_the_paper(self) -> list[str]:
         """The settings in use that the paper's recursion, on state and stock alone, cannot express."""
-        used = {
-            "supply.lead_time": self.lead_time > 0,
-            "supply.deliveries": any(self.deliveries),
-            "shelf_life": self.shelf_life is not None,
-            "costs.breaks": bool(self.costs.breaks),
-            "costs.price_change": self.costs.price_change.any(),
-            "limits.max_price_rise": self.limits.max_price_rise is not None,
-            "limits.max_price_cut": self.limits.max_price_cut is not None,
-            "pricing: after_demand": self.prices_after_demand,
-        }
-        return [setting for setting, in_use in used.items() if in_use]
+        return declined_settings(self, PAPER_SETTINGS)
 
     @property
     def demand_changes(self) -> bool:

@@ -11,7 +11,10 @@ from .solution import Solution
 from .ties import is_better
 
 METHODS = ("auto", "exact", "approximate", "paper")
-_EXACT_SECONDS = 30.0  # on two cores, by an estimate of the work
+# How long `auto` lets the exact method take. Such seconds are those of two cores, estimated from a count of the work.
+_EXACT_SECONDS = 30.0
+# The approximate method values a mix of ages least well, so it gives way to an exact solve that is this quick.
+_EXACT_SECONDS_WITH_AGES = 1.0
 
 
 def solve(
@@ -35,11 +38,18 @@ def solve(
 
 
 def optimise(
-    model: Model, method: str | None = None, jobs: int | None = 1, memory: int = DEFAULT_LIMIT, check_lot: bool = True
+    model: Model,
+    method: str | None = None,
+    jobs: int | None = 1,
+    memory: int = DEFAULT_LIMIT,
+    check_lot: bool = True,
+    *,
+    exact_seconds: float = _EXACT_SECONDS,
 ) -> Optimum:
-    """The policy alone: an approximate one is not simulated until its profit is read.
+    """Pick an engine and return its policy, whose `method` names the method that decided.
 
-    Without `check_lot`, a lot is taken as it is, and nothing is said of it.
+    "auto" is exact where that takes about `exact_seconds` or less. Even "approximate" is exact for a model that the
+    paper covers, and for a small one with stock of several ages. Without `check_lot`, the lot is taken on trust.
     """
     require_model(model, method)
     if faults := [fault.message for fault in refusals(model)]:
@@ -50,24 +60,28 @@ def optimise(
             from .line import appendix
 
             return appendix.solve(model, workers, memory)
-        if not model.beyond_the_paper or (line.suits(model) and method != "approximate"):
+        if not model.beyond_the_paper:
             return line.solve(model, workers, memory, check_lot)
-        if (chosen_method(model, memory) if method == "auto" else method) == "exact":
-            from .lattice.engine import solve as solve_on_lattice
+        try:
+            if method != "approximate" and line.takes(model):
+                return line.solve(model, workers, memory, check_lot)
+            from .lattice import engine as lattice
 
-            try:
-                return solve_on_lattice(model, workers, memory)
-            except TooLargeError:  # its limits had to be wider than the estimate took them to be
-                if method == "exact":
-                    raise
-        from .approximate.engine import solve as solve_approximately
+            if method == "exact" or (method == "auto" and lattice.estimate(model, memory) <= exact_seconds):
+                return lattice.solve(model, workers, memory)
+            if model.kept_ages and (exact := lattice.solve_if_quick(model, _EXACT_SECONDS_WITH_AGES, workers, memory)):
+                return exact
+        except TooLargeError:  # an exact solve can turn out larger than its estimate
+            if method == "exact":
+                raise
+        from .approximate import engine as approximate
 
-        return solve_approximately(model, workers, memory)
+        return approximate.solve(model, workers, memory)
 
 
 def chosen_method(model: Model, memory: int = DEFAULT_LIMIT, seconds: float = _EXACT_SECONDS) -> str:
     """What `auto` means for a model, where the exact method may take about that long."""
-    if line.suits(model):
+    if line.takes(model):
         return "exact"
     from .lattice.engine import estimate
 

@@ -1,6 +1,5 @@
 """The approximate method's entry point, and its answer."""
 
-from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
@@ -9,33 +8,37 @@ from ...dynamics.policy import Policy
 from ...dynamics.policy_evaluation import PolicyEvaluation
 from ...dynamics.sampled import SampledEvaluation
 from ...dynamics.situation import Situations, situations
+from ...model.coverage import PAPER_SETTINGS, require_settings
 from ...model.model import Model
 from ...model.schedule import at
-from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.threads import Workers
 from ..optimum import Optimum, ReorderRule
-from .bound import quick_optimum, upper_bound
-from .leftovers import Leftovers, tabulate
+from .bound import upper_bound
 from .policy import ProjectionPolicy
 from .profit import Estimate, Trial
 
-_EXACT_SECONDS = 1.0  # by the estimate of the work
+SETTINGS = PAPER_SETTINGS | {
+    "lead_time", "deliveries", "shelf_life.periods", "shelf_life.oldest_first", "costs.breaks",
+    "costs.price_change", "limits.max_price_rise", "limits.max_price_cut", "prices_after_demand",
+}  # fmt: skip
 _STOCKS_TRIED = 200  # at a time, in the search for a reorder point
 _SEARCHED_RANGES = 4  # how far that search reaches, as a multiple of the stocks of interest
 
 
 def solve(model: Model, workers: Workers, memory: int) -> Optimum:
-    """A mix of ages is what the projection values least well, so a small model that has one borrows exact decisions."""
-    if model.kept_ages and (exact := quick_optimum(model, _EXACT_SECONDS, workers, memory)):
-        return _ExactDecisions(exact, model, workers.threads)
+    """Return the approximate policy, without simulating it yet."""
+    require_settings(model, SETTINGS, "approximate")
     return Approximation(model, workers.threads, memory)
 
 
-class _Simulated(Optimum):
-    """What the method promises: a simulated profit, and a bound. Each is worked out when it is first read."""
+class Approximation(ProjectionPolicy, Optimum):
+    """The projection policy, with a simulated profit and an upper bound. Each is worked out when it is first read."""
 
     method = "approximate"
-    _threads: int
+
+    def __init__(self, model: Model, threads: int, memory: int) -> None:
+        super().__init__(model, memory)
+        self.memory, self._threads = memory, threads
 
     @property
     def profit(self) -> float:
@@ -48,7 +51,8 @@ class _Simulated(Optimum):
     @cached_property
     def upper_bound(self) -> float:
         """Never below the simulated profit, which chance can lift above a tight bound."""
-        return max(self._bound(), self.profit)
+        with Workers(self._threads) as workers:
+            return max(upper_bound(self.model, self.useful_stock, workers, self.memory), self.profit)
 
     def cautions(self, period: int, seen: Situations) -> list[str]:
         return ["The policy is approximate: this decision may fall short of the best, and its value is an estimate."]
@@ -60,23 +64,7 @@ class _Simulated(Optimum):
     @cached_property
     def _estimate(self) -> Estimate:
         with Workers(self._threads) as workers:
-            return Trial(self, self._laws(), workers, self.memory).profit(self.shared_between(workers))
-
-    @abstractmethod
-    def _bound(self) -> float:
-        """A profit that no policy can pass."""
-
-    @abstractmethod
-    def _laws(self) -> Leftovers:
-        """Demand, by which the simulation scales its measures of luck."""
-
-
-class Approximation(ProjectionPolicy, _Simulated):
-    """The projection policy, which is not known to be the best."""
-
-    def __init__(self, model: Model, threads: int, memory: int) -> None:
-        super().__init__(model, memory)
-        self.memory, self._threads = memory, threads
+            return Trial(self, self.shop.laws, workers, self.memory).profit(self.shared_between(workers))
 
     @property
     def useful_stock(self) -> float:
@@ -96,13 +84,6 @@ class Approximation(ProjectionPolicy, _Simulated):
 
     def reorder_rules(self, period: int) -> list[ReorderRule]:
         return [self._reorder_rule(period, state) for state in range(len(self.model.states))]
-
-    def _bound(self) -> float:
-        with Workers(self._threads) as workers:
-            return upper_bound(self.model, self.useful_stock, workers, self.memory)
-
-    def _laws(self) -> Leftovers:
-        return self.shop.laws
 
     @property
     def _keeps_stock(self) -> bool:
@@ -125,40 +106,3 @@ class Approximation(ProjectionPolicy, _Simulated):
         if not self.model.prices_after_demand:
             price = float(self.prices(period, situations(self.model, state, stock), order, 0 * order)[0])
         return ReorderRule(stock + 1, stock + int(order[0]), price, "general")
-
-
-class _ExactDecisions(_Simulated):
-    """The optimum's decisions, reported as the method promises."""
-
-    def __init__(self, exact: Optimum, model: Model, threads: int) -> None:
-        self.model, self.memory, self._threads, self._exact = model, exact.memory, threads, exact
-
-    def orders(self, period: int, seen: Situations) -> Ints:
-        return self._exact.orders(period, seen)
-
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
-        return self._exact.prices(period, seen, accepted, shock)
-
-    def values(self, period: int, seen: Situations) -> Floats:
-        return self._exact.values(period, seen)
-
-    def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
-        return self._exact.action_values(period, seen, orders, shock)
-
-    def largest_useful_order(self, period: int, seen: Situations) -> int:
-        return self._exact.largest_useful_order(period, seen)
-
-    def reorder_rules(self, period: int) -> list[ReorderRule]:
-        return self._exact.reorder_rules(period)
-
-    def stock_range(self, period: int) -> tuple[int, int]:
-        return self._exact.stock_range(period)
-
-    def is_tabled(self, period: int, seen: Situations) -> Bools:
-        return self._exact.is_tabled(period, seen)
-
-    def _bound(self) -> float:
-        return self._exact.profit + (self._exact.error_bound or 0)
-
-    def _laws(self) -> Leftovers:
-        return tabulate(self.model, self.memory)[0]

@@ -1,9 +1,11 @@
 """The entry to the engine: what a solve would cost, and a solve whose bounds are proved or widened."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
-from ...errors import TooLargeError
+from ...errors import ConvergenceError, TooLargeError
+from ...model.coverage import PAPER_SETTINGS, declined_settings, require_settings
 from ...model.model import Model
 from ...runtime.memory import require_memory
 from ...runtime.threads import Workers
@@ -16,6 +18,10 @@ from .problem import Problem
 from .solved import Solved
 from .work import A_CALL, A_MIXED_VALUE, A_STEP, Budget, step_bytes, step_cost
 
+SETTINGS = PAPER_SETTINGS | {
+    "lead_time", "deliveries", "shelf_life.periods", "shelf_life.oldest_first", "costs.breaks",
+    "costs.price_change", "limits.max_price_rise", "limits.max_price_cut", "prices_after_demand",
+}  # fmt: skip
 MOST_SECONDS = 300.0  # on two cores, by the estimate
 LOOK_AHEAD_SECONDS = 0.25
 _TWO_CORES = 1.8  # what they do in the time of one
@@ -29,7 +35,9 @@ _WAY_OUT = "Use --method approximate, or count stock in larger lots (lot)"
 
 
 def estimate(model: Model, memory: int, checked: bool = True) -> float:
-    """Seconds on two cores, from a count of the work. Infinite if the memory would not do."""
+    """Return a solve's seconds on two cores, from a count of its work, or infinity if the engine cannot do it."""
+    if declined_settings(model, SETTINGS):
+        return math.inf
     search = _Search(Problem(model, memory), checked)
     return search.seconds / _TWO_CORES if search.bytes <= memory else math.inf
 
@@ -41,6 +49,7 @@ def solve(
 
     Unless `checked`, the first bounds are taken on trust, and the nearest situation stands in for one beyond them.
     """
+    require_settings(model, SETTINGS, "exact")
     search = _Search(Problem(model, memory), checked)
     require_memory(search.bytes, memory, f"Listing {search.described()}", _WAY_OUT)
     if search.seconds > _TWO_CORES * (MOST_SECONDS if seconds is None else seconds):
@@ -51,6 +60,17 @@ def solve(
     allowed = max(_SPARE_SECONDS, _OVERRUN * search.seconds) if seconds is None else _TWO_CORES * seconds
     solved, warnings = search.run(workers, Budget(allowed))
     return LatticeOptimum(solved, (*warnings, *lot_warnings(model, solved.problem.lot)), LOOK_AHEAD_SECONDS * checked)
+
+
+def solve_if_quick(model: Model, seconds: float, workers: Workers, memory: int) -> LatticeOptimum | None:
+    """Return the optimum in units, or None where the estimate is beyond `seconds` or turns out far too low."""
+    model = replace(model, lot=1)
+    if estimate(model, memory) > seconds:
+        return None
+    try:
+        return solve(model, workers, memory, seconds=_OVERRUN * seconds)
+    except (TooLargeError, ConvergenceError):
+        return None
 
 
 class _Search:

@@ -3,19 +3,24 @@
 from dataclasses import replace
 
 from ...errors import ConvergenceError, TooLargeError
+from ...model.coverage import PAPER_SETTINGS, declined_settings
 from ...model.model import Model
 from ...runtime.threads import Workers
 from .lots import choose_lot, coarsest_lot, lot_warnings, needs_checking, round_lot
 from .optimum import LineOptimum
 from .problem import Problem
 
+SETTINGS = PAPER_SETTINGS | {"costs.breaks", "lead_time"}
 _CHECK_AGREEMENT = 0.0025  # half of what is promised
 
 
-def suits(model: Model) -> bool:
-    """Whether stock is one number: under a lead time, stock plus orders, which needs backlog and no choice of price."""
+def takes(model: Model) -> bool:
+    """Return whether the engine can solve the model, for which its stock must be one number.
+
+    Under a lead time that number is stock plus orders, which needs backlog and no choice of price.
+    """
     one_number = not model.lead_time or (model.backlogs and bool((model.prices.counts == 1).all()))
-    return one_number and set(model.beyond_the_paper) <= {"costs.breaks", "supply.lead_time"}
+    return one_number and not declined_settings(model, SETTINGS)
 
 
 def solve(model: Model, workers: Workers, memory: int, check_lot: bool = True) -> LineOptimum:
