@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.dynamics import play
+from markov_pricing_inventory.dynamics import simulator
 from markov_pricing_inventory.dynamics.advance import profit_of
 from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.policy import Policy
@@ -68,7 +68,7 @@ def test_sampling_agrees_with_listing(discount):
 def test_searching_a_law_draws_what_its_table_would(monkeypatch):
     policy = BaseStock(LOST_SALES | {"horizon": 6}, 17)
     tabled = SampledEvaluation(policy, DEFAULT_LIMIT, 6000).run_profits()
-    monkeypatch.setattr(play, "_LARGEST_TABLE", 0)
+    monkeypatch.setattr(simulator, "_LARGEST_TABLE", 0)
     np.testing.assert_array_equal(SampledEvaluation(policy, DEFAULT_LIMIT, 6000).run_profits(), tabled)
 
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.dynamics import listed
+from markov_pricing_inventory.dynamics import enumerated
 from markov_pricing_inventory.dynamics.policy import Policy
 from markov_pricing_inventory.solver.solution import optimum_of
 from markov_pricing_inventory.studies.decisions import decision_rows
@@ -103,7 +103,7 @@ def test_waste_is_counted():
 
 def test_evaluate_says_when_it_samples(monkeypatch):
     exact = mpi.evaluate(LEAD_TIME)
-    monkeypatch.setattr(listed, "_MAX_BRANCHES", 100)
+    monkeypatch.setattr(enumerated, "_MAX_BRANCHES", 100)
     sampled = mpi.evaluate(LEAD_TIME)
     assert sampled.profit == pytest.approx(exact.profit, abs=4 * sampled.standard_error)
     assert any("sampled" in warning for warning in sampled.warnings)
@@ -111,7 +111,7 @@ def test_evaluate_says_when_it_samples(monkeypatch):
 
 
 def test_a_simulation_gives_no_standard_error_but_its_own(monkeypatch):
-    monkeypatch.setattr(listed, "_MAX_BRANCHES", 100)
+    monkeypatch.setattr(enumerated, "_MAX_BRANCHES", 100)
     monkeypatch.setattr(Policy, "sampled_periods", 10_000)
     rule = pd.DataFrame([{"reorder_below": 9, "order_up_to": 14, "price": 6}])
     assert list(mpi.simulate(LEAD_TIME, policy=rule, runs=50).warnings) == mpi.solve(mpi.load(LEAD_TIME)).warnings

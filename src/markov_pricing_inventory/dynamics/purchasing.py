@@ -35,11 +35,11 @@ class PurchaseTerms(NamedTuple):
 
     def at(self, period: int) -> "PurchaseTerms":
         """Return one period's terms, from a record of several."""
-        return PurchaseTerms(self.break_sizes, *(at(values, period) for values in self[1:]))
+        return PurchaseTerms._make([self.break_sizes, *(at(values, period) for values in self[1:])])
 
     def at_each(self, periods: Ints) -> "PurchaseTerms":
         """Return a record in which every array has one row for each of these periods."""
-        return PurchaseTerms(self.break_sizes, *(at_each(values, periods) for values in self[1:]))
+        return PurchaseTerms._make([self.break_sizes, *(at_each(values, periods) for values in self[1:])])
 
 
 def purchase_terms(model: Model, lot: int = 1) -> PurchaseTerms:
