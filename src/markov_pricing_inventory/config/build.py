@@ -23,10 +23,12 @@ MAX_TABLE_ENTRIES = 5 * 10**7
 
 
 def build_model(config: Config, context: Context, default_name: str) -> Model:
+    """Return the model of a validated config, or raise all the `Mistakes` that span several settings."""
     assert context.states is not None
     builder = _Builder(config, context.states)
     transition, prices = builder.part(builder.transition), builder.part(builder.prices)
-    curve, noise = prices and builder.part(builder.curve, prices), builder.part(builder.noise)
+    curve = prices and builder.part(builder.curve, prices)
+    noise = builder.part(builder.noise)
     costs, limits = builder.part(builder.costs), builder.part(builder.limits, prices, noise)
     start_state = builder.part(builder.start_state)
     if builder.mistakes:
@@ -70,6 +72,7 @@ class _Builder:
         self.mistakes: list[Any] = []
 
     def part(self, build: Callable[..., Any], *arguments: Any) -> Any:
+        """Return what `build` makes, or note its mistakes and return None, so that all are reported together."""
         try:
             return build(*arguments)
         except Mistakes as error:
@@ -77,7 +80,7 @@ class _Builder:
             return None
 
     def array(self, value: Any) -> Floats:
-        """[period, state]"""
+        """Return a setting as an array [period, state]."""
         return np.array([np.broadcast_to(entry, len(self.states)) for entry in _periods(value)], float)
 
     def optional(self, value: Any) -> Floats | None:
@@ -87,10 +90,11 @@ class _Builder:
         return self.array(value).astype(np.int64)
 
     def lists(self, value: Any) -> list[list[list[float]]]:
-        """[period][state][entry]"""
+        """Return a setting whose values are lists, as [period][state][entry]."""
         return [entry if isinstance(entry[0], list) else [entry] * len(self.states) for entry in _periods(value)]
 
     def where(self, wrong: Any) -> str:
+        """Return the phrase for the first state and period in which `wrong` holds."""
         period, state = np.argwhere(wrong)[0][:2]
         return f' in state "{self.states[state]}"' * (len(self.states) > 1) + f" in period {period}" * (len(wrong) > 1)
 
@@ -102,9 +106,8 @@ class _Builder:
     def prices(self) -> Prices:
         settings = self.config.prices
         if settings.list is not None:
-            return Prices.by_period(
-                [np.unique(np.array(row, float)) for row in _periods(settings.list)], len(self.states)
-            )
+            lists = [np.unique(np.array(row, float)) for row in _periods(settings.list)]
+            return Prices.by_period(lists, len(self.states))
         lowest, highest = np.broadcast_arrays(self.array(settings.min), self.array(settings.max))
         if (wrong := lowest > highest).any():
             values = f"{lowest[wrong][0]:g}, above the max of {highest[wrong][0]:g}"
@@ -225,10 +228,8 @@ class _Builder:
             max_price_cut=self.optional(settings.max_price_cut),
         )
         # A max_order of 0 is how a closed period or state is written.
-        if (
-            limits.max_order is not None
-            and (wrong := (limits.smallest_order > limits.max_order) & (limits.max_order > 0)).any()
-        ):
+        largest = limits.max_order
+        if largest is not None and (wrong := (limits.smallest_order > largest) & (largest > 0)).any():
             message = f"is below every order that min_order and order_multiple allow{self.where(wrong)}. Raise it."
             raise mistake(message, "limits", "max_order")
         return limits

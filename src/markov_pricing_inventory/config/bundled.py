@@ -4,6 +4,6 @@ from pathlib import Path
 
 
 def bundled(name: str) -> Path:
-    """In a wheel they lie inside the package; in a checkout, in the top folder."""
+    """Return a config's path: inside the package in a wheel, and in the top folder in a checkout."""
     package = Path(__file__).parents[1]
     return package / "configs" / name if (package / "configs").is_dir() else package.parents[1] / "configs" / name

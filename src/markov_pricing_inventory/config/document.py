@@ -28,19 +28,25 @@ class Null(str):
 
 
 class LinedDict(dict[str, Any]):
+    """A section, with the line of each key."""
+
     lines: dict[str, int]
 
 
 class LinedList(list[Any]):
+    """A list, with the line of each entry."""
+
     lines: list[int]
     glued: str = ""  # two neighbours that may be one number with a comma in it
 
 
 def setting_key(key: object) -> str:
+    """Return a key as the schema spells it: in lower case, with underscores for spaces and hyphens."""
     return re.sub(r"[\s-]+", "_", str(key).strip()).lower()
 
 
 def parse(text: str, place: str) -> Any:
+    """Return the one YAML or JSON document in a text, or None if it is empty. `place` names it in errors."""
     text = text.translate(_LOOKALIKES)
     if text.lstrip().startswith("```"):  # pasted from a page, with its fence
         text = re.sub(r"(?m)^\s*?```\w*[ \t]*$", "", text)
@@ -63,7 +69,7 @@ def parse(text: str, place: str) -> Any:
 
 
 def line_of(document: Any, path: Sequence[str | int]) -> int | None:
-    """The line of the setting, or of the nearest section around it that was written."""
+    """Return the line of a setting, or of the nearest section around it that was written."""
     line = None
     for part in path:
         if isinstance(document, LinedList) and isinstance(part, int) and part < len(document):
@@ -78,7 +84,7 @@ def line_of(document: Any, path: Sequence[str | int]) -> int | None:
 
 
 class _Builder:
-    """Builds from the parser's events, so that depth and alias expansion are limited before they cost anything."""
+    """Builds values from the parser's events, so that depth and aliases are limited before they cost anything."""
 
     def __init__(self, events: Iterator[Any], place: str) -> None:
         self.events, self.place = events, place
@@ -131,36 +137,29 @@ class _Builder:
         return items
 
     def mapping(self, depth: int) -> LinedDict:
-        items, merged, written = LinedDict(), [], []
+        """Build a section. Its own values win over those that `<<` merges in, and an earlier merge over a later."""
+        items, own_keys = LinedDict(), set()
         items.lines = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             key, value = self.node(event, depth + 1), self.node(next(self.events), depth + 1)
             if not isinstance(key, str):
                 raise self.error(event, "a list or a section stands where a name should. Check the brackets.")
-            if key in items:
+            if key in own_keys:
                 raise self.error(event, f"{key} is given twice, here and on line {items.lines[key]}. Keep one.")
-            if key == "<<":
-                merged += value if isinstance(value, list) else [value]
-                if not all(isinstance(other, LinedDict) for other in merged):
-                    raise self.error(event, "<< must refer to a section.")
-                written += [name for other in merged for name in other]
-            else:
+            if key != "<<":
+                own_keys.add(key)
                 items[str(key)], items.lines[key] = value, event.start_mark.line + 1
-                written.append(str(key))
-        return _merge(written, items, merged) if merged else items
+                continue
+            for merged in value if isinstance(value, list) else [value]:
+                if not isinstance(merged, LinedDict):
+                    raise self.error(event, "<< must refer to a section.")
+                for name, item in merged.items():
+                    items.setdefault(name, item)
+                    items.lines.setdefault(name, merged.lines[name])
+        return items
 
     def error(self, event: Any, message: str) -> InputError:
         return InputError(f"{self.place}, line {event.start_mark.line + 1}: {message}")
-
-
-def _merge(keys: Sequence[str], own: LinedDict, merged: Sequence[LinedDict]) -> LinedDict:
-    """A section's own values win, then the earliest merged. The keys stay in the order of their writing."""
-    section = LinedDict((key, None) for key in keys)
-    section.lines = {}
-    for source in (*reversed(merged), own):
-        section.update(source)
-        section.lines |= source.lines
-    return section
 
 
 def _one_character(escapes: re.Match[str]) -> str:

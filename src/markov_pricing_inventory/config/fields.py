@@ -2,34 +2,21 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from ..model.demand import FORMULAS
 from ..model.noise import Lognormal, NegativeBinomial, Noise, Normal, Poisson, Tabulated, Uniform
+from . import values
 from .document import Null, setting_key
 from .transitions import MAX_STATES, read_transition
-from .values import (
-    Context,
-    Mistakes,
-    Number,
-    Reader,
-    by_period,
-    by_state,
-    choice,
-    is_by_period,
-    is_list,
-    listed,
-    mistake,
-    shown,
-    summing_to_one,
-    text,
-)
+from .values import Context, Mistakes, Number, Reader, is_by_period, is_list, listed, mistake, shown
 
 MAX_PERIODS = 100_000
 MAX_PRICES = 10_000
-MAX_SPAN = 365  # periods of a lead time or a shelf life
+MAX_SPAN = 365  # the most periods that a lead time or a shelf life may last
 
 # A law's fields are its keys under `noise`.
 NOISE_LAWS: dict[str, type[Noise] | None] = {
@@ -47,16 +34,16 @@ NUMBER: Json = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^[
 _NAME: Json = {"type": ["string", "number", "boolean", "null"]}
 
 
-def array_of(item: Json) -> Json:
+def _array_of(item: Json) -> Json:
     return {"type": "array", "items": item, "minItems": 1}
 
 
 def _per_state(item: Json) -> Json:
-    return {"anyOf": [item, array_of(item), {"type": "object", "additionalProperties": item}]}
+    return {"anyOf": [item, _array_of(item), {"type": "object", "additionalProperties": item}]}
 
 
 def _per_period(item: Json) -> Json:
-    schedule = {"type": "object", "properties": {"by_period": array_of(item)}, "required": ["by_period"]}
+    schedule = {"type": "object", "properties": {"by_period": _array_of(item)}, "required": ["by_period"]}
     return {"anyOf": [item, schedule]}
 
 
@@ -73,27 +60,25 @@ def _single(read: Reader, schema: Json = NUMBER) -> Any:
 
 
 def _one_of(*options: str) -> Any:
-    return _single(choice(*options), {"enum": list(options)})
+    return _single(values.choice(*options), {"enum": list(options)})
+
+
+def _by_period(read: Callable[[Any, Context], Any], schema: Json) -> Any:
+    return _setting(lambda value, context: values.by_period(lambda entry: read(entry, context), value, context), schema)
 
 
 def _varying(read: Reader) -> Any:
-    """A number that may differ by state and by period."""
-    return _setting(
-        lambda value, context: by_period(lambda entry: by_state(read, entry, context), value, context),
-        _per_period(_per_state(NUMBER)),
-    )
+    """Return the type of a number that may differ by state and by period."""
+    return _by_period(partial(values.by_state, read), _per_period(_per_state(NUMBER)))
 
 
 def _varying_list(read: Callable[[Any, Context], Any]) -> Any:
-    """A list that may differ by state and by period."""
+    """Return the type of a list that may differ by state and by period."""
 
     def for_states(value: Any, context: Context) -> Any:
-        return by_state(lambda entry: read(entry, context), value, context, of_lists=True)
+        return values.by_state(lambda entry: read(entry, context), value, context, of_lists=True)
 
-    return _setting(
-        lambda value, context: by_period(lambda entry: for_states(entry, context), value, context),
-        _per_period(_per_state(array_of(NUMBER))),
-    )
+    return _by_period(for_states, _per_period(_per_state(_array_of(NUMBER))))
 
 
 def _horizon(value: Any, context: Context) -> Any:
@@ -112,7 +97,7 @@ def _states(value: Any, context: Context) -> list[str]:
     context.states, context.states_named = None, True
     if not is_list(value):
         raise mistake(f"is {shown(value)}; it must be a list of names such as [low, high].")
-    names = listed(text, list(value))
+    names = listed(values.text, list(value))
     if len(names) > MAX_STATES:
         raise mistake(f"has {len(names):,} entries, over the limit of {MAX_STATES:,}. Merge similar states.")
     for index, name in enumerate(names):
@@ -139,13 +124,13 @@ def _quantities(value: Any, _: Context) -> list[int]:
 def _deliveries(value: Any, context: Context) -> Any:
     if not is_by_period(value):
         raise mistake("must give the units that arrive in each period, as {by_period: [0, 0, 48, ...]}.")
-    return by_period(Number(0, whole=True), value, context)
+    return values.by_period(Number(0, whole=True), value, context)
 
 
 def _terminal_rate(value: Any, context: Context) -> Any:
     if is_by_period(value):
         raise mistake("is paid once, after the last period, so it cannot change by period.")
-    return by_state(Number(0), value, context)
+    return values.by_state(Number(0), value, context)
 
 
 def _lot(value: Any) -> Any:
@@ -153,10 +138,10 @@ def _lot(value: Any) -> Any:
 
 
 def _probabilities(value: Any, context: Context) -> list[float]:
-    return summing_to_one(listed(Number(0), value), "demand.noise.probabilities", context)
+    return values.summing_to_one(listed(Number(0), value), "demand.noise.probabilities", context)
 
 
-Text: Any = _single(text, _NAME)
+Text: Any = _single(values.text, _NAME)
 Real: Any = _varying(Number())
 Amount: Any = _varying(Number(0))
 Positive: Any = _varying(Number(0, above=True))
@@ -169,12 +154,10 @@ Stock: Any = _single(Number(whole=True))
 Discount: Any = _single(Number(0, 1, above=True))
 Lot: Any = _single(_lot, {"anyOf": [NUMBER, {"const": "auto"}]})
 Horizon: Any = _setting(_horizon, {"anyOf": [NUMBER, {"const": "infinite"}]})
-States: Any = _setting(_states, array_of(_NAME))
+States: Any = _setting(_states, _array_of(_NAME))
 Transition: Any = _setting(read_transition, _per_period({"type": ["array", "object", "string"]}))
-PRICE_LISTS = _per_period({"anyOf": [NUMBER, array_of(NUMBER)]})
-PriceList: Any = _setting(
-    lambda value, context: by_period(lambda entry: _price_list(entry, context), value, context), PRICE_LISTS
-)
+PRICE_LISTS = _per_period({"anyOf": [NUMBER, _array_of(NUMBER)]})
+PriceList: Any = _by_period(_price_list, PRICE_LISTS)
 TerminalRate: Any = _setting(_terminal_rate, _per_state(NUMBER))
 Means: Any = _varying_list(lambda value, _: listed(Number(), value))
 Errors: Any = _varying_list(lambda value, _: listed(Number(whole=True), value))
@@ -196,13 +179,18 @@ Unmet: Any = _one_of("backlog", "emergency", "lost")
 
 
 def about(description: str, default: Any = None) -> Any:
+    """Return a field with its description. A default of `...` makes it required."""
     return Field(default, description=description)
 
 
 class Section(BaseModel):
+    """A mapping of settings, whose keys may be typed in any case and with spaces or hyphens."""
+
     model_config = ConfigDict(extra="forbid", defer_build=True)
     shorthand: ClassVar[str | None] = None  # the key that a bare value stands for
-    subsections: ClassVar[tuple[str, ...]] = ()  # these may be left empty
+    shorthand_schema: ClassVar[Json | None] = None  # the JSON Schema of that bare value
+    subsections: ClassVar[tuple[str, ...]] = ()  # these may be left empty, which is as if they were left out
+    all_defaults: ClassVar[tuple[str, ...]] = ()  # these must be there, but may be empty
 
     @model_validator(mode="before")
     @classmethod
@@ -216,22 +204,28 @@ class Section(BaseModel):
         for typed, item in value.items():
             if (key := setting_key(typed)) in tidy:
                 raise mistake("is given twice. Keep one.", str(typed))
-            tidy[key] = item
+            tidy[key] = {} if key in cls.all_defaults and (item is None or isinstance(item, Null)) else item
         return {key: item for key, item in tidy.items() if not cls._is_absent(key, item)}
 
     @classmethod
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Json:
+        if cls.shorthand_schema is None:
+            return handler(schema)
+        return {"anyOf": [handler.resolve_ref_schema(handler(schema)).copy(), cls.shorthand_schema]}
+
+    @classmethod
     def setting_names(cls) -> list[str]:
-        """The keys as they are typed, which for `from` is not the field's own name."""
+        """Return the keys as they are typed, which for `from` is not the field's own name."""
         return [field.alias or name for name, field in cls.model_fields.items()]
 
     @classmethod
     def _is_absent(cls, key: str, item: Any) -> bool:
-        if key not in cls.model_fields or (key in ("name", "state", "only") and item):
+        if key not in cls.model_fields or (key in ("name", "state", "only") and item):  # a name may be "null"
             return False
         return item is None or (isinstance(item, Null) and (item != "" or key in cls.subsections))
 
     def expect(self, needed: tuple[str, ...], optional: tuple[str, ...], owner: str) -> None:
-        """Of the keys that were given, all that `owner` needs and none that it would ignore."""
+        """Raise unless the keys that were given include all that `owner` needs, and none that it would ignore."""
         given = [key for key in type(self).model_fields if key in self.model_fields_set]
         found = [((key,), f"is missing; {owner} needs it.") for key in needed if key not in given]
         found += [((key,), f"does not go with {owner}. Remove it.") for key in given if key not in needed + optional]

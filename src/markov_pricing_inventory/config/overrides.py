@@ -24,13 +24,13 @@ _NOT_BY_STATE = ("prices", "states", "mean", "values", "probabilities")
 
 
 def full_key(typed: str) -> str:
-    """The paper's symbols stand for their settings."""
+    """Return the setting that one of the paper's symbols stands for, and any other key as it is."""
     symbol = typed.lower().replace("\u03bb", "lambda")
     return next((key for name, key in SYMBOLS.items() if name.lower() == symbol), typed)
 
 
 def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
-    """From KEY=VALUE, where the value is written as in a config."""
+    """Return the values by key, from texts KEY=VALUE whose value is written as in a config."""
     overrides: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, value = (part.strip() for part in assignment.partition("="))
@@ -43,7 +43,7 @@ def parse_overrides(assignments: Sequence[str]) -> dict[str, Any]:
 
 
 def overridden(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Any:
-    """A copy; `settings` stays as it is."""
+    """Return a copy of the settings with the overrides applied."""
     for key, value in overrides.items():
         trail = _trail(settings, key)
         for container, entry in reversed(trail):
@@ -55,13 +55,13 @@ def overridden(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> Any
 
 
 def setting_at(settings: Mapping[str, Any], key: str) -> Any:
-    """None where it is left out."""
+    """Return the setting at a dotted key, or None where it is left out."""
     container, entry = _trail(settings, key)[-1]
     return container.get(entry) if isinstance(container, Mapping) else container[entry]
 
 
 def _trail(settings: Mapping[str, Any], key: str) -> list[tuple[Any, Any]]:
-    """The containers on the way to a setting, each with the key or index that leads on."""
+    """Return the containers on the way to a setting, each with the key or index that leads on."""
     trail: list[tuple[Any, Any]] = []
     container: Any = settings
     path: tuple[str, ...] = ()
@@ -81,7 +81,7 @@ def _trail(settings: Mapping[str, Any], key: str) -> list[tuple[Any, Any]]:
 
 
 def _spelled_out(value: Any, path: tuple[str, ...], part: str) -> Any:
-    """`shelf_life: 3` stands for a section, whose other keys can be set too."""
+    """Turn a short form such as `shelf_life: 3` into its section, so that the other keys can be set too."""
     section = section_at(path)
     is_short = section is not section_at(path[:-1]) and (not isinstance(value, Mapping) or is_by_period(value))
     is_its_key = setting_key(part) in section.setting_names()
@@ -93,7 +93,7 @@ def _key_like(section: Mapping[str, Any], key: str) -> str:
 
 
 def _entry_in_list(settings: Mapping[str, Any], value: Any, parent: str, part: str, key: str) -> tuple[list[Any], int]:
-    """Periods, tiers and the like go by their number from 0, and anything else by the name of a state."""
+    """Return the list and the index that `part` names: periods and tiers by number, and the rest by state."""
     if parent in _NUMBERED and isinstance(value, list):
         if part.isdecimal() and len(part) < 9 and int(part) < len(value):
             return value, int(part)

@@ -4,23 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError
-from .values import (
-    Context,
-    Mistakes,
-    Number,
-    by_period,
-    is_list,
-    mistake,
-    one_for_each_state,
-    shown,
-    summing_to_one,
-)
+from .values import Context, Mistakes, Number, by_period, is_list, mistake, one_for_each_state, shown, summing_to_one
 
 MAX_STATES = 1000
 
 
 def read_transition(value: Any, context: Context) -> Any:
-    """Where `states` was left out, the first matrix tells how many there are."""
+    """Return the matrix, or one for each period. Where `states` was left out, the first matrix names the states."""
     if not context.states_named:
         context.states = None
     return by_period(lambda matrix: _matrix(matrix, context), value, context)
@@ -62,9 +52,5 @@ def _from_file(name: str, context: Context) -> list[list[float]]:
     except InputError as error:
         raise mistake(f"cannot be read: {error}") from None
     except Mistakes as error:
-        raise Mistakes(
-            *(
-                ((), " ".join([f"in {path}:", *(shown(k) for k in where if isinstance(k, str)), message]))
-                for where, message in error.found
-            )
-        ) from None
+        found = [(*(shown(key) for key in where if isinstance(key, str)), message) for where, message in error.found]
+        raise Mistakes(*(((), " ".join([f"in {path}:", *words])) for words in found)) from None

@@ -15,7 +15,7 @@ from ..phrases import counted
 from .document import Null, setting_key
 
 MAX_NUMBER = 1e15
-SUM_TOLERANCE = 0.015
+SUM_TOLERANCE = 0.015  # three probabilities rounded to two decimals can be this far off
 
 Where = tuple[str | int, ...]
 Reader = Callable[[Any], Any]
@@ -34,6 +34,7 @@ class Mistakes(ValueError):
 
 
 def mistake(message: str, *where: str | int) -> Mistakes:
+    """Return one mistake to raise, at a path below the setting."""
     return Mistakes((where, message))
 
 
@@ -87,6 +88,7 @@ def _as_float(value: Any) -> float:
 
 
 def shown(value: Any) -> str:
+    """Return a value as a message quotes it: short, and on one line."""
     if isinstance(value, Mapping | list | tuple):
         return "a section" if isinstance(value, Mapping) else "a list"
     if isinstance(value, int) and abs(value) > 1e300:
@@ -96,12 +98,15 @@ def shown(value: Any) -> str:
 
 
 def text(value: Any) -> str:
+    """Read a name."""
     if isinstance(value, Mapping | list | tuple) or value is None or not str(value).strip():
         raise mistake(f"is {shown(value)}; it must be a name.")
     return str(value).strip()
 
 
 def choice(*options: str) -> Reader:
+    """Return a reader that takes one of the options."""
+
     def read(value: Any) -> str:
         if isinstance(value, str) and setting_key(value) in options:
             return setting_key(value)
@@ -110,24 +115,26 @@ def choice(*options: str) -> Reader:
     return read
 
 
-def each(read: Reader, items: Iterable[tuple[str | int, Any]], *where: str | int) -> list[Any]:
-    """Reads all the items, and reports all their mistakes together."""
+def _each(read: Reader, items: Iterable[tuple[str | int, Any]]) -> list[Any]:
+    """Read all the items, and report all their mistakes together."""
     results, found = [], []
     for key, item in items:
         try:
             results.append(read(item))
         except Mistakes as error:
-            found += [((*where, key, *path), message) for path, message in error.found]
+            found += [((key, *path), message) for path, message in error.found]
     if found:
         raise Mistakes(*found)
     return results
 
 
 def is_list(value: Any) -> bool:
+    """Return whether the value is a list or a tuple."""
     return isinstance(value, list | tuple)
 
 
 def listed(read: Reader, value: Any) -> list[Any]:
+    """Read each entry of a list that must not be empty."""
     if not is_list(value) or not value:
         raise mistake(f"is {shown(value) if not is_list(value) else 'empty'}; it must be a list such as [1, 2, 3].")
     if glued := getattr(value, "glued", ""):
@@ -135,18 +142,18 @@ def listed(read: Reader, value: Any) -> list[Any]:
             f"holds {glued}, which could be one number or two. Write a number as 1234.5, with a space after "
             "each comma between numbers."
         )
-    return each(read, enumerate(value))
+    return _each(read, enumerate(value))
 
 
 def one_for_each_state(read: Reader, value: Any, context: Context, missing: Any = None) -> list[Any]:
-    """From a list, or a mapping by state name. A mapping may leave states out only where `missing` is given."""
+    """Read a list, or a mapping by state name. A mapping may leave states out only where `missing` is given."""
     states = context.states
     if not isinstance(value, Mapping):
         values = listed(read, value)
         if states is not None and len(values) != len(states):
             raise mistake(f"has {len(values)} entries for {counted(len(states), 'state')}. Give one each.")
         return values
-    values = each(read, ((str(key), item) for key, item in value.items()))
+    values = _each(read, ((str(key), item) for key, item in value.items()))
     if states is None:
         return values
     by_index = {}
@@ -162,29 +169,32 @@ def one_for_each_state(read: Reader, value: Any, context: Context, missing: Any 
 
 
 def by_state(read: Reader, value: Any, context: Context, of_lists: bool = False) -> Any:
-    """One value for all states, or one for each. With `of_lists`, a single value is itself a list."""
+    """Read one value for all states, or one for each. With `of_lists`, a single value is itself a list."""
     several = is_list(value) and (not of_lists or any(map(is_list, value)))
     return one_for_each_state(read, value, context) if several or isinstance(value, Mapping) else read(value)
 
 
 def is_by_period(value: Any) -> bool:
+    """Return whether the value is written as `{by_period: ...}`."""
     return isinstance(value, Mapping) and "by_period" in map(setting_key, value)
 
 
 def by_period(read: Reader, value: Any, context: Context) -> Any:
+    """Read one value for all periods, or `{by_period: [...]}` with one for each."""
     if not is_by_period(value):
         return read(value)
     if len(value) > 1:
         raise mistake("has other entries beside by_period. Put values by state inside its list.")
     if context.horizon == "infinite":
         raise mistake("changes by period, which needs a finite horizon. For seasons, use states that cycle.")
-    (entries,) = each(lambda items: listed(read, items), (("by_period", items) for items in value.values()))
+    (entries,) = _each(lambda items: listed(read, items), (("by_period", items) for items in value.values()))
     if context.horizon is not None and len(entries) != context.horizon:
         raise mistake(f"has {len(entries)} entries for a horizon of {context.horizon}. Give one each.", "by_period")
     return {"by_period": entries}
 
 
 def summing_to_one(probabilities: list[float], what: str, context: Context) -> list[float]:
+    """Return the probabilities rescaled to sum to 1. A small error gets a warning, and a large one is a mistake."""
     total = math.fsum(probabilities)
     if abs(total - 1) > SUM_TOLERANCE + 1e-12:
         raise mistake(f"sums to {total:.6g}; it must sum to 1.")
