@@ -15,15 +15,15 @@ _SLACK = 1e-9
 
 
 def assumptions(model: Model) -> list[dict[str, Any]]:
+    """Return a row for each assumption: its name, whether it holds, and where it first fails."""
+
     def tested(name: str, fails: Callable[[Model, int], Bools], fault: str, note: str = "") -> dict[str, Any]:
         failures = _failures(model, fails, fault)
         return {"name": name, "holds": not failures, "detail": (failures or "Everywhere.") + note}
 
     aside = "" if model.unmet_demand == "emergency" else " It matters only with emergency orders."
     most = int(model.prices.counts.max())
-    choice = (
-        f"At most {most} are allowed, so the best policy need not be (s, S)." if most > 1 else "There is no choice."
-    )
+    choice = f"At most {most} are allowed, so the best policy need not be (s, S)."
     rows = [
         tested("Assumption 1: revenue is concave in price", _revenue_bends_up, "revenue bends upward"),
         tested("Assumption 2: hoarding is never free", _hoarding_is_free, "a unit costs nothing to buy and keep"),
@@ -32,7 +32,7 @@ def assumptions(model: Model) -> list[dict[str, Any]]:
         tested("Noise has mean zero", _noise_is_biased, "its mean is not zero"),
         tested("Demand is never negative", _demand_is_cut, "the curve and noise reach below zero, and are cut off"),
         tested("Demand falls with price", _demand_does_not_fall, "a higher price sells as much or more"),
-        {"name": "Prices are continuous", "holds": most == 1, "detail": choice},
+        {"name": "Prices are continuous", "holds": most == 1, "detail": choice if most > 1 else "There is no choice."},
         tested("Condition 27: q is at least the next c - h", _emergency_is_cheap, "running short is cheaper", aside),
         tested("Condition 28: hoarding is not free", _hoarding_is_free, "a unit costs nothing to keep", aside),
     ]
@@ -94,11 +94,10 @@ def _expected_next(model: Model, period: int, values: Floats, at_end: Floats | f
 
 
 def _keeping_cost(model: Model, period: int, rates: Floats) -> Floats:
-    """Of a unit carried into the next period."""
+    """Return the expected cost of carrying a unit into the next period, by state."""
     costs = model.costs
-    later = _expected_next(
-        model, period, rates * (not costs.charged_at_end), costs.terminal.holding - costs.terminal.salvage
-    )
+    at_end = costs.terminal.holding - costs.terminal.salvage
+    later = _expected_next(model, period, rates * (not costs.charged_at_end), at_end)
     return later + at(rates, period) * costs.charged_at_end
 
 

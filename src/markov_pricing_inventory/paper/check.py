@@ -24,7 +24,7 @@ BOUNDS = ("reorder_below_min", "reorder_below_max", "order_up_to_min", "order_up
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """`within_bounds` is None where no state has bounds.
+    """How a model and its optimum stand to the paper's theory. `within_bounds` is None where no state has bounds.
 
     K-concavity is tested on the stocks that were solved; `k_concave` is None for a model beyond the paper's recursion.
     """
@@ -41,9 +41,10 @@ class Check:
 
 
 def check(model: Any, *, jobs: int | None = None, max_memory: str | float | None = None) -> Check:
-    """Which of the paper's assumptions hold, its bounds, and whether the optimal policy keeps to them."""
+    """Return which of the paper's assumptions hold, its bounds, and whether the optimal policy keeps to them."""
     solution = solve(as_model(model), jobs=jobs, max_memory=max_memory)
-    model, bounds = solution.model, bound_rows(optimum := optimum_of(solution))
+    model, optimum = solution.model, optimum_of(solution)
+    bounds = bound_rows(optimum)
     outside, bent = outside_bounds(optimum, bounds), _not_k_concave(optimum)
     return Check(
         name=model.name,
@@ -59,12 +60,13 @@ def check(model: Any, *, jobs: int | None = None, max_memory: str | float | None
 
 
 def bound_rows(optimum: Optimum) -> list[dict[str, Any]]:
+    """Return a row for each state, with the paper's bounds on s and S, or None where they do not apply."""
     by_state = zip(optimum.model.states, bounds_by_state(optimum.model, optimum.memory), strict=True)
     return [{"state": name, **dict(zip(BOUNDS, bounds or [None] * 4, strict=True))} for name, bounds in by_state]
 
 
 def outside_bounds(optimum: Optimum, bounds: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A period that never orders has its s below any bound."""
+    """Return the policy's rows that break the bounds. A period that never orders has its s below any bound."""
     by_state = {row["state"]: row for row in bounds if row[BOUNDS[0]] is not None}
 
     def inside(row: dict[str, Any], key: str) -> bool:
@@ -76,7 +78,7 @@ def outside_bounds(optimum: Optimum, bounds: list[dict[str, Any]]) -> list[dict[
 
 
 def _not_k_concave(optimum: Optimum) -> list[dict[str, Any]] | None:
-    """None for a model that has no g."""
+    """Return the periods and states in which g is not K-concave, or None for a model that has no g."""
     model, found = optimum.model, []
     with progress("K-concavity", model.horizon or 1) as tick:
         for period in range(model.horizon or 1):
@@ -94,9 +96,10 @@ def _not_k_concave(optimum: Optimum) -> list[dict[str, Any]] | None:
 
 @allocating_kernel
 def _least_k(best_g: Floats) -> tuple[float, int]:
-    """The most by which the function rises above one of its own tangents, further right, and where that tangent is.
+    """Return the least K for which the function is K-concave, and the entry that needs it.
 
-    The highest such point lies on the upper hull of what is to the right, which is kept as a stack.
+    That is the most by which the function rises above one of its own tangents, further right. The highest such point
+    lies on the upper hull of what is to the right, which is kept as a stack and searched by bisection.
     """
     hull, size, most, where = np.empty(len(best_g), np.int64), 0, 0.0, 0
     for y in range(len(best_g) - 1, 0, -1):

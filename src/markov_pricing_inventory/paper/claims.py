@@ -11,7 +11,7 @@ Verdict = tuple[bool, str]
 
 
 def claims(exhibits: Exhibits, only: Collection[str]) -> Rows:
-    """Those that rest on the exhibits in `only`."""
+    """Return a row for each claim that rests on an exhibit in `only`, with its verdict under both methods."""
     rows = []
     for source, exhibit, claim, judge in _CLAIMS:
         if exhibit in only:
@@ -33,11 +33,13 @@ def _falls(values: Sequence[float]) -> int:
     return sum(after < before - 1e-9 for before, after in pairwise(values))
 
 
+def _levels(rows: Rows, method: str, by: str) -> list[list[list[Any]]]:
+    """Return the series of s, and those of S."""
+    return [list(_series(rows, method, by, key).values()) for key in ("reorder_below", "order_up_to")]
+
+
 def _settles(exhibits: Exhibits, method: str) -> Verdict:
-    reorder, level = (
-        _series(exhibits.table1, method, "period", key).values() for key in ("reorder_below", "order_up_to")
-    )
-    periods = list(zip(reorder, level, strict=True))
+    periods = list(zip(*_levels(exhibits.table1, method, "period"), strict=True))
     same = next((index for index, policy in enumerate(periods) if policy != periods[0]), len(periods))
     return 2 * same >= len(periods), f"the same in periods 0-{same - 1}"
 
@@ -53,7 +55,7 @@ def _gain_is_greatest(exhibits: Exhibits, method: str) -> Verdict:
 
 
 def _steps(series: list[list[float]]) -> Verdict:
-    """Whether every series rises from end to end. Steps the other way are counted, and told."""
+    """Judge whether every series rises from end to end, and count the steps that go the other way."""
     against, steps = sum(map(_falls, series)), sum(len(values) - 1 for values in series)
     overall = sum(values[-1] > values[0] for values in series)
     exceptions = f", but not in {against} of {steps} steps" if against else ", and no step goes against it"
@@ -61,10 +63,8 @@ def _steps(series: list[list[float]]) -> Verdict:
 
 
 def _band_widens(exhibits: Exhibits, method: str) -> Verdict:
-    reorder, level = (
-        _series(exhibits.figure1, method, "state", key).values() for key in ("reorder_below", "order_up_to")
-    )
-    return _steps([[-value for value in values] for values in reorder] + list(level))
+    reorder, level = _levels(exhibits.figure1, method, "state")
+    return _steps([[-value for value in values] for values in reorder] + level)
 
 
 def _gain_rises(exhibits: Exhibits, method: str) -> Verdict:
@@ -76,18 +76,14 @@ def _gain_rises_most(exhibits: Exhibits, method: str) -> Verdict:
     return _markov_leads({case: values[-1] - values[0] for case, values in gains.items()}, " points")
 
 
-def _across_matrices(exhibits: Exhibits, method: str, value: str) -> list[float]:
-    return _series(exhibits.table3, method, "method", value)[method]
-
-
 def _profits_fall(exhibits: Exhibits, method: str) -> Verdict:
-    series = [_across_matrices(exhibits, method, value) for value in ("profit", "fixed_profit")]
+    series = [_series(exhibits.table3, method, "method", value)[method] for value in ("profit", "fixed_profit")]
     dynamic, fixed = (", ".join(f"{value:.0f}" for value in values) for values in series)
     return all(_falls(values) == len(values) - 1 for values in series), f"dynamic {dynamic}; fixed {fixed}"
 
 
 def _gain_rises_across(exhibits: Exhibits, method: str) -> Verdict:
-    gains = _across_matrices(exhibits, method, "gain_percent")
+    gains = _series(exhibits.table3, method, "method", "gain_percent")[method]
     return _falls(gains[::-1]) == len(gains) - 1, ", ".join(f"{gain:.2f}%" for gain in gains)
 
 

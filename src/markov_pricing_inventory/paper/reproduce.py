@@ -26,13 +26,14 @@ MARKOV = "Markovian (P1)"
 
 
 class Exhibits:
-    """Each is computed when it is first asked for."""
+    """The rows of the paper's tables and figures, under its numbers. Each is computed when it is first asked for."""
 
     def __init__(self, jobs: int | None) -> None:
         self.jobs = jobs
         self.models = {case: load(bundled(file)) for case, file in (MATRICES | EXTENSIONS).items()}
 
     def solution(self, method: str, case: str = "P1") -> Optimum:
+        """Return the optimum of one of the bundled models."""
         return optimise(self.models[case], method)
 
     @cached_property
@@ -70,9 +71,7 @@ class Exhibits:
 
     @cached_property
     def extensions(self) -> Rows:
-        solutions = {
-            "base model" if case == "P1" else case: self.solution("exact", case) for case in ("P1", *EXTENSIONS)
-        }
+        solutions = {"base model": self.solution("exact")} | {case: self.solution("exact", case) for case in EXTENSIONS}
         return [
             {"model": case, "profit": solution.profit} | {key: value for key, value in row.items() if key != "period"}
             for case, solution in solutions.items()
@@ -91,7 +90,7 @@ class Exhibits:
         def row(task: tuple[str, dict[str, Any], Model]) -> dict[str, Any]:
             method, labels, model = task
             dynamic = optimise(model, method)
-            return {"method": method, **labels, "profit": dynamic.profit, **PriceSearch(dynamic, 1, []).fixed_price()}
+            return {"method": method, **labels, "profit": dynamic.profit, **PriceSearch(dynamic).fixed_price()}
 
         return parallel_map(row, [(method, *case) for method in METHODS for case in cases], self.jobs, "Comparing")
 

@@ -27,6 +27,7 @@ _PUBLISHED = {
 
 
 def zipkin_rows(jobs: int | None) -> list[dict[str, Any]]:
+    """Return our optimal cost for each of the 32 problems, beside the published one where we have it."""
     return parallel_map(_row, list(itertools.product(_NOISES, _PENALTIES, _LEAD_TIMES)), jobs, "Zipkin's problems")
 
 

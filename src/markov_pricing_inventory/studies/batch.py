@@ -15,7 +15,7 @@ from ..runtime.journal import Journal
 from ..runtime.memory import memory_limit
 from ..solver.solution import policy_rows
 from ..solver.solve import solve
-from .frames import frame
+from .frames import frame, unpacked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,18 +53,17 @@ def batch(
     scheduler: str | None = None,
     max_memory: str | float | None = None,
 ) -> "pd.DataFrame":
-    """One row for each config. Takes files, folders, mappings and models, or one list of them.
+    """Solve many configs, and return a row for each. Takes files, folders, mappings and models, or one list of them.
 
     `method` defaults to each config's own. `scheduler` is the address of a Dask scheduler.
     """
-    given = sources[0] if len(sources) == 1 and isinstance(sources[0], list | tuple) else sources
-    entries = gather(given, {})
-    return frame(
-        summary_rows(entries, solve_entries(entries, Journal(), method, jobs, scheduler, memory_limit(max_memory)))
-    )
+    entries = gather(unpacked(sources), {})
+    outcomes = solve_entries(entries, Journal(), method, jobs, scheduler, memory_limit(max_memory))
+    return frame(summary_rows(entries, outcomes))
 
 
 def gather(sources: Iterable[Any], overrides: Mapping[str, Any]) -> list[Entry]:
+    """Load every config, each file once, and return them. Their names must differ."""
     found: dict[Any, Any] = {}
     for source in sources:
         if isinstance(source, str | os.PathLike):
@@ -84,6 +83,7 @@ def gather(sources: Iterable[Any], overrides: Mapping[str, Any]) -> list[Entry]:
 def solve_entries(
     entries: Sequence[Entry], journal: Journal, method: str | None, jobs: int | None, scheduler: str | None, memory: int
 ) -> list[Outcome]:
+    """Return each entry's outcome. Those that the journal holds from an earlier run are not solved again."""
     models = {entry.name: entry.model for entry in entries if entry.model}
     outcomes = journal.map(
         partial(_solve_one, method=method, memory=memory),
@@ -100,6 +100,7 @@ def solve_entries(
 
 
 def summary_rows(entries: Sequence[Entry], outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
+    """Return the rows of the batch's summary, one for each config."""
     return [
         {
             "name": entry.name,
@@ -134,9 +135,8 @@ def _entry(source: Any, number: int, overrides: Mapping[str, Any]) -> Entry:
     except InputError as error:
         if isinstance(source, Path):
             return Entry(source.stem, origin, (origin,), error=str(error))
-        return Entry(
-            str(source.get("name", origin)) if isinstance(source, Mapping) else origin, origin, error=str(error)
-        )
+        name = source.get("name", origin) if isinstance(source, Mapping) else origin
+        return Entry(str(name), origin, error=str(error))
     return Entry(model.name, origin, model.files, model)
 
 

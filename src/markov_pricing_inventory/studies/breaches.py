@@ -12,15 +12,15 @@ from ..model.model import Model
 from ..model.prices import is_among
 from ..model.schedule import at
 from ..runtime.arrays import Bools, Floats, Ints
+from .decisions import decisions_in
 
 
 def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, str]]:
-    """Each limit that is broken with some chance, and a sentence on it."""
-    period, seen, limits = stage.period if model.horizon else 0, stage.seen, model.limits
-    order, nothing = policy.orders(period, seen), np.zeros(seen.rows, np.int64)
-    price = policy.prices(period, seen, order, nothing)
-    may_fail = (order > 0) & (at(model.availability, period)[seen.state] < 1)
-    prices = np.stack([price, np.where(may_fail, policy.prices(period, seen, nothing, nothing), price)])
+    """Yield each limit that the policy breaks with some chance in this stage, and a sentence on it."""
+    period = stage.period if model.horizon else 0
+    seen, limits = stage.seen, model.limits
+    order, price, refused_price = decisions_in(policy, period, seen)
+    prices = np.stack([price, np.where(np.isnan(refused_price), price, refused_price)])
 
     def limit(values: Ints | None) -> Ints | float:
         return np.inf if values is None else at(values, period)[seen.state]
@@ -36,15 +36,12 @@ def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, 
         "limits.max_price_cut": (too_far & (prices < seen.last_price)).any(0),
         "prices": _unlisted(model, period, seen.state, prices).any(0),
     }
-    for setting, where in broken.items():
-        if (chances := stage.chance * where).sum() > 1e-10:
+    for setting, is_broken in broken.items():
+        if (chances := stage.chance * is_broken).sum() > 1e-10:
             row = int(chances.argmax())
-            yield (
-                setting,
-                f"The policy breaks {setting}: {place(model, period, seen.state[row])}, at "
-                f"{described(model, seen, row)}, it orders {order[row]} and charges {price[row]:g}. It is followed as "
-                "written, so it may beat the optimum.",
-            )
+            where = f"{place(model, period, seen.state[row])}, at {described(model, seen, row)}"
+            deed = f"it orders {order[row]} and charges {price[row]:g}. It is followed as written"
+            yield setting, f"The policy breaks {setting}: {where}, {deed}, so it may beat the optimum."
 
 
 def _below_the_floor(model: Model, period: int, states: Ints, levels: Ints, prices: Floats) -> Bools:

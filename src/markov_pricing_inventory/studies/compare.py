@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,12 +25,12 @@ from ..solver.solution import optimum_of
 from ..solver.solve import optimise, solve
 from ..solver.ties import is_better
 from .evaluate import evaluate_policy, sampling_warnings
-from .frames import frame, with_accuracy
+from .frames import frame, unpacked, with_accuracy
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_EXHAUSTIVE = 1000  # combinations of one price a state
+MAX_EXHAUSTIVE = 1000  # up to this many combinations of one price a state, all are tried
 
 
 def compare(
@@ -41,29 +41,28 @@ def compare(
     jobs: int | None = None,
     max_memory: str | float | None = None,
 ) -> "pd.DataFrame":
-    """Dynamic pricing against the best single price, one row a model. Takes models, or one list of them.
+    """Compare dynamic pricing with the best single price, and return a row a model. Takes models, or a list of them.
 
     `independent` adds a row for each state, with demand held in it. `breakdown` adds the profit of one price a state,
     of a planner who ignores the states, and of pricing before and after demand is seen.
     """
-    given = models[0] if len(models) == 1 and isinstance(models[0], list | tuple) else models
-    return frame(
-        compare_rows(list(map(as_model, given)), independent, breakdown, method, jobs, memory_limit(max_memory))
-    )
+    loaded = [as_model(model) for model in unpacked(models)]
+    return frame(compare_rows(loaded, independent, breakdown, method, jobs, memory_limit(max_memory)))
 
 
 def compare_rows(
     models: Sequence[Model], independent: bool, breakdown: bool, method: str | None, jobs: int | None, memory: int
 ) -> list[dict[str, Any]]:
+    """Return the rows of `compare`, without pandas."""
     if not models:
         raise InputError("There is nothing to compare. Give at least one model.")
 
     def row_of(case: Model) -> dict[str, Any]:
         solution = solve(case, method=method, jobs=jobs, max_memory=memory)
-        search = PriceSearch(optimum_of(solution), jobs, [])
+        search = PriceSearch(optimum_of(solution), jobs)
         row = {"name": case.name, "profit": search.dynamic.profit, **search.fixed_price()}
         if breakdown:
-            row |= search.state_prices(row["fixed_price"]) | search.blind_plan() | search.waiting()
+            row |= search.state_prices(row["fixed_price"]) | search.state_blind_profit() | search.profits_by_timing()
         row |= {"method": solution.method, "standard_error": solution.standard_error}
         return row | {"warnings": [*solution.warnings, *search.warnings]}
 
@@ -78,19 +77,16 @@ def compare_rows(
     return with_accuracy(rows)
 
 
-@dataclass(frozen=True)
 class PriceSearch:
-    """Solves a model again with less freedom. Ordering is optimised anew each time."""
+    """Solves a model again with less freedom than `dynamic`, its optimum, had. Orders are optimised anew each time."""
 
-    dynamic: Optimum
-    jobs: int | None
-    warnings: list[str]
-
-    @property
-    def model(self) -> Model:
-        return replace(self.dynamic.model, lot=self.dynamic.lot)
+    def __init__(self, dynamic: Optimum, jobs: int | None = 1) -> None:
+        self.dynamic, self.jobs = dynamic, jobs
+        self.model = replace(dynamic.model, lot=dynamic.lot)
+        self.warnings: list[str] = []
 
     def fixed_price(self) -> dict[str, Any]:
+        """Return the best single price, its profit, and what dynamic pricing gains over it."""
         prices = self.model.prices.common().tolist()
         profits = self._profits([(price,) * len(self.model.states) for price in prices], "Fixed prices")
         if not prices:
@@ -107,45 +103,43 @@ class PriceSearch:
         return {"fixed_price": price, "fixed_profit": profit, "gain_percent": gain}
 
     def state_prices(self, fixed_price: float | None) -> dict[str, Any]:
-        """The best constant price for each state: of all combinations if they are few, else one state at a time."""
+        """Return the best constant price for each state: of all combinations if they are few, else by local search."""
         states = self.model.states
         choices = [self.model.prices.common(state).tolist() for state in range(len(states))]
         exhaustive = math.prod(map(len, choices)) <= MAX_EXHAUSTIVE
         if exhaustive:
-            combinations = list(itertools.product(*choices))
-            prices, profit = _best(combinations, self._profits(combinations, "Prices by state"))
+            prices, profit = self._best_of(list(itertools.product(*choices)))
         else:
             starts = [tuple(self._usual_price(state, allowed) for state, allowed in enumerate(choices))]
             starts.append(tuple(allowed[-1] for allowed in choices))
             starts += [] if fixed_price is None else [(fixed_price,) * len(states)]
-            prices, profit = self._climb(*_best(starts, self._profits(starts, "Prices by state")), choices)
+            prices, profit = self._local_search(*self._best_of(starts), choices)
         return {
             "state_prices": None if prices is None else dict(zip(states, prices, strict=True)),
             "state_price_profit": profit,
             "state_price_search": "exhaustive" if exhaustive else "local",
         }
 
-    def blind_plan(self) -> dict[str, Any]:
-        """The optimum of the states' long-run mixture, followed in the true model."""
+    def state_blind_profit(self) -> dict[str, Any]:
+        """Return what the optimum of the states' long-run mixture earns in the true model."""
         try:
             if self.model.prices_after_demand:
                 raise InputError("The shock that is seen before pricing would give the state away.")
             if (mixture := blended(self.model)) is None:
                 raise InputError("No price is allowed in every state.")
             plan = self._optimise(mixture, self.jobs, "exact" if self.dynamic.method == "paper" else None)
-            result = evaluate_policy(_BlindPlan(plan, self.model), self.dynamic)
+            result = evaluate_policy(_StateBlindPolicy(plan, self.model), self.dynamic)
         except InputError as error:
             self.warnings.append(f"There is no plan that ignores the states. {error}")
             return {"state_blind_profit": None}
-        self.warnings.extend(
-            f"Ignoring the states: {warning}" for warning in (*result.warnings, *sampling_warnings(result))
-        )
+        self.warnings += [f"Ignoring the states: {text}" for text in (*result.warnings, *sampling_warnings(result))]
         return {"state_blind_profit": result.profit}
 
-    def waiting(self) -> dict[str, Any]:
-        """The profit with the price set before and after demand is seen. None where the model allows only one."""
+    def profits_by_timing(self) -> dict[str, Any]:
+        """Return the profits of pricing before and after demand is seen. One that the model forbids is None."""
         own = self.model.prices_after_demand
-        other, profits = replace(self.model, prices_after_demand=not own), {own: self.dynamic.profit}
+        other = replace(self.model, prices_after_demand=not own)
+        profits = {own: self.dynamic.profit}
         if self.model.prices.single:
             profits[not own] = self.dynamic.profit
         elif not any(refusals(other)):
@@ -153,7 +147,7 @@ class PriceSearch:
                 found = self._optimise(other, self.jobs, "auto")
                 profits[not own] = found.profit
             except TooLargeError as error:
-                self.warnings.append(f"What waiting for the demand is worth was left out. {error}")
+                self.warnings.append(f"What profits_by_timing for the demand is worth was left out. {error}")
             else:
                 if found.standard_error is not None:
                     self.warnings.append(
@@ -163,15 +157,15 @@ class PriceSearch:
         return {"before_demand_profit": profits.get(False), "after_demand_profit": profits.get(True)}
 
     def _optimise(self, model: Model, jobs: int | None, method: str | None = None) -> Optimum:
-        """By the method that the dynamic model was solved with, so that the profits compare."""
+        """Solve by the method that the dynamic model was solved with, so that the profits compare."""
         return optimise(model, method or self.dynamic.method, jobs, self.dynamic.memory, check_lot=False)
 
     def _usual_price(self, state: int, allowed: list[float]) -> float:
         price = choose(self.dynamic, 0, situations(self.model, state, 0), shock=0).price or 0.0
         return min(allowed, key=lambda candidate: abs(candidate - price))
 
-    def _climb(self, prices: Any, profit: float | None, choices: list[list[float]]) -> tuple[Any, float | None]:
-        """Until no state gains from moving its price one or two steps."""
+    def _local_search(self, prices: Any, profit: float | None, choices: list[list[float]]) -> tuple[Any, float | None]:
+        """Move one state's price by one or two steps at a time, until no such move gains."""
         unchanged = 0
         for state in itertools.cycle(range(len(choices))):
             if profit is None or unchanged == len(choices):
@@ -179,20 +173,22 @@ class PriceSearch:
             here = choices[state].index(prices[state])
             nearby = [price for price in choices[state][max(here - 2, 0) : here + 3] if price != prices[state]]
             trials = [(*prices[:state], price, *prices[state + 1 :]) for price in nearby]
-            found, earned = _best(trials, self._profits(trials, "Prices by state"))
+            found, earned = self._best_of(trials)
             unchanged += 1
             if earned is not None and is_better(earned, profit):
                 prices, profit, unchanged = found, earned, 0
         return prices, profit
 
+    def _best_of(self, combinations: Sequence[tuple[Any, ...]]) -> tuple[Any, float | None]:
+        return _best(combinations, self._profits(combinations, "Prices by state"))
+
     def _profits(self, combinations: Sequence[tuple[Any, ...]], label: str) -> list[float | None]:
-        """None where those prices leave no allowed or finite answer."""
-        model, dynamic = self.model, self.dynamic
-        if model.prices.single:
-            return [dynamic.profit] * len(combinations)
+        """Return the profit of each combination of prices, or None where it has no allowed or finite answer."""
+        if self.model.prices.single:
+            return [self.dynamic.profit] * len(combinations)
 
         # A small solve is mostly overhead, which several fixed prices share when they are solved as one model.
-        size = dynamic.copies_worth_joining()
+        size = self.dynamic.copies_worth_joining()
         groups = [combinations[start : start + size] for start in range(0, len(combinations), size)]
         return [profit for found in parallel_map(self._solve_group, groups, self.jobs, label) for profit in found]
 
@@ -213,7 +209,7 @@ class PriceSearch:
         return together.values(0, starts).tolist()
 
 
-class _BlindPlan(Policy):
+class _StateBlindPolicy(Policy):
     """A plan for one state, followed in every state of the true model."""
 
     def __init__(self, plan: Policy, truth: Model) -> None:
@@ -236,7 +232,7 @@ class _BlindPlan(Policy):
 
 
 def _best(options: Sequence[Any], profits: Sequence[float | None]) -> tuple[Any, float | None]:
-    """Ties go to the first."""
+    """Return the most profitable option and its profit. A tie goes to the first."""
     choice, most = None, None
     for option, profit in zip(options, profits, strict=True):
         if profit is not None and (most is None or is_better(profit, most)):

@@ -8,20 +8,20 @@ import numpy as np
 from ..config.load import as_model
 from ..dynamics.advance import COSTS, Ledger
 from ..dynamics.policy import Policy
-from ..dynamics.policy_evaluation import PolicyEvaluation
+from ..dynamics.policy_evaluation import PolicyEvaluation, Stage
 from ..solver.optimum import Optimum
 from ..solver.solution import optimum_of
 from .breaches import breaches
 from .file_policies import solve_beside
 
-SHOWN_PERIODS = 24  # of an infinite horizon
+SHOWN_PERIODS = 24  # how many periods of an infinite horizon `by_period` lists
 _MONEY = ("revenue", *COSTS)
 _MEANS = ("stockouts", "stock", "price")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """Money is a total, a discounted total or an average a period, as `criterion` says.
+    """A policy's expected results. Money is a total, a discounted total or an average a period, as `criterion` says.
 
     `waste_rate` is the share of the units that leave the shelf that is thrown away. `standard_error` is that of the
     profit where the results are sampled, and None where they are exact. `method` is how the optimum was found:
@@ -64,7 +64,7 @@ def evaluate(
     jobs: int | None = None,
     max_memory: str | float | None = None,
 ) -> Evaluation:
-    """The optimal policy's results or, with `policy` (a file or a DataFrame), that policy's beside the optimum's."""
+    """Return the optimal policy's results or, with `policy` (a file or a DataFrame), that policy's beside them."""
     solution, own = solve_beside(as_model(model), policy, method, jobs, max_memory)
     optimum = optimum_of(solution)
     best = evaluate_policy(optimum, optimum)
@@ -77,10 +77,12 @@ def evaluate(
 
 
 def evaluate_policy(policy: Policy, optimum: Optimum) -> Evaluation:
-    return optimum.follow(policy, lambda course: _evaluation(course, optimum), books_only=True)
+    """Return a policy's results in the optimum's model, and its gap to the optimum."""
+    return optimum.follow(policy, lambda evaluation: _evaluation(evaluation, optimum), books_only=True)
 
 
 def sampling_warnings(result: Evaluation) -> list[str]:
+    """Return a warning if the results are sampled."""
     if result.standard_error is None:
         return []
     return [
@@ -89,22 +91,26 @@ def sampling_warnings(result: Evaluation) -> list[str]:
     ]
 
 
-def _evaluation(course: PolicyEvaluation, optimum: Optimum) -> Evaluation:
-    model, policy = optimum.model, course.policy
-    periods: list[Ledger] = []
+def _evaluation(evaluation: PolicyEvaluation, optimum: Optimum) -> Evaluation:
+    model, policy = optimum.model, evaluation.policy
     broken: dict[str, str] = {}
-    for stage in course.stages(model.horizon or SHOWN_PERIODS):
-        periods.append(stage.books)
-        broken = broken if policy is optimum else dict(breaches(model, policy, stage)) | broken
+
+    def ledger_of(stage: Stage) -> Ledger:
+        nonlocal broken
+        if policy is not optimum:
+            broken = dict(breaches(model, policy, stage)) | broken  # each limit keeps its earliest sentence
+        return stage.books
+
+    periods = []
+    for stage in evaluation.stages(model.horizon or SHOWN_PERIODS):
+        periods.append(ledger_of(stage))
     if model.horizon:
-        totals = _measures(
-            _finite_totals(periods, model.discount), -stage.closing_worth * model.discount**model.horizon
-        )
+        terminal_cost = -stage.closing_worth * model.discount**model.horizon
+        totals = _measures(_finite_totals(periods, model.discount), terminal_cost)
     else:
-        stage = course.long_run()
-        broken = broken if policy is optimum else dict(breaches(model, policy, stage)) | broken
+        ledger = ledger_of(evaluation.long_run())
         length = 1 / (1 - model.discount) if model.discount < 1 else 1
-        totals = _measures(stage.books._replace(**{name: getattr(stage.books, name) * length for name in _MONEY}), 0.0)
+        totals = _measures(ledger._replace(**{name: getattr(ledger, name) * length for name in _MONEY}), 0.0)
     warnings = [*(() if policy is optimum else policy.warnings), *broken.values()]
     gap = optimum.profit - totals["profit"]
     return Evaluation(
@@ -113,8 +119,8 @@ def _evaluation(course: PolicyEvaluation, optimum: Optimum) -> Evaluation:
         method=optimum.method,
         optimal_profit=optimum.profit,
         gap_percent=round(100 * gap / abs(optimum.profit), 9) + 0.0 if optimum.profit else None,
-        standard_error=course.standard_error,
-        by_period=tuple({"period": period, **_measures(books)} for period, books in enumerate(periods)),
+        standard_error=evaluation.standard_error,
+        by_period=tuple({"period": period, **_measures(ledger)} for period, ledger in enumerate(periods)),
         broken_limits=tuple(broken),
         optimum=None,
         warnings=tuple(warnings),
@@ -130,22 +136,22 @@ def _finite_totals(periods: list[Ledger], discount: float) -> Ledger:
     return Ledger(**{name: float(value) for name, value in totals.items()})
 
 
-def _measures(books: Ledger, terminal_cost: float | None = None) -> dict[str, Any]:
-    """Books under the names that results give them. A single period has no terminal cost."""
-    costs = {name: getattr(books, name) for name in COSTS}
+def _measures(ledger: Ledger, terminal_cost: float | None = None) -> dict[str, Any]:
+    """Return a ledger's entries under the names that results give them. A single period has no terminal cost."""
+    costs = {name: getattr(ledger, name) for name in COSTS}
     if terminal_cost is not None:
         costs["terminal_cost"] = terminal_cost + 0.0
     later = {name: costs.pop(name) for name in ("waste_cost", "price_change_cost")}  # older columns keep their places
     return {
-        "profit": books.revenue - sum(costs.values()) - sum(later.values()),
-        "revenue": books.revenue,
+        "profit": ledger.revenue - sum(costs.values()) - sum(later.values()),
+        "revenue": ledger.revenue,
         **costs,
-        "stockout_probability": books.stockouts,
-        "service_level": books.service_met,
-        "mean_stock": books.stock,
-        "orders": books.orders,
-        "mean_price": books.price,
-        "fill_rate": min(max(books.served / books.demand, 0.0), 1.0) if books.demand > 0 else None,
+        "stockout_probability": ledger.stockouts,
+        "service_level": ledger.service_met,
+        "mean_stock": ledger.stock,
+        "orders": ledger.orders,
+        "mean_price": ledger.price,
+        "fill_rate": min(max(ledger.served / ledger.demand, 0.0), 1.0) if ledger.demand > 0 else None,
         **later,
-        "waste_rate": books.wasted / (books.wasted + books.issued) if books.wasted else 0.0,
+        "waste_rate": ledger.wasted / (ledger.wasted + ledger.issued) if ledger.wasted else 0.0,
     }

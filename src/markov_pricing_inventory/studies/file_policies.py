@@ -25,7 +25,7 @@ from ..solver.solve import solve
 def solve_beside(
     model: Model, policy: Any, method: str | None, jobs: int | None, max_memory: str | float | None
 ) -> tuple[Solution, Policy | None]:
-    """The optimum and the user's policy, if any: where that is affordable, in lots that its levels fit."""
+    """Return the model's solution and the user's policy, if any. Both use lots that fit its levels, if affordable."""
     file = None if policy is None else read_policy(policy, model)
     solution = solve(model, method=method, jobs=jobs, max_memory=max_memory)
     if file is None:
@@ -45,7 +45,7 @@ def solve_beside(
 
 
 class _FilePolicy(Policy):
-    """A blank price stands for the optimum's price in that situation."""
+    """What both kinds of policy file share. A blank price stands for the optimum's price in that situation."""
 
     def __init__(self, file: PolicyFile, optimum: Optimum) -> None:
         self.file, self.optimum, self.lot = file, optimum, optimum.lot
@@ -64,7 +64,7 @@ class _FilePolicy(Policy):
 
     @abstractmethod
     def typed_prices(self, period: int, seen: Situations, accepted: Ints) -> Floats:
-        """NaN where the file gives none."""
+        """Return the file's price for each situation, or NaN where it gives none."""
 
     def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
         prices = self.typed_prices(period, seen, accepted)
@@ -86,7 +86,7 @@ class _FilePolicy(Policy):
 
 
 class _ReorderPoints(_FilePolicy):
-    """Its levels count stock plus everything on order."""
+    """A table of (s, S) rules, whose levels count stock plus everything on order."""
 
     def __init__(self, file: PolicyFile, optimum: Optimum) -> None:
         super().__init__(file, optimum)
@@ -127,14 +127,14 @@ class _ReorderPoints(_FilePolicy):
 
 
 class _DecisionTable(_FilePolicy):
-    """A stock without a row follows the next row up, which is allowed only where it almost never matters.
+    """A row for each situation. A stock without one follows the next row up, which must almost never matter.
 
     Rows that differ in nothing but the stock form a group, and a search finds the stock within its group.
     """
 
     def __init__(self, file: PolicyFile, optimum: Optimum) -> None:
         super().__init__(file, optimum)
-        self.stocks, self.ordering = file.inventory // self.lot * self.lot, file.level > file.inventory
+        self.stocks = file.inventory // self.lot * self.lot
         self.undelivered = np.where(np.isnan(file.price_if_undelivered), file.price, file.price_if_undelivered)
         self.distinct_stocks = np.unique(self.stocks)
         self._searches: dict[int, tuple[Register, Ints, Ints]] = {}
@@ -164,11 +164,11 @@ class _DecisionTable(_FilePolicy):
             )
 
     def _orders(self, seen: Situations, rows: Ints, found: Bools) -> Ints:
-        follows = found & self.ordering[rows] & (self.stocks[rows] >= seen.inventory)
+        follows = found & (self.file.level[rows] > self.file.inventory[rows]) & (self.stocks[rows] >= seen.inventory)
         return np.where(follows, self.levels[rows] - seen.inventory, 0).clip(0).astype(np.int64)
 
     def _nearest(self, period: int, seen: Situations) -> tuple[Ints, Bools]:
-        """For each situation the row at or above its stock, or else the highest; and whether its group has any."""
+        """Return each situation's row (at or above its stock, or else the highest), and whether its group has any."""
         groups, keys, rows = self._search(period * self.by_period)
         if not len(rows):
             return np.zeros(seen.rows, np.int64), np.zeros(seen.rows, bool)
@@ -178,7 +178,7 @@ class _DecisionTable(_FilePolicy):
         return rows[np.minimum(above, highest)], group != ABSENT
 
     def _search(self, period: int) -> tuple[Register, Ints, Ints]:
-        """The period's groups, and its rows sorted by a key of group and stock."""
+        """Return the period's groups, the sorted keys of group and stock, and the rows in that order."""
         if period not in self._searches:
             by_state = [self.file.rows[period, state] for state in range(len(self.model.states))]
             rows = np.concatenate(by_state)

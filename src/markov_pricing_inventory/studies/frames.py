@@ -1,4 +1,4 @@
-"""Rows to DataFrames."""
+"""What the studies' public functions share: their arguments, and their rows as DataFrames."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -9,15 +9,20 @@ if TYPE_CHECKING:
 _WHOLE = ("period", "reorder_below", "order_up_to")
 
 
+def unpacked(arguments: Sequence[Any]) -> Sequence[Any]:
+    """Return the arguments or, if there is only one and it is a list, its entries."""
+    return arguments[0] if len(arguments) == 1 and isinstance(arguments[0], list | tuple) else arguments
+
+
 def with_accuracy(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """`method` and `standard_error` stay as columns only in a table where some profit is simulated."""
+    """Return the rows, with the columns `method` and `standard_error` only if some profit is simulated."""
     if any(row["method"] == "approximate" for row in rows):
         return rows
     return [{key: value for key, value in row.items() if key not in ("method", "standard_error")} for row in rows]
 
 
 def frame(rows: Sequence[Mapping[str, Any]]) -> "pd.DataFrame":
-    """Stock levels stay whole and money stays float, even where all of it is missing."""
+    """Return the rows as a DataFrame. Stock levels stay whole and money stays float, even where all are missing."""
     import pandas as pd
 
     table = pd.DataFrame(list(rows))

@@ -4,8 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..config.document import setting_key
 from ..config.overrides import SYMBOLS, full_key, setting_at
@@ -22,8 +21,9 @@ _NOT_NUMBERS = {"name", "states", "state", "curve", "kind", "unmet_demand", "cha
 _NOT_NUMBERS |= {"issue", "pricing", "method"}
 
 
-@dataclass(frozen=True)
-class Parameter:
+class Parameter(NamedTuple):
+    """One axis of a sweep: its column's heading, its setting's dotted key, and its points."""
+
     column: str
     key: str
     points: list[tuple[float, Any]]  # what the column shows, and the setting's value
@@ -32,6 +32,7 @@ class Parameter:
 def parameter_grid(
     settings: Mapping[str, Any], names: Sequence[str], values: Sequence[Any] | None, scale: bool
 ) -> list[Parameter]:
+    """Return the sweep's axes. With `scale`, the values are factors on the config's own."""
     values = [None] * len(names) if values is None else values
     if not names or len(values) != len(names):
         raise InputError(f"There are {len(names)} parameters and {len(values)} lists of values. Give one for each.")
@@ -57,9 +58,10 @@ def _parameter(settings: Mapping[str, Any], typed: str, values: Iterable[float] 
 
     numbers = set(_leaves(own))
     if not any(numbers) or not all(isinstance(number, int | float) for number in numbers):
-        state = "left out" if own is None else own if isinstance(own, str) else 0
+        state = own if isinstance(own, str) else 0
         raise InputError(
-            f"{typed} is {state} in the config, so it cannot be scaled. Give --values{', without --scale' * scale}."
+            f"{typed} is {'left out' if own is None else state} in the config, so it cannot be scaled. "
+            f"Give --values{', without --scale' * scale}."
         )
     factors = [step / 10 for step in range(21)] if values is None else _numbers(values, typed)
     points = [(factor, _scaled(own, factor, whole)) for factor in factors]
@@ -74,11 +76,8 @@ def _require_numeric(parts: list[str], typed: str) -> None:
     for depth, part in enumerate(parts):
         section = section_at(tuple(parts[:depth]))
         opens_section = depth == 0 or section is not section_at(tuple(parts[: depth - 1]))
-        if (
-            opens_section
-            and part not in section.setting_names()
-            and not parts[depth - 1].endswith(("_tiers", "breaks"))
-        ):
+        is_index = parts[depth - 1].endswith(("_tiers", "breaks"))
+        if opens_section and not is_index and part not in section.setting_names():
             known = [*section.setting_names(), *(() if depth else (*SYMBOLS, *SYMBOLS.values()))]
             raise InputError(f"{typed} is not a setting. {did_you_mean(part, known)}")
         if opens_section and part in _NOT_NUMBERS:
@@ -86,7 +85,7 @@ def _require_numeric(parts: list[str], typed: str) -> None:
 
 
 def _numbers(values: Iterable[float] | str, typed: str) -> list[float]:
-    """From numbers, or from text: START:STOP:STEP with both ends included, or a list with commas."""
+    """Read numbers, or a text: START:STOP:STEP with both ends included, or a list with commas."""
     try:
         if not isinstance(values, str):
             numbers = [Number()(value) for value, _ in zip(values, range(MAX_POINTS + 1), strict=False)]

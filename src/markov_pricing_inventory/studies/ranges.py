@@ -13,7 +13,7 @@ from ..solver.solution import Solution, optimum_of
 
 
 class OrderRange(NamedTuple):
-    """In units. Either every stock orders `size`, or each orders up to the one of `levels` that it can reach."""
+    """A range of stock in which every stock orders `size` units, or else orders up to a level within `levels`."""
 
     first: int | None  # None where the range goes on without end
     last: int | None
@@ -24,7 +24,7 @@ class OrderRange(NamedTuple):
 
 
 def order_ranges(solution: Solution, period: int) -> list[list[OrderRange]]:
-    """For each state, from the lowest stock up. Stocks that order nothing are left out."""
+    """Return each state's ranges, from the lowest stock up. Stocks that order nothing are left out."""
     optimum, model, lot = optimum_of(solution), solution.model, solution.lot
     low, high = optimum.stock_range(period)
     stocks = np.arange(low, high + 1, lot)
@@ -53,7 +53,7 @@ def order_ranges(solution: Solution, period: int) -> list[list[OrderRange]]:
 
 
 def decisions_by_stock(policy: Policy, period: int, stocks: Ints) -> tuple[Ints, Floats]:
-    """Orders and prices as [state, stock], with nothing on order, the freshest stock, a free price and no shock."""
+    """Return orders and prices as [state, stock], with nothing on order, fresh stock, a free price and no shock."""
     states = len(policy.model.states)
     seen = situations(policy.model, np.repeat(np.arange(states), len(stocks)), np.tile(stocks, states))
     orders = policy.orders(period, seen)
@@ -61,14 +61,17 @@ def decisions_by_stock(policy: Policy, period: int, stocks: Ints) -> tuple[Ints,
 
 
 def _last_rule(target: Ints, stock: Ints, multiple: int, lot: int) -> tuple[int, int | None, tuple[int, int] | None]:
-    """For stocks in falling order: how many follow the rule of the first, and its size or its levels."""
+    """Return how many of the stocks, in falling order, follow the rule of the first; and its size or its levels."""
     orders = target - stock
     lowest, highest = np.minimum.accumulate(target), np.maximum.accumulate(target)
-    by_size, by_level = _run(orders == orders[0]), _run((highest - lowest < multiple) & (orders > 0))
+    by_size, by_level = (
+        _run_length(orders == orders[0]),
+        _run_length((highest - lowest < multiple) & (orders > 0)),
+    )
     if by_size > by_level or (by_size == by_level and multiple > lot):
         return by_size, int(orders[0]), None
     return by_level, None, (int(lowest[by_level - 1]), int(highest[by_level - 1]))
 
 
-def _run(holds: Bools) -> int:
+def _run_length(holds: Bools) -> int:
     return len(holds) if holds.all() else int(holds.argmin())

@@ -21,41 +21,41 @@ _PERIODS_A_CANDIDATE, _FINAL_PERIODS = 10_000, 1_000_000
 _MAX_ROUNDS = 30
 _NEVER = 10**17  # no stock lies this far below zero
 _STATES_TUNED_APART = 4
-# Of s, S and the price's place in its list. Each is tried both ways.
+# The search moves s, S and the price's place in its list in these directions, and in their opposites.
 _DIRECTIONS = np.array([[1, 1, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
 
 
 class SimpleRule(NamedTuple):
-    rows: list[dict[str, Any]]  # a table of reorder points
-    profit: float  # simulated
+    """The best (s, S) rule that was found, and its simulated profit."""
+
+    rows: list[dict[str, Any]]
+    profit: float
     standard_error: float
 
 
 def simple_rule(optimum: Optimum) -> SimpleRule:
+    """Return the best (s, S) rule that a pattern search finds, halving its step whenever no move gains."""
     model, summary = optimum.model, _Summary(optimum)
-    luck, moves = (
-        DistributionsByPeriod(model, optimum.lot, optimum.memory),
-        _moves(len(model.states), model.prices.single),
-    )
+    distributions = DistributionsByPeriod(model, optimum.lot, optimum.memory)
+    moves = _moves(len(model.states), model.prices.single)
     shifts, step = np.zeros_like(moves[0]), max(summary.typical_demand // (2 * optimum.lot), 1)
     with progress("Simple rule", None) as tick:
         for _ in range(_MAX_ROUNDS):
             candidates = shifts + moves * (step * optimum.lot, step * optimum.lot, 1)
-            course = SampledEvaluation(
-                _Rules(summary, candidates), optimum.memory, _PERIODS_A_CANDIDATE, 1, len(moves), luck
-            )
-            best = int(course.run_profits().reshape(len(moves), -1).mean(1).argmax())
+            rules = _Rules(summary, candidates)
+            sampled = SampledEvaluation(rules, optimum.memory, _PERIODS_A_CANDIDATE, 1, len(moves), distributions)
+            best = int(sampled.run_profits().reshape(len(moves), -1).mean(1).argmax())
             if best == 0 and step <= max(summary.typical_demand // (50 * optimum.lot), 1):
                 break
             shifts, step = candidates[best], step if best else max(step // 2, 1)
             tick()
     winner = _Rules(summary, shifts[None])
-    course = SampledEvaluation(winner, optimum.memory, _FINAL_PERIODS, luck=luck)
-    return SimpleRule(winner.rows(), float(course.run_profits().mean()), course.standard_error or 0.0)
+    sampled = SampledEvaluation(winner, optimum.memory, _FINAL_PERIODS, luck=distributions)
+    return SimpleRule(winner.rows(), float(sampled.run_profits().mean()), sampled.standard_error or 0.0)
 
 
 def _moves(states: int, one_price: bool) -> Ints:
-    """[move, state, (s, S, price)]. The first changes nothing."""
+    """Return the search's moves, as [move, state, (s, S, price)]. The first changes nothing."""
     groups = np.ones((1, states), np.int64)
     if 1 < states <= _STATES_TUNED_APART:
         groups = np.vstack([groups, np.eye(states, dtype=np.int64)])
@@ -85,9 +85,8 @@ class _Summary:
                 known = rule.reorder_below is not None
                 self.reorder_below[period, state] = rule.reorder_below if known else from_empty[state]
                 self.order_up_to[period, state] = rule.order_up_to if known else from_empty[state]
-                self.price[period, state] = np.searchsorted(
-                    listed[state], usual[state] if rule.price is None else rule.price
-                )
+                price = usual[state] if rule.price is None else rule.price
+                self.price[period, state] = np.searchsorted(listed[state], price)
             demands.append(means[states, self.price[period]].clip(0).mean())
         self.typical_demand = int(max(np.mean(demands), (self.order_up_to - self.reorder_below).mean() / 2))
 
@@ -102,17 +101,17 @@ class _Rules(Policy):
         self.model, self.lot, self._summary, self._shifts = summary.model, summary.lot, summary, shifts
 
     def orders(self, period: int, seen: Situations) -> Ints:
-        (reorder_below, order_up_to, _), cell, position = self._table(period), self._cells(seen), seen.position
+        reorder_below, order_up_to, _ = self._table(period)
+        cell, position = self._cells(seen), seen.position
         wanted = np.where(position < reorder_below.take(cell), order_up_to.take(cell) - position, 0)
         return self.model.limits.allowed_order(period, seen.state, position, wanted)
 
     def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
         prices = self._table(period)[2].take(self._cells(seen))
+        if not self.model.remembers_price:
+            return prices
         limits = self.model.limits
-        if (
-            self.model.remembers_price
-            and (far := ~limits.allows_price(period, seen.state, seen.last_price, prices)).any()
-        ):
+        if (far := ~limits.allows_price(period, seen.state, seen.last_price, prices)).any():
             listed = at(self.model.prices.values, period)[seen.state[far]]
             allowed = limits.allows_price(period, seen.state[far, None], seen.last_price[far, None], listed)
             nearest = np.where(allowed, np.abs(listed - prices[far, None]), np.inf).argmin(1)
@@ -120,12 +119,11 @@ class _Rules(Policy):
         return prices
 
     def rows(self) -> list[dict[str, Any]]:
-        """Of the first rule."""
+        """Return the first rule as a table of reorder points."""
         model, rows = self.model, []
         for period in range(model.horizon or 1):
-            for state, below, level, price in zip(
-                model.states, *(part[0].tolist() for part in self._table(period)), strict=True
-            ):
+            columns = (part[0].tolist() for part in self._table(period))
+            for state, below, level, price in zip(model.states, *columns, strict=True):
                 idle = below < -_NEVER / 2 or (below <= 0 and not model.backlogs)
                 levels = {"reorder_below": None if idle else below, "order_up_to": None if idle else level}
                 rows.append({"period": period if model.horizon else None, "state": state, **levels, "price": price})
@@ -136,8 +134,9 @@ class _Rules(Policy):
         return np.repeat(np.arange(rules) * states, seen.rows // rules) + seen.state
 
     def _table(self, period: int) -> tuple[Ints, Ints, Floats]:
-        """s, S and the price, each as [rule, state]."""
-        model, summary, (below, level, place) = self.model, self._summary, self._shifts.transpose(2, 0, 1)
+        """Return s, S and the price, each as [rule, state]."""
+        model, summary = self.model, self._summary
+        below, level, place = self._shifts.transpose(2, 0, 1)
         states, listed = np.arange(len(model.states)), at(model.prices.values, period)
         place = (summary.price[period] + place).clip(0, at(model.prices.counts, period) - 1)
         below = np.where(summary.ever_orders[period], summary.reorder_below[period] + below, -_NEVER)

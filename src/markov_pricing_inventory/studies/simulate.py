@@ -28,14 +28,14 @@ from .file_policies import solve_beside
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 MAX_PERIODS = 1_000_000
 _USUAL_RUNS, _FEWEST_RUNS = 10_000, 100
-_BUDGET = 25  # times the periods that a policy can play in a second or two
-_AVERAGED_PERIODS = 100
-_WEIGHT_LEFT_OUT = 1e-7
+_BUDGET = 25  # the default size is this many times the periods that a policy can play in a second or two
+_AVERAGED_PERIODS = 100  # the length of a run under average profit
+_WEIGHT_LEFT_OUT = 1e-7  # a discounted run ends once the periods to come weigh no more than this
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """With a policy, the figures are its own, and `difference` is its mean less the optimum's on the same draws."""
+    """The spread of a policy's profit. `difference` is a given policy's mean less the optimum's on the same draws."""
 
     name: str
     criterion: str
@@ -59,19 +59,6 @@ class Runs(NamedTuple):
 
     profits: Floats
     first: list[dict[str, Any]]  # the first run, period by period
-
-
-class _Size(NamedTuple):
-    runs: int
-    periods: int
-
-
-class _Opening(NamedTuple):
-    """The first run at the start of a period."""
-
-    state: int
-    inventory: int
-    on_order: int  # in all
 
 
 def simulate(
@@ -103,16 +90,13 @@ def simulate_runs(
     jobs: int | None,
     max_memory: str | float | None,
 ) -> tuple[Simulation, Runs]:
+    """Return the result of `simulate`, and the runs behind it."""
     _require_counts(model, runs, periods, seed)
     solution, own = solve_beside(model, policy, method, jobs, max_memory)
     optimum, warnings = optimum_of(solution), list(solution.warnings)
-    runs, periods = size = _size(optimum, runs, periods)
-    require_memory(
-        (160.0 + 16 * len(further_columns(model))) * runs + 600 * periods,
-        optimum.memory,
-        f"{runs:,} runs",
-        "Ask for fewer runs",
-    )
+    runs, periods = _size(optimum, runs, periods)
+    needed = (160.0 + 16 * len(further_columns(model))) * runs + 600 * periods
+    require_memory(needed, optimum.memory, f"{runs:,} runs", "Ask for fewer runs")
     if own is not None:  # the exact pass finds every missing row and broken limit, which a sample could miss
         warnings += evaluate_policy(own, optimum).warnings
     if not model.horizon and model.discount < 1 and periods < _full_length(model):
@@ -121,7 +105,7 @@ def simulate_runs(
             "these figures. `evaluate` gives the whole expected profit."
         )
     with Workers(jobs) as workers:
-        played = [_play(each, optimum, size, int(seed), workers) for each in (own, optimum) if each]
+        played = [_play(each, optimum, runs, periods, int(seed), workers) for each in (own, optimum) if each]
     profits, optimal = played[0].profits, played[-1].profits
 
     def spread(values: Floats, divisor: float) -> float | None:
@@ -159,53 +143,56 @@ def _require_counts(model: Model, runs: int | None, periods: int | None, seed: i
         raise InputError(f"periods is {periods}, but a run lasts the horizon of {model.horizon}. Set horizon instead.")
 
 
-def _size(optimum: Optimum, runs: int | None, periods: int | None) -> _Size:
-    """What is not given keeps to a budget of periods played in all, which is smaller for a policy that is slow."""
+def _size(optimum: Optimum, runs: int | None, periods: int | None) -> tuple[int, int]:
+    """Return the runs and their length. What is not given keeps to a budget, which is smaller for a slow policy."""
     model, budget = optimum.model, _BUDGET * optimum.sampled_periods
     longest = max(budget // _FEWEST_RUNS, _AVERAGED_PERIODS)
     periods = int(model.horizon or periods or min(_full_length(model), longest))
-    return _Size(int(runs or min(_USUAL_RUNS, max(_FEWEST_RUNS, budget // periods))), periods)
+    return int(runs or min(_USUAL_RUNS, max(_FEWEST_RUNS, budget // periods))), periods
 
 
 def _full_length(model: Model) -> int:
-    """Of a run under an infinite horizon."""
+    """Return the length of a run under an infinite horizon."""
     return math.ceil(math.log(_WEIGHT_LEFT_OUT, model.discount)) if model.discount < 1 else _AVERAGED_PERIODS
 
 
-def _play(policy: Policy, optimum: Optimum, size: _Size, seed: int, workers: Workers) -> Runs:
-    """Under average profit, runs start as the policy stands in the long run, so that no warm-up biases them."""
-    model, averaged = policy.model, policy.model.criterion == "average"
-    starts = optimum.follow(policy, lambda course: course.settled()) if averaged else starts_in_lots(policy)
-    luck = DistributionsByPeriod(model, policy.lot, optimum.memory)
-    game = Simulator(policy.shared_between(workers), drawn_from(*starts, size.runs, seed), seed, workers, luck)
-    profits, first = np.zeros(size.runs), []
-    with progress("Periods", size.periods) as tick:
-        for number in range(size.periods):
-            opening = _opening(game.seen)
-            played = game.play_without_books(number)
+def _play(policy: Policy, optimum: Optimum, runs: int, periods: int, seed: int, workers: Workers) -> Runs:
+    """Simulate the runs. Under average profit they start from the long-run distribution, so need no warm-up."""
+    model = policy.model
+    averaged = model.criterion == "average"
+    starts = optimum.follow(policy, lambda evaluation: evaluation.settled()) if averaged else starts_in_lots(policy)
+    distributions = DistributionsByPeriod(model, policy.lot, optimum.memory)
+    simulator = Simulator(policy.shared_between(workers), drawn_from(*starts, runs, seed), seed, workers, distributions)
+    profits, first = np.zeros(runs), []
+    with progress("Periods", periods) as tick:
+        for number in range(periods):
+            opening = simulator.seen.state.item(0), simulator.seen.inventory.item(0), _on_order(simulator.seen)
+            played = simulator.play_without_books(number)
             profits += model.discount**number * played.profits
-            first.append(_history_row(game, number, opening, played))
+            first.append(_history_row(simulator, number, opening, played))
             tick()
     if model.horizon:
-        profits += model.discount**size.periods * game.closing_worth()
-    return Runs(profits / size.periods if averaged else profits, first)
+        profits += model.discount**periods * simulator.closing_worth()
+    return Runs(profits / periods if averaged else profits, first)
 
 
-def _opening(seen: Situations) -> _Opening:
-    return _Opening(seen.state.item(0), seen.inventory.item(0), sum(seen.on_order[0].tolist()))
+def _on_order(seen: Situations) -> int:
+    return sum(seen.on_order[0].tolist())
 
 
-def _history_row(game: Simulator, number: int, opening: _Opening, played: Played) -> dict[str, Any]:
-    model, demand = game.policy.model, played.demand.item(0)
+def _history_row(simulator: Simulator, number: int, opening: tuple[int, int, int], played: Played) -> dict[str, Any]:
+    """Return a period of the first run. `opening` is its state, stock and units on order at the period's start."""
+    state, inventory, on_order = opening
+    model, demand = simulator.policy.model, played.demand.item(0)
     bought_earlier = model.deliveries[number] if model.deliveries else 0
-    delivered = opening.on_order + played.accepted.item(0) - _opening(game.seen).on_order + bought_earlier
-    unmet = demand - min(demand, max(opening.inventory + delivered, 0))
+    delivered = on_order + played.accepted.item(0) - _on_order(simulator.seen) + bought_earlier
+    unmet = demand - min(demand, max(inventory + delivered, 0))
     return {
         "period": number,
-        "state": model.states[opening.state],
+        "state": model.states[state],
         "price": played.prices.item(0),
         "units": demand - unmet * (model.unmet_demand == "lost"),
-        "inventory": opening.inventory,
+        "inventory": inventory,
         "order": played.orders.item(0),
         "delivered": delivered,
         "unmet": unmet,

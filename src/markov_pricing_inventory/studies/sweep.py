@@ -37,10 +37,11 @@ def sweep(
     scheduler: str | None = None,
     max_memory: str | float | None = None,
 ) -> "pd.DataFrame":
-    """One row for each value and state, with period 0's policy. The default model is the paper's example.
+    """Solve a model at each value of a setting, and return a row for each value and state, with period 0's policy.
 
-    `param` is a dotted key or one of the paper's symbols, and `values` its numbers. For a grid, both are lists with
-    an entry for each parameter. Without values, a parameter runs from 0 to twice the model's own.
+    The default model is the paper's example. `param` is a dotted key or one of the paper's symbols, and `values` its
+    numbers. For a grid, both are lists with an entry for each parameter. Without values, a parameter runs from 0 to
+    twice the model's own.
     """
     model = as_model(bundled("paper.yaml") if model is None else model)
     names = [param] if isinstance(param, str) or not isinstance(param, Iterable) else list(param)
@@ -61,6 +62,7 @@ def sweep_rows(
     scheduler: str | None,
     memory: int,
 ) -> list[dict[str, Any]]:
+    """Return the rows of `sweep`, without pandas. A point that fails gets rows that say why."""
     require_model(model, method)
     points = list(itertools.product(*(swept.points for swept in grid)))
     overrides = [{swept.key: value for swept, (_, value) in zip(grid, point, strict=True)} for point in points]
@@ -91,17 +93,13 @@ class _Point:
 
     def __call__(self, overrides: dict[str, Any]) -> list[dict[str, Any]]:
         try:
-            solution = solve(
-                load(self.settings, overrides=overrides), method=self.method, jobs=1, max_memory=self.memory
-            )
-            search = PriceSearch(optimum_of(solution), 1, [])
-            profits = (
-                dict.fromkeys(_PROFITS)
-                | {"profit": solution.profit, "method": solution.method, "standard_error": solution.standard_error}
-                | (search.fixed_price() if self.compare else {})
-            )
+            model = load(self.settings, overrides=overrides)
+            solution = solve(model, method=self.method, jobs=1, max_memory=self.memory)
+            search = PriceSearch(optimum_of(solution))
+            profits = dict.fromkeys(_PROFITS) | (search.fixed_price() if self.compare else {})
         except MpiError as error:
             return self.failure(str(error))
+        profits |= {"profit": solution.profit, "method": solution.method, "standard_error": solution.standard_error}
         success = {"status": "ok", "error": None, "warnings": [*solution.warnings, *search.warnings]}
         return [{key: row[key] for key in ("state", *_POLICY)} | profits | success for row in policy_rows(solution, 1)]
 
