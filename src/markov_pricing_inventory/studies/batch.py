@@ -81,17 +81,22 @@ def gather(sources: Iterable[Any], overrides: Mapping[str, Any]) -> list[Entry]:
 
 
 def solve_entries(
-    entries: Sequence[Entry], journal: Journal, method: str | None, jobs: int | None, scheduler: str | None, memory: int
+    entries: Sequence[Entry],
+    journal: Journal,
+    method: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    max_memory: int,
 ) -> list[Outcome]:
     """Return each entry's outcome. Those that the journal holds from an earlier run are not solved again."""
     models = {entry.name: entry.model for entry in entries if entry.model}
     outcomes = journal.map(
-        partial(_solve_one, method=method, memory=memory),
+        partial(_solve_one, method=method, memory=max_memory),
         models,
         "Configs",
         jobs=jobs,
         scheduler=scheduler,
-        inputs=lambda model: (replace(model, files=()), method, memory),
+        inputs=lambda model: (replace(model, files=()), method, max_memory),
         keep=lambda outcome: outcome.error is None,
         lost=lambda _, reason: Outcome(error=reason),
     )

@@ -51,14 +51,14 @@ def compare(
 
 
 def compare_rows(
-    models: Sequence[Model], independent: bool, breakdown: bool, method: str | None, jobs: int | None, memory: int
+    models: Sequence[Model], independent: bool, breakdown: bool, method: str | None, jobs: int | None, max_memory: int
 ) -> list[dict[str, Any]]:
     """Return the rows of `compare`, without pandas."""
     if not models:
         raise InputError("There is nothing to compare. Give at least one model.")
 
     def row_of(case: Model) -> dict[str, Any]:
-        solution = solve(case, method=method, jobs=jobs, max_memory=memory)
+        solution = solve(case, method=method, jobs=jobs, max_memory=max_memory)
         search = PriceSearch(optimum_of(solution), jobs)
         row = {"name": case.name, "profit": search.dynamic.profit, **search.fixed_price()}
         if breakdown:

@@ -60,13 +60,13 @@ def sweep_rows(
     method: str | None,
     jobs: int | None,
     scheduler: str | None,
-    memory: int,
+    max_memory: int,
 ) -> list[dict[str, Any]]:
     """Return the rows of `sweep`, without pandas. A point that fails gets rows that say why."""
     require_model(model, method)
     points = list(itertools.product(*(swept.points for swept in grid)))
     overrides = [{swept.key: value for swept, (_, value) in zip(grid, point, strict=True)} for point in points]
-    work = _Point(settings_of(model), model.states, compare, method, memory)
+    work = _Point(settings_of(model), model.states, compare, method, max_memory)
     results = parallel_map(work, overrides, jobs, "Sweep", scheduler, lost=lambda _, reason: work.failure(reason))
     # Rescaled rows warned only when the config was first read.
     repeated = load(settings_of(model)).warnings if model.warnings else ()
