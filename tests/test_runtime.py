@@ -4,8 +4,12 @@ import datetime
 import importlib
 import json
 import logging
+import os
+import shutil
+import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -77,6 +81,35 @@ def bill(tmp_path, monkeypatch):
 def test_a_kernel_compiles_again_only_when_what_it_uses_changes(bill, old, new, expected):
     assert bill() == (125, True)
     assert bill(old, new) == expected
+
+
+VECTOR_SUM = """
+import numpy as np
+from markov_pricing_inventory.runtime.compiled import kernel
+from markov_pricing_inventory.runtime.simd import WIDTH, load, store
+@kernel
+def add(row):
+    store(row, 0, load(row, 0) + 2.0)
+add(row := np.full(WIDTH, 5.0))
+print(row[0], bool(add.stats.cache_misses))
+"""
+
+
+def test_a_kernel_compiles_again_when_the_code_that_lowers_it_changes(tmp_path):
+    """The kernel says only `+`, so nothing that it reads leads to the edit."""
+    runtime = tmp_path / "markov_pricing_inventory" / "runtime"
+    shutil.copytree(Path(cache.__file__).parent, runtime, ignore=shutil.ignore_patterns("__pycache__"))
+    (runtime.parent / "__init__.py").touch()
+    (tmp_path / "add.py").write_text(VECTOR_SUM)
+
+    def run_after_editing(name, old, new):
+        (runtime / name).write_text((runtime / name).read_text().replace(old, new))
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output([sys.executable, "-B", tmp_path / "add.py"], env=environment, text=True).strip()
+
+    assert run_after_editing("simd.py", "", "") == "7.0 True"
+    assert run_after_editing("memory.py", "import re", "import re  # no part of compiling") == "7.0 False"
+    assert run_after_editing("simd.py", '"fadd"', '"fmul"') == "10.0 True"
 
 
 @pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:-900] + bytes(300) + data[-600:]])

@@ -26,7 +26,7 @@ _OPTIONS = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call.
+    """Compile the function on its first call.
 
     A kernel neither allocates nor returns an array. So it needs no reference counts, which would cost more than many
     a short loop.
@@ -35,22 +35,22 @@ def kernel(function: Function) -> Function:
 
 
 def inline_kernel(function: Function) -> Function:
-    """A small kernel whose body is copied into its callers, so that handing it records of arrays costs nothing."""
+    """Compile a small kernel whose body is copied into its callers, so that passing it records costs nothing."""
     return _compile(function, forceinline=True)
 
 
 def inner_kernel(function: Function) -> Function:
-    """An inline kernel that only other kernels call. It is compiled, and cached, as part of them alone."""
+    """Compile an inline kernel that only other kernels call. It gets machine code only as part of them."""
     return function if numba.config.DISABLE_JIT else cast(Function, InnerDispatcher(function, _OPTIONS))
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be regrouped, which lets a dot product use vector registers."""
+    """Compile a kernel whose sums may be regrouped, which lets a dot product use vector registers."""
     return _compile(function, fastmath={"contract", "reassoc"})
 
 
 def allocating_kernel(function: Function) -> Function:
-    """A kernel that makes arrays of its own. Only Python and other allocating kernels may call it."""
+    """Compile a kernel that makes arrays of its own. Only Python and other allocating kernels may call it."""
     return _compile(function, _nrt=True)
 
 

@@ -20,7 +20,7 @@ class _UnfinishedLibrary(codegen.JITCodeLibrary):
 
     @property
     def codegen(self) -> Any:
-        """Without machine code, there is no address at which to note the function's environment."""
+        """Return a stand-in: without machine code, there is no address at which to note the environment."""
         return SimpleNamespace(set_env=lambda *_: None)
 
 
@@ -31,17 +31,19 @@ class _Pipeline(compiler.Compiler):
 
 
 class InnerDispatcher(registry.CPUDispatcher):
+    """A kernel that other kernels can call, and Python cannot."""
+
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         options = options | {"nopython": True, "forceinline": True, "no_cpython_wrapper": True}
         super().__init__(function, locals={}, targetoptions=options, pipeline_class=_Pipeline)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """`f(x, 0)` and `f(x, 1)` share one compilation."""
+        """Type a call without its literal values, so that `f(x, 0)` and `f(x, 1)` share one compilation."""
         general = {name: types.misc.unliteral(each) for name, each in dict(kws).items()}
         return super().get_call_template(tuple(map(types.misc.unliteral, args)), general)
 
     def _insert(self, *_: Any, **__: Any) -> None:
-        """Keeps Python from finding code that does not exist, and so sends it to the refusal below."""
+        """Register no entry point, so that a call from Python meets the refusal below."""
 
     def _compile_for_args(self, *_: Any, **__: Any) -> None:
         raise TypeError(f"{self.py_func.__name__} is an inner kernel, which only other kernels may call.")

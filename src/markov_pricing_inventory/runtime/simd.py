@@ -7,6 +7,7 @@ kernel gets instead. Packs also take +, - and *, with each other or with a float
 
 import operator
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -22,32 +23,40 @@ Pack = Any
 
 
 def load(row: Floats, start: int) -> Pack:
-    """The row must be contiguous, and reach WIDTH numbers past `start`. Only NUMBA_BOUNDSCHECK=1 checks that."""
+    """Return the WIDTH numbers from `start` on. The row must be contiguous and long enough.
+
+    Only NUMBA_BOUNDSCHECK=1 checks its length.
+    """
     return row[start : start + WIDTH].reshape(WIDTH).copy()
 
 
 def store(row: Floats, start: int, pack: Pack) -> None:
+    """Write the pack into the row from `start` on, under the same conditions as `load`."""
     row[start : start + WIDTH] = pack
 
 
 def copies(number: float) -> Pack:
+    """Return a pack with the number in every lane."""
     return np.full(WIDTH, float(number))
 
 
 def counting_from(number: float) -> Pack:
+    """Return the pack (number, number + 1, ...)."""
     return number + np.arange(float(WIDTH))
 
 
 def where_less(first: Pack, second: Pack, if_less: Pack, otherwise: Pack) -> Pack:
+    """Return `if_less` in the lanes where first < second, and `otherwise` in the rest."""
     return np.where(first < second, if_less, otherwise)
 
 
 def greater(first: Pack, second: Pack) -> Pack:
+    """Return the maximum, lane by lane."""
     return np.maximum(first, second)
 
 
 def keep_loops_short() -> None:
-    """Keeps the calling kernel's loops from being unrolled. Entering such a loop takes longer than three packs do."""
+    """Keep the calling kernel's loops from being unrolled. Entering such a loop takes longer than three packs do."""
 
 
 class _PackType(types.Type):
@@ -55,53 +64,43 @@ class _PackType(types.Type):
         super().__init__(name="Pack")
 
 
-_PACK, _REGISTER = _PackType(), ir.VectorType(ir.DoubleType(), WIDTH)
-register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _REGISTER))
+_PACK = _PackType()
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _compiles(function: Callable[..., Any], count: int, result: Any = _PACK) -> Callable[[Any], None]:
-    """Registers a function of `count` arguments. Its code is given a row and a start as one address, and else packs."""
-
-    def register(emit: Any) -> None:
-        typers = [
-            lambda: result,
-            lambda a: result,
-            lambda a, b: result,
-            lambda a, b, c: result,
-            lambda a, b, c, d: result,
-        ]
-        type_callable(function)(lambda _: typers[count])
-        lower_builtin(function, *[types.Any] * count)(_lowering(emit))
-
-    return register
+def _register(function: Callable[..., Any], emit: Any, result: Any = _PACK) -> None:
+    """Make a kernel's calls of the function compile to the LLVM instructions that `emit` builds."""
+    type_callable(function)(lambda _: wraps(function)(lambda *_: result))
+    lower_builtin(function, *[types.Any] * function.__code__.co_argcount)(_lowering(emit))
 
 
 def _lowering(emit: Any) -> Any:
+    """Wrap `emit` for numba. It is given a row and a start as one address, and every other argument as a pack."""
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given, operands = list(zip(signature.args, values, strict=True)), []
         if given and isinstance(given[0][0], types.Array):
             (kind, row), (index, start), *given = given
             assert (kind.dtype, kind.ndim, kind.layout) == (types.float64, 1, "C")
-            array, start = (
-                context.make_array(kind)(context, builder, row),
-                context.cast(builder, start, index, types.intp),
-            )
+            array = context.make_array(kind)(context, builder, row)
+            start = context.cast(builder, start, index, types.intp)
             if config.BOUNDSCHECK:
                 cgutils.do_boundscheck(context, builder, start, builder.sub(array.nitems, start.type(WIDTH - 1)))
             address = builder.gep(array.data, [start])
-            operands.append(builder.bitcast(address, _REGISTER.as_pointer()))
+            operands.append(builder.bitcast(address, _VECTOR.as_pointer()))
         for kind, value in given:
-            operands.append(
-                value if kind == _PACK else _spread(builder, context.cast(builder, value, kind, types.float64))
-            )
+            if kind != _PACK:
+                value = _broadcast(builder, context.cast(builder, value, kind, types.float64))
+            operands.append(value)
         result = emit(builder, *operands)
         return context.get_dummy_value() if signature.return_type == types.none else result
 
     return lower
 
 
-def _spread(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(_REGISTER(None), number, ir.IntType(32)(0))
+def _broadcast(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
@@ -109,7 +108,7 @@ def _select(builder: Any, first: Any, second: Any, if_less: Any, otherwise: Any)
     return builder.select(builder.fcmp_ordered("<", first, second), if_less, otherwise)
 
 
-def _arithmetic(instruction: str, *operations: Callable[..., Any]) -> None:
+def _register_operator(instruction: str, *operations: Callable[..., Any]) -> None:
     lower = _lowering(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=["contract"]))
     for operation in operations:
         type_callable(operation)(lambda _: lambda a, b: _PACK if _PACK in (a, b) else None)
@@ -117,13 +116,13 @@ def _arithmetic(instruction: str, *operations: Callable[..., Any]) -> None:
             lower_builtin(operation, *kinds)(lower)
 
 
-_compiles(keep_loops_short, 0, types.none)(lambda builder: builder.function.attributes.add("optsize"))
-_compiles(load, 2)(lambda builder, address: builder.load(address, align=8))
-_compiles(store, 3, types.none)(lambda builder, address, pack: builder.store(pack, address, align=8))
-_compiles(copies, 1)(lambda builder, pack: pack)
-_compiles(counting_from, 1)(lambda builder, pack: builder.fadd(pack, _REGISTER([float(k) for k in range(WIDTH)])))
-_compiles(where_less, 4)(_select)
-_compiles(greater, 2)(lambda builder, first, second: _select(builder, first, second, second, first))
-_arithmetic("fadd", operator.add, operator.iadd)
-_arithmetic("fsub", operator.sub, operator.isub)
-_arithmetic("fmul", operator.mul)
+_register(keep_loops_short, lambda builder: builder.function.attributes.add("optsize"), types.none)
+_register(load, lambda builder, address: builder.load(address, align=8))
+_register(store, lambda builder, address, pack: builder.store(pack, address, align=8), types.none)
+_register(copies, lambda builder, pack: pack)
+_register(counting_from, lambda builder, pack: builder.fadd(pack, _VECTOR([float(k) for k in range(WIDTH)])))
+_register(where_less, _select)
+_register(greater, lambda builder, first, second: _select(builder, first, second, second, first))
+_register_operator("fadd", operator.add, operator.iadd)
+_register_operator("fsub", operator.sub, operator.isub)
+_register_operator("fmul", operator.mul)
