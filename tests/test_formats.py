@@ -1,4 +1,4 @@
-"""Workbooks, LaTeX, figures, and what can be told of the pages without a browser."""
+"""Terminal tables, workbooks, LaTeX, figures, and what can be told of the pages without a browser."""
 
 import datetime
 import io
@@ -14,12 +14,29 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from made_up_plan import AWKWARD_NAMES, made_up_plan
+from matplotlib.font_manager import findfont
 from openpyxl import load_workbook
 
-from markov_pricing_inventory.report import glyphs, workbook
+from markov_pricing_inventory.report import fonts, workbook
 from markov_pricing_inventory.report.latex import latex_text
 from markov_pricing_inventory.report.pages import plan as plan_page
 from markov_pricing_inventory.report.plan_workbook import plan_workbook
+from markov_pricing_inventory.report.terminal import table
+
+
+def test_the_terminal_aligns_wide_letters_and_shows_names_as_they_are():
+    names = ["007", "1e5", "緑茶", "e\u0301", "\x01", "a\x1b[2J\nb"]
+    assert table([{"item": name, "n": 10 * number} for number, name in enumerate(names)]).split("\n") == [
+        "item      n",
+        "-------  --",
+        "007       0",
+        "1e5      10",
+        "緑茶     20",
+        "e\u0301        30",
+        "         40",
+        "a [2J b  50",
+    ]
+    assert table([{"item": "007"}, {"item": "1.50"}]).split() == ["item", "----", "007", "1.50"]
 
 
 def opened(content, **options):
@@ -48,17 +65,17 @@ def test_a_policy_workbook_reads_back(run):
 
 def test_names_stay_text_and_dates_are_dates():
     rows = [{"item": name, "period": "2024-01-08", "units": 1234567890.5} for name in AWKWARD_NAMES]
-    content = workbook.workbook([workbook.Sheet("Rows", rows)])
+    content = workbook.workbook([workbook.Worksheet("Rows", rows)])
     sheet = opened(content)["Rows"]
     assert [(cell.value, cell.data_type) for cell in sheet["A"][1:]] == [(name, "s") for name in AWKWARD_NAMES]
     assert sheet["B2"].value == datetime.datetime(2024, 1, 8)
     assert sheet.column_dimensions["C"].width > len("1,234,567,890.50")
-    assert workbook.workbook([workbook.Sheet("Rows", rows)]) == content
+    assert workbook.workbook([workbook.Worksheet("Rows", rows)]) == content
 
 
 def test_rows_past_excels_limit_go_on_in_another_sheet(monkeypatch):
     monkeypatch.setattr(workbook, "MAX_ROWS", 2)
-    book = opened(workbook.workbook([workbook.Sheet("Rows", [{"n": number} for number in range(3)])]))
+    book = opened(workbook.workbook([workbook.Worksheet("Rows", [{"n": number} for number in range(3)])]))
     assert {sheet.title: list(sheet.values) for sheet in book} == {
         "Rows": [("n",), (0,), (1,)],
         "Rows 2": [("n",), (2,)],
@@ -112,10 +129,11 @@ def test_only_a_long_table_needs_a_package():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-def test_latex_tables_fit_the_page(tmp_path):
+@pytest.mark.parametrize("points", [10, 11, 12])
+def test_latex_tables_fit_the_page(tmp_path, points):
     committed = sorted((Path(__file__).parents[1] / "results" / "reproduction").glob("*.tex"))
     tables = "\n\n".join([*map(latex_text, TABLES.values()), *map(Path.read_text, committed)])
-    opening = r"\documentclass[12pt]{article}\usepackage{longtable}\begin{document}"  # the fewest letters to a line
+    opening = rf"\documentclass[{points}pt]{{article}}\usepackage{{longtable}}\begin{{document}}"
     (tmp_path / "all.tex").write_text(f"{opening}\n{tables}\n\\end{{document}}")
     log = subprocess.check_output(
         ["pdflatex", "-interaction=nonstopmode", "-draftmode", "all"], cwd=tmp_path, text=True
@@ -132,12 +150,21 @@ def test_figures_owe_nothing_to_the_users_settings(run):
 
 
 def test_a_missing_glyph_is_a_warning(run, monkeypatch):
-    monkeypatch.setattr(glyphs, "_family_with", lambda character: None)
+    monkeypatch.setattr(fonts, "_regular_fonts", list)
     with warnings.catch_warnings():
         warnings.simplefilter("error", UserWarning)
         result = run("compare paper.yaml --set name=Café茶 --plot --json")
     assert "has a glyph for 茶, so" in result.stderr
     assert "glyph" in json.loads(result.stdout)[0]["warnings"][-1]
+
+
+def test_a_glyph_comes_from_another_font(run, monkeypatch):
+    stix = findfont("STIXGeneral")  # comes with matplotlib, and has letters that its DejaVu Sans lacks
+    monkeypatch.setattr(fonts.font_manager, "findSystemFonts", lambda: [stix])
+    monkeypatch.setattr(fonts, "_regular_fonts", fonts._regular_fonts.__wrapped__)
+    assert "glyph" not in run("compare paper.yaml --set name=\N{MATHEMATICAL SCRIPT CAPITAL A} --plot").stderr
+    (pdf,) = Path("results").rglob("*.pdf")
+    assert b"STIXGeneral" in pdf.read_bytes()
 
 
 def embedded(page):

@@ -13,7 +13,7 @@ import pytest
 
 from markov_pricing_inventory.cli.group import COMMANDS, cli
 from markov_pricing_inventory.config.document import parse
-from markov_pricing_inventory.report.folder import Run, write_folder
+from markov_pricing_inventory.report.folder import Invocation, write_folder
 from markov_pricing_inventory.runtime import progress
 from markov_pricing_inventory.sheets.names import file_stems
 
@@ -131,17 +131,17 @@ def test_an_edited_result_is_set_aside(run):
 
 def write(job="solve", **files):
     return write_folder(
-        Path("out"), {name.replace("_", "."): text for name, text in files.items()}, Run(job, [], [], False), {}
+        Path("out"), {name.replace("_", "."): text for name, text in files.items()}, Invocation(job, [], [], False), {}
     )
 
 
 KILLED_AT_A_RENAME = """
 import os, sys
 from pathlib import Path
-from markov_pricing_inventory.report.folder import Run, write_folder
+from markov_pricing_inventory.report.folder import Invocation, write_folder
 left, replace = [None] * int(sys.argv[1]), Path.replace
 Path.replace = lambda *paths: (left.pop(), replace(*paths)) if left else os._exit(9)
-write_folder(Path("out"), {"a.csv": "2", "b.yaml": "2", "new.csv": "2"}, Run("solve", [], [], False), {})
+write_folder(Path("out"), {"a.csv": "2", "b.yaml": "2", "new.csv": "2"}, Invocation("solve", [], [], False), {})
 """
 
 
@@ -177,6 +177,15 @@ def test_a_locked_file_is_named_and_nothing_changes(run, monkeypatch):
     assert f"{Path('out/decisions.csv')} could not be replaced" in message
     assert "close it" in message
     assert snapshot() == before
+
+
+def test_a_manifest_cannot_point_outside_its_folder(run):
+    write(a_csv="1")
+    Path("mine.csv").write_text("1")
+    manifest = Path("out/run.json")
+    manifest.write_text(manifest.read_text().replace("a.csv", "../mine.csv"))
+    write(b_csv="2")
+    assert Path("mine.csv").exists()
 
 
 def test_a_run_json_of_the_users_is_set_aside(run):

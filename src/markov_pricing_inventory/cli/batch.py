@@ -37,7 +37,6 @@ def command(
       mpi batch results/sales/fit
     """
     from ..config.overrides import parse_overrides
-    from ..config.settings import settings_of
     from ..report.comparisons import batch_text
     from ..studies.batch import gather, solve_entries, summary_rows
 
@@ -48,22 +47,20 @@ def command(
     policies = [
         {"name": entry.name, **row} for entry, outcome in zip(entries, outcomes, strict=True) for row in outcome.policy
     ]
-    files = output.tables("summary", rows)
-    files |= output.tables("policies", policies) if policies else {"policies.csv": csv_text([], _POLICY_COLUMNS)}
-    files |= resolved_configs([settings_of(entry.model) for entry in entries if entry.model], several=True)
-    output.deliver(
-        folder,
-        files,
-        inputs=[Path(file) for entry in entries for file in entry.files],
-        data=rows,
-        text=lambda: batch_text(rows, journal.reused),
-        warnings=row_warnings({row["name"]: row["warnings"] for row in rows}),
-    )
+    output.add_table("summary", rows)
+    if policies:
+        output.add_table("policies", policies)
+    else:
+        output.files["policies.csv"] = csv_text([], _POLICY_COLUMNS)
+    output.files |= resolved_configs([entry.model for entry in entries if entry.model], several=True)
+    warnings = row_warnings({row["name"]: row["warnings"] for row in rows})
+    inputs = [Path(file) for entry in entries for file in entry.files]
+    output.finish(rows, lambda: batch_text(rows, journal.reused), warnings, folder=folder, inputs=inputs)
     if any(row["status"] == "failed" for row in rows):
         click.get_current_context().exit(1)
 
 
 def _run_name(path: Path) -> str:
-    """The configs of results/sales/fit go to results/sales/batch."""
+    """Name the run for its configs' folder, so that those of results/sales/fit go to results/sales/batch."""
     folder = path.resolve() if path.is_dir() else path.resolve().parent
     return (folder.parent if folder.name == "fit" else folder).name or "configs"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -13,7 +14,7 @@ from .output import json_option, show
 @config_argument
 @solver_options
 @json_option
-def command(config: Path, overrides: Sequence[str], jobs: int | None, max_memory: int, as_json: bool) -> None:
+def command(config: Path, overrides: Sequence[str], as_json: bool, **solving: Any) -> None:
     """Validate CONFIG, and say which of the paper's assumptions and bounds hold, and what may mislead.
 
     \b
@@ -25,5 +26,5 @@ def command(config: Path, overrides: Sequence[str], jobs: int | None, max_memory
     from ..paper.check import check
     from ..report.checks import check_text
 
-    result = check(model, jobs=jobs, max_memory=max_memory)
+    result = check(model, **solving)
     show(result, lambda: check_text(result), result.warnings, as_json)

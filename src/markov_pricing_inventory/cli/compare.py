@@ -40,17 +40,10 @@ def command(
     from ..studies.compare import compare_rows
 
     rows = compare_rows(models, independent, breakdown, method, jobs, max_memory)
-    files = output.tables("compare", rows)
+    output.add_table("compare", rows)
     if plot:
-        from ..report.canvas import figure_files
         from ..report.comparison_figures import compare_figure
 
-        files |= figure_files("compare", compare_figure(rows))
-    output.deliver(
-        output.folder(models[0].name),
-        files,
-        models=models,
-        data=rows,
-        text=lambda: compare_text(rows),
-        warnings=row_warnings({row["name"]: row["warnings"] for row in rows}),
-    )
+        output.add_figure("compare", compare_figure(rows))
+    warnings = row_warnings({row["name"]: row["warnings"] for row in rows})
+    output.finish(rows, lambda: compare_text(rows), warnings, models=models)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -17,14 +18,7 @@ from .output import Output, output_options
 @solver_options
 @output_options
 def command(
-    config: Path,
-    policy: Path | None,
-    method: str | None,
-    plot: bool,
-    overrides: Sequence[str],
-    jobs: int | None,
-    max_memory: int,
-    output: Output,
+    config: Path, policy: Path | None, plot: bool, overrides: Sequence[str], output: Output, **solving: Any
 ) -> None:
     """Give a policy's profit, its parts and its service, in total and by period.
 
@@ -40,19 +34,11 @@ def command(
     from ..report.outcomes import evaluation_rows, evaluation_text
     from ..studies.evaluate import evaluate
 
-    result = evaluate(model, policy=policy, method=method, jobs=jobs, max_memory=max_memory)
-    files = output.tables("evaluation", evaluation_rows(result)) | output.tables("by_period", result.by_period)
+    result = evaluate(model, policy=policy, **solving)
+    output.add_table("evaluation", evaluation_rows(result))
+    output.add_table("by_period", result.by_period)
     if plot:
-        from ..report.canvas import figure_files
         from ..report.outcome_figures import evaluation_figure
 
-        files |= figure_files("evaluation", evaluation_figure(model, result))
-    output.deliver(
-        output.folder(model.name),
-        files,
-        models=[model],
-        inputs=[policy] if policy else [],
-        data=result,
-        text=lambda: evaluation_text(model, result),
-        warnings=result.warnings,
-    )
+        output.add_figure("evaluation", evaluation_figure(model, result))
+    output.finish(result, lambda: evaluation_text(model, result), result.warnings, models=[model])

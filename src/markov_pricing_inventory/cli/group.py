@@ -30,6 +30,8 @@ COMMANDS = (
 
 
 class _Commands(click.Group):
+    """A group that imports a command when it is named, and reports errors in a sentence."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -60,7 +62,7 @@ class _Commands(click.Group):
 
 
 def _refuse_repeats(context: click.Context, arguments: list[str]) -> None:
-    """click keeps the last value of a repeated option, and drops the others without a word."""
+    """Refuse two values for an option that takes one, of which click would keep the last without a word."""
     parameters = [copy.copy(parameter) for parameter in context.command.params]
     single = [each for each in parameters if isinstance(each, click.Option) and not (each.multiple or each.count)]
     for option in single:

@@ -9,7 +9,7 @@ import click
 
 from ..config.bundled import bundled
 from ..errors import InputError
-from ..report.folder import refuse_to_overwrite, write_file
+from ..report.folder import refuse_to_overwrite
 from ..report.swap import swap_in
 from .options import FILE
 
@@ -41,13 +41,13 @@ def command(file: Path | None, example: str | None, force: bool) -> None:
     source = _EXAMPLES[example] if example else "starter.yaml"
     file = file or Path(source if example else "config.yaml")
     refuse_to_overwrite(file, force)
-    write_file(file, bundled(source).read_bytes())
+    swap_in([(file, bundled(source).read_bytes())])
     following = "fit --help" if example == "sales" else f"solve {as_typed(str(file))}"
     click.echo(f"Wrote {file}. Next: mpi {following}")
 
 
 def as_typed(path: str, on_windows: bool = os.name == "nt") -> str:
-    """Double quotes work in every shell, whereas Windows' keeps single ones as part of the name."""
+    """Quote a path for the shell: in double quotes where possible, since Windows keeps single ones in the name."""
     path = f"./{path}" if path.startswith("-") else path
     if re.fullmatch(r"[\w./:\\-]+" if on_windows else r"[\w./:-]+", path):
         return path

@@ -6,6 +6,7 @@ import sys
 
 
 def main() -> None:
+    """Prepare the process, and run the command that its arguments name."""
     try:
         from ..runtime.interrupt import exit_on_interrupt
         from .streams import prepare_streams, restart_in_utf8

@@ -41,11 +41,12 @@ _memory_option = click.option(
 
 
 def solver_options(command: Command) -> Command:
-    """--set, --jobs and --max-memory."""
+    """Add --set, --jobs and --max-memory."""
     return _set_option(jobs_option(_memory_option(command)))
 
 
 def load_model(config: Path, overrides: Sequence[str]) -> "Model":
+    """Load a config with the overrides that --set gave."""
     from ..config.load import load
     from ..config.overrides import parse_overrides
 

@@ -8,14 +8,12 @@ import click
 from .options import jobs_option
 from .output import Output, output_options
 
-EXHIBITS = ("table1", "table2", "table3", "figure1", "figure2", "bounds", "extensions")
-ON_REQUEST = ("zipkin",)
+_BY_DEFAULT = ("table1", "table2", "table3", "figure1", "figure2", "bounds", "extensions")
+_EXHIBITS = (*_BY_DEFAULT, "zipkin")
 
 
 @click.command("reproduce", short_help="Recompute the paper's tables and figures.")
-@click.option(
-    "--only", type=click.Choice(EXHIBITS + ON_REQUEST, case_sensitive=False), multiple=True, help="Repeatable."
-)
+@click.option("--only", type=click.Choice(_EXHIBITS, case_sensitive=False), multiple=True, help="Repeatable.")
 @click.option("--plot", is_flag=True, hidden=True, expose_value=False)  # the figures are always drawn
 @jobs_option
 @output_options
@@ -34,26 +32,19 @@ def command(only: Sequence[str], jobs: int | None, output: Output) -> None:
     from ..paper.reproduce import Exhibits
     from ..report.exhibits import claim_rows, exhibit_tables, reproduction_text
 
-    exhibits, names = Exhibits(jobs), [name for name in EXHIBITS + ON_REQUEST if name in (only or EXHIBITS)]
+    exhibits, names = Exhibits(jobs), [name for name in _EXHIBITS if name in (only or _BY_DEFAULT)]
     verdicts = claims(exhibits, names)
-    files = output.tables("claims", *claim_rows(verdicts)) if verdicts else {}
+    if verdicts:
+        output.add_table("claims", *claim_rows(verdicts))
     for name in names:
-        files |= output.tables(name, *exhibit_tables(exhibits, name))
+        output.add_table(name, *exhibit_tables(exhibits, name))
         if name.startswith("figure"):
-            from ..report import canvas, comparison_figures
+            from ..report import comparison_figures
 
-            files |= canvas.figure_files(name, getattr(comparison_figures, name)(getattr(exhibits, name)))
-    output.deliver(
-        output.out or (Path("results", "paper", "-".join(names)) if only else Path("results", "reproduction")),
-        files,
-        models=list(exhibits.models.values()) if set(names) & set(EXHIBITS) else [],
-        data=verdicts
-        + [
-            {"exhibit": name, **row, "warnings": []}
-            for name in ON_REQUEST
-            if name in names
-            for row in getattr(exhibits, name)
-        ],
-        text=lambda: reproduction_text(exhibits, names, verdicts),
-        warnings=[],
-    )
+            output.add_figure(name, getattr(comparison_figures, name)(getattr(exhibits, name)))
+    data = list(verdicts)
+    if "zipkin" in names:  # it bears on no claim, so its rows stand for themselves
+        data += [{"exhibit": "zipkin", **row, "warnings": []} for row in exhibits.zipkin]
+    folder = output.out or Path("results", f"paper/{'-'.join(names)}" if only else "reproduction")
+    models = [] if names == ["zipkin"] else list(exhibits.models.values())
+    output.finish(data, lambda: reproduction_text(exhibits, names, verdicts), [], models=models, folder=folder)

@@ -25,13 +25,7 @@ from .output import Output, output_options
 @solver_options
 @output_options
 def command(
-    config: Path,
-    policy: Path | None,
-    history: Path | None,
-    plot: bool,
-    overrides: Sequence[str],
-    output: Output,
-    **choices: Any,
+    config: Path, history: Path | None, plot: bool, overrides: Sequence[str], output: Output, **choices: Any
 ) -> None:
     """Play a policy many times, to see how bad a bad run is.
 
@@ -49,20 +43,11 @@ def command(
     from ..report.outcomes import simulation_rows, simulation_text
     from ..studies.simulate import simulate_runs
 
-    result, runs = simulate_runs(model, policy, **choices)
-    files = output.tables("simulation", simulation_rows(result))
+    result, runs = simulate_runs(model, **choices)
+    output.add_table("simulation", simulation_rows(result))
     if plot:
-        from ..report.canvas import figure_files
         from ..report.outcome_figures import simulation_figure
 
-        files |= figure_files("simulation", simulation_figure(model, result, runs))
-    output.deliver(
-        output.folder(model.name),
-        files,
-        models=[model],
-        inputs=[policy] if policy else [],
-        elsewhere={history: csv_text(runs.first)} if history else {},
-        data=result,
-        text=lambda: simulation_text(model, result),
-        warnings=result.warnings,
-    )
+        output.add_figure("simulation", simulation_figure(model, result, runs))
+    elsewhere = {history: csv_text(runs.first)} if history else {}
+    output.finish(result, lambda: simulation_text(model, result), result.warnings, models=[model], elsewhere=elsewhere)

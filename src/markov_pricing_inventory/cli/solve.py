@@ -3,17 +3,13 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import click
 
 from ..errors import InputError
 from .options import config_argument, load_model, method_option, plot_option, solver_options
 from .output import Output, output_options_with_page
-
-if TYPE_CHECKING:
-    from ..solver.solution import Solution
-    from ..studies.simple_rule import SimpleRule
 
 
 @click.command("solve", short_help="The optimal policy and its profit.")
@@ -27,15 +23,13 @@ if TYPE_CHECKING:
 @output_options_with_page
 def command(
     config: Path,
-    method: str | None,
     decisions: bool,
     levels: str | None,
     simple_rule: bool,
     plot: bool,
     overrides: Sequence[str],
-    jobs: int | None,
-    max_memory: int,
     output: Output,
+    **solving: Any,
 ) -> None:
     """Find when to order, how much, and what to charge, and write it as policy.csv.
 
@@ -44,63 +38,42 @@ def command(
       mpi solve shop.yaml --plot
       mpi solve shop.yaml --set costs.fixed=50 --decisions
     """
-    stocks, model = None if levels is None else _stock_range(levels), load_model(config, overrides)
+    stocks = None if levels is None else _stock_range(levels)
+    model = load_model(config, overrides)
 
+    from ..report.policy import solution_text
     from ..solver.solution import optimum_of, policy_rows
     from ..solver.solve import solve
+    from ..studies.simple_rule import simple_rule as best_simple_rule
 
-    solution = solve(model, method=method, jobs=jobs, max_memory=max_memory)
+    solution = solve(model, **solving)
     policy, warnings = policy_rows(solution), solution.warnings
-    files = output.tables("policy", policy)
+    fields = ("name", "method", "criterion", "profit", "error_bound", "standard_error", "upper_bound", "lot")
+    data = {key: getattr(solution, key) for key in fields}
+    output.add_table("policy", policy)
     if decisions or stocks:
         from ..studies.decisions import decision_rows
 
         rows, cautions = decision_rows(solution, stocks)
-        files, warnings = files | output.tables("decisions", rows), warnings + cautions
-    rule = _simple_rule(solution) if simple_rule else None
+        output.add_table("decisions", rows)
+        warnings = warnings + cautions
+    rule = best_simple_rule(optimum_of(solution)) if simple_rule else None
     if rule:
-        files |= output.tables("simple_rule", rule.rows)
+        output.add_table("simple_rule", rule.rows)
+        data["simple_rule"] = rule._asdict()
     if "html" in output.formats:
         from ..report.pages.solve import solve_page
 
-        files["policy.html"] = solve_page(solution)
+        output.files["policy.html"] = solve_page(solution)
     if plot:
-        from ..report.canvas import figure_files
         from ..report.policy_figure import policy_figure
+        from ..report.situation_figure import situation_figure
 
-        files |= figure_files("policy", policy_figure(solution))
+        output.add_figure("policy", policy_figure(solution))
         if not model.stock_tells_all:
-            from ..report.situation_figure import situation_figure
-
-            files |= figure_files("situations", situation_figure(optimum_of(solution)))
-    fields = ("name", "method", "criterion", "profit", "error_bound", "standard_error", "upper_bound", "lot")
-    data = {key: getattr(solution, key) for key in fields} | ({"simple_rule": rule._asdict()} if rule else {})
-    output.deliver(
-        output.folder(model.name),
-        files,
-        models=[model],
-        data=data | {"policy": policy, "warnings": warnings},
-        text=lambda: _text(solution, rule),
-        warnings=warnings,
-    )
-
-
-def _simple_rule(solution: "Solution") -> "SimpleRule":
-    from ..solver.solution import optimum_of
-    from ..studies.simple_rule import simple_rule
-
-    return simple_rule(optimum_of(solution))
-
-
-def _text(solution: "Solution", rule: "SimpleRule | None") -> str:
-    from ..report.policy import beyond_a_table_text, fits_a_table, solution_text
-
-    if fits_a_table(solution) and rule is None:
-        return solution_text(solution)
-    from ..report.simple_rule import simple_rule_text
-
-    policy = solution_text(solution) if fits_a_table(solution) else beyond_a_table_text(solution)
-    return f"{policy}\n\n{simple_rule_text(solution, rule or _simple_rule(solution))}"
+            output.add_figure("situations", situation_figure(optimum_of(solution)))
+    data |= {"policy": policy, "warnings": warnings}
+    output.finish(data, lambda: solution_text(solution, rule), warnings, models=[model])
 
 
 def _stock_range(text: str) -> tuple[int, int]:

@@ -70,19 +70,13 @@ def command(
     rows = sweep_rows(model, grid, not no_compare, method, jobs, scheduler, max_memory)
     if all(row["error"] for row in rows):
         raise InputError(f"No point of the sweep can be solved. At the first: {rows[0]['error']}")
-    files, columns = output.tables("sweep", rows), [swept.column for swept in grid]
+    columns, states = [swept.column for swept in grid], len(model.states)
+    output.add_table("sweep", rows)
     if plot:
-        from ..report.canvas import figure_files
         from ..report.comparison_figures import sweep_figure
 
-        files |= figure_files("sweep", sweep_figure(rows, columns, model.name))
-    by_point = {point_text(row, columns): row["warnings"] for row in rows if not row["error"]}
-    failed = sum(row["status"] == "failed" for row in rows) // len(model.states)
-    output.deliver(
-        output.folder(model.name),
-        files,
-        models=[model],
-        data=rows,
-        text=lambda: sweep_text(rows, columns, len(model.states)),
-        warnings=row_warnings(by_point) + [f"{failed} of the points could not be solved."] * bool(failed),
-    )
+        output.add_figure("sweep", sweep_figure(rows, columns, model.name))
+    warnings = row_warnings({point_text(row, columns): row["warnings"] for row in rows if not row["error"]})
+    if failed := sum(row["status"] == "failed" for row in rows) // states:
+        warnings.append(f"{failed} of the points could not be solved.")
+    output.finish(rows, lambda: sweep_text(rows, columns, states), warnings, models=[model])

@@ -7,6 +7,8 @@ from ..planning.results import ItemPlan, Plan, PlanRow
 
 
 class SupplierOrder(NamedTuple):
+    """Today's order from one supplier."""
+
     supplier: str | None
     lines: list[PlanRow]
     units: int
@@ -14,6 +16,8 @@ class SupplierOrder(NamedTuple):
 
 
 class PriceChange(NamedTuple):
+    """An item whose price is to change."""
+
     item: ItemPlan
     share: float  # of the current price
 
@@ -42,7 +46,7 @@ class Agenda:
 
 
 def price_change(row: PlanRow) -> float:
-    """As a share of the current price; 0 where it stays, or the plan has no prices."""
+    """Return the change as a share of the current price: 0 where it stays, or where the plan has no prices."""
     return round(row.price / row.current_price - 1, 9) if row.price is not None and row.current_price else 0.0
 
 

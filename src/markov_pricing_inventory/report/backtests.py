@@ -7,7 +7,7 @@ from ..planning.results import Backtest
 from .formats import plain
 from .terminal import bullets, paragraphs, table, wrapped
 
-MOST_WORSE = 5
+_MOST_WORSE = 5
 
 _PARTS = {
     "revenue": "revenue",
@@ -22,6 +22,7 @@ _PARTS = {
 
 
 def backtest_text(result: Backtest) -> str:
+    """Describe a backtest: the gain over each rule, its parts, the forecasts' errors, and where the plan lost."""
     rules, items = plain(result.rules), plain(result.by_item)
     forecasts = [
         {
@@ -54,7 +55,7 @@ def _summary(result: Backtest, rules: list[dict[str, Any]], items: list[dict[str
 
 
 def _accounts(rules: list[dict[str, Any]]) -> str:
-    """A column for each rule. Costs are shown below zero, so that the lines add up to the profit."""
+    """Tabulate a column for each rule. Costs are shown below zero, so that the lines add up to the profit."""
     lines = {
         label: [f"{0.0 + (-rule[part] if part.endswith('_cost') else rule[part]):,.2f}" for rule in rules]
         for part, label in _PARTS.items()
@@ -73,8 +74,8 @@ def _worse(result: Backtest, items: list[dict[str, Any]]) -> str:
     worse = sorted((row for row in items if (row["gain"] or 0) < 0), key=lambda row: row["gain"])
     if not worse or len(items) == 1:
         return ""
-    shown = first_few([f"{row['item']} ({row['gain']:,.2f})" for row in worse], MOST_WORSE)
-    rest = " in by_item.csv" * (len(worse) > MOST_WORSE)
+    shown = first_few([f"{row['item']} ({row['gain']:,.2f})" for row in worse], _MOST_WORSE)
+    rest = " in by_item.csv" * (len(worse) > _MOST_WORSE)
     return wrapped(f"Worse than {result.baseline} on {counted(len(worse), 'item')}: {shown}{rest}.")
 
 

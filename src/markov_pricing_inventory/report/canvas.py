@@ -1,8 +1,8 @@
 """What all figures share: a style that reads in grey, names that stay text, and repeatable bytes."""
 
 import io
-from collections.abc import Sequence
-from functools import partial
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..runtime.arrays import Floats, Ints
+from .fonts import add_fallback_fonts
 from .formats import Picture, cell_text
-from .glyphs import with_all_glyphs
 
 # Only the command line draws, and its figures owe nothing to the user's matplotlibrc.
 matplotlib.rcdefaults()
@@ -21,12 +21,14 @@ matplotlib.rcParams["timezone"] = "UTC"
 
 # Okabe and Ito's colour-blind-safe palette. Dashes and markers carry the same information in grey.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+_BAR_COLOURS = ("0.25", COLOURS[6], "white")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
 MAX_STATES = len(_MARKERS)
 
 
 def panels(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Figure, list[Axes]]:
+    """Return a new figure of `size` inches, and its panels row by row."""
     figure = Figure(figsize=size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for panel in axes:
@@ -35,13 +37,14 @@ def panels(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -
 
 
 def tidy(panel: Axes) -> None:
+    """Give a panel the common look: two axis lines and a faint grid."""
     panel.spines[["top", "right"]].set_visible(False)
     panel.grid(color="0.9", linewidth=0.6)
     panel.set_axisbelow(True)
 
 
 def legend_of_all(figure: Figure) -> None:
-    """One legend below the panels, with each label once."""
+    """Put one legend below the panels, with each label once."""
     pairs = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in figure.axes)
     if handles := {label: handle for panel in pairs for handle, label in panel}:
         columns = len(handles) if len(handles) <= 4 else -(-len(handles) // 2)
@@ -49,30 +52,39 @@ def legend_of_all(figure: Figure) -> None:
 
 
 def label_periods(panel: Axes, periods: Sequence[int] | Ints, labels: Sequence[object], most: int) -> None:
-    """A few of the periods, evenly spread, get their labels."""
+    """Label up to about `most` of the periods, evenly spread."""
     marks = np.array(MaxNLocator(most, integer=True).tick_values(periods[0], periods[-1]))
     marked = np.unique(np.searchsorted(periods, marks[(periods[0] <= marks) & (marks <= periods[-1])]))
     panel.set_xticks([periods[index] for index in marked], [literal(labels[index]) for index in marked])
 
 
 def with_gaps(periods: Ints, values: Floats) -> tuple[Ints, Floats]:
-    """Every period from the first to the last, so that a line breaks where there is no record."""
+    """Return every period from the first to the last, with NaN where there is no record, so that a line breaks."""
     trace = np.full(periods[-1] - periods[0] + 1, np.nan)
     trace[periods - periods[0]] = values
     return np.arange(periods[0], periods[-1] + 1), trace
 
 
 def first_states(count: int) -> str:
-    """For a title, where there are more states than a figure can tell apart."""
+    """Return a remark for the title if there are more states than a figure can tell apart."""
     return f" (the first {MAX_STATES} of {count} states)" * (count > MAX_STATES)
 
 
-def bar_style(index: int) -> dict[str, Any]:
-    return {"color": ("0.25", COLOURS[6], "white")[index], "edgecolor": "black", "linewidth": 0.5}
+def grouped_bars(panel: Axes, labels: Sequence[str], series: Mapping[str, Any], value_format: str = "") -> None:
+    """Draw up to three series as horizontal bars, in one group for each label, from the top down."""
+    height = 0.8 / len(series)
+    for index, (name, values) in enumerate(series.items()):
+        places = np.arange(len(labels)) + (index - (len(series) - 1) / 2) * height
+        bars = panel.barh(places, values, height, label=name, color=_BAR_COLOURS[index], edgecolor="black", lw=0.5)
+        if value_format:
+            panel.bar_label(bars, fmt=value_format, padding=3)
+    panel.set_yticks(range(len(labels)), list(map(literal, labels)))
+    panel.set_ylim(len(labels) - 0.5, -0.5)
+    panel.grid(False, axis="y")
 
 
 def line_style(index: int, points: int = 0) -> dict[str, Any]:
-    """The look of the `index`-th series. With `points`, about ten of them get a marker."""
+    """Return the look of the `index`-th series. Given its number of `points`, about ten of them get a marker."""
     style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
     if points:
         style |= {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4, "markevery": max(1, points // 10)}
@@ -80,21 +92,26 @@ def line_style(index: int, points: int = 0) -> dict[str, Any]:
 
 
 def literal(text: object) -> str:
-    """Text that matplotlib prints as it is: no mathematics from dollars, no legend entry hidden by an underscore."""
+    """Escape text for matplotlib, which reads dollars as mathematics and hides labels that start with _."""
     escaped = cell_text(str(text)).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
+def saved(figure: Figure) -> tuple[dict[str, bytes], list[str]]:
+    """Return the figure's files by suffix, and the characters that they show as boxes for want of a font."""
+    missing, files = add_fallback_fonts(figure), {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support .* natively")
+        for suffix, metadata in (("png", None), ("pdf", {"CreationDate": None})):
+            figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=150, metadata=metadata)
+            files[suffix] = buffer.getvalue()
+    return files, missing
+
+
 def figure_files(stem: str, figure: Figure) -> dict[str, bytes]:
-    files: dict[str, bytes] = {}
-    for suffix in ("png", "pdf"):
-        content, missing = with_all_glyphs(figure, partial(_saved, figure, suffix))
-        files[f"{stem}.{suffix}"] = picture = Picture(content)
-        picture.missing_glyphs = missing
-    return files
-
-
-def _saved(figure: Figure, suffix: str) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=suffix, dpi=150, metadata={"CreationDate": None} if suffix == "pdf" else None)
-    return buffer.getvalue()
+    """Return the figure's files by name. `Output.add_figures` supersedes this."""
+    contents, missing = saved(figure)
+    files = {f"{stem}.{suffix}": Picture(content) for suffix, content in contents.items()}
+    for picture in files.values():
+        picture.missing_glyphs = "".join(missing)
+    return dict(files)

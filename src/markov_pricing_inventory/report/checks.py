@@ -11,6 +11,7 @@ _BOUND_HEADINGS = ("least s", "greatest s", "least S", "greatest S")
 
 
 def check_text(result: Check) -> str:
+    """Say which of the paper's assumptions hold, and whether its bounds and K-concavity do."""
     assumptions = [
         wrapped(f"{'holds' if row['holds'] else 'FAILS'}  {row['name']}." + f" {row['detail']}" * (not row["holds"]), 7)
         for row in result.assumptions

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .canvas import MAX_STATES, bar_style, first_states, legend_of_all, line_style, literal, panels
-from .comparisons import freedoms
+from .canvas import MAX_STATES, first_states, grouped_bars, legend_of_all, line_style, literal, panels
+from .comparisons import profits_by_strategy
 from .formats import Row
 
 _GAIN = "Gain over the best fixed price (%)"
@@ -17,29 +17,24 @@ _MAX_TICKS = 11
 
 
 def compare_figure(rows: Sequence[Row]) -> Figure:
-    plans = list(freedoms(rows[0]))[1:]
-    figure, (panel,) = panels(1, 1, (8, min(1.8 + 0.3 * len(rows) * (len(plans) + 0.5), 30)))
-    height = 0.8 / len(plans)
-    for index, plan in enumerate(plans):
-        profits = np.array([(row["profit"], freedoms(row)[plan]) for row in rows], float)
-        base = np.abs(profits[:, 0] if len(plans) > 1 else profits[:, 1])  # as in the terminal's tables
-        losses = 100 * (profits[:, 0] - profits[:, 1]) / np.where(base > 0, base, np.nan)
-        places = np.arange(len(rows)) + (index - (len(plans) - 1) / 2) * height
-        bars = panel.barh(places, losses.round(9) + 0.0, height, label=plan, **bar_style(index))
-        panel.bar_label(bars, fmt="%.2f%%", padding=3)
-    panel.set_yticks(range(len(rows)), [literal(row["name"]) for row in rows])
-    panel.set(
-        xlabel="Profit given up, against dynamic pricing (%)" if len(plans) > 1 else _GAIN, ylim=(len(rows) - 0.5, -0.5)
-    )
+    """Draw what each simpler pricing strategy gives up, as bars for each model."""
+    strategies = list(profits_by_strategy(rows[0]))[1:]
+    figure, (panel,) = panels(1, 1, (8, min(1.8 + 0.3 * len(rows) * (len(strategies) + 0.5), 30)))
+    best, losses = np.array([row["profit"] for row in rows], float), {}
+    for strategy in strategies:
+        profits = np.array([profits_by_strategy(row)[strategy] for row in rows], float)
+        base = np.abs(best if len(strategies) > 1 else profits)  # as in the terminal's tables
+        losses[strategy] = (100 * (best - profits) / np.where(base > 0, base, np.nan)).round(9) + 0.0
+    grouped_bars(panel, [row["name"] for row in rows], losses, value_format="%.2f%%")
+    panel.set(xlabel="Profit given up, against dynamic pricing (%)" if len(strategies) > 1 else _GAIN)
     panel.margins(x=0.12)
-    panel.grid(False, axis="y")
-    if len(plans) > 1:
+    if len(strategies) > 1:
         legend_of_all(figure)
     return figure
 
 
 def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str) -> Figure:
-    """Lines for one parameter, and heat maps for two."""
+    """Draw a sweep: as lines for one parameter, and as heat maps for two."""
     states = list(dict.fromkeys(row["state"] for row in rows))
     points = [row for row in rows if row["state"] == states[0]]
     measures = {"profit": "Profit"} | ({"gain_percent": _GAIN} if any(row["gain_percent"] for row in points) else {})
@@ -64,7 +59,7 @@ def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str) -> Figu
 
 
 def figure1(rows: Sequence[Row]) -> Figure:
-    """s and S against the fixed cost."""
+    """Draw the paper's Figure 1: s and S against the fixed cost."""
     figure, axes = _by_method()
     for panel, method in zip(axes, _METHODS, strict=True):
         _levels(panel, [row for row in rows if row["method"] == method], "K")
@@ -74,7 +69,7 @@ def figure1(rows: Sequence[Row]) -> Figure:
 
 
 def figure2(rows: Sequence[Row]) -> Figure:
-    """The gain of dynamic pricing against the fixed cost."""
+    """Draw the paper's Figure 2: the gain of dynamic pricing against the fixed cost."""
     figure, axes = _by_method()
     for panel, method in zip(axes, _METHODS, strict=True):
         for index, demand in enumerate(dict.fromkeys(row["demand"] for row in rows)):
@@ -107,7 +102,7 @@ def _line(panel: Axes, rows: Sequence[Row], column: str, key: str, index: int, *
 
 
 def _heat_map(figure: Figure, panel: Axes, rows: Sequence[Row], columns: Sequence[str], key: str, label: str) -> None:
-    """Values are evenly spaced whatever their size, and a point that failed is blank."""
+    """Draw one measure over the grid. Values are evenly spaced whatever their size, and a failed point is blank."""
     across, up = (sorted({row[column] for row in rows}) for column in columns)
     cells = {(row[columns[0]], row[columns[1]]): row[key] for row in rows}
     grid = np.array([[cells[x, y] for x in across] for y in up], float)

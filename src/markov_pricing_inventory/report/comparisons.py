@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from ..phrases import counted, first_few
-from .formats import Row, cell_text, percent_text, price_text
+from .formats import Row, cell_text, percent_text, price_text, share_aside
 from .policy import pair_text
-from .terminal import WIDTH, paragraphs, table, wrapped
+from .terminal import MOST_LISTED, WIDTH, paragraphs, table, wrapped
 
-_MAX_ROWS, _MAX_FAILURES = 100, 10
+_MAX_ROWS = 100
 _SEARCHES = {
     "exhaustive": "Every combination of one price a state was tried.",
     "local": "One price a state was searched locally, so a better combination may exist.",
@@ -17,6 +17,7 @@ _SEARCHES = {
 
 
 def compare_text(rows: Sequence[Row]) -> str:
+    """Tabulate dynamic against fixed pricing, and then any breakdown by strategy."""
     return paragraphs(
         table([{"model": row["name"], **gain_cells(row)} for row in rows]),
         "The gain is that of dynamic pricing over the best fixed price, with ordering optimised for each.",
@@ -25,6 +26,7 @@ def compare_text(rows: Sequence[Row]) -> str:
 
 
 def gain_cells(row: Row) -> dict[str, object]:
+    """Return the printed cells that set a row's profit beside that of the best fixed price."""
     return {
         **_profit_cells(row),
         "fixed price": price_text(row["fixed_price"]),
@@ -37,8 +39,8 @@ def _profit_cells(row: Row) -> dict[str, object]:
     return {"profit": row["profit"]} | ({"standard error": row["standard_error"]} if "standard_error" in row else {})
 
 
-def freedoms(row: Row) -> dict[str, float | None]:
-    """The profit of each way to plan, as far as the row has it."""
+def profits_by_strategy(row: Row) -> dict[str, float | None]:
+    """Return the profit of each pricing strategy that the row has, the optimum's first."""
     names = {
         "profit": "dynamic pricing",
         "state_price_profit": "one price a state",
@@ -50,7 +52,7 @@ def freedoms(row: Row) -> dict[str, float | None]:
 
 def _breakdown_text(row: Row) -> str:
     best, lines = row["profit"], []
-    for name, profit in freedoms(row).items():
+    for name, profit in profits_by_strategy(row).items():
         loss = None if profit is None else round(best - profit, 9)
         share = percent_text(100 * loss / abs(best) if best and loss is not None else None)
         lines.append({"plan": name, "profit": profit, "gives up": loss, "as a share": share})
@@ -58,10 +60,9 @@ def _breakdown_text(row: Row) -> str:
     before, after = row.get("before_demand_profit"), row.get("after_demand_profit")
     waiting = ""
     if before is not None and after is not None:
-        share = f" ({percent_text(100 * (after - before) / abs(before))})" if before else ""
         waiting = (
             f"Setting the price after demand is seen earns {cell_text(after)}, against {cell_text(before)} before it: "
-            f"waiting is worth {cell_text(after - before)}{share}."
+            f"waiting is worth {cell_text(after - before)}{share_aside(after - before, before)}."
         )
     return paragraphs(
         cell_text(f"What each freedom is worth in {row['name']}:"),
@@ -72,6 +73,7 @@ def _breakdown_text(row: Row) -> str:
 
 
 def sweep_text(rows: Sequence[Row], columns: Sequence[str], states: int) -> str:
+    """Tabulate a sweep with a line for each point. `rows` has one for each point and state."""
     points = [rows[start : start + states] for start in range(0, len(rows), states)]
     compared = any(row["fixed_price"] is not None for row in rows)
 
@@ -81,11 +83,9 @@ def sweep_text(rows: Sequence[Row], columns: Sequence[str], states: int) -> str:
         return {column: f"{point[0][column]:.12g}" for column in columns} | policy | profits
 
     overview = table([line(point, True) for point in points], _MAX_ROWS, "sweep.csv")
-    legend = (
-        "Each pair is (s, S) in period 0."
-        + " A general policy has no such pair; `mpi solve` says more of it."
-        * any(row["form"] == "general" for row in rows)
-    )
+    legend = "Each pair is (s, S) in period 0."
+    if any(row["form"] == "general" for row in rows):
+        legend += " A general policy has no such pair; `mpi solve` says more of it."
     if max(map(len, overview.splitlines())) > WIDTH:
         overview = table([line(point, False) for point in points], _MAX_ROWS, "sweep.csv")
         legend = "Each state's policy is in sweep.csv."
@@ -94,10 +94,12 @@ def sweep_text(rows: Sequence[Row], columns: Sequence[str], states: int) -> str:
 
 
 def point_text(row: Row, columns: Sequence[str]) -> str:
+    """Name a point of a sweep, as in "K = 50, c = 3"."""
     return ", ".join(f"{column} = {row[column]:.12g}" for column in columns)
 
 
 def batch_text(rows: Sequence[Row], reused: int) -> str:
+    """Tabulate a batch, list its failures, and say how many configs were `reused` from an earlier run."""
     counts = ", ".join(f"{count} {status}" for status, count in Counter(row["status"] for row in rows).items())
     approximate = any(row["method"] == "approximate" for row in rows)
     columns = ("name", "status", "profit", *("method", "standard_error") * approximate)
@@ -110,10 +112,10 @@ def batch_text(rows: Sequence[Row], reused: int) -> str:
 
 
 def _failures_text(failures: Sequence[tuple[str, str]]) -> str:
-    """Neighbours with one cause are told once."""
+    """List the failures, and neighbours with one cause together."""
     lines = [
         wrapped(f"{first_few([name for name, _ in group], 1)} failed: {error}", 2)
         for error, group in groupby(failures, key=lambda failure: failure[1])
     ]
-    rest = len(lines) - _MAX_FAILURES
-    return "\n".join(lines[:_MAX_FAILURES] + [f"... and {rest} more, in the column error."] * (rest > 0))
+    rest = len(lines) - MOST_LISTED
+    return "\n".join(lines[:MOST_LISTED] + [f"... and {rest} more, in the column error."] * (rest > 0))

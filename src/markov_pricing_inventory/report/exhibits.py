@@ -18,10 +18,15 @@ _TITLES = {
     "extensions": "Section 5: the extensions, in period 0",
     "zipkin": "Zipkin (2008): optimal costs of lost sales with a lead time, beside his where we have them",
 }
+_VERDICTS = {True: "holds", False: "fails"}
+_FOOTNOTE = (
+    "exact is the optimum, and paper the algorithm of its appendix. All numbers are recomputed: our copy of "
+    "the paper lacks its own, and the direction of P1, the entries of P3 and section 5's inputs are our choice."
+)
 
 
 def exhibit_tables(exhibits: Exhibits, name: str) -> tuple[Sequence[Row], Sequence[Row]]:
-    """The rows for a CSV file, and the same as they are printed."""
+    """Return an exhibit's rows for a CSV file, and the same as they are printed."""
     rows: Sequence[Row] = getattr(exhibits, name)
     if name == "table1":
         return list(_state_columns(rows)), list(_folded_pairs(rows))
@@ -34,7 +39,7 @@ def exhibit_tables(exhibits: Exhibits, name: str) -> tuple[Sequence[Row], Sequen
 
 
 def claim_rows(claims: Sequence[Row]) -> tuple[list[Row], list[Row]]:
-    """For a CSV file, and as printed."""
+    """Return the verdicts on the authors' claims for a CSV file, and the same as they are printed."""
     flat: list[Row] = [
         {"exhibit": row["exhibit"], "claim": row["claim"]}
         | {f"{part}_{method}": row[part][method] for method in row["holds"] for part in ("holds", "result")}
@@ -42,32 +47,21 @@ def claim_rows(claims: Sequence[Row]) -> tuple[list[Row], list[Row]]:
     ]
     printed: list[Row] = [
         {"exhibit": row["exhibit"], "the authors' claim": row["claim"]}
-        | {f"{method} method": f"{_verdict(holds)}: {row['result'][method]}" for method, holds in row["holds"].items()}
+        | {f"{method} method": f"{_VERDICTS[holds]}: {row['result'][method]}" for method, holds in row["holds"].items()}
         for row in claims
     ]
     return flat, printed
 
 
 def reproduction_text(exhibits: Exhibits, names: Sequence[str], claims: Sequence[Row]) -> str:
+    """Tabulate the named exhibits, and then the verdicts on the authors' claims."""
     tables = [paragraphs(_TITLES[name], table(exhibit_tables(exhibits, name)[1])) for name in names if name in _TITLES]
     verdicts = [
         {"exhibit": row["exhibit"], "the authors' claim": row["claim"]}
-        | {method: _verdict(holds) for method, holds in row["holds"].items()}
+        | {method: _VERDICTS[holds] for method, holds in row["holds"].items()}
         for row in claims
     ]
-    return paragraphs(
-        *tables,
-        table(verdicts),
-        wrapped(
-            "exact is the optimum, and paper the algorithm of its appendix. All numbers are recomputed: our copy of "
-            "the paper lacks its own, and the direction of P1, the entries of P3 and section 5's inputs are our choice."
-        )
-        * (list(names) != ["zipkin"]),
-    )
-
-
-def _verdict(holds: bool) -> str:
-    return "holds" if holds else "fails"
+    return paragraphs(*tables, table(verdicts), "" if list(names) == ["zipkin"] else wrapped(_FOOTNOTE))
 
 
 def _lead_time_columns(rows: Sequence[Row]) -> Iterator[Row]:

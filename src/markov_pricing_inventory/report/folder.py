@@ -1,133 +1,168 @@
-"""A run's output folder: written whole or not at all, and never over the user's own work."""
+"""A run's output folder: written whole or not at all, and never over the user's own work.
 
+The manifest, run.json, gives the job and the checksum of each file that mpi wrote. A file that still has its checksum
+may be replaced or removed; any other is the user's. While files are being replaced, the manifest says "unfinished" and
+has both the old and the new checksums, so that the run after a kill can clear the mix away.
+"""
+
+import hashlib
+import json
 import os
+import re
+import sys
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..phrases import first_few
-from .manifest import MANIFEST, Manifest, checksum, finished_manifest, read_manifest, unfinished_manifest
-from .swap import DRAFTS, Change, discard, swap_in, turn_at
+from ..version import __version__
+from .formats import json_text
+from .swap import DRAFTS, Change, content_of, discard, make_folder, swap_in
 
+MANIFEST = "run.json"
 JOURNAL = "solved.jsonl"  # grows during a run and outlasts it, so the manifest leaves it alone
-_CONFIG_SUFFIXES = {".yaml", ".yml"}
+_OWN_NAME = re.compile(r"(\w[\w-]*/)?\w[\w.-]*")  # an edited manifest must not point outside the folder
 
 
-class Run(NamedTuple):
+class Invocation(NamedTuple):
+    """What the folder needs to know of the command that writes to it."""
+
     job: str  # runs of one job replace each other's files, and leave those of other jobs alone
     command: list[str]
     inputs: Sequence[Path]
     force: bool
 
 
-def write_folder(folder: Path, files: Mapping[str, str | bytes], run: Run, elsewhere: Mapping[Path, str]) -> list[str]:
-    """Replace the job's earlier run by `files`, together with the files `elsewhere`, and return warnings."""
+def write_folder(
+    folder: Path, files: Mapping[str, str | bytes], run: Invocation, elsewhere: Mapping[Path, str]
+) -> list[str]:
+    """Replace the job's earlier files by `files`, write those `elsewhere` in the same step, and return warnings."""
+    for path in elsewhere:
+        if path.resolve() in {(folder / name).resolve() for name in (*files, MANIFEST)}:
+            raise InputError(f"{path} is where another result of this run goes. Choose another name.")
     contents = {name: _encoded(body) for name, body in files.items()}
-    if elsewhere:
-        taken = {(folder / name).resolve() for name in (*contents, MANIFEST)}
-        if clash := [path for path in elsewhere if path.resolve() in taken]:
-            raise InputError(f"{clash[0]} is where another result of this run goes. Choose another name.")
-    with turn_at(folder):
-        update = _Update(folder, run)
-        update.replace(contents)
-        update.changes += [(path, _encoded(body)) for path, body in elsewhere.items()]
-        update.carry_out({name: checksum(body) for name, body in contents.items()})
-    return update.warnings
-
-
-def write_file(path: Path, content: bytes) -> None:
-    """One file, whole or not at all."""
-    swap_in([(path, content)])
+    checksums = {name: _checksum(body) for name, body in contents.items()}
+    with ExitStack() as cleanup:
+        make_folder(folder, cleanup)
+        _wait_for_turn(folder, cleanup)
+        earlier = _EarlierFiles(folder, run)
+        changed = {name: body for name, body in contents.items() if content_of(folder / name) != body}
+        for name in changed:
+            earlier.make_way(name)
+        stale, kept = earlier.leftovers(contents)
+        for place in {folder, *((folder / name).parent for name in (*contents, *earlier.entries))}:
+            for draft in place.glob(DRAFTS):
+                discard(draft)
+        either = {name: [run.job, *earlier.entries.get(name, [])[1:], new] for name, new in checksums.items()}
+        swap_in(
+            [
+                *earlier.backups,
+                (folder / MANIFEST, _manifest(run, unfinished=True, files={}, kept=earlier.entries | either)),
+                *((folder / name, None) for name in stale),  # first, as a new name may differ just in capitals
+                *((folder / name, body) for name, body in changed.items()),
+                *((path, _encoded(body)) for path, body in elsewhere.items()),
+                (folder / MANIFEST, _manifest(run, files=checksums, kept=kept)),
+            ]
+        )
+    return earlier.warnings
 
 
 def refuse_to_overwrite(path: Path, force: bool) -> None:
-    """For files that the user names, where anything already there is theirs."""
+    """Refuse a file name that the user gave if it is taken, since whatever is there is theirs."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; name a file.")
     if path.exists() and not force:
         raise InputError(f"{path} already exists. Choose another name, or add --force to replace it.")
 
 
-class _Update:
-    """The changes that take a folder from its last run to this one."""
+class _EarlierFiles:
+    """What is in the folder already, and which of it this run may replace."""
 
-    def __init__(self, folder: Path, run: Run) -> None:
+    def __init__(self, folder: Path, run: Invocation) -> None:
         self.folder, self.run = folder, run
         self.inputs = {_identity(path) for path in run.inputs if path.exists()}
+        self.entries: dict[str, list[str]] = {}  # for each file in the manifest, its job and then its checksums
+        self.killed_job: str | None = None
         self.backups: list[Change] = []
-        self.changes: list[Change] = []
         self.warnings: list[str] = []
-        manifest = read_manifest(folder)
-        self.earlier = manifest or Manifest()
-        if manifest is None:
-            self._make_way(MANIFEST)
-        elif manifest.unfinished is not None:
+        try:
+            stored = json.loads((folder / MANIFEST).read_bytes())
+            listed = stored["kept"] | {name: [stored["job"], digest] for name, digest in stored["files"].items()}
+            self.killed_job = str(stored["job"]) if stored.get("unfinished") else None
+            self.entries = {name: [job, *sums] for name, (job, *sums) in listed.items() if _OWN_NAME.fullmatch(name)}
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):  # none yet, or a file of the user's
+            self.make_way(MANIFEST)
+        if self.killed_job is not None:
             self.warnings.append(
-                f"An earlier `mpi {manifest.unfinished}` was stopped while it wrote to {folder}. "
+                f"An earlier `mpi {self.killed_job}` was stopped while it wrote to {folder}. "
                 "Its mix of old and new files has been cleared away."
             )
 
-    def replace(self, contents: Mapping[str, bytes]) -> None:
-        for name, body in contents.items():
-            target = self.folder / name
-            if not target.is_file() or target.read_bytes() != body:
-                self._make_way(name)
-                self.changes.append((target, body))
-
-    def carry_out(self, written: Mapping[str, str]) -> None:
-        """Also removes what this job, or one that was killed, left and no longer writes."""
-        folder, run, earlier = self.folder, self.run, self.earlier
-        kept = {}
-        for name, owned in earlier.files.items():
-            if name in written or name == JOURNAL or not (folder / name).is_file():
-                continue
-            if owned.job in (run.job, earlier.unfinished) and self._is_ours(name) and not self._is_input(name):
-                self.changes.insert(0, (folder / name, None))  # first, as a new name may differ just in capitals
-            else:
-                kept[name] = owned
-        if kept:
-            names = first_few(list(kept), 4)
-            self.warnings.append(f"{folder} also holds files that are from an earlier run, and were kept: {names}.")
-        for place in {folder, *((folder / name).parent for name in (*written, *earlier.files))}:
-            for leftover in place.glob(DRAFTS):
-                discard(leftover)
-        begun = folder / MANIFEST, unfinished_manifest(run.job, run.command, written, earlier)
-        ended = folder / MANIFEST, finished_manifest(run.job, run.command, written, kept)
-        swap_in([*self.backups, begun, *self.changes, ended])
-
-    def _make_way(self, name: str) -> None:
-        """Refuses to replace what must stay, and sets a copy aside of anything else that is not ours."""
+    def make_way(self, name: str) -> None:
+        """Refuse to replace an input or an edited config, and plan a backup of any other file of the user's."""
         target = self.folder / name
         if target.is_dir():
             raise InputError(f"{target} is a folder, but a result of that name goes there. Choose another --out.")
-        if self.run.force or not target.exists():
+        if self.run.force or not target.exists() or self._is_ours(name):
             return
-        if self._is_input(name):
+        if _identity(target) in self.inputs:
             raise InputError(f"{target} is an input of this run. Choose another --out, or add --force to replace it.")
-        if self._is_ours(name):
-            return
-        if target.suffix in _CONFIG_SUFFIXES:
+        if target.suffix in (".yaml", ".yml"):
             raise InputError(f"{target} may hold your own edits. Choose another --out, or add --force to replace it.")
         backup = next(path for number in count(1) if not (path := self.folder / f"{name}.{number}.bak").exists())
         self.backups.append((backup, target.read_bytes()))
         self.warnings.append(f"{target} was not as mpi left it, so what it held is now in {backup.name}.")
 
-    def _is_ours(self, name: str) -> bool:
-        owned = self.earlier.files.get(name)
-        return owned is not None and checksum((self.folder / name).read_bytes()) in owned.checksums
+    def leftovers(self, written: Mapping[str, bytes]) -> tuple[list[str], dict[str, list[str]]]:
+        """Split the files that this run does not write into the names to remove, and the entries to keep."""
+        stale, kept = [], {}
+        for name, entry in self.entries.items():
+            if name in written or name == JOURNAL or not (self.folder / name).is_file():
+                continue
+            if entry[0] in (self.run.job, self.killed_job) and self._is_ours(name):
+                stale.append(name)
+            else:
+                kept[name] = entry
+        if kept:
+            some = first_few(list(kept), 4)
+            self.warnings.append(f"{self.folder} also holds files that are from an earlier run, and were kept: {some}.")
+        return stale, kept
 
-    def _is_input(self, name: str) -> bool:
-        return _identity(self.folder / name) in self.inputs
+    def _is_ours(self, name: str) -> bool:
+        """Tell whether the file is as mpi left it, and is no input of this run."""
+        path = self.folder / name
+        unedited = name in self.entries and _checksum(path.read_bytes()) in self.entries[name][1:]
+        return unedited and _identity(path) not in self.inputs
+
+
+def _wait_for_turn(folder: Path, cleanup: ExitStack) -> None:
+    """Lock the folder against other runs until `cleanup` ends, where the system has such locks."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            handle = os.open(folder, os.O_RDONLY)
+            cleanup.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX)
+
+
+def _manifest(run: Invocation, **fields: Any) -> bytes:
+    return json_text({"version": __version__, "command": run.command, "job": run.job, **fields}).encode()
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _identity(path: Path) -> object:
-    """The same for every name and link of one file. Some network drives number every file 0; then its path tells."""
+    """Return a key that all names and links of a file share. Some network drives number every file 0: use its path."""
     status = path.stat()
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(path.resolve())
 
 
 def _encoded(body: str | bytes) -> bytes:
-    """A file name that is not valid text can reach a result, as the name of a config."""
+    """Encode as UTF-8. A file name that is not valid text can reach a result, as the name of a config."""
     return body.encode(errors="backslashreplace") if isinstance(body, str) else body

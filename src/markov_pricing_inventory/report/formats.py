@@ -1,4 +1,4 @@
-"""Rows and records as CSV, JSON and Markdown."""
+"""Rows and records as CSV, JSON and Markdown, and single values as people read them."""
 
 import csv
 import dataclasses
@@ -6,12 +6,15 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..sheets.names import to_cell
 
 Row = Mapping[str, Any]
+ROUNDING_NOISE = 1e-7  # a smaller number is shown as zero
+# A number, a pair such as (21, 67) at 17, a range, or a word that stands in for one.
+_FIGURE = re.compile(r"[-+(]*\d([\d.,%()e -]|at|to)*|-|never|always|general|see below|")
 
 
 class Picture(bytes):
@@ -21,7 +24,7 @@ class Picture(bytes):
 
 
 def plain(value: Any) -> Any:
-    """Dataclasses, DataFrames and NumPy values as JSON's types. What is missing or infinite becomes None."""
+    """Convert dataclasses, DataFrames and NumPy values to JSON's types. What is missing or infinite becomes None."""
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float):
@@ -39,59 +42,69 @@ def plain(value: Any) -> Any:
 
 
 def json_text(value: Any) -> str:
+    """Return the value as strict JSON."""
     return json.dumps(plain(value), indent=2, allow_nan=False) + "\n"
 
 
-def csv_text(rows: Iterable[Row], columns: Sequence[str] | None = None) -> str:
-    """`columns` defaults to the keys of the first row."""
+def csv_text(rows: Sequence[Row], columns: Sequence[str] = ()) -> str:
+    """Return the rows as CSV, with `columns` or else the first row's keys as the headings."""
+    columns = columns or list(rows[0] if rows else ())
     out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    if columns is not None:
+    if columns:
+        writer = csv.writer(out, lineterminator="\n")
         writer.writerow(map(to_cell, columns))
-    for row in rows:
-        if columns is None:
-            columns = list(row)
-            writer.writerow(map(to_cell, columns))
-        writer.writerow([_csv_cell(plain(row[column])) for column in columns])
+        writer.writerows([_csv_cell(row[column]) for column in columns] for row in rows)
     return out.getvalue()
 
 
 def _csv_cell(value: Any) -> Any:
-    if isinstance(value, list | dict):
-        value = joined(value)
+    value = scalar(value)
     if isinstance(value, float):
         return f"{value:.12g}"
     return to_cell(value) if isinstance(value, str) else value
 
 
-def joined(values: list[Any] | dict[str, Any]) -> str:
-    if isinstance(values, dict):
-        return "; ".join(f"{key}: {value:.12g}" for key, value in values.items())
-    return " ".join(map(str, values))
+def scalar(value: Any) -> Any:
+    """Return what one cell can hold: as `plain` does, but with a list or a mapping joined into text."""
+    value = plain(value)
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {number:.12g}" for key, number in value.items())
+    return " ".join(map(str, value)) if isinstance(value, list) else value
 
 
 def cell_text(value: Any) -> str:
-    """A value as people read it: two decimals for money, more only where it is small."""
-    value = plain(value)
+    """Return a value as people read it: two decimals, more only where it is small, and no control characters."""
+    value = scalar(value)
     if value is None:
         return "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, float):
-        return "0.00" if abs(value) < 1e-7 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", joined(value) if isinstance(value, list | dict) else str(value))
+    if not isinstance(value, float):
+        return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(value))
+    if abs(value) < ROUNDING_NOISE:
+        return "0.00"
+    return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
 
 
 def price_text(price: float | None) -> str:
-    """With all its decimals, since it is to be charged as it stands."""
-    return "-" if price is None else f"{price:.2f}" if price % 1 and round(price, 2) == price else f"{price:.12g}"
+    """Return a price with all its decimals, since it is to be charged as it stands."""
+    if price is None:
+        return "-"
+    return f"{price:.2f}" if price % 1 and round(price, 2) == price else f"{price:.12g}"
 
 
 def percent_text(percent: float | None) -> str:
+    """Return a number of percent with two decimals, and never as -0.00%."""
     return "-" if percent is None else f"{round(percent, 2) + 0.0:.2f}%"
 
 
+def share_aside(part: float, whole: float) -> str:
+    """Return " (2.34%)" for the part's share of the whole, or nothing if the whole is 0."""
+    return f" ({percent_text(100 * part / abs(whole))})" if whole else ""
+
+
 def markdown_text(rows: Sequence[Row]) -> str:
+    """Return the rows as a Markdown table in which names stay text."""
     from tabulate import tabulate
 
     header, *body = ([re.sub(r"([\\`*_|<>$\[\]~&])", r"\\\1", cell) for cell in line] for line in printed_cells(rows))
@@ -99,16 +112,10 @@ def markdown_text(rows: Sequence[Row]) -> str:
 
 
 def alignments(rows: Sequence[Row]) -> list[str]:
-    """Words to the left, figures to the right."""
-
-    def is_figure(value: Any) -> bool:
-        return (
-            re.fullmatch(r"[-+(]*\d([\d.,%()e -]|at|to)*|-|never|always|general|see below|", cell_text(value))
-            is not None
-        )
-
-    return ["right" if all(is_figure(row[column]) for row in rows) else "left" for column in rows[0]]
+    """Return "right" for each column of figures, and "left" for each other."""
+    return ["right" if all(_FIGURE.fullmatch(cell_text(row[key])) for row in rows) else "left" for key in rows[0]]
 
 
 def printed_cells(rows: Sequence[Row]) -> list[list[str]]:
+    """Return the text of every cell, with the headings as the first line."""
     return [[cell_text(column) for column in rows[0]], *([cell_text(value) for value in row.values()] for row in rows)]

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from ..model.model import Model
 from ..studies.evaluate import Evaluation
 from ..studies.simulate import Runs, Simulation
-from .canvas import bar_style, legend_of_all, line_style, literal, panels, tidy
+from .canvas import grouped_bars, legend_of_all, line_style, literal, panels, tidy
 from .outcomes import money_parts
 
 _BY_PERIOD = {
@@ -21,22 +21,20 @@ _MAX_PERIODS, _MAX_STATE_LABELS = 120, 12
 
 
 def evaluation_figure(model: Model, result: Evaluation) -> Figure:
+    """Draw the parts of the profit, and the measures by period, for the optimum and any policy of the user's."""
     policies = {"optimum": result.optimum, "your policy": result} if result.optimum else {"optimum": result}
     figure, (parts, *axes) = panels(2, 3, (12, 6.5))
     money = money_parts(model)
-    height = 0.8 / len(policies)
+    totals = {name: [getattr(policy, part) for part in money] for name, policy in policies.items()}
+    grouped_bars(parts, [part.replace("_", " ") for part in money], totals)
+    parts.set(xlabel=f"Money, {model.criterion}")
+    parts.xaxis.set_major_locator(MaxNLocator(4))
     for index, (name, policy) in enumerate(policies.items()):
-        places = np.arange(len(money)) + (index - (len(policies) - 1) / 2) * height
-        parts.barh(places, [getattr(policy, part) for part in money], height, **bar_style(index))
         for panel, (key, (label, factor)) in zip(axes, _BY_PERIOD.items(), strict=True):
             values = [round(factor * row[key], 9) for row in policy.by_period]
             panel.plot(values, label=name, **line_style(index, len(values)))
             panel.set(xlabel="Period", ylabel=label)
             panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    parts.set_yticks(range(len(money)), [part.replace("_", " ") for part in money])
-    parts.set(xlabel=f"Money, {model.criterion}", ylim=(len(money) - 0.5, -0.5))
-    parts.xaxis.set_major_locator(MaxNLocator(4))
-    parts.grid(False, axis="y")
     axes[-1].set_visible(model.has_prices)
     legend_of_all(figure)
     figure.suptitle(literal(model.name))
@@ -44,6 +42,7 @@ def evaluation_figure(model: Model, result: Evaluation) -> Figure:
 
 
 def simulation_figure(model: Model, result: Simulation, runs: Runs) -> Figure:
+    """Draw the first run period by period, beside a histogram of all runs' profits."""
     run, tracks = runs.first[:_MAX_PERIODS], ["state", "inventory", "order", *["price"] * model.has_prices]
     figure = Figure(figsize=(11, 6), layout="constrained")
     axes = figure.subplot_mosaic([[track, "profits"] for track in tracks], width_ratios=(3, 2))

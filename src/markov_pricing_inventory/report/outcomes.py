@@ -1,8 +1,5 @@
 """Evaluations and simulations as table rows and terminal text."""
 
-from collections.abc import Callable
-from typing import Any
-
 from ..dynamics.advance import COSTS
 from ..model.model import Model
 from ..phrases import counted
@@ -13,18 +10,21 @@ from .policy import PROFIT_NAMES, profit_text, setting_text
 from .terminal import paragraphs, table, wrapped
 
 _MONEY = ("revenue", *COSTS, "terminal_cost", "profit")
-_CHANCES = ("fill_rate", "waste_rate", "stockout_probability", "service_level")
-_MEASURES = (*_MONEY, *_CHANCES, "mean_stock", "orders", "mean_price")
+_RATES = ("fill_rate", "waste_rate", "stockout_probability")
+_MEANS = ("mean_stock", "orders", "mean_price")
+_MEASURES = (*_MONEY, *_RATES, "service_level", *_MEANS)
+_BY_PERIOD = ("profit", "revenue", *_RATES, *_MEANS)
 _MAX_PERIODS = 30
 _OURS = {"approximate": "the approximate policy", "paper": "the paper's policy"}
 
 
 def money_parts(model: Model) -> list[str]:
+    """Return the names of the parts of the profit that this model has."""
     return [name for name in _MONEY if _applies(model, name)]
 
 
 def evaluation_rows(result: Evaluation) -> list[Row]:
-    """A row for each measure; with a policy of the user's, beside the optimum's."""
+    """Return a row for each measure, with the optimum's value and any policy of the user's beside it."""
     if result.optimum is None:
         return [{"measure": name, "optimum": getattr(result, name)} for name in _MEASURES]
     pairs = {name: (getattr(result, name), getattr(result.optimum, name)) for name in _MEASURES}
@@ -35,28 +35,19 @@ def evaluation_rows(result: Evaluation) -> list[Row]:
 
 
 def evaluation_text(model: Model, result: Evaluation) -> str:
+    """Describe a policy's profit and its other measures, in total and by period."""
     totals = [
-        {"": _label(model, row["measure"])} | {key: _style(row["measure"])(row[key]) for key in list(row)[1:]}
+        {"": _label(model, row["measure"])} | {key: _value_text(row["measure"], row[key]) for key in list(row)[1:]}
         for row in evaluation_rows(result)
         if _applies(model, row["measure"])
     ]
-    columns = (
-        "profit",
-        "revenue",
-        "fill_rate",
-        "waste_rate",
-        "stockout_probability",
-        "mean_stock",
-        "orders",
-        "mean_price",
-    )
     periods = [
         {"period": row["period"]}
-        | {_heading(name): _style(name)(row[name]) for name in columns if _applies(model, name)}
+        | {_heading(name): _value_text(name, row[name]) for name in _BY_PERIOD if _applies(model, name)}
         for row in result.by_period
     ]
     ours = _OURS.get(result.method, "the optimum")
-    whose = _our_policy(result.method) if result.optimum is None else "your policy"
+    whose = _OURS.get(result.method, "the optimal policy") if result.optimum is None else "your policy"
     profit = profit_text(result.profit, result.standard_error)
     headline = f"the {PROFIT_NAMES[model.criterion]} of {whose} is {profit} {setting_text(model)}."
     if result.optimum is not None:
@@ -72,20 +63,20 @@ def evaluation_text(model: Model, result: Evaluation) -> str:
 
 
 def simulation_rows(result: Simulation) -> list[Row]:
+    """Return the simulation as one row, with a column for each quantile."""
     fields = plain(result)
     fields |= {f"quantile_{share}": value for share, value in fields.pop("quantiles").items()}
     return [{key: value for key, value in fields.items() if key not in ("warnings", "method")}]
 
 
 def simulation_text(model: Model, result: Simulation) -> str:
-    whose = _our_policy(result.method) if result.difference is None else "your policy"
-    outcome = (
-        "profit per period" if model.criterion == "average" else PROFIT_NAMES[model.criterion].removeprefix("expected ")
-    )
+    """Describe the mean and the spread of the simulated profit."""
+    whose = _OURS.get(result.method, "the optimal policy") if result.difference is None else "your policy"
+    outcome = PROFIT_NAMES[model.criterion].split(maxsplit=1)[1]  # without "expected" or "average"
     lines = [
         f"Mean {outcome}: {cell_text(result.mean)} (standard error {cell_text(result.standard_error)})",
         f"Standard deviation: {cell_text(result.standard_deviation)}",
-        f"Chance of a loss: {_chance(result.loss_probability)}",
+        f"Chance of a loss: {percent_text(100 * result.loss_probability)}",
     ]
     if result.difference is not None:
         error = cell_text(result.difference_standard_error)
@@ -97,10 +88,6 @@ def simulation_text(model: Model, result: Simulation) -> str:
         "\n".join(lines),
         table([{"quantile": outcome} | {f"{float(share):.0%}": value for share, value in result.quantiles.items()}]),
     )
-
-
-def _our_policy(method: str) -> str:
-    return _OURS.get(method, "the optimal policy")
 
 
 def _applies(model: Model, name: str) -> bool:
@@ -126,9 +113,6 @@ def _label(model: Model, name: str) -> str:
     return "service level, worst period" if name == "service_level" and model.horizon else _heading(name)
 
 
-def _style(name: str) -> Callable[[Any], str]:
-    return _chance if name in _CHANCES else cell_text
-
-
-def _chance(share: float | None) -> str:
-    return percent_text(None if share is None else 100 * share)
+def _value_text(name: str, value: float | None) -> str:
+    is_share = name in (*_RATES, "service_level")
+    return percent_text(100 * value) if is_share and value is not None else cell_text(value)

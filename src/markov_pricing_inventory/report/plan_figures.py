@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from ..planning.results import PLAN_RULE, Backtest, ComingPeriods, ItemPlan, PastPeriods, Plan
+from ..planning.results import PLAN_RULE, Backtest, ItemPlan, Plan
 from ..runtime.progress import progress
 from .canvas import COLOURS, figure_files, label_periods, legend_of_all, line_style, literal, panels, with_gaps
 from .formats import price_text
@@ -19,16 +19,23 @@ _BLUE, _RED, _GREEN = COLOURS[1:4]
 
 
 def plan_figures(plan: Plan, stems: dict[str, str]) -> dict[str, bytes]:
+    """Return every item's files. `Output.add_figures` with `item_figure` supersedes this."""
     files: dict[str, bytes] = {}
     with progress("Drawing", len(plan.items)) as advance:
         for item in plan.items:
             if item.past and item.outlook:
-                files |= figure_files(f"figures/{stems[item.row.item]}", _item_figure(item, item.past, item.outlook))
+                files |= figure_files(f"figures/{stems[item.row.item]}", item_figure(item))
             advance()
     return files
 
 
 def backtest_figures(result: Backtest) -> dict[str, bytes]:
+    """Return the backtest's files. `Output.add_figures` with `backtest_figure` supersedes this."""
+    return figure_files("backtest", backtest_figure(result))
+
+
+def backtest_figure(result: Backtest) -> Figure:
+    """Draw all sales against their forecasts, the gain over the user's rule so far, and that gain by item."""
     figure, (sales, gain, items) = panels(1, 3, (14, 4.2))
     totals = result.by_period.groupby("period", sort=False)[["units", "forecast", "profit", "baseline_profit"]].sum()
     sales.plot(totals.units.to_numpy(float), label="Sold", **line_style(0))
@@ -49,10 +56,13 @@ def backtest_figures(result: Backtest) -> dict[str, bytes]:
     items.axvline(0, color="black", linewidth=0.6)
     items.set(title=title, xlabel="Gain in profit")
     legend_of_all(figure)
-    return figure_files("backtest", figure)
+    return figure
 
 
-def _item_figure(item: ItemPlan, past: PastPeriods, outlook: ComingPeriods) -> Figure:
+def item_figure(item: ItemPlan) -> Figure:
+    """Draw an item's past and forecast sales, and its projected stock. It must have `past` and `outlook`."""
+    past, outlook = item.past, item.outlook
+    assert past and outlook
     figure, (sales, stock) = panels(1, 2, (11, 4.2), width_ratios=(2, 1))
     periods, coming = np.array(past.periods), np.arange(len(outlook.labels))
     shown = periods >= periods[-1] - PERIODS_BACK

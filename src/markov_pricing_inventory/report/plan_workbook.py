@@ -7,7 +7,7 @@ from ..planning.results import Plan, PlanRow
 from ..version import __version__
 from .agenda import Agenda
 from .formats import plain
-from .workbook import Sheet, Total, as_date, workbook
+from .workbook import Total, Worksheet, as_date, workbook
 
 _ORDERS = {
     "supplier": "Supplier",
@@ -37,9 +37,11 @@ _REVIEW = {
     "order": "Order",
     "reason": "Why",
 }
+_ABOUT_TERMS = "The sheet Items holds those used. Edit a copy of this workbook, and give it to mpi plan as --items."
 
 
 def plan_workbook(plan: Plan) -> bytes:
+    """Return the plan as an xlsx file."""
     agenda = Agenda(plan)
     changes = [vars(item.row) | {"share": share, "why": item.why_price} for item, share in agenda.price_changes]
     review = [vars(item.row) | {"at_stake": float(item.at_stake)} for item in agenda.to_review]
@@ -47,16 +49,16 @@ def plan_workbook(plan: Plan) -> bytes:
     return workbook(
         [
             _orders(agenda),
-            Sheet("Price changes", changes, list(_PRICES), _PRICES, when_empty="No price changes."),
-            Sheet("To review", review, list(_REVIEW), _REVIEW, when_empty="Nothing needs a review."),
-            Sheet("Plan", plain(plan.rows)),
-            Sheet("Items", terms, when_empty="No item has usable terms."),
-            Sheet("Inputs", _inputs(plan), headings={"about": "About", "note": "Note"}),
+            Worksheet("Price changes", changes, _PRICES, when_empty="No price changes."),
+            Worksheet("To review", review, _REVIEW, when_empty="Nothing needs a review."),
+            Worksheet("Plan", plain(plan.rows)),
+            Worksheet("Items", terms, when_empty="No item has usable terms."),
+            Worksheet("Inputs", _inputs(plan), {"about": "About", "note": "Note"}),
         ]
     )
 
 
-def _orders(agenda: Agenda) -> Sheet:
+def _orders(agenda: Agenda) -> Worksheet:
     rows, looks = list[dict[str, Any]](), {}
 
     def add_total(look: str, label: str, lines: Sequence[PlanRow], count: int) -> None:
@@ -70,7 +72,7 @@ def _orders(agenda: Agenda) -> Sheet:
             add_total("subtotal", f"Total, {order.supplier or 'no supplier'}", order.lines, len(order.lines))
     if rows:
         add_total("total", "Total", [line for order in agenda.orders for line in order.lines], len(rows))
-    return Sheet("Orders", rows, list(_ORDERS), _ORDERS, looks, "Nothing needs ordering.")
+    return Worksheet("Orders", rows, _ORDERS, looks, "Nothing needs ordering.")
 
 
 def _inputs(plan: Plan) -> list[dict[str, Any]]:
@@ -80,10 +82,7 @@ def _inputs(plan: Plan) -> list[dict[str, Any]]:
         *([("A period is", plan.period_length)] if plan.period_length else []),
         *((source, note) for source, notes in plan.notes.items() for note in notes),
         *(("Warning", warning) for warning in plan.warnings),
-        (
-            "Terms",
-            "The sheet Items holds those used. Edit a copy of this workbook, and give it to mpi plan as --items.",
-        ),
+        ("Terms", _ABOUT_TERMS),
         ("Made by", f"mpi {__version__}"),
     ]
     return [{"about": about, "note": note} for about, note in notes]

@@ -11,18 +11,19 @@ from .agenda import Agenda
 from .formats import Row, price_text
 from .terminal import MOST_LISTED, bullets, paragraphs, table, wrapped
 
-MOST_ROWS = 30
+_MOST_ROWS = 30
 
 _STATUS_WORDS = {"review": "to review", "skipped": "skipped", "failed": "failed"}
 
 
 def plan_text(plan: Plan) -> str:
+    """Describe a plan: the totals, the orders, and the items that need attention."""
     rows, agenda = [item.row for item in plan.items], Agenda(plan)
     planned = sorted((row for row in rows if row.method), key=lambda row: (row.supplier or "", not row.order))
     return paragraphs(
         _summary(plan, rows),
         _by_supplier(agenda),
-        table(_sheet(planned), MOST_ROWS, "plan.csv"),
+        table(_order_lines(planned), _MOST_ROWS, "plan.csv"),
         _running_out(agenda),
         _reasons("Failed", agenda, "failed"),
         _reasons("To review, with the most money at stake first", agenda, "review"),
@@ -32,14 +33,15 @@ def plan_text(plan: Plan) -> str:
 
 
 def config_files(plan: Plan, stems: dict[str, str]) -> dict[str, str]:
+    """Return each planned item's config by file name. `stems` maps an item to its file's stem."""
     return {
-        f"configs/{stems[item.row.item]}.yaml": _heading(item.config) + yaml_text(item.config)
+        f"configs/{stems[item.row.item]}.yaml": _config_comment(item.config) + yaml_text(item.config)
         for item in plan.items
         if item.config
     }
 
 
-def _heading(config: dict[str, Any]) -> str:
+def _config_comment(config: dict[str, Any]) -> str:
     start = config["start"]
     flags = [f"--inventory {start['inventory']}"]
     flags += [
@@ -78,11 +80,11 @@ def _how_solved(plan: Plan, rows: list[PlanRow]) -> str:
 def _by_supplier(agenda: Agenda) -> str:
     orders = agenda.orders
     totals = [{"supplier": each.supplier, "items": len(each.lines), "cost": f"{each.cost:,.2f}"} for each in orders]
-    return table(totals, MOST_ROWS, "plan.csv") if any(each.supplier for each in orders) else ""
+    return table(totals, _MOST_ROWS, "plan.csv") if any(each.supplier for each in orders) else ""
 
 
-def _sheet(rows: list[PlanRow]) -> list[Row]:
-    """Without the columns that say nothing."""
+def _order_lines(rows: list[PlanRow]) -> list[Row]:
+    """Return the table's lines, without the columns that are empty in those that are shown."""
     lines: list[dict[str, Any]] = [
         {
             "item": row.item,
@@ -91,7 +93,7 @@ def _sheet(rows: list[PlanRow]) -> list[Row]:
             "forecast": f"{row.forecast:.0f}" if (row.forecast or 0) >= 9.5 else f"{row.forecast:.1f}",
             "80% range": f"{row.forecast_low} to {row.forecast_high}",
             "order": row.order,
-            "cases": row.cases if any(each.cases != each.order for each in rows[: MOST_ROWS + 1]) else None,
+            "cases": row.cases if any(each.cases != each.order for each in rows[: _MOST_ROWS + 1]) else None,
             "cost": f"{row.order_cost:,.2f}" if row.order_cost else None,
             "price": None if row.price is None else price_text(row.price),
             "was": None if row.price == row.current_price else price_text(row.current_price),
@@ -100,7 +102,7 @@ def _sheet(rows: list[PlanRow]) -> list[Row]:
         }
         for row in rows
     ]
-    used = {key for line in lines[: MOST_ROWS + 1] for key, value in line.items() if value is not None}
+    used = {key for line in lines[: _MOST_ROWS + 1] for key, value in line.items() if value is not None}
     return [{key: "" if value is None else value for key, value in line.items() if key in used} for line in lines]
 
 

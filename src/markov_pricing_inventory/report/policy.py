@@ -1,5 +1,6 @@
 """A solution in the terminal: the profit, the policy as in the paper's Table 1, and how to follow it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple, TypeVar
@@ -7,15 +8,15 @@ from typing import NamedTuple, TypeVar
 from ..dynamics.situation import described, start_of
 from ..model.model import Model
 from ..phrases import counted
-from ..solver.solution import Solution, policy_rows
+from ..solver.solution import Solution, optimum_of, policy_rows
 from ..studies.ranges import OrderRange, order_ranges
-from .formats import Row, cell_text, price_text
+from ..studies.simple_rule import SimpleRule, simple_rule
+from .formats import Row, cell_text, price_text, share_aside
 from .terminal import WIDTH, paragraphs, table, wrapped
 
 Entry = TypeVar("Entry")
 
 _MAX_ROWS, _MAX_RANGES = 60, 8
-_RANGES = "see below"
 
 PROFIT_NAMES = {
     "total": "expected profit",
@@ -25,58 +26,73 @@ PROFIT_NAMES = {
 
 
 class _Cell(NamedTuple):
+    """The policy of one period and state: a text such as "(21, 67) at 17", or else its orders by range of stock."""
+
     text: str
-    ranges: tuple[OrderRange, ...]
+    ranges: tuple[OrderRange, ...] = ()
 
 
-def solution_text(solution: Solution) -> str:
+def solution_text(solution: Solution, rule: SimpleRule | None) -> str:
+    """Describe the profit and the policy, and then the simple `rule`. A policy that fits no table always gets one."""
     model, rows = solution.model, policy_rows(solution)
+    if not model.stock_tells_all and any(row["form"] not in ("sS", "never") for row in rows):
+        rule = rule or simple_rule(optimum_of(solution))
+        return paragraphs(_headline(solution), _dependence_text(model), _simple_rule_text(solution, rule))
     cells = list(_cells(solution, rows))
-    ranged = [entry for entry in _runs_by_state(model, cells) if entry[2].ranges]
     return paragraphs(
         _headline(solution),
         "" if all(cell.ranges for period in cells for cell in period) else _overview(model, cells, "policy.csv"),
-        _ranges_text(model, ranged),
+        _ranges_text(model, cells),
         "\n".join(map(wrapped, _instructions(model, rows))),
+        _simple_rule_text(solution, rule) if rule else "",
     )
 
 
-def fits_a_table(solution: Solution) -> bool:
-    """Whether state and stock, or stock plus orders, tell the whole policy's orders."""
-    return solution.model.stock_tells_all or all(row["form"] in ("sS", "never") for row in policy_rows(solution))
-
-
-def beyond_a_table_text(solution: Solution) -> str:
-    """For a policy that looks at more than state and stock."""
-    model = solution.model
-    flags = {
-        "when each order is due": "--on-order" * bool(model.lead_time),
-        "the stock's ages": "--ages" * (model.kept_ages > 1),
-        "the last price": "--last-price" * model.remembers_price,
+def _dependence_text(model: Model) -> str:
+    """Say what the policy looks at besides state and stock, and which flags of `recommend` give that."""
+    parts = {
+        ("when each order is due", "--on-order"): model.lead_time,
+        ("the stock's ages", "--ages"): model.kept_ages > 1,
+        ("the last price", "--last-price"): model.remembers_price,
     }
-    looks_at = " and ".join(part for part, flag in flags.items() if flag)
-    command = " ".join(filter(None, ["mpi recommend", *flags.values()]))
+    looks_at = " and ".join(words for (words, _), used in parts.items() if used)
+    flags = "".join(f" {flag}" for (_, flag), used in parts.items() if used)
+    way_out = f"`mpi recommend{flags}` gives its decision in any situation."
+    return wrapped(f"This is no (s, S) policy: it depends on {looks_at}. {way_out}")
+
+
+def _simple_rule_text(solution: Solution, rule: SimpleRule) -> str:
+    model, limits, states = solution.model, solution.model.limits, len(solution.model.states)
+    cells = [
+        _Cell(_priced(model, row | {"form": "never" if row["order_up_to"] is None else "sS"})) for row in rule.rows
+    ]
+    by_period = [tuple(cells[first : first + states]) for first in range(0, len(cells), states)]
+    loss = solution.profit - rule.profit
+    if loss <= 2 * math.hypot(rule.standard_error, solution.standard_error or 0):
+        verdict = "so no loss against the full policy can be told from chance"
+    else:
+        verdict = f"so it gives up about {cell_text(loss)}{share_aside(loss, solution.profit)}"
+    limited = (limits.smallest_order > 1).any() or limits.max_order is not None or limits.capacity is not None
+    rounding = "Its orders are rounded up to what the limits allow. " if limited else ""
     return paragraphs(
-        _headline(solution),
-        wrapped(
-            f"This is no (s, S) policy: it depends on {looks_at}. `{command}` gives its decision in any situation."
-        ),
+        f"The best simple rule that a search found orders up to S when {_position(model)} is below s:",
+        _overview(model, by_period, "simple_rule.csv, with --simple-rule"),
+        wrapped(f"{rounding}It earns {profit_text(rule.profit, rule.standard_error)}, {verdict}."),
     )
-
-
-def rule_table(model: Model, rows: Sequence[Row], home: str) -> str:
-    """Rows of reorder points, each period's states together."""
-    cells, states = [_Cell(_priced(row, model.has_prices), ()) for row in rows], len(model.states)
-    return _overview(model, [tuple(cells[first : first + states]) for first in range(0, len(cells), states)], home)
 
 
 def _overview(model: Model, cells: Sequence[tuple[_Cell, ...]], home: str) -> str:
-    """A column for each state where that fits, and else rows for each."""
-    wide = [_when(model, span) | _by_state(model, [cell.text for cell in run]) for span, run in folded(cells)]
+    """Tabulate the policy: with a column for each state where that fits, and else with rows for each."""
+    legend = "(s, S) at price" if model.has_prices else "(s, S)"
+    headings = [f"state {name}" for name in model.states] if len(model.states) > 1 else [legend]
+    wide = [
+        _when(model, span) | {heading: cell.text for heading, cell in zip(headings, run, strict=True)}
+        for span, run in folded(cells)
+    ]
     if max(map(len, (overview := table(wide, _MAX_ROWS, home)).splitlines())) <= WIDTH:
         return overview
     runs = _runs_by_state(model, cells)
-    long = [{"state": name, **_when(model, span), _legend(model): cell.text} for span, name, cell in runs]
+    long = [{"state": name, **_when(model, span), legend: cell.text} for span, name, cell in runs]
     if model.horizon and len(long) > _MAX_ROWS:  # every state's start says more than the first states' whole
         opening = [row for row in long if row["period"].split("-")[0] == "0"]
         return f"{table(opening, _MAX_ROWS, home)}\nThe later periods are in {home}."
@@ -84,6 +100,7 @@ def _overview(model: Model, cells: Sequence[tuple[_Cell, ...]], home: str) -> st
 
 
 def _runs_by_state(model: Model, cells: Sequence[tuple[_Cell, ...]]) -> list[tuple[str, str, _Cell]]:
+    """List each state's runs of equal periods, as the run's label, the state's name and their policy."""
     return [
         (span, name, cell)
         for state, name in enumerate(model.states)
@@ -92,7 +109,7 @@ def _runs_by_state(model: Model, cells: Sequence[tuple[_Cell, ...]]) -> list[tup
 
 
 def folded(periods: Sequence[Entry]) -> list[tuple[str, Entry]]:
-    """Runs of equal periods, each with a label such as 0-17."""
+    """Return each run of equal periods once, with a label such as 0-17."""
     runs, first = [], 0
     for value, run in groupby(periods):
         last = first + len(list(run)) - 1
@@ -102,18 +119,19 @@ def folded(periods: Sequence[Entry]) -> list[tuple[str, Entry]]:
 
 
 def pair_text(row: Row) -> str:
-    """A row of the policy as (s, S), where that tells the whole of it."""
+    """Return a row of the policy as "(s, S)" where that tells the whole of it, and else its form."""
     return f"({row['reorder_below']}, {row['order_up_to']})" if row["form"] == "sS" else row["form"] or "-"
 
 
 def profit_text(profit: float, standard_error: float | None) -> str:
+    """Return a profit, with its standard error if it was sampled."""
     if standard_error is None:
         return cell_text(profit)
     return f"about {cell_text(profit)} (standard error {standard_error:.2g})"
 
 
 def setting_text(model: Model) -> str:
-    """Over what, and from where, a profit is counted."""
+    """Say over what horizon, and from what situation, a profit is counted."""
     span = f"over {counted(model.horizon, 'period')}" if model.horizon else "over an infinite horizon"
     state = f"state {model.states[model.start_state]} with " * (len(model.states) > 1)
     return f"{span}, from {state}{described(model, start_of(model))}"
@@ -133,19 +151,19 @@ def _headline(solution: Solution) -> str:
 
 
 def _cells(solution: Solution, rows: Sequence[Row]) -> Iterator[tuple[_Cell, ...]]:
-    states, has_prices = len(solution.model.states), solution.model.has_prices
+    model, states = solution.model, len(solution.model.states)
     for index in range(len(rows) // states):
         period = rows[index * states : (index + 1) * states]
         irregular = [row["form"] in ("general", "always") for row in period]
         ranges = order_ranges(solution, index) if any(irregular) else []
         yield tuple(
-            _Cell(_RANGES, tuple(ranges[state])) if irregular[state] else _Cell(_priced(row, has_prices), ())
+            _Cell("see below", tuple(ranges[state])) if irregular[state] else _Cell(_priced(model, row))
             for state, row in enumerate(period)
         )
 
 
-def _priced(row: Row, has_prices: bool) -> str:
-    shown = has_prices and row["price"] is not None
+def _priced(model: Model, row: Row) -> str:
+    shown = model.has_prices and row["price"] is not None
     return pair_text(row) + (f" at {price_text(row['price'])}" if shown else "")
 
 
@@ -153,18 +171,14 @@ def _when(model: Model, span: str) -> dict[str, str]:
     return {"period": span} if model.horizon else {}
 
 
-def _legend(model: Model) -> str:
-    return "(s, S)" + " at price" * model.has_prices
+def _position(model: Model) -> str:
+    return "stock plus everything on order" if model.lead_time else "stock"
 
 
-def _by_state(model: Model, texts: Sequence[str]) -> dict[str, str]:
-    headings = [f"state {name}" for name in model.states] if len(texts) > 1 else [_legend(model)]
-    return dict(zip(headings, texts, strict=True))
-
-
-def _ranges_text(model: Model, entries: Sequence[tuple[str, str, _Cell]]) -> str:
+def _ranges_text(model: Model, cells: Sequence[tuple[_Cell, ...]]) -> str:
+    """Tabulate the orders by range of stock, for the periods and states where no (s, S) rule is best."""
     rows: list[Row] = []
-    for span, name, cell in entries:
+    for span, name, cell in _runs_by_state(model, cells):
         place = ({"state": name} if len(model.states) > 1 else {}) | _when(model, span)
         lines = [_range_cells(model, each) for each in cell.ranges[-_MAX_RANGES:]]
         if hidden := cell.ranges[:-_MAX_RANGES]:
@@ -175,10 +189,10 @@ def _ranges_text(model: Model, entries: Sequence[tuple[str, str, _Cell]]) -> str
 
 
 def _range_cells(model: Model, each: OrderRange) -> dict[str, str]:
-    price = (
-        {"price": _span(*map(price_text, each.prices))} if model.has_prices and not model.prices_after_demand else {}
-    )
-    return {"stock": _stocks(each), "order": _order(each)} | price
+    cells = {"stock": _stocks(each), "order": _order(each)}
+    if model.has_prices and not model.prices_after_demand:
+        cells["price"] = _span(*map(price_text, each.prices))
+    return cells
 
 
 def _stocks(each: OrderRange) -> str:
@@ -201,8 +215,8 @@ def _instructions(model: Model, rows: Sequence[Row]) -> Iterator[str]:
     forms = {row["form"] for row in rows}
     if "sS" in forms:
         charge = " and charge the price shown" * any(row["price"] for row in rows)
-        position = "stock plus everything on order" if model.lead_time else "stock"
-        yield f"Each pair is (s, S): when {position} is below s, order up to S{charge}; otherwise order nothing."
+        rule = f"when {_position(model)} is below s, order up to S{charge}"
+        yield f"Each pair is (s, S): {rule}; otherwise order nothing."
     if forms & {"general", "always"}:
         yield "Where no (s, S) rule is best, order as the range of your stock says, and nothing outside the ranges."
     if forms == {"never"}:

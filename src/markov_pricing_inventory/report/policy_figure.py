@@ -1,6 +1,7 @@
 """A policy's picture: when and how far it orders, and its price against stock, for each state."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,8 +15,11 @@ from ..studies.ranges import decisions_by_stock
 from .canvas import MAX_STATES, first_states, legend_of_all, line_style, literal, panels
 from .formats import Row
 
+_DEEPEST_BACKLOG = 50  # times the highest stock shown: a huge fixed cost puts s too far down to list
+
 
 def policy_figure(solution: Solution) -> Figure:
+    """Draw a column for each state: its orders above, and its price against stock below."""
     model, optimum, rows = solution.model, optimum_of(solution), policy_rows(solution)
     names, lines = model.states[:MAX_STATES], 1 + model.has_prices
     figure, axes = panels(lines, len(names), (max(3.3 * len(names), 6), 2.9 * lines + 0.8), sharey="row")
@@ -35,18 +39,8 @@ def policy_figure(solution: Solution) -> Figure:
         if model.has_prices:
             lower = axes[len(names) + state]
             lower.step(stock, prices[state], where="mid", **line_style(0))
-            height = lower.get_xaxis_transform()
-            lower.fill_between(
-                stock,
-                0,
-                orders[state] > 0,
-                label="stocks that order",
-                color="0.88",
-                lw=0,
-                step="mid",
-                zorder=0,
-                transform=height,
-            )
+            shading: dict[str, Any] = {"color": "0.88", "lw": 0, "zorder": 0, "transform": lower.get_xaxis_transform()}
+            lower.fill_between(stock, 0, orders[state] > 0, step="mid", label="stocks that order", **shading)
             lower.set(xlabel=before, ylabel=f"Price{when}" + ", at a shock of 0" * model.prices_after_demand)
     for index, panel in enumerate(axes):
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
@@ -57,7 +51,7 @@ def policy_figure(solution: Solution) -> Figure:
 
 
 def stocks_to_show(optimum: Optimum) -> Ints:
-    """From below the lowest reorder point to beyond the highest level."""
+    """Return the stocks from below the lowest reorder point to beyond the highest order-up-to level."""
     model, lot = optimum.model, optimum.lot
     rules = [rule for rule in optimum.reorder_rules(0)[:MAX_STATES] if rule.order_up_to is not None]
     # With a lead time, stock on hand seldom reaches a level that counts the orders too.
@@ -65,11 +59,11 @@ def stocks_to_show(optimum: Optimum) -> Ints:
     top = int(max(highest, 0) / lot) + 2 if rules else max(optimum.stock_range(0)[1], model.start_inventory) // lot
     low = min([0, *((rule.reorder_below or 0) // lot for rule in rules)]) - top // 4 if model.backlogs else 0
     kept_overnight = model.shelf_life is None or model.kept_ages > 0
-    return np.arange(max(low, -50 * top), top * kept_overnight + 1) * lot
+    return np.arange(max(low, -_DEEPEST_BACKLOG * top), top * kept_overnight + 1) * lot
 
 
 def _levels_over_time(panel: Axes, rows: Sequence[Row]) -> None:
-    """A period that never orders leaves a gap."""
+    """Draw s and S by period. A period that never orders leaves a gap."""
     edges = np.arange(len(rows) + 1) - 0.5
     reorder, level = (np.array([row[key] for row in rows], float) for key in ("reorder_below", "order_up_to"))
     panel.stairs(level, edges, baseline=None, linewidth=1.5, label="S: order up to", **line_style(0))

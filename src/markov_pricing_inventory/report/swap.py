@@ -1,10 +1,9 @@
-"""Replacing several files as one: all of them, or none."""
+"""Replacing several files as one step: all of them change, or none does."""
 
 import errno
 import os
-import sys
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -16,100 +15,84 @@ Change = tuple[Path, bytes | None]  # a file and its new content; None removes i
 
 
 def swap_in(changes: Sequence[Change]) -> None:
-    """Makes the changes in order. All content is first written beside its target, so only renames are left to fail.
+    """Make the changes in order. All content is first written beside its target, so only renames are left to fail.
 
     If one does fail, as for a file that Excel holds open, those before it are undone.
     """
-    before = {path: path.read_bytes() if path.is_file() else None for path, _ in changes}
-    drafts = [_draft(path, step) for step, (path, _) in enumerate(changes, 1)]
-    with uninterrupted(), ExitStack() as stack:
-        for folder in dict.fromkeys(path.parent for path, _ in changes):
-            stack.enter_context(_made(folder))
-        for (path, content), draft in zip(changes, drafts, strict=True):
-            if content is not None:
-                stack.callback(discard, draft)
-                with _usable(path.parent):
-                    draft.write_bytes(content)
-        for done, ((path, content), draft) in enumerate(zip(changes, drafts, strict=True)):
+    originals = [(path, content_of(path)) for path, _ in changes]
+    with uninterrupted(), ExitStack() as cleanup:
+        drafts = [_draft(path, content, step, cleanup) for step, (path, content) in enumerate(changes, 1)]
+        for done, (path, _) in enumerate(changes):
             try:
-                if content is None:
-                    path.unlink(missing_ok=True)
-                else:
-                    draft.replace(path)
+                _commit(path, drafts[done])
             except OSError as error:
-                undone = _restore({path: before[path] for path, _ in changes[:done]})
-                held = error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ETXTBSY)
-                raise MpiError(
-                    f"{path} could not be replaced: {error.strerror}. "
-                    + "If it is open in another program, such as Excel, close it and run this again. " * held
-                    + ("No result was changed." if undone else "The next run will repair the folder.")
-                ) from None
+                message = f"{path} could not be replaced: {error.strerror}. "
+                if error.errno in (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ETXTBSY):
+                    message += "If it is open in another program, such as Excel, close it and run this again. "
+                try:
+                    for changed, content in reversed(originals[:done]):
+                        _commit(changed, _draft(changed, content, 0, cleanup))
+                except (OSError, MpiError):
+                    raise MpiError(f"{message}The next run will repair the folder.") from None
+                raise MpiError(f"{message}No result was changed.") from None
 
 
-@contextmanager
-def turn_at(folder: Path) -> Iterator[None]:
-    """Makes the folder, and keeps other runs waiting while we write in it, where the system has such locks."""
-    with ExitStack() as stack:
-        stack.enter_context(_made(folder))
-        if sys.platform != "win32":
-            import fcntl
-
-            with suppress(OSError):
-                handle = os.open(folder, os.O_RDONLY)
-                stack.callback(os.close, handle)
-                fcntl.flock(handle, fcntl.LOCK_EX)
-        yield
+def content_of(path: Path) -> bytes | None:
+    """Return the file's bytes, or None if there is no such file."""
+    return path.read_bytes() if path.is_file() else None
 
 
 def require_writable(folder: Path) -> None:
-    """For long work, which should not find this out at its end."""
-    with _made(folder):
+    """Refuse a folder that cannot hold results, so that long work does not find this out at its end."""
+    with ExitStack() as cleanup:
+        make_folder(folder, cleanup)
         if not os.access(folder, os.W_OK):
             raise InputError(f"{folder} cannot hold results: Permission denied. Choose another place.")
 
 
+def make_folder(folder: Path, cleanup: ExitStack) -> None:
+    """Create the folder and its parents. `cleanup` removes the new ones again if they are left empty."""
+    for each in (*reversed(folder.parents), folder):
+        if not os.path.lexists(each):
+            cleanup.callback(_remove_if_empty, each)
+    with _write_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+
+
 def discard(path: Path) -> None:
+    """Remove a file, if that can be done."""
     with suppress(OSError):
         path.unlink()
 
 
-def _restore(before: Mapping[Path, bytes | None]) -> bool:
-    """Last change first, and no further than a failure: the first change may be the note that a run is under way."""
-    try:
-        for path, content in reversed(list(before.items())):
-            if content is None:
-                path.unlink(missing_ok=True)
-            else:
-                _draft(path, 0).write_bytes(content)
-                _draft(path, 0).replace(path)
-    except OSError:
-        discard(_draft(path, 0))
-        return False
-    return True
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
 
 
-def _draft(path: Path, step: int) -> Path:
-    """The same in every run, so that a repeat overwrites what a killed run left."""
-    return path.with_name(f".partial-{step}-{zlib.crc32(os.fsencode(path.name)):08x}")
+def _draft(path: Path, content: bytes | None, step: int, cleanup: ExitStack) -> Path | None:
+    """Write the content to a hidden file beside `path`, and return that file. A removal needs none."""
+    if content is None:
+        return None
+    # The name is the same in every run, so that a repeat overwrites what a killed run left.
+    draft = path.with_name(f".partial-{step}-{zlib.crc32(os.fsencode(path.name)):08x}")
+    make_folder(path.parent, cleanup)
+    cleanup.callback(discard, draft)
+    with _write_errors(path.parent):
+        draft.write_bytes(content)
+    return draft
 
 
-@contextmanager
-def _made(folder: Path) -> Iterator[None]:
-    """Folders that are made here go again if they are left empty."""
-    missing = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]
-    try:
-        with _usable(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-        yield
-    finally:
-        for each in missing:
-            with suppress(OSError):
-                each.rmdir()
+def _commit(path: Path, draft: Path | None) -> None:
+    if draft is None:
+        path.unlink(missing_ok=True)
+    else:
+        draft.replace(path)
 
 
 @contextmanager
-def _usable(folder: Path) -> Iterator[None]:
-    """A folder that cannot be written to is the user's choice; a full disk is not."""
+def _write_errors(folder: Path) -> Iterator[None]:
+    """Report a full or failing disk as a failure, and any other OSError as a bad choice of folder."""
     try:
         yield
     except OSError as error:

@@ -1,7 +1,6 @@
-"""Aligned tables for the terminal. Importing tabulate would cost a tenth of a whole `mpi solve`."""
+"""Paragraphs, lists and tables for the terminal."""
 
 import textwrap
-import unicodedata
 from collections.abc import Sequence
 
 from .formats import Row, alignments, cell_text, printed_cells
@@ -11,17 +10,19 @@ MOST_LISTED = 10  # of a catalogue's names, reasons or warnings, which could bur
 
 
 def paragraphs(*parts: str) -> str:
+    """Join the parts that are not empty by blank lines."""
     return "\n\n".join(filter(None, parts))
 
 
 def wrapped(text: str, hanging: int = 0) -> str:
+    """Break text into lines at spaces, and indent those after the first by `hanging`."""
     return textwrap.fill(
         cell_text(text), WIDTH, subsequent_indent=" " * hanging, break_long_words=False, break_on_hyphens=False
     )
 
 
 def bullets(title: str, entries: Sequence[str], home: str) -> str:
-    """Beyond the first few, the reader is sent to `home`."""
+    """List the first few entries under a title, and send the reader to `home` for the rest."""
     lines = [wrapped(f"- {entry}", 2) for entry in entries[:MOST_LISTED]]
     if len(entries) > MOST_LISTED:
         lines.append(f"... and {len(entries) - MOST_LISTED:,} more in {home}.")
@@ -29,25 +30,15 @@ def bullets(title: str, entries: Sequence[str], home: str) -> str:
 
 
 def table(rows: Sequence[Row], most: int | None = None, home: str = "") -> str:
-    """The keys are the headings. Beyond `most` rows, the reader is sent to `home`."""
+    """Align the rows under their keys. Beyond `most` rows, send the reader to `home`."""
     if not rows:
         return ""
     if most is not None and len(rows) > most + 1:
         return f"{table(rows[:most])}\n... and {len(rows) - most:,} more rows in {home}."
-    lines = printed_cells(rows)
-    widths = [max(map(text_width, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    sides = alignments(rows)
-    return "\n".join("  ".join(map(_pad, line, widths, sides)).rstrip() for line in lines)
+    from tabulate import tabulate
 
-
-def _pad(text: str, width: int, side: str) -> str:
-    gap = " " * (width - text_width(text))
-    return gap + text if side == "right" else text + gap
-
-
-def text_width(text: str) -> int:
-    """In columns, of which a Chinese character takes two."""
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+    # As `headers`, the headings would be padded by two columns each, and fewer tables would fit the terminal.
+    rule, heading, *body, _ = tabulate(printed_cells(rows), disable_numparse=True, colalign=alignments(rows)).split(
+        "\n"
+    )
+    return "\n".join([heading, rule, *body])

@@ -8,13 +8,16 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from .formats import Row, joined, plain
-from .terminal import text_width
+from wcwidth import wcswidth
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_range
+
+from .formats import ROUNDING_NOISE, Row, cell_text, scalar
 
 MAX_ROWS = 1_048_575  # Excel's, less the heading
 _WIDEST = 60  # in characters; longer text wraps
-_LINE_HEIGHT = 15
-_DATE = "yyyy-mm-dd"
+_LINE_HEIGHT, _MOST_LINES = 15, 8  # in points, and in one row
+_TEXT, _DATE = "@", "yyyy-mm-dd"  # Excel's number formats
 _DATE_COLUMN = re.compile(r"(.*_)?(period|time|date)", re.IGNORECASE)
 _SHARE_COLUMN = re.compile(r"(.*_)?(rate|risk|probability|coverage|bias|service_level|share)|(naive_)?error", re.I)
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -26,11 +29,12 @@ _LOOKS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
+    """One sheet of a workbook."""
+
     name: str
     rows: Sequence[Row]
-    columns: Sequence[str] = ()  # default: the keys of the first row
-    headings: Mapping[str, str] = field(default_factory=dict)  # where they differ from the columns' names
+    headings: Mapping[str, str] = field(default_factory=dict)  # by column; default: the keys of the first row
     looks: Mapping[int, str] = field(default_factory=dict)  # by row: "subtotal" or "total"
     when_empty: str = ""
 
@@ -43,16 +47,15 @@ class Total:
     count: int
 
 
-def workbook(sheets: Sequence[Sheet]) -> bytes:
-    from xlsxwriter import Workbook
-
+def workbook(sheets: Sequence[Worksheet]) -> bytes:
+    """Return the sheets as an xlsx file. A table longer than Excel allows goes on in further sheets."""
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same results give the same bytes
         writer = _Writer(book)
         for sheet in sheets:
             for part, first in enumerate(range(0, len(sheet.rows) or 1, MAX_ROWS), 1):
-                name = sheet.name[:28] + f" {part}" * (part > 1)
+                name = sheet.name[:28] + f" {part}" * (part > 1)  # Excel allows 31 characters
                 writer.add(replace(sheet, name=name, rows=sheet.rows[first : first + MAX_ROWS]))
     return content.getvalue()
 
@@ -62,28 +65,29 @@ class _Writer:
         self.book = book
         self.styles: dict[tuple[str, str, bool], Any] = {}
 
-    def add(self, sheet: Sheet) -> None:
+    def add(self, sheet: Worksheet) -> None:
+        """Write one sheet, column by column."""
         page = self.book.add_worksheet(sheet.name)
-        columns = sheet.columns or list(sheet.rows[0] if sheet.rows else ())
+        headings = sheet.headings or {column: column for row in sheet.rows[:1] for column in row}
         lines = [1] * len(sheet.rows)
-        for index, column in enumerate(columns):
+        for index, (column, heading) in enumerate(headings.items()):
             values = [_cell_value(column, row.get(column)) for row in sheet.rows]
-            heading, number_format = sheet.headings.get(column, column), _number_format(column, values)
+            number_format = _number_format(column, values)
             widths = [_width(value, number_format) for value in values]
-            width = min(max([text_width(heading) + 5, *widths]), _WIDEST)  # with room for the filter's button
+            width = min(max([wcswidth(cell_text(heading)) + 5, *widths]), _WIDEST)  # with room for the filter's button
             page.set_column(index, index, width)
             figures = any(isinstance(value, int | float) for value in values)
-            page.write_string(0, index, heading, self._style("heading", "General" if figures else "@"))
+            page.write_string(0, index, heading, self._style("heading", "General" if figures else _TEXT))
             for number, value in enumerate(values):
                 wraps = widths[number] > width
                 lines[number] = max(lines[number], -(-widths[number] // (width - 6)) if wraps else 1)
                 self._write(page, number + 1, index, value, sheet.looks.get(number, ""), number_format, wraps)
         for number, count in enumerate(lines, 1):
             if count > 1:
-                page.set_row(number, _LINE_HEIGHT * min(count, 8))
+                page.set_row(number, _LINE_HEIGHT * min(count, _MOST_LINES))
         if sheet.rows:
             grand_total = sheet.looks.get(len(sheet.rows) - 1) == "total"  # stays in sight under any filter
-            page.autofilter(0, 0, len(sheet.rows) - grand_total, len(columns) - 1)
+            page.autofilter(0, 0, len(sheet.rows) - grand_total, len(headings) - 1)
         else:
             page.write_string(1, 0, sheet.when_empty)
         page.freeze_panes(1, 0)
@@ -94,14 +98,12 @@ class _Writer:
 
     def _write(self, page: Any, row: int, column: int, value: Any, look: str, number_format: str, wraps: bool) -> None:
         if isinstance(value, str):
-            style = self._style(look, "@", wraps)
+            style = self._style(look, _TEXT, wraps)
             if value.startswith("<r>"):  # XlsxWriter would take it for markup of its own
                 page.write_rich_string(row, column, value[:1], value[1:2], value[2:], style)
             else:
                 page.write_string(row, column, value, style)
         elif isinstance(value, Total):
-            from xlsxwriter.utility import xl_range
-
             formula = f"=SUBTOTAL(109,{xl_range(row - value.count, column, row - 1, column)})"
             page.write_formula(row, column, formula, self._style(look, number_format), value.value)
         elif isinstance(value, datetime.date):
@@ -111,12 +113,11 @@ class _Writer:
 
     def _style(self, look: str, number_format: str, wraps: bool = False) -> Any:
         if (key := (look, number_format, wraps)) not in self.styles:
-            side: dict[str, Any] = (
-                {"align": "left", "indent": 1} if number_format in ("@", _DATE) else {"align": "right"}
-            )
-            if look == "heading" and number_format != "@":
-                side["indent"] = 2  # clear of the filter's button
-            style = {"num_format": number_format, "valign": "top", "text_wrap": wraps} | side | _LOOKS[look]
+            style = {"num_format": number_format, "align": "right", "valign": "top", "text_wrap": wraps} | _LOOKS[look]
+            if number_format in (_TEXT, _DATE):
+                style |= {"align": "left", "indent": 1}
+            elif look == "heading":
+                style["indent"] = 2  # clear of the filter's button
             self.styles[key] = self.book.add_format(style)
         return self.styles[key]
 
@@ -124,9 +125,7 @@ class _Writer:
 def _cell_value(column: str, value: Any) -> Any:
     if isinstance(value, Total | datetime.date):
         return value
-    value = plain(value)
-    if isinstance(value, list | dict):
-        value = joined(value)
+    value = scalar(value)
     if not isinstance(value, str):
         return value
     if _DATE_COLUMN.fullmatch(column):
@@ -135,7 +134,7 @@ def _cell_value(column: str, value: Any) -> Any:
 
 
 def as_date(label: str) -> datetime.date | str:
-    """A period's label as a date, where it is one that Excel can hold."""
+    """Return a period's label as a date where Excel can hold it as one, and else as it is."""
     with suppress(ValueError):
         if re.fullmatch(r"(19|2\d)\d\d-\d\d-\d\d", label):
             return datetime.date.fromisoformat(label)
@@ -150,13 +149,13 @@ def _number_format(column: str, values: Sequence[Any]) -> str:
     if all(isinstance(number, int) for number in numbers):
         return "0" if _DATE_COLUMN.fullmatch(column) or column == "seed" else "#,##0"
     fine_prices = column.endswith("price") and any(round(number, 2) != round(number, 6) for number in numbers)
-    small = any(1e-7 < abs(number) < 0.1 for number in numbers) and max(map(abs, numbers)) < 10
+    small = any(ROUNDING_NOISE < abs(number) < 0.1 for number in numbers) and max(map(abs, numbers)) < 10
     return "#,##0.0000" if fine_prices or small else "#,##0.00"
 
 
 def _width(value: Any, number_format: str) -> int:
-    """In characters, with a margin. A number in too narrow a column would show as ####."""
+    """Return a cell's width in characters, with a margin. A number in too narrow a column would show as ####."""
     number = value.value if isinstance(value, Total) else value
     if isinstance(number, int | float):
         return len(f"{number:,.0f}") + len(number_format.partition(".")[2]) + 4
-    return 0 if value is None else round(text_width(str(value)) * 1.05) + 3
+    return 0 if value is None else round(wcswidth(cell_text(value)) * 1.05) + 3

@@ -1,15 +1,14 @@
 """The page of a backtest: ours against the user's rule in money, where the difference arose, and where we lost."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from pandas import DataFrame
 
 from ...planning.results import PLAN_RULE, Backtest
 from ..formats import Row, plain
-from .page import DATA_BYTES, data_text, render, short
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from .page import DATA_BYTES, render, rounded, short
 
 # Each part of the profit, as the columns of `rules` that add up to it.
 _PARTS = {
@@ -22,18 +21,12 @@ _PARTS = {
     "Changing prices": {"price_change_cost": -1},
 }
 _SERIES = ("units", "forecast", "forecast_low", "forecast_high", "in_stock", "order", "inventory", "baseline_inventory")
-_BYTES_A_PERIOD, _BYTES_AN_ITEM = 45, 500
-_CENT = 0.005
-
-
-class Part(NamedTuple):
-    name: str
-    ours: float
-    theirs: float
-    gain: float
+_BYTES_A_PERIOD, _BYTES_AN_ITEM = 45, 500  # about what each adds to the page's data
+_HALF_CENT = 0.005
 
 
 def backtest_page(result: Backtest) -> str:
+    """Return the backtest's page as HTML."""
     rules, items = plain(result.rules), plain(result.by_item)
     ours, theirs = (next(rule for rule in rules if rule["rule"] == name) for name in (PLAN_RULE, result.baseline))
     table = result.by_period
@@ -47,12 +40,12 @@ def backtest_page(result: Backtest) -> str:
         "labels": list(map(str, labels)),
         "first_shown": len(labels) - shown,
         "gain": short(gains.reindex(labels).cumsum(), 2),
-        "items": [_rounded(item) | {"series": series.get(item["item"])} for item in items],
+        "items": [rounded(item, 4) | {"series": series.get(item["item"])} for item in items],
     }
     numbered = [item | {"number": number} for number, item in enumerate(items)]
     return render(
         "backtest",
-        data_text(data),
+        data,
         result=result,
         rules=rules,
         ours=ours,
@@ -62,29 +55,30 @@ def backtest_page(result: Backtest) -> str:
         parts=_parts(ours, theirs),
         forecasts=plain(result.forecasts),
         items=items,
-        better=sum((item["gain"] or 0) > _CENT for item in items),
-        worse=sorted((item for item in numbered if (item["gain"] or 0) < -_CENT), key=lambda item: item["gain"]),
+        better=sum((item["gain"] or 0) > _HALF_CENT for item in items),
+        worse=sorted((item for item in numbered if (item["gain"] or 0) < -_HALF_CENT), key=lambda item: item["gain"]),
         left_out=[item for item in items if item["gain"] is None],
         charts_cut_to=shown if shown < len(labels) else None,
     )
 
 
-def _parts(ours: Row, theirs: Row) -> list[Part]:
+def _parts(ours: Row, theirs: Row) -> Sequence[tuple[str, float, float, float]]:
+    """List the parts of the profit, each as its name, our amount, the other rule's, and the difference."""
     parts = []
     for name, signs in _PARTS.items():
         our, their = (sum(sign * (rule[column] or 0) for column, sign in signs.items()) for rule in (ours, theirs))
-        if max(abs(our), abs(their)) > _CENT:
-            parts.append(Part(name, our, their, our - their))
+        if max(abs(our), abs(their)) > _HALF_CENT:
+            parts.append((name, our, their, our - their))
     return parts
 
 
-def _in_time_order(table: "DataFrame") -> list[Any]:
-    """The periods' labels. Every item runs to the last period, but one may have begun late."""
+def _in_time_order(table: DataFrame) -> list[Any]:
+    """Return the periods' labels in order. Every item runs to the last period, but one may have begun late."""
     left = table.groupby("item", sort=False).cumcount(ascending=False)
     return list(left.groupby(table["period"], sort=False).max().sort_values(ascending=False, kind="stable").index)
 
 
-def _series_by_item(table: "DataFrame", labels: list[Any], shown: int) -> dict[str, dict[str, Any]]:
+def _series_by_item(table: DataFrame, labels: list[Any], shown: int) -> dict[str, dict[str, Any]]:
     values = table[[*_SERIES, "gain"]].to_numpy(float, na_value=np.nan)
     places = table["period"].map({label: place for place, label in enumerate(labels)}).to_numpy(int)
     series = {}
@@ -95,7 +89,3 @@ def _series_by_item(table: "DataFrame", labels: list[Any], shown: int) -> dict[s
         *columns, gain = filled[-shown:].T
         series[str(item)] = dict(zip(_SERIES, map(short, columns), strict=True)) | {"gain": short(gain, 2)}
     return series
-
-
-def _rounded(row: Row) -> dict[str, Any]:
-    return {key: round(value, 4) if isinstance(value, float) else value for key, value in row.items()}

@@ -20,7 +20,7 @@ from ...solver.optimum import Optimum
 
 MOST_SITUATIONS = {"approximate": 300_000, "exact": 2_000_000}  # an approximate decision is computed, not looked up
 _MOST_NUMBERS = 2_000_000  # in the file
-_SMALL_ORDER = 12
+_SMALL_ORDER = 12  # listed as an open order, given room, even where the policy orders next to nothing
 _NONE = -1  # in place of an order or a price that the page does not hold
 _IMPOSSIBLE = -2  # in place of the order, in a situation that `recommend` refuses
 
@@ -34,6 +34,8 @@ class Axis(NamedTuple):
 
 
 class DecisionTable:
+    """The situations that a page can answer: `stocks` by period, the further `axes`, and the parts `assumed`."""
+
     def __init__(self, optimum: Optimum) -> None:
         self.optimum, self.model = optimum, optimum.model
         model, exact = self.model, optimum.method != "approximate"
@@ -50,10 +52,11 @@ class DecisionTable:
             room //= len(axis.values) if fits else 1
 
     def as_data(self) -> dict[str, Any]:
+        """Compute the decisions, and return them run-length encoded for the page's script."""
         periods, numbers = [], 0
         with progress("Decisions", len(self.stocks)) as advance:
             for period, stocks in enumerate(self.stocks):
-                columns = {name: _runs(values) for name, values in self._decisions(period, stocks).items()}
+                columns = {name: _run_lengths(values) for name, values in self._decisions(period, stocks).items()}
                 periods.append({"low": stocks[0], "high": stocks[-1], **columns})
                 if (numbers := numbers + sum(map(len, columns.values()))) > _MOST_NUMBERS:
                     break
@@ -67,7 +70,7 @@ class DecisionTable:
         }
 
     def _stocks_by_period(self, room: int) -> Iterator[range]:
-        """For as many periods as there is room for."""
+        """Yield each period's range of stocks, for as many periods as fit in `room` situations."""
         model, share = self.model, room // (self.model.horizon or 1)
         for period in range(model.horizon or 1):
             low, high = self.optimum.stock_range(period)
@@ -83,7 +86,7 @@ class DecisionTable:
             yield stocks
 
     def _widened(self, period: int, low: int, high: int) -> tuple[int, int]:
-        """By as much again on either side, if the solver can answer there within its memory."""
+        """Widen the range by as much again on either side, if the solver can answer there within its memory."""
         ends = [2 * low - high if self.model.backlogs else 0, 2 * high - low]
         try:
             self.optimum.orders(period, situations(self.model, 0, np.array(ends)))
@@ -116,7 +119,7 @@ class DecisionTable:
         return int(self.optimum.orders(period, empty).max())
 
     def _decisions(self, period: int, stocks: range) -> dict[str, Ints]:
-        """Flat over [state, *axes, stock]. A price is given by its place in `prices`."""
+        """Return orders and prices, flat over [state, *axes, stock]. A price is given by its place in `prices`."""
         seen, shock = self._grid(stocks)
         columns = {name: np.full(seen.rows, _NONE) for name in ("order", "price", "undelivered")}
         possible = self._possible(period, seen)
@@ -139,7 +142,7 @@ class DecisionTable:
         return columns
 
     def _grid(self, stocks: range) -> tuple[Situations, Floats]:
-        """Every combination, and its shock."""
+        """Return every combination of state, axes and stock as a situation, and the shock of each."""
         model = self.model
         shape = (len(model.states), *(len(axis.values) for axis in self.axes), len(stocks))
         state, *places, stock = np.unravel_index(np.arange(math.prod(shape)), shape)
@@ -154,7 +157,7 @@ class DecisionTable:
         return seen, shock
 
     def _possible(self, period: int, seen: Situations) -> Bools:
-        """Ages must add up to the stock, and the last price must leave a price allowed."""
+        """Tell which situations can occur: the ages add up to the stock, and the last price leaves a price allowed."""
         model, possible = self.model, seen.ages.min(1, initial=0) == 0
         for last_price in np.unique(seen.last_price[~np.isnan(seen.last_price)]):
             for state in range(len(model.states)):
@@ -163,8 +166,8 @@ class DecisionTable:
         return possible
 
 
-def _runs(values: Ints) -> list[int]:
-    """Counts and steps in turn: from 0, the values change by each step that many times."""
+def _run_lengths(values: Ints) -> list[int]:
+    """Encode the values' differences by run length: a count and a step in turn, starting from 0."""
     steps = np.diff(values, prepend=0)
     starts = np.flatnonzero(np.r_[True, steps[1:] != steps[:-1]])
     return np.column_stack([np.diff(starts, append=len(steps)), steps[starts]]).ravel().tolist()

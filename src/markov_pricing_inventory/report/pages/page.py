@@ -1,6 +1,7 @@
 """A template, its styles, its scripts and its data, put together as one file."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,15 @@ from numpy.typing import ArrayLike
 
 from ...phrases import counted
 from ...version import __version__
+from ..formats import Row
 
 DATA_BYTES = 14 * 10**6  # encoded for mail, a page with this much data stays under the usual limit of 20 MB
 _HERE = Path(__file__).parent
+_NUMBER_FORMS = {"money": ",.2f", "units": ",.0f", "share": ".1%"}
 
 
-def render(page: str, data: str, **values: Any) -> str:
-    """`data`, from `data_text`, is for the page's script, and `values` for its template."""
+def render(page: str, data: Any, **values: Any) -> str:
+    """Return the named page as one HTML file. `data` is for its script, and `values` are for its template."""
     environment = Environment(
         loader=FileSystemLoader(_HERE / "templates"),
         autoescape=True,
@@ -25,48 +28,43 @@ def render(page: str, data: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"money": _money, "units": _units, "price": _price, "share": _share, "of": counted}
+    environment.filters |= {name: partial(_number, form=form) for name, form in _NUMBER_FORMS.items()}
+    environment.filters |= {"price": _price, "of": counted}
     template = environment.get_template(f"{page}.html")
-    return template.render(values, page=page, data=Markup(data), asset=_asset, version=__version__)
+    return template.render(values, page=page, data=Markup(data_text(data)), asset=_asset, version=__version__)
 
 
 def data_text(data: Any) -> str:
-    """JSON that no name can break out of, since it holds no `<`."""
+    """Return compact JSON that no name can break out of, since it holds no `<`."""
     return json.dumps(data, ensure_ascii=False, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c")
 
 
 def short(values: ArrayLike, digits: int = 1) -> list[Any]:
-    """Numbers for a chart, in few characters: whole ones without a point, and None for what is missing."""
-    rounded = np.round(np.asarray(values, float), digits)
-    whole, listed = rounded == np.floor(rounded), rounded.astype(object)
-    listed[whole] = rounded[whole].astype(np.int64)
-    listed[np.isnan(rounded)] = None
+    """Return a chart's numbers in few characters: whole ones without a point, and None for what is missing."""
+    numbers = np.round(np.asarray(values, float), digits)
+    whole, listed = numbers == np.floor(numbers), numbers.astype(object)
+    listed[whole] = numbers[whole].astype(np.int64)
+    listed[np.isnan(numbers)] = None
     return listed.tolist()
+
+
+def rounded(row: Row, digits: int) -> dict[str, Any]:
+    """Return the row with its fractions rounded, which keeps the page small."""
+    return {key: round(value, digits) if isinstance(value, float) else value for key, value in row.items()}
 
 
 def _asset(name: str) -> Markup:
     return Markup((_HERE / name).read_text(encoding="utf-8"))
 
 
-def _signed(text: str, sign: bool) -> str:
-    """With a true minus, and no sign on what rounds to nothing."""
-    if not text.strip("-0.,%"):
-        return text.removeprefix("-")
-    return text.replace("-", "\N{MINUS SIGN}") if text.startswith("-") else "+" * sign + text
-
-
-def _money(amount: float | None, sign: bool = False) -> str:
-    return "\N{EN DASH}" if amount is None else _signed(f"{amount:,.2f}", sign)
+def _number(value: float | None, sign: bool = False, *, form: str) -> str:
+    """Format a number with a true minus, a plus if `sign` asks for it, and neither on what rounds to nothing."""
+    if value is None:
+        return "\N{EN DASH}"
+    text = format(value, "+" * sign + form)
+    return text.replace("-", "\N{MINUS SIGN}") if text.strip("+-0.,%") else text.lstrip("+-")
 
 
 def _price(price: float | None) -> str:
-    """With all its decimals, since it is to be charged as it stands."""
-    return _money(price) if price is None or round(price, 2) == price else f"{price:,.12g}"
-
-
-def _units(amount: float | None) -> str:
-    return "\N{EN DASH}" if amount is None else _signed(f"{amount:,.0f}", False)
-
-
-def _share(share: float | None, sign: bool = False) -> str:
-    return "\N{EN DASH}" if share is None else _signed(f"{share:.1%}", sign)
+    """Format a price with all its decimals, since it is to be charged as it stands."""
+    return _number(price, form=",.2f" if price is None or round(price, 2) == price else ",.12g")

@@ -9,15 +9,16 @@ from ...planning.results import ComingPeriods, ItemPlan, PastPeriods, Plan
 from ...runtime.arrays import Floats
 from ..agenda import Agenda, price_change
 from ..formats import plain
-from .page import DATA_BYTES, data_text, render, short
+from .page import DATA_BYTES, data_text, render, rounded, short
 
 _MOST_PERIODS = 1100  # of history: three years of days
 _FEWEST_PERIODS = 8
 _PAST_FORECASTS = 52
-_SAMPLE = 100
+_SAMPLE = 100  # items
 
 
 def plan_page(plan: Plan) -> str:
+    """Return the plan's page as HTML. It gives up the oldest history to keep its data within `DATA_BYTES`."""
     sentences: dict[str, int] = {}  # many items share one, so each is stored once
     items = [_item(item, sentences) for item in plan.items]
     pasts = [item.past for item in plan.items]
@@ -40,7 +41,7 @@ def plan_page(plan: Plan) -> str:
     agenda = Agenda(plan)
     return render(
         "plan",
-        data_text(fixed | {"histories": histories}),
+        fixed | {"histories": histories},
         plan=plan,
         agenda=agenda,
         statuses=Counter(row.status for row in plan.rows),
@@ -70,11 +71,7 @@ def _item(item: ItemPlan, sentences: dict[str, int]) -> dict[str, Any]:
         "change": None if row.price is None else price_change(row),
         "outlook": item.outlook and _outlook(item.outlook),
     }
-    return {
-        key: round(value, 6) if isinstance(value, float) else value
-        for key, value in fields.items()
-        if value is not None
-    }
+    return rounded({key: value for key, value in fields.items() if value is not None}, 6)
 
 
 def _term_text(value: object) -> str:
@@ -92,7 +89,7 @@ def _outlook(outlook: ComingPeriods) -> dict[str, Any]:
 def _histories_within(
     pasts: list[PastPeriods | None], kept: int, room: float
 ) -> tuple[int, list[dict[str, Any] | None]]:
-    """How many periods, up to `kept`, fit in that many bytes; and those periods."""
+    """Return how many of the last periods, up to `kept`, fit in `room` bytes, and the histories cut to those."""
     while True:
         histories = [_history(past, kept) for past in pasts]
         size = len(data_text(histories))
@@ -102,7 +99,7 @@ def _histories_within(
 
 
 def _history(past: PastPeriods | None, kept: int) -> dict[str, Any] | None:
-    """The last `kept` periods. Each list ends just before the coming period, and has None where no record is."""
+    """Return the last `kept` periods. Each list ends before the coming period, and has None where no record is."""
     if past is None or not past.periods or past.periods[-1] < -kept:
         return None
     periods = np.array(past.periods)

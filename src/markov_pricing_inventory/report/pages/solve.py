@@ -4,13 +4,14 @@ from ...phrases import counted
 from ...solver.solution import Solution, optimum_of, policy_rows
 from ..policy import PROFIT_NAMES, folded, setting_text
 from .decision_table import Axis, DecisionTable
-from .page import data_text, render
+from .page import render
 
 _MOST_ROWS = 300
 _RULE = ("reorder_below", "order_up_to", "price", "form")
 
 
 def solve_page(solution: Solution) -> str:
+    """Return the solution's page as HTML."""
     model, rows, table = solution.model, policy_rows(solution), DecisionTable(optimum_of(solution))
     rules = [
         [[row[key] for key in _RULE] for row in rows[state :: len(model.states)]] for state in range(len(model.states))
@@ -31,7 +32,7 @@ def solve_page(solution: Solution) -> str:
     }
     return render(
         "solve",
-        data_text(data),
+        data,
         solution=solution,
         model=model,
         profit_name=PROFIT_NAMES[model.criterion],
@@ -53,7 +54,7 @@ def _label(axis: Axis) -> str:
 
 
 def _assumption(axis: Axis) -> tuple[str, str]:
-    """What holds for this entry and those after it, and the flag of `recommend` that lifts it."""
+    """Return what the page assumes of this entry and the later ones, and the flag of `recommend` that gives them."""
     periods = counted(axis.entry, "period")
     return {
         "shock": "the demand shock is not yet known",
