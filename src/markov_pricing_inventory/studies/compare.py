@@ -147,7 +147,7 @@ class PriceSearch:
                 found = self._optimise(other, self.jobs, "auto")
                 profits[not own] = found.profit
             except TooLargeError as error:
-                self.warnings.append(f"What profits_by_timing for the demand is worth was left out. {error}")
+                self.warnings.append(f"What waiting for the demand is worth was left out. {error}")
             else:
                 if found.standard_error is not None:
                     self.warnings.append(
