@@ -1,1 +1,1 @@
-"""What a period does: the situation, the choices, `advance` and its ledger; and `Policy`."""
+"""The system's dynamics: one period's transition, policies, and their exact or simulated evaluation."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.prices import SAME_PRICE
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints, as_floats, as_ints
 from ..runtime.compiled import inline_kernel, kernel
 from .purchasing import order_band
 from .situation import Situations
@@ -20,7 +20,7 @@ from .terms import Terms
 
 
 class Move(NamedTuple):
-    """What the firm chose in a period, and what chance did."""
+    """What the firm chose in a period, and what was drawn."""
 
     order: int
     accepted: int  # the order, or 0 if the supplier refused it
@@ -30,7 +30,7 @@ class Move(NamedTuple):
 
 
 class Ledger(NamedTuple):
-    """A period's books, in its own money. Every entry is a float, so that ledgers can be summed and averaged."""
+    """A period's revenue, costs and counts, undiscounted. All are floats, so that ledgers can be averaged."""
 
     revenue: float
     fixed_cost: float
@@ -55,29 +55,33 @@ LEDGER_ENTRIES = len(Ledger._fields)
 
 
 @inline_kernel
-def advance(terms: Terms, period: int, seen: Situations, row: int, move: Move) -> Ledger:
-    """Turns one row of `seen` into the next period's situation, in place, and returns the period's books."""
-    now, state, opening = min(period, len(terms.fixed) - 1), seen.state[row], seen.inventory[row]
-    band = order_band(terms.break_sizes, move.order)
-    arriving = _receive(seen.on_order[row], move.accepted) + terms.deliveries[now]
+def advance(terms: Terms, period: int, situations: Situations, row: int, move: Move) -> Ledger:
+    """Turn one row of `situations` into the next period's situation, in place, and return the period's ledger."""
+    now = min(period, len(terms.deliveries) - 1)
+    state, opening = situations.state[row], situations.inventory[row]
+    band = order_band(terms.purchase.break_sizes, move.order)
+    arriving = _receive(situations.on_order[row], move.accepted) + terms.deliveries[now]
     level = opening + arriving
     on_shelf = max(level, 0)
     served = min(move.demand, on_shelf)
-    wasted = _sell_and_age(seen.ages[row], min(arriving, on_shelf), served, terms.oldest_first) if terms.perishes else 0
+    wasted = 0
+    if terms.perishes:
+        wasted = _sell_and_age(situations.ages[row], min(arriving, on_shelf), served, terms.oldest_first)
     net = level - move.demand - wasted
 
     paid_for = served if terms.loses_sales else move.demand
     held = net if terms.charged_at_end else opening
     # Backlog is part of the surplus cost; a lost or emergency unit is paid for in its own period.
     short = -held if terms.backlogs else -net
-    changed = abs(move.price - seen.last_price[row]) > SAME_PRICE * move.price
+    changed = abs(move.price - situations.last_price[row]) > SAME_PRICE * move.price
 
-    seen.state[row], seen.inventory[row] = move.next_state, net if terms.backlogs else max(net, 0)
-    seen.last_price[row] = move.price if terms.remembers_price else np.nan
+    situations.state[row] = move.next_state
+    situations.inventory[row] = net if terms.backlogs else max(net, 0)
+    situations.last_price[row] = move.price if terms.remembers_price else np.nan
     return Ledger(
         revenue=move.price * paid_for,
-        fixed_cost=terms.fixed[now, state, band] * (move.order > 0),
-        unit_cost=terms.unit[now, state, band] * move.accepted,
+        fixed_cost=terms.purchase.fixed[now, state, band] * (move.order > 0),
+        unit_cost=terms.purchase.unit[now, state, band] * move.accepted,
         holding_cost=tiered_cost(terms.holding_above[now, state], terms.holding_rates[now, state], held),
         shortage_cost=tiered_cost(terms.shortage_above[now, state], terms.shortage_rates[now, state], short),
         waste_cost=terms.waste[now, state] * wasted,
@@ -95,31 +99,31 @@ def advance(terms: Terms, period: int, seen: Situations, row: int, move: Move) -
 
 
 @inline_kernel
-def profit_of(books: Ledger) -> float:
-    buying = books.fixed_cost + books.unit_cost
-    return (
-        books.revenue - buying - books.holding_cost - books.shortage_cost - books.waste_cost - books.price_change_cost
-    )
+def profit_of(ledger: Ledger) -> float:
+    """Return the revenue less all costs."""
+    purchase_cost = ledger.fixed_cost + ledger.unit_cost
+    profit = ledger.revenue - purchase_cost - ledger.holding_cost - ledger.shortage_cost
+    return profit - ledger.waste_cost - ledger.price_change_cost
 
 
-def closing_worth(terms: Terms, seen: Situations) -> Floats:
-    """What each situation is worth after the last period, where orders on their way net against backlog."""
-    position = seen.position
-    return np.where(position > 0, terms.terminal_stock[seen.state], terms.terminal_backlog[seen.state]) * position
+def closing_worth(terms: Terms, situations: Situations) -> Floats:
+    """Return each situation's value after the last period, where open orders net against backlog."""
+    position, state = situations.position, situations.state
+    return np.where(position > 0, terms.terminal_stock[state], terms.terminal_backlog[state]) * position
 
 
 def advance_all(
-    terms: Terms, period: int, seen: Situations, order: Ints, price: Floats, demand: Ints
+    terms: Terms, period: int, situations: Situations, order: Ints, price: Floats, demand: Ints
 ) -> dict[str, Floats]:
-    """`advance` on every row, for a replay: each order is accepted and the state stays. The books come by name."""
-    books = np.empty((seen.rows, LEDGER_ENTRIES))
-    _advance_rows(terms, period, seen, order.astype(np.int64), price.astype(float), demand.astype(np.int64), books)
-    return dict(zip(Ledger._fields, books.T, strict=True))
+    """Advance every row, with each order accepted and the state unchanged. Return the ledgers' entries by name."""
+    ledgers = np.empty((situations.rows, LEDGER_ENTRIES))
+    _advance_rows(terms, period, situations, as_ints(order), as_floats(price), as_ints(demand), ledgers)
+    return dict(zip(Ledger._fields, ledgers.T, strict=True))
 
 
 @inline_kernel
 def tiered_cost(above: Floats, rates: Floats, quantity: float) -> float:
-    """Nothing for a quantity below zero."""
+    """Return the cost of a quantity when each unit beyond `above[j]` costs `rates[j]`. A negative one costs 0."""
     cost = rates[0] * max(quantity, 0.0)
     for tier in range(1, len(rates)):
         cost += (rates[tier] - rates[tier - 1]) * max(quantity - above[tier], 0.0)
@@ -128,7 +132,7 @@ def tiered_cost(above: Floats, rates: Floats, quantity: float) -> float:
 
 @inline_kernel
 def _receive(on_order: Ints, accepted: int) -> int:
-    """Puts the new order at the back of the queue, and returns what leaves its front."""
+    """Put the new order at the back of the pipeline, and return what leaves its front."""
     arriving = accepted
     for wait in range(len(on_order) - 1, -1, -1):
         arriving, on_order[wait] = on_order[wait], arriving
@@ -137,7 +141,7 @@ def _receive(on_order: Ints, accepted: int) -> int:
 
 @inline_kernel
 def _sell_and_age(ages: Ints, fresh: int, sold: int, oldest_first: bool) -> int:
-    """Takes the sales out of the stock, makes every unit a period older, and returns those that expire."""
+    """Take the sales out of the stock, make every unit a period older, and return those that expire."""
     # Going from the newest to the oldest, either the first units met are sold, or the first ones met are kept.
     first_met = fresh + ages.sum() - sold if oldest_first else sold
     left = 0
@@ -153,9 +157,10 @@ def _sell_and_age(ages: Ints, fresh: int, sold: int, oldest_first: bool) -> int:
 
 @kernel
 def _advance_rows(
-    terms: Terms, period: int, seen: Situations, order: Ints, price: Floats, demand: Ints, books: Floats
+    terms: Terms, period: int, situations: Situations, order: Ints, price: Floats, demand: Ints, ledgers: Floats
 ) -> None:
     for row in range(len(order)):
-        line = advance(terms, period, seen, row, Move(order[row], order[row], price[row], demand[row], seen.state[row]))
+        move = Move(order[row], order[row], price[row], demand[row], situations.state[row])
+        ledger = advance(terms, period, situations, row, move)
         for entry in range(LEDGER_ENTRIES):
-            books[row, entry] = line[entry]
+            ledgers[row, entry] = ledger[entry]

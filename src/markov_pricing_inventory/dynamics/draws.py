@@ -7,11 +7,11 @@ import numpy as np
 from ..runtime.arrays import Floats
 from ..runtime.compiled import inline_kernel
 
-_MOST_COUNTED = 64
+_MOST_COUNTED = 64  # in a list this short, vector instructions count several times as fast as bisection finds
 
 
 class Draws(NamedTuple):
-    """Independent, and uniform from 0 up to but not including 1."""
+    """The random numbers of one period of one run: independent, and uniform on [0, 1)."""
 
     supply: float
     demand: float
@@ -21,6 +21,7 @@ class Draws(NamedTuple):
 
 @inline_kernel
 def draws_for(seed: int, period: int, run: int) -> Draws:
+    """Return the random numbers of one period of one run."""
     supply = scrambled(scrambled(scrambled(np.uint64(seed)) ^ np.uint64(period)) ^ scrambled(np.uint64(run)))
     demand = scrambled(supply)
     state = scrambled(demand)
@@ -29,13 +30,13 @@ def draws_for(seed: int, period: int, run: int) -> Draws:
 
 @inline_kernel
 def pick(sums: Floats, count: int, draw: float) -> int:
-    """The first of `count` running sums of chances that exceeds the draw, scaled so that the last always does."""
+    """Return the index that a uniform draw selects from the first `count` cumulative probabilities."""
     return count_at_most(sums[: count - 1], draw * sums[count - 1])
 
 
 @inline_kernel
 def count_at_most(ascending: Floats, value: float) -> int:
-    """By halving, and then by counting: vector registers do that several times as fast as the last few halvings."""
+    """Return how many entries are at most the value."""
     first, count = 0, len(ascending)
     while count > _MOST_COUNTED:
         half = count // 2
@@ -49,7 +50,7 @@ def count_at_most(ascending: Floats, value: float) -> int:
 
 @inline_kernel
 def scrambled(bits: Any) -> Any:
-    """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
+    """Return a hash of 64 bits: the output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -1,4 +1,11 @@
-"""A policy's exact course in any model, by listing the situations that it reaches and calling `advance` on each."""
+"""Exact policy evaluation in any model, by enumerating the situations that are reached and calling `advance` on each.
+
+A period's transition matrix is kept as two factors, since the demand state moves independently of the rest:
+
+    situation --(supplier's answer, shock, demand)--> ending --(transition of the state)--> next situation
+
+An *ending* is the situation after demand, still in the old state. A *branch* is one way from a situation to an ending.
+"""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -14,25 +21,27 @@ from .advance import LEDGER_ENTRIES, Ledger, Move, advance, closing_worth
 from .distributions import Distributions, DistributionsByPeriod
 from .policy import Policy
 from .policy_evaluation import PolicyEvaluation, Stage, starts_in_lots
-from .register import ABSENT, Register, copy_row, number_of_spare
 from .simulator import price_index
 from .situation import Situations
+from .situation_index import ABSENT, SituationIndex, copy_row, number_of_spare
 from .terms import Terms, terms_of
 
 _MAX_SITUATIONS = 3_000_000
 _MAX_BRANCHES = 2e8  # calls of `advance`: about ten seconds
-_MAX_PRODUCTS = 5e9  # multiplications while the long run settles: about as long
+_MAX_PRODUCTS = 5e9  # multiplications while the long run converges: about as long
+_PRODUCTS_A_CALL = 30_000  # the overhead of one sparse product
 _BYTES_A_BRANCH = 40
-_NEGLIGIBLE = 1e-17  # a situation with less chance than this is not followed
-_SETTLED = 1e-12
-_DAMPING = 0.75  # so that cycles of ordering die out
+_NEGLIGIBLE = 1e-17  # a situation with less probability than this is not expanded
+_TOLERANCE = 1e-12  # on the total change of the long-run distribution in one iteration
+_DAMPING = 0.75  # so that a periodic chain converges too
+_TOO_MANY = "The policy reaches too many situations to list."
 
 
-class _Offers(NamedTuple):
-    """Each situation's ways through a period as far as the price: by the supplier's answer and by the shock."""
+class _PricedOrders(NamedTuple):
+    """The policy's decisions, with a row for each situation, answer of the supplier and shock."""
 
     origin: Ints  # the situation's row
-    chance: Floats
+    probability: Floats
     order: Ints
     accepted: Ints
     shock: Ints
@@ -40,12 +49,24 @@ class _Offers(NamedTuple):
 
 
 class _Branches(NamedTuple):
-    """The situations that demand leaves, before the state moves: a sparse matrix with a row for each situation."""
+    """The first factor, as compressed sparse rows, and each situation's expected ledger."""
 
-    chance: Floats
+    probability: Floats
     ending: Ints
     row_ends: Ints
-    books: Floats  # [situation, entry], in expectation
+    ledgers: Floats  # [situation, entry]
+
+
+class _StateMoves(NamedTuple):
+    """The second factor, with an entry for each ending and state that can follow it."""
+
+    ending: Ints
+    probability: Floats
+    successor: Ints
+
+    def apply(self, at_endings: Floats, index: SituationIndex) -> Any:
+        """Return the distribution over the indexed situations that follows from one over the endings."""
+        return np.bincount(self.successor, at_endings[self.ending] * self.probability, index.size[0])
 
 
 class EnumeratedEvaluation(PolicyEvaluation):
@@ -53,199 +74,196 @@ class EnumeratedEvaluation(PolicyEvaluation):
 
     def __init__(self, policy: Policy, memory: int) -> None:
         self.policy, self._memory = policy, memory
-        self._terms, self._luck = terms_of(policy.model), DistributionsByPeriod(policy.model, policy.lot, memory)
-        self._branches = 0.0
-        self._stationary: _Chain | None = None
+        self._terms = terms_of(policy.model)
+        self._distributions = DistributionsByPeriod(policy.model, policy.lot, memory)
+        self._branch_count = 0.0
+        self._chain = None if policy.model.horizon else _StationaryChain(self)
 
     def stages(self, periods: int) -> Iterator[Stage]:
-        if self.policy.model.horizon is None:
-            yield from self._stationary_stages(periods)
+        """Yield the first periods, from the model's start."""
+        situations, probability = starts_in_lots(self.policy)
+        if self._chain:
+            for period in range(periods):
+                following = self._chain.step(probability)
+                yield self._chain.stage(period, probability)
+                probability = following
             return
-        seen, chance = starts_in_lots(self.policy)
         with progress("Periods", periods) as tick:
             for period in range(periods):
-                self.policy.require_listed(period, seen, chance)
-                offers = self.offers(period, seen)
-                endings = Register.like(seen, min(self.count_branches(period, seen, offers), _MAX_SITUATIONS))
-                matrix, books = self.branch(period, seen, offers, endings)
-                origin, weight, following = self.move_state(period, endings.listed())
-                register = Register.like(seen, following.rows)
-                ahead = np.bincount(register.numbers(following), (chance @ matrix)[origin] * weight).astype(float)
-                worth = float(ahead @ closing_worth(self._terms, register.listed()))
-                yield Stage(period, seen, chance, Ledger(*(chance @ books).tolist()), worth)
-                seen, chance = register.listed().take(ahead > _NEGLIGIBLE), ahead[ahead > _NEGLIGIBLE]
+                self.policy.require_listed(period, situations, probability)
+                matrix, ledgers, endings = self.expand(period, situations)
+                moves, successors = self.move_state(period, endings.listed())
+                following = moves.apply(probability @ matrix, successors)
+                terminal = float(following @ closing_worth(self._terms, successors.listed()))
+                yield Stage(period, situations, probability, Ledger(*(probability @ ledgers).tolist()), terminal)
+                kept = following > _NEGLIGIBLE
+                situations, probability = successors.listed().take(kept), following[kept]
                 tick()
 
     def long_run(self) -> Stage:
-        chain, discount = self._chain(), self.policy.model.discount
-        chance = chain.start
+        """Return the solution p of p = (1 - discount) start + discount p P, found by damped iteration."""
+        assert self._chain is not None
+        discount = self.policy.model.discount
+        probability = start = starts_in_lots(self.policy)[1]
         with progress("Iterations", None) as tick:
             while True:
-                following = chain.following(chance)
-                chance, start = _padded(chance, len(following)), _padded(chain.start, len(following))
-                change = (1 - discount) * start + discount * following - chance
-                if np.abs(change).sum() < _SETTLED:
-                    return chain.stage(0, chance)
-                chance = chance + _DAMPING * change
+                following = self._chain.step(probability)
+                probability, start = _padded(probability, len(following)), _padded(start, len(following))
+                change = (1 - discount) * start + discount * following - probability
+                if np.abs(change).sum() < _TOLERANCE:
+                    return self._chain.stage(0, probability)
+                probability = probability + _DAMPING * change
                 tick()
 
     def reached(self) -> tuple[Situations, list[str]]:
+        """Return every situation that was met on the way to the long run."""
+        assert self._chain is not None
         self.long_run()
-        return self._chain().register.listed(), []
+        return self._chain.index.listed(), []
 
-    def offers(self, period: int, seen: Situations) -> _Offers:
-        self._require(3 * self._luck.table_size(period))
-        noise, orders = self._luck[period].shock, self.policy.orders(period, seen).astype(np.int64)
-        accepts = np.where(orders > 0, at(self._terms.availability, period)[seen.state], 1.0)
-        self._require(seen.rows * noise.chances.shape[1] * 4)
-        chances = np.stack([accepts, 1 - accepts], axis=1)[..., None] * noise.chances[seen.state, None]
-        origin, refused, step = np.nonzero(chances)
-        accepted, shock = orders[origin] * (1 - refused), noise.least[seen.state[origin]] + step
-        prices = self.policy.prices(period, seen.take(origin), accepted, shock).astype(np.float64)
-        return _Offers(origin.copy(), chances[origin, refused, step], orders[origin], accepted, shock, prices)
-
-    def count_branches(self, period: int, seen: Situations, offers: _Offers) -> int:
-        """At most."""
-        return int(self._luck[period].demand.widths.max(1)[seen.state[offers.origin]].sum())
-
-    def branch(self, period: int, seen: Situations, offers: _Offers, endings: Register) -> tuple[Any, Floats]:
-        """The chance of each ending from each situation, and each situation's expected books."""
+    def expand(
+        self, period: int, situations: Situations, endings: SituationIndex | None = None
+    ) -> tuple[Any, Floats, SituationIndex]:
+        """Return the sparse matrix [situation, ending], the expected ledgers, and the index of the endings."""
         from scipy.sparse import csr_array
 
-        self._require(most := self.count_branches(period, seen, offers))
-        self._branches += most
+        self._require_budget(3 * self._distributions.table_size(period))
+        distributions, decisions = self._distributions[period], self._decide(period, situations)
+        most = int(distributions.demand.widths.max(1)[situations.state[decisions.origin]].sum())
+        self._require_budget(most)
+        self._branch_count += most
+        endings = endings or SituationIndex.like(situations, min(most, _MAX_SITUATIONS))
         found = _Branches(
-            np.empty(most),
-            np.empty(most, np.int32),
-            np.zeros(seen.rows + 1, np.int32),
-            np.zeros((seen.rows, LEDGER_ENTRIES)),
+            probability=np.empty(most),
+            ending=np.empty(most, np.int32),
+            row_ends=np.zeros(situations.rows + 1, np.int32),
+            ledgers=np.zeros((situations.rows, LEDGER_ENTRIES)),
         )
-        if not _branch(self._terms, self._luck[period], period, seen, offers, endings, found):
-            raise _too_many()
-        used, shape = found.row_ends[-1], (seen.rows, int(endings.size[0]))
-        return csr_array((found.chance[:used].copy(), found.ending[:used].copy(), found.row_ends), shape), found.books
+        if not _list_branches(self._terms, distributions, period, situations, decisions, endings, found):
+            raise TooManySituationsError(_TOO_MANY)
+        used = found.row_ends[-1]
+        entries = found.probability[:used].copy(), found.ending[:used].copy(), found.row_ends
+        return csr_array(entries, (situations.rows, int(endings.size[0]))), found.ledgers, endings
 
-    def move_state(self, period: int, endings: Situations) -> tuple[Ints, Floats, Situations]:
-        """Each ending's row once for every state that can follow, the chance of that, and the situation then."""
-        transition = self._luck[period].transition
-        self._require(4 * endings.rows * len(transition))
-        origin, state = np.nonzero((transition > 0)[endings.state])
-        following = endings.take(origin)
-        weight = transition[following.state, state]
-        following.state[:] = state
-        return origin, weight, following
+    def move_state(
+        self, period: int, endings: Situations, index: SituationIndex | None = None
+    ) -> tuple[_StateMoves, SituationIndex]:
+        """Return the moves from these endings, and the index that numbers the situations that they lead to."""
+        transition = self._distributions[period].transition
+        self._require_budget(4 * endings.rows * len(transition))
+        ending, next_state = np.nonzero((transition > 0)[endings.state])
+        successors = endings.take(ending)
+        probability = transition[successors.state, next_state]
+        successors.state[:] = next_state
+        index = index or SituationIndex.like(endings, successors.rows)
+        if ((numbers := index.numbers(successors)) == ABSENT).any():
+            raise TooManySituationsError(_TOO_MANY)
+        return _StateMoves(ending, probability, numbers), index
 
-    def _require(self, branches: float) -> None:
-        kept = self._branches if self._stationary else 0
-        if self._branches + branches > _MAX_BRANCHES or (kept + branches) * _BYTES_A_BRANCH > self._memory:
-            raise _too_many()
+    def _decide(self, period: int, situations: Situations) -> _PricedOrders:
+        noise, state = self._distributions[period].shock, situations.state
+        orders = self.policy.orders(period, situations).astype(np.int64)
+        accepts = np.where(orders > 0, at(self._terms.purchase.availability, period)[state], 1.0)
+        self._require_budget(4 * situations.rows * noise.chances.shape[1])
+        joint = np.stack([accepts, 1 - accepts], axis=1)[..., None] * noise.chances[state, None]
+        origin, refused, step = np.nonzero(joint)
+        accepted, shock = orders[origin] * (1 - refused), noise.least[state[origin]] + step
+        prices = self.policy.prices(period, situations.take(origin), accepted, shock).astype(np.float64)
+        return _PricedOrders(origin.copy(), joint[origin, refused, step], orders[origin], accepted, shock, prices)
 
-    def _chain(self) -> "_Chain":
-        self._stationary = self._stationary or _Chain(self)
-        return self._stationary
-
-    def _stationary_stages(self, periods: int) -> Iterator[Stage]:
-        chain = self._chain()
-        chance = chain.start
-        for period in range(periods):
-            following = chain.following(chance)
-            yield chain.stage(period, chance)
-            chance = following
+    def _require_budget(self, branches: float) -> None:
+        """Raise unless there is time and memory for work as large as that many more branches."""
+        kept = self._branch_count if self._chain else 0
+        if self._branch_count + branches > _MAX_BRANCHES or (kept + branches) * _BYTES_A_BRANCH > self._memory:
+            raise TooManySituationsError(_TOO_MANY)
 
 
-class _Chain:
-    """A stationary policy's Markov chain. A situation's branches are worked out once it has some chance."""
+class _StationaryChain:
+    """A stationary policy's Markov chain. A situation is expanded only once it has some probability."""
 
-    def __init__(self, course: EnumeratedEvaluation) -> None:
-        self._course = course
-        starts, self.start = starts_in_lots(course.policy)
-        self.register, self._endings = (Register.like(starts, _MAX_SITUATIONS) for _ in range(2))
-        self.register.numbers(starts)
-        self._followed = np.zeros(0, bool)
-        self._blocks: list[tuple[Ints, Any, Floats]] = []  # situations, their branches and their books
-        self._moves: tuple[Ints, Floats, Ints] = np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64)
+    def __init__(self, evaluation: EnumeratedEvaluation) -> None:
+        self._evaluation = evaluation
+        starts, _ = starts_in_lots(evaluation.policy)
+        self.index = SituationIndex.like(starts, _MAX_SITUATIONS)
+        self._endings = SituationIndex.like(starts, _MAX_SITUATIONS)
+        self.index.numbers(starts)
+        self._expanded = np.zeros(0, bool)
+        self._blocks: list[tuple[Ints, Any, Floats]] = []  # some situations' numbers, their branches and their ledgers
+        self._moves = _StateMoves(np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
         self._products = 0.0
 
-    def following(self, chance: Floats) -> Floats:
-        """The chances a period later, over all the situations met so far."""
-        self._followed = _padded(self._followed, len(chance))
-        # Waiting until the new situations matter gathers them into a few large blocks.
-        if (chance[~self._followed[: len(chance)]]).sum() > _SETTLED / 10:
-            self._follow(np.flatnonzero((chance > _NEGLIGIBLE / 1000) & ~self._followed[: len(chance)]))
-        chance, ended = _padded(chance, len(self._followed)), np.zeros(self._endings.size[0])
+    def step(self, probability: Floats) -> Floats:
+        """Return the distribution a period later, over all the situations met so far."""
+        self._expanded = _padded(self._expanded, len(probability))
+        waiting = ~self._expanded[: len(probability)]
+        # Putting off the new situations until they matter gathers them into a few large blocks.
+        if probability[waiting].sum() > _TOLERANCE / 10:
+            self._add_block(np.flatnonzero(waiting & (probability > _NEGLIGIBLE / 1000)))
+        probability, at_endings = _padded(probability, len(self._expanded)), np.zeros(self._endings.size[0])
         for rows, matrix, _ in self._blocks:
-            ended[: matrix.shape[1]] += chance[rows] @ matrix
-            self._products += matrix.nnz + matrix.shape[1] + 30_000
+            at_endings[: matrix.shape[1]] += probability[rows] @ matrix
+            self._products += matrix.nnz + matrix.shape[1] + _PRODUCTS_A_CALL
         if self._products > _MAX_PRODUCTS:
-            raise _too_many()
-        origin, weight, number = self._moves
-        following = np.bincount(number, ended[origin] * weight, self.register.size[0])
+            raise TooManySituationsError(_TOO_MANY)
+        following = self._moves.apply(at_endings, self.index)
         return following / following.sum()
 
-    def stage(self, period: int, chance: Floats) -> Stage:
-        chance = _padded(chance, int(self.register.size[0]))
-        books = np.sum([chance[rows] @ books for rows, _, books in self._blocks], axis=0)
-        seen = self.register.listed().take(chance > 0)
-        self._course.policy.require_listed(0, seen, chance[chance > 0])
-        return Stage(period, seen, chance[chance > 0], Ledger(*books.tolist()))
+    def stage(self, period: int, probability: Floats) -> Stage:
+        """Return the stage of a distribution that has been through `step`."""
+        probability = _padded(probability, int(self.index.size[0]))
+        ledger = np.sum([probability[rows] @ ledgers for rows, _, ledgers in self._blocks], axis=0)
+        situations, probability = self.index.listed().take(probability > 0), probability[probability > 0]
+        self._evaluation.policy.require_listed(0, situations, probability)
+        return Stage(period, situations, probability, Ledger(*ledger.tolist()))
 
-    def _follow(self, rows: Ints) -> None:
-        course, seen, known = self._course, self.register.seen.take(rows), int(self._endings.size[0])
-        self._blocks.append((rows, *course.branch(0, seen, course.offers(0, seen), self._endings)))
-        self._followed[rows] = True
-        origin, weight, following = course.move_state(
-            0, self._endings.seen.take(np.arange(known, self._endings.size[0]))
-        )
-        if ((number := self.register.numbers(following)) == ABSENT).any():
-            raise _too_many()
-        earlier_origin, earlier_weight, earlier_number = self._moves
-        self._moves = (
-            np.append(earlier_origin, known + origin),
-            np.append(earlier_weight, weight),
-            np.append(earlier_number, number),
-        )
+    def _add_block(self, rows: Ints) -> None:
+        known = int(self._endings.size[0])
+        matrix, ledgers, _ = self._evaluation.expand(0, self.index.situations.take(rows), self._endings)
+        self._blocks.append((rows, matrix, ledgers))
+        self._expanded[rows] = True
+        new_endings = self._endings.situations.take(np.arange(known, self._endings.size[0]))
+        moves, _ = self._evaluation.move_state(0, new_endings, self.index)
+        self._moves = _StateMoves._make(map(np.append, self._moves, moves._replace(ending=known + moves.ending)))
 
 
 def _padded(values: Any, size: int) -> Any:
     return values if len(values) >= size else np.append(values, np.zeros(size - len(values), values.dtype))
 
 
-def _too_many() -> TooManySituationsError:
-    return TooManySituationsError("The policy reaches too many situations to list.")
-
-
 @kernel
-def _branch(
+def _list_branches(
     terms: Terms,
-    luck: Distributions,
+    distributions: Distributions,
     period: int,
-    seen: Situations,
-    offers: _Offers,
-    endings: Register,
+    situations: Situations,
+    decisions: _PricedOrders,
+    endings: SituationIndex,
     found: _Branches,
 ) -> bool:
-    """False if the register is full. Demands that end alike, as all beyond the stock do, share one branch."""
-    law, used = luck.demand, 0
-    for offer, row in enumerate(offers.origin):
-        state, price, before = seen.state[row], offers.price[offer], ABSENT
-        k = price_index(luck.prices[state], price)
+    """Advance each decision under every demand, and fill `found`. Return False if the index of endings is full."""
+    law, used = distributions.demand, 0
+    for decision, row in enumerate(decisions.origin):
+        state, price, previous = situations.state[row], decisions.price[decision], ABSENT
+        k = price_index(distributions.prices[state], price)
         for step in range(law.widths[state, k]):
-            chance = offers.chance[offer] * law.chances[state, k, step]
-            if chance == 0:
+            probability = decisions.probability[decision] * law.chances[state, k, step]
+            if probability == 0:
                 continue
-            demand, spare = luck.lot * max(offers.shock[offer] + law.least[state, k] + step, 0), endings.size[0]
-            copy_row(seen, row, endings.seen, spare)
-            move = Move(offers.order[offer], offers.accepted[offer], price, demand, state)
-            line = advance(terms, period, endings.seen, spare, move)
+            demand = distributions.lot * max(decisions.shock[decision] + law.least[state, k] + step, 0)
+            move = Move(decisions.order[decision], decisions.accepted[decision], price, demand, state)
+            spare = endings.size[0]
+            copy_row(situations, row, endings.situations, spare)
+            ledger = advance(terms, period, endings.situations, spare, move)
             for entry in range(LEDGER_ENTRIES):
-                found.books[row, entry] += chance * line[entry]
+                found.ledgers[row, entry] += probability * ledger[entry]
             ending = number_of_spare(endings, True)
             if ending == ABSENT:
                 return False
-            if ending == before:
-                found.chance[used - 1] += chance
+            if ending == previous:  # as for every demand beyond the stock, where sales are lost
+                found.probability[used - 1] += probability
             else:
-                found.chance[used], found.ending[used], before = chance, ending, ending
+                found.probability[used], found.ending[used] = probability, ending
+                previous = ending
                 used += 1
         found.row_ends[row + 1] = used
     return True

@@ -9,36 +9,36 @@ from .situation import Situations
 
 
 class Policy(ABC):
-    """It answers for many situations at once, in units, and in the order in which the firm learns things."""
+    """A decision rule. It answers for many situations at once, in units: first the orders, and then the prices."""
 
-    model: Model  # the world that it acts in; `model.prices` lists every price that it may set
+    model: Model  # `model.prices` lists every price that the policy may set
     lot: int = 1  # above 1, its stock and demand are followed in whole lots
-    sampled_periods: int = 2_000_000  # how many it can play in a second or two
-    sees_only_position: bool = False  # whether it looks at stock and orders on their way only through their sum
+    sampled_periods: int = 2_000_000  # how many periods of it can be simulated in a second or two
+    sees_only_position: bool = False  # whether it looks at stock and open orders only through their sum
     warnings: tuple[str, ...] = ()
 
     @abstractmethod
-    def orders(self, period: int, seen: Situations) -> Ints:
-        """What to order in each situation."""
+    def orders(self, period: int, situations: Situations, /) -> Ints:
+        """Return the order in each situation."""
 
     @abstractmethod
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
-        """What to charge, once the supplier has accepted that many units, and demand's shock e is known.
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints, /) -> Floats:
+        """Return the price in each situation, once the supplier has accepted that many units.
 
-        The shock is 0 unless the model prices after demand.
+        `shock` is demand's noise e where the model prices after demand, and else 0.
         """
 
     def shared_between(self, workers: Workers) -> "Policy":
-        """The same policy, for one caller. One that is slow lets that caller's threads share each question's rows."""
+        """Return the same policy for one caller. A slow one splits the rows of each call between those threads."""
         return self
 
-    def require_listed(self, period: int, seen: Situations, chance: Floats) -> None:  # noqa: B027
-        """Raises if the situations that are reached include one that the policy says nothing about."""
+    def require_listed(self, period: int, situations: Situations, probability: Floats, /) -> None:  # noqa: B027
+        """Raise if the policy has no decision for one of the situations, which it reaches with these probabilities."""
 
     def regular_below(self) -> int:
-        """A stock below which a stationary policy only repeats its pattern. Deep backlog is summed by that pattern."""
+        """Return a stock below which a stationary policy only repeats a pattern, by which deep backlog is summed."""
         return 0
 
     def stays_idle(self) -> Bools | bool:
-        """By state: whether ordering nothing at `regular_below` means ordering nothing at any lower stock."""
+        """Return, by state, whether ordering nothing at `regular_below` means ordering nothing at any lower stock."""
         return True

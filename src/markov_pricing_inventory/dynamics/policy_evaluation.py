@@ -1,4 +1,4 @@
-"""Where a policy leads: the chance of each situation, and the books to expect, period by period and in the long run."""
+"""Policy evaluation: the distribution of situations and the expected ledger, by period and in the long run."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -13,44 +13,45 @@ from .situation import Situations, start_of
 
 
 class Stage(NamedTuple):
-    """One period, or an infinite horizon's periods averaged by their discounts."""
+    """One period under a policy, or an infinite horizon's periods averaged by their discounts."""
 
     period: int
-    seen: Situations  # those with some chance
+    seen: Situations  # those with a probability above 0
     chance: Floats
     books: Ledger  # in expectation
-    closing_worth: float = 0.0  # of the situations that the horizon's last period leads to
+    closing_worth: float = 0.0  # the expected terminal value, were this the last period
 
 
 class PolicyEvaluation(ABC):
-    """An engine may bring a faster or more exact way to follow a policy than listing its situations."""
+    """A way to evaluate a policy: by enumeration, by simulation, or by an engine's own faster form of the first."""
 
     policy: Policy
     sampled: bool = False
-    standard_error: float | None = None  # of the profit, once a course that samples has been followed
+    standard_error: float | None = None  # of the profit, once a sampled evaluation has run to its end
 
     @abstractmethod
     def stages(self, periods: int) -> Iterator[Stage]:
-        """From the model's start."""
+        """Yield the first periods, from the model's start."""
 
     @abstractmethod
     def long_run(self) -> Stage:
-        """The discounted share of time in each situation; with a discount of 1, the long-run share."""
+        """Return the discounted share of time in each situation or, with a discount of 1, the long-run share."""
 
     def settled(self) -> tuple[Situations, Floats]:
-        """Situations and their long-run shares under average profit, from which a simulation needs no warm-up."""
+        """Return the stationary distribution under average profit, from which a simulation needs no warm-up."""
         stage = self.long_run()
         return stage.seen, stage.chance
 
     def reached(self) -> tuple[Situations, list[str]]:
-        """Every situation that a stationary policy gets to from the start, and warnings about any left out."""
+        """Return every situation that a stationary policy reaches from the start, and warnings about any left out."""
         return self.long_run().seen, []
 
 
 def starts_in_lots(policy: Policy) -> tuple[Situations, Floats]:
-    """The model's start and its chance of 1; or, split by chance, the two whole lots that its stock lies between."""
-    starts, rest = start_of(policy.model, 2), policy.model.start_inventory % policy.lot
+    """Return the initial distribution: the model's start, or the two whole lots that its stock lies between."""
+    rest = policy.model.start_inventory % policy.lot
     if rest == 0 or policy.model.shelf_life:
         return start_of(policy.model), np.ones(1)
+    starts = start_of(policy.model, 2)
     starts.inventory[:] += (-rest, policy.lot - rest)
     return starts, np.array([1 - rest / policy.lot, rest / policy.lot])

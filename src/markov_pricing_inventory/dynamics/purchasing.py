@@ -49,10 +49,8 @@ def purchase_terms(model: Model, lot: int = 1) -> PurchaseTerms:
     """
     limits, tariff = model.limits, model.costs.tariff
     step = np.lcm(limits.multiple, lot)[..., None]  # in units, like the two ends of each band below
-    first = np.maximum(limits.min_order[..., None], np.maximum(tariff.sizes, 1))
-    last = np.append(tariff.sizes[1:] - 1, UNLIMITED)
-    if limits.max_order is not None:
-        last = np.minimum(limits.max_order[..., None], last)
+    first = np.maximum(limits.smallest_order[..., None], tariff.sizes)
+    last = np.minimum(limits.largest_order[..., None], np.append(tariff.sizes[1:] - 1, UNLIMITED))
     smallest = -(-first // step) * step // lot
     largest = last // step * step // lot
     largest = np.where((smallest <= largest) & (model.availability[..., None] > 0), largest, 0)

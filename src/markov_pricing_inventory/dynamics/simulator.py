@@ -1,4 +1,4 @@
-"""A policy played in many runs side by side, a period at a time."""
+"""Monte Carlo simulation of a policy: many runs side by side, a period at a time."""
 
 from functools import reduce
 from typing import NamedTuple
@@ -10,19 +10,22 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import inline_kernel, kernel
 from ..runtime.threads import Workers
 from .advance import LEDGER_ENTRIES, Ledger, Move, advance, closing_worth, profit_of
+from .chances import ProbabilityTable
 from .distributions import Distributions, DistributionsByPeriod
 from .draws import Draws, count_at_most, draws_for, pick
 from .policy import Policy
 from .situation import Situations
 from .terms import Terms, terms_of
 
-_WORK_A_RUN = 100.0
-_SMALL_TABLE, _LARGEST_TABLE, _STEPS_A_SEARCH = 100_000, 20_000_000, 20
+_OPERATIONS_A_RUN = 100.0  # in one period, roughly
+# Demand is drawn from a table, unless filling that would take longer than a bisection for each draw.
+_SMALL_TABLE, _LARGEST_TABLE = 100_000, 20_000_000  # entries
+_STEPS_A_BISECTION = 20
 _USUAL_PERIODS = 300  # of a run under an infinite horizon
 
 
 class Played(NamedTuple):
-    """One period of every run."""
+    """What happened in one period of every run."""
 
     orders: Ints
     accepted: Ints
@@ -31,23 +34,18 @@ class Played(NamedTuple):
     profits: Floats
 
 
-class _Dice(NamedTuple):
+class _Stream(NamedTuple):
+    """What a period's random numbers depend on, besides the run."""
+
     seed: int
     period: int
     runs: int  # after this many, the same draws come again
 
 
-class _Tables(NamedTuple):
-    period: int
-    luck: Distributions
-    running_sums: Distributions  # with every table of chances summed up, to draw from
-    hold_demand: bool  # if not, each run's demand is searched for in its law
-
-
 class Simulator:
-    """`seen` holds each run's situation, and moves on with every period that is played.
+    """Simulates one run from each of the `starts`. `seen` holds each run's current situation.
 
-    With `copies`, all the runs are played that many times over on the same draws, one block after another.
+    With `copies`, all the runs are repeated that many times on the same draws, one block after another.
     """
 
     def __init__(
@@ -56,99 +54,101 @@ class Simulator:
         starts: Situations,
         seed: int,
         workers: Workers,
-        luck: DistributionsByPeriod,
+        distributions: DistributionsByPeriod,
         copies: int = 1,
     ) -> None:
-        self.policy, self.seen = policy, starts.take(np.tile(np.arange(starts.rows), copies))
-        self.terms, self._workers, self._luck = terms_of(policy.model), workers, luck
-        self._seed, self._distinct_runs = seed, starts.rows
-        self._reliable = bool((self.terms.availability == 1).all()) and not policy.model.prices_after_demand
-        searches = self.seen.rows * (1 if policy.model.demand_changes else policy.model.horizon or _USUAL_PERIODS)
-        # A law as wide as thousands of runs is quicker to search for each run than to table.
-        self._largest_table = min(max(_SMALL_TABLE, _STEPS_A_SEARCH * searches), _LARGEST_TABLE)
-        self._tables: _Tables | None = None
+        model = policy.model
+        self.policy, self._seed, self._workers, self._distributions = policy, seed, workers, distributions
+        self.seen = starts.take(np.tile(np.arange(starts.rows), copies))
+        self.terms = terms_of(model)
+        self._distinct_runs = starts.rows
+        self._draws_before_pricing = model.prices_after_demand or (model.availability < 1).any()
+        draws_a_table = self.seen.rows * (1 if model.demand_changes else model.horizon or _USUAL_PERIODS)
+        self._largest_table = min(max(_SMALL_TABLE, _STEPS_A_BISECTION * draws_a_table), _LARGEST_TABLE)
+        self._summed_demand: ProbabilityTable | None = None  # the table whose running sums are in `_cdfs`
+        self._period = -1  # the one that `_cdfs` is for
 
-    def play(self, number: int) -> tuple[Played, Ledger]:
-        """The `number`th period of every run, and the runs' mean books."""
-        played, totals = self._play(number, LEDGER_ENTRIES)
-        return played, Ledger._make((totals / self.seen.rows).tolist())
+    def play(self, number: int, *, with_ledger: bool = True) -> tuple[Played, Ledger]:
+        """Simulate the `number`th period of every run. Return what happened, and the mean ledger if it is wanted."""
+        policy, situations, runs = self.policy, self.seen, self.seen.rows
+        period = number if policy.model.horizon else 0
+        stream = _Stream(self._seed, number, self._distinct_runs)
+        if period != self._period:
+            self._prepare(period)
 
-    def play_without_books(self, number: int) -> Played:
-        """Summing the books takes a fifth of a period's time."""
-        return self._play(number, 0)[0]
-
-    def closing_worth(self) -> Floats:
-        return closing_worth(self.terms, self.seen)
-
-    def _play(self, number: int, entries: int) -> tuple[Played, Floats]:
-        policy, seen, runs = self.policy, self.seen, self.seen.rows
-        period, dice = number if policy.model.horizon else 0, _Dice(self._seed, number, self._distinct_runs)
-        tables = self._tables_for(period)
-        luck = tables.running_sums
-        orders = np.ascontiguousarray(policy.orders(period, seen), np.int64)
+        orders = np.ascontiguousarray(policy.orders(period, situations), np.int64)
         accepted = orders.copy()
         shock: Ints = np.zeros(runs, np.int64)
-        if not self._reliable:
-            _draw_before_pricing(at(self.terms.availability, period), luck, dice, seen.state, accepted, shock)
-        prices = np.ascontiguousarray(policy.prices(period, seen, accepted, shock), np.float64)
-        if not tables.hold_demand:
-            places, chances = np.empty(runs, np.int64), np.empty(runs)
-            _draw_for_demand(luck, dice, seen.state, prices, places, chances)
-            shock = self._luck.quantiles(period, seen.state, places, chances)
-        played, books = Played(orders, accepted, prices, shock, np.empty(runs)), {}
+        if self._draws_before_pricing:
+            availability = at(self.terms.purchase.availability, period)
+            _draw_supply_and_shock(availability, self._cdfs.shock, stream, situations.state, accepted, shock)
+        prices = np.ascontiguousarray(policy.prices(period, situations, accepted, shock), np.float64)
+        if not self._demand_is_tabled:
+            indices, probabilities = np.empty(runs, np.int64), np.empty(runs)
+            _draw_quantile_levels(self._cdfs.prices, stream, situations.state, prices, indices, probabilities)
+            shock = self._distributions.quantiles(period, situations.state, indices, probabilities)
+
+        outcomes = Played(orders, accepted, prices, shock, np.empty(runs))
+        totals = {}
 
         def finish(first: int, stop: int) -> None:
-            books[first] = np.zeros(entries)
-            _finish_period(first, stop, self.terms, luck, dice, seen, played, books[first])
+            totals[first] = np.zeros(LEDGER_ENTRIES)
+            _finish_period(
+                first, stop, self.terms, self._cdfs, stream, situations, outcomes, with_ledger, totals[first]
+            )
 
-        self._workers.share(finish, runs, _WORK_A_RUN * runs)
-        return played, reduce(np.add, [books[first] for first in sorted(books)])
+        self._workers.share(finish, runs, _OPERATIONS_A_RUN * runs)
+        total = reduce(np.add, [totals[first] for first in sorted(totals)])  # in one order, whatever the threads do
+        return outcomes, Ledger._make((total / runs).tolist())
 
-    def _tables_for(self, period: int) -> _Tables:
-        last = self._tables
-        if last is not None and last.period == period:
-            return last
-        hold_demand = self.policy.lot > 1 or self._luck.table_size(period) <= self._largest_table
-        luck = self._luck[period] if hold_demand else self._luck.without_demand(period)
-        if last is not None and last.luck.demand is luck.demand:
-            shock, demand = last.running_sums.shock, last.running_sums.demand
-        else:
-            shock, demand = (law._replace(chances=law.chances.cumsum(-1)) for law in (luck.shock, luck.demand))
-        sums = luck._replace(shock=shock, demand=demand, transition=luck.transition.cumsum(1))
-        self._tables = _Tables(period, luck, sums, hold_demand)
-        return self._tables
+    def play_without_books(self, number: int) -> Played:
+        """Simulate a period as `play` does, a fifth faster for not summing the ledger."""
+        return self.play(number, with_ledger=False)[0]
+
+    def closing_worth(self) -> Floats:
+        """Return each run's terminal value, were the horizon to end now."""
+        return closing_worth(self.terms, self.seen)
+
+    def _prepare(self, period: int) -> None:
+        """Turn the period's probabilities into cumulative ones, to draw from."""
+        self._period = period
+        self._demand_is_tabled = self.policy.lot > 1 or self._distributions.table_size(period) <= self._largest_table
+        laws = self._distributions[period] if self._demand_is_tabled else self._distributions.without_demand(period)
+        if laws.demand is not self._summed_demand:
+            self._summed_demand = laws.demand
+            self._sums = [table._replace(chances=table.chances.cumsum(-1)) for table in (laws.shock, laws.demand)]
+        self._cdfs = laws._replace(shock=self._sums[0], demand=self._sums[1], transition=laws.transition.cumsum(1))
 
 
 @inline_kernel
 def price_index(prices: Floats, price: float) -> int:
-    """Where a price stands in an ascending list that holds it: the last place, if it is repeated as padding."""
+    """Return a price's index in an ascending list that holds it: the last, if it is repeated as padding."""
     return count_at_most(prices[1:], price)
 
 
 @inline_kernel
-def _draws(dice: _Dice, run: int) -> Draws:
-    return draws_for(dice.seed, dice.period, run if run < dice.runs else run % dice.runs)  # dividing is slow
+def _draws(stream: _Stream, run: int) -> Draws:
+    return draws_for(stream.seed, stream.period, run if run < stream.runs else run % stream.runs)  # dividing is slow
 
 
 @kernel
-def _draw_before_pricing(
-    availability: Floats, luck: Distributions, dice: _Dice, states: Ints, accepted: Ints, shock: Ints
+def _draw_supply_and_shock(
+    availability: Floats, shock_cdf: ProbabilityTable, stream: _Stream, states: Ints, accepted: Ints, shock: Ints
 ) -> None:
-    noise = luck.shock
     for run, state in enumerate(states):
-        draws = _draws(dice, run)
+        draws = _draws(stream, run)
         if draws.supply >= availability[state]:
             accepted[run] = 0
-        shock[run] = noise.least[state] + pick(noise.chances[state], noise.widths[state], draws.shock)
+        shock[run] = shock_cdf.least[state] + pick(shock_cdf.chances[state], shock_cdf.widths[state], draws.shock)
 
 
 @kernel
-def _draw_for_demand(
-    luck: Distributions, dice: _Dice, states: Ints, prices: Floats, places: Ints, chances: Floats
+def _draw_quantile_levels(
+    allowed_prices: Floats, stream: _Stream, states: Ints, prices: Floats, indices: Ints, probabilities: Floats
 ) -> None:
     for run, state in enumerate(states):
-        places[run] = price_index(luck.prices[state], prices[run])
-        chances[run] = 1 - _draws(dice, run).demand
+        indices[run] = price_index(allowed_prices[state], prices[run])
+        probabilities[run] = 1 - _draws(stream, run).demand
 
 
 @kernel
@@ -156,24 +156,24 @@ def _finish_period(
     first: int,
     stop: int,
     terms: Terms,
-    luck: Distributions,
-    dice: _Dice,
-    seen: Situations,
-    played: Played,
-    books: Floats,
+    cdfs: Distributions,
+    stream: _Stream,
+    situations: Situations,
+    outcomes: Played,
+    with_ledger: bool,
+    totals: Floats,
 ) -> None:
-    """`played.demand` comes holding the shocks. `books` may be empty."""
-    law = luck.demand
+    """Draw demand and the next state, and advance the runs. `outcomes.demand` comes holding the shocks."""
+    law = cdfs.demand
     for run in range(first, stop):
-        draws, state, price = _draws(dice, run), seen.state[run], played.prices[run]
-        k = price_index(luck.prices[state], price)
+        draws, state, price = _draws(stream, run), situations.state[run], outcomes.prices[run]
+        k = price_index(cdfs.prices[state], price)
         drawn = law.least[state, k] + pick(law.chances[state, k], law.widths[state, k], 1 - draws.demand)
-        demand = played.demand[run] = luck.lot * max(played.demand[run] + drawn, 0)
-        following = pick(luck.transition[state], len(luck.transition), draws.state)
-        line = advance(
-            terms, dice.period, seen, run, Move(played.orders[run], played.accepted[run], price, demand, following)
-        )
-        played.profits[run] = profit_of(line)
-        if len(books):
+        demand = outcomes.demand[run] = cdfs.lot * max(outcomes.demand[run] + drawn, 0)
+        next_state = pick(cdfs.transition[state], len(cdfs.transition), draws.state)
+        move = Move(outcomes.orders[run], outcomes.accepted[run], price, demand, next_state)
+        ledger = advance(terms, stream.period, situations, run, move)
+        outcomes.profits[run] = profit_of(ledger)
+        if with_ledger:
             for entry in range(LEDGER_ENTRIES):
-                books[entry] += line[entry]
+                totals[entry] += ledger[entry]

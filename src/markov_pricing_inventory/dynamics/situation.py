@@ -1,5 +1,7 @@
-"""What the firm sees at the start of a period: the demand state, its stock and that stock's ages, the orders on their
-way, and the last price. A part that the model has no use for has no columns, so no reader needs to ask which are there.
+"""The state of the decision process, called a *situation* since "state" is kept for the state of demand.
+
+It is all that the firm sees at the start of a period: the demand state, its stock and that stock's ages, its open
+orders, and the last price. A part that the model has no use for has no columns.
 """
 
 from collections.abc import Mapping, Sequence
@@ -22,19 +24,20 @@ class Situations(NamedTuple):
 
     @property
     def rows(self) -> int:
+        """The number of situations."""
         return len(self.state)
 
     @property
     def position(self) -> Ints:
-        """Stock plus everything on order."""
+        """The inventory position: stock plus everything on order."""
         return self.inventory + self.on_order.sum(1) if self.on_order.shape[1] else self.inventory
 
     def take(self, rows: Ints | Bools) -> "Situations":
-        """A copy of some rows."""
+        """Return a copy of some rows."""
         return Situations._make(part[rows] for part in self)
 
     def ranks(self) -> Ints:
-        """Each row's place among the distinct situations, sorted as a table would list them."""
+        """Return each row's place among the distinct situations, sorted as a table would list them."""
         prices = np.unique(self.last_price, return_inverse=True)[1]
         keys = np.array([self.state, self.inventory, *self.on_order.T, *self.ages.T, prices])
         order, ranks = np.lexsort(keys[::-1]), np.empty(self.rows, np.int64)
@@ -42,15 +45,17 @@ class Situations(NamedTuple):
         return ranks
 
     def distinct(self) -> "Situations":
+        """Return each situation once, in the order of `ranks`."""
         return self.take(np.unique(self.ranks(), return_index=True)[1])
 
 
 def situations(
     model: Model, state: Any, inventory: Any, on_order: Any = (), ages: Any = None, last_price: Any = None
 ) -> Situations:
-    """From single values, or from one for each row; `on_order` and `ages` have their entries along the last axis.
+    """Build situations from single values, or from one for each row.
 
-    Missing entries are 0. Without `ages` all stock arrived last period, and without `last_price` the price is free.
+    `on_order` and `ages` have their entries along the last axis, and missing ones are 0. Without `ages` all stock
+    arrived last period, and without `last_price` the price is free.
     """
     remembered = np.nan if last_price is None or not model.remembers_price else last_price
     on_order = np.asarray(on_order, np.int64)
@@ -74,31 +79,33 @@ def situations(
 
 
 def start_of(model: Model, rows: int = 1) -> Situations:
-    """The config's start, `rows` times over."""
+    """Return the model's start, `rows` times over."""
     state = np.full(rows, model.start_state)
     return situations(model, state, model.start_inventory, model.start_on_order, model.start_ages, model.start_price)
 
 
 def joined(parts: Sequence[Situations]) -> Situations:
+    """Return the rows of all the parts, one after another."""
     return Situations._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def further_columns(model: Model) -> list[str]:
-    """The headings that a table needs beside `state` and `inventory`."""
+    """Return the headings that a table needs beside `state` and `inventory`."""
     return [*_due_columns(model), *_age_columns(model), *["last_price"] * model.remembers_price]
 
 
-def as_columns(model: Model, seen: Situations) -> dict[str, list[Any]]:
-    further = [*seen.on_order.T, *seen.ages.T, *[seen.last_price] * model.remembers_price]
+def as_columns(model: Model, situations: Situations) -> dict[str, list[Any]]:
+    """Return the situations as the columns of a table, by heading."""
+    further = [*situations.on_order.T, *situations.ages.T, *[situations.last_price] * model.remembers_price]
     return {
-        "state": [model.states[state] for state in seen.state],
-        "inventory": seen.inventory.tolist(),
+        "state": [model.states[state] for state in situations.state],
+        "inventory": situations.inventory.tolist(),
         **{name: values.tolist() for name, values in zip(further_columns(model), further, strict=True)},
     }
 
 
 def from_columns(model: Model, state: Ints, inventory: Ints, columns: Mapping[str, Floats]) -> Situations:
-    """`columns` holds all of `further_columns`."""
+    """Build situations from a table, whose `columns` hold all of `further_columns`."""
 
     def stacked(names: list[str]) -> Floats:
         return np.array([columns[name] for name in names]).reshape(len(names), len(state)).T
@@ -107,15 +114,16 @@ def from_columns(model: Model, state: Ints, inventory: Ints, columns: Mapping[st
     return situations(model, state, inventory, on_order, ages, columns.get("last_price"))
 
 
-def described(model: Model, seen: Situations, row: int = 0) -> str:
-    """All but the state, as in "a stock of 12 and 0,24 on order and a last price of 7.99"."""
-    parts = [f"a stock of {seen.inventory[row]}"]
-    if seen.ages[row, 1:].any():
-        parts[0] += f" (ages {','.join(map(str, seen.ages[row]))})"
+def described(model: Model, situations: Situations, row: int = 0) -> str:
+    """Describe all but the state, as in "a stock of 12 and 0,24 on order and a last price of 7.99"."""
+    parts = [f"a stock of {situations.inventory[row]}"]
+    if situations.ages[row, 1:].any():
+        parts[0] += f" (ages {','.join(map(str, situations.ages[row]))})"
     if model.lead_time:
-        parts.append(f"{','.join(map(str, seen.on_order[row])) if seen.on_order[row].any() else 'nothing'} on order")
-    if not np.isnan(seen.last_price[row]):
-        parts.append(f"a last price of {seen.last_price[row]:g}")
+        on_order = situations.on_order[row]
+        parts.append(f"{','.join(map(str, on_order)) if on_order.any() else 'nothing'} on order")
+    if not np.isnan(situations.last_price[row]):
+        parts.append(f"a last price of {situations.last_price[row]:g}")
     return " and ".join(parts)
 
 

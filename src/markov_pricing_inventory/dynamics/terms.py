@@ -1,20 +1,19 @@
 """A model's costs and rules of trade, as one record of plain arrays that compiled code can read."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..model.model import Model
-from ..runtime.arrays import Floats, Ints
+from ..model.schedule import at_each
+from ..runtime.arrays import Floats, Ints, as_floats, as_ints
+from .purchasing import PurchaseTerms, purchase_terms
 
 
 class Terms(NamedTuple):
-    """Arrays are [period, state, ...]. They all have one period if nothing changes, and else all have every one."""
+    """What `advance` reads. Arrays are [period, state, ...], with one period if nothing changes and else with all."""
 
-    break_sizes: Ints  # [band]: the smallest order that pays the band's rates
-    fixed: Floats  # [period, state, band]
-    unit: Floats
-    availability: Floats
+    purchase: PurchaseTerms
     deliveries: Ints  # [period]
     holding_above: Floats  # [period, state, tier]: each unit beyond this costs the tier's rate
     holding_rates: Floats
@@ -34,25 +33,20 @@ class Terms(NamedTuple):
 
 
 def terms_of(model: Model) -> Terms:
+    """Return the model's terms, in units."""
     costs, service = model.costs, model.limits.service
-    periods = model.horizon if model.horizon and model.terms_change else 1
-
-    def by_period(values: Any, kind: type = np.float64) -> Any:
-        return np.array(np.broadcast_to(values[:periods], (periods, *values.shape[1:])), kind, order="C")
-
+    periods = np.arange(model.horizon if model.horizon and model.terms_change else 1)
+    threshold = service.threshold if service else np.zeros((1, len(model.states)))
     return Terms(
-        break_sizes=costs.tariff.sizes.astype(np.int64),
-        fixed=by_period(costs.tariff.fixed),
-        unit=by_period(costs.tariff.unit),
-        availability=by_period(model.availability),
-        deliveries=by_period(np.array(model.deliveries or (0,)), np.int64),
-        holding_above=by_period(costs.holding.above),
-        holding_rates=by_period(costs.holding.rates),
-        shortage_above=by_period(costs.shortage.above),
-        shortage_rates=by_period(costs.shortage.rates),
-        waste=by_period(costs.waste),
-        price_change=by_period(costs.price_change),
-        service_threshold=by_period(service.threshold if service else np.zeros((1, len(model.states))), np.int64),
+        purchase=purchase_terms(model).at_each(periods),
+        deliveries=as_ints(at_each(np.array(model.deliveries or [0]), periods)),
+        holding_above=as_floats(at_each(costs.holding.above, periods)),
+        holding_rates=as_floats(at_each(costs.holding.rates, periods)),
+        shortage_above=as_floats(at_each(costs.shortage.above, periods)),
+        shortage_rates=as_floats(at_each(costs.shortage.rates, periods)),
+        waste=as_floats(at_each(costs.waste, periods)),
+        price_change=as_floats(at_each(costs.price_change, periods)),
+        service_threshold=as_ints(at_each(threshold, periods)),
         terminal_stock=costs.terminal.salvage - costs.terminal.holding,
         terminal_backlog=costs.terminal.shortage.copy(),
         charged_at_end=costs.charged_at_end,

@@ -9,8 +9,8 @@ import numpy as np
 from ..config.policy_file import PolicyFile, read_policy
 from ..config.values import MAX_NUMBER
 from ..dynamics.policy import Policy
-from ..dynamics.register import ABSENT, Register
 from ..dynamics.situation import Situations, described
+from ..dynamics.situation_index import ABSENT, SituationIndex
 from ..errors import InputError
 from ..model.demand import TableCurve
 from ..model.model import Model
@@ -137,7 +137,7 @@ class _DecisionTable(_FilePolicy):
         self.stocks = file.inventory // self.lot * self.lot
         self.undelivered = np.where(np.isnan(file.price_if_undelivered), file.price, file.price_if_undelivered)
         self.distinct_stocks = np.unique(self.stocks)
-        self._searches: dict[int, tuple[Register, Ints, Ints]] = {}
+        self._searches: dict[int, tuple[SituationIndex, Ints, Ints]] = {}
 
     def orders(self, period: int, seen: Situations) -> Ints:
         return self._orders(seen, *self._nearest(period, seen))
@@ -177,14 +177,14 @@ class _DecisionTable(_FilePolicy):
         highest = np.searchsorted(keys, (group + 1) * width) - 1
         return rows[np.minimum(above, highest)], group != ABSENT
 
-    def _search(self, period: int) -> tuple[Register, Ints, Ints]:
+    def _search(self, period: int) -> tuple[SituationIndex, Ints, Ints]:
         """Return the period's groups, the sorted keys of group and stock, and the rows in that order."""
         if period not in self._searches:
             by_state = [self.file.rows[period, state] for state in range(len(self.model.states))]
             rows = np.concatenate(by_state)
             state = np.repeat(np.arange(len(by_state)), list(map(len, by_state)))
             listed = _without_stock(self.file.situations.take(rows)._replace(state=state))
-            groups = Register.like(listed, len(rows))
+            groups = SituationIndex.like(listed, len(rows))
             rank = np.searchsorted(self.distinct_stocks, self.stocks[rows])
             keys = groups.numbers(listed) * (len(self.distinct_stocks) + 1) + rank
             order = np.argsort(keys, kind="stable")

@@ -50,7 +50,7 @@ def simple_rule(optimum: Optimum) -> SimpleRule:
             shifts, step = candidates[best], step if best else max(step // 2, 1)
             tick()
     winner = _Rules(summary, shifts[None])
-    sampled = SampledEvaluation(winner, optimum.memory, _FINAL_PERIODS, luck=distributions)
+    sampled = SampledEvaluation(winner, optimum.memory, _FINAL_PERIODS, distributions=distributions)
     return SimpleRule(winner.rows(), float(sampled.run_profits().mean()), sampled.standard_error or 0.0)
 
 

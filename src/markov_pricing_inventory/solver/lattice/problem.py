@@ -91,10 +91,10 @@ class Problem:
             multiple,
             largest,
             capacity,
-            availability=at(self.terms.availability, period),
-            break_sizes=-(-self.terms.break_sizes // self.lot),
-            fixed=at(self.terms.fixed, period),
-            unit=at(self.terms.unit, period) * self.lot,
+            availability=at(self.terms.purchase.availability, period),
+            break_sizes=-(-self.terms.purchase.break_sizes // self.lot),
+            fixed=at(self.terms.purchase.fixed, period),
+            unit=at(self.terms.purchase.unit, period) * self.lot,
         )
 
     @cached_property
