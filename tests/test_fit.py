@@ -195,7 +195,7 @@ def test_sales_without_prices_are_fitted_for_stock_alone(options):
 
 
 def test_a_run_resumes_and_one_broken_item_spares_the_rest(run, monkeypatch):
-    from markov_pricing_inventory.fitting import item
+    from markov_pricing_inventory.fitting import search
 
     def breaking(history, *arguments, **keywords):
         tried.append(history.item)
@@ -203,8 +203,8 @@ def test_a_run_resumes_and_one_broken_item_spares_the_rest(run, monkeypatch):
             raise ZeroDivisionError("unforeseen")
         return estimate(history, *arguments, **keywords)
 
-    estimate, tried, broken = item.estimate, [], {"B"}
-    monkeypatch.setattr(item, "estimate", breaking)
+    estimate, tried, broken = search.estimate, [], {"B"}
+    monkeypatch.setattr(search, "estimate", breaking)
     pd.concat(history(40).assign(item=name) for name in "AB").to_csv("sales.csv", index=False)
     line = f"fit sales.csv --states 1 --curve linear --json {FLAGS}"
     first = json.loads(run(line, status=1).stdout)

@@ -7,12 +7,17 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-import markov_pricing_inventory as mpi
+from markov_pricing_inventory.config.settings import settings_of
 from markov_pricing_inventory.fitting.catalogue import fit_demands
-from markov_pricing_inventory.fitting.level.level_filter import follow
+from markov_pricing_inventory.fitting.level.level_filter import run_filter
+from markov_pricing_inventory.fitting.level.moving_level import MovingLevel
 from markov_pricing_inventory.history.layout import Layout
 from markov_pricing_inventory.history.sales import read_sales
+from markov_pricing_inventory.item_tables.item_terms import ItemTerms
+from markov_pricing_inventory.item_tables.stock import Stock
 from markov_pricing_inventory.model import noise
+from markov_pricing_inventory.model.prices import Prices
+from markov_pricing_inventory.planning.model import item_model
 
 WEEKS = pd.date_range("2021-01-04", periods=208, freq="7D")
 
@@ -23,7 +28,8 @@ def table(units, item="Tea", dates=WEEKS, **columns):
 
 
 def demands(*tables, before=None, **reading):
-    return fit_demands(read_sales(pd.concat(tables), Layout.of(**reading)), before=before)
+    sales = read_sales(pd.concat(tables), Layout.of(**reading))
+    return fit_demands(sales if before is None else sales.before(before))
 
 
 def demand(units, **columns):
@@ -36,14 +42,19 @@ def steady(mean=40, periods=120, seed=0):
 
 
 def means(fitted, periods, **calendar):
-    forecast = fitted.ahead(periods, **calendar)
-    return np.array([forecast.mean(period=period) for period in range(periods)])
+    return fitted.forecast(periods, **calendar).means()
+
+
+def model_of(forecast, price=None, lead_time=0):
+    terms = ItemTerms(unit_cost=0, fixed_cost=0, holding=1, shortage=1, lead_time=lead_time)
+    prices = price and Prices.listed(np.array([price], float), len(forecast.states))
+    return item_model("Tea", forecast, terms, Stock(), prices, len(forecast.prices))
 
 
 def test_for_large_counts_the_filter_is_the_normal_laws_own_conditioning():
     random, drift, swing, kept, scatter, periods = np.random.default_rng(0), 0.002, 0.01, 0.6, 0.02, 12
     logs, beliefs = 16 + random.normal(0, 0.1, periods), np.tile([16.0, 0, 0.5, 0, swing], (periods + 1, 1))
-    follow(np.exp(logs), np.zeros(periods, bool), np.zeros(periods), (drift, swing, kept, scatter), 1.0, beliefs)
+    run_filter(np.exp(logs), np.zeros(periods, bool), np.zeros(periods), (drift, swing, kept, scatter), 1.0, beliefs)
     steps = np.arange(periods + 1)
     joint = 0.5 + drift * np.minimum.outer(steps, steps) + swing * kept ** abs(steps - steps[:, None])
     weights = np.linalg.solve(joint[:-1, :-1] + scatter * np.eye(periods), joint[-1, :-1])
@@ -71,9 +82,9 @@ def test_intervals_hold_and_the_configs_noise_covers_the_lead_time(level):
     fitted = demands(*(table(units[:80], f"item {row}") for row, units in enumerate(sold)))
     inside, errors, variances, totals = [], [], [], []
     for each, later in zip(fitted, sold[:, 80:], strict=True):
-        forecast = each.ahead(4, lead_time=3)
+        forecast = each.forecast(4)
         inside += [*((forecast.quantiles(0.1) <= later) & (later <= forecast.quantiles(0.9)))]
-        law = mpi.load(forecast.settings | {"horizon": 4, "costs": {"holding": 1}}).demand
+        law = model_of(forecast, lead_time=3).demand
         mean, (spread,) = law.curve.a[:, 0], vars(law.noise).values()
         variance = (mean * spread[:, 0]) ** 2 if level > 100 else mean + mean**2 / spread[:, 0]
         errors.append(later.sum() - mean.sum()), variances.append(variance.sum()), totals.append(mean.sum())
@@ -101,9 +112,9 @@ def test_a_slip_among_slow_sales_does_not_become_the_forecast():
 def test_demand_that_comes_in_lumps_keeps_its_mean_and_its_spread():
     random = np.random.default_rng(8)
     fitted = demands(*(table(steady(60, seed=row) * (random.random(120) < 0.3), f"item {row}") for row in range(20)))
-    forecasts = [each.ahead(1) for each in fitted]
-    assert np.mean([each.mean() for each in forecasts]) == pytest.approx(18, rel=0.12)
-    assert np.mean([each.quantile(0.9) for each in forecasts]) > 45
+    forecasts = [each.forecast(1) for each in fitted]
+    assert np.mean([each.means() for each in forecasts]) == pytest.approx(18, rel=0.12)
+    assert np.mean([each.quantiles(0.9) for each in forecasts]) > 45
 
 
 @pytest.mark.parametrize("growth", [1.02, 0.98])
@@ -114,8 +125,8 @@ def test_a_trend_is_not_pulled_back(growth):
 
 def test_prices_in_the_thousands_make_a_config_too():
     prices = np.random.default_rng(9).choice([40_000, 45_000, 50_000], 120)
-    forecast = demand(steady(50 * (prices / 50_000) ** -4), price=prices).ahead(2)
-    model = mpi.load(forecast.settings | {"horizon": 2, "prices": 48_000, "costs": {"holding": 1}})
+    forecast = demand(steady(50 * (prices / 50_000) ** -4), price=prices).forecast(2)
+    model = model_of(forecast, price=48_000)
     assert model.demand.curve.means(0, np.array([[48_000]])) == pytest.approx(50 * 0.96**-4, rel=0.12)
 
 
@@ -147,8 +158,8 @@ def test_a_control_applies_to_coming_periods_within_the_values_seen():
     promo = np.arange(120) % 9 == 0
     (fitted,) = demands(table(steady(40 * 2.5**promo), promo=promo * 1), control="promo")
     assert means(fitted, 3, controls=np.array([[0], [1]])) == pytest.approx([40, 100, 40], rel=0.1)
-    wild = fitted.ahead(1, controls=np.array([[100]]))
-    assert wild.mean() < 200 and "promo at 100" in wild.warnings[0]
+    wild = fitted.forecast(1, controls=np.array([[100]]))
+    assert wild.means()[0] < 200 and "promo at 100" in wild.warnings[0]
 
 
 def test_sales_capped_by_stock_count_as_at_least_so_much_demand():
@@ -171,7 +182,7 @@ def test_an_outage_does_not_bend_the_price_slope():
     prices[60:76], units[60:76] = 5.3, steady(3, 16)
     fitted = demand(units, price=prices)
     assert np.flatnonzero(fitted.past.out_of_stock).tolist() == list(range(60, 76))
-    assert fitted.level.elasticity == pytest.approx(2.5, abs=2 * fitted.level.elasticity_error)
+    assert fitted.forecaster.elasticity == pytest.approx(2.5, abs=2 * fitted.forecaster.elasticity_error)
     assert (fitted.status, fitted.price_range) == ("ok", (4, 5))
 
 
@@ -231,8 +242,8 @@ def test_a_price_moves_only_on_its_own_items_evidence():
     assert all(each.price_range for each in sensitive)
     assert indifferent.price_range is None and untried.price_range is None
     # A promotion that is already decided is forecast with the catalogue's slope.
-    promotion = untried.ahead(1, prices=np.array([4.0]))
-    assert promotion.mean() == pytest.approx(40 * 0.8**-2.4, rel=0.15)
+    promotion = untried.forecast(1, prices=np.array([4.0]))
+    assert promotion.means() == pytest.approx(40 * 0.8**-2.4, rel=0.15)
 
 
 def test_a_slope_that_belongs_to_a_column_left_out_holds_the_price():
@@ -247,12 +258,12 @@ def test_a_slope_that_belongs_to_a_column_left_out_holds_the_price():
 def test_hidden_states_are_used_where_they_forecast_better():
     busy = np.random.default_rng(6).random(200).__lt__(0.15).cumsum() % 2
     fitted = pickle.loads(pickle.dumps(demand(steady(np.where(busy, 120, 40), 200))))
-    forecast = fitted.ahead(3)
-    model = mpi.load(forecast.settings | {"horizon": 3, "costs": {"holding": 1}})
+    forecast = fitted.forecast(3)
+    model = model_of(forecast)
     assert model.demand.curve.a[0] == pytest.approx([40, 120], rel=0.05)
     assert forecast.probabilities[busy[-1]] == pytest.approx(0.85, abs=0.06)
-    assert forecast.quantile(0.01) >= stats.poisson.ppf(0.001, 40)
-    assert demand(steady([40] * 100 + [120] * 100, 200)).states is None
+    assert forecast.quantiles(0.01)[0] >= stats.poisson.ppf(0.001, 40)
+    assert isinstance(demand(steady([40] * 100 + [120] * 100, 200)).forecaster, MovingLevel)
 
 
 def test_later_sales_change_no_earlier_forecast():
@@ -262,7 +273,8 @@ def test_later_sales_change_no_earlier_forecast():
         each.assign(units=each.units.where(each.index < 130, 0), price=[*prices[:130], *[9] * 20]) for each in tables
     ]
     first, second = demands(*tables, before=130), demands(*changed, table([7] * 5, "late", price=1.0), before=130)
-    assert [each.ahead(6).settings for each in first] == [each.ahead(6).settings for each in second[:4]]
+    for one, other in zip(first, second[:4], strict=True):
+        assert settings_of(model_of(one.forecast(6), 5)) == settings_of(model_of(other.forecast(6), 5))
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -8,7 +8,18 @@ import markov_pricing_inventory as mpi
 PACKAGE = Path(mpi.__file__).parent
 LAYERS = [
     *("version", "errors", "phrases", "runtime", "sheets", "model", "dynamics", "config", "history"),
-    *("item_tables", "solver", "fitting", "studies", "planning", "paper", "report", "cli"),
+    *(
+        "item_tables",
+        "solver",
+        "fitting",
+        "planning",
+        "backtesting",
+        "fitted_configs",
+        "studies",
+        "paper",
+        "report",
+        "cli",
+    ),
 ]
 SOURCES = {path.relative_to(PACKAGE): ast.parse(path.read_text("utf-8")) for path in sorted(PACKAGE.glob("*/**/*.py"))}
 

@@ -6,10 +6,10 @@ import pytest
 from shops import COSTS, table, week, weekly
 
 from markov_pricing_inventory import InputError
-from markov_pricing_inventory.fitting.price_list import allowed_prices
 from markov_pricing_inventory.history.layout import Layout
 from markov_pricing_inventory.item_tables.item_terms import Amount, ItemTerms
-from markov_pricing_inventory.planning.inputs import read_inputs
+from markov_pricing_inventory.planning.price_list import allowed_prices
+from markov_pricing_inventory.planning.read import read_inputs
 
 SALES = pd.concat([weekly("Tea", weeks=12, promo=[0, 1] * 6), weekly("Jam", weeks=12, promo=0)])
 STOCK = table("item inventory", ("Tea", 5), ("Jam", 7))

@@ -11,11 +11,11 @@ from .errors import ConvergenceError, InputError, MpiError
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .backtesting.backtest import backtest
     from .config.load import load
-    from .fitting.fit import fit
+    from .fitted_configs.fit import fit
     from .model.model import Model
     from .paper.check import Check, check
-    from .planning.backtest import backtest
     from .planning.plan import plan
     from .planning.results import Backtest
     from .solver.solution import Decision, Solution
@@ -41,9 +41,9 @@ _HOMES = {
     "simulate": "studies.simulate",
     "Simulation": "studies.simulate",
     "batch": "studies.batch",
-    "fit": "fitting.fit",
+    "fit": "fitted_configs.fit",
     "plan": "planning.plan",
-    "backtest": "planning.backtest",
+    "backtest": "backtesting.backtest",
     "Backtest": "planning.results",
 }
 

@@ -54,12 +54,12 @@ def command(
     Example:
       mpi backtest sales.csv --last 52 --rule cover:4 --items items.csv --holding 25%/year --shortage 0.5
     """
-    from ..planning.inputs import read_inputs
+    from ..planning.read import read_inputs
 
     inputs = read_inputs(sales, layout, terms, only=only, **tables)
 
-    from ..planning.backtest import backtest_all
-    from ..planning.rules import read_rules
+    from ..backtesting.backtest import backtest_all
+    from ..backtesting.rules import read_rules
     from ..report.backtests import backtest_text
     from ..report.swap import require_writable
 
@@ -70,27 +70,19 @@ def command(
     require_writable(folder)
     result = backtest_all(inputs, last, own_rules, jobs=jobs, scheduler=scheduler)
     data = plain(result)
-    files = {
-        name: content
-        for stem in ("rules", "forecasts", "by_item", "by_period")
-        for name, content in output.tables(stem, data[stem]).items()
-    }
+    for stem in ("rules", "forecasts", "by_item", "by_period"):
+        output.add_table(stem, data[stem])
     if "html" in output.formats:
         from ..report.pages.backtest import backtest_page
 
-        files["backtest.html"] = backtest_page(result)
+        output.files["backtest.html"] = backtest_page(result)
     if plot:
-        from ..report.plan_figures import backtest_figures
+        from ..report.plan_figures import backtest_figure
 
-        files |= backtest_figures(result)
+        output.add_figure("backtest", backtest_figure(result))
     of_items = row_warnings({row["item"]: row["warnings"] for row in data["by_item"]})
-    output.deliver(
-        folder,
-        files,
-        inputs=[sales, *filter(None, tables.values()), *(Path(rule.name) for rule in own_rules if rule.points)],
-        data=data,
-        text=lambda: backtest_text(result),
-        warnings=[*result.warnings, *first_warnings(of_items, "by_item.csv")],
-    )
+    warnings = [*result.warnings, *first_warnings(of_items, "by_item.csv")]
+    rule_files = [Path(rule.name) for rule in own_rules if rule.points]
+    output.finish(data, lambda: backtest_text(result), warnings, folder=folder, inputs=rule_files)
     if (result.by_item.status == "failed").any():
         click.get_current_context().exit(1)

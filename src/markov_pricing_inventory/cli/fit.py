@@ -52,7 +52,7 @@ def command(
       mpi fit sales.csv --unit-cost 2.1 --fixed-cost 40 --holding 0.05 --shortage 0.5 --plot
       mpi fit sales.xlsx --item sku --control promo --unit-cost cost --fixed-cost 40 --holding 0.05 --shortage 0
     """
-    from ..fitting.fit import Choices, fit_all
+    from ..fitted_configs.fit import fit_all
     from ..item_tables.items import read_sales_and_terms
 
     read, book = read_sales_and_terms(sales, replace(layout, state=state), terms, items)
@@ -60,30 +60,25 @@ def command(
     if book.notes:
         tell_how_read(items, list(book.notes))
     folder = output.folder(read.name)
-    fits = fit_all(read, book, Choices(**choices), output.journal(folder))
+    fits = fit_all(read, book, output.journal(folder), **choices)
 
     from ..report import fits as report
 
     names = [fit.history.item for fit in fits]
     stems = dict(zip(names, file_stems(names), strict=True))
     rows = report.rows(fits, stems, folder)
-    files = report.config_files(fits, stems) | output.tables("fit", report.summary_rows(rows))
+    output.files |= report.config_files(fits, stems)
+    output.add_table("fit", report.summary_rows(rows))
     if forecasts := report.forecast_rows(rows):
-        files |= output.tables("forecasts", forecasts)
+        output.add_table("forecasts", forecasts)
     if plot:
-        from ..report.fit_figures import fit_figures
+        from ..report.fit_figures import fit_figure
 
-        files |= fit_figures(fits, stems)
+        output.add_figures({stems[fit.history.item]: fit for fit in fits if fit.config}, fit_figure)
     if output.as_json:  # the rows have no place for them, and they must be seen
         for source in report.cost_sources(fits):
             click.echo(source, err=True)
-    output.deliver(
-        folder,
-        files,
-        inputs=[sales, *filter(None, [items])],
-        data=rows,
-        text=lambda: report.fit_text(fits, rows),
-        warnings=[*book.warnings, *row_warnings({fit.history.item: fit.warnings for fit in fits})],
-    )
+    warnings = [*book.warnings, *row_warnings({fit.history.item: fit.warnings for fit in fits})]
+    output.finish(rows, lambda: report.fit_text(fits, rows), warnings, folder=folder)
     if any(fit.verdict == "failed" for fit in fits):
         click.get_current_context().exit(1)

@@ -12,7 +12,7 @@ import click
 
 from ..phrases import first_few
 from ..report.folder import JOURNAL, Invocation, write_folder
-from ..report.formats import Picture, Row, cell_text, csv_text, json_text, markdown_text, plain
+from ..report.formats import Row, cell_text, csv_text, json_text, markdown_text, plain
 from ..report.swap import require_writable
 from ..report.terminal import MOST_LISTED
 from ..runtime.progress import progress
@@ -157,20 +157,6 @@ class Output:
         names = dict.fromkeys("".join(name.partition("/")[:2]) for name in self.files)  # a subfolder counts once
         listed = ", ".join(names) if len(names) <= _MOST_FILES_NAMED else f"{len(self.files)} files"
         click.echo(f"Wrote {listed} to {folder}" + "".join(f", and {path}" for path in elsewhere), err=True)
-
-    def tables(self, stem: str, rows: Sequence[Row]) -> Files:
-        """Return a table's files. `add_table` supersedes this."""
-        self.files = {}
-        self.add_table(stem, rows)
-        return self.files
-
-    def deliver(self, folder: Path, files: Files, **rest: Any) -> None:
-        """Write these files, and print. `finish` supersedes this."""
-        self.files = files
-        for name, body in files.items():
-            if isinstance(body, Picture) and body.missing_glyphs:
-                self._missing_glyphs[name] = list(body.missing_glyphs)
-        self.finish(folder=folder, **rest)
 
     def _add_workbook(self, command: str) -> None:
         """Add a workbook with a sheet for each table, if one is wanted and the command has made none of its own."""

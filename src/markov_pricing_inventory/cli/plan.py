@@ -48,7 +48,7 @@ def command(
       mpi plan sales.csv --stock stock.csv --unit-cost 2.5 --fixed-cost 0 --holding 25%/year --shortage 0.5
       mpi init --example shop
     """
-    from ..planning.inputs import read_inputs
+    from ..planning.read import read_inputs
 
     inputs = read_inputs(sales, layout, terms, only=only, **tables)
     for place, notes in inputs.notes.items():
@@ -64,34 +64,29 @@ def command(
     rows = [vars(row) for row in plan.rows]
     names = [item.row.item for item in plan.items]
     stems = dict(zip(names, file_stems(names), strict=True))
-    files = output.tables("plan", rows) | config_files(plan, stems)
+    output.add_table("plan", rows)
+    output.files |= config_files(plan, stems)
     if "xlsx" in output.formats:
         from ..report.plan_workbook import plan_workbook
 
-        files["plan.xlsx"] = plan_workbook(plan)
+        output.files["plan.xlsx"] = plan_workbook(plan)
     if "html" in output.formats:
         from ..report.pages.plan import plan_page
 
-        files["plan.html"] = plan_page(plan)
+        output.files["plan.html"] = plan_page(plan)
     if plot:
-        from ..report.plan_figures import plan_figures
+        from ..report.plan_figures import item_figure
 
-        files |= plan_figures(plan, stems)
+        drawn = {f"figures/{stems[item.row.item]}": item for item in plan.items if item.outlook}
+        output.add_figures(drawn, item_figure)
     warnings = first_warnings(row_warnings({item.row.item: item.row.warnings for item in plan.items}), "plan.csv")
-    output.deliver(
-        folder,
-        files,
-        inputs=[sales, *filter(None, tables.values())],
-        data=rows,
-        text=lambda: plan_text(plan),
-        warnings=[*plan.warnings, *warnings],
-    )
+    output.finish(rows, lambda: plan_text(plan), [*plan.warnings, *warnings], folder=folder)
     if any(item.row.status == "failed" for item in plan.items):
         click.get_current_context().exit(1)
 
 
 def _flags_given() -> list[str]:
-    """Those that shape the plan, for the workbook's list of inputs."""
+    """Return the flags that shape the plan, for the workbook's list of inputs."""
     from ..history.layout import KEYWORDS
 
     given = click.get_current_context().params

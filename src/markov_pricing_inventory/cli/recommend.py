@@ -60,7 +60,7 @@ def command(
     jobs: int | None,
     max_memory: int,
     as_json: bool,
-    **seen: Any,
+    **situation: Any,
 ) -> None:
     """Say how much to order and what to charge today.
 
@@ -78,18 +78,18 @@ def command(
         raise InputError("The column flags and --only say how to read a history. Add --history FILE, or drop them.")
     model = load_model(config, overrides)
     state = model.states[model.start_state if state is None else model.state_index(state)]
-    ahead = None
+    updated = None
     if history is not None:
-        from ..fitting.outlook import outlook
+        from ..fitted_configs.update import update_demand
 
-        ahead = outlook(model, history, layout, only=only, period=min(max(period, 0), model.horizon or 0))
-        tell_how_read(history, list(ahead.notes))
+        updated = update_demand(model, history, layout, only=only, period=min(max(period, 0), model.horizon or 0))
+        tell_how_read(history, list(updated.notes))
 
     from ..report.advice import advice_text
     from ..solver.solve import solve
-    from ..studies.recommend import Today, advice_from_history, advice_in_state
+    from ..studies.recommend import SituationToday, advice_from_history, advice_in_state
 
-    solution = solve(ahead.model if ahead else model, method=method, jobs=jobs, max_memory=max_memory)
-    today = Today(period, **seen)
-    advice = advice_from_history(solution, today, ahead) if ahead else advice_in_state(solution, today, state)
+    solution = solve(updated.model if updated else model, method=method, jobs=jobs, max_memory=max_memory)
+    today = SituationToday(period, **situation)
+    advice = advice_from_history(solution, today, updated) if updated else advice_in_state(solution, today, state)
     show(advice.row(), lambda: advice_text(advice), advice.warnings, as_json)

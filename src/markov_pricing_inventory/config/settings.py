@@ -1,5 +1,6 @@
 """A Model written back as settings, which load to the same model from any folder. The inverse of `build.py`."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
@@ -16,9 +17,17 @@ from .fields import NOISE_LAWS
 
 Settings = dict[str, Any]
 
+_DEFAULTS = {
+    "discount": 1,
+    "prices": [0],
+    "costs": {"charged": "start", "terminal": {"holding": 0, "shortage": 0}},
+    "limits": {"min_order": 0, "order_multiple": 1},
+    "supply": {"availability": 1},
+}
+
 
 def settings_of(model: Model) -> Settings:
-    """Every default of the basic model is written out. The wider settings appear where they are in use."""
+    """Return the model's settings, with every default of the basic model and the wider settings that are in use."""
     life = model.shelf_life
     settings = {
         "name": model.name,
@@ -27,7 +36,7 @@ def settings_of(model: Model) -> Settings:
         "states": list(model.states),
         "transition": _by_period([[_numbers(row) for row in matrix] for matrix in model.transition]),
         "prices": _prices(model.prices),
-        "demand": _demand(model.demand),
+        "demand": _demand(model.demand, _varying),
         "unmet_demand": model.unmet_demand,
         "costs": _costs(model.costs),
         "limits": _limits(model.limits),
@@ -53,16 +62,34 @@ def settings_of(model: Model) -> Settings:
     return _given(**settings)
 
 
+def brief_settings(model: Model) -> Settings:
+    """Return the settings as a person would write them: without those that are at their defaults."""
+    settings = _without_defaults(settings_of(model), _DEFAULTS)
+    if model.states == ("1",):
+        del settings["states"], settings["transition"], settings["start"]["state"]
+    if model.shelf_life and model.shelf_life.oldest_first:
+        settings["shelf_life"] = model.shelf_life.periods
+    return settings | {"demand": _demand(model.demand, _for_each_state)}
+
+
+def _without_defaults(settings: Settings, defaults: Settings) -> Settings:
+    return {
+        key: _without_defaults(value, defaults[key]) if key in defaults and isinstance(defaults[key], dict) else value
+        for key, value in settings.items()
+        if value != defaults.get(key)
+    }
+
+
 def _prices(prices: Prices) -> Any:
     if (span := prices.range) is None:
         return _by_period([_numbers(prices.allowed(period, 0)) for period in range(len(prices.values))])
     return {"min": _varying(span.lowest), "max": _varying(span.highest), "step": _number(span.step)}
 
 
-def _demand(demand: Demand) -> Settings:
-    curve, noise = demand.curve, _noise(demand.noise)
+def _demand(demand: Demand, write: Callable[[Any], Any]) -> Settings:
+    curve, noise = demand.curve, _noise(demand.noise, write)
     if not isinstance(curve, TableCurve):
-        return {"curve": curve.kind, "a": _varying(curve.a), "b": _varying(curve.b), "noise": noise}
+        return {"curve": curve.kind, "a": write(curve.a), "b": write(curve.b), "noise": noise}
     means = [
         [row[:count] for row, count in zip(rows, at(curve.prices.counts, period), strict=True)]
         for period, rows in enumerate(curve.values)
@@ -70,11 +97,11 @@ def _demand(demand: Demand) -> Settings:
     return {"curve": "table", "mean": _varying_lists(means), "noise": noise}
 
 
-def _noise(noise: Noise) -> Settings:
+def _noise(noise: Noise, write: Callable[[Any], Any]) -> Settings:
     if isinstance(noise, NoNoise):
         return {"kind": "none"}
     kind = next(name for name, law in NOISE_LAWS.items() if law is type(noise))
-    write = _varying_lists if isinstance(noise, Tabulated) else _varying
+    write = _varying_lists if isinstance(noise, Tabulated) else write
     return {"kind": kind} | {field.name: write(getattr(noise, field.name)) for field in fields(noise)}  # type: ignore[arg-type]
 
 
@@ -125,12 +152,17 @@ def _given(**settings: Any) -> Settings:
 
 
 def _varying(values: Any) -> Any:
-    """From an array [period, state], or None."""
+    """Write an array [period, state], or None, in its shortest form."""
     return None if values is None else _by_period([_by_state(_numbers(row)) for row in values])
 
 
+def _for_each_state(values: Any) -> Any:
+    """Write an array [period, state] with an entry for each of several states, even where they are equal."""
+    return _by_period([_numbers(row) if len(row) > 1 else _numbers(row)[0] for row in values])
+
+
 def _varying_lists(values: Any) -> Any:
-    """From [period][state][entry]."""
+    """Write lists [period][state][entry] in their shortest form."""
     return _by_period([_by_state([_numbers(row) for row in rows]) for rows in values])
 
 

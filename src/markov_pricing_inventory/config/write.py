@@ -23,6 +23,7 @@ _Dumper.add_multi_representer(str, _Dumper.represent_text)
 
 
 def yaml_text(settings: Mapping[str, Any]) -> str:
+    """Return the settings as YAML, in their own order."""
     return yaml.dump(
         dict(settings),
         None,
@@ -35,5 +36,5 @@ def yaml_text(settings: Mapping[str, Any]) -> str:
 
 
 def _flow(settings: Mapping[str, Any]) -> bool | None:
-    """Innermost lists and sections go on one line, but never the top level."""
+    """Return the style that puts innermost lists and sections on one line, but never the top level."""
     return None if any(isinstance(value, list | dict) for value in settings.values()) else False

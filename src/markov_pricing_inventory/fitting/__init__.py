@@ -1,5 +1,4 @@
-"""Sales history to demand.
+"""Sales to forecasts of demand. It is statistics only, and knows no costs, lead times or configs.
 
-`level/` and `states/` hold the two models, and `choice` picks between them. There are three ways in: `catalogue` gives
-a plan its forecasts, `fit` writes configs, and `outlook` reads later sales under a config.
+`catalogue.fit_demands` is the way in. `level/` and `states/` each hold a `Forecaster`, and `search` chooses one.
 """

@@ -1,7 +1,8 @@
-"""The coming periods' demand, as a config's settings and as numbers to show."""
+"""The coming periods' demand as numbers, and the interface of whatever forecasts it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -9,97 +10,116 @@ from ..model.demand import FORMULAS, FormulaCurve, MixedDemand, NoisyLaws
 from ..model.noise import Lognormal, NegativeBinomial, Noise
 from ..runtime.arrays import Floats, Ints
 
-# Of the variance beyond counting, over the squared mean. Past the second, a law is all zeros and an endless tail.
-_LEAST_EXCESS, _MOST_EXCESS = 1e-6, 20.0
-# Prices in the thousands can take `a` past what a config holds. A curve with the same value and slope then stands in.
-_LARGEST_A = 1e14
+LARGEST_NUMBER = 1e15
+OVERFLOW = f"Its demand curve needs a number beyond {LARGEST_NUMBER:g}. Give prices in a larger unit of money."
+# Bounds on the variance beyond counting, over the squared mean. Past the second, a law is zeros and an endless tail.
+_LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 20.0
 
 
 @dataclass(frozen=True)
 class Forecast:
-    settings: dict[str, Any]  # for a config whose horizon is these periods
-    prices: Floats  # by period: the decided price, or else the regular one
-    curve: FormulaCurve
-    noise: Noise  # each period's own, where the config's is widened
-    chances: Floats  # [period, state]
-    warnings: list[str] = field(default_factory=list)
+    """Demand in the coming periods: its means, their covariance and its response to price. Period 0 is the next.
 
-    @property
-    def probabilities(self) -> list[float]:
-        """Of today's states."""
-        return self.chances[0].tolist()
+    Periods depend on each other either through `covariance` or through a Markov chain of states.
+    """
 
-    def mean(self, price: float | None = None, period: int = 0) -> float:
-        return float(self.chances[period] @ np.maximum(self.curve.means(period, self._at(price, period))[:, 0], 0))
+    prices: Floats  # [period]: the prices that are expected
+    curve: FormulaCurve  # mean demand at any price, by period and state
+    noise: Noise  # the law about that mean, for each period taken alone
+    covariance: Floats | None = None  # [period, period]: of the uncertain means, over the product of the two means
+    states: tuple[str, ...] = ("1",)
+    transition: Floats = field(default_factory=lambda: np.ones((1, 1)))
+    probabilities: Floats = field(default_factory=lambda: np.ones(1))  # of period 0's state
+    warnings: tuple[str, ...] = ()
 
-    def quantile(self, chance: float, price: float | None = None, period: int = 0) -> int:
-        demand = MixedDemand(self.curve, self.noise, self.chances[period])
-        return int(demand.laws(period, self._at(price, period)).quantile(chance)[0, 0])
+    def state_means(self, prices: Floats) -> Floats:
+        """Return mean demand as [period, state], for as many periods as there are prices."""
+        periods = len(prices)
+        return FORMULAS[self.curve.kind](self.curve.a[:periods], self.curve.b[:periods], prices[:, None])
+
+    def means(self, prices: Floats | None = None) -> Floats:
+        """Return mean demand in the first periods at these prices, or else in all at the expected ones."""
+        by_state = np.maximum(self.state_means(self.prices if prices is None else prices), 0)
+        return (self._probabilities_by_period[: len(by_state)] * by_state).sum(axis=1)
 
     def quantiles(self, chance: float, prices: Floats | None = None) -> Ints:
-        """Of the first periods at once, each at its price."""
-        prices = self.prices if prices is None else np.asarray(prices, dtype=float)
-        if self.chances.shape[1] > 1:
-            return np.array([self.quantile(chance, price, period) for period, price in enumerate(prices)])
-        means = FORMULAS[self.curve.kind](self.curve.a[: len(prices)], self.curve.b[: len(prices)], prices[:, None])
-        periods_as_states = type(self.noise)(*(values.T for values in vars(self.noise).values()))
-        return NoisyLaws(means, periods_as_states, 0).quantile(chance)[:, 0]
+        """Return a quantile of each period's demand, for the same periods as `means`."""
+        prices = self.prices if prices is None else prices
+        if len(self.states) == 1:
+            return quantiles_by_period(chance, self.state_means(prices), self.noise)
+        quantiles = []
+        for period, price in enumerate(prices):
+            mixture = MixedDemand(self.curve, self.noise, self._probabilities_by_period[period])
+            quantiles.append(mixture.laws(period, np.array([[price]])).quantile(chance)[0, 0])
+        return np.array(quantiles)
 
-    def _at(self, price: float | None, period: int) -> Floats:
-        return np.array([[self.prices[period] if price is None else price]], dtype=float)
+    def coming_period(self, price: float | None = None) -> tuple[float, int, int]:
+        """Return the mean and the 10% and 90% points of period 0's demand, by default at its expected price."""
+        prices = self.prices[:1] if price is None else np.array([price], float)
+        return float(self.means(prices)[0]), int(self.quantiles(0.1, prices)[0]), int(self.quantiles(0.9, prices)[0])
 
+    @property
+    def overflows(self) -> bool:
+        """Say whether any figure is absurdly large or not a number, as those of a wild estimate are."""
+        figures = (self.curve.a, self.curve.b, self.state_means(self.prices), *vars(self.noise).values())
+        return not all((np.abs(values) <= LARGEST_NUMBER).all() for values in figures)
 
-def excess_variance(log_variance: Floats) -> Floats:
-    """What an uncertain mean adds to the variance of demand, over the squared mean. It serves for covariances too."""
-    return np.expm1(np.minimum(log_variance, np.log1p(_MOST_EXCESS)))
-
-
-def widened(means: Floats, covariance: Floats, cover: int) -> Floats:
-    """Excess variances for a solver that draws each period's demand afresh, though an error in the level lasts.
-
-    Each of the `cover` periods that today's order must see to is given all the variance that it adds to the sum from
-    today. Later orders will know more, and their periods are given the mean of those.
-    """
-    excess, near = excess_variance(covariance[:cover, :cover]), means[:cover]
-    added = 2 * np.tril(excess, -1) @ near / near + excess.diagonal()
-    return np.concatenate([added, np.full(len(means) - len(near), np.average(added, weights=near**2))])
-
-
-def level_settings(
-    means: Floats, excess: Floats, prices: Floats, elasticity: float | None, noise_kind: str
-) -> dict[str, Any]:
-    """A config's `demand`, from each period's mean at its price. With no elasticity, the price has no effect."""
-    curve = level_curve(means, prices, elasticity)
-    noise = noise_settings(noise_kind, noise_with(noise_kind, means[:, None], excess[:, None]))
-    return {"curve": curve.kind, "a": setting(curve.a), "b": setting(curve.b), "noise": noise}
+    @cached_property
+    def _probabilities_by_period(self) -> Floats:
+        rows = [self.probabilities]
+        for _ in self.prices[1:]:
+            rows.append(rows[-1] @ self.transition)
+        return np.array(rows)
 
 
-def level_curve(means: Floats, prices: Floats, elasticity: float | None) -> FormulaCurve:
+class Forecaster(ABC):
+    """One item's estimated demand. Planning sees no more of a forecaster than this."""
+
+    @abstractmethod
+    def forecast(self, prices: Floats, controls: Floats) -> Forecast:
+        """Forecast a period for each price. `controls` is [period, control], with NaN for the usual value."""
+
+    @abstractmethod
+    def control_effects(self) -> tuple[Floats, Floats]:
+        """Return each control's usual value, and the coefficient of one unit more."""
+
+    @property
+    def ignores_prices(self) -> bool:
+        """Say whether the forecast is the same whatever prices it is given."""
+        return False
+
+
+def forecast_of_means(
+    means: Floats, covariance: Floats, prices: Floats, elasticity: float | None, noise_kind: str
+) -> Forecast:
+    """Make a forecast from each period's mean at its price. An `elasticity` of None is for sales without prices."""
+    slope = max(elasticity or 0.0, 0.0)
     if elasticity is None:  # the isoelastic curve has no value at a price of 0
-        return FormulaCurve("linear", means[:, None], np.zeros((1, 1)))
-    slope = max(elasticity, 0.0)
-    if (a := means * prices**slope).max() < _LARGEST_A:
-        return FormulaCurve("isoelastic", a[:, None], np.array([[slope]]))
-    return FormulaCurve("exponential", means[:, None] * np.exp(slope), slope / prices[:, None])
+        curve = FormulaCurve("linear", means[:, None], np.zeros((1, 1)))
+    elif (a := means * prices**slope).max() < LARGEST_NUMBER / 10:
+        curve = FormulaCurve("isoelastic", a[:, None], np.array([[slope]]))
+    else:  # prices in the thousands make `a` overflow, so a curve with the same value and slope stands in
+        curve = FormulaCurve("exponential", means[:, None] * np.exp(slope), slope / prices[:, None])
+    return Forecast(prices, curve, noise_with_variances(noise_kind, means, covariance.diagonal()), covariance)
 
 
-def noise_with(kind: str, means: Floats, excess: Floats) -> Lognormal | NegativeBinomial:
-    """The law of that kind whose variance is `mean + excess mean^2`. The arrays are [period, state]."""
+def relative_covariance(log_covariance: Floats) -> Floats:
+    """Return the covariance of lognormal means over the product of the two means, from that of their logarithms."""
+    return np.expm1(np.minimum(log_covariance, np.log1p(_MOST_VARIANCE)))
+
+
+def noise_with_variances(kind: str, means: Floats, relative: Floats) -> Noise:
+    """Return a lognormal or negative binomial law whose variance in each period is mean + relative * mean^2."""
     if kind == "lognormal":
-        return Lognormal(np.sqrt(np.clip(excess + 1 / means, _LEAST_EXCESS, _MOST_EXCESS)))
-    return NegativeBinomial(1 / np.clip(excess, _LEAST_EXCESS, _MOST_EXCESS))
+        return Lognormal(np.sqrt(np.clip(relative + 1 / means, _LEAST_VARIANCE, _MOST_VARIANCE))[:, None])
+    return NegativeBinomial(1 / np.clip(relative, _LEAST_VARIANCE, _MOST_VARIANCE)[:, None])
 
 
-def noise_settings(kind: str, noise: Noise) -> dict[str, Any]:
-    """A law's fields are its keys in a config."""
-    return {"kind": kind} | {key: setting(values) for key, values in vars(noise).items()}
+def periods_as_states(noise: Noise) -> Noise:
+    """Return a law of one state with its periods in the place of states, so that one call answers for them all."""
+    return type(noise)(*(values.T for values in vars(noise).values()))
 
 
-def setting(values: Floats) -> Any:
-    """An array [period, state] in a config's shortest form."""
-    rows = [list(map(figure, row)) if len(row) > 1 else figure(row[0]) for row in values.tolist()]
-    return rows[0] if rows.count(rows[0]) == len(rows) else {"by_period": rows}
-
-
-def figure(value: float) -> float:
-    return float(f"{value:.6g}") + 0.0
+def quantiles_by_period(chance: float, means: Floats, noise: Noise) -> Ints:
+    """Return a quantile for each row of `means`, under a law of one state with parameters for each period."""
+    return NoisyLaws(means, periods_as_states(noise), 0).quantile(chance)[:, 0]

@@ -1,57 +1,42 @@
-"""One item's fitted demand, with all that a plan asks of it."""
+"""What fitting finds for one item."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..runtime.arrays import Floats
-from .forecast import Forecast, excess_variance, level_curve, level_settings, noise_with, widened
-from .hidden_states import HiddenStates
-from .level.moving_level import MovingLevel
+from .forecast import Forecast, Forecaster
+from .holdout import Selection
 from .past import Past
 
 
 @dataclass(frozen=True)
 class ItemDemand:
+    """An item's forecaster, with the past that it rests on and what the sales show of its prices."""
+
     item: str
-    status: str  # ok, review, skipped or failed. The last two have no forecast
+    status: str  # ok, review, skipped or failed. The last two have no forecaster
     reasons: list[str]
     past: Past
     warnings: list[str] = field(default_factory=list)
-    regular_price: float | None = None
+    forecaster: Forecaster | None = None
+    regular_price: float | None = None  # None where the sales have no prices
     price_range: tuple[float, float] | None = None  # as far as the evidence carries; None holds the price
     price_note: str = ""
-    level: MovingLevel | None = None
-    states: HiddenStates | None = None  # where they forecast better than the level
     control_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # as seen in the catalogue
+    selection: Selection | None = None  # after a full search
 
-    def ahead(
-        self, periods: int, *, controls: Floats | None = None, prices: Floats | None = None, lead_time: int = 0
-    ) -> Forecast:
-        """`controls` has a row for each period, and `prices` holds those already decided. NaN is as usual."""
+    def forecast(self, periods: int, *, prices: Floats | None = None, controls: Floats | None = None) -> Forecast:
+        """Forecast the coming periods. Prices and controls that are NaN, or that end early, take their usual values."""
+        assert self.forecaster is not None, f"{self.item} is {self.status}"
         decided = _padded(prices if self.regular_price else None, (periods,))
-        charged = np.where(decided > 0, decided, self.regular_price or 1.0)
-        values, warnings = self._within_reach(_padded(controls, (periods, len(self.control_ranges))))
-        if self.states is not None:
-            forecast = self.states.ahead(charged, values)
-        else:
-            forecast = self._from_level(charged, values, lead_time + 1)
-        return replace(forecast, warnings=warnings)
+        values = _padded(controls, (periods, len(self.control_ranges)))
+        warnings = self._clip_controls(values)
+        forecast = self.forecaster.forecast(np.where(decided > 0, decided, self.regular_price or 1.0), values)
+        return replace(forecast, warnings=tuple(warnings))
 
-    def _from_level(self, prices: Floats, controls: Floats, cover: int) -> Forecast:
-        assert self.level is not None, f"{self.item} is {self.status}"
-        means, covariance = self.level.ahead(prices, controls)
-        elasticity, kind = self.level.elasticity if self.regular_price else None, self.past.noise_kind
-        return Forecast(
-            settings={"demand": level_settings(means, widened(means, covariance, cover), prices, elasticity, kind)},
-            prices=prices,
-            curve=level_curve(means, prices, elasticity),
-            noise=noise_with(kind, means[:, None], excess_variance(covariance.diagonal())[:, None]),
-            chances=np.ones((len(means), 1)),
-        )
-
-    def _within_reach(self, controls: Floats) -> tuple[Floats, list[str]]:
-        """An effect multiplies demand, so a value far beyond those seen would promise anything."""
+    def _clip_controls(self, controls: Floats) -> list[str]:
+        """Keep the controls near the values seen, since their effects multiply demand. Return warnings of that."""
         warnings = []
         for values, (name, (least, most)) in zip(controls.T, self.control_ranges.items(), strict=True):
             held = np.clip(values, least - (most - least) / 2, most + (most - least) / 2)
@@ -62,7 +47,7 @@ class ItemDemand:
                     f"The forecast takes it as {held[period]:g}."
                 )
             values[:] = held
-        return controls, warnings
+        return warnings
 
 
 def _padded(values: Floats | None, shape: tuple[int, ...]) -> Floats:

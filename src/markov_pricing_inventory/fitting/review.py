@@ -12,12 +12,12 @@ _NEW_WEEKS, _NEW_PERIODS = 13, 6
 _STOPPED_WEEKS = 8
 _DEAD_WEEKS, _DEAD_WEEKS_IF_BRISK = 52, 26
 _LATELY_WEEKS = 4
-_SURPRISE = 3.5  # standard deviations, which chance passes in one of 2,000 periods
-_SLIP = 5  # times the usual price, or a fifth of it
+_LARGE_RESIDUAL = 3.5  # standard deviations, which chance passes in one of 2,000 periods
+_ODD_PRICE = 5  # times the usual price, or a fifth of it
 
 
 def reason_if_dead(history: History, outages: Bools, traded: Ints, cycles: Cycles) -> str | None:
-    """`traded` holds the periods in which any item has a record. The others say nothing of this one."""
+    """Return the reason to skip an item that no longer sells. `traded` has the periods with any item's record."""
     if not history.units.any():
         return "Nothing was ever sold."
     last = int(np.flatnonzero(history.units)[-1])
@@ -28,7 +28,7 @@ def reason_if_dead(history: History, outages: Bools, traded: Ints, cycles: Cycle
 
 
 def reason_if_stopped(history: History, traded: Ints, cycles: Cycles) -> str | None:
-    """An item that has rows only when it sells may go without for long."""
+    """Return the reason to skip an item whose rows stop. One that has rows only when it sells may pause for long."""
     last = int(np.flatnonzero(~history.filled)[-1])
     silent, gaps = _periods_after(history.periods[last], traded), np.diff(history.periods[~history.filled])
     if silent > cycles.periods_in(_STOPPED_WEEKS) and (not len(gaps) or silent > 3 * np.quantile(gaps, 0.95)):
@@ -37,23 +37,25 @@ def reason_if_stopped(history: History, traded: Ints, cycles: Cycles) -> str | N
 
 
 def reasons_to_review(past: Past, outages: Bools, traded: Ints, cycles: Cycles) -> list[str]:
-    """`outages` are the suspected ones, whether or not the forecast leaves them out."""
+    """Return the reasons for a planner to look. `outages` are those suspected, whether or not they were left out."""
     reasons = (_little_evidence(past, cycles), recent_trouble(past, outages, cycles), _missing_rows(past, traded))
     return [reason for reason in reasons if reason]
 
 
 def recent_trouble(past: Past, outages: Bools, cycles: Cycles) -> str | None:
-    return _no_sales_lately(past, outages, cycles) or _surprise(past, cycles)
+    """Return a reason for review if the last periods sold nothing, or far from their forecast."""
+    return _no_sales_lately(past, outages, cycles) or _large_residual(past, cycles)
 
 
 def data_warnings(past: Past, outages: Bools) -> list[str]:
+    """Return warnings of suspected stock-outs in the past, and of a price that looks mistyped."""
     warnings = []
     if len(left_out := np.flatnonzero(outages & past.out_of_stock)) and not outages[left_out[0] :].all():
         first, last = past.times[left_out[0]], past.times[left_out[-1]]
         when = f"at {first}" if len(left_out) == 1 else f"in {len(left_out)} periods between {first} and {last}"
         warnings.append(f"Next to nothing was sold {when}. That is taken for a stock-out, and left out.")
     if (typical := np.median(past.prices)) > 0:
-        for record in np.flatnonzero((past.prices > _SLIP * typical) | (past.prices < typical / _SLIP))[:1]:
+        for record in np.flatnonzero((past.prices > _ODD_PRICE * typical) | (past.prices < typical / _ODD_PRICE))[:1]:
             warnings.append(
                 f"The price at {past.times[record]} is {past.prices[record]:g}, far from the usual {typical:g}. "
                 "If it is a slip, correct it: it bends the curve."
@@ -92,17 +94,17 @@ def _no_sales_lately(past: Past, outages: Bools, cycles: Cycles) -> str | None:
     if run >= max(cycles.periods_in(_LATELY_WEEKS), 2):
         return f"It has been out of stock {words}, so the forecast rests on earlier sales."
     run, words = since((past.units == 0) & ~past.out_of_stock)
-    if run and (past.forecast[-run:] / (1 + past.forecast[-run:] * past.variances[-run:] / 2)).sum() > 7:
+    if run and (past.forecast[-run:] / (1 + past.forecast[-run:] * past.log_variances[-run:] / 2)).sum() > 7:
         return f"It has sold nothing {words}, which lowers the forecast. If it was a stock-out, use --in-stock."
     return None
 
 
-def _surprise(past: Past, cycles: Cycles) -> str | None:
-    """In the last period, or in the last few together."""
+def _large_residual(past: Past, cycles: Cycles) -> str | None:
+    """Return a reason for review if the last period, or the last few together, sold far from the forecast."""
     kept = np.flatnonzero(~past.out_of_stock & ~np.isnan(past.forecast))
-    surprises = past.surprises
+    residuals = past.residuals
     for records in (kept[-1:], kept[-max(cycles.periods_in(_LATELY_WEEKS), 2) :]):
-        if len(records) and abs(surprises[records].sum()) > _SURPRISE * np.sqrt(len(records)):
+        if len(records) and abs(residuals[records].sum()) > _LARGE_RESIDUAL * np.sqrt(len(records)):
             when = f"{'at' if len(records) == 1 else 'from'} {past.times[records[0]]}{' on' * (len(records) > 1)}"
             return (
                 f"It sold {past.units[records].sum():,.0f} {when}, against a forecast of "

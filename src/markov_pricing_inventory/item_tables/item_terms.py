@@ -70,30 +70,6 @@ class ItemTerms:
     def smallest_order(self) -> int:
         return self.order_multiple * max(1, -(-self.min_order // self.order_multiple))
 
-    def settings(self, *, priced: bool = True) -> dict[str, Any]:
-        """The parts of a config. Without prices `shortage` holds the margin, so the unit cost must not count again."""
-        costs = {
-            "fixed": self.fixed_cost,
-            "unit": self.unit_cost if priced else 0.0,
-            "holding": self.holding,
-            "shortage": self.shortage,
-        }
-        further_costs = {"waste": self.waste if self.shelf_life else 0, "price_change": self.price_change * priced}
-        limits = {
-            "order_multiple": self.order_multiple if self.order_multiple > 1 else None,
-            "min_order": self.min_order or None,
-            "max_order": self.max_order,
-            "capacity": self.capacity,
-        }
-        settings = {
-            "unmet_demand": self.unmet_demand,
-            "costs": costs | {key: cost for key, cost in further_costs.items() if cost},
-            "limits": {key: limit for key, limit in limits.items() if limit is not None},
-            "supply": {"lead_time": self.lead_time} if self.lead_time else None,
-            "shelf_life": self.shelf_life,
-        }
-        return {key: setting for key, setting in settings.items() if setting}
-
     def row(self) -> dict[str, Any]:
         """As a row of the items table, which reads back as the same terms."""
         row = {field.name: getattr(self, field.name) for field in fields(self) if field.name in TERM_NAMES}

@@ -1,1 +1,4 @@
-"""The weekly job: an order and a price for every item, and a replay of the same on past sales."""
+"""A plan is six steps, each in the module of its name, and `plan.py` runs them:
+
+read -> forecast -> model -> value -> coordinate -> explain
+"""

@@ -6,7 +6,6 @@ while today's order depends on how the remaining periods divide into later ones.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 from ..fitting.forecast import Forecast
 from ..item_tables.item_terms import ItemTerms
@@ -19,19 +18,18 @@ _LONGEST_FOR_SINGLE_UNITS = 13  # without batches, an order is decided by the fi
 _WITH_LIMITED_ORDERS = 26  # stock for a peak may have to be built up over many periods
 
 
-class Reach(NamedTuple):
-    periods: int
-    forecast: Forecast
-    is_cut_short: bool  # one order would outlast half of the longest horizon
+def far_enough(
+    forecast_for: Callable[[int], Forecast], terms: ItemTerms, per_year: float | None
+) -> tuple[Forecast, bool]:
+    """Ask for ever longer forecasts, and return the first that suffices, with whether it had to be cut short.
 
-
-def far_enough(forecast_for: Callable[[int], Forecast], terms: ItemTerms, per_year: float | None) -> Reach:
-    """`forecast_for` gives the forecast for a number of periods."""
+    It is cut short where one order would outlast half of the longest horizon.
+    """
     longest = max(LONGEST, round(per_year or 0))
     served = _SHORTEST if terms.max_order is None else _WITH_LIMITED_ORDERS
     while True:
         forecast = forecast_for(terms.lead_time + served)
-        means = [forecast.mean(period=terms.lead_time + period) for period in range(served)]
+        means = forecast.means()[terms.lead_time :].tolist()
         rate = max(sum(means) / served, 1e-9)
         batch = _usual_order(terms, rate)
         cycle = min(batch / rate, terms.shelf_life or math.inf)
@@ -41,12 +39,12 @@ def far_enough(forecast_for: Callable[[int], Forecast], terms: ItemTerms, per_ye
         if terms.shelf_life:
             needed = max(needed, min(terms.shelf_life + 2, ORDERS_AHEAD * selling_off))
         if served >= min(0.9 * needed, longest):
-            return Reach(terms.lead_time + served, forecast, batch > 1 and cycle > longest / 2)
+            return forecast, batch > 1 and cycle > longest / 2
         served = math.ceil(min(needed, longest))
 
 
 def _usual_order(terms: ItemTerms, rate: float) -> float:
-    """The economic order quantity, within the supplier's terms."""
+    """Return the economic order quantity, within the supplier's terms."""
     economic = 0.0
     if terms.fixed_cost:
         economic = math.sqrt(2 * terms.fixed_cost * rate / terms.holding) if terms.holding else math.inf

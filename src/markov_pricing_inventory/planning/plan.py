@@ -1,22 +1,23 @@
 """The order and the price for the coming period, for every item of a catalogue."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..fitting.catalogue import fit_demands
-from ..fitting.item_demand import ItemDemand
-from ..history.history import History
-from ..history.periods import Calendar
 from ..item_tables.events import Events
+from ..item_tables.item_terms import ItemTerms
 from ..runtime.journal import Journal
 from ..runtime.threads import thread_count
-from .draft import Case
-from .inputs import Inputs, read_inputs, split_keywords
-from .item_plan import failed, past_of, plan_item, unplanned
-from .results import ItemPlan, Plan
+from .coordinate import coordinate
+from .explain import DecidedItem, explain_item, explain_unplanned, with_past
+from .failures import Item, ItemFailure, Result, attempt
+from .forecast import ItemInputs
+from .read import Inputs, read_inputs, saleable, split_keywords
+from .results import Plan
+from .value import value_item
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -37,7 +38,7 @@ def plan(
     scheduler: str | None = None,
     **flags: Any,
 ) -> "DataFrame":
-    """The order sheet: a row for each item, with its order and price for the period after the sales' last.
+    """Return the order sheet: a row for each item, with its order and price for the period after the sales' last.
 
     `stock` is needed. The other keywords are the flags of `mpi plan`: terms such as `unit_cost`, `holding` and
     `lead_time`, and those that say how to read the sales, such as `item`, `control` and `in_stock`.
@@ -58,52 +59,56 @@ def plan(
 
 
 def plan_all(inputs: Inputs, journal: Journal, *, jobs: int | None, scheduler: str | None, with_details: bool) -> Plan:
-    """`with_details` adds each item's past and outlook, for pictures."""
+    """Take the steps that follow reading. `with_details` adds each item's past and outlook, for pictures."""
     sales, calendar = inputs.sales, inputs.sales.calendar
-    fitted = fit_demands(sales)
-    prepared = [_case(inputs, sales.histories[index], fitted[index]) for index in inputs.wanted]
-    cases = {case.demand.item: case for case in prepared if isinstance(case, Case)}
-    solved = journal.map(
-        partial(plan_item, with_outlook=with_details),
-        cases,
-        "Planning",
-        jobs=jobs,
-        scheduler=scheduler,
-        inputs=lambda case: (case, with_details),
-        keep=lambda item: item.row.status != "failed",
-        lost=failed,
-    )
-    in_order = iter(solved)
-    items = [next(in_order) if isinstance(each, Case) else each for each in prepared]
-    if with_details:
-        items = [_with_past(item, fitted[index], calendar) for item, index in zip(items, inputs.wanted, strict=True)]
+    demands = fit_demands(sales, inputs.wanted)
+    items: dict[str, ItemInputs] = {}
+    terms: dict[str, ItemTerms] = {}
+    failures: dict[str, str] = {}
+    for index, demand in zip(inputs.wanted, demands, strict=True):
+        name = demand.item
+        try:
+            terms[name] = inputs.book.terms_of(sales.histories[index])
+            if demand.forecaster:
+                stock, events = saleable(inputs.stocks[name], terms[name]), inputs.events.get(name, Events())
+                items[name] = ItemInputs(demand, terms[name], stock, events, calendar.per_year)
+        except InputError as error:
+            failures[name] = str(error)
+
+    def for_each(label: str, step: Callable[[Item], Result], each: Mapping[str, Item]) -> dict[str, Result]:
+        """Run a step on items in parallel, note those that fail, and return the others' results."""
+        results = journal.map(
+            partial(attempt, step),
+            each,
+            label,
+            jobs=jobs,
+            scheduler=scheduler,
+            keep=lambda result: not isinstance(result, ItemFailure),
+            lost=lambda _, reason: ItemFailure(reason),
+        )
+        by_name = dict(zip(each, results, strict=True))
+        failures.update((name, result.reason) for name, result in by_name.items() if isinstance(result, ItemFailure))
+        return {name: result for name, result in by_name.items() if not isinstance(result, ItemFailure)}
+
+    values = for_each("Planning", value_item, items)
+    resumed = journal.reused
+    orders = coordinate({name: item.sizes for name, item in values.items()})
+    decided = {name: DecidedItem(items[name], values[name], order, with_details) for name, order in orders.items()}
+    explained = for_each("Explaining", explain_item, decided)
+
+    plans = []
+    for demand in demands:
+        name = demand.item
+        item = explained.get(name) or explain_unplanned(
+            demand, terms.get(name), inputs.stocks[name], failures.get(name)
+        )
+        plans.append(with_past(item, demand, calendar) if with_details else item)
     period = calendar.label(calendar.coming)
-    return Plan(sales.name, period, calendar.length, items, inputs.notes, inputs.warnings, journal.reused)
-
-
-def _case(inputs: Inputs, history: History, demand: ItemDemand) -> Case | ItemPlan:
-    """What the item's decision rests on or, where there is nothing to solve, its finished row."""
-    stock, reasons = inputs.stocks[history.item], " ".join(demand.reasons)
-    is_planned = demand.status in ("ok", "review")
-    try:
-        terms = inputs.book.terms_of(history)
-    except InputError as error:  # an item that is not planned needs no costs
-        return unplanned(demand, None, stock, *(("failed", str(error)) if is_planned else (demand.status, reasons)))
-    if not is_planned:
-        return unplanned(demand, terms, stock, demand.status, reasons)
-    return Case(demand, terms, stock, inputs.events.get(history.item, Events()), inputs.sales.calendar.per_year)
-
-
-def _with_past(item: ItemPlan, demand: ItemDemand, calendar: Calendar) -> ItemPlan:
-    """Also names its outlook's periods."""
-    if outlook := item.outlook:
-        labels = [calendar.label(calendar.coming + ahead) for ahead in range(len(outlook.stock))]
-        outlook = replace(outlook, labels=labels)
-    return replace(item, past=past_of(demand, calendar.coming), outlook=outlook)
+    return Plan(sales.name, period, calendar.length, plans, inputs.notes, inputs.warnings, resumed)
 
 
 class _Configs(dict[str, dict[str, Any]]):
-    """pandas deep-copies `attrs` in every operation, which for a catalogue's configs would take seconds."""
+    """The configs by item. They refuse to be copied, since pandas copies `attrs` in every operation."""
 
     def __init__(self, result: Plan) -> None:
         super().__init__((item.row.item, item.config) for item in result.items if item.config)

@@ -18,8 +18,8 @@ from ..runtime.threads import Workers
 RUNS = 10_000  # a chance is then known to within about 0.01
 
 
-class Projection(NamedTuple):
-    """At the end of each coming period."""
+class StockProjection(NamedTuple):
+    """The stock at the end of each coming period."""
 
     stock: list[float]
     low: list[int]  # the 10% point
@@ -28,6 +28,8 @@ class Projection(NamedTuple):
 
 
 class _OneOrder(Policy):
+    """A policy that places one order today, and charges each period's only price."""
+
     def __init__(self, model: Model, order: int, lot: int) -> None:
         self.model, self.lot, self._order = model, lot, order
 
@@ -38,23 +40,23 @@ class _OneOrder(Policy):
         return np.full(seen.rows, self.model.prices.values[period, 0, 0])
 
 
-def project(model: Model, order: int, prices: Floats, lot: int, probabilities: list[float]) -> Projection:
-    """For as many periods as there are `prices`, by a seeded simulation. `probabilities` are of today's states."""
-    projection = Projection([], [], [], [])
+def project(model: Model, order: int, prices: Floats, lot: int, probabilities: Floats) -> StockProjection:
+    """Simulate as many periods as there are `prices`, with a fixed seed. `probabilities` are of today's states."""
+    projection = StockProjection([], [], [], [])
     if not len(prices):
         return projection
     charged = np.resize(prices, model.horizon or 1)[:, None, None].repeat(len(model.states), axis=1)
     policy = _OneOrder(replace(model, prices=Prices(charged, np.ones(charged.shape[:2], np.int64))), order, lot)
     starts = start_of(model, RUNS)
     starts.state[:] = np.searchsorted(np.cumsum(probabilities)[:-1], (np.arange(RUNS) + 0.5) / RUNS)
-    game = Simulator(policy, starts, 0, Workers(), DistributionsByPeriod(policy.model, lot, DEFAULT_LIMIT))
+    simulator = Simulator(policy, starts, 0, Workers(), DistributionsByPeriod(policy.model, lot, DEFAULT_LIMIT))
     has_run_out = np.zeros(RUNS, bool)
     for period in range(len(prices)):
-        due = game.seen.on_order[:, 0] if model.lead_time else order * (period == 0)
-        on_shelf = game.seen.inventory + due + (model.deliveries[period] if model.deliveries else 0)
-        played, books = game.play(period)
+        due = simulator.seen.on_order[:, 0] if model.lead_time else order * (period == 0)
+        on_shelf = simulator.seen.inventory + due + (model.deliveries[period] if model.deliveries else 0)
+        played, books = simulator.play(period)
         has_run_out |= played.demand > np.maximum(on_shelf, 0)
-        low, high = np.quantile(game.seen.inventory.clip(0), (0.1, 0.9), method="inverted_cdf")
+        low, high = np.quantile(simulator.seen.inventory.clip(0), (0.1, 0.9), method="inverted_cdf")
         projection.stock.append(books.stock)
         projection.low.append(int(low))
         projection.high.append(int(high))

@@ -39,7 +39,7 @@ class PlanRow:
 
 @dataclass(frozen=True)
 class PastPeriods:
-    """An entry for each period with a record. The forecasts were made one period ahead, and are NaN where none was."""
+    """The periods with a record. Their forecasts were made one period ahead, and are NaN where none was."""
 
     periods: list[int]  # counted back from the coming one, so the last is -1 and a jump is a gap
     labels: list[str]
@@ -54,7 +54,7 @@ class PastPeriods:
 
 @dataclass(frozen=True)
 class ComingPeriods:
-    """An entry for each coming period, if today's order is placed and no later one."""
+    """The coming periods, if today's order is placed and no later one."""
 
     labels: list[str]
     prices: list[float] | None  # the plan's price, but for those that the calendar decides
@@ -69,6 +69,8 @@ class ComingPeriods:
 
 @dataclass(frozen=True)
 class ItemPlan:
+    """One item's row, with all that explains it."""
+
     row: PlanRow
     at_stake: float = 0.0  # money that rides on the row, to rank those to review
     why_order: str = ""
@@ -81,6 +83,8 @@ class ItemPlan:
 
 @dataclass(frozen=True)
 class Plan:
+    """The plans of all the items that were wanted, in the order of the sales."""
+
     name: str  # of the sales file
     period: str  # the coming one's label
     period_length: str  # in words, or empty
@@ -91,7 +95,7 @@ class Plan:
 
     @property
     def rows(self) -> list[PlanRow]:
-        """Each with the warnings about the inputs too, since a table has no other place for them."""
+        """Return the rows, each with the warnings about the inputs too, since a table has no other place for them."""
         return [replace(item.row, warnings=(*item.row.warnings, *self.warnings)) for item in self.items]
 
 

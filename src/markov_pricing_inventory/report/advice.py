@@ -8,39 +8,40 @@ from .formats import cell_text, price_text
 from .terminal import paragraphs, table, wrapped
 
 if TYPE_CHECKING:
-    from ..fitting.outlook import UpdatedDemand
+    from ..fitted_configs.update import UpdatedDemand
 
 
 def advice_text(advice: Advice) -> str:
-    model, outlook, several = advice.model, advice.outlook, len(advice.model.states) > 1
+    """Return the advice as text, after what a history says of the state or the level."""
+    model, updated, several = advice.model, advice.updated, len(advice.model.states) > 1
     when = f"In period {advice.today.period}" if model.horizon else "Today"
-    if outlook is None:
+    if updated is None:
         return _decision(advice, f"{when}, in state {advice.state}" if several else when)
     if several:
-        return paragraphs(_source(outlook), _states(advice, outlook), _decision(advice, "Best on average"))
-    if outlook.level_change is None:
+        return paragraphs(_source(updated), _states(advice, updated), _decision(advice, "Best on average"))
+    if updated.level_change is None:
         return _decision(advice, when)
-    change = outlook.level_change - 1
+    change = updated.level_change - 1
     compared = (
         f"{abs(change):.0%} {'above' if change > 0 else 'below'} the config's"
         if abs(change) >= 0.005
         else "as in the config"
     )
     return paragraphs(
-        wrapped(f"After the sales up to {outlook.history.times[-1]}, demand is {compared}."), _decision(advice, when)
+        wrapped(f"After the sales up to {updated.history.times[-1]}, demand is {compared}."), _decision(advice, when)
     )
 
 
-def _source(outlook: "UpdatedDemand") -> str:
+def _source(updated: "UpdatedDemand") -> str:
     return cell_text(
-        f"The coming period's state, from {len(outlook.history)} recorded up to {outlook.history.times[-1]}:"
+        f"The coming period's state, from {len(updated.history)} recorded up to {updated.history.times[-1]}:"
     )
 
 
-def _states(advice: Advice, outlook: "UpdatedDemand") -> str:
-    """The chance of each state, and what knowing it would change."""
+def _states(advice: Advice, updated: "UpdatedDemand") -> str:
+    """Return a table of each state's probability, and of the decision if that state were known."""
     rows = []
-    for (name, known), chance in zip(advice.if_known.items(), outlook.probabilities, strict=True):
+    for (name, known), chance in zip(advice.if_known.items(), updated.probabilities, strict=True):
         priced = advice.model.has_prices and known.price is not None
         price = {"price if known": price_text(known.price)} if priced else {}
         rows.append({"state": name, "chance": f"{chance:.1%}", "order if known": known.order, **price})

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..runtime.arrays import Floats, Ints
 from .fonts import add_fallback_fonts
-from .formats import Picture, cell_text
+from .formats import cell_text
 
 # Only the command line draws, and its figures owe nothing to the user's matplotlibrc.
 matplotlib.rcdefaults()
@@ -106,12 +106,3 @@ def saved(figure: Figure) -> tuple[dict[str, bytes], list[str]]:
             figure.savefig(buffer := io.BytesIO(), format=suffix, dpi=150, metadata=metadata)
             files[suffix] = buffer.getvalue()
     return files, missing
-
-
-def figure_files(stem: str, figure: Figure) -> dict[str, bytes]:
-    """Return the figure's files by name. `Output.add_figures` supersedes this."""
-    contents, missing = saved(figure)
-    files = {f"{stem}.{suffix}": Picture(content) for suffix, content in contents.items()}
-    for picture in files.values():
-        picture.missing_glyphs = "".join(missing)
-    return dict(files)

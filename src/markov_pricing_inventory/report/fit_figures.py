@@ -1,6 +1,5 @@
 """A fit's picture: sales against their forecasts, the price over time, and the demand curves over the points."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from ..fitting.hidden_states import HiddenStates
-from ..fitting.item_fit import ItemFit
+from ..fitted_configs.item_fit import ItemFit
 from ..fitting.past import Past
+from ..fitting.states.hidden_states import HiddenStates
 from ..runtime.arrays import Floats
-from ..runtime.progress import progress
-from .canvas import figure_files, label_periods, line_style, literal, panels, with_gaps
+from .canvas import label_periods, line_style, literal, panels, with_gaps
 
 # Beyond this ratio of the largest sales to the smallest, a plain axis would flatten all but the peaks.
 _WIDE_RANGE = 30
@@ -21,17 +19,8 @@ _WIDE_RANGE = 30
 _HELD: dict[str, Any] = {"marker": "D", "markersize": 9, "markeredgecolor": "white", "zorder": 3}
 
 
-def fit_figures(fits: Sequence[ItemFit], stems: dict[str, str]) -> dict[str, bytes]:
-    files: dict[str, bytes] = {}
-    with progress("Drawing", len(fits)) as advance:
-        for fit in fits:
-            if fit.config:
-                files |= figure_files(stems[fit.history.item], _figure(fit))
-            advance()
-    return files
-
-
-def _figure(fit: ItemFit) -> Figure:
+def fit_figure(fit: ItemFit) -> Figure:
+    """Draw an item's sales against their forecasts, its prices, and its demand curves."""
     past = fit.demand.past
     figure, (timeline, match, prices, curves) = panels(2, 2, (12, 6.4), width_ratios=(2, 1), height_ratios=(3, 2))
     forecasts = _draw_states(fit, fit.states, timeline, curves) if fit.states else _draw_level(fit, timeline, curves)
@@ -69,35 +58,34 @@ def _figure(fit: ItemFit) -> Figure:
 
 
 def _draw_level(fit: ItemFit, timeline: Axes, curves: Axes) -> Floats:
-    """Gives the forecasts of the periods in stock."""
-    past, level, colour = fit.demand.past, fit.demand.level, line_style(1, points=1)["color"]
-    assert level is not None
+    """Draw a moving level's forecasts and curve, and return the forecasts of the periods in stock."""
+    past, colour = fit.demand.past, line_style(1, points=1)["color"]
     stocked = ~past.out_of_stock
-    axis, low = with_gaps(past.periods, past.low)
-    high = with_gaps(past.periods, past.high)[1]
+    axis, low = with_gaps(past.periods, past.quantiles(0.1))
+    high = with_gaps(past.periods, past.quantiles(0.9))[1]
     timeline.fill_between(axis, low, high, color=colour, alpha=0.2, linewidth=0, label="10% to 90%")
     timeline.plot(*with_gaps(past.periods, past.forecast), color=colour, linewidth=1, label="forecast")
     timeline.scatter(past.periods[stocked], past.units[stocked], label="sold", **_dots(0))
     if fit.demand.regular_price:
-        coming = fit.demand.ahead(1)
+        curve = fit.demand.forecast(1).curve
         seen, prices = past.prices[stocked], np.linspace(past.prices.min(), past.prices.max(), 100)
         # The past forecasts allow for the price. Its effect is put back, even where the config's demand is flat.
-        at_todays_level = (past.units / past.forecast)[stocked] * [coming.mean(price) for price in seen]
+        at_todays_level = (past.units / past.forecast)[stocked] * curve.means(0, seen)[0]
         curves.scatter(seen, at_todays_level, alpha=0.5, **_dots(0))
         if fit.verdict == "ok":
-            curves.plot(prices, list(map(coming.mean, prices)), color=colour)
+            curves.plot(prices, curve.means(0, prices)[0], color=colour)
         else:
-            curves.plot(_held_price(fit), coming.mean(_held_price(fit)), color=colour, **_HELD)
+            curves.plot(_held_price(fit), curve.means(0, np.array([_held_price(fit)]))[0], color=colour, **_HELD)
         curves.set_ylabel("Units sold, at today's level")
     return past.forecast[stocked]
 
 
 def _draw_states(fit: ItemFit, states: HiddenStates, timeline: Axes, curves: Axes) -> Floats:
-    """Gives the forecasts of the periods in stock."""
+    """Draw each state's sales and curve, and return the forecasts of the periods in stock."""
     history, regression = fit.known, states.estimate.regression
     forecasts = states.estimate.forecasts(history)
     timeline.plot(*with_gaps(history.periods, forecasts), color="0.6", linewidth=0.8, label="forecast")
-    likeliest, as_usual = states.estimate.membership.argmax(axis=1), regression.units_as_usual(history)
+    likeliest, as_usual = states.estimate.posterior.argmax(axis=1), regression.units_as_usual(history)
     prices = np.linspace(history.prices.min(), history.prices.max(), 100)
     for index, name in enumerate(states.names):
         inside = likeliest == index

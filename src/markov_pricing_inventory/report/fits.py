@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..config.write import yaml_text
-from ..fitting.hidden_states import HiddenStates
-from ..fitting.item_fit import ItemFit
+from ..fitted_configs.item_fit import ItemFit
 from ..fitting.level.drivers import AFTER_PROMOTION, PROMOTION
+from ..fitting.level.moving_level import MovingLevel
+from ..fitting.states.hidden_states import HiddenStates
 from ..phrases import counted
 from .formats import Row, cell_text
 from .terminal import WIDTH, table, wrapped
@@ -25,11 +26,12 @@ _UNKNOWNS = (
 
 
 def rows(fits: Sequence[ItemFit], stems: dict[str, str], folder: Path) -> list[Row]:
+    """Return each fit's row, with the path of its config in the place of the config itself."""
     return [fit.row() | {"config": fit.config and str(folder / f"{stems[fit.history.item]}.yaml")} for fit in fits]
 
 
 def summary_rows(rows: Sequence[Row]) -> list[Row]:
-    """For files, where a cell holds no table, and a list is its entries between spaces."""
+    """Return the rows for a file, where a cell holds no table, and a list is its entries between spaces."""
 
     def spaced(values: list[float | None] | None) -> str | None:
         return None if values is None else " ".join("NA" if value is None else f"{value:.6g}" for value in values)
@@ -41,18 +43,22 @@ def summary_rows(rows: Sequence[Row]) -> list[Row]:
 
 
 def forecast_rows(rows: Sequence[Row]) -> list[Row]:
+    """Return a row for each candidate of each item."""
     return [{"item": row["item"], **forecast} for row in rows for forecast in row["forecasts"]]
 
 
 def cost_sources(fits: Sequence[ItemFit]) -> list[str]:
+    """Return a line for each cost that was taken from a column of the sales."""
     return [cell_text(f"{fit.history.item}: {source}") for fit in fits for source in fit.cost_sources]
 
 
 def config_files(fits: Sequence[ItemFit], stems: dict[str, str]) -> dict[str, str | bytes]:
+    """Return each config as commented YAML, by file name."""
     return {f"{stems[fit.history.item]}.yaml": _config_text(fit, fit.config) for fit in fits if fit.config}
 
 
 def fit_text(fits: Sequence[ItemFit], rows: Sequence[Row]) -> str:
+    """Return the terminal's text: a few items in full, or many in one table."""
     if len(fits) <= _ITEMS_IN_FULL:
         parts = [part for fit, row in zip(fits, rows, strict=True) for part in _in_full(fit, row)]
     else:
@@ -98,7 +104,7 @@ def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
 
 
 def _comment(text: str) -> str:
-    """Names from the file may hold anything, and none of it may end the comment."""
+    """Return the text as a YAML comment, which no name from the user's file can end."""
     printable = "".join(character if character.isprintable() else " " for character in text)
     return textwrap.fill(printable, WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 
@@ -139,7 +145,7 @@ def _state_table(fit: ItemFit, states: HiddenStates, row: Row) -> str:
         [
             {
                 "state": name,
-                "share": f"{fitted.membership[:, index].mean():.0%}",
+                "share": f"{fitted.posterior[:, index].mean():.0%}",
                 f"demand at {price:g}" if price else "demand": fitted.regression.means(np.array([price]))[0, index],
                 "b": fitted.regression.slopes[index],
                 "its error": row["slope_errors"] and row["slope_errors"][index],
@@ -153,19 +159,18 @@ def _state_table(fit: ItemFit, states: HiddenStates, row: Row) -> str:
 
 
 def _level_text(fit: ItemFit) -> str:
-    level, price, coming = fit.demand.level, fit.demand.regular_price, fit.demand.ahead(1)
-    assert level is not None
-    drift, *_ = level.motion
+    level, price = fit.demand.forecaster, fit.demand.regular_price
+    assert isinstance(level, MovingLevel)
+    (drift, *_), (mean, low, high) = level.process, fit.demand.forecast(1).coming_period()
     sentences = [
         f"The level moves by about {np.sqrt(drift):.1%} a period. The coming period's demand"
-        f"{f' at {price:g}' if price else ''} should be {coming.mean():.1f} on average, and between "
-        f"{coming.quantile(0.1)} and {coming.quantile(0.9)} four times in five."
+        f"{f' at {price:g}' if price else ''} should be {mean:.1f} on average, and between "
+        f"{low} and {high} four times in five."
     ]
-    for name, lifts in (("year", level.yearly), ("week", level.weekly)):
-        if np.ptp(lifts) > 0.1:
-            sentences.append(
-                f"Over a {name} it runs from {np.exp(lifts.min()):.2f} to {np.exp(lifts.max()):.2f} times the level."
-            )
+    for name, effects in (("year", level.yearly), ("week", level.weekly)):
+        if np.ptp(effects) > 0.1:
+            lowest, highest = np.exp([effects.min(), effects.max()])
+            sentences.append(f"Over a {name} it runs from {lowest:.2f} to {highest:.2f} times the level.")
     if fit.verdict == "ok" and fit.demand.past.promotion.any():
         during, after = 0.8 ** -(level.elasticity + level.effects[PROMOTION]), 0.8 ** -level.effects[AFTER_PROMOTION]
         sentences.append(f"A passing cut of 20% multiplies it by {during:.2f}, and the next period's by {after:.2f}.")
@@ -177,7 +182,8 @@ def _as_factor(effect: float) -> str:
 
 
 def _forecast_text(fit: ItemFit, forecasts: Sequence[Row]) -> str:
-    """A row for each family, and a column for each number of states."""
+    """Return a table of scores, with a row for each family and a column for each number of states."""
+    assert fit.demand.selection is not None
     counts = sorted({forecast["states"] for forecast in forecasts})
     grid: dict[tuple[str, ...], dict[int, str]] = defaultdict(dict)
     for forecast in forecasts:
@@ -192,8 +198,9 @@ def _forecast_text(fit: ItemFit, forecasts: Sequence[Row]) -> str:
         }
         for (level, curve, noise), scores in grid.items()
     ]
+    held_out = len(fit.demand.selection.candidates[0].scores)
     heading = (
-        f"Forecasts of the last {len(fit.candidates[0].scores)} periods from those before, as mean log-probability. "
+        f"Forecasts of the last {held_out} periods from those before, as mean log-probability. "
         "Higher is better, and * is the choice." + " More states must win clearly." * (len(counts) > 1)
     )
     return f"{wrapped(heading)}\n\n{table(lines)}"

@@ -17,12 +17,6 @@ ROUNDING_NOISE = 1e-7  # a smaller number is shown as zero
 _FIGURE = re.compile(r"[-+(]*\d([\d.,%()e -]|at|to)*|-|never|always|general|see below|")
 
 
-class Picture(bytes):
-    """A figure's file."""
-
-    missing_glyphs: str = ""  # characters that it shows as boxes
-
-
 def plain(value: Any) -> Any:
     """Convert dataclasses, DataFrames and NumPy values to JSON's types. What is missing or infinite becomes None."""
     if value is None or isinstance(value, str | int):

@@ -7,31 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
-from ..planning.results import PLAN_RULE, Backtest, ItemPlan, Plan
-from ..runtime.progress import progress
-from .canvas import COLOURS, figure_files, label_periods, legend_of_all, line_style, literal, panels, with_gaps
+from ..planning.results import PLAN_RULE, Backtest, ItemPlan
+from .canvas import COLOURS, label_periods, legend_of_all, line_style, literal, panels, with_gaps
 from .formats import price_text
 
 PERIODS_BACK = 110  # so that the coming weeks can be seen beside those of one and two years ago
 MOST_BARS = 20
 
 _BLUE, _RED, _GREEN = COLOURS[1:4]
-
-
-def plan_figures(plan: Plan, stems: dict[str, str]) -> dict[str, bytes]:
-    """Return every item's files. `Output.add_figures` with `item_figure` supersedes this."""
-    files: dict[str, bytes] = {}
-    with progress("Drawing", len(plan.items)) as advance:
-        for item in plan.items:
-            if item.past and item.outlook:
-                files |= figure_files(f"figures/{stems[item.row.item]}", item_figure(item))
-            advance()
-    return files
-
-
-def backtest_figures(result: Backtest) -> dict[str, bytes]:
-    """Return the backtest's files. `Output.add_figures` with `backtest_figure` supersedes this."""
-    return figure_files("backtest", backtest_figure(result))
 
 
 def backtest_figure(result: Backtest) -> Figure:

@@ -13,14 +13,14 @@ from ..runtime.arrays import Bools, Floats
 from ..solver.solution import Decision, Solution
 
 if TYPE_CHECKING:
-    from ..fitting.outlook import UpdatedDemand
+    from ..fitted_configs.update import UpdatedDemand
 
 # A state with less chance than this does not forbid the prices that the others allow.
 _SLIGHT_CHANCE = 0.02
 
 
 @dataclass(frozen=True)
-class Today:
+class SituationToday:
     """What the firm sees, apart from the state. The fields are keywords of `Solution.decide`."""
 
     period: int
@@ -42,16 +42,19 @@ class PeriodForecast:
 
 @dataclass(frozen=True)
 class Advice:
+    """Today's decision under one config, with what it rests on."""
+
     model: Model
-    today: Today
+    today: SituationToday
     decision: Decision
     forecast: PeriodForecast | None  # None where the price is set after demand is seen
     warnings: list[str]
     state: str | None = None  # unless it is inferred from a history
-    outlook: "UpdatedDemand | None" = None
+    updated: "UpdatedDemand | None" = None
     if_known: dict[str, Decision] = field(default_factory=dict)  # by state
 
     def row(self) -> dict[str, Any]:
+        """Return the advice as the fields of its JSON."""
         forecast = self.forecast
         row = vars(self.decision) | {
             "forecast": forecast and forecast.mean,
@@ -59,40 +62,41 @@ class Advice:
             "forecast_high": forecast and forecast.high,
             "warnings": self.warnings,
         }
-        if self.outlook is not None:
-            row["state_probabilities"] = dict(zip(self.model.states, self.outlook.probabilities.tolist(), strict=True))
+        if self.updated is not None:
+            row["state_probabilities"] = dict(zip(self.model.states, self.updated.probabilities.tolist(), strict=True))
         return row
 
 
-def advice_in_state(solution: Solution, today: Today, state: str) -> Advice:
+def advice_in_state(solution: Solution, today: SituationToday, state: str) -> Advice:
+    """Return the best decision in a known state."""
     model, decision = solution.model, solution.decide(state=state, **vars(today))
     chances = np.eye(len(model.states))[model.state_index(state)]
     warnings = [*decision.warnings, *_edge_warnings(model, today, chances, decision)]
     return Advice(model, today, decision, _forecast(model, today, chances, decision), warnings, state)
 
 
-def advice_from_history(solution: Solution, today: Today, outlook: "UpdatedDemand") -> Advice:
-    """The best decision on average over the chances of each state. `solution` is that of the outlook's model."""
+def advice_from_history(solution: Solution, today: SituationToday, updated: "UpdatedDemand") -> Advice:
+    """Return the best decision on average over today's states. `solution` is that of the updated model."""
     model = solution.model
     if_known = {state: solution.decide(state=state, **vars(today)) for state in model.states}
-    heeded, passed_over = _without_slight_vetoes(model, today, outlook.probabilities)
+    heeded, passed_over = _without_slight_vetoes(model, today, updated.probabilities)
     decision = solution.decide_under(probabilities=heeded.tolist(), **vars(today))
-    warnings = [*decision.warnings, *outlook.warnings, *passed_over, *_edge_warnings(model, today, heeded, decision)]
-    forecast = _forecast(model, today, outlook.probabilities, decision)
-    return Advice(model, today, decision, forecast, list(dict.fromkeys(warnings)), None, outlook, if_known)
+    warnings = [*decision.warnings, *updated.warnings, *passed_over, *_edge_warnings(model, today, heeded, decision)]
+    forecast = _forecast(model, today, updated.probabilities, decision)
+    return Advice(model, today, decision, forecast, list(dict.fromkeys(warnings)), None, updated, if_known)
 
 
-def _period(model: Model, today: Today) -> int:
+def _period(model: Model, today: SituationToday) -> int:
     return today.period if model.horizon else 0
 
 
-def _common_prices(model: Model, today: Today, states: Bools) -> set[float]:
-    """Those allowed in all the marked states."""
+def _common_prices(model: Model, today: SituationToday, states: Bools) -> set[float]:
+    """Return the prices that are allowed in all the marked states."""
     lists = (model.prices.allowed(_period(model, today), int(state)) for state in np.flatnonzero(states))
     return set.intersection(*(set(prices.tolist()) for prices in lists))
 
 
-def _without_slight_vetoes(model: Model, today: Today, chances: Floats) -> tuple[Floats, list[str]]:
+def _without_slight_vetoes(model: Model, today: SituationToday, chances: Floats) -> tuple[Floats, list[str]]:
     heeded, warnings = chances.copy(), []
     wanted = _common_prices(model, today, chances >= min(_SLIGHT_CHANCE, chances.max()))
     for state in np.flatnonzero((chances > 1e-12) & (chances < min(_SLIGHT_CHANCE, chances.max()))):
@@ -105,7 +109,7 @@ def _without_slight_vetoes(model: Model, today: Today, chances: Floats) -> tuple
     return heeded / heeded.sum(), warnings
 
 
-def _forecast(model: Model, today: Today, chances: Floats, decision: Decision) -> PeriodForecast | None:
+def _forecast(model: Model, today: SituationToday, chances: Floats, decision: Decision) -> PeriodForecast | None:
     if decision.price is None or model.prices_after_demand:
         return None
     by_state = model.demand.laws(_period(model, today), np.full((len(chances), 1), decision.price))
@@ -118,7 +122,7 @@ def _forecast(model: Model, today: Today, chances: Floats, decision: Decision) -
     return PeriodForecast(float(chances @ means[:, 0]), low, high)
 
 
-def _edge_warnings(model: Model, today: Today, chances: Floats, decision: Decision) -> list[str]:
+def _edge_warnings(model: Model, today: SituationToday, chances: Floats, decision: Decision) -> list[str]:
     prices = _common_prices(model, today, chances > 1e-12)
     if len(prices) < 2 or decision.price not in (min(prices), max(prices)):
         return []

@@ -1,4 +1,4 @@
-"""What the firm sets or knows ahead, as terms of log demand: the price, promotions and the controls."""
+"""The drivers are the regressors of log demand that are known ahead: the price, promotions and the controls."""
 
 from dataclasses import dataclass
 
@@ -18,15 +18,16 @@ _CONTROL_PRIOR = Prior(0.0, 0.5, 0.2)  # for one standard deviation of the contr
 
 
 @dataclass(frozen=True)
-class Scales:
-    """What the drivers are measured from, for one item or with a row for each."""
+class DriverScales:
+    """The origins and units in which the drivers are measured, for one item or with a row for each."""
 
     price: Floats
     controls: Floats  # their usual values
     control_sizes: Floats  # the same for all items, so that their effects compare
 
     @classmethod
-    def of(cls, panel: Panel) -> "Scales":
+    def of(cls, panel: Panel) -> "DriverScales":
+        """Measure from each item's last price, and from its median of each control."""
         usual: Floats = np.zeros(panel.controls.shape[::2])
         if usual.size:  # the lower median is a value that did occur
             middle = ((~np.isnan(panel.controls)).sum(axis=1, keepdims=True) - 1) // 2
@@ -34,11 +35,8 @@ class Scales:
         sizes = np.sqrt(np.nanmean((panel.controls - usual[:, None]) ** 2, axis=(0, 1)))
         return cls(panel.prices[:, -1], usual, np.where(sizes > 0, sizes, 1.0))
 
-    def of_item(self, row: int) -> "Scales":
-        return Scales(self.price[row], self.controls[row], self.control_sizes)
-
     def drivers(self, prices: Floats, controls: Floats, cycles: Cycles) -> Floats:
-        """[..., period, driver]. A control that is NaN is as usual."""
+        """Return the drivers as [..., period, driver]. A control that is NaN has its usual value."""
         cuts = np.minimum(price_cuts(prices, cycles), _DEEPEST_CUT)
         earlier_cuts = np.concatenate([np.zeros_like(cuts[..., :1]), cuts[..., :-1]], axis=-1)
         of_price = np.stack([np.log(prices / self.price[..., None]), cuts, earlier_cuts], axis=-1)
@@ -47,4 +45,5 @@ class Scales:
 
     @property
     def priors(self) -> list[Prior]:
+        """Return the prior of each driver's effect."""
         return _PRICE_PRIORS + [_CONTROL_PRIOR] * len(self.control_sizes)

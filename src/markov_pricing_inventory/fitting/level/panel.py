@@ -12,24 +12,25 @@ from ...runtime.arrays import Bools, Floats
 
 @dataclass(frozen=True)
 class Cycles:
-    """How many periods make a year and a week. None where the file does not say, or the periods are too long."""
+    """The periods in a year and in a week. Each is None where the file does not say, or the periods are too long."""
 
     year: float | None = None
     week: int | None = None
 
     @classmethod
     def of(cls, calendar: Calendar) -> "Cycles":
+        """Read the cycles off a calendar."""
         daily = calendar.unit == "day" and calendar.step == 1
         return cls(calendar.per_year, 7 - len(calendar.closed_weekdays) if daily else None)
 
     def periods_in(self, weeks: float) -> int:
-        """So many weeks as periods, which are taken for weeks where their length is unknown."""
+        """Return the periods in so many weeks. Periods of unknown length are taken for weeks."""
         return max(round(weeks * (self.year or 52) / 52), 1)
 
 
 @dataclass(frozen=True)
 class Panel:
-    """Its last column is the period before the coming one."""
+    """Sales as arrays [item, period], whose last column is the period before the coming one."""
 
     start: int  # the calendar's period of the first column
     units: Floats  # NaN where nothing is known of demand
@@ -40,7 +41,7 @@ class Panel:
 
     @classmethod
     def of(cls, histories: Sequence[History], start: int, coming: int, cycles: Cycles) -> "Panel":
-        """Records before `start` are left out. Every history needs a record, and none from `coming` on."""
+        """Lay the histories out from the period `start`. Each needs a record, and none from `coming` on."""
         shape = (len(histories), coming - start)
         units, sold_out, prices = np.full(shape, np.nan), np.zeros(shape, dtype=bool), np.ones(shape)
         controls = np.full((*shape, histories[0].controls.shape[1]), np.nan)
@@ -56,11 +57,12 @@ class Panel:
 
     @property
     def demands(self) -> Floats:
-        """The units where they are surely the whole demand, else NaN. A stock-out may reach into the next period."""
+        """Return the units where they are surely all of demand, else NaN. A stock-out may reach a period further."""
         empty = self.sold_out & np.isnan(self.units)
         doubtful = self.sold_out | np.pad(empty[:, 1:], ((0, 0), (0, 1))) | np.pad(empty[:, :-1], ((0, 0), (1, 0)))
         return np.where(doubtful, np.nan, self.units)
 
 
 def is_priced(history: History) -> bool:
+    """Say whether every record has a price above 0."""
     return history.has_prices and bool((history.prices > 0).all())

@@ -14,12 +14,12 @@ _STEEPEST_RISE = 1.3  # beyond this, one period's new price is likelier a slip
 
 
 def remembered_periods(cycles: Cycles) -> int:
-    """For how long shoppers remember a price."""
+    """Return the number of periods for which shoppers remember a price."""
     return max(cycles.periods_in(_REMEMBERED_WEEKS), 4)
 
 
 def price_cuts(prices: Floats, cycles: Cycles) -> Floats:
-    """How far each log price lies below the upper quartile of those before it. Periods run along the last axis."""
+    """Return how far each log price lies below the upper quartile of those before it, along the last axis."""
     memory, logs = remembered_periods(cycles), np.log(prices)
     if not np.ptp(logs, axis=-1).any():
         return np.zeros(logs.shape)
@@ -30,7 +30,7 @@ def price_cuts(prices: Floats, cycles: Cycles) -> Floats:
 
 
 def regular_price(prices: Floats, cycles: Cycles) -> float:
-    """Of late. A new price counts at once if it is a rise, and once it has outlasted a promotion if it is a cut."""
+    """Return the regular price of late. A rise counts at once, and a cut once it has outlasted a promotion."""
     recent, lasting = prices[-2 * remembered_periods(cycles) :], cycles.periods_in(_LONGEST_PROMOTION_WEEKS) + 1
     if np.ptp(recent[-lasting:]) == 0:
         return float(recent[-1])
@@ -46,7 +46,7 @@ def regular_price(prices: Floats, cycles: Cycles) -> float:
 
 
 def _without_superseded(prices: Floats, lasting: int) -> Floats:
-    """Once a cut has held for `lasting` periods, the prices above it are over, unless they have been charged since."""
+    """Drop the prices above a cut that has held for `lasting` periods, unless they have been charged since."""
     if len(prices) < lasting:
         return prices
     held_from = np.flatnonzero(_are_held(sliding_window_view(prices, lasting)))
@@ -54,7 +54,7 @@ def _without_superseded(prices: Floats, lasting: int) -> Floats:
 
 
 def _are_held(stretches: Floats) -> Bools:
-    """Whether each row had one price on the shelf. A till's averages scatter below it, and a few of them far below."""
+    """Say whether each row had one price on the shelf. A till's averages scatter below it, a few of them far."""
     floor = (1 - SHALLOWEST_PROMOTION) * stretches.max(axis=1)
     are_averages = (np.abs(stretches - stretches.round(2)) > 1e-6).any(axis=1)
     return np.where(are_averages, np.quantile(stretches, 0.25, axis=1, method="lower"), stretches.min(axis=1)) >= floor

@@ -1,4 +1,7 @@
-"""What other years, and other weeks, say of a period: for the catalogue as a whole, and for each item."""
+"""What other years, and other weeks, say of a period: for the catalogue as a whole, and for each item.
+
+Each seasonal factor is a mean of ratios of sales to their local mean, weighted by precision and shrunk to a prior.
+"""
 
 import math
 
@@ -8,76 +11,82 @@ from scipy.ndimage import gaussian_filter1d
 from ...runtime.arrays import Bools, Floats
 from .panel import Cycles
 
-_NOISE = 0.3**2  # the variance of log sales, beyond counting, by which periods and items are weighed
-_DOUBT = 8.0  # the evidence, as one over a variance, at which a season is half believed
-_CHANCE_CORRELATION = 0.2
-_PEAK_WEEKS = 3  # what is over within about so long is a peak; what lasts is a tide
+_USUAL_NOISE = 0.3**2  # the variance of log sales beyond counting, until an item shows its own
+_NOISE_PRIOR_WEIGHT = 300  # as much as three periods of brisk sales, each of which weighs 1 / _USUAL_NOISE^2
+_WEEKDAY_PRIOR_PRECISION = 200  # an item's own weekday pattern counts for half after some 20 days of brisk sales
+_SEASON_PRIOR_PRECISION = 8.0  # and its own season after about one period's, from another year
+_CHANCE_CORRELATION = 0.2  # two unrelated items often correlate as much
+_SMOOTHING_WEEKS = 3  # what lasts longer is the smooth seasonal term, and the rest is a peak
+_PERIODS_PER_WIDTH = 2.3  # a Gaussian window holds about so many periods for each of its standard deviation
 
 
-def weekday_lifts(demands: Floats, week: int) -> Floats:
-    """Log factors [item, column modulo `week`]. An item keeps as much of its own pattern as stands out from chance."""
+def weekday_effects(demands: Floats, week: int) -> Floats:
+    """Return log factors [item, column modulo `week`]. An item keeps as much of its pattern as exceeds chance."""
     seen, sold = ~np.isnan(demands), np.nan_to_num(demands)
     expected = seen * _window_means(sold, seen, 4 * week)
-    weights = seen / (_NOISE + 1 / np.maximum(expected, 1e-9))
+    weights = seen / (_USUAL_NOISE + 1 / np.maximum(expected, 1e-9))
     ratios = sold / np.maximum(expected, 1e-9)
 
     def by_weekday(values: Floats) -> Floats:
         return np.stack([values[:, day::week].sum(axis=1) for day in range(week)], axis=1)
 
-    totals, evidence = by_weekday(weights * ratios), by_weekday(weights)
-    shared = (totals.sum(axis=0) + 1) / (evidence.sum(axis=0) + 1)
-    departures = (totals - evidence * shared) ** 2 / np.maximum(evidence * shared, 1e-9) - (evidence > 0)
-    prior = max(departures.sum(), 0) / max((evidence * shared).sum(), 1e-9)
-    spread = np.maximum(departures.sum(axis=1) + 200 * prior, 1e-3) / ((evidence * shared).sum(axis=1) + 200)
-    factors = (totals + 1 / spread[:, None]) / (evidence + 1 / (spread[:, None] * shared))
+    totals, precisions = by_weekday(weights * ratios), by_weekday(weights)
+    pooled = (totals.sum(axis=0) + 1) / (precisions.sum(axis=0) + 1)
+    if_pooled = precisions * pooled
+    # The variance of an item's factors about the pooled ones, by the method of moments.
+    departures = (totals - if_pooled) ** 2 / np.maximum(if_pooled, 1e-9) - (precisions > 0)
+    prior = _WEEKDAY_PRIOR_PRECISION * max(departures.sum(), 0) / max(if_pooled.sum(), 1e-9)
+    variances = np.maximum(departures.sum(axis=1) + prior, 1e-3) / (if_pooled.sum(axis=1) + _WEEKDAY_PRIOR_PRECISION)
+    factors = (totals + 1 / variances[:, None]) / (precisions + 1 / (variances[:, None] * pooled))
     return np.log(factors / factors.mean(axis=1, keepdims=True))
 
 
-def yearly_drivers(demands: Floats, lift: Floats, cycles: Cycles) -> Floats:
-    """Log factors [item, period, driver], for the panel's periods and a year more. `lift` is taken out first.
+def yearly_drivers(demands: Floats, offsets: Floats, cycles: Cycles) -> Floats:
+    """Return log factors [item, period, driver], for the panel's periods and a year more, with `offsets` taken out.
 
-    The drivers are the catalogue's tide, the item's departure from it, and the same two for peaks.
+    The drivers are the catalogue's smooth seasonal term, the item's departure from it, and the same two for peaks.
     No period's own sales enter its drivers, so the past shows how far each driver can be trusted.
     """
     items, periods = demands.shape
     year = cycles.year
     if year is None or year < 2 or periods < 0.9 * year:
         return np.zeros((items, periods + math.ceil(year or 1), 0))
-    seen, sold = ~np.isnan(demands), np.nan_to_num(demands) * np.exp(-lift)
+    seen, sold = ~np.isnan(demands), np.nan_to_num(demands) * np.exp(-offsets)
     yearly = _window_means(sold, seen, round(year)) + 1e-3
-    width = max(_PEAK_WEEKS * year / 52, 1.0)
+    width = max(_SMOOTHING_WEEKS * year / 52, 1.0)
 
     def smoothed(values: Floats) -> Floats:
         return gaussian_filter1d(values, width, axis=1, mode="constant")
 
-    local = (smoothed(sold) + 0.05 * yearly) / (smoothed(seen * 1.0) + 0.05)
+    local = (smoothed(sold) + 0.05 * yearly) / (smoothed(seen * 1.0) + 0.05)  # in a gap, the year's mean
     noise = _own_noise(sold / local, local, seen)
-    tides = (local / yearly, seen / (noise + 1 / (2.3 * width * yearly)))
+    smooth_terms = (local / yearly, seen / (noise + 1 / (_PERIODS_PER_WIDTH * width * yearly)))
     peaks = (sold / local, seen / (noise + 1 / local))
-    kinship, drivers = _kinship(*peaks), []
+    similarity, prior, drivers = _similarity_weights(*peaks), _SEASON_PRIOR_PRECISION, []
     # Some peaks keep their date, and others their weekday, which returns after 52 whole weeks.
     lags = [year, round(year * 364 / 365.25)] if year > 50 else [year]
     lag = max(lags, key=lambda lag: _agreement(*peaks, lag, year))
-    for ratios, weights in (tides, peaks):
-        totals, evidence = _other_years(ratios * weights, lag, year), _other_years(weights, lag, year)
-        shared = (totals.sum(axis=0) + _DOUBT / 2) / (evidence.sum(axis=0) + _DOUBT / 2)
-        of_kin = (kinship @ totals + _DOUBT * shared) / (kinship @ evidence + _DOUBT)
-        own = (totals + _DOUBT * of_kin) / (evidence + _DOUBT)
-        drivers += [np.broadcast_to(np.log(shared), own.shape), np.log(own / shared)]
+    for ratios, weights in (smooth_terms, peaks):
+        totals, precisions = _other_years(ratios * weights, lag, year), _other_years(weights, lag, year)
+        pooled = (totals.sum(axis=0) + prior / 2) / (precisions.sum(axis=0) + prior / 2)
+        of_similar_items = (similarity @ totals + prior * pooled) / (similarity @ precisions + prior)
+        own = (totals + prior * of_similar_items) / (precisions + prior)
+        drivers += [np.broadcast_to(np.log(pooled), own.shape), np.log(own / pooled)]
     return np.stack(drivers, axis=2)
 
 
 def _own_noise(ratios: Floats, expected: Floats, seen: Bools) -> Floats:
-    """Each item's variance beyond counting, as a column. Large surprises are cut short: they may be its peaks."""
-    variances = _NOISE + 1 / expected
+    """Return each item's variance beyond counting, as a column. Large residuals are clipped: they may be its peaks."""
+    variances = _USUAL_NOISE + 1 / expected
     weights, excess = seen / variances**2, np.minimum((ratios - 1) ** 2, 4 * variances) - 0.8 / expected
-    return np.clip(((weights * excess).sum(axis=1) + 300 * _NOISE) / (weights.sum(axis=1) + 300), 0.01, 1)[:, None]
+    total = (weights * excess).sum(axis=1) + _NOISE_PRIOR_WEIGHT * _USUAL_NOISE
+    return np.clip(total / (weights.sum(axis=1) + _NOISE_PRIOR_WEIGHT), 0.01, 1)[:, None]
 
 
-def _kinship(ratios: Floats, weights: Floats) -> Floats:
-    """[item, item]: how much another's sales count beside one's own, by how alike they depart from the catalogue."""
-    shared = (ratios * weights).sum(axis=0) / (weights.sum(axis=0) + 1)
-    departures = np.clip(np.sqrt(weights) * (ratios - shared), -4, 4)
+def _similarity_weights(ratios: Floats, weights: Floats) -> Floats:
+    """Return how much another item's sales count beside one's own, by how alike they depart from the catalogue."""
+    pooled = (ratios * weights).sum(axis=0) / (weights.sum(axis=0) + 1)
+    departures = np.clip(np.sqrt(weights) * (ratios - pooled), -4, 4)
     departures /= np.linalg.norm(departures, axis=1, keepdims=True) + 1e-9
     correlations = departures @ departures.T
     np.fill_diagonal(correlations, 0)
@@ -85,14 +94,15 @@ def _kinship(ratios: Floats, weights: Floats) -> Floats:
 
 
 def _agreement(ratios: Floats, weights: Floats, lag: float, year: float) -> float:
-    """How well each period's peaks are foretold by those of other years, as a correlation."""
-    totals, evidence = (_other_years(values, lag, year)[:, : ratios.shape[1]] for values in (ratios * weights, weights))
-    foretold = (totals + _DOUBT * (totals.sum(axis=0) + 1) / (evidence.sum(axis=0) + 1)) / (evidence + _DOUBT) - 1
-    return float((weights * foretold * (ratios - 1)).sum() / np.sqrt((weights * foretold**2).sum() + 1e-9))
+    """Return how well each period's peaks are predicted by those of other years, as a correlation."""
+    periods, prior = ratios.shape[1], _SEASON_PRIOR_PRECISION
+    totals, precisions = (_other_years(values, lag, year)[:, :periods] for values in (ratios * weights, weights))
+    predicted = (totals + prior * (totals.sum(axis=0) + 1) / (precisions.sum(axis=0) + 1)) / (precisions + prior) - 1
+    return float((weights * predicted * (ratios - 1)).sum() / np.sqrt((weights * predicted**2).sum() + 1e-9))
 
 
 def _window_means(sold: Floats, seen: Bools, width: int) -> Floats:
-    """Over `width` periods around each. At either end the window stays whole, so that it holds each season once."""
+    """Return the mean of `width` periods around each. At the ends the window stays whole, to hold each season once."""
     periods = sold.shape[1]
     first = np.clip(np.arange(periods) - width // 2, 0, max(periods - width, 0))
 
@@ -104,11 +114,11 @@ def _window_means(sold: Floats, seen: Bools, width: int) -> Floats:
 
 
 def _other_years(values: Floats, lag: float, year: float) -> Floats:
-    """For each period and a `year` more, the sum at every multiple of `lag` from it, which may fall between two."""
+    """For each period and a `year` more, sum the values at every multiple of `lag` from it, interpolating."""
     periods = values.shape[1]
     columns, padded = np.arange(periods + math.ceil(year)), np.pad(values, ((0, 0), (1, 1)))
-    sums, reach = np.zeros((len(values), len(columns))), int(len(columns) / lag) + 1
-    for years in (*range(-reach, 0), *range(1, reach)):
+    sums, most = np.zeros((len(values), len(columns))), int(len(columns) / lag) + 1
+    for years in (*range(-most, 0), *range(1, most)):
         whole, part = divmod(years * lag, 1)
         for shift, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
             sums += share * padded[:, np.clip(columns + shift + 1, 0, periods + 1)]

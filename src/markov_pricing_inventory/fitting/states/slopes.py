@@ -7,14 +7,14 @@ import numpy as np
 
 from ...history.history import History
 from ...runtime.arrays import Bools, Floats
-from ..left_out import held_constant
-from .estimate import Estimate
+from ..omitted_columns import held_constant
+from .estimate import SwitchingRegression
 
 _STEP = 0.02  # for derivatives, in each parameter's natural size
 
 
 def price_moves(history: History) -> bool:
-    """Whether it ever moves for another reason than a control or a recorded state."""
+    """Say whether the price ever moves for another reason than a control or a recorded state."""
     if np.ptp(history.prices) <= 1e-9 * history.prices.max():
         return False
     others = held_constant(history)
@@ -22,24 +22,24 @@ def price_moves(history: History) -> bool:
     return bool(unexplained.std() > 1e-6 * history.prices.std())
 
 
-def steady_states(fitted: Estimate, history: History) -> Bools:
-    """Recorded states that were only ever seen at one price."""
+def steady_states(fitted: SwitchingRegression, history: History) -> Bools:
+    """Mark the recorded states that were only ever seen at one price."""
     if fitted.labels is None:
         return np.zeros(fitted.states, dtype=bool)
-    return np.array([np.ptp(history.prices[column > 0]) == 0 for column in fitted.membership.T])
+    return np.array([np.ptp(history.prices[column > 0]) == 0 for column in fitted.posterior.T])
 
 
-def with_borrowed_slopes(fitted: Estimate, history: History) -> Estimate:
-    """A steady state takes the others' mean slope, turning about its one price. The likelihood stays the same."""
+def with_borrowed_slopes(fitted: SwitchingRegression, history: History) -> SwitchingRegression:
+    """Give each steady state the others' mean slope, turning about its one price. The likelihood stays the same."""
     steady, regression = steady_states(fitted, history), fitted.regression
-    borrowed = np.average(regression.slopes, weights=fitted.membership.sum(axis=0) * ~steady)
+    borrowed = np.average(regression.slopes, weights=fitted.posterior.sum(axis=0) * ~steady)
     slopes = np.where(steady, borrowed, regression.slopes)
     intercepts = regression.intercepts + (slopes - regression.slopes) * _term_centres(fitted, history)
     return replace(fitted, regression=replace(regression, slopes=slopes, intercepts=intercepts))
 
 
-def slope_errors(fitted: Estimate, history: History) -> Floats:
-    """Standard errors, NaN for a steady state. They take the family, the number of states and the chain as given.
+def slope_errors(fitted: SwitchingRegression, history: History) -> Floats:
+    """Return the slopes' standard errors, given the family and the chain. A steady state's is NaN.
 
     Each is the larger of two: from the likelihood's curvature, which counts in that states are hidden, and from
     Newey and West's sandwich, which also allows for noise that lingers or has another law.
@@ -68,7 +68,7 @@ def slope_errors(fitted: Estimate, history: History) -> Floats:
     free = np.diag(information) > 0.5
     free[: 2 * states] = [*~steady_states(fitted, history), *[True] * states]
     gradients, information = gradients[:, free] - gradients[:, free].mean(axis=0), information[np.ix_(free, free)]
-    if np.linalg.eigvalsh(information)[0] <= 0:  # not a top in every direction, as when a slope is held at zero
+    if np.linalg.eigvalsh(information)[0] <= 0:  # not a maximum in every direction, as when a slope is held at zero
         information = gradients.T @ gradients
     values, vectors = np.linalg.eigh(information)
     covariance = vectors / np.maximum(values, 1e-9) @ vectors.T
@@ -80,12 +80,12 @@ def slope_errors(fitted: Estimate, history: History) -> Floats:
     return np.sqrt(variances[:states]) * slope_sizes
 
 
-def _term_centres(fitted: Estimate, history: History) -> Floats:
-    return fitted.regression.family.price_term(history.prices) @ fitted.membership / fitted.membership.sum(axis=0)
+def _term_centres(fitted: SwitchingRegression, history: History) -> Floats:
+    return fitted.regression.family.price_term(history.prices) @ fitted.posterior / fitted.posterior.sum(axis=0)
 
 
 def _derivatives(scores: Callable[[Floats], Floats], size: int) -> tuple[Floats, Floats]:
-    """At zero, by central differences: each period's gradient, and minus the Hessian of the sum."""
+    """Return each period's gradient at zero, and minus the Hessian of their sum, by central differences."""
     steps, centre = _STEP * np.eye(size), scores(np.zeros(size)).sum()
     up, down = (np.column_stack([scores(sign * step) for step in steps]) for sign in (1, -1))
     alone = 2 * centre - up.sum(axis=0) - down.sum(axis=0)

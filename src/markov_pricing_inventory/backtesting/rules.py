@@ -14,16 +14,16 @@ from ..dynamics.situation import Situations
 from ..errors import InputError
 from ..item_tables.reorder_table import ReorderPoints, read_reorder_table
 from ..model.model import Model
+from ..planning.read import Inputs
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
-from .inputs import Inputs
 
 RECENT_PERIODS = 8  # over which a cover rule takes its mean
 # Where the best cover is looked for: by halves, and then in steps of a tenth up to over a year of days.
 COVERS = (*np.arange(0.5, 16, 0.5).tolist(), *(16 * 1.1 ** np.arange(35)).round().tolist())
 
 
-class Known(NamedTuple):
+class KnownToRules(NamedTuple):
     """What a rule knows of an item in each replayed period, besides its stock."""
 
     prices: Floats
@@ -32,9 +32,9 @@ class Known(NamedTuple):
 
 
 class _RuleOfThumb(Policy):
-    """It charges the recorded prices, and keeps to the supplier's terms: an order is rounded up to whole cases."""
+    """A policy that charges the recorded prices, and rounds its orders up to the supplier's terms."""
 
-    def __init__(self, model: Model, known: Known) -> None:
+    def __init__(self, model: Model, known: KnownToRules) -> None:
         self.model, self.known = model, known
 
     def orders(self, period: int, seen: Situations) -> Ints:
@@ -45,13 +45,14 @@ class _RuleOfThumb(Policy):
         return np.full(seen.rows, self.known.prices[period])
 
     @abstractmethod
-    def wanted(self, period: int, position: Ints) -> Ints: ...
+    def wanted(self, period: int, position: Ints) -> Ints:
+        """Return the order that the rule asks for at each inventory position."""
 
 
 class CoverPolicy(_RuleOfThumb):
-    """Orders up to so many times the recent mean. Each row of the situations has a cover of its own."""
+    """A rule that orders up to so many times the recent mean. Each row of the situations has a cover of its own."""
 
-    def __init__(self, model: Model, known: Known, covers: Floats) -> None:
+    def __init__(self, model: Model, known: KnownToRules, covers: Floats) -> None:
         super().__init__(model, known)
         self.covers = covers
 
@@ -60,7 +61,9 @@ class CoverPolicy(_RuleOfThumb):
 
 
 class ReorderPolicy(_RuleOfThumb):
-    def __init__(self, model: Model, known: Known, points: ReorderPoints) -> None:
+    """An (s, S) rule on the inventory position."""
+
+    def __init__(self, model: Model, known: KnownToRules, points: ReorderPoints) -> None:
         super().__init__(model, known)
         self.points = points
 
@@ -69,14 +72,15 @@ class ReorderPolicy(_RuleOfThumb):
 
 
 @dataclass(frozen=True)
-class Rule:
-    """One of the user's, for all items."""
+class UserRule:
+    """One of the user's rules, for all items: a cover, or a table of reorder points."""
 
     name: str
     cover: float | None = None
     points: dict[str, ReorderPoints] | None = None
 
-    def policy(self, item: str, model: Model, known: Known) -> Policy:
+    def policy(self, item: str, model: Model, known: KnownToRules) -> Policy:
+        """Return the rule as one item's policy."""
         if self.points is None:
             return CoverPolicy(model, known, np.array([self.cover]))
         if item not in self.points:
@@ -84,9 +88,9 @@ class Rule:
         return ReorderPolicy(model, known, self.points[item])
 
 
-def read_rules(given: Any, inputs: Inputs) -> list[Rule]:
-    """From `cover:W`, a path or a DataFrame, or a list of those."""
-    rules: dict[str, Rule] = {}
+def read_rules(given: Any, inputs: Inputs) -> list[UserRule]:
+    """Read rules from `cover:W`, a path or a DataFrame, or from a list of those."""
+    rules: dict[str, UserRule] = {}
     if not isinstance(given, list | tuple):
         given = [] if given is None else [given]
     for source in given:
@@ -96,14 +100,14 @@ def read_rules(given: Any, inputs: Inputs) -> list[Rule]:
             points, table = read_reorder_table(source, inputs.sales)
             inputs.record(table)
             name = str(source) if isinstance(source, str | PathLike) else f"table {len(rules) + 1}"
-            rule = Rule(name, points=points)
+            rule = UserRule(name, points=points)
         rules[rule.name] = rule
     return list(rules.values())
 
 
-def _cover_rule(text: str) -> Rule:
+def _cover_rule(text: str) -> UserRule:
     found = re.fullmatch(r"(?i)cover ?[:= ] ?(\d{1,4}(?:[.,]\d{1,2})?)", text.strip())
     if found is None:
         raise InputError(f"--rule is {quoted(text)}. Give periods of cover, as cover:4, or a file of reorder points.")
     cover = float(found[1].replace(",", "."))
-    return Rule(f"cover:{cover:g}", cover)
+    return UserRule(f"cover:{cover:g}", cover)

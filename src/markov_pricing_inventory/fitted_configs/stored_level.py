@@ -7,55 +7,55 @@ from typing import Any
 
 import numpy as np
 
+from ..fitting.level.drivers import CONTROLS, DriverScales
+from ..fitting.level.level_filter import FilterState
+from ..fitting.level.moving_level import MovingLevel
+from ..fitting.level.panel import Cycles
 from ..history.periods import Calendar
+from ..planning.model import rounded
 from ..runtime.arrays import Floats
-from .forecast import figure
-from .level.drivers import CONTROLS, Scales
-from .level.level_filter import Belief, Motion
-from .level.moving_level import MovingLevel
-from .level.panel import Cycles
+
+# The stored names of the fields of `FilterState` and of `LevelProcess`, in their order.
+_STATE_KEYS = ("level", "swing", "level_variance", "covariance", "swing_variance")
+_PROCESS_KEYS = ("drift", "swing", "kept", "noise")
 
 
 def steady_periods(cycles: Cycles, lead_time: int) -> int:
-    """How many coming periods a config without a horizon stands for: those up to an order's arrival, in whole weeks."""
+    """Return the periods that a config without a horizon stands for: up to an order's arrival, in whole weeks."""
     week = cycles.week or 1
     return (lead_time // week + 1) * week
 
 
-def control_effects(level: MovingLevel) -> Floats:
-    """On log demand, for one unit of each control."""
-    return level.effects[CONTROLS:] / level.scales.control_sizes
-
-
 def level_section(level: MovingLevel, regular_price: float, calendar: Calendar) -> dict[str, Any]:
+    """Return the settings that keep a level, as it stands before the calendar's coming period."""
     start = calendar.start(calendar.coming)
     seasons = {"yearly": level.yearly, "weekly": level.weekly}
     return {
         "coming": start.isoformat() if start else calendar.origin + calendar.coming * calendar.step,
-        "belief": dict(zip(Belief._fields, map(figure, level.belief), strict=True)),
-        "motion": dict(zip(Motion._fields, map(figure, level.motion), strict=True)),
-        "long_run_level": figure(level.long_run_level),
-        "return_share": figure(level.return_share),
-        "lump": figure(level.lump),
-        "price_effects": list(map(figure, level.effects[:CONTROLS])),
+        "belief": dict(zip(_STATE_KEYS, map(rounded, level.state), strict=True)),
+        "motion": dict(zip(_PROCESS_KEYS, map(rounded, level.process), strict=True)),
+        "long_run_level": rounded(level.long_run_level),
+        "return_share": rounded(level.reversion),
+        "lump": rounded(level.lump),
+        "price_effects": list(map(rounded, level.effects[:CONTROLS])),
         "regular_price": regular_price,
         "recent_prices": level.recent_prices.tolist(),
-        **{name: (lifts.round(3) + 0.0).tolist() for name, lifts in seasons.items() if lifts.any()},
+        **{name: (effects.round(3) + 0.0).tolist() for name, effects in seasons.items() if effects.any()},
     }
 
 
 def stored_level(section: Mapping[str, Any], usual: Floats, effects: Floats, cycles: Cycles) -> MovingLevel:
-    """`usual` and `effects` are those of the controls. The effects are taken as known."""
+    """Return the level that a section keeps. `usual` and `effects` are the controls', and are taken as known."""
     every_effect, prices = np.concatenate([section["price_effects"], effects]), np.array(section["recent_prices"])
     return MovingLevel(
-        belief=Belief(**section["belief"]),
-        motion=tuple(section["motion"][part] for part in Motion._fields),
+        state=FilterState(*(section["belief"][key] for key in _STATE_KEYS)),
+        process=tuple(section["motion"][key] for key in _PROCESS_KEYS),
         long_run_level=section["long_run_level"],
-        return_share=section["return_share"],
+        reversion=section["return_share"],
         lump=section["lump"],
         effects=every_effect,
         effect_covariance=np.zeros((len(every_effect), len(every_effect))),
-        scales=Scales(np.array(prices[-1]), usual, np.ones(len(usual))),
+        scales=DriverScales(np.array(prices[-1]), usual, np.ones(len(usual))),
         recent_drivers=np.zeros(len(every_effect)),
         recent_prices=prices,
         yearly=np.array(section.get("yearly") or [0.0]),
@@ -65,7 +65,7 @@ def stored_level(section: Mapping[str, Any], usual: Floats, effects: Floats, cyc
 
 
 def stored_period(section: Mapping[str, Any], calendar: Calendar) -> int | None:
-    """The period before which the level stood. None if one of the two has dates and the other has not."""
+    """Return the period before which the level stood, or None if only one of the section and the calendar has dates."""
     with suppress(ValueError):
         coming = str(section["coming"])
         return calendar.period_of(datetime.date.fromisoformat(coming) if calendar.dated else int(coming))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..fitting.price_list import SMALLEST_MOVE
-from .draft import Draft
+from .forecast import ItemForecast
+from .price_list import SMALLEST_MOVE
 from .results import PlanRow
 
 _BEYOND_PRICES_SEEN = 0.1
@@ -14,10 +14,10 @@ _MOST_PERIODS_OF_COVER = 26  # where the length of a period is not known
 _TIMES_THE_BEST_PERIOD = 3
 
 
-def why_order(drafted: Draft, row: PlanRow, left_at_arrival: float) -> str:
-    """`left_at_arrival` is the stock expected when an order placed now arrives."""
-    terms, means = drafted.case.terms, _means_to_arrival(drafted, row)
-    awaited = row.on_order - drafted.case.stock.due_from(terms.lead_time)
+def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float) -> str:
+    """Explain the order. `left_at_arrival` is the stock expected when an order placed now arrives."""
+    terms, means = item.inputs.terms, _means_to_arrival(item, row)
+    awaited = row.on_order - item.inputs.stock.due_from(terms.lead_time)
     has = f"{row.inventory:,} in stock" + (f" and {awaited:,} due" if awaited else "")
     if terms.lead_time:
         left = f"about {_units(left_at_arrival)}" if left_at_arrival >= 0.5 else "none"
@@ -29,11 +29,11 @@ def why_order(drafted: Draft, row: PlanRow, left_at_arrival: float) -> str:
         facts = f"About {_units(means[0])} should sell in the coming period, against {has}."
     if later := row.on_order - awaited:
         facts += f" {later:,} more on order arrive then or later."
-    return " ".join([facts, _why_this_size(drafted, row), *terms.sources])
+    return " ".join([facts, _why_this_size(item, row), *terms.sources])
 
 
-def _why_this_size(drafted: Draft, row: PlanRow) -> str:
-    terms, order, position = drafted.case.terms, row.order or 0, row.inventory + row.on_order
+def _why_this_size(item: ItemForecast, row: PlanRow) -> str:
+    terms, order, position = item.inputs.terms, row.order or 0, row.inventory + row.on_order
     room = math.inf if terms.capacity is None else terms.capacity - position
     if not order:
         if terms.max_order == 0 or room < terms.smallest_order:
@@ -51,23 +51,24 @@ def _why_this_size(drafted: Draft, row: PlanRow) -> str:
     return f"An order of {order:,} {size}."
 
 
-def why_price(drafted: Draft, row: PlanRow) -> str:
-    choices, note = drafted.price_list, drafted.case.demand.price_note
+def why_price(item: ItemForecast, row: PlanRow) -> str:
+    """Explain the price."""
+    choices, note = item.price_list, item.inputs.demand.price_note
     if choices is None or row.price is None or row.current_price is None:
         return "The sales have no prices, so the plan is for stock alone."
     new, old = _money(row.price), _money(row.current_price)
-    if not np.isnan(drafted.decided[0]):
+    if not np.isnan(item.decided_prices[0]):
         return f"The calendar sets the price at {new}."
     if row.current_price not in choices.prices:
         return f"The price moves from {old} to {new}, to keep within its limits."
-    if drafted.case.demand.price_range is None:
+    if item.inputs.demand.price_range is None:
         return f"It stays at {old}. {note}"
     if len(choices.prices) == 1:
         return f"It stays at {old}: the limits on it allow no other price."
     if row.price == row.current_price:
         return f"No allowed price earns more than {old}. {note}"
-    before, after = (drafted.forecast.mean(price) for price in (row.current_price, row.price))
-    cost = drafted.case.terms.unit_cost
+    before, after = (item.forecast.means(np.array([price]))[0] for price in (row.current_price, row.price))
+    cost = item.inputs.terms.unit_cost
     if after * (row.price - cost) >= before * (row.current_price - cost):
         aim = f"{new} earns more than {old}"
     elif row.price > row.current_price:
@@ -77,12 +78,13 @@ def why_price(drafted: Draft, row: PlanRow) -> str:
     return f"{aim}: about {_units(after)} should sell, against {_units(before)}. {note}"
 
 
-def price_warnings(drafted: Draft, price: float) -> list[str]:
-    choices, current = drafted.price_list, drafted.current_price
+def price_warnings(item: ItemForecast, price: float) -> list[str]:
+    """Return a warning if the price is at an end of its range, or if a current price was given in vain."""
+    choices, current = item.price_list, item.current_price
     if choices is None or current is None:
         unused = "The sales have no prices, so current_price is not used, and shortage must hold the lost margin too."
-        return [unused] if drafted.case.terms.current_price else []
-    if len(choices.prices) == 1 or not np.isnan(drafted.decided[0]):
+        return [unused] if item.inputs.terms.current_price else []
+    if len(choices.prices) == 1 or not np.isnan(item.decided_prices[0]):
         return []
     if price == choices.prices[0] < current:
         return [f"The price is the lowest that {choices.lowest_by} allows; the best one may lie lower still."]
@@ -91,23 +93,27 @@ def price_warnings(drafted: Draft, price: float) -> list[str]:
     return []
 
 
-def doubts(drafted: Draft, row: PlanRow) -> list[str]:
-    """Reasons for review that come from the terms, the calendar and the order itself."""
-    return [*_doubts_of_prices(drafted), *_doubts_of_costs(drafted), *_doubts_of_size(drafted, row)]
+def reasons_to_review(item: ItemForecast, row: PlanRow) -> list[str]:
+    """Return what a planner should check first: in the sales, the stock, the prices, the costs and the order itself."""
+    of_inputs = [
+        *item.inputs.demand.reasons,
+        *item.inputs.stock.review,
+        *(item.price_list.review if item.price_list else ()),
+    ]
+    return [*of_inputs, *_price_reasons(item), *_cost_reasons(item), *_size_reasons(item, row)]
 
 
-def _doubts_of_prices(drafted: Draft) -> list[str]:
-    if drafted.current_price is None:
+def _price_reasons(item: ItemForecast) -> list[str]:
+    if item.current_price is None:
         return []
-    terms, seen = drafted.case.terms, drafted.case.demand.past.prices
-    decided = drafted.decided[~np.isnan(drafted.decided)]
+    terms, seen = item.inputs.terms, item.inputs.demand.past.prices
+    decided = item.decided_prices[~np.isnan(item.decided_prices)]
     found = []
     if len(decided) and decided.min() < terms.unit_cost:
         lowest, cost = _money(decided.min()), _money(terms.unit_cost)
         found.append(f"The calendar's price of {lowest} is below its unit cost of {cost}.")
-    states = drafted.case.demand.states
-    is_flat = states is not None and not states.estimate.regression.slopes.any()
-    for price in (drafted.current_price, *decided):
+    is_flat = (forecaster := item.inputs.demand.forecaster) and forecaster.ignores_prices
+    for price in (item.current_price, *decided):
         if is_flat and abs(price / seen[-1] - 1) >= SMALLEST_MOVE:
             old, new = _money(seen[-1]), _money(price)
             return [*found, f"It has sold only at {old}, so the forecast and the order ignore the price of {new}."]
@@ -119,46 +125,44 @@ def _doubts_of_prices(drafted: Draft) -> list[str]:
     return found
 
 
-def _doubts_of_costs(drafted: Draft) -> list[str]:
-    terms = drafted.case.terms
+def _cost_reasons(item: ItemForecast) -> list[str]:
+    terms = item.inputs.terms
     found = []
-    if terms.shortage == 0 and (drafted.current_price is None or terms.unmet_demand != "lost"):
+    if terms.shortage == 0 and (item.current_price is None or terms.unmet_demand != "lost"):
         found.append("Running out costs nothing here, so no order pays. Give the loss on a missed sale as shortage.")
-    elif terms.unmet_demand == "emergency" and drafted.current_price and terms.shortage <= terms.unit_cost:
+    elif terms.unmet_demand == "emergency" and item.current_price and terms.shortage <= terms.unit_cost:
         found.append("An emergency unit costs no more than an ordered one, so no order pays. Check its shortage.")
     if terms.holding == 0 and not terms.shelf_life:
         found.append("Keeping stock costs nothing here, so nothing limits the order. Give a holding cost.")
     return found
 
 
-def _doubts_of_size(drafted: Draft, row: PlanRow) -> list[str]:
-    case, order = drafted.case, row.order or 0
-    served = range(case.terms.lead_time, drafted.horizon)
-    rate = sum(drafted.forecast.mean(period=period) for period in served) / len(served)
-    most = _MOST_YEARS_OF_COVER * case.per_year if case.per_year else _MOST_PERIODS_OF_COVER
+def _size_reasons(item: ItemForecast, row: PlanRow) -> list[str]:
+    inputs, order = item.inputs, row.order or 0
+    rate = item.forecast.means()[inputs.terms.lead_time :].mean()
+    most = _MOST_YEARS_OF_COVER * inputs.periods_per_year if inputs.periods_per_year else _MOST_PERIODS_OF_COVER
     if order > max(most * rate, 3):
         lasts = f"about {order / rate:,.0f} periods" if order < 1000 * rate else "over 1,000 periods"
-        end = ", and the plan looks too little beyond that to size it well" if drafted.is_cut_short else ""
+        end = ", and the plan looks too little beyond that to size it well" if item.is_cut_short else ""
         return [f"The order would last {lasts}{end}. Check its costs and the supplier's terms."]
-    if (life := case.terms.shelf_life) and row.inventory > 2 * (saleable := (life - 1) * rate) + 3:
+    if (life := inputs.terms.shelf_life) and row.inventory > 2 * (saleable := (life - 1) * rate) + 3:
         return [f"Only about {_units(saleable)} of its {row.inventory:,} in stock should sell before they expire."]
-    best = case.demand.past.units.max()
-    means = _means_to_arrival(drafted, row)
+    best = inputs.demand.past.units.max()
+    means = _means_to_arrival(item, row)
     if order and max(means) > _TIMES_THE_BEST_PERIOD * best:
         return [f"The order is for {_units(max(means))} in one period, where the best so far sold {best:,.0f}."]
     left: float = row.inventory
     for period, mean in enumerate(means):
-        on_shelf = left + case.stock.due.get(period, 0)
+        on_shelf = left + inputs.stock.due.get(period, 0)
         left = max(on_shelf - mean, 0)
     if not order and means[-1] >= 1 and on_shelf < means[-1] / 2:
         return ["It is set to run out, yet no order pays under its costs and the supplier's terms. Check them."]
     return []
 
 
-def _means_to_arrival(drafted: Draft, row: PlanRow) -> list[float]:
-    """Demand from today up to the period in which today's order arrives, that one included."""
-    prices = drafted.prices_from(row.price)[: drafted.case.terms.lead_time + 1]
-    return [drafted.forecast.mean(price or None, period) for period, price in enumerate(prices.tolist())]
+def _means_to_arrival(item: ItemForecast, row: PlanRow) -> list[float]:
+    """Return mean demand from today up to the period in which today's order arrives, that one included."""
+    return item.forecast.means(item.prices_from(row.price)[: item.inputs.terms.lead_time + 1]).tolist()
 
 
 def _money(amount: float) -> str:

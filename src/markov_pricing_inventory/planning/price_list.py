@@ -16,6 +16,8 @@ _SLACK = 1e-9
 
 @dataclass(frozen=True)
 class PriceList:
+    """The prices to choose from, and which limits set the ends of the list."""
+
     prices: list[float]  # ascending
     lowest_by: str  # what keeps lower prices out, as the subject of a sentence
     highest_by: str
@@ -23,7 +25,7 @@ class PriceList:
 
 
 def allowed_prices(terms: ItemTerms, current: float, supported: tuple[float, float] | None) -> PriceList:
-    """`supported` is the range that the sales speak for. None holds the price.
+    """List the prices to choose from. `supported` is the range that the sales speak for, and None holds the price.
 
     No price below the unit cost is offered, other than today's. `min_price` and `max_price` outrank all else.
     """
@@ -54,7 +56,7 @@ def allowed_prices(terms: ItemTerms, current: float, supported: tuple[float, flo
 
 
 def _shelf_prices(low: float, high: float, current: float, endings: tuple[float, ...]) -> list[float]:
-    """Those with one of the endings, or else whole steps from today's price: of a cent, or more for dear items."""
+    """Return those with one of the endings, or else whole steps from today's price: of a cent, or more if dear."""
     if endings:
         grids = [(ending, 10.0 ** len(str(int(ending))) if ending >= 1 else 1.0) for ending in endings]
     else:
@@ -77,7 +79,7 @@ def _nearest_within(limit: float, least: float, most: float, endings: tuple[floa
 
 
 def _spread_out(prices: list[float]) -> list[float]:
-    """A few of them, evenly, with the last: they run outwards from today's price."""
+    """Return a few evenly spaced ones, with the last. They run outwards from today's price."""
     if len(prices) <= PRICES_EACH_WAY:
         return prices
     return [prices[round(len(prices) * part / PRICES_EACH_WAY) - 1] for part in range(1, PRICES_EACH_WAY + 1)]

@@ -5,26 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..fitting.states.state_filter import forward
 from ..history.history import History
 from ..model.chain import settling
 from ..model.demand import FormulaCurve
 from ..model.model import Model, find_state
 from ..model.schedule import at, changes
 from ..runtime.arrays import Bools, Floats, Ints
-from .states.state_filter import forward
 
 # A smaller difference between two values of a distribution function is rounding error.
 _RESOLUTION = 1e-14
 
 
-class StateChances(NamedTuple):
+class FilteredStates(NamedTuple):
+    """What a history says of the coming period's state."""
+
     probabilities: Floats
     ignored: Bools  # the suspected outages that no state explains
     warnings: list[str]
 
 
-def state_chances(model: Model, history: History, lift: Floats, outages: Bools, period: int) -> StateChances:
-    """The history's last period is the one before `period`. `lift` is the controls' effect, [record, state]."""
+def filter_states(model: Model, history: History, effects: Floats, outages: Bools, period: int) -> FilteredStates:
+    """Filter a history whose last period is the one before `period`. The controls' `effects` are [record, state]."""
     first = period - 1 - history.unusable_after - int(history.periods[-1] - history.periods[0])
     periods = np.clip(first + history.periods - history.periods[0], 0, (model.horizon or 1) - 1)
     warnings = []
@@ -33,10 +35,10 @@ def state_chances(model: Model, history: History, lift: Floats, outages: Bools, 
             "The history begins before period 0, so period 0's demand and transitions stand in for that time."
         )
     if history.states is None:
-        likelihoods, surprises = _likelihoods(model, history, _units_as_usual(model, history, lift), periods)
+        likelihoods, unexplained = _likelihoods(model, history, _units_as_usual(model, history, effects), periods)
     else:
-        likelihoods, surprises = _recorded(model, history.states), np.zeros(len(history), dtype=bool)
-    ignored = outages & surprises
+        likelihoods, unexplained = _recorded(model, history.states), np.zeros(len(history), dtype=bool)
+    ignored = outages & unexplained
     likelihoods[ignored] = 1.0
 
     # Before any record, the long-run shares. A trace of every state keeps those that the chain leaves possible.
@@ -46,29 +48,29 @@ def state_chances(model: Model, history: History, lift: Floats, outages: Bools, 
     probabilities = filtered[-1]
     for past_period in range(period - 1 - history.unusable_after, period):
         probabilities = probabilities @ at(model.transition, min(max(past_period, 0), (model.horizon or 1) - 1))
-    if len(odd := np.flatnonzero((surprises & ~ignored) | np.isinf(scores))):
+    if len(odd := np.flatnonzero((unexplained & ~ignored) | np.isinf(scores))):
         warnings.append(
             f"The config all but rules out what happened in {len(odd)} of the {len(history)} periods, last at "
             f"{history.times[odd[-1]]}; there the nearest state was assumed. Check that the file suits the config, "
             "or fit again."
         )
-    return StateChances(probabilities, ignored, warnings)
+    return FilteredStates(probabilities, ignored, warnings)
 
 
-def _units_as_usual(model: Model, history: History, lift: Floats) -> Floats:
-    """What would have sold with the controls at their usual values: a row per record, a column per state."""
+def _units_as_usual(model: Model, history: History, effects: Floats) -> Floats:
+    """Return what would have sold with the controls at their usual values, as [record, state]."""
     units, curve = history.units[:, None], model.demand.curve
     if isinstance(curve, FormulaCurve) and curve.kind != "linear":
-        return np.minimum(units * np.exp(-lift.clip(-50, 50)), 1e15)
-    return np.maximum(units - lift, 0)
+        return np.minimum(units * np.exp(-effects.clip(-50, 50)), 1e15)
+    return np.maximum(units - effects, 0)
 
 
 def _likelihoods(model: Model, history: History, units: Floats, periods: Ints) -> tuple[Floats, Bools]:
-    """Of each record in each state, and which records no state explains.
+    """Return each record's likelihood in each state, and mark the records that no state explains.
 
     For those, a window around the units sold is widened until some state reaches into it.
     """
-    likelihoods, surprises = np.zeros(units.shape), np.zeros(len(units), dtype=bool)
+    likelihoods, unexplained = np.zeros(units.shape), np.zeros(len(units), dtype=bool)
     periods = periods if model.demand.change else np.zeros_like(periods)
     state = np.arange(len(model.states))[None, :]
     for period in np.unique(periods):
@@ -84,9 +86,9 @@ def _likelihoods(model: Model, history: History, units: Floats, periods: Ints) -
             likelihoods[records[pending]] = np.where(mass > _RESOLUTION, mass, 0.0)
             if not len(pending := pending[~(mass > _RESOLUTION).any(axis=1)]):
                 break
-            surprises[records[pending]] = True
+            unexplained[records[pending]] = True
         likelihoods[records[pending]] = 1.0
-    return likelihoods, surprises
+    return likelihoods, unexplained
 
 
 def _recorded(model: Model, states: list[str]) -> Floats:

@@ -1,5 +1,6 @@
 """The plan tried on the last periods of the sales, beside the user's present rule."""
 
+from functools import partial
 from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -11,16 +12,20 @@ from ..fitting.catalogue import fit_demands
 from ..history.history import Sales
 from ..item_tables.events import recorded_events
 from ..phrases import counted
+from ..planning.coordinate import coordinate
+from ..planning.failures import ItemFailure, attempt
+from ..planning.forecast import ItemInputs, forecast_item
+from ..planning.model import plan_model
+from ..planning.read import Inputs, read_inputs, split_keywords
+from ..planning.results import PLAN_RULE, Backtest
+from ..planning.value import OrderValues, value_orders
 from ..runtime.arrays import Ints
 from ..runtime.progress import progress
 from ..runtime.threads import parallel_map, thread_count
 from . import scores
-from .draft import Case
-from .inputs import Inputs, read_inputs, split_keywords
-from .replay import PeriodAdvice, Replay, advise
-from .results import PLAN_RULE, Backtest
-from .rules import Rule, read_rules
-from .scores import LeftOut
+from .replay import PeriodAdvice, Replay
+from .rules import UserRule, read_rules
+from .scores import NotReplayed
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -55,7 +60,10 @@ def backtest(
     return backtest_all(inputs, last, read_rules(rule, inputs), jobs=jobs, scheduler=scheduler)
 
 
-def backtest_all(inputs: Inputs, last: int, rules: list[Rule], *, jobs: int | None, scheduler: str | None) -> Backtest:
+def backtest_all(
+    inputs: Inputs, last: int, rules: list[UserRule], *, jobs: int | None, scheduler: str | None
+) -> Backtest:
+    """Replay the last periods under the plan and under each rule, and return the tables that compare them."""
     sales, periods = inputs.sales, _last_periods(inputs.sales, last)
     replays, left_out = _replays(inputs, periods)
     for each in replays.values():  # a table that lacks an item is refused before the long work
@@ -64,9 +72,9 @@ def backtest_all(inputs: Inputs, last: int, rules: list[Rule], *, jobs: int | No
     with progress("Periods", len(periods)) as advance:
         for period in periods.tolist():
             for index, advice in _advice(sales, replays, period, jobs, scheduler).items():
-                if advice.failure:
-                    reason = f"In {sales.calendar.label(period)}: {advice.failure}"
-                    left_out[replays.pop(index).history.item] = LeftOut("failed", reason)
+                if isinstance(advice, ItemFailure):
+                    reason = f"In {sales.calendar.label(period)}: {advice.reason}"
+                    left_out[replays.pop(index).history.item] = NotReplayed("failed", reason)
                 else:
                     replays[index].follow(advice)
             advance()
@@ -75,7 +83,7 @@ def backtest_all(inputs: Inputs, last: int, rules: list[Rule], *, jobs: int | No
         item, why = next(iter(left_out.items()))
         raise InputError(f"No item can be replayed. {item}: {why.reason}")
 
-    accounts = {PLAN_RULE: [scores.account(each.books) for each in played]}
+    accounts = {PLAN_RULE: [scores.account(each.ledger) for each in played]}
     accounts |= {rule.name: scores.accounts_under(rule, played) for rule in rules}
     name, accounts[name] = scores.best_cover(played, rules)
     baseline = list(accounts)[1]
@@ -95,7 +103,7 @@ def backtest_all(inputs: Inputs, last: int, rules: list[Rule], *, jobs: int | No
 
 
 def _last_periods(sales: Sales, last: int) -> Ints:
-    """Of those in which any item has a record. A faulty item's do not count, since it is not replayed."""
+    """Return the last periods in which any sound item has a record."""
     if isinstance(last, bool) or not isinstance(last, Integral) or last < 1:
         raise InputError(f"--last is {last!r}; it must be a whole number of periods, 1 or more.")
     sound = [history for history in sales.histories if not history.faults]
@@ -108,43 +116,56 @@ def _last_periods(sales: Sales, last: int) -> Ints:
     return recorded[-last:]
 
 
-def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[int, Replay], dict[str, LeftOut]]:
-    """The replays by index of the history, and the items that cannot be replayed by name."""
+def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[int, Replay], dict[str, NotReplayed]]:
+    """Return the replays by index of the history, and the items that cannot be replayed by name."""
     replays, left_out = {}, {}
     for index in inputs.wanted:
         history = inputs.sales.histories[index]
         if history.faults:
-            left_out[history.item] = LeftOut("failed", " ".join(history.faults))
+            left_out[history.item] = NotReplayed("failed", " ".join(history.faults))
         elif not len(history) or history.periods[-1] < periods[0]:
-            left_out[history.item] = LeftOut("skipped", "It has no record in the replayed periods.")
+            left_out[history.item] = NotReplayed("skipped", "It has no record in the replayed periods.")
         else:
             # Costs that come from the sales are those known at the start, or else at the item's launch.
             known = history.before(max(periods[0], history.periods[0] + 1))
             try:
                 replays[index] = Replay(history, inputs.book.terms_of(known), inputs.stocks.get(history.item), periods)
             except InputError as error:
-                left_out[history.item] = LeftOut("failed", " ".join(str(error).splitlines()))
+                left_out[history.item] = NotReplayed("failed", " ".join(str(error).splitlines()))
     return replays, left_out
 
 
 def _advice(
     sales: Sales, replays: dict[int, Replay], period: int, jobs: int | None, scheduler: str | None
-) -> dict[int, PeriodAdvice]:
-    """An item that the plan would skip gets no order."""
-    demands = fit_demands(sales, before=period)
-    cases = {
-        index: Case(demand, each.terms, each.stock, recorded_events(each.history, period), sales.calendar.per_year)
-        for index, each in replays.items()
-        if (demand := demands[index]).status in ("ok", "review")
+) -> dict[int, PeriodAdvice | ItemFailure]:
+    """Plan one period from the sales before it, by index of the history. An item that the plan skips gets no order."""
+    items = {
+        index: ItemInputs(
+            demand, each.terms, each.stock, recorded_events(each.history, period), sales.calendar.per_year
+        )
+        for (index, each), demand in zip(replays.items(), fit_demands(sales.before(period), [*replays]), strict=True)
+        if demand.forecaster
     }
-    found = parallel_map(
-        advise, list(cases.values()), jobs, "Items", scheduler, lambda _, why: PeriodAdvice(failure=why)
-    )
-    return dict.fromkeys(replays, PeriodAdvice()) | dict(zip(cases, found, strict=True))
+    step = partial(attempt, _value_at_recorded_prices)
+    results = parallel_map(step, [*items.values()], jobs, "Items", scheduler, lambda _, why: ItemFailure(why))
+    failures = {index: found for index, found in zip(items, results, strict=True) if isinstance(found, ItemFailure)}
+    valued = {index: found for index, found in zip(items, results, strict=True) if not isinstance(found, ItemFailure)}
+    orders = coordinate({sales.histories[index].item: sizes for index, (sizes, _) in valued.items()})
+    advice = {
+        index: PeriodAdvice(orders[sales.histories[index].item].units, *forecast)
+        for index, (_, forecast) in valued.items()
+    }
+    return dict.fromkeys(replays, PeriodAdvice()) | advice | failures
+
+
+def _value_at_recorded_prices(inputs: ItemInputs) -> tuple[OrderValues, tuple[float, int, int]]:
+    item = forecast_item(inputs)
+    sizes = value_orders(plan_model(item), item.forecast.probabilities)
+    return sizes, item.forecast.coming_period(item.prices_from(item.current_price)[0])
 
 
 def _limits(sales: Sales, played: list[Replay], periods: Ints) -> list[str]:
-    """What the replay cannot show."""
+    """Return warnings of what the replay cannot show."""
     warnings = [_PRICES_NOT_JUDGED] if any(each.history.has_prices for each in played) else []
     if hidden := sum(int((~each.in_stock).sum()) for each in played):
         warnings.append(

@@ -16,7 +16,9 @@ _NOT_A_CAUSE = re.compile(
 
 
 @dataclass(frozen=True)
-class LeftOut:
+class OmittedColumn:
+    """A column that moves the price slope when it is held constant."""
+
     name: str
     before: float  # the slope of log sales on log price
     after: float  # and with this column held constant
@@ -24,11 +26,12 @@ class LeftOut:
 
     @property
     def decisive(self) -> bool:
-        """Whether, with it, sales no longer clearly fall as the price rises."""
+        """Say whether, with it held constant, sales no longer clearly fall as the price rises."""
         return self.after > -2 * self.error
 
     @property
     def warning(self) -> str:
+        """Return the warning for the user."""
         argument = self.name if re.fullmatch(r"\w+", self.name) else f'"{self.name}"'
         return (
             f"The column {self.name} was left out, but holding it constant moves the price elasticity from "
@@ -36,8 +39,8 @@ class LeftOut:
         )
 
 
-def left_out_columns(history: History) -> list[LeftOut]:
-    """Each other column is added in turn to one regression of log sales on log price."""
+def omitted_columns(history: History) -> list[OmittedColumn]:
+    """Return the columns that move the slope, when each in turn joins a regression of log sales on log price."""
     response, log_prices, held = np.log(np.maximum(history.units, 0.5)), np.log(history.prices), held_constant(history)
     found = []
     for name, values in history.others.items():
@@ -54,12 +57,12 @@ def left_out_columns(history: History) -> list[LeftOut]:
         )
         moves_a_lot = abs(after - before) > max(0.25 * abs(before), error) or before < 0 < after
         if moves_a_lot and abs(effect) > 2 * effect_error:
-            found.append(LeftOut(name, float(before), float(after), float(error_after)))
+            found.append(OmittedColumn(name, float(before), float(after), float(error_after)))
     return found
 
 
 def held_constant(history: History) -> Floats:
-    """A level for each recorded state, or one in all, and the controls."""
+    """Return the regressors besides the price: a level for each recorded state, or one in all, and the controls."""
     states = history.states or [""] * len(history)
     levels = [[state == label for state in states] for label in dict.fromkeys(states)]
     sizes = np.where(history.controls.std(axis=0) > 0, history.controls.std(axis=0), 1.0)
@@ -67,7 +70,7 @@ def held_constant(history: History) -> Floats:
 
 
 def _least_squares(design: Floats, response: Floats) -> tuple[Floats, Floats]:
-    """Coefficients and their standard errors."""
+    """Return the coefficients and their standard errors."""
     inverse = np.linalg.pinv(design)
     coefficients = inverse @ response
     variance = ((response - design @ coefficients) ** 2).sum() / max(len(response) - design.shape[1], 1)

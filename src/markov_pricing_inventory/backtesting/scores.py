@@ -9,10 +9,10 @@ import numpy as np
 from ..dynamics.advance import COSTS
 from ..history.history import History
 from ..history.periods import Calendar
+from ..planning.results import PLAN_RULE
 from ..runtime.arrays import Floats
-from .replay import Books, Replay
-from .results import PLAN_RULE
-from .rules import COVERS, CoverPolicy, Rule
+from .replay import ItemLedger, Replay
+from .rules import COVERS, CoverPolicy, UserRule
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -25,7 +25,7 @@ _ITEM_COLUMNS = (
 
 
 class Account(NamedTuple):
-    """One item under one rule."""
+    """One item's results under one rule."""
 
     totals: dict[str, float]
     inventory: list[int]  # at the start of each period
@@ -33,15 +33,15 @@ class Account(NamedTuple):
     profits: list[float]
 
 
-class LeftOut(NamedTuple):
-    """Why an item is not replayed."""
+class NotReplayed(NamedTuple):
+    """The reason why an item is not replayed."""
 
     status: str  # skipped or failed
     reason: str
 
 
-class Forecasts(NamedTuple):
-    """Of the periods whose sales show their demand, and that have a record before them."""
+class ScoredForecasts(NamedTuple):
+    """The forecasts of the periods whose sales show their demand, and that have a record before them."""
 
     units: Floats
     mean: Floats
@@ -49,28 +49,33 @@ class Forecasts(NamedTuple):
     high: Floats
 
 
-def account(books: Books) -> Account:
-    totals = {name: float(values[0]) for name, values in books.totals.items()}
-    return Account(totals, *(np.concatenate(each).tolist() for each in (books.inventory, books.orders, books.profits)))
+def account(ledger: ItemLedger) -> Account:
+    """Return the results in a ledger of one row."""
+    totals = {name: float(values[0]) for name, values in ledger.totals.items()}
+    return Account(
+        totals, *(np.concatenate(each).tolist() for each in (ledger.inventory, ledger.orders, ledger.profits))
+    )
 
 
-def accounts_under(rule: Rule, replays: Sequence[Replay]) -> list[Account]:
+def accounts_under(rule: UserRule, replays: Sequence[Replay]) -> list[Account]:
+    """Replay each item under the rule, and return its results."""
     return [account(each.under(rule.policy(each.history.item, each.model, each.known))) for each in replays]
 
 
-def best_cover(replays: Sequence[Replay], rules: Sequence[Rule]) -> tuple[str, list[Account]]:
-    """Its name, and each item's account. Items with the same lead time share a cover."""
+def best_cover(replays: Sequence[Replay], rules: Sequence[UserRule]) -> tuple[str, list[Account]]:
+    """Return the name of the best cover in hindsight, and each item's results. Equal lead times share a cover."""
     covers = np.unique([*COVERS, *(rule.cover for rule in rules if rule.cover is not None)])
     profits: dict[int, Floats] = defaultdict(lambda: np.zeros(len(covers)))
     for each in replays:
-        books = each.under(CoverPolicy(each.model, each.known, covers), len(covers))
-        profits[each.terms.lead_time] += books.totals["profit"]
+        ledger = each.under(CoverPolicy(each.model, each.known, covers), len(covers))
+        profits[each.terms.lead_time] += ledger.totals["profit"]
     best = {lead_time: float(covers[profits[lead_time].argmax()]) for lead_time in sorted(profits)}
-    accounts = [accounts_under(Rule("", best[each.terms.lead_time]), [each])[0] for each in replays]
+    accounts = [accounts_under(UserRule("", best[each.terms.lead_time]), [each])[0] for each in replays]
     return "best cover:" + "/".join(f"{cover:g}" for cover in best.values()), accounts
 
 
 def rules_table(accounts: dict[str, list[Account]], periods: int) -> "DataFrame":
+    """Return a row of totals for each rule."""
     import pandas as pd
 
     rows = []
@@ -85,14 +90,15 @@ def rules_table(accounts: dict[str, list[Account]], periods: int) -> "DataFrame"
 def items_table(
     replays: Sequence[Replay],
     baseline: Sequence[Account],
-    left_out: dict[str, LeftOut],
+    left_out: dict[str, NotReplayed],
     histories: Sequence[History],
 ) -> "DataFrame":
+    """Return a row for each item, with the plan's results beside the baseline's."""
     import pandas as pd
 
     rows: dict[str, dict[str, Any]] = {item: why._asdict() for item, why in left_out.items()}
     for each, theirs in zip(replays, baseline, strict=True):
-        ours, periods = account(each.books).totals, len(each.periods)
+        ours, periods = account(each.ledger).totals, len(each.periods)
         rows[each.history.item] = {
             "status": "ok",
             "reason": None,
@@ -109,18 +115,21 @@ def items_table(
 
 
 def forecasts_table(replays: Sequence[Replay]) -> "DataFrame":
+    """Return the accuracy of the plan's forecasts and of naive ones, over all items."""
     import pandas as pd
 
     kinds = {PLAN_RULE: _our_forecasts, "naive": _naive_forecasts}
-    pooled = {name: Forecasts(*map(np.concatenate, zip(*map(of, replays), strict=True))) for name, of in kinds.items()}
+    pooled = {
+        name: ScoredForecasts(*map(np.concatenate, zip(*map(of, replays), strict=True))) for name, of in kinds.items()
+    }
     return pd.DataFrame([{"forecast": name, **_accuracy(forecasts)} for name, forecasts in pooled.items()])
 
 
 def periods_table(replays: Sequence[Replay], baseline: Sequence[Account], calendar: Calendar) -> "DataFrame":
-    """In time order. An item's rows begin with its first record."""
+    """Return a row for each period and item, in time order. An item's rows begin with its first record."""
     import pandas as pd
 
-    ours, rows = [account(each.books) for each in replays], []
+    ours, rows = [account(each.ledger) for each in replays], []
     labels = [calendar.label(period) for period in replays[0].periods.tolist()]
     numbered = not calendar.dated and all(label.isdecimal() and label == str(int(label)) for label in labels)
     for step, label in enumerate(labels):
@@ -151,7 +160,7 @@ def _service(totals: dict[str, float], periods: int) -> dict[str, float]:
     return {"fill_rate": _share(totals["served"], totals["demand"]), "mean_stock": round(totals["stock"] / periods, 2)}
 
 
-def _accuracy(forecasts: Forecasts) -> dict[str, float]:
+def _accuracy(forecasts: ScoredForecasts) -> dict[str, float]:
     units, mean, low, high = forecasts
     return {
         "error": _share(np.abs(mean - units).sum(), units.sum()),
@@ -160,20 +169,20 @@ def _accuracy(forecasts: Forecasts) -> dict[str, float]:
     }
 
 
-def _our_forecasts(replay: Replay) -> Forecasts:
+def _our_forecasts(replay: Replay) -> ScoredForecasts:
     figures = np.array([(advice.forecast, advice.low, advice.high) for advice in replay.advice], float)
-    return Forecasts(replay.units[replay.scored], *figures[replay.scored].T)
+    return ScoredForecasts(replay.units[replay.scored], *figures[replay.scored].T)
 
 
-def _naive_forecasts(replay: Replay) -> Forecasts:
-    """The last sales that were in stock, with a band from how much they have lately changed between periods."""
+def _naive_forecasts(replay: Replay) -> ScoredForecasts:
+    """Repeat the last sales that were in stock, with a band from how much they have lately changed between periods."""
     history, figures = replay.history, []
     for count in replay.earlier[replay.scored]:
         shown = history.units[:count][history.in_stock[:count]][-_CHANGES_FOR_NAIVE_BAND - 1 :]
         changes, last = np.sort(np.diff(shown)), shown[-1] if len(shown) else 0.0
         band = changes[[len(changes) // 10, -1 - len(changes) // 10]] if len(changes) else np.zeros(2)
         figures.append((last, *(last + band)))
-    return Forecasts(replay.units[replay.scored], *np.array(figures, float).reshape(-1, 3).T)
+    return ScoredForecasts(replay.units[replay.scored], *np.array(figures, float).reshape(-1, 3).T)
 
 
 def _share(part: float, whole: float) -> float:

@@ -1,24 +1,21 @@
-"""Choosing a moving level, or fixed curves and their number of states, by forecasting periods not yet seen.
+"""Ranking forecasters by how well they forecast periods that they have not seen.
 
 The later part of the history is cut into blocks. Each candidate is estimated on all that precedes a block, and is
 scored on the block by the log-probability that it gives to each period's units, one period ahead.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
 
 from ..history.history import History
 from ..runtime.arrays import Floats
-from .level.moving_level import fit_levels
+from .level.moving_level import MovingLevel, fit_levels
 from .level.panel import Cycles, Panel
 from .past import Past
 from .states.estimate import QUICK, estimate
 from .states.regression import Family, noise_kinds
-
-MAX_AUTO_STATES = 4
-PERIODS_PER_AUTO_STATE = 18
 
 _BLOCK_EDGES = (0.55, 0.7, 0.85, 1.0)
 # More states must win by this many standard errors, or the win may be luck.
@@ -29,6 +26,8 @@ _LARGEST_LEAD = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """A kind of forecaster, with its scores."""
+
     family: Family
     states: int
     scores: Floats  # of the held-out periods
@@ -36,21 +35,27 @@ class Candidate:
 
     @property
     def score(self) -> float:
+        """Return the mean log-probability of the held-out periods."""
         return float(self.scores.mean())
 
     def clearly_beats(self, other: "Candidate") -> bool:
+        """Say whether its lead over the other passes a paired, one-sided test."""
         leads = np.clip(self.scores - other.scores, -_LARGEST_LEAD, _LARGEST_LEAD)
         return bool(leads.mean() > _CLEAR_WIN * leads.std(ddof=1) / np.sqrt(len(leads)) + 1e-6)
 
 
-def state_counts(history: History, states: int | None) -> list[int]:
-    if history.states is not None:
-        return [len(set(history.states))]
-    return [states] if states else list(range(1, min(MAX_AUTO_STATES, len(history) // PERIODS_PER_AUTO_STATE) + 1))
+@dataclass(frozen=True)
+class Selection:
+    """What lay behind the choice of a forecaster."""
+
+    level: MovingLevel  # whether or not it was chosen
+    candidates: list[Candidate] = field(default_factory=list)  # none if there was nothing to choose
+    warnings: list[str] = field(default_factory=list)
+    slope_errors: Floats | None = None  # by state, where the chosen forecaster's slopes are used
 
 
 def try_candidates(history: History, options: list[tuple[Family, int]], *, priced: bool) -> list[Candidate]:
-    """Of these families and rising numbers of states, those that the earlier periods are enough to estimate."""
+    """Score those of these families and rising numbers of states that the earlier periods are enough to estimate."""
     candidates: list[Candidate] = []
     for family, states in options:
         if candidates and states > max(candidates, key=lambda candidate: candidate.score).states + 2:
@@ -61,7 +66,7 @@ def try_candidates(history: History, options: list[tuple[Family, int]], *, price
 
 
 def moving_candidate(history: History, cycles: Cycles) -> Candidate:
-    """Estimated from this item alone, as its rivals are."""
+    """Score a moving level that is estimated from this item alone, as its rivals are."""
     noise, blocks = noise_kinds(history.units)[-1], []
     for begin, end in _blocks(history):
         start, cut, last = (int(period) for period in history.periods[[0, begin, end - 1]])
@@ -72,7 +77,7 @@ def moving_candidate(history: History, cycles: Cycles) -> Candidate:
 
 
 def by_preference(candidates: list[Candidate]) -> list[Candidate]:
-    """First the best forecaster with the fewest states that no better one clearly beats, then the others."""
+    """Sort by score, but put first the best one with the fewest states that no better one clearly beats."""
     ranked = sorted(candidates, key=lambda candidate: -round(candidate.score, 6))
     for states in sorted({candidate.states for candidate in ranked}):
         simple = next(candidate for candidate in ranked if candidate.states == states)

@@ -6,47 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..config.load import load
 from ..dynamics.advance import COSTS, advance_all
 from ..dynamics.policy import Policy
 from ..dynamics.situation import start_of
 from ..dynamics.terms import terms_of
-from ..errors import MpiError
+from ..fitting.forecast import Forecast
 from ..history.history import History
 from ..item_tables.item_terms import ItemTerms
 from ..item_tables.stock import Stock
+from ..model.demand import FormulaCurve
 from ..model.model import Model
+from ..model.noise import Poisson
+from ..model.prices import Prices
+from ..planning.model import item_model
+from ..planning.read import require_short_spans, saleable
 from ..runtime.arrays import Floats, Ints
-from .decision import as_item_failure, decide
-from .draft import Case, draft, saleable, with_stock
-from .rules import RECENT_PERIODS, Known
+from .rules import RECENT_PERIODS, KnownToRules
+
+# Only the costs and limits of a replay's model matter: demand and prices are those on record.
+_NO_DEMAND = Forecast(np.ones(1), FormulaCurve("linear", np.zeros((1, 1)), np.zeros((1, 1))), Poisson())
 
 
 class PeriodAdvice(NamedTuple):
-    """What the plan said in one period."""
+    """The plan's order in one period, and its forecast with the 10% and 90% points."""
 
     order: int = 0
     forecast: float = 0.0
     low: int = 0
     high: int = 0
-    failure: str | None = None
 
 
-def advise(case: Case) -> PeriodAdvice:
-    """At the recorded prices."""
-    try:
-        with as_item_failure():
-            drafted = draft(case)
-            forecast, price = drafted.forecast, drafted.prices_from(drafted.current_price)[0] or None
-            order = decide(drafted.config(), forecast.probabilities).order
-            return PeriodAdvice(
-                order, forecast.mean(price), forecast.quantile(0.1, price), forecast.quantile(0.9, price)
-            )
-    except MpiError as error:
-        return PeriodAdvice(failure=" ".join(str(error).splitlines()))
-
-
-class Books:
+class ItemLedger:
     """An item's stock and accounts under one or more rules, a row for each. Stock and open orders count at cost."""
 
     def __init__(self, model: Model, rows: int) -> None:
@@ -58,6 +48,7 @@ class Books:
         self.profits: list[Floats] = []
 
     def play(self, orders: Ints, prices: Floats, demand: float) -> None:
+        """Place each row's order, meet the period's demand, and enter the result."""
         step = len(self.profits)
         self.inventory.append(self.seen.inventory.copy())
         self.orders.append(orders)
@@ -70,7 +61,7 @@ class Books:
 
 
 class Replay:
-    """`periods` are those of the file's calendar that are played. A step is an index into them."""
+    """One item's replay. `periods` are those of the calendar that are played, and a step is an index into them."""
 
     def __init__(self, history: History, terms: ItemTerms, stock: Stock | None, periods: Ints) -> None:
         self.history, self.terms, self.periods = history, terms, periods
@@ -84,41 +75,38 @@ class Replay:
         recent = [history.units[max(count - RECENT_PERIODS, 0) : count] for count in self.earlier]
         means = np.array([units.mean() if len(units) else 0.0 for units in recent])
 
+        require_short_spans(terms)
         self.start = saleable(stock or _usual_stock(round(means[0]), terms), terms)
         self._later = {step: units for step, units in self.start.due.items() if step >= terms.lead_time}
         awaited = [self.start.due_from(max(step, terms.lead_time)) for step in range(len(periods))]
-        self.known = Known(prices, means, np.array(awaited, np.int64))
-        self.model = self._model()
-        self.books = Books(self.model, 1)  # of the plan's own orders
+        self.known = KnownToRules(prices, means, np.array(awaited, np.int64))
+        charged = Prices.listed(np.unique(prices), 1) if history.has_prices else None
+        self.model = item_model(history.item, _NO_DEMAND, terms, self.start, charged, len(periods))
+        self.ledger = ItemLedger(self.model, 1)  # of the plan's own orders
         self.advice: list[PeriodAdvice] = []
 
     @property
     def stock(self) -> Stock:
-        """What the plan's orders have led to by now."""
-        seen, step = self.books.seen, len(self.advice)
+        """Return the stock that the plan's orders have led to by now."""
+        seen, step = self.ledger.seen, len(self.advice)
         due = Counter(dict(enumerate(seen.on_order[0].tolist())))
         due.update({arrival - step: units for arrival, units in self._later.items() if arrival >= step})
         ages = {age: units for age, units in enumerate(seen.ages[0].tolist(), 1) if units}
         return Stock(int(seen.inventory[0]), dict(+due), ages)
 
     def follow(self, advice: PeriodAdvice) -> None:
+        """Play the next step with the plan's order."""
         step = len(self.advice)
         self.advice.append(advice)
-        self.books.play(np.array([advice.order]), self.known.prices[step : step + 1], self.units[step])
+        self.ledger.play(np.array([advice.order]), self.known.prices[step : step + 1], self.units[step])
 
-    def under(self, policy: Policy, rows: int = 1) -> Books:
-        books = Books(self.model, rows)
+    def under(self, policy: Policy, rows: int = 1) -> ItemLedger:
+        """Play all the steps under a rule, and return its ledger."""
+        ledger = ItemLedger(self.model, rows)
         for step, demand in enumerate(self.units):
-            orders = policy.orders(step, books.seen)
-            books.play(orders, policy.prices(step, books.seen, orders, 0 * orders), demand)
-        return books
-
-    def _model(self) -> Model:
-        """Only its costs and limits matter: demand and prices are those on record."""
-        config = self.terms.settings(priced=self.history.has_prices)
-        config["costs"]["charged"] = "end"
-        config |= {"horizon": len(self.periods), "prices": np.unique(self.known.prices), "demand": {"a": 0}}
-        return load(with_stock(config, self.terms, self.start))
+            orders = policy.orders(step, ledger.seen)
+            ledger.play(orders, policy.prices(step, ledger.seen, orders, 0 * orders), demand)
+        return ledger
 
 
 def _usual_stock(mean: int, terms: ItemTerms) -> Stock:

@@ -1,19 +1,18 @@
 """Sales history to one config for each item."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from ..config.load import load
 from ..errors import InputError, did_you_mean
-from ..history.history import History, Sales
+from ..history.history import Sales
 from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
-from ..item_tables.item_terms import TERM_NAMES, ItemTerms
+from ..item_tables.item_terms import TERM_NAMES
 from ..item_tables.items import TermBook, read_sales_and_terms
 from ..model.demand import FORMULAS
+from ..planning.read import refuse_unknown_keywords
 from ..runtime.journal import Journal
 
 if TYPE_CHECKING:
@@ -22,18 +21,6 @@ if TYPE_CHECKING:
     from .item_fit import ItemFit
 
 MAX_HIDDEN_STATES = 8
-
-
-@dataclass(frozen=True)
-class Choices:
-    """The options of `fit` that are neither terms nor about reading, as the user gave them."""
-
-    only: str | None
-    states: int | str
-    curve: str
-    horizon: int | str
-    jobs: int | None
-    scheduler: str | None
 
 
 def fit(
@@ -77,70 +64,53 @@ def fit(
     columns = {"quantity": quantity, "time": time, "state": state}
     further |= {role: None if name is None else str(name) for role, name in columns.items()}
     layout = Layout.of(price=price, item=item, control=control, sheet=sheet, dates=dates, decimal=decimal, **further)
-    choices = Choices(None if only is None else str(only), states, curve, horizon, jobs, scheduler)
     read, book = read_sales_and_terms(sales, layout, terms, items)
-    rows = [fitted.row() for fitted in fit_all(read, book, choices, Journal())]
-    frame = pd.DataFrame(rows).astype({"states": "Int64", "log_likelihood": float})
+    fits = fit_all(
+        read, book, Journal(), only=only, states=states, curve=curve, horizon=horizon, jobs=jobs, scheduler=scheduler
+    )
+    frame = pd.DataFrame([fitted.row() for fitted in fits]).astype({"states": "Int64", "log_likelihood": float})
     frame.attrs["notes"] = [*read.notes, *book.notes, *book.warnings]
     return frame
 
 
-def fit_all(sales: Sales, book: TermBook, choices: Choices, journal: Journal) -> "list[ItemFit]":
-    """With `only`, the one item still borrows from the whole catalogue."""
-    states, curve = _state_count(choices.states, sales.layout), _curve(choices.curve)
-    horizon, wanted = _horizon(choices.horizon, book), _wanted(sales, choices.only)
+def fit_all(
+    sales: Sales,
+    book: TermBook,
+    journal: Journal,
+    *,
+    only: str | None,
+    states: int | str,
+    curve: str,
+    horizon: int | str,
+    jobs: int | None,
+    scheduler: str | None,
+) -> "list[ItemFit]":
+    """Fit the items under the options as the user gave them. With `only`, one item borrows from all the others."""
+    state_count, curve_name = _state_count(states, sales.layout), _curve(curve)
+    periods, wanted = _horizon(horizon, book), _wanted(sales, only)
 
-    # Only now, so that bad input is refused without waiting for numba.
-    from .catalogue import fit_demands
-    from .item import Job, Request, fit_item
+    # These are imported only now, so that bad input is refused without waiting for numba.
+    from ..fitting.catalogue import fit_demands
+    from ..fitting.search import FullSearch
+    from .item_fit import item_fit
 
-    request = Request(Layout.recalled(_remembered(sales.layout)), sales.calendar, horizon, states, curve)
-    jobs = {
-        history.item: Job(history, demand, _terms(book, history))
-        for history, demand in zip(sales.histories, fit_demands(sales, for_configs=True), strict=True)
-        if history.item in wanted
-    }
-    return journal.map(
-        partial(fit_item, request=request),
-        jobs,
-        "Fitting",
-        jobs=choices.jobs,
-        scheduler=choices.scheduler,
-        inputs=lambda job: (job, request),
-        keep=lambda fitted: fitted.verdict != "failed",
-        lost=lambda job, reason: job.without_config("failed", reason),
-    )
-
-
-def refuse_unknown_keywords(given: Iterable[str], known: Sequence[str]) -> None:
-    for name in given:
-        if name not in known:
-            raise InputError(f"There is no keyword {name}. {did_you_mean(name, known)}")
+    search = FullSearch(state_count, curve_name, sales.layout.state, shows_seasons=periods is not None)
+    demands = fit_demands(sales, wanted, search, journal=journal, jobs=jobs, scheduler=scheduler)
+    histories = (sales.histories[index] for index in wanted)
+    return [item_fit(history, demand, sales, book, periods) for history, demand in zip(histories, demands, strict=True)]
 
 
-def _remembered(layout: Layout) -> dict[str, Any]:
-    """Without any table of stock, which need not travel with each item."""
-    return layout.remembered() | {"controls": layout.controls}
-
-
-def _terms(book: TermBook, history: History) -> ItemTerms | str:
-    try:
-        return book.terms_of(history)
-    except InputError as error:
-        return str(error)
-
-
-def _wanted(sales: Sales, only: str | None) -> set[str]:
-    names = dict.fromkeys(history.item for history in sales.histories)
+def _wanted(sales: Sales, only: str | None) -> list[int]:
+    names = [history.item for history in sales.histories]
     if only is None:
-        return set(names)
+        return list(range(len(names)))
     if not sales.layout.item:
         raise InputError(f"{sales.name} has no column of items in which to find {only}. Name one with --item.")
-    return {item_named(only, names, sales.name)}
+    return [names.index(item_named(str(only), names, sales.name))]
 
 
 def _horizon(given: int | str, book: TermBook) -> int | None:
-    """The loader knows what a horizon may be, and how it may be spelled."""
+    """Read the horizon with the loader, which knows how one may be spelled. None is infinite."""
     horizon = load({"horizon": given, "demand": {"a": 1}, "costs": {"holding": 1}}).horizon
     holding = book.flags.get("holding")
     if horizon is None and getattr(holding, "number", holding) == 0 and book.flags.get("fixed_cost") and not book.rows:

@@ -1,16 +1,17 @@
-"""The sales and the tables beside them, read and checked before any item is planned."""
+"""Step 1, read: the sales and the tables beside them, checked before any item is planned."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..fitting.fit import refuse_unknown_keywords
+from ..config.fields import MAX_SPAN
+from ..errors import InputError, did_you_mean
 from ..history.history import Sales
 from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
 from ..item_tables.events import Events, read_events
 from ..item_tables.item_table import ItemTable
-from ..item_tables.item_terms import TERM_NAMES
+from ..item_tables.item_terms import TERM_NAMES, ItemTerms
 from ..item_tables.items import TermBook, read_sales_and_terms
 from ..item_tables.orders import with_open_orders
 from ..item_tables.stock import Stock, read_stock
@@ -18,6 +19,8 @@ from ..item_tables.stock import Stock, read_stock
 
 @dataclass
 class Inputs:
+    """The tables of one run."""
+
     sales: Sales  # of all items, so that those that are wanted can borrow from the rest
     wanted: list[int]  # the histories to plan
     book: TermBook
@@ -27,12 +30,20 @@ class Inputs:
     warnings: list[str] = field(default_factory=list)
 
     def record(self, table: ItemTable) -> None:
-        self.notes[table.place] = table.table.sheet.notes
+        """Keep a table's warnings, and its notes on how it was read."""
+        self.notes[table.place] = table.notes
         self.warnings += table.warnings
 
 
+def refuse_unknown_keywords(given: Iterable[str], known: Sequence[str]) -> None:
+    """Raise `InputError` for the first keyword that is not known, and suggest the nearest."""
+    for name in given:
+        if name not in known:
+            raise InputError(f"There is no keyword {name}. {did_you_mean(name, known)}")
+
+
 def split_keywords(keywords: Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]:
-    """Python's keywords, as those that say how to read the sales and those that are terms."""
+    """Split Python's keywords into those that say how to read the sales, and the terms."""
     refuse_unknown_keywords(keywords, [*TERM_NAMES, *(name for name in KEYWORDS if name != "state")])
     layout = Layout.of(**{name: value for name, value in keywords.items() if name in KEYWORDS})
     return layout, {name: value for name, value in keywords.items() if name in TERM_NAMES}
@@ -49,7 +60,7 @@ def read_inputs(
     orders: Any = None,
     calendar: Any = None,
 ) -> Inputs:
-    """Each table is a path, a DataFrame or None."""
+    """Read the sales and the other tables, each of which is a path, a DataFrame or None."""
     sales, book = read_sales_and_terms(source, layout, terms, items)
     names, place = [history.item for history in sales.histories], "sales" if hasattr(source, "columns") else str(source)
     wanted = list(range(len(names))) if only is None else [names.index(item_named(str(only), names, place))]
@@ -69,3 +80,29 @@ def read_inputs(
         inputs.record(table)
         inputs.warnings += warnings
     return inputs
+
+
+def saleable(stock: Stock, terms: ItemTerms) -> Stock:
+    """Return the stock as the item's terms allow it, with a reason for review wherever that is not as it was given."""
+    inventory, ages, review = stock.inventory, stock.ages if terms.shelf_life else {}, []
+    if inventory < 0 and terms.unmet_demand != "backlog":
+        review.append(f"Its inventory is {inventory:,}, and is taken as 0. Count it, or use --unmet-demand backlog.")
+        inventory = 0
+    if ages and sum(ages.values()) != max(inventory, 0):
+        raise InputError(
+            f"Its stock by age adds up to {sum(ages.values()):,}, but its inventory is {stock.inventory:,}. "
+            "Correct the stock table."
+        )
+    if terms.shelf_life:
+        expired = sum(units for age, units in (ages or {1: max(inventory, 0)}).items() if age >= terms.shelf_life)
+        if expired:
+            review.append(f"{expired:,} units in stock are past their shelf life, and are not counted.")
+        inventory, ages = inventory - expired, {age: units for age, units in ages.items() if age < terms.shelf_life}
+    return replace(stock, inventory=inventory, ages=ages, review=(*stock.review, *review))
+
+
+def require_short_spans(terms: ItemTerms) -> None:
+    """Raise `InputError` if the lead time or the shelf life is longer than a model takes."""
+    for name, periods in (("lead_time", terms.lead_time), ("shelf_life", terms.shelf_life or 0)):
+        if periods > MAX_SPAN:
+            raise InputError(f"Its {name} of {periods:,} periods is over the limit of {MAX_SPAN}.")

@@ -25,38 +25,38 @@ _TINY = 1e-300
 
 
 @allocating_kernel
-def climb(
+def run_em(
     noise: int,
     periods: Ints,
     design: Floats,
     response: Floats,
     floor: float,
     hidden: bool,
-    membership: Floats,
+    posterior: Floats,
     coefficients: Floats,
     scales: Floats,
     transition: Floats,
     initial: Floats,
     iterations: int,
 ) -> tuple[float, bool]:
-    """Improves the arguments from `membership` on in place. Returns the height reached, and whether it is a top.
+    """Improve the arguments from `posterior` on in place. Return the log-likelihood, and whether it converged.
 
-    The height is the log-likelihood up to a constant. Unless `hidden`, the membership is known and stays.
+    `posterior` is [record, state]. Unless `hidden`, it is known and stays. The log-likelihood is up to a constant.
     """
-    records, states = membership.shape
+    records, states = posterior.shape
     predictors, densities = np.empty((records, states)), np.empty((records, states))
     moves = np.empty((states, states))
     _predict(design, coefficients, predictors)
-    height = -np.inf
+    log_likelihood = -np.inf
     for _ in range(iterations):
-        _regress(noise, design, response, floor, membership, coefficients, scales, predictors)
+        _regress(noise, design, response, floor, posterior, coefficients, scales, predictors)
         for i in range(states):
             _log_densities(noise, response, predictors, i, scales[i], densities)
-        before, height = height, 0.0
+        before, log_likelihood = log_likelihood, 0.0
         if hidden:
-            height = _smooth(periods, densities, transition, initial, membership, moves)
+            log_likelihood = _smooth(periods, densities, transition, initial, posterior, moves)
             for i in range(states):
-                initial[i] = max(membership[0, i], 1e-12)
+                initial[i] = max(posterior[0, i], 1e-12)
                 total = 0.0
                 for j in range(states):
                     total += moves[i, j] + _UNSEEN_MOVE
@@ -65,42 +65,42 @@ def climb(
         else:
             for t in range(records):
                 for i in range(states):
-                    height += membership[t, i] * densities[t, i]
-        if abs(height - before) < 1e-7 * records:
-            return height, True
-    return height, False
+                    log_likelihood += posterior[t, i] * densities[t, i]
+        if abs(log_likelihood - before) < 1e-7 * records:
+            return log_likelihood, True
+    return log_likelihood, False
 
 
 @allocating_kernel
 def _smooth(
-    periods: Ints, log_densities: Floats, transition: Floats, initial: Floats, membership: Floats, moves: Floats
+    periods: Ints, log_densities: Floats, transition: Floats, initial: Floats, posterior: Floats, moves: Floats
 ) -> float:
-    """The E step: fills in each record's state probabilities and the expected counts of moves."""
+    """Take the E step by the forward-backward algorithm: fill in `posterior`, and the expected counts of `moves`."""
     transitions = transition.reshape((1, *transition.shape))  # numba 0.60 cannot index with a new axis alone
-    scores, filtered, evidence = forward(periods, log_densities, transitions, initial, 0)
+    scores, filtered, likelihoods = forward(periods, log_densities, transitions, initial, 0)
     record, states = len(periods) - 1, len(initial)
-    behind, ahead = np.empty(states), np.empty(states)
+    backward, weighted = np.empty(states), np.empty(states)
     for i in range(states):
-        behind[i] = 1.0
+        backward[i] = 1.0
         for j in range(states):
             moves[i, j] = 0.0
-    height = 0.0
+    log_likelihood = 0.0
     for t in range(len(filtered) - 1, -1, -1):
         if periods[record] - periods[0] == t:
             for i in range(states):
-                membership[record, i] = filtered[t, i] * behind[i]
-            height += scores[record]
+                posterior[record, i] = filtered[t, i] * backward[i]
+            log_likelihood += scores[record]
             record -= 1
         if t:
             for j in range(states):
-                ahead[j] = evidence[t, j] * behind[j]
+                weighted[j] = likelihoods[t, j] * backward[j]
             for i in range(states):
-                behind[i] = 0.0
+                backward[i] = 0.0
                 for j in range(states):
-                    onward = transition[i, j] * ahead[j]
-                    behind[i] += onward
-                    moves[i, j] += filtered[t - 1, i] * onward
-    return height
+                    term = transition[i, j] * weighted[j]
+                    backward[i] += term
+                    moves[i, j] += filtered[t - 1, i] * term
+    return log_likelihood
 
 
 @allocating_kernel
@@ -116,7 +116,7 @@ def _predict(design: Floats, coefficients: Floats, predictors: Floats) -> None:
 
 @allocating_kernel
 def _log_densities(noise: int, response: Floats, predictors: Floats, i: int, scale: float, out: Floats) -> None:
-    """Column i, without the terms that depend on the units alone."""
+    """Fill column i of `out`, without the terms that depend on the units alone."""
     if noise == NEGATIVE_BINOMIAL:
         size = 1 / scale
         constant = math.lgamma(size)
@@ -139,13 +139,13 @@ def _regress(
     design: Floats,
     response: Floats,
     floor: float,
-    membership: Floats,
+    posterior: Floats,
     coefficients: Floats,
     scales: Floats,
     predictors: Floats,
 ) -> None:
-    """The M step: weighted least squares on a working response, then each state's scale."""
-    (records, states), size, width = membership.shape, len(coefficients), design.shape[1] + 1
+    """Take the M step: weighted least squares on a working response, then each state's scale."""
+    (records, states), size, width = posterior.shape, len(coefficients), design.shape[1] + 1
     system = np.zeros((size, size + 1))  # the normal equations, with their right side as the last column
     working, unseen_variance = np.empty((records, states)), np.zeros(states)
     row, moments = np.empty(width + 1), np.empty((width, width + 1))
@@ -162,17 +162,17 @@ def _regress(
                 edge = max((0.5 - predictors[t, i]) / scales[i], -30.0)
                 hazard = math.exp(-0.5 * edge**2) * math.sqrt(2 / math.pi) / math.erfc(-edge / math.sqrt(2))
                 working[t, i] = min(predictors[t, i] - scales[i] * hazard, 0.5)
-                unseen_variance[i] += membership[t, i] * scales[i] ** 2 * (1 - hazard * (edge + hazard))
+                unseen_variance[i] += posterior[t, i] * scales[i] ** 2 * (1 - hazard * (edge + hazard))
             row[0], row[width] = 1.0, working[t, i]
             for k in range(1, width):
                 row[k] = design[t, k - 1]
             for j in range(width):
-                weighted = membership[t, i] * precision * row[j]
+                weighted = posterior[t, i] * precision * row[j]
                 for k in range(width + 1):
                     moments[j, k] += weighted * row[k]
         for j in range(width):
             for k in range(width + 1):
-                system[_place(j, i, states), _place(k, i, states)] += moments[j, k]
+                system[_coefficient_index(j, i, states), _coefficient_index(k, i, states)] += moments[j, k]
 
     best = _least_squares_without_rise(system, states)
     longest = 1.0
@@ -185,25 +185,25 @@ def _regress(
 
     for i in range(states):
         if noise == NEGATIVE_BINOMIAL:
-            scale = _better_inverse_dispersion(noise, response, predictors, membership, i, scales[i], working)
+            scale = _better_inverse_dispersion(noise, response, predictors, posterior, i, scales[i], working)
         else:
             weight, squares = _TINY, unseen_variance[i]
             for t in range(records):
-                weight += membership[t, i]
-                squares += membership[t, i] * (working[t, i] - predictors[t, i]) ** 2
+                weight += posterior[t, i]
+                squares += posterior[t, i] * (working[t, i] - predictors[t, i]) ** 2
             scale = math.sqrt(max(squares, 0.0) / weight)
         scales[i] = max(scale, floor)
 
 
 @allocating_kernel
-def _place(term: int, state: int, states: int) -> int:
-    """Where a state's intercept, its slope, and the shared terms after them stand among the coefficients."""
+def _coefficient_index(term: int, state: int, states: int) -> int:
+    """Return where a state's intercept, its slope or a shared term stands among the coefficients."""
     return 2 * state + term if term < 2 else 2 * states + term - 2
 
 
 @allocating_kernel
 def _least_squares_without_rise(system: Floats, states: int) -> Floats:
-    """An active-set search: hold a rising slope at zero, and free a held one that would fall."""
+    """Solve the normal equations with no slope above 0, by an active-set search."""
     size = len(system)
     held, solution = np.zeros(size, np.bool_), np.zeros(size)
     for _ in range(4 * states):
@@ -214,10 +214,10 @@ def _least_squares_without_rise(system: Floats, states: int) -> Floats:
                 change = k
         for k in range(1, 2 * states, 2):
             if change < 0 and held[k]:
-                pull = system[k, size]
+                gradient = system[k, size]
                 for j in range(size):
-                    pull -= system[k, j] * solution[j]
-                change = k if pull < 0 else -1
+                    gradient -= system[k, j] * solution[j]
+                change = k if gradient < 0 else -1
         if change < 0:
             break
         held[change] = not held[change]
@@ -228,7 +228,7 @@ def _least_squares_without_rise(system: Floats, states: int) -> Floats:
 
 @allocating_kernel
 def _eliminate(system: Floats, held: Bools, solution: Floats) -> None:
-    """Gaussian elimination. Terms that are held, or that repeat earlier ones, come out as zero."""
+    """Solve by Gaussian elimination. Terms that are held, or that repeat earlier ones, come out as zero."""
     size = len(system)
     reduced = system.copy()
     for k in range(size):
@@ -248,14 +248,15 @@ def _eliminate(system: Floats, held: Bools, solution: Floats) -> None:
 
 @allocating_kernel
 def _better_inverse_dispersion(
-    noise: int, units: Floats, predictors: Floats, membership: Floats, i: int, scale: float, scratch: Floats
+    noise: int, units: Floats, predictors: Floats, posterior: Floats, i: int, scale: float, scratch: Floats
 ) -> float:
-    """One Newton step on the logarithm, by differences."""
-    reach, heights = 0.05, np.zeros(3)
+    """Return the scale after one Newton step on its logarithm, with derivatives by central differences."""
+    h, log_likelihoods = 0.05, np.zeros(3)
     for k in range(3):
-        _log_densities(noise, units, predictors, i, scale * math.exp((k - 1) * reach), scratch)
+        _log_densities(noise, units, predictors, i, scale * math.exp((k - 1) * h), scratch)
         for t in range(len(units)):
-            heights[k] += membership[t, i] * scratch[t, i]
-    rise, bend = (heights[2] - heights[0]) / (2 * reach), (heights[0] - 2 * heights[1] + heights[2]) / reach**2
-    step = rise / max(-bend, abs(rise), _TINY)
+            log_likelihoods[k] += posterior[t, i] * scratch[t, i]
+    below, here, above = log_likelihoods
+    slope, curvature = (above - below) / (2 * h), (below - 2 * here + above) / h**2
+    step = slope / max(-curvature, abs(slope), _TINY)
     return min(scale * math.exp(step), _LARGEST_INVERSE_DISPERSION)

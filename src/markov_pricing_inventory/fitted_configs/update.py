@@ -1,4 +1,4 @@
-"""What a sales file says of the coming period under a given config: its state's chances, and its level."""
+"""What later sales say of the coming period under a config: its state, or its level. Nothing is estimated anew."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -6,6 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
+from ..fitting.level.moving_level import MovingLevel, OneStepForecasts
+from ..fitting.level.panel import Cycles, Panel, is_priced
+from ..fitting.level.promotions import regular_price
+from ..fitting.outages import find_outages, without_outages
+from ..fitting.past import Past
+from ..fitting.review import reason_if_dead, recent_trouble
 from ..history.history import History, Sales
 from ..history.labels import item_named
 from ..history.layout import Layout
@@ -14,17 +20,14 @@ from ..model.demand import FormulaCurve
 from ..model.model import Model
 from ..runtime.arrays import Bools, Floats
 from ..sheets.cells import column_key
-from .level.panel import Cycles
-from .level_update import level_update, rescaled
-from .outages import find_outages, without_outages
-from .past import Past
-from .review import reason_if_dead, recent_trouble
-from .state_chances import state_chances
-from .stored_level import stored_level, stored_period
+from .state_probabilities import filter_states
+from .stored_level import steady_periods, stored_level, stored_period
 
 
 @dataclass(frozen=True)
 class UpdatedDemand:
+    """A config's demand after a history of sales."""
+
     model: Model  # with its level brought up to date, if it has one that moves
     probabilities: Floats
     history: History
@@ -33,8 +36,8 @@ class UpdatedDemand:
     level_change: float | None = None  # the factor on the config's demand in the coming period
 
 
-def outlook(model: Model, path: Path, flags: Layout, *, only: str | None, period: int) -> UpdatedDemand:
-    """The history's last period is taken to be the one before `period`."""
+def update_demand(model: Model, path: Path, flags: Layout, *, only: str | None, period: int) -> UpdatedDemand:
+    """Read a history, whose last period is taken to be the one before `period`, and filter it under the model."""
     remembered = Layout.recalled(model.history)
     _refuse_new_controls(flags, remembered, path)
     sole_price = float(model.prices.values.max()) if model.prices.single else None
@@ -51,20 +54,20 @@ def outlook(model: Model, path: Path, flags: Layout, *, only: str | None, period
         warnings.append(
             f"In {path} a period is {length}, but the config's is {model.history['period']}: distrust this advice."
         )
-    outages = find_outages(history, Cycles.of(sales.calendar), told=sales.layout.in_stock is not None)
+    outages = find_outages(history, Cycles.of(sales.calendar), stock_is_recorded=sales.layout.in_stock is not None)
     moves = "level" in model.history and isinstance(model.demand.curve, FormulaCurve) and len(model.states) == 1
     found = (_by_level if moves and not other_periods else _by_states)(model, sales, history, outages, period)
     return replace(found, notes=tuple(sales.notes), warnings=[*warnings, *found.warnings])
 
 
 def _by_states(model: Model, sales: Sales, history: History, outages: Bools, period: int) -> UpdatedDemand:
-    usual, effects = _controls(model, sales.layout)
-    lift = ((history.controls[:, :, None] - usual) * effects).sum(axis=1)
-    chances = state_chances(model, history, lift, outages & (sales.layout.in_stock is None), period)
+    usual, coefficients = _controls(model, sales.layout)
+    effects = ((history.controls[:, :, None] - usual) * coefficients).sum(axis=1)
+    filtered = filter_states(model, history, effects, outages & (sales.layout.in_stock is None), period)
     cycles = Cycles.of(sales.calendar)
-    past = Past.of(without_outages(history, chances.ignored), cycles)
-    trouble = _dead(history, outages, cycles) or recent_trouble(past, chances.ignored, cycles)
-    return UpdatedDemand(model, chances.probabilities, history, [*chances.warnings, *filter(None, [trouble])])
+    past = Past.of(without_outages(history, filtered.ignored), cycles)
+    trouble = _dead(history, outages, cycles) or recent_trouble(past, filtered.ignored, cycles)
+    return UpdatedDemand(model, filtered.probabilities, history, [*filtered.warnings, *filter(None, [trouble])])
 
 
 def _by_level(model: Model, sales: Sales, history: History, outages: Bools, period: int) -> UpdatedDemand:
@@ -72,7 +75,7 @@ def _by_level(model: Model, sales: Sales, history: History, outages: Bools, peri
     if dead := _dead(history, outages, cycles):
         # Without demand there is no best average profit, since stock never clears.
         model = replace(model, discount=0.99) if model.criterion == "average" else model
-        return UpdatedDemand(rescaled(model, np.zeros(1)), certain, history, [dead], level_change=0.0)
+        return UpdatedDemand(_rescaled(model, np.zeros(1)), certain, history, [dead], level_change=0.0)
     fitted_at, today = stored_period(section, sales.calendar), sales.calendar.coming
     if fitted_at is None or fitted_at > today:
         warning = (
@@ -83,22 +86,61 @@ def _by_level(model: Model, sales: Sales, history: History, outages: Bools, peri
     usual, effects = (values[:, 0] for values in _controls(model, sales.layout))
     cleaned = without_outages(history, outages) if sales.layout.in_stock is None else history
     level, period = stored_level(section, usual, effects, cycles), min(period, (model.horizon or 1) - 1)
-    factors, forecasts = level_update(model, level, cleaned, range(fitted_at, today), period)
+    factors, forecasts = _level_factors(model, level, cleaned, range(fitted_at, today), period)
     warnings = list(filter(None, [recent_trouble(Past.of(cleaned, cycles, forecasts, fitted_at), outages, cycles)]))
     if today - fitted_at > cycles.periods_in(26):
         warnings.append(f"The fit is {today - fitted_at} periods old, and only its level has kept up. Fit again.")
-    return UpdatedDemand(rescaled(model, factors), certain, history, warnings, level_change=float(factors[period]))
+    return UpdatedDemand(_rescaled(model, factors), certain, history, warnings, level_change=float(factors[period]))
+
+
+def _level_factors(
+    model: Model, level: MovingLevel, history: History, since: range, period: int
+) -> tuple[Floats, OneStepForecasts]:
+    """Carry the level through the periods `since` its fit, up to today, which is the config's `period`.
+
+    Return the factors on the config's demand by period, and the forecasts of the periods in between.
+    """
+    assert isinstance(model.demand.curve, FormulaCurve)
+    later = Panel.of([history], since.start, since.stop, level.cycles)
+    then = now = model.history["level"]["regular_price"]
+    if not is_priced(history):
+        later = replace(later, prices=np.full(later.prices.shape, then))
+    updated, forecasts = level.after(later)
+    # Where the config's price is held, its demand is for that price, whatever has been charged since.
+    slope = float(model.demand.curve.b.mean()) * (model.demand.curve.kind == "isoelastic")
+    if slope and len(since):
+        now = regular_price(updated.recent_prices, level.cycles)
+
+    def curve_levels(estimate: MovingLevel, price: float, periods: int) -> Floats:
+        usual = np.full((periods, len(estimate.scales.controls)), np.nan)
+        return estimate.forecast(np.full(periods, price), usual).means() * price**slope
+
+    if model.horizon is None:
+        periods = steady_periods(level.cycles, model.lead_time)
+        ratio = curve_levels(updated, now, periods).mean() / curve_levels(level, then, periods).mean()
+        return np.array([ratio]), forecasts
+    factors, as_fitted = np.ones(model.horizon), curve_levels(level, then, model.horizon)
+    factors[period:] = curve_levels(updated, now, model.horizon - period) / as_fitted[period:]
+    return factors, forecasts
+
+
+def _rescaled(model: Model, factors: Floats) -> Model:
+    """Return the model with mean demand multiplied by a factor for each period, or by one for all."""
+    curve = model.demand.curve
+    assert isinstance(curve, FormulaCurve)
+    slopes = curve.b * factors[:, None] if curve.kind == "linear" else curve.b
+    return replace(model, demand=replace(model.demand, curve=replace(curve, a=curve.a * factors[:, None], b=slopes)))
 
 
 def _dead(history: History, outages: Bools, cycles: Cycles) -> str | None:
-    """A short history without a sale shows nothing of the kind."""
+    """Return the reason to take the item for discontinued. A short history without a sale gives none."""
     if history.units.any() or len(history) >= cycles.periods_in(52):
         return reason_if_dead(history, outages, history.periods, cycles)
     return None
 
 
 def _controls(model: Model, layout: Layout) -> tuple[Floats, Floats]:
-    """The usual values and the effects of those in the file, each [control, state]."""
+    """Return the usual values and the coefficients of the controls in the file, each as [control, state]."""
     known = {column_key(name): control for name, control in model.history.get("controls", {}).items()}
     values = np.zeros((2, len(layout.controls), len(model.states)))
     for index, name in enumerate(layout.controls):
@@ -119,7 +161,7 @@ def _refuse_new_controls(flags: Layout, remembered: Layout, path: Path) -> None:
 
 
 def _lost_columns(remembered: Layout, found: Layout) -> list[str]:
-    """A later export need not have every column that was remembered."""
+    """Return a warning for each remembered column that this export lacks."""
     warnings = [
         f"The history has no column {name}, so it is taken to have been as usual."
         for name in remembered.controls

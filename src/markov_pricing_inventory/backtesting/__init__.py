@@ -1,0 +1,1 @@
+"""The plan replayed on past sales, beside rules of thumb."""
