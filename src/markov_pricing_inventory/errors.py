@@ -24,7 +24,7 @@ class ConvergenceError(MpiError, RuntimeError):
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the closest choice, or else lists them."""
+    """Return a sentence that offers the closest choice, or else lists the choices."""
     from difflib import get_close_matches
 
     known = list(choices)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 period" or "1,200 periods"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def first_few(names: Sequence[object], most: int, separator: str = ", ") -> str:
-    """Such as "a, b and 3 more"."""
+    """Return the first names and a count of the rest, as in "a, b and 3 more"."""
     return separator.join(map(str, names[:most])) + f" and {len(names) - most:,} more" * (len(names) > most)

@@ -11,9 +11,10 @@ Bools = NDArray[np.bool_]
 
 
 def as_floats(values: Any) -> Floats:
-    """A copy that is contiguous, writable and of one type, so that each kernel is compiled once."""
+    """Return a contiguous, writable float64 copy. With one array type, each kernel is compiled only once."""
     return np.array(values, np.float64, order="C")
 
 
 def as_ints(values: Any) -> Ints:
+    """Return a contiguous, writable int64 copy."""
     return np.array(values, np.int64, order="C")

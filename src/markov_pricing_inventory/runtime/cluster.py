@@ -21,7 +21,7 @@ _log = logging.getLogger("markov_pricing_inventory")
 def on_cluster(
     work: Callable[[Any], Any], items: Sequence[Any], address: str, lost: Callable[[Any, str], Any] | None
 ) -> Generator[tuple[int, Any], None, None]:
-    """Each item's index and result as it finishes. The scheduler gives a lost worker's items to the others."""
+    """Yield each item's index and result as it finishes. The scheduler gives a lost worker's items to the others."""
     with _connect(address) as client:
         from distributed.protocol.pickle import dumps
 
@@ -61,7 +61,7 @@ class _Cluster:
         self.client, self.address = client, address
 
     def run(self, tasks: Mapping[int, bytes], killed: list[int]) -> Iterator[tuple[int, Any]]:
-        """The tasks' results. Those that Dask gives up, because their workers died, are added to `killed`."""
+        """Yield the tasks' results. Those that Dask gives up, because their workers died, are added to `killed`."""
         from distributed import KilledWorker
 
         try:
@@ -88,7 +88,7 @@ class _Cluster:
             raise MpiError(f"The cluster at {self.address} did not finish: {cause}.") from error
 
     def _as_completed(self, futures: Sequence[Any]) -> Iterator[Any]:
-        """Unlike Dask's own, this notices when no worker is left to wait for."""
+        """Yield the futures as they finish. Unlike Dask's own function, this notices when no worker is left."""
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for future in futures:
             future.add_done_callback(finished.put)
@@ -124,7 +124,7 @@ def _require_our_release(worker: str, found: str | None) -> None:
 
 
 def _guard(expected: str) -> Callable[[bytes], tuple[str | None, bytes]]:
-    """A function that runs a task only on our own release. An empty task just asks which that is."""
+    """Return a function that runs a task only on our own release. An empty task just asks which that is."""
 
     # An inner function travels as code, so it also runs where the package is older, or missing.
     def run_task(task: bytes) -> tuple[str | None, bytes]:

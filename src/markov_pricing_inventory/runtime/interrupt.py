@@ -16,7 +16,7 @@ stop_requests: ContextVar[tuple[threading.Event, ...]] = ContextVar("stop_reques
 
 
 def check_interrupt() -> None:
-    """Ends work that nobody waits for any more. It is cheap: call it in any Python loop that can run long."""
+    """Raise KeyboardInterrupt if nobody waits for this thread's work any more. It is cheap enough for any loop."""
     for request in stop_requests.get():
         if request.is_set():
             raise KeyboardInterrupt
@@ -24,7 +24,7 @@ def check_interrupt() -> None:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Holds Ctrl-C and termination back until the block is done."""
+    """Hold Ctrl-C and termination back until the block is done."""
     caught: list[int] = []
     numbers = _SIGNALS if threading.current_thread() is threading.main_thread() else ()
     with _replacing_files:
@@ -39,17 +39,17 @@ def uninterrupted() -> Iterator[None]:
 
 
 def exit_on_interrupt() -> None:
-    """For the command line: from now on, Ctrl-C or termination ends the process with status 1.
+    """Make Ctrl-C or termination end the process at once, with status 1. This is for the command line.
 
     Python would wait for a running kernel to return, and an exception in the compiler would print a traceback. So a
     thread of its own hears the signal. Nothing needs unwinding, since files are replaced only while `uninterrupted`.
     """
-    listener, bell = socket.socketpair()
-    bell.setblocking(False)
+    listener, wakeup = socket.socketpair()
+    wakeup.setblocking(False)
     heeded = [number for number in _SIGNALS if signal.getsignal(number) is not signal.SIG_IGN]
 
     def watch() -> None:
-        with listener, bell:
+        with listener, wakeup:
             while listener.recv(1)[0] not in heeded:
                 pass
             with _replacing_files:
@@ -57,7 +57,7 @@ def exit_on_interrupt() -> None:
                     os.write(2, b"\nAborted!\n")
                 os._exit(1)
 
-    signal.set_wakeup_fd(bell.fileno(), warn_on_full_buffer=False)
+    signal.set_wakeup_fd(wakeup.fileno(), warn_on_full_buffer=False)
     for number in heeded:
         signal.signal(number, lambda *_: None)
     threading.Thread(target=watch, daemon=True).start()

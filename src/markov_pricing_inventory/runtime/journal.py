@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from .interrupt import uninterrupted
 from .packing import pack, unpack
 from .release import release
-from .threads import as_finished, parallel_map
+from .threads import parallel_map
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -39,16 +39,16 @@ class Journal:
         keep: Callable[[Result], bool] = lambda result: True,
         lost: Callable[[Item, str], Result] | None = None,
     ) -> list[Result]:
-        """`work` on every item, by name, as `parallel_map` does it.
+        """Return `work(item)` for every item as `parallel_map` does, but reuse the results of earlier runs.
 
         `inputs(item)` must hold all that the result depends on. It and the result must be something that `pack` takes.
         A result that `keep` rejects, such as a failure, is tried again next time.
         """
         values = list(items.values())
-        if self.path is None:
+        if (path := self.path) is None:
             return parallel_map(work, values, jobs, label, scheduler, lost)
         headings = [[label, name, _digest(inputs(item))] for name, item in items.items()]
-        earlier, results = _latest_lines(self.path), dict[int, Result]()
+        earlier, results = _latest_lines(path), dict[int, Result]()
         for index, name in enumerate(items):
             with suppress(Exception):
                 *heading, packed = json.loads(earlier[label, name])
@@ -56,12 +56,15 @@ class Journal:
                     results[index] = unpack(packed)
         self.reused += len(results)
         waiting = [index for index in range(len(values)) if index not in results]
-        for position, result in as_finished(work, [values[index] for index in waiting], jobs, label, scheduler, lost):
+
+        def record(position: int, result: Result) -> None:
             results[waiting[position]] = result
             if keep(result):
-                _append(self.path, [*headings[waiting[position]], pack(result)])
+                _append(path, [*headings[waiting[position]], pack(result)])
+
+        parallel_map(work, [values[index] for index in waiting], jobs, label, scheduler, lost, record)
         if waiting:
-            _tidy(self.path)
+            _compact(path)
         return [results[index] for index in range(len(values))]
 
 
@@ -87,8 +90,8 @@ def _append(path: Path, entry: list[Any]) -> None:
             file.write(b"\n" + json.dumps(entry, separators=(",", ":")).encode())
 
 
-def _tidy(path: Path) -> None:
-    """Keeps the latest result of every item, in this run or not, and in an order that no thread's luck decides."""
+def _compact(path: Path) -> None:
+    """Keep only the latest result of every item, in this run or not, sorted so that timing leaves no trace."""
     if latest := _latest_lines(path):
         draft = path.with_name(f".partial-{path.name}")
         with suppress(OSError), uninterrupted():

@@ -9,7 +9,7 @@ _UNITS = {"k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
 def memory_limit(size: str | float | None) -> int:
-    """Bytes from a size such as "500MB" or "4 GB". A number is bytes; text without a unit is gigabytes."""
+    """Return a size such as "500MB" or "4 GB" in bytes. A number is bytes; text without a unit is gigabytes."""
     if size is None:
         return DEFAULT_LIMIT
     if not isinstance(size, str):
@@ -26,6 +26,7 @@ def memory_limit(size: str | float | None) -> int:
 def require_memory(
     needed: float, limit: int, purpose: str, way_out: str = "Count stock in lots (lot: auto, or a larger lot)"
 ) -> None:
+    """Raise `TooLargeError` if more bytes are needed than the limit allows."""
     if needed > limit:
         raise TooLargeError(
             f"{purpose} would take about {_size(needed)} of memory, over the limit of {_size(limit)}. "

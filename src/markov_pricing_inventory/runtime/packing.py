@@ -15,7 +15,7 @@ _DATES = {"datetime": datetime.datetime, "date": datetime.date}
 
 
 def pack(value: Any) -> Any:
-    """Numbers, text and lists stay as they are. Everything else becomes `{kind: contents}`."""
+    """Return the value in a form that JSON takes: numbers, text and lists as they are, else `{kind: contents}`."""
     if isinstance(value, Enum):
         return {"enum": [_class_name(value), value.name]}
     if value is None or isinstance(value, str | int | float):
@@ -39,6 +39,7 @@ def pack(value: Any) -> Any:
 
 
 def unpack(packed: Any) -> Any:
+    """Return the value that `pack` was given. It builds no class but the package's own records."""
     if isinstance(packed, list):
         return [unpack(entry) for entry in packed]
     if not isinstance(packed, dict):

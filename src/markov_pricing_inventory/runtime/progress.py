@@ -17,14 +17,14 @@ wanted: ContextVar[bool] = ContextVar("progress_wanted", default=False)
 
 @contextmanager
 def progress(label: str, total: int | None) -> Iterator[Callable[[], None]]:
-    """Yields a function to call after each unit of work, which is also where interrupted work stops."""
+    """Yield a function to call after each unit of work, which is also where interrupted work stops."""
     if not wanted.get():
         yield check_interrupt
         return
     started, done = time.monotonic(), 0
     bar: Any = None
 
-    def advance() -> None:
+    def tick() -> None:
         nonlocal bar, done
         done += 1
         if bar is not None:
@@ -36,7 +36,7 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[], None]]:
 
     token = wanted.set(total == 1)  # a loop of one leaves the bar to the work inside it
     try:
-        yield advance
+        yield tick
     finally:
         wanted.reset(token)
         if bar is not None:

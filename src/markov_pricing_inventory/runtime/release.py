@@ -8,7 +8,7 @@ from ..version import __version__
 
 
 def release() -> str:
-    """The version, and a digest of the source: two clones may differ and still carry one number."""
+    """Return the version and a digest of the source, since two clones may differ and still carry one number."""
     return f"{__version__} (source {_source_digest()})"
 
 

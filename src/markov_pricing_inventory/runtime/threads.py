@@ -18,7 +18,7 @@ Result = TypeVar("Result")
 
 
 def thread_count(jobs: int | None) -> int:
-    """`jobs` if given, else NUMBA_NUM_THREADS, else the cores that this process may use."""
+    """Return `jobs` if given, else NUMBA_NUM_THREADS, else the number of cores that this process may use."""
     if jobs is not None:
         if not isinstance(jobs, Integral) or jobs < 1:
             raise InputError(f"jobs is {jobs!r}; it must be a whole number, 1 or more.")
@@ -36,27 +36,17 @@ def parallel_map(
     label: str,
     scheduler: str | None = None,
     lost: Callable[[Item, str], Result] | None = None,
+    on_result: Callable[[int, Result], None] = lambda index, result: None,
 ) -> list[Result]:
-    """`work` on every item, in order, under a progress bar."""
-    results = dict(as_finished(work, items, jobs, label, scheduler, lost))
-    return [results[index] for index in range(len(items))]
-
-
-def as_finished(
-    work: Callable[[Item], Result],
-    items: Sequence[Item],
-    jobs: int | None,
-    label: str,
-    scheduler: str | None = None,
-    lost: Callable[[Item, str], Result] | None = None,
-) -> Iterator[tuple[int, Result]]:
-    """Each item's index and result, as soon as it is ready: from threads, or from the workers of a Dask scheduler.
+    """Return `work(item)` for every item, in order: from threads, or from the workers of a Dask scheduler.
 
     `lost(item, reason)` stands in for the result of an item that kills its worker. Without it, that ends the run.
+    `on_result(index, result)` is called in this thread, as soon as each result is ready.
     """
     threads = min(thread_count(jobs), len(items))
+    results: dict[int, Result] = {}
     finished: Iterator[tuple[int, Result]]
-    with progress(label, len(items)) as advance, ExitStack() as stack:
+    with progress(label, len(items)) as tick, ExitStack() as stack:
         if scheduler is not None and items:
             finished = stack.enter_context(closing(on_cluster(work, items, scheduler, lost)))
         elif threads > 1:
@@ -70,9 +60,11 @@ def as_finished(
             finished = ((futures[future], future.result()) for future in as_completed(futures))
         else:
             finished = enumerate(map(work, items))
-        for pair in finished:
-            yield pair
-            advance()
+        for index, result in finished:
+            results[index] = result
+            on_result(index, result)
+            tick()
+    return [results[index] for index in range(len(items))]
 
 
 class Workers:
@@ -96,12 +88,13 @@ class Workers:
             self._pool.shutdown()
 
     def share(self, work: Callable[[int, int], None], count: int, cost: float) -> None:
-        """Calls `work(first, stop)` on ranges that together cover 0 to `count`, and returns when all are done.
+        """Call `work(first, stop)` on ranges that together cover 0 to `count`, and return when all are done.
 
         `cost` is about how many arithmetic operations the whole loop takes. The ranges depend on that alone, never on
         the number of threads, so neither does any rounding. An interrupt takes effect between ranges.
         """
         check_interrupt()
+        # Two pieces at first, and two more for every twenty grains: enough to even out the threads' loads.
         pieces = min(count, int(cost // self.GRAIN), 2 + 2 * int(cost // (20 * self.GRAIN)), self.MAX_PIECES)
         if pieces < 2:
             return work(0, count)
