@@ -1,14 +1,14 @@
-"""Where a Markov chain settles. Exact for periodic chains, and with transient or absorbing states."""
+"""The long-run behaviour of a Markov chain, which may be periodic or have transient or absorbing states."""
 
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
 
-_FEW_STATES = 100  # beyond this, matrix products are slow enough to look for the usual answer first
+_FEW_STATES = 100  # beyond this, matrix products are slow enough to test first whether the chain is irreducible
 
 
 def reachable(matrix: Floats) -> Bools:
-    """Whether the chain can get from the row's state to the column's, in no steps or more."""
+    """Return whether the chain can get from the row's state to the column's, in no steps or more."""
     reach = (matrix > 0) | np.eye(len(matrix), dtype=bool)
     if len(matrix) > _FEW_STATES and _first_leads_to_all(reach) and _first_leads_to_all(reach.T):
         return np.ones_like(reach)
@@ -27,14 +27,14 @@ def _first_leads_to_all(moves: Bools) -> bool:
 
 
 def closed_classes(matrix: Floats) -> list[Ints]:
-    """The sets of states that the chain, once inside, keeps visiting and never leaves."""
+    """Return the closed communicating classes: the sets of states that the chain keeps visiting once inside."""
     reach = reachable(matrix)
     recurrent = (reach <= reach.T).all(1)
     return [np.flatnonzero(reach[leader]) for leader in np.unique(reach[recurrent].argmax(1))]
 
 
 def settling(matrix: Floats) -> Floats:
-    """The long-run share of time in each state, one row for each starting state."""
+    """Return the limiting matrix: the long-run share of time in each state, with a row for each starting state."""
     limit = np.zeros_like(matrix)
     for members in closed_classes(matrix):
         balance = _identity_less(matrix, members).T
@@ -46,6 +46,6 @@ def settling(matrix: Floats) -> Floats:
 
 
 def _identity_less(matrix: Floats, states: Ints) -> Floats:
-    """I - P on some states. The diagonal is summed from the ways out, since 1 - P loses a rare exit's digits."""
+    """Return I - P on some states. The diagonal is summed from the exits, since 1 - P loses a rare one's digits."""
     moves = matrix - np.diag(matrix.diagonal())
     return np.diag(moves[states].sum(1)) - moves[np.ix_(states, states)]

@@ -19,17 +19,18 @@ class Tiers:
 
     @property
     def last_rate(self) -> Floats:
+        """Return the cost of each further unit of a very large quantity."""
         return self.rates[..., -1]
 
     def cost(self, period: int, quantity: Floats) -> Floats:
-        """For every state and each of the quantities, which count as 0 where negative."""
+        """Return the cost as [state, quantity]. A negative quantity costs nothing."""
         rises = np.diff(at(self.rates, period), prepend=0)
         return (rises[..., None] * np.maximum(quantity - at(self.above, period)[..., None], 0)).sum(1)
 
 
 @dataclass(frozen=True, eq=False)
 class Terminal:
-    """Per unit left after the last period, by the state then reached."""
+    """The rates on each unit of stock or backlog that is left after the last period, by the state then reached."""
 
     holding: Floats  # [state]
     salvage: Floats
@@ -38,10 +39,11 @@ class Terminal:
 
     @property
     def rates(self) -> tuple[Floats, Floats, Floats]:
+        """Return the rates of holding, salvage and shortage."""
         return self.holding, self.salvage, self.shortage
 
     def value(self, stock: Floats) -> Floats:
-        """For every state and each of the stocks."""
+        """Return the terminal value as [state, stock]."""
         return np.where(stock > 0, (self.salvage - self.holding)[:, None], self.shortage[:, None]) * stock
 
 
@@ -64,6 +66,8 @@ class Tariff(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Costs:
+    """All of a model's costs. `fixed` and `unit` are those of an order below the first quantity break."""
+
     fixed: Floats
     unit: Floats
     holding: Tiers
@@ -76,6 +80,7 @@ class Costs:
 
     @cached_property
     def tariff(self) -> Tariff:
+        """Return the rates of every band of order sizes, with those that a break leaves out filled in."""
         fixed, unit = [self.fixed], [self.unit]
         for band in self.breaks:
             fixed.append(fixed[-1] if band.fixed is None else band.fixed)

@@ -11,7 +11,9 @@ from .noise import TAIL, AdditiveNoise, Noise, split_mean
 from .prices import Prices
 from .schedule import at, changes
 
-_POINTS_A_CALL = 150
+_POINTS_A_CALL = 150  # the overhead of calling a distribution function, in points evaluated
+_MOST_TERMS = 2000
+_POINTS_IN_ALL, _FEWEST_POINTS, _MOST_POINTS = 400_000, 8, 4096  # the budget of `in_lots`, and its limits for one lot
 
 FORMULAS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
     "linear": lambda a, b, price: a - b * price,
@@ -22,55 +24,63 @@ FORMULAS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
 
 @dataclass(frozen=True, eq=False)
 class FormulaCurve:
+    """Mean demand as one of the `FORMULAS`."""
+
     kind: str
     a: Floats  # [period, state]
     b: Floats
 
     @property
     def change(self) -> bool:
+        """Return whether the curve differs between periods."""
         return changes(self.a, self.b)
 
     def means(self, period: int, prices: Floats) -> Floats:
+        """Return the mean demand as [state, price]."""
         return FORMULAS[self.kind](at(self.a, period)[:, None], at(self.b, period)[:, None], prices)
 
 
 @dataclass(frozen=True, eq=False)
 class TableCurve:
+    """Mean demand listed at each allowed price, and interpolated between them."""
+
     prices: Prices
     values: Floats  # [period, state, price]
 
     @property
     def change(self) -> bool:
+        """Return whether the curve differs between periods."""
         return changes(self.values) or self.prices.change
 
     def means(self, period: int, prices: Floats) -> Floats:
+        """Return the mean demand as [state, price]."""
         rows = zip(prices, at(self.prices.values, period), at(self.values, period), strict=True)
         return np.array([np.interp(*row) for row in rows])
 
 
 class Laws(ABC):
-    """One period's law of demand for every state and price."""
+    """One period's probability law of demand D, for every state and price."""
 
     means: Floats  # [state, price], as the curve gives them
 
     @abstractmethod
     def cdf(self, state: Ints, price: Ints, demand: Ints) -> Floats:
-        """P(D <= demand), at indices that broadcast together."""
+        """Return P(D <= demand). `state` and `price` are indices, and the three arrays broadcast together."""
 
     @abstractmethod
     def support(self) -> tuple[Ints, Ints]:
-        """The least and the greatest demand, after the tails are cut."""
+        """Return the least and the greatest demand as [state, price], after the tails are cut."""
 
     @property
     def _indices(self) -> tuple[Ints, Ints]:
         return np.arange(self.means.shape[0])[:, None], np.arange(self.means.shape[1])
 
     def quantile(self, probability: Floats | float) -> Ints:
-        """The least demand d with P(D <= d) >= probability, by bracketing it and then narrowing the bracket."""
+        """Return the least demand d with P(D <= d) >= probability, by bracketing it and narrowing the bracket."""
         state, price = self._indices
         above = np.clip(self.means + 0 * probability, 1, 1e17).astype(np.int64)
         below = np.full(above.shape, -1)
-        # A call costs as much as some hundred points, so few laws are tried at several points at once.
+        # Where the laws are few, a call is mostly overhead, so each is tried at several points at once.
         tries = np.arange(1, min(max(_POINTS_A_CALL // above.size, 1), 15) + 1).reshape(-1, *[1] * above.ndim)
         while (short := (self.cdf(state, price, above) < probability) & (above < 1e18)).any():
             below, above = np.where(short, above, below), np.where(short, 4 * above, above)
@@ -81,21 +91,23 @@ class Laws(ABC):
         return above
 
     def in_lots(self, state: Ints, price: Ints, lots: Ints, lot: int) -> Floats:
-        """P(D <= lots) when each demand is split between the two nearest whole lots, which keeps its mean.
+        """Return P(D <= lots) when each demand is split between the two nearest whole lots, which keeps its mean.
 
         That is the average of the distribution function over the lot, here taken at evenly spaced points.
         """
         if lot == 1:
             return self.cdf(state, price, lots)
-        points = min(lot, max(8, 400_000 // max(np.broadcast(state, price, lots).size, 1)), 4096)
+        points = min(
+            lot, max(_FEWEST_POINTS, _POINTS_IN_ALL // max(np.broadcast(state, price, lots).size, 1)), _MOST_POINTS
+        )
         offsets = ((np.arange(points) + 0.5) * lot / points).astype(np.int64)
         return self.cdf(state[..., None], price[..., None], lots[..., None] * lot + offsets).mean(-1)
 
     def expected(self) -> Floats:
-        """E[D], exact up to a spread of 2,000 units and very close beyond."""
+        """Return E[D] as a sum of P(D > d), which is exact up to `_MOST_TERMS` values of d and very close beyond."""
         lowest, highest = self.support()
         state, price = self._indices
-        points = int(min((highest - lowest).max() + 1, 2000))
+        points = int(min((highest - lowest).max() + 1, _MOST_TERMS))
         stride = np.maximum((highest - lowest) / points, 1)
         demands = (lowest + (point + 0.5) * stride for point in range(points))
         beyond = ((1 - self.cdf(state, price, d.astype(np.int64))) * (d < highest) for d in demands)
@@ -104,6 +116,8 @@ class Laws(ABC):
 
 @dataclass(frozen=True, eq=False)
 class NoisyLaws(Laws):
+    """The laws that one kind of noise gives around a curve's means."""
+
     means: Floats
     noise: Noise
     period: int
@@ -121,20 +135,25 @@ class NoisyLaws(Laws):
 
 @dataclass(frozen=True, eq=False)
 class Demand:
+    """Demand in all periods and states."""
+
     curve: FormulaCurve | TableCurve
     noise: Noise
 
     @property
     def change(self) -> bool:
+        """Return whether the curve or the noise differs between periods."""
         return self.curve.change or changes(*vars(self.noise).values())
 
     def laws(self, period: int, prices: Floats) -> Laws:
-        """`prices` has one row for each state."""
+        """Return one period's laws at these prices, which have one row for each state."""
         return NoisyLaws(self.curve.means(period, prices), self.noise, period)
 
 
 @dataclass(frozen=True, eq=False)
 class MixedLaws(Laws):
+    """The laws of a single state: a mixture of the states of `parts`, with the probabilities `weights`."""
+
     means: Floats
     parts: Laws
     weights: Floats

@@ -16,11 +16,14 @@ TIE = 1e-11  # relative differences below this are ties, and slopes below it are
 
 
 class Fault(NamedTuple):
+    """A reason to refuse a model or a situation, and the setting that it lies in."""
+
     setting: str
     message: str
 
 
 def refusals(model: Model) -> Iterator[Fault]:
+    """Yield each reason why the model has no allowed decision or no finite optimum."""
     for name, message in misfits(model, model.start_inventory, model.start_on_order, model.start_ages):
         yield Fault(f"start.{name}", f"start.{name} {message}")
     yield from _service_refusals(model)
@@ -46,6 +49,7 @@ def refusals(model: Model) -> Iterator[Fault]:
 
 
 def cautions(model: Model) -> Iterator[str]:
+    """Yield a warning for each setting that is allowed but probably not meant."""
     costs = model.costs
     if model.backlogs and not costs.shortage.rates.any():
         yield (
@@ -59,7 +63,7 @@ def cautions(model: Model) -> Iterator[str]:
         )
     if model.unmet_demand == "emergency" and not costs.shortage.rates.any():
         yield "Emergency orders are free, because costs.shortage is 0. Set it to their price per unit."
-    if model.money_range > 1e9:
+    if model.money_range > 1e9:  # of a float's sixteen digits, that leaves only seven
         yield (
             f"One cost is {model.money_range:.0e} times the typical one, so rounding may reach the profit's last "
             "digits. To forbid something, use limits or supply.availability."
@@ -73,7 +77,7 @@ def cautions(model: Model) -> Iterator[str]:
 
 
 def misfits(model: Model, inventory: int, on_order: Sequence[int], ages: Sequence[int] | None) -> Iterator[Fault]:
-    """The parts of a situation that the model has no place for. Each message continues the part's name."""
+    """Yield the parts of a situation that the model has no place for. Each message continues the part's name."""
     if inventory < 0 and not model.backlogs:
         yield Fault("inventory", f"is {inventory}, but there is no backlog under unmet_demand: {model.unmet_demand}.")
     if len(on_order) > model.lead_time:
@@ -102,15 +106,17 @@ def _entries(values: Sequence[int]) -> str:
 
 
 def place(model: Model, period: int, state: int) -> str:
+    """Return a phrase for messages, such as 'in state "high" in period 3'."""
     return f'in state "{model.states[state]}"' + (f" in period {period}" if model.horizon else "")
 
 
 def can_order(model: Model) -> Bools:
+    """Return, as [period, state], whether any order is allowed and has a chance of being accepted."""
     return (model.availability > 0) & (model.limits.smallest_order <= model.limits.largest_order)
 
 
 def first_hoard(model: Model) -> tuple[int, int] | None:
-    """The last period, and a state, in which a unit that is never sold still earns more than it costs."""
+    """Return the last period, and a state, in which a unit that is never sold earns more than it costs, or None."""
     costs, kept = model.costs, model.costs.terminal.salvage - model.costs.terminal.holding
     if model.horizon is None or model.limits.capacity is not None or kept.max() <= 0:
         return None
@@ -183,7 +189,7 @@ def _pricing_refusals(model: Model) -> Iterator[Fault]:
 
 
 def _prices_before(model: Model) -> Iterator[tuple[int, int, Floats]]:
-    """Periods and states, each with the prices that can have been set just before it."""
+    """Yield periods and states, each with the prices that can have been set just before it."""
     if model.start_price is not None:
         yield 0, model.start_state, np.array([model.start_price])
     later = range(1, model.horizon) if model.horizon else range(1)
@@ -194,7 +200,7 @@ def _prices_before(model: Model) -> Iterator[tuple[int, int, Floats]]:
 
 
 def _stockpiling_state(model: Model) -> int | None:
-    """Under an infinite horizon, a state from which useful stock costs nothing to keep, and buying ahead saves."""
+    """Return a state from which, under an infinite horizon, stock is free to keep and buying ahead saves."""
     costs, limits, transition = model.costs, model.limits, model.transition[0]
     fixed, unit = costs.tariff.fixed[0, :, -1], costs.tariff.unit[0, :, -1]
     ordering, reach = can_order(model)[0], reachable(transition)
@@ -216,7 +222,7 @@ def _stockpiling_state(model: Model) -> int | None:
 
 
 def _average_refusals(model: Model, members: Ints, shares: Floats) -> Iterator[Fault]:
-    """For one set of states in which the chain settles, with its long-run `shares` of time in each."""
+    """Yield why the average profit is undefined in one closed class, whose stationary distribution is `shares`."""
     costs, limits = model.costs, model.limits
     names = ", ".join(f'"{model.states[state]}"' for state in members[:5])
     where = "" if len(members) == len(model.states) else f" once the chain settles in {names}"

@@ -14,12 +14,14 @@ UNLIMITED = 2**60
 
 @dataclass(frozen=True, eq=False)
 class Service:
+    """A service level: in each period, P(stock after demand >= threshold) must be at least `level`."""
+
     level: Floats
     threshold: Ints
     shared_by: Prices | None  # the paper's rule: one floor, the highest that any of these prices needs
 
     def floors(self, demand: Demand, period: int, prices: Floats) -> Ints:
-        """The least stock after ordering at which each of `prices` may be set."""
+        """Return the least stock after ordering at which each price may be set, as [state, price]."""
         if self.shared_by is None:
             return self._floors(demand.laws(period, prices), period)
         shared = self._floors(demand.laws(period, at(self.shared_by.values, period)), period)
@@ -33,6 +35,8 @@ class Service:
 
 @dataclass(frozen=True, eq=False)
 class Limits:
+    """The limits on orders, stock and changes of price. `capacity` counts stock plus everything on order."""
+
     capacity: Ints | None
     service: Service | None
     min_order: Ints
@@ -43,14 +47,16 @@ class Limits:
 
     @property
     def smallest_order(self) -> Ints:
+        """Return the first multiple above 0 that meets the minimum."""
         return -(-np.maximum(self.min_order, 1) // self.multiple) * self.multiple
 
     @property
     def largest_order(self) -> Ints:
+        """Return the last multiple within the maximum, which is near UNLIMITED without one."""
         return (UNLIMITED if self.max_order is None else self.max_order) // self.multiple * self.multiple
 
     def allowed_order(self, period: int, state: Ints | int, position: Ints | int, wanted: Ints | int) -> Ints:
-        """The first allowed size from `wanted` up, or else the largest below it, or else 0.
+        """Return the first allowed size from `wanted` up, or else the largest below it, or else 0.
 
         `position` is stock plus everything on order. The last three arguments broadcast together.
         """
@@ -62,7 +68,7 @@ class Limits:
         return np.where((wanted > 0) & (size >= smallest), size, 0)
 
     def allows_price(self, period: int, state: Ints | int, last_price: Floats | float, price: Floats | float) -> Bools:
-        """Whether the price may move that far. Any price may follow a last price of NaN. The arguments broadcast."""
+        """Return whether the price may move that far. Any price may follow NaN. The arguments broadcast."""
         rise, slack = np.subtract(price, last_price), SAME_PRICE * np.abs(price)
         most_rise = np.inf if self.max_price_rise is None else at(self.max_price_rise, period)[state]
         most_cut = np.inf if self.max_price_cut is None else at(self.max_price_cut, period)[state]

@@ -15,12 +15,13 @@ from .prices import Prices
 
 
 def held_in(model: Model, state: int) -> Model:
+    """Return the model in which demand stays in one state for ever."""
     name = f"{model.name}, always in state {model.states[state]}"
     return _one_state(model, model.states[state], name=name, **_states_taken(model, [state]))
 
 
 def side_by_side(model: Model, prices: Floats) -> Model:
-    """A copy of all the states for each row of `prices`, which has one price a state. The copies never meet."""
+    """Return a model with a separate copy of all the states for each row of `prices`, which has a price a state."""
     copies = len(prices)
     parts = _states_taken(model, list(range(len(model.states))) * copies)
     transition = np.kron(np.eye(copies), model.transition)
@@ -30,8 +31,11 @@ def side_by_side(model: Model, prices: Floats) -> Model:
 
 
 def blended(model: Model) -> Model | None:
-    """The long-run mixture of demand, average costs and the tightest limits. None if no price suits every state."""
-    weights, limits, service = time_shares(model), model.limits, model.limits.service
+    """Return a model of one state, with the mixture of demand, the average costs and the tightest limits.
+
+    Return None if no price is allowed in every state.
+    """
+    weights, limits, service = _time_shares(model), model.limits, model.limits.service
 
     def average(values: Any, axis: int) -> Any:
         return np.average(values, axis, weights, keepdims=True)
@@ -67,14 +71,14 @@ def blended(model: Model) -> Model | None:
     )
 
 
-def time_shares(model: Model) -> Floats:
-    """Of each state, from the start: in the long run or, where the matrix changes, over the horizon."""
+def _time_shares(model: Model) -> Floats:
+    """Return each state's share of time: in the long run or, where the matrix changes, over the horizon."""
     if len(model.transition) == 1:
         return settling(model.transition[0])[model.start_state].clip(0)
-    chances = [np.eye(len(model.states))[model.start_state]]
+    shares = [np.eye(len(model.states))[model.start_state]]
     for matrix in model.transition[:-1]:
-        chances.append(chances[-1] @ matrix)
-    return np.mean(chances, axis=0)
+        shares.append(shares[-1] @ matrix)
+    return np.mean(shares, axis=0)
 
 
 def _states_taken(model: Model, states: list[int]) -> dict[str, Any]:
@@ -89,7 +93,7 @@ def _one_state(model: Model, state: str, **parts: Any) -> Model:
 
 
 def _across_states(part: Any, reduce: Callable[[Any, int], Any]) -> Any:
-    """Every array in a part of the model has the state as its second axis, or as its only one."""
+    """Apply `reduce(array, axis)` along the states of every array in a part: its second axis, or its only one."""
     if isinstance(part, np.ndarray):
         return np.ascontiguousarray(reduce(part, min(part.ndim - 1, 1)))
     if isinstance(part, tuple):

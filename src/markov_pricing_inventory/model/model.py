@@ -21,6 +21,8 @@ from .schedule import changes
 
 @dataclass(frozen=True)
 class ShelfLife:
+    """How long a unit keeps, and whether the oldest or the newest is sold first."""
+
     periods: int  # in which a unit can be sold, that of its arrival included
     oldest_first: bool
 
@@ -60,45 +62,48 @@ class Model:
 
     @property
     def criterion(self) -> str:
+        """Return which profit is maximised: "total", "discounted" or "average"."""
         return "discounted" if self.discount < 1 else "average" if self.horizon is None else "total"
 
     @property
     def backlogs(self) -> bool:
+        """Return whether unmet demand waits for later stock."""
         return self.unmet_demand == "backlog"
 
     @property
     def has_prices(self) -> bool:
+        """Return whether sales earn anything. If not, the model only minimises costs."""
         return bool(self.prices.values.any())
 
     @property
     def remembers_price(self) -> bool:
-        """Whether the last price bears on the next."""
+        """Return whether the last price bears on the next."""
         limited = self.limits.max_price_rise is not None or self.limits.max_price_cut is not None
         return limited or bool(self.costs.price_change.any())
 
     @property
     def kept_ages(self) -> int:
-        """How many ages of stock can be carried into a period. 0 where age does not matter."""
+        """Return how many ages of stock can be carried into a period, or 0 where age does not matter."""
         return self.shelf_life.periods - 1 if self.shelf_life else 0
 
     @property
     def stock_tells_all(self) -> bool:
-        """Whether a situation is no more than a state and a stock."""
+        """Return whether a situation is no more than a state and a stock."""
         return not (self.lead_time or self.kept_ages > 1 or self.remembers_price)
 
     @property
     def beyond_the_paper(self) -> list[str]:
-        """The settings in use that the paper's recursion, on state and stock alone, cannot express."""
+        """Return the settings in use that the paper's recursion, on state and stock alone, cannot express."""
         return declined_settings(self, PAPER_SETTINGS)
 
     @property
     def demand_changes(self) -> bool:
-        """Whether the laws of demand at the allowed prices differ between periods."""
+        """Return whether the laws of demand at the allowed prices differ between periods."""
         return self.prices.change or self.demand.change
 
     @property
     def terms_change(self) -> bool:
-        """Whether anything but demand and prices differs between periods."""
+        """Return whether anything but demand and prices differs between periods."""
         costs, limits, service = self.costs, self.limits, self.limits.service
         return any(self.deliveries) or changes(
             *(self.transition, self.availability, costs.tariff.fixed, costs.tariff.unit),
@@ -110,30 +115,25 @@ class Model:
 
     @property
     def money_range(self) -> float:
-        """How far the dearest rate stands above the typical one, as when a huge cost is meant to forbid something."""
+        """Return the dearest rate over the median one. It is huge where a cost is meant to forbid something."""
         costs = self.costs
-        rates = (
-            self.prices.values,
-            costs.unit,
-            costs.holding.rates,
-            costs.shortage.rates,
-            *costs.terminal.rates,
-        )
+        rates = self.prices.values, costs.unit, costs.holding.rates, costs.shortage.rates, *costs.terminal.rates
         sizes = sorted(size for values in rates if (size := float(values.max())) > 0)
         return sizes[-1] / sizes[(len(sizes) - 1) // 2] if sizes else 1.0
 
     def with_prices(self, prices: Floats) -> "Model":
-        """Only these prices: one ascending list for all states, or one row for each."""
+        """Return the model with only these prices: one ascending list for all states, or one row for each."""
         return replace(self, prices=Prices.listed(prices, len(self.states)))
 
     def state_index(self, name: object) -> int:
+        """Return the index of the state with that name, or raise `InputError`."""
         if (index := find_state(str(name), self.states)) is None:
             raise InputError(f'There is no state "{name}". {did_you_mean(str(name), self.states)}')
         return index
 
 
 def find_state(name: str, states: tuple[str, ...]) -> int | None:
-    """By its exact name, or else by the only one that differs from it just in capitals or padding."""
+    """Return the index of that name, or else of the only one that differs just in capitals or padding, or None."""
     if name in states:
         return states.index(name)
     alike = [index for index, state in enumerate(states) if state.strip().casefold() == name.strip().casefold()]

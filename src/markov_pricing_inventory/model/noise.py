@@ -13,39 +13,44 @@ from ..runtime.arrays import Floats, Ints
 from .schedule import at
 
 TAIL = 1e-10  # the probability that may be cut from either end of a law
-_TAIL_IN_SDS = 6.4
+_TAIL_IN_SDS = 6.4  # a normal law has less than TAIL beyond this
 
 
 class Noise(ABC):
+    """A family of laws of demand D, with one law for each mean."""
+
     @abstractmethod
     def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
-        """P(D <= demand), for a demand of 0 or more."""
+        """Return P(D <= demand), for a demand of 0 or more."""
 
     def log_mass(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
-        """log P(D = demand). The laws that are fitted to sales have forms that hold far into the tails."""
+        """Return log P(D = demand). The laws that are fitted to sales have forms that hold far into the tails."""
         below = self.cdf(period, state, mean, np.maximum(demand - 1, 0)) * (demand > 0)
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self.cdf(period, state, mean, demand) - below, 0))
 
 
 class CountNoise(Noise):
-    """A law whose chances follow one from another, which is far quicker than its distribution function."""
+    """A law whose probabilities follow by a recurrence, which is far quicker than its distribution function."""
 
     @abstractmethod
     def mass_ratio(self, period: int, state: Ints, mean: Floats, demand: Floats) -> Floats:
-        """P(D = demand) / P(D = demand - 1), for a mean of 0 or more and a demand of 1 or more."""
+        """Return P(D = demand) / P(D = demand - 1), for a mean of 0 or more and a demand of 1 or more."""
 
 
 class AdditiveNoise(Noise):
-    """D = max(0, floor(mean) + B + e), where the law of e is the same at every price."""
+    """D = max(0, floor(mean) + B + e), where the law of the error e is the same at every price.
+
+    B is 1 with probability mean - floor(mean) and else 0, so that rounding keeps the mean.
+    """
 
     @abstractmethod
     def span(self, period: int) -> tuple[Ints, Ints]:
-        """The least and the greatest e in each state."""
+        """Return the least and the greatest e in each state."""
 
     @abstractmethod
     def error_cdf(self, period: int, state: Ints, error: Ints) -> Floats:
-        """P(e <= error)."""
+        """Return P(e <= error)."""
 
     def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
         whole, fraction = split_mean(mean)
@@ -56,6 +61,8 @@ class AdditiveNoise(Noise):
 
 @dataclass(frozen=True, eq=False)
 class Uniform(AdditiveNoise):
+    """The error is equally likely to be each whole number from -half_width to half_width."""
+
     half_width: Floats
 
     def span(self, period: int) -> tuple[Ints, Ints]:
@@ -73,6 +80,8 @@ class NoNoise(Uniform):
 
 @dataclass(frozen=True, eq=False)
 class Normal(AdditiveNoise):
+    """The error is normal with mean 0, rounded to a whole number."""
+
     sd: Floats
 
     def span(self, period: int) -> tuple[Ints, Ints]:
@@ -92,6 +101,8 @@ class Normal(AdditiveNoise):
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(AdditiveNoise):
+    """The error takes listed values with listed probabilities."""
+
     values: Floats  # [period, state, entry]
     probabilities: Floats
 
@@ -113,6 +124,8 @@ class Tabulated(AdditiveNoise):
 
 @dataclass(frozen=True, eq=False)
 class Poisson(CountNoise):
+    """Demand is Poisson, so its variance is its mean."""
+
     def mass_ratio(self, period: int, state: Ints, mean: Floats, demand: Floats) -> Floats:
         return mean / demand
 
@@ -124,6 +137,8 @@ class Poisson(CountNoise):
 
 @dataclass(frozen=True, eq=False)
 class NegativeBinomial(CountNoise):
+    """Demand is negative binomial, with variance mean + mean^2 / dispersion."""
+
     dispersion: Floats
 
     def mass_ratio(self, period: int, state: Ints, mean: Floats, demand: Floats) -> Floats:
@@ -134,7 +149,7 @@ class NegativeBinomial(CountNoise):
         from scipy.special import betainc
 
         dispersion, mean = at(self.dispersion, period)[state], np.maximum(mean, 0)
-        # Two forms of one function: each keeps the digits of the smaller of the two chances.
+        # Two forms of one function: each keeps the digits of the smaller of the two probabilities.
         swap = mean < dispersion
         first, second = np.where(swap, demand + 1.0, dispersion), np.where(swap, dispersion, demand + 1.0)
         share = betainc(first, second, np.minimum(mean, dispersion) / (mean + dispersion))
@@ -151,6 +166,8 @@ class NegativeBinomial(CountNoise):
 
 @dataclass(frozen=True, eq=False)
 class Lognormal(Noise):
+    """Demand is lognormal with a coefficient of variation of `cv`, rounded to a whole number."""
+
     cv: Floats
 
     def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
@@ -166,7 +183,7 @@ class Lognormal(Noise):
 
 
 def split_mean(mean: Floats) -> tuple[Ints, Floats]:
-    """floor(mean) and the rest. A mean that misses a whole number by rounding error is that number."""
+    """Return floor(mean) and the rest. A mean that misses a whole number by rounding error is that number."""
     whole = np.floor(mean + 1e-11)
     fraction = mean - whole
     return whole.astype(np.int64), np.where(fraction < 1e-11, 0.0, fraction)
@@ -182,7 +199,7 @@ def _normal_cdf(z: Floats) -> Floats:
 
 
 def _log_normal_mass(low: Floats, high: Floats) -> Floats:
-    """log P(low < Z < high), accurate far into either tail and for the narrowest of intervals."""
+    """Return log P(low < Z < high), accurate far into either tail and for the narrowest of intervals."""
     from scipy.special import log_ndtr
 
     mirrored = low + high > 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -13,6 +14,8 @@ SAME_PRICE = 1e-9  # two prices that differ by less than this share are one
 
 @dataclass(frozen=True, eq=False)
 class PriceRange:
+    """Prices from `lowest` to `highest` in equal steps, as a config gives them."""
+
     lowest: Floats  # [period, state]
     highest: Floats
     step: float
@@ -20,7 +23,7 @@ class PriceRange:
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """Ascending. A row with fewer prices than the longest repeats its last."""
+    """The allowed prices, in ascending order. A row with fewer prices than the longest repeats its last."""
 
     values: Floats  # [period, state, price]
     counts: Ints  # [period, state]
@@ -28,19 +31,20 @@ class Prices:
 
     @classmethod
     def listed(cls, prices: Floats, states: int) -> "Prices":
-        """One list for all states, or one row for each."""
+        """Build prices that never change, from one list for all states or one row for each."""
         values = np.array(np.broadcast_to(prices, (1, states, prices.shape[-1])))
         return cls(values, np.full((1, states), prices.shape[-1]))
 
     @classmethod
     def by_period(cls, lists: Sequence[Floats], states: int) -> "Prices":
-        """One list for each period, the same in all states."""
+        """Build prices from one list for each period, the same in all states."""
         counts = np.array([len(prices) for prices in lists])
         values = np.array([prices[np.arange(counts.max()).clip(max=len(prices) - 1)] for prices in lists])
         return cls(values[:, None].repeat(states, 1), counts[:, None].repeat(states, 1))
 
     @classmethod
     def ranging(cls, lowest: Floats, highest: Floats, step: float) -> "Prices":
+        """Build prices in equal steps, between ends that are indexed [period, state]."""
         counts = range_lengths(lowest, highest, step).astype(np.int64)
         values = lowest[..., None] + step * np.minimum(np.arange(counts.max()), counts[..., None] - 1)
         # Thirteen digits keep all that was typed and drop the drift of binary fractions.
@@ -49,31 +53,31 @@ class Prices:
 
     @property
     def change(self) -> bool:
+        """Return whether the prices differ between periods."""
         return changes(self.values)
 
     @property
     def single(self) -> bool:
-        """Whether there is only one, in all periods and states."""
+        """Return whether there is only one price, in all periods and states."""
         return bool(np.ptp(self.values) == 0)
 
     def allowed(self, period: int, state: int) -> Floats:
+        """Return one period's prices in one state, without padding."""
         return at(self.values, period)[state, : at(self.counts, period)[state]]
 
     def common(self, state: int | None = None) -> Floats:
-        """Those allowed in every period, in one state or in all."""
+        """Return the prices that are allowed in every period, in one state or in all."""
         rows = self.values if state is None else self.values[:, state]
         distinct = np.unique(rows.reshape(-1, rows.shape[-1]), axis=0)
-        shared = np.unique(distinct[0])
-        for row in distinct[1:]:
-            shared = np.intersect1d(shared, row)
-        return shared
+        return reduce(np.intersect1d, distinct[1:], np.unique(distinct[0]))
 
 
 def is_among(prices: Floats, allowed: Floats) -> Bools:
-    """To the digits that a file keeps. `allowed` is ascending."""
+    """Return which prices are in the ascending list `allowed`, to the digits that a file keeps."""
     nearest = allowed[np.searchsorted(allowed, prices * (1 - 1e-10)).clip(max=len(allowed) - 1)]
     return np.abs(nearest - prices) <= 1e-10 * prices
 
 
 def range_lengths(lowest: Floats, highest: Floats, step: float) -> Floats:
+    """Return how many prices each range holds. An end that is missed only by rounding error counts."""
     return np.floor((highest - lowest + 1e-13 * highest) / step + 1e-9) + 1

@@ -18,5 +18,5 @@ def at_each(values: np.ndarray[Any, Any], periods: np.ndarray[Any, Any]) -> np.n
 
 
 def changes(*schedules: np.ndarray[Any, Any] | None) -> bool:
-    """Whether any of them differs between periods."""
+    """Return whether any of the arrays differs between periods."""
     return any(values is not None and len(values) > 1 and (values != values[0]).any() for values in schedules)
