@@ -24,12 +24,12 @@ class Situations(NamedTuple):
 
     @property
     def rows(self) -> int:
-        """The number of situations."""
+        """Return the number of situations."""
         return len(self.state)
 
     @property
     def position(self) -> Ints:
-        """The inventory position: stock plus everything on order."""
+        """Return the inventory position: stock plus everything on order."""
         return self.inventory + self.on_order.sum(1) if self.on_order.shape[1] else self.inventory
 
     def take(self, rows: Ints | Bools) -> "Situations":

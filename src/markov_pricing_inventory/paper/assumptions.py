@@ -25,7 +25,7 @@ def assumptions(model: Model) -> list[dict[str, Any]]:
     most = int(model.prices.counts.max())
     choice = f"At most {most} are allowed, so the best policy need not be (s, S)."
     rows = [
-        tested("Assumption 1: revenue is concave in price", _revenue_bends_up, "revenue bends upward"),
+        tested("Assumption 1: revenue is concave in price", _revenue_is_not_concave, "revenue bends upward"),
         tested("Assumption 2: hoarding is never free", _hoarding_is_free, "a unit costs nothing to buy and keep"),
         tested("Assumption 3: the fixed cost does not rise", _fixed_cost_rises, "the next period's is expected higher"),
         tested("Noise is additive", _not_additive, "its law changes with the price"),
@@ -60,7 +60,7 @@ def _curve(model: Model, period: int) -> tuple[Floats, Floats]:
     return prices, model.demand.curve.means(period, prices)
 
 
-def _revenue_bends_up(model: Model, period: int) -> Bools:
+def _revenue_is_not_concave(model: Model, period: int) -> Bools:
     prices, means = _curve(model, period)
     with np.errstate(invalid="ignore"):
         slopes = np.diff(prices * means) / np.diff(prices)
@@ -89,11 +89,12 @@ def _demand_is_cut(model: Model, period: int) -> Bools:
 
 
 def _expected_next(model: Model, period: int, values: Floats, at_end: Floats | float) -> Floats:
+    """Return the discounted expectation of next period's values by state. After the last period they are `at_end`."""
     later = at_end + 0 * values[0] if period + 1 == model.horizon else at(values, period + 1)
     return model.discount * at(model.transition, period) @ later
 
 
-def _keeping_cost(model: Model, period: int, rates: Floats) -> Floats:
+def _carrying_cost(model: Model, period: int, rates: Floats) -> Floats:
     """Return the expected cost of carrying a unit into the next period, by state."""
     costs = model.costs
     at_end = costs.terminal.holding - costs.terminal.salvage
@@ -102,7 +103,7 @@ def _keeping_cost(model: Model, period: int, rates: Floats) -> Floats:
 
 
 def _hoarding_is_free(model: Model, period: int) -> Bools:
-    return at(model.costs.unit, period) + _keeping_cost(model, period, model.costs.holding.last_rate) <= _SLACK
+    return at(model.costs.unit, period) + _carrying_cost(model, period, model.costs.holding.last_rate) <= _SLACK
 
 
 def _fixed_cost_rises(model: Model, period: int) -> Bools:
@@ -111,5 +112,5 @@ def _fixed_cost_rises(model: Model, period: int) -> Bools:
 
 def _emergency_is_cheap(model: Model, period: int) -> Bools:
     costs = model.costs
-    worth = _expected_next(model, period, costs.unit, 0.0) - _keeping_cost(model, period, costs.holding.rates[..., 0])
+    worth = _expected_next(model, period, costs.unit, 0.0) - _carrying_cost(model, period, costs.holding.rates[..., 0])
     return at(costs.shortage.rates, period)[:, 0] < worth - _SLACK

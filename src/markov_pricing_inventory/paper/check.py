@@ -45,7 +45,7 @@ def check(model: Any, *, jobs: int | None = None, max_memory: str | float | None
     solution = solve(as_model(model), jobs=jobs, max_memory=max_memory)
     model, optimum = solution.model, optimum_of(solution)
     bounds = bound_rows(optimum)
-    outside, bent = outside_bounds(optimum, bounds), _not_k_concave(optimum)
+    outside, not_concave = outside_bounds(optimum, bounds), _not_k_concave(optimum)
     return Check(
         name=model.name,
         assumptions=tuple(assumptions(model)),
@@ -53,9 +53,9 @@ def check(model: Any, *, jobs: int | None = None, max_memory: str | float | None
         bounds_need=tuple(why_no_bounds(model)),
         within_bounds=not outside if any(row[BOUNDS[0]] is not None for row in bounds) else None,
         outside_bounds=tuple(outside),
-        k_concave=None if bent is None else not bent,
-        not_k_concave=tuple(bent or ()),
-        warnings=(*solution.warnings, *_traps(solution)),
+        k_concave=None if not_concave is None else not not_concave,
+        not_k_concave=tuple(not_concave or ()),
+        warnings=(*solution.warnings, *_modelling_warnings(solution)),
     )
 
 
@@ -123,7 +123,7 @@ def _least_k(best_g: Floats) -> tuple[float, int]:
     return most, where
 
 
-def _traps(solution: Solution) -> Iterator[str]:
+def _modelling_warnings(solution: Solution) -> Iterator[str]:
     model, costs, rows = solution.model, solution.model.costs, policy_rows(solution)
     last_charge = costs.terminal.shortage.min() + costs.charged_at_end * costs.shortage.rates[-1].min()
     if model.backlogs and model.horizon and costs.terminal.stated and last_charge < costs.unit[-1].max():

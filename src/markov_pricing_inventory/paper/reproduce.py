@@ -38,18 +38,22 @@ class Exhibits:
 
     @cached_property
     def table1(self) -> Rows:
+        """Return the example's policy in every period."""
         return [{"method": method, **row} for method in METHODS for row in policy_rows(self.solution(method))]
 
     @cached_property
     def table2(self) -> Rows:
+        """Return the gain of dynamic pricing under Markovian demand, and with demand held in each state."""
         return self._compared([({"demand": case}, model) for case, model in _demand_cases(self.models["P1"])])
 
     @cached_property
     def table3(self) -> Rows:
+        """Return the gain of dynamic pricing under each transition matrix."""
         return self._compared([({"matrix": case}, self.models[case]) for case in MATRICES])
 
     @cached_property
     def figure1(self) -> Rows:
+        """Return period 0's s and S at each fixed cost K."""
         return [
             {"method": method, "K": fixed}
             | {key: row[key] for key in ("state", "reorder_below", "order_up_to", "form")}
@@ -60,6 +64,7 @@ class Exhibits:
 
     @cached_property
     def figure2(self) -> Rows:
+        """Return Table 2's gains at each fixed cost K."""
         models = self._by_fixed_cost.items()
         return self._compared(
             [({"K": fixed, "demand": case}, held) for fixed, model in models for case, held in _demand_cases(model)]
@@ -67,10 +72,12 @@ class Exhibits:
 
     @cached_property
     def bounds(self) -> Rows:
+        """Return the paper's bounds on s and S in each state."""
         return bound_rows(self.solution("exact"))
 
     @cached_property
     def extensions(self) -> Rows:
+        """Return period 0's policy with emergency orders, and with a capacity and a service level."""
         solutions = {"base model": self.solution("exact")} | {case: self.solution("exact", case) for case in EXTENSIONS}
         return [
             {"model": case, "profit": solution.profit} | {key: value for key, value in row.items() if key != "period"}
@@ -80,6 +87,7 @@ class Exhibits:
 
     @cached_property
     def zipkin(self) -> Rows:
+        """Return our costs on Zipkin's lost-sales problems, beside his."""
         return zipkin_rows(self.jobs)
 
     @cached_property

@@ -1,1 +1,1 @@
-"""Model to Solution: the stock grid, one Bellman step, and the loops around it."""
+"""From a Model to a Solution: three engines, the choice among them, and what they share."""

@@ -1,4 +1,4 @@
-"""Today's order and price in one situation: with the state known, or with only the chances of each state."""
+"""Today's order and price in one situation: with the state known, or with only the probability of each state."""
 
 from typing import NamedTuple
 
@@ -12,14 +12,19 @@ from ..runtime.memory import require_memory
 from .optimum import Optimum
 from .ties import first_best
 
+IMPOSSIBLE = 1e-12  # a state with no more probability than this sets no limits on the decision
+
 
 class Choice(NamedTuple):
+    """An order, and the prices that go with it."""
+
     order: int
     price: float | None  # None until the shock is known, where prices are set after demand
     price_if_undelivered: float | None  # None where nothing can fail
 
 
 def choose(optimum: Optimum, period: int, seen: Situations, shock: int | None = None) -> Choice:
+    """Return the policy's order and prices in one situation."""
     model, order = optimum.model, int(optimum.orders(period, seen)[0])
     if model.prices_after_demand and shock is None:
         return Choice(order, None, None)
@@ -34,8 +39,16 @@ def choose(optimum: Optimum, period: int, seen: Situations, shock: int | None = 
 def hedge(
     optimum: Optimum, period: int, seen: Situations, weights: Floats, shock: int | None = None
 ) -> tuple[Choice, float]:
-    """What is best on average over the states, and its value. It must be allowed in every state that is possible."""
-    model, states = optimum.model, np.flatnonzero(weights > 1e-12)
+    """Return the decision that is best on average over the states, and its value.
+
+    With w_i the weight of state i, a_i its availability, K_i its fixed cost and Q_i its `action_values`, an order q > 0
+    is worth
+
+        max_p sum_i w_i a_i Q_i(q, p)  +  max_p sum_i w_i (1 - a_i) Q_i(0, p)  -  sum_i w_i K_i(q),
+
+    since the price is set after the supplier's answer. Order and price must be allowed in every possible state.
+    """
+    model, states = optimum.model, np.flatnonzero(weights > IMPOSSIBLE)
     in_each = [seen._replace(state=np.array([state])) for state in states]
     if len(states) == 1 and optimum.method == "approximate":  # its estimates need not favour its own decision
         return choose(optimum, period, in_each[0], shock), float(optimum.values(period, in_each[0])[0])
@@ -46,12 +59,12 @@ def hedge(
     accepting = at(model.availability, period)[states]
 
     def averages(tried: Ints, known_shock: int | None) -> tuple[Floats, Floats]:
-        """[order, price] weighted by the chance that the order is accepted, and [price] by that of a refusal."""
+        """Return the first of those sums as [order, price], and the second as [price]."""
         accepted, refused = np.zeros((len(tried), len(prices))), np.zeros(len(prices))
-        for situation, listed, weight, chance in zip(in_each, lists, weights[states], accepting, strict=True):
+        for situation, listed, weight, accepts in zip(in_each, lists, weights[states], accepting, strict=True):
             values = optimum.action_values(period, situation, tried, known_shock)[:, np.searchsorted(listed, prices)]
-            accepted += _weighted(values, weight * np.where(tried > 0, chance, 1.0)[:, None])
-            refused += _weighted(values[0], weight * (1 - chance)) if chance < 1 else 0
+            accepted += _weighted(values, weight * np.where(tried > 0, accepts, 1.0)[:, None])
+            refused += _weighted(values[0], weight * (1 - accepts)) if accepts < 1 else 0
         return accepted, refused
 
     accepted, refused = averages(orders, None)
@@ -76,7 +89,7 @@ def hedge(
 
 
 def _orders_allowed_in_all(optimum: Optimum, period: int, in_each: list[Situations], prices: int) -> Ints:
-    """From 0 up. No state gains from an order beyond its own largest useful one, so their average does not either."""
+    """Return the orders to try, from 0 up. An order that is too large for every state is so for their average."""
     limits, states = optimum.model.limits, np.concatenate([seen.state for seen in in_each])
     multiple = int(np.lcm.reduce(at(limits.multiple, period)[states], initial=optimum.lot))
     smallest = int(at(limits.smallest_order, period)[states].max())
@@ -89,5 +102,5 @@ def _orders_allowed_in_all(optimum: Optimum, period: int, in_each: list[Situatio
 
 
 def _weighted(values: Floats, weights: Floats | float) -> Floats:
-    """A price that is not allowed stays so at a weight of 0."""
+    """Return weights * values, where a forbidden price stays at -inf even under a weight of 0."""
     return np.where(values > -np.inf, weights * np.nan_to_num(values, neginf=0.0), -np.inf)

@@ -14,7 +14,7 @@ from ..errors import InputError, TooManySituationsError
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.threads import Workers
 
-Finding = TypeVar("Finding")
+Result = TypeVar("Result")
 
 
 class ReorderRule(NamedTuple):
@@ -31,7 +31,7 @@ class ReorderRule(NamedTuple):
 
 
 class Optimum(Policy):
-    """Threads may share one. `orders` and `prices` answer in any situation, also one that the policy never reaches."""
+    """A solved policy, which threads may share. It answers in any situation, also one that it never reaches."""
 
     memory: int  # the limit that it was solved under, in bytes
     method: str = "exact"
@@ -39,35 +39,35 @@ class Optimum(Policy):
     @property
     @abstractmethod
     def profit(self) -> float:
-        """From the model's start: the expected total, discounted total or average."""
+        """Return the expected total, discounted or average profit from the model's start."""
 
     @property
     def error_bound(self) -> float | None:
-        """The most that an iteration has left `profit` off by."""
+        """Return the most by which `profit` can be off, where it comes from an iteration."""
         return None
 
     @property
     def standard_error(self) -> float | None:
-        """Of a `profit` that was simulated."""
+        """Return the standard error of `profit`, where it is simulated."""
         return None
 
     @property
     def upper_bound(self) -> float | None:
-        """A profit that no policy can pass, where this one may fall short of the best."""
+        """Return a profit that no policy can pass, where this one may fall short of the best."""
         return None
 
     @cached_property
     def origin(self) -> float:
-        """What to take off a value before it is shown: under average profit, values are relative to the start."""
+        """Return what to take off a value before it is shown: under average profit, the value of the start."""
         return float(self.values(0, start_of(self.model))[0]) if self.model.criterion == "average" else 0.0
 
     @abstractmethod
     def values(self, period: int, seen: Situations) -> Floats:
-        """The expected profit from each situation on. Under average profit, up to a constant."""
+        """Return the expected profit from each situation on. Under average profit, that is up to a constant."""
 
     @abstractmethod
     def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
-        """For one situation, its value if each order is accepted and each of its state's prices is set: [order, price].
+        """Return one situation's value if each order is accepted and each of its state's prices set: [order, price].
 
         That counts everything but the order's fixed cost, and is -inf where the price is not allowed. Orders are
         ascending multiples of `lot`, and their limits are not checked. Under `pricing: after_demand` with no shock,
@@ -76,36 +76,36 @@ class Optimum(Policy):
 
     @abstractmethod
     def largest_useful_order(self, period: int, seen: Situations) -> int:
-        """For one situation: no larger order is worth trying, but to meet a smallest size or a multiple."""
+        """Return the largest order worth trying in one situation, but to meet a smallest size or a multiple."""
 
     @abstractmethod
     def reorder_rules(self, period: int) -> list[ReorderRule]:
-        """One for each state."""
+        """Return the period's rule in each state."""
 
     @abstractmethod
     def stock_range(self, period: int) -> tuple[int, int]:
-        """With nothing on order, the lowest and the highest stock between which all that is of interest happens."""
+        """Return the lowest and the highest stock that show the whole policy, with nothing on order."""
 
     def is_tabled(self, period: int, seen: Situations) -> Bools:
-        """Which situations were solved for already. An answer in another takes work, and may be an estimate."""
+        """Return which situations are solved already. An answer in another takes work, and may be an estimate."""
         return np.ones(seen.rows, bool)
 
     def cautions(self, period: int, seen: Situations) -> list[str]:
-        """Warnings about the decision in one situation."""
+        """Return warnings about the decision in one situation."""
         return []
 
     def evaluation(self, policy: Policy) -> PolicyEvaluation:
-        """The forward motion of any policy in this model: this one, or a user's."""
+        """Return this engine's evaluation of any policy in the model: this one, or a user's."""
         from ..dynamics.enumerated import EnumeratedEvaluation
 
         return EnumeratedEvaluation(policy, self.memory)
 
     def ledger_evaluation(self, policy: Policy) -> PolicyEvaluation:
-        """A course whose books are right, but which may merge situations that the policy does not tell apart."""
+        """Return an evaluation whose ledgers are right, but which may merge situations that the policy treats alike."""
         return self.evaluation(policy)
 
-    def follow(self, policy: Policy, study: Callable[[PolicyEvaluation], Finding], books_only: bool = False) -> Finding:
-        """What a study finds along a policy's course: the exact one or, where that is too large, a sampled one."""
+    def follow(self, policy: Policy, study: Callable[[PolicyEvaluation], Result], books_only: bool = False) -> Result:
+        """Return what `study` finds in a policy's evaluation: the exact one or, if that is too large, a sampled one."""
         try:
             return study(self.ledger_evaluation(policy) if books_only else self.evaluation(policy))
         except TooManySituationsError:
@@ -114,18 +114,18 @@ class Optimum(Policy):
             return study(SampledEvaluation(policy, self.memory))
 
     def in_finer_lots(self, lot: int, workers: Workers) -> "Optimum | None":
-        """None where the engine cannot, or where that would take more than seconds."""
+        """Return the optimum in smaller lots, or None where the engine cannot find it within seconds."""
         return None
 
     def copies_worth_joining(self) -> int:
-        """How many variants of the model are quicker to solve as one, with their states side by side."""
+        """Return how many variants of the model are quicker to solve as one, with their states side by side."""
         return 1
 
     def g(self, period: int, state: int, levels: Ints) -> Floats:
-        """The paper's g_n(i, y, p), as [level, price]."""
+        """Return the paper's g_n(i, y, p), as [level, price]."""
         settings = ", ".join(self.model.beyond_the_paper)
         raise InputError(f"The paper's g is not defined for a model with {settings}. `decide` gives values.")
 
     def best_g(self, period: int) -> tuple[Ints, Floats] | None:
-        """The levels that were solved for, and the greatest g over prices as [state, level]. None without a g."""
+        """Return the levels that were solved for and max_p g as [state, level], or None for a model without a g."""
         return None

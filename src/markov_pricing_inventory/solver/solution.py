@@ -13,7 +13,7 @@ from ..dynamics.situation import Situations, situations, start_of
 from ..errors import InputError
 from ..model.faults import misfits, place
 from ..runtime.arrays import Floats
-from .decisions import Choice, choose, hedge
+from .decisions import IMPOSSIBLE, Choice, choose, hedge
 from .optimum import Optimum
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class Solution:
 
     @cached_property
     def policy(self) -> "pd.DataFrame":
-        """One row for each period and state: reorder_below (s), order_up_to (S), the price at S, and the form."""
+        """Return a row for each period and state: reorder_below (s), order_up_to (S), the price at S, and the form."""
         import pandas as pd
 
         return pd.DataFrame(policy_rows(self)).astype(POLICY_TYPES)
@@ -86,7 +86,7 @@ class Solution:
         last_price: float | None = None,
         shock: int | None = None,
     ) -> Decision:
-        """The best order and price in any situation. `state` defaults to the start state.
+        """Return the best order and price in any situation. `state` defaults to the start state.
 
         Without `on_order` nothing is on its way, without `ages` all stock arrived last period, and without
         `last_price` the price is free. `shock` is the noise e, for a model that sets its price after seeing it.
@@ -107,13 +107,14 @@ class Solution:
         last_price: float | None = None,
         shock: int | None = None,
     ) -> Decision:
-        """The order and price that are best on average over today's state, which is taken as seen from tomorrow on."""
+        """Return the order and price that are best on average over today's state. Later states count as known."""
         index, weights = self._period(period), self._weights(probabilities)
-        seen = self._situation(index, np.flatnonzero(weights > 1e-12).tolist(), inventory, on_order, ages, last_price)
+        possible = np.flatnonzero(weights > IMPOSSIBLE).tolist()
+        seen = self._situation(index, possible, inventory, on_order, ages, last_price)
         return self._decision(index, seen, *hedge(self._optimum, index, seen, weights, self._shock(shock)))
 
     def g(self, *, period: int | None = 0, state: str | None = None, levels: Iterable[int]) -> "pd.DataFrame":
-        """The paper's g_n(i, y, p), with a row for each level y and a column for each price p."""
+        """Return the paper's g_n(i, y, p), with a row for each level y and a column for each price p."""
         import pandas as pd
 
         index, i, stocks = self._period(period), self._state(state), []
@@ -129,33 +130,26 @@ class Solution:
 
     def _decision(self, index: int, seen: Situations, choice: Choice, value: float) -> Decision:
         return Decision(
-            order=choice.order,
+            **choice._asdict(),
             order_up_to=int(seen.position[0]) + choice.order,
-            price=choice.price,
-            price_if_undelivered=choice.price_if_undelivered,
-            value=value - self._optimum.origin + 0.0,
+            value=value - self._optimum.origin + 0.0,  # adding 0 turns -0.0 into 0.0
             warnings=tuple(dict.fromkeys([*self.warnings, *self._optimum.cautions(index, seen)])),
         )
 
     def _situation(
         self, index: int, states: list[int], inventory: Any, on_order: Any, ages: Any, last_price: Any
     ) -> Situations:
-        """In the first of the states that are possible."""
+        """Check the arguments in each of the possible `states`, and return the situation in the first of them."""
         model, inventory = self.model, _whole(inventory, "The inventory")
         on_order, ages = _quantities(on_order, "on_order") or [], _quantities(ages, "ages")
         for part, message in misfits(model, inventory, on_order, ages):
             raise InputError(f"{'The inventory' if part == 'inventory' else part} {message}")
         if last_price is not None:
-            if (
-                not isinstance(last_price, numbers.Real)
-                or isinstance(last_price, bool)
-                or not 0 <= float(last_price) < 1e15
-            ):
+            if not _is_number(last_price) or not 0 <= float(last_price) < 1e15:
                 raise InputError(f"last_price is {last_price!r}; it must be a number of 0 or more.")
             for state in states:
-                if not model.limits.allows_price(
-                    index, state, float(last_price), model.prices.allowed(index, state)
-                ).any():
+                prices = model.prices.allowed(index, state)
+                if not model.limits.allows_price(index, state, float(last_price), prices).any():
                     raise InputError(
                         f"From a last price of {float(last_price):g}, limits.max_price_rise and max_price_cut leave no "
                         f"allowed price {place(model, index, state)}. Check the price, or loosen the limits."
@@ -167,16 +161,16 @@ class Solution:
             raise InputError("A shock is given, but the price is set before demand. Set pricing: after_demand.")
         return None if shock is None else _whole(shock, "The shock")
 
-    def _weights(self, chances: Any) -> Floats:
-        """From numbers in the states' order, or by name as in a mapping or a pandas Series."""
+    def _weights(self, given: Any) -> Floats:
+        """Return the states' probabilities, from numbers in order or by name, as in a mapping or a pandas Series."""
         states = range(len(self.model.states))
-        if isinstance(chances, Mapping) or (hasattr(chances, "iloc") and isinstance(next(iter(chances.index), 0), str)):
-            by_index = {self.model.state_index(name): chance for name, chance in chances.items()}
-            if len(by_index) < len(chances):
+        if isinstance(given, Mapping) or (hasattr(given, "iloc") and isinstance(next(iter(given.index), 0), str)):
+            by_index = {self.model.state_index(name): weight for name, weight in given.items()}
+            if len(by_index) < len(given):
                 raise InputError("probabilities names a state twice. Give each once.")
-            chances = [by_index.get(state, 0) for state in states]
+            given = [by_index.get(state, 0) for state in states]
         with suppress(TypeError, ValueError):
-            weights = np.array(chances, float)
+            weights = np.array(given, float)
             if weights.shape == (len(states),) and (weights >= 0).all() and abs(weights.sum() - 1) <= 1e-6:
                 return weights / weights.sum()
         raise InputError(f"probabilities must be {len(states)} numbers of 0 or more that sum to 1.")
@@ -193,12 +187,12 @@ class Solution:
 
 
 def optimum_of(solution: Solution) -> Optimum:
-    """The policy behind a solution, for the package's own studies. It is no part of the public interface."""
+    """Return the policy behind a solution, for the package's own studies. It is no part of the public interface."""
     return solution._optimum
 
 
 def policy_rows(solved: Solution | Optimum, periods: int | None = None) -> list[dict[str, Any]]:
-    """The rows of `policy.csv`, without pandas."""
+    """Return the rows of `policy.csv`, for all periods or the first few, without pandas."""
     optimum, model = optimum_of(solved) if isinstance(solved, Solution) else solved, solved.model
     return [
         {"period": period if model.horizon else None, "state": state, **rule._asdict()}
@@ -224,4 +218,8 @@ def _whole(number: Any, what: str) -> int:
 
 
 def _is_whole(number: Any) -> bool:
-    return isinstance(number, numbers.Real) and not isinstance(number, bool) and number % 1 == 0
+    return _is_number(number) and number % 1 == 0
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)

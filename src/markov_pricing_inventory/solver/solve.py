@@ -89,6 +89,7 @@ def chosen_method(model: Model, memory: int = DEFAULT_LIMIT, seconds: float = _E
 
 
 def require_model(model: object, method: str | None = None) -> None:
+    """Raise `InputError` unless the arguments are a model and, if given, the name of a method."""
     if not isinstance(model, Model):
         raise InputError(f"A model is needed, not {type(model).__name__}. Make one with load(path).")
     if method is not None and method not in METHODS:

@@ -14,9 +14,11 @@ from ..model.schedule import at
 from ..runtime.arrays import Bools, Floats, Ints
 from .decisions import decisions_in
 
+NEVER_REACHED = 1e-10  # situations with no more probability than this, in all, do not count as reached
+
 
 def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, str]]:
-    """Yield each limit that the policy breaks with some chance in this stage, and a sentence on it."""
+    """Yield each limit that the policy breaks with some probability in this stage, and a sentence on it."""
     period = stage.period if model.horizon else 0
     seen, limits = stage.seen, model.limits
     order, price, refused_price = decisions_in(policy, period, seen)
@@ -37,11 +39,11 @@ def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, 
         "prices": _unlisted(model, period, seen.state, prices).any(0),
     }
     for setting, is_broken in broken.items():
-        if (chances := stage.chance * is_broken).sum() > 1e-10:
-            row = int(chances.argmax())
+        if (probability := stage.chance * is_broken).sum() > NEVER_REACHED:
+            row = int(probability.argmax())
             where = f"{place(model, period, seen.state[row])}, at {described(model, seen, row)}"
-            deed = f"it orders {order[row]} and charges {price[row]:g}. It is followed as written"
-            yield setting, f"The policy breaks {setting}: {where}, {deed}, so it may beat the optimum."
+            decision = f"it orders {order[row]} and charges {price[row]:g}. It is followed as written"
+            yield setting, f"The policy breaks {setting}: {where}, {decision}, so it may beat the optimum."
 
 
 def _below_the_floor(model: Model, period: int, states: Ints, levels: Ints, prices: Floats) -> Bools:

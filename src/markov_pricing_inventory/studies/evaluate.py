@@ -12,7 +12,7 @@ from ..dynamics.policy_evaluation import PolicyEvaluation, Stage
 from ..solver.optimum import Optimum
 from ..solver.solution import optimum_of
 from .breaches import breaches
-from .file_policies import solve_beside
+from .file_policies import solve_with_policy
 
 SHOWN_PERIODS = 24  # how many periods of an infinite horizon `by_period` lists
 _MONEY = ("revenue", *COSTS)
@@ -65,7 +65,7 @@ def evaluate(
     max_memory: str | float | None = None,
 ) -> Evaluation:
     """Return the optimal policy's results or, with `policy` (a file or a DataFrame), that policy's beside them."""
-    solution, own = solve_beside(as_model(model), policy, method, jobs, max_memory)
+    solution, own = solve_with_policy(as_model(model), policy, method, jobs, max_memory)
     optimum = optimum_of(solution)
     best = evaluate_policy(optimum, optimum)
     best = replace(best, gap_percent=0.0, warnings=tuple(sampling_warnings(best)))

@@ -20,9 +20,10 @@ from ..runtime.threads import Workers
 from ..solver.optimum import Optimum
 from ..solver.solution import Solution, optimum_of
 from ..solver.solve import solve
+from .breaches import NEVER_REACHED
 
 
-def solve_beside(
+def solve_with_policy(
     model: Model, policy: Any, method: str | None, jobs: int | None, max_memory: str | float | None
 ) -> tuple[Solution, Policy | None]:
     """Return the model's solution and the user's policy, if any. Both use lots that fit its levels, if affordable."""
@@ -151,10 +152,10 @@ class _DecisionTable(_FilePolicy):
         cycle = math.lcm(self.lot, *np.unique(self.model.limits.multiple).tolist())
         return min(int(self.stocks.min()) - cycle, self.optimum.regular_below())
 
-    def require_listed(self, period: int, seen: Situations, chance: Floats) -> None:
+    def require_listed(self, period: int, seen: Situations, probability: Floats) -> None:
         rows, found = self._nearest(period, seen)
-        unlisted = chance * ~(found & (self.stocks[rows] == seen.inventory))
-        if unlisted.sum() > 1e-10:
+        unlisted = probability * ~(found & (self.stocks[rows] == seen.inventory))
+        if unlisted.sum() > NEVER_REACHED:
             worst = int(unlisted.argmax())
             situation = described(self.model, seen, worst).replace("a stock of", "inventory")
             raise InputError(

@@ -64,10 +64,8 @@ def _last_rule(target: Ints, stock: Ints, multiple: int, lot: int) -> tuple[int,
     """Return how many of the stocks, in falling order, follow the rule of the first; and its size or its levels."""
     orders = target - stock
     lowest, highest = np.minimum.accumulate(target), np.maximum.accumulate(target)
-    by_size, by_level = (
-        _run_length(orders == orders[0]),
-        _run_length((highest - lowest < multiple) & (orders > 0)),
-    )
+    by_size = _run_length(orders == orders[0])
+    by_level = _run_length((highest - lowest < multiple) & (orders > 0))
     if by_size > by_level or (by_size == by_level and multiple > lot):
         return by_size, int(orders[0]), None
     return by_level, None, (int(lowest[by_level - 1]), int(highest[by_level - 1]))

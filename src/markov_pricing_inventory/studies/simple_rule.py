@@ -1,7 +1,7 @@
 """The best (s, S) rule on stock plus orders that a search finds, for a model whose optimum looks at more than that.
 
 The search starts from the optimum's own summary, and shifts each state's levels and price alike in all periods.
-Candidates are played side by side on the same draws, and the winner is then played again on other draws.
+Candidates are simulated on common random numbers, and the winner is then simulated again on fresh ones.
 """
 
 from typing import Any, NamedTuple
@@ -130,6 +130,7 @@ class _Rules(Policy):
         return rows
 
     def _cells(self, seen: Situations) -> Ints:
+        """Return each situation's index in a flattened table [rule, state]."""
         rules, states, _ = self._shifts.shape
         return np.repeat(np.arange(rules) * states, seen.rows // rules) + seen.state
 

@@ -23,12 +23,12 @@ from ..runtime.threads import Workers
 from ..solver.optimum import Optimum
 from ..solver.solution import optimum_of
 from .evaluate import evaluate_policy
-from .file_policies import solve_beside
+from .file_policies import solve_with_policy
 
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 MAX_PERIODS = 1_000_000
 _USUAL_RUNS, _FEWEST_RUNS = 10_000, 100
-_BUDGET = 25  # the default size is this many times the periods that a policy can play in a second or two
+_BUDGET = 25  # the default size is this many times the periods that can be simulated in a second or two
 _AVERAGED_PERIODS = 100  # the length of a run under average profit
 _WEIGHT_LEFT_OUT = 1e-7  # a discounted run ends once the periods to come weigh no more than this
 
@@ -72,7 +72,7 @@ def simulate(
     jobs: int | None = None,
     max_memory: str | float | None = None,
 ) -> Simulation:
-    """Play the optimal policy, or `policy` (a file or a DataFrame), many times. The result depends on `seed` alone.
+    """Simulate the optimal policy, or `policy` (a file or a DataFrame), many times. The result depends on `seed` alone.
 
     `runs` defaults to 10,000, or fewer where runs are very long or slow. `periods` is a run's length under an infinite
     horizon.
@@ -92,10 +92,12 @@ def simulate_runs(
 ) -> tuple[Simulation, Runs]:
     """Return the result of `simulate`, and the runs behind it."""
     _require_counts(model, runs, periods, seed)
-    solution, own = solve_beside(model, policy, method, jobs, max_memory)
+    solution, own = solve_with_policy(model, policy, method, jobs, max_memory)
     optimum, warnings = optimum_of(solution), list(solution.warnings)
     runs, periods = _size(optimum, runs, periods)
-    needed = (160.0 + 16 * len(further_columns(model))) * runs + 600 * periods
+    needed = (
+        160.0 + 16 * len(further_columns(model))
+    ) * runs + 600 * periods  # bytes: arrays, and the first run's rows
     require_memory(needed, optimum.memory, f"{runs:,} runs", "Ask for fewer runs")
     if own is not None:  # the exact pass finds every missing row and broken limit, which a sample could miss
         warnings += evaluate_policy(own, optimum).warnings
@@ -105,8 +107,8 @@ def simulate_runs(
             "these figures. `evaluate` gives the whole expected profit."
         )
     with Workers(jobs) as workers:
-        played = [_play(each, optimum, runs, periods, int(seed), workers) for each in (own, optimum) if each]
-    profits, optimal = played[0].profits, played[-1].profits
+        results = [_runs_of(each, optimum, runs, periods, int(seed), workers) for each in (own, optimum) if each]
+    profits, optimal = results[0].profits, results[-1].profits
 
     def spread(values: Floats, divisor: float) -> float | None:
         return float(values.std(ddof=1)) / divisor if runs > 1 else None
@@ -128,7 +130,7 @@ def simulate_runs(
         difference_standard_error=None if policy is None else spread(profits - optimal, math.sqrt(runs)),
         warnings=tuple(warnings),
     )
-    return summary, played[0]
+    return summary, results[0]
 
 
 def _require_counts(model: Model, runs: int | None, periods: int | None, seed: int) -> None:
@@ -156,7 +158,7 @@ def _full_length(model: Model) -> int:
     return math.ceil(math.log(_WEIGHT_LEFT_OUT, model.discount)) if model.discount < 1 else _AVERAGED_PERIODS
 
 
-def _play(policy: Policy, optimum: Optimum, runs: int, periods: int, seed: int, workers: Workers) -> Runs:
+def _runs_of(policy: Policy, optimum: Optimum, runs: int, periods: int, seed: int, workers: Workers) -> Runs:
     """Simulate the runs. Under average profit they start from the long-run distribution, so need no warm-up."""
     model = policy.model
     averaged = model.criterion == "average"

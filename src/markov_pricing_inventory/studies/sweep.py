@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..config.bundled import bundled
@@ -66,8 +66,8 @@ def sweep_rows(
     require_model(model, method)
     points = list(itertools.product(*(swept.points for swept in grid)))
     overrides = [{swept.key: value for swept, (_, value) in zip(grid, point, strict=True)} for point in points]
-    work = _Point(settings_of(model), model.states, compare, method, max_memory)
-    results = parallel_map(work, overrides, jobs, "Sweep", scheduler, lost=lambda _, reason: work.failure(reason))
+    work = partial(_point_rows, settings_of(model), compare, method, max_memory)
+    results = parallel_map(work, overrides, jobs, "Sweep", scheduler, lost=lambda _, reason: reason)
     # Rescaled rows warned only when the config was first read.
     repeated = load(settings_of(model)).warnings if model.warnings else ()
     earlier = [warning for warning in model.warnings if warning not in repeated]
@@ -75,37 +75,30 @@ def sweep_rows(
         {swept.column: shown for swept, (shown, _) in zip(grid, point, strict=True)}
         | row
         | {"warnings": earlier + row["warnings"]}
-        for point, rows in zip(points, results, strict=True)
-        for row in rows
+        for point, result in zip(points, results, strict=True)
+        for row in (_failed_rows(model, result) if isinstance(result, str) else result)
     ]
     return with_accuracy(table)
 
 
-@dataclass(frozen=True)
-class _Point:
-    """Solves one point. It holds only plain data, so that it can be sent to a cluster."""
+def _point_rows(
+    settings: dict[str, Any], compare: bool, method: str | None, memory: int, overrides: dict[str, Any]
+) -> list[dict[str, Any]] | str:
+    """Return a point's rows, or why it failed. The arguments are plain data, which can be sent to a cluster."""
+    try:
+        solution = solve(load(settings, overrides=overrides), method=method, jobs=1, max_memory=memory)
+        search = PriceSearch(optimum_of(solution))
+        profits = dict.fromkeys(_PROFITS) | (search.fixed_price() if compare else {})
+    except MpiError as error:
+        return str(error)
+    profits |= {"profit": solution.profit, "method": solution.method, "standard_error": solution.standard_error}
+    success = {"status": "ok", "error": None, "warnings": [*solution.warnings, *search.warnings]}
+    return [{key: row[key] for key in ("state", *_POLICY)} | profits | success for row in policy_rows(solution, 1)]
 
-    settings: dict[str, Any]
-    states: tuple[str, ...]
-    compare: bool
-    method: str | None
-    memory: int
 
-    def __call__(self, overrides: dict[str, Any]) -> list[dict[str, Any]]:
-        try:
-            model = load(self.settings, overrides=overrides)
-            solution = solve(model, method=self.method, jobs=1, max_memory=self.memory)
-            search = PriceSearch(optimum_of(solution))
-            profits = dict.fromkeys(_PROFITS) | (search.fixed_price() if self.compare else {})
-        except MpiError as error:
-            return self.failure(str(error))
-        profits |= {"profit": solution.profit, "method": solution.method, "standard_error": solution.standard_error}
-        success = {"status": "ok", "error": None, "warnings": [*solution.warnings, *search.warnings]}
-        return [{key: row[key] for key in ("state", *_POLICY)} | profits | success for row in policy_rows(solution, 1)]
-
-    def failure(self, reason: str) -> list[dict[str, Any]]:
-        failed = {"status": "failed", "error": " ".join(reason.splitlines()), "warnings": []}
-        return [{"state": state, **dict.fromkeys(_POLICY + _PROFITS), **failed} for state in self.states]
+def _failed_rows(model: Model, reason: str) -> list[dict[str, Any]]:
+    failed = {"status": "failed", "error": " ".join(reason.splitlines()), "warnings": []}
+    return [{"state": state, **dict.fromkeys(_POLICY + _PROFITS), **failed} for state in model.states]
 
 
 def _is_nested(values: Any) -> bool:
