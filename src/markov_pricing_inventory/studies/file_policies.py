@@ -36,7 +36,7 @@ def solve_with_policy(
     with Workers(jobs) as workers:
         if lot < solution.lot and (finer := optimum_of(solution).in_finer_lots(lot, workers)):
             solution = Solution(finer)
-    own = (_DecisionTable if file.reorder_below is None else _ReorderPoints)(file, optimum_of(solution))
+    own = (_DecisionTablePolicy if file.reorder_below is None else _ReorderPointPolicy)(file, optimum_of(solution))
     if lot < solution.lot:
         own.warnings += (
             f"The levels in {file.place} were rounded to lots of {solution.lot:,}, so its results and the check of "
@@ -86,7 +86,7 @@ class _FilePolicy(Policy):
             raise InputError(f"{self.file.place}: the config gives no demand at the price {typed[unknown][0]:g}.")
 
 
-class _ReorderPoints(_FilePolicy):
+class _ReorderPointPolicy(_FilePolicy):
     """A table of (s, S) rules, whose levels count stock plus everything on order."""
 
     def __init__(self, file: PolicyFile, optimum: Optimum) -> None:
@@ -127,7 +127,7 @@ class _ReorderPoints(_FilePolicy):
         return np.concatenate([self.file.rows[period * self.by_period, state] for state in states])[seen.state]
 
 
-class _DecisionTable(_FilePolicy):
+class _DecisionTablePolicy(_FilePolicy):
     """A row for each situation. A stock without one follows the next row up, which must almost never matter.
 
     Rows that differ in nothing but the stock form a group, and a search finds the stock within its group.

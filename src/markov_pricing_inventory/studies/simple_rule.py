@@ -35,21 +35,21 @@ class SimpleRule(NamedTuple):
 
 def simple_rule(optimum: Optimum) -> SimpleRule:
     """Return the best (s, S) rule that a pattern search finds, halving its step whenever no move gains."""
-    model, summary = optimum.model, _Summary(optimum)
+    model, start = optimum.model, _StartingRule(optimum)
     distributions = DistributionsByPeriod(model, optimum.lot, optimum.memory)
     moves = _moves(len(model.states), model.prices.single)
-    shifts, step = np.zeros_like(moves[0]), max(summary.typical_demand // (2 * optimum.lot), 1)
+    shifts, step = np.zeros_like(moves[0]), max(start.typical_demand // (2 * optimum.lot), 1)
     with progress("Simple rule", None) as tick:
         for _ in range(_MAX_ROUNDS):
             candidates = shifts + moves * (step * optimum.lot, step * optimum.lot, 1)
-            rules = _Rules(summary, candidates)
+            rules = _ShiftedRules(start, candidates)
             sampled = SampledEvaluation(rules, optimum.memory, _PERIODS_A_CANDIDATE, 1, len(moves), distributions)
             best = int(sampled.run_profits().reshape(len(moves), -1).mean(1).argmax())
-            if best == 0 and step <= max(summary.typical_demand // (50 * optimum.lot), 1):
+            if best == 0 and step <= max(start.typical_demand // (50 * optimum.lot), 1):
                 break
             shifts, step = candidates[best], step if best else max(step // 2, 1)
             tick()
-    winner = _Rules(summary, shifts[None])
+    winner = _ShiftedRules(start, shifts[None])
     sampled = SampledEvaluation(winner, optimum.memory, _FINAL_PERIODS, distributions=distributions)
     return SimpleRule(winner.rows(), float(sampled.run_profits().mean()), sampled.standard_error or 0.0)
 
@@ -64,7 +64,7 @@ def _moves(states: int, one_price: bool) -> Ints:
     return np.concatenate([0 * moves[:1], moves, -moves])
 
 
-class _Summary:
+class _StartingRule:
     """The optimum's levels and prices as arrays [period, state], with no gaps."""
 
     def __init__(self, optimum: Optimum) -> None:
@@ -91,14 +91,14 @@ class _Summary:
         self.typical_demand = int(max(np.mean(demands), (self.order_up_to - self.reorder_below).mean() / 2))
 
 
-class _Rules(Policy):
+class _ShiftedRules(Policy):
     """One rule for each of `shifts` [rule, state, (s, S, price)]. The rules share out the situations in equal blocks.
 
     Orders are rounded up to what the limits allow, and the price is the nearest to the rule's that they allow.
     """
 
-    def __init__(self, summary: _Summary, shifts: Ints) -> None:
-        self.model, self.lot, self._summary, self._shifts = summary.model, summary.lot, summary, shifts
+    def __init__(self, start: _StartingRule, shifts: Ints) -> None:
+        self.model, self.lot, self._start, self._shifts = start.model, start.lot, start, shifts
 
     def orders(self, period: int, seen: Situations) -> Ints:
         reorder_below, order_up_to, _ = self._table(period)
@@ -136,11 +136,11 @@ class _Rules(Policy):
 
     def _table(self, period: int) -> tuple[Ints, Ints, Floats]:
         """Return s, S and the price, each as [rule, state]."""
-        model, summary = self.model, self._summary
+        model, start = self.model, self._start
         below, level, place = self._shifts.transpose(2, 0, 1)
         states, listed = np.arange(len(model.states)), at(model.prices.values, period)
-        place = (summary.price[period] + place).clip(0, at(model.prices.counts, period) - 1)
-        below = np.where(summary.ever_orders[period], summary.reorder_below[period] + below, -_NEVER)
+        place = (start.price[period] + place).clip(0, at(model.prices.counts, period) - 1)
+        below = np.where(start.ever_orders[period], start.reorder_below[period] + below, -_NEVER)
         if model.limits.service:
             below = np.maximum(below, model.limits.service.floors(model.demand, period, listed)[states, place])
-        return below, np.maximum(summary.order_up_to[period] + level, below), listed[states, place]
+        return below, np.maximum(start.order_up_to[period] + level, below), listed[states, place]
