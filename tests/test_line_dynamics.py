@@ -1,5 +1,6 @@
 """The line engine's step and course are faster forms of `advance`. These tests hold both to it."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,12 @@ import pytest
 from drawn import configs, large_configs, lead_time_configs
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba.core.registry import CPUDispatcher
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics.advance import Ledger
 from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.situation import situations
-from markov_pricing_inventory.solver.line import calls
 from markov_pricing_inventory.solver.line.optimum import LineOptimum
 from markov_pricing_inventory.solver.solve import optimise
 
@@ -85,14 +86,14 @@ def test_a_long_lead_time_is_evaluated_exactly(config):
 
 @settings(max_examples=settings().max_examples // 2)
 @given(ANY_CONFIG | large_configs())
-def test_kernels_that_skip_the_look_at_types_only_ever_get_one_set(config):
+def test_each_kernel_is_compiled_once_whatever_the_arrays_of_the_model(config):
     model = mpi.load(config)
     prices = replace(
         model.prices, values=np.asfortranarray(model.prices.values), counts=model.prices.counts.astype("i4")
     )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(calls, "SKIP_TYPES", False)
-        solution = mpi.solve(replace(model, prices=prices, transition=np.asfortranarray(model.transition)))
-        for stock in (0, 3000, -3000 * model.backlogs):
-            solution.decide(inventory=stock)
-    assert max(len(kernel.signatures) for kernel in calls.STEP_KERNELS) == 1
+    solution = mpi.solve(replace(model, prices=prices, transition=np.asfortranarray(model.transition)))
+    for stock in (0, 3000, -3000 * model.backlogs):
+        solution.decide(inventory=stock)
+    modules = [module for name, module in list(sys.modules.items()) if ".solver.line." in name]
+    kernels = [each for module in modules for each in vars(module).values() if type(each) is CPUDispatcher]
+    assert max(len(kernel.signatures) for kernel in kernels if ".solver.line." in kernel.__module__) == 1
