@@ -23,7 +23,7 @@ from markov_pricing_inventory.dynamics.situation import situations
 from markov_pricing_inventory.runtime.compiled import kernel
 from markov_pricing_inventory.runtime.simd import WIDTH, load, store
 from markov_pricing_inventory.runtime.threads import Workers
-from markov_pricing_inventory.solver.lattice.mixing import Mixer
+from markov_pricing_inventory.solver.lattice.anderson import AndersonMixer
 from markov_pricing_inventory.solver.solution import optimum_of
 
 
@@ -127,17 +127,18 @@ def convolution_rate() -> tuple[float, float]:
     step = optimum_of(mpi.solve(models.paper(wide | {"horizon": 3, "costs.price_change": 15}))).solved.steps[0]
     products = step.shape[2] * (step.inputs.demand.most - step.inputs.demand.least + 1).sum()
     rounds, values = 10**6, np.empty(step.shape)
-    ours, peak = best_times(partial(step.run, Workers(1), values), partial(multiply_add, rounds, np.zeros(2 * WIDTH)))
+    ours, peak = best_times(partial(step.apply, Workers(1), values), partial(multiply_add, rounds, np.zeros(2 * WIDTH)))
     return products / ours, 5 * WIDTH * rounds / peak
 
 
 def mixing_rate() -> tuple[float, float]:
     """Bytes a second that blending eight steps reads, far past the caches, and that a plain pass over memory does."""
     size, depth, random = 4_000_000, 8, np.random.default_rng(0)
-    mixer, values, plain = Mixer((1, 1, size), depth, 1e12, Workers(1)), np.zeros((1, 1, size)), np.ones(depth * size)
+    mixer = AndersonMixer((1, 1, size), depth, 1e12, Workers(1))
+    values, plain = np.zeros((1, 1, size)), np.ones(depth * size)
     for _ in range(depth):
         random.random(out=mixer.next_buffer())
-        mixer.take(values, np.zeros(1))
+        mixer.record(values, np.zeros(1))
     ours, peak = best_times(partial(mixer.mix_into, values), plain.max)
     return (plain.nbytes + values.nbytes) / ours, plain.nbytes / peak
 

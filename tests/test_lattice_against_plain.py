@@ -82,7 +82,7 @@ def test_an_infinite_horizon_satisfies_the_plain_solvers_equation(config, data):
     choices, slack = plain.order_values(0, seen, most, ahead), 1e-6 + 1e-9 * abs(decision.value)
     assert decision.order == first_best(choices, slack)
     check_prices(plain, 0, seen, shock, decision, ahead, slack)
-    one_long_run = len(model.states) < 3 and not optimum.solved.settled.divided
+    one_long_run = len(model.states) < 3 and not optimum.solved.gains.multichain
     if model.criterion == "discounted" or one_long_run:
         gain = solution.profit * (model.criterion == "average")
         assert choices[decision.order] - gain == pytest.approx(ahead(seen), abs=slack)

@@ -7,8 +7,9 @@ from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.lattice import engine, problem, step
 from markov_pricing_inventory.solver.lattice.layout import layout_of
-from markov_pricing_inventory.solver.lattice.solved import Solved
-from markov_pricing_inventory.solver.lattice.work import Budget
+from markov_pricing_inventory.solver.lattice.truncated import solve_within
+from markov_pricing_inventory.solver.lattice.truncation import first_guess, model_limits
+from markov_pricing_inventory.solver.lattice.work import TimeBudget
 from markov_pricing_inventory.solver.solution import Solution, optimum_of
 
 ZIPKIN = {
@@ -32,6 +33,10 @@ SHOP = {
 def solve(config, overrides=None, jobs=1, **keywords):
     with Workers(jobs) as workers:
         return Solution(engine.solve(mpi.load(config, overrides=overrides), workers, DEFAULT_LIMIT, **keywords))
+
+
+def problem_of(config, overrides):
+    return problem.LatticeProblem(mpi.load(config, overrides=overrides), DEFAULT_LIMIT)
 
 
 @pytest.mark.parametrize(
@@ -77,9 +82,8 @@ def test_it_finds_large_orders_that_pay(overrides):
     """Bounds that are too tight to see them could stand still at never ordering."""
     overrides = {"costs.shortage": 9} | overrides
     capacity = 40 if "shelf_life" in overrides else 300
-    roomy = engine._Search(engine.Problem(mpi.load(SHOP, overrides=overrides), DEFAULT_LIMIT), checked=False)
-    roomy.first = roomy.limits._replace(position=capacity)
-    best = roomy.run(Workers(1), engine.Budget(60))[0].settled.profit_rate
+    shop = problem_of(SHOP, overrides)
+    best = solve_within(shop, model_limits(shop)._replace(position=capacity), Workers(1), TimeBudget(60)).gains.at_start
     assert solve(SHOP, overrides).profit == pytest.approx(best, abs=1e-8)
 
 
@@ -145,7 +149,7 @@ def test_no_result_depends_on_the_threads(overrides, monkeypatch):
     assert (one.orders == three.orders).all()
 
 
-@pytest.mark.parametrize("strip_cells", [8, 40, 256])
+@pytest.mark.parametrize("tile_size", [8, 40, 256])
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -164,17 +168,16 @@ def test_no_result_depends_on_the_threads(overrides, monkeypatch):
         },
     ],
 )
-def test_sliding_gives_what_a_convolution_for_each_column_does(overrides, strip_cells, monkeypatch):
-    """Small strips, planes and pieces put their edges everywhere."""
-    monkeypatch.setattr(step, "STRIP_CELLS", strip_cells)
-    monkeypatch.setattr(step, "PLANE_CELLS", 5 * strip_cells)
+def test_sliding_gives_what_a_convolution_for_each_column_does(overrides, tile_size, monkeypatch):
+    """Small tiles, blocks and pieces put their edges everywhere."""
+    monkeypatch.setattr(step, "TILE_SIZE", tile_size)
+    monkeypatch.setattr(step, "BLOCK_SIZE", 5 * tile_size)
     monkeypatch.setattr(Workers, "GRAIN", 5_000)
-    slid = optimum_of(solve(SHOP | {"horizon": 3}, overrides, checked=False)).solved
+    shop = problem_of(SHOP | {"horizon": 3}, overrides)
+    slid = solve_within(shop, first_guess(shop), Workers(1), TimeBudget(30))
     assert slid.problem.layout.slides
     monkeypatch.setattr(problem, "layout_of", lambda model: layout_of(model)._replace(slides=False))
-    plain = Solved.within(
-        problem.Problem(slid.problem.model, DEFAULT_LIMIT), slid.outline, slid.bounds, Workers(1), Budget(30), None
-    )
+    plain = solve_within(problem_of(SHOP | {"horizon": 3}, overrides), slid.bounds, Workers(1), TimeBudget(30))
     assert slid.steps[0].values == pytest.approx(plain.steps[0].values, abs=1e-7)
     assert (slid.steps[0].orders == plain.steps[0].orders).all()
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 from ...errors import ConvergenceError, TooLargeError
 from ...model.coverage import PAPER_SETTINGS, declined_settings, require_settings
@@ -10,56 +9,52 @@ from ...model.model import Model
 from ...runtime.memory import require_memory
 from ...runtime.threads import Workers
 from ..line.lots import lot_warnings
-from .bounds import Bounds, Motion, boxes_over
+from .bounds import LatticeBounds, reachable_boxes
 from .grid import Box, size_of
-from .guess import first_guess, model_limits, morton_bounds, outline_of, widened, within_limits
 from .optimum import LatticeOptimum
-from .problem import Problem
-from .solved import Solved
-from .work import A_CALL, A_MIXED_VALUE, A_STEP, Budget, step_bytes, step_cost
+from .problem import LatticeProblem
+from .truncated import TruncatedSolution, solve_within
+from .truncation import first_guess, model_limits, morton_bounds, rough_demand, widened, within_limits
+from .work import PER_CALL, PER_MIXED_VALUE, PER_NEW_STEP, TimeBudget, step_work
 
 SETTINGS = PAPER_SETTINGS | {
     "lead_time", "deliveries", "shelf_life.periods", "shelf_life.oldest_first", "costs.breaks",
     "costs.price_change", "limits.max_price_rise", "limits.max_price_cut", "prices_after_demand",
 }  # fmt: skip
 MOST_SECONDS = 300.0  # on two cores, by the estimate
-LOOK_AHEAD_SECONDS = 0.25
 _TWO_CORES = 1.8  # what they do in the time of one
 _SPARE_SECONDS, _OVERRUN = 30.0, 4.0  # a solve may take this much, or this many times its estimate
-_WORTH_A_PROOF, _CHEAP, _TRIFLE = 3.0, 0.3, 0.05  # seconds on one core
+# Seconds on one core that are worth spending: on bounds with a proof, on one more widening, and on anything.
+_WORTH_A_PROOF, _CHEAP, _NEGLIGIBLE = 3.0, 0.3, 0.05
 _WARM_SHARE = 0.7  # of an infinite horizon's steps that are still needed after a narrower solve
-_A_TABLE = 2e-3  # seconds, for one period's laws of demand
-_NO_LIMIT = 2**40
+_PER_TABLE = 2e-3  # seconds, for one period's laws of demand
+_NO_LIMIT = 2**40  # lots; a bound this large is none
+_NEAR = 100  # a limit of the model's is considered as a bound if it is within this many times the guess
 _MOST_TABLED = 20_000  # lots of demand; beyond, no lattice with a lead time is in reach
 _WAY_OUT = "Use --method approximate, or count stock in larger lots (lot)"
 
 
-def estimate(model: Model, memory: int, checked: bool = True) -> float:
+def estimate(model: Model, memory: int) -> float:
     """Return a solve's seconds on two cores, from a count of its work, or infinity if the engine cannot do it."""
     if declined_settings(model, SETTINGS):
         return math.inf
-    search = _Search(Problem(model, memory), checked)
+    search = _BoundsSearch(LatticeProblem(model, memory))
     return search.seconds / _TWO_CORES if search.bytes <= memory else math.inf
 
 
-def solve(
-    model: Model, workers: Workers, memory: int, checked: bool = True, seconds: float | None = None
-) -> LatticeOptimum:
-    """The optimum, or `TooLargeError` where that would take over `seconds` on two cores.
-
-    Unless `checked`, the first bounds are taken on trust, and the nearest situation stands in for one beyond them.
-    """
+def solve(model: Model, workers: Workers, memory: int, seconds: float | None = None) -> LatticeOptimum:
+    """Return the optimum, or raise `TooLargeError` where that would take over `seconds` on two cores."""
     require_settings(model, SETTINGS, "exact")
-    search = _Search(Problem(model, memory), checked)
-    require_memory(search.bytes, memory, f"Listing {search.described()}", _WAY_OUT)
+    search = _BoundsSearch(LatticeProblem(model, memory))
+    count = search.situations_in(search.boxes_within(search.planned[-1])[0])
+    situations = f"about {count:,.0f} situations" if count < 1e12 else "over a trillion situations"
+    require_memory(search.bytes, memory, f"Listing {situations}", _WAY_OUT)
     if search.seconds > _TWO_CORES * (MOST_SECONDS if seconds is None else seconds):
-        raise TooLargeError(
-            f"Solving {search.described()} exactly would take about {_duration(search.seconds / _TWO_CORES)}. "
-            f"{_WAY_OUT}."
-        )
+        duration = _duration(search.seconds / _TWO_CORES)
+        raise TooLargeError(f"Solving {situations} exactly would take about {duration}. {_WAY_OUT}.")
     allowed = max(_SPARE_SECONDS, _OVERRUN * search.seconds) if seconds is None else _TWO_CORES * seconds
-    solved, warnings = search.run(workers, Budget(allowed))
-    return LatticeOptimum(solved, (*warnings, *lot_warnings(model, solved.problem.lot)), LOOK_AHEAD_SECONDS * checked)
+    solved, warnings = search.run(workers, TimeBudget(allowed))
+    return LatticeOptimum(solved, (*warnings, *lot_warnings(model, solved.problem.lot)))
 
 
 def solve_if_quick(model: Model, seconds: float, workers: Workers, memory: int) -> LatticeOptimum | None:
@@ -73,112 +68,101 @@ def solve_if_quick(model: Model, seconds: float, workers: Workers, memory: int) 
         return None
 
 
-class _Search:
-    """For bounds that are wide enough."""
+class _BoundsSearch:
+    """The search for bounds that are wide enough. `seconds` and `bytes` are the cost of the `planned` solves."""
 
-    def __init__(self, problem: Problem, checked: bool) -> None:
-        self.problem, self.outline, self.limits = problem, outline_of(problem), model_limits(problem)
-        self.morton = morton_bounds(problem) if self.outline.load.most_demand < _MOST_TABLED else None
-        self.first = self.morton or self._loosened(first_guess(problem, self.outline))
-        self.planned = [self.first]
-        if checked and not self.is_proved(self.first):
-            self.planned.append(widened(problem, self.first))
+    def __init__(self, problem: LatticeProblem) -> None:
+        self.problem, self.demand, self.limits = problem, rough_demand(problem), model_limits(problem)
+        self.morton = morton_bounds(problem) if self.demand.sizes.most_demand < _MOST_TABLED else None
+        first = self.morton or self.loosened(first_guess(problem))
+        self.planned = [first] if self.is_proved(first) else [first, widened(problem, first)]
+        horizon, seconds = problem.model.horizon, list(map(self.seconds_within, self.planned))
+        tabling = _PER_TABLE * (1 + (horizon or 1) ** problem.demand_changes)
+        self.seconds = tabling + seconds[0] + sum(seconds[1:]) * (1 if horizon else _WARM_SHARE)
+        self.bytes = sum(map(self.bytes_within, self.planned))
 
-    @cached_property
-    def seconds(self) -> float:
-        first, *later = map(self.seconds_within, self.planned)
-        tabling = _A_TABLE * (1 + (self.problem.model.horizon or 1) ** self.problem.demand_changes)
-        return tabling + first + sum(later) * (1 if self.problem.model.horizon else _WARM_SHARE)
-
-    @cached_property
-    def bytes(self) -> float:
-        return sum(map(self.bytes_within, self.planned))
-
-    def run(self, workers: Workers, budget: Budget) -> tuple[Solved, list[str]]:
-        problem, bounds, stood_still = self.problem, self.first, 0
-        solved = Solved.within(problem, self.outline, bounds, workers, budget, None)
-        while len(self.planned) > 1 and not self.is_proved(solved.bounds):
-            narrower, bounds = solved, widened(problem, bounds)
-            seconds, hopeful = self.seconds_within(bounds), self.may_be_complete(narrower.bounds)
+    def run(self, workers: Workers, budget: TimeBudget) -> tuple[TruncatedSolution, list[str]]:
+        """Widen the bounds until they are proved or two solutions agree. Return the last, and any warning."""
+        problem, agreements = self.problem, 0
+        solved = solve_within(problem, self.planned[0], workers, budget)
+        while not self.is_proved(solved.bounds):
+            narrower, bounds = solved, widened(problem, solved.bounds)
+            seconds, can_verify_all = self.seconds_within(bounds), self.can_verify_all(narrower.bounds)
             affordable = seconds <= budget.left and self.bytes_within(bounds) + solved.bytes <= problem.memory
-            # One more cheap round may vouch for every situation, which spares `decide` from looking ahead.
-            if stood_still and (
-                solved.complete or stood_still > 1 or not (hopeful and affordable and seconds < _CHEAP)
-            ):
+            # One more cheap round may verify every situation, which spares `decide` from looking ahead.
+            once_more = agreements == 1 and can_verify_all and affordable and seconds < _CHEAP
+            if agreements and (solved.verified_everywhere or not once_more):
                 return solved, [
-                    f"The solver allowed {self.limits_in_words(solved.bounds)}. It has no proof that this is enough, "
+                    f"The solver allowed {self.in_words(solved.bounds)}. It has no proof that this is enough, "
                     "but it widened the limits until the answer stood still."
                 ]
             if not affordable:
                 raise TooLargeError(
-                    f"The answer had not stood still with {self.limits_in_words(solved.bounds)}, and wider limits "
+                    f"The answer had not stood still with {self.in_words(solved.bounds)}, and wider limits "
                     f"would pass the budget of work or memory. {_WAY_OUT}."
                 )
-            solved = Solved.within(problem, self.outline, bounds, workers, budget, narrower)
+            solved = solve_within(problem, bounds, workers, budget, narrower)
             if not self.is_proved(bounds):
-                stood_still = stood_still + 1 if solved.compare_with(narrower, hopeful) else 0
+                agreements = agreements + 1 if solved.verify_against(narrower, can_verify_all) else 0
         return solved, []
 
-    def is_proved(self, bounds: Bounds) -> bool:
+    def is_proved(self, bounds: LatticeBounds) -> bool:
+        """Return whether the bounds are known to lose nothing."""
         return bounds == self.morton or not self.unproved(bounds)
 
-    def unproved(self, bounds: Bounds) -> list[str]:
-        """The bounds that are tighter than the model's own limits."""
-        return [name for name, ours, own in zip(Bounds._fields, bounds, self.limits, strict=True) if ours < own]
+    def unproved(self, bounds: LatticeBounds) -> list[str]:
+        """Return the names of the bounds that are tighter than the model's own limits."""
+        return [name for name, ours, own in zip(bounds._fields, bounds, self.limits, strict=True) if ours < own]
 
-    def may_be_complete(self, bounds: Bounds) -> bool:
-        """Backlog always reaches its bound somewhere, and stock that is about to expire reaches that on position."""
+    def can_verify_all(self, bounds: LatticeBounds) -> bool:
+        """Return False where some situation always meets a bound: backlog, or stock that is about to expire."""
         layout = self.problem.layout
         expiring = layout.perishes and not layout.order_joins_head and "position" in self.unproved(bounds)
         return not (layout.backlogs or expiring)
 
-    def seconds_within(self, bounds: Bounds) -> float:
-        layout, outline, boxes = self.problem.layout, self.outline, self._boxes(bounds)
+    def seconds_within(self, bounds: LatticeBounds) -> float:
+        """Return the estimated seconds on one core of a solve within these bounds."""
+        layout, sizes, boxes = self.problem.layout, self.demand.sizes, self.boxes_within(bounds)
         if self.problem.model.horizon:
-            return sum(step_cost(layout, outline.load, box, bounds).seconds + A_STEP for box in boxes[:-1])
+            return sum(step_work(layout, sizes, box, bounds).seconds + PER_NEW_STEP for box in boxes[:-1])
         # Stock must be sold through a few times, and so must any that the start has beyond the bounds.
-        turn = layout.entries + (0 if layout.perishes else boxes[0].total / max(outline.mean, 0.05))
-        mixing = A_MIXED_VALUE * self._situations(boxes[0])
-        return (20 + 2.5 * turn) * (step_cost(layout, outline.load, boxes[0], bounds).seconds + mixing + 2 * A_CALL)
+        turnover = layout.entries + (0 if layout.perishes else boxes[0].total / max(self.demand.mean, 0.05))
+        iterations, mixing = 20 + 2.5 * turnover, PER_MIXED_VALUE * self.situations_in(boxes[0])
+        return iterations * (step_work(layout, sizes, boxes[0], bounds).seconds + mixing + 2 * PER_CALL)
 
-    def bytes_within(self, bounds: Bounds) -> float:
-        kept = sum(step_bytes(self.problem.layout, self.outline.load, box) for box in self._boxes(bounds))
+    def bytes_within(self, bounds: LatticeBounds) -> float:
+        """Return the memory of such a solve: values (8), orders (4) and the next values' means over states (8)."""
+        kept = sum(map(self.situations_in, self.boxes_within(bounds))) * (12 + 8 * (self.problem.states > 1))
         return kept if self.problem.model.horizon else 2 * kept
 
-    def described(self) -> str:
-        count = self._situations(self._boxes(self.planned[-1])[0])
-        return f"about {count:,.0f} situations" if count < 1e12 else "over a trillion situations"
-
-    def limits_in_words(self, bounds: Bounds) -> str:
+    def in_words(self, bounds: LatticeBounds) -> str:
+        """Return the unproved bounds as a phrase, in units."""
         words = {"order": "orders", "position": "stock plus orders", "backlog": "backlog"}
         parts = [f"{words[name]} up to {getattr(bounds, name) * self.problem.lot:,}" for name in self.unproved(bounds)]
         return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
 
-    def _situations(self, box: Box) -> float:
-        return size_of(self.problem.layout, box) * self.outline.load.states * self.outline.load.last_prices
+    def situations_in(self, box: Box) -> float:
+        """Return the number of a box's vectors, times those of the states and last prices."""
+        return size_of(self.problem.layout, box) * self.demand.sizes.states * self.demand.sizes.last_prices
 
-    def _boxes(self, bounds: Bounds) -> list[Box]:
-        problem, most = self.problem, self.outline.load.most_demand
-        periods = range(problem.model.horizon or 0)
-        motions = [Motion(most, problem.delivery(n), problem.fresh(n), problem.delivery(n + 1)) for n in periods]
-        return boxes_over(problem.layout, bounds, Box.around(problem.start), motions or Motion(most))
+    def boxes_within(self, bounds: LatticeBounds) -> list[Box]:
+        """Return about the boxes that a solve would use, without tabling demand."""
+        return reachable_boxes(
+            self.problem, bounds, [self.demand.sizes.most_demand] * (self.problem.model.horizon or 1)
+        )
 
-    def _loosened(self, guess: Bounds) -> Bounds:
-        """The model's own limits take the place of guessed bounds, where that costs little more."""
+    def loosened(self, guess: LatticeBounds) -> LatticeBounds:
+        """Return the guess with the model's own limits in the place of its bounds, where that costs little more."""
         layout, own = self.problem.layout, self.limits
         widening = self.seconds_within(guess) + self.seconds_within(widened(self.problem, guess))
-        order = own.order if own.order < 100 * (guess.position + guess.backlog + 1) else guess.order
+        order = own.order if own.order < _NEAR * (guess.position + guess.backlog + 1) else guess.order
         # Where stock expires, the bound on orders limits it too.
-        expires = layout.perishes and not layout.order_joins_head and not layout.backlogs
-        position = (
-            own.position
-            if own.position < 100 * (guess.position + 1) or (expires and order < _NO_LIMIT)
-            else guess.position
-        )
-        for bounds in dict.fromkeys([(order, position), (guess.order, position), (order, guess.position)]):
-            loose = within_limits(self.problem, Bounds(*bounds, guess.backlog))
-            allowed = max(1.5 * widening, _WORTH_A_PROOF) if self.is_proved(loose) else max(widening / 2, _TRIFLE)
-            if min(bounds) < _NO_LIMIT and self.seconds_within(loose) <= allowed:
+        implied = layout.perishes and not layout.order_joins_head and not layout.backlogs and order < _NO_LIMIT
+        position = own.position if implied or own.position < _NEAR * (guess.position + 1) else guess.position
+        for pair in dict.fromkeys([(order, position), (guess.order, position), (order, guess.position)]):
+            loose = within_limits(self.problem, LatticeBounds(*pair, guess.backlog))
+            allowed = max(1.5 * widening, _WORTH_A_PROOF) if self.is_proved(loose) else max(widening / 2, _NEGLIGIBLE)
+            if min(pair) < _NO_LIMIT and self.seconds_within(loose) <= allowed:
                 return loose
         return guess
 

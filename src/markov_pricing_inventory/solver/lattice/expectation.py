@@ -1,6 +1,8 @@
-"""The expected worth of the period's end, E(x, u, p), for a stretch of one column, one order and every price.
+"""The expected value of the period's end, for consecutive heads of one column, one order and every price.
 
-It is a convolution of the tabled outcomes with the law of demand.
+    E(x, u, p) = sum over d of P(D = d | p) W(x_0 - d)
+
+W is the same table for every head (continuation.py), so this is a convolution.
 """
 
 from typing import NamedTuple
@@ -10,130 +12,136 @@ import numpy as np
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
 from ...runtime.simd import WIDTH, copies, load, store
+from .continuation import MARGIN, Continuation, PeriodEnd, age_vector, fill_continuation
 from .grid import Lattice
-from .inputs import Demand
-from .layout import Layout
-from .outcomes import MARGIN, Ending, Outcomes, age, table_outcomes
+from .layout import VectorLayout
+from .tables import LatticeDemand
 
 
-class Future(NamedTuple):
-    """What follows demand: the next lattice, and the fields of an `Ending` for every state and price."""
+class NextPeriod(NamedTuple):
+    """What follows demand: the next lattice, and the fields of a `PeriodEnd` for every state and price."""
 
     lattice: Lattice
     discount: float
-    values: Floats  # [state now, last price, situation]
-    slots: Ints  # [state, price]: where that price stands among the next period's last prices
-    surplus_cost: Floats
+    values: Floats  # [state now, last price, index]: V', averaged over the next state
+    last_price_of: Ints  # [state, price]: that price's place among the next period's last prices
+    surplus_cost: Floats  # [state, net stock - lowest_net]
     lowest_net: int
-    waste: Floats
-    owed: Floats
-    fresh: int  # a delivery that joins the order on the shelf now
+    waste: Floats  # [state]
+    backlog_slope: Floats  # [state]
+    fresh_delivery: int  # a scheduled delivery that joins the order on the shelf now
     delivery: int  # one that arrives next period
 
 
-class Stretch(NamedTuple):
-    """Situations that follow each other in a column, after one order."""
+class Segment(NamedTuple):
+    """Consecutive situations of one column, in one state, after one order."""
 
     state: int
     prices: int  # how many the state has
-    head: int  # the first one's
-    heads: int
-    behind: int  # the stock on the shelf behind the head
+    vector: Ints  # [entry]: any of the column's
+    first_head: int
+    heads: int  # how many situations there are
+    other_stock: int  # on the shelf when demand comes, besides the head
+    joining: int  # the last entry of the next vector: the order, and any fresh delivery
 
 
-class Tables(NamedTuple):
-    """One thread's room for outcomes. They have a row for each price if the price is remembered, and else one."""
+class Expectations(NamedTuple):
+    """One thread's buffers. An axis `table` has a row for each price if prices are remembered, and else one row."""
 
-    after: Ints
-    by_rest: Floats
-    by_demand: Floats
-    expected: Floats  # [price, head], always by price
-    gains: Floats  # see sliding.py
+    aged: Ints  # [entry]
+    by_remainder: Floats  # [table, z]: see `Continuation`
+    by_demand: Floats  # [table, D]
+    expected: Floats  # [price, head - first_head]: E
+    shifts: Ints  # [price]: how far that row of E has slid (sliding.py)
+    increments: Floats  # [table, shift]: see sliding.py
 
 
-def tables_for(layout: Layout, prices: int, heads: int, most_demand: int) -> Tables:
-    rows = prices if layout.remembers_price else 1
-    return Tables(
-        after=np.empty(layout.entries, np.int64),
-        by_rest=np.zeros((rows, heads + most_demand + 2 * MARGIN)),
-        by_demand=np.zeros((rows, 0 if layout.oldest_first else most_demand + MARGIN)),
+def expectation_buffers(layout: VectorLayout, prices: int, heads: int, most_demand: int) -> Expectations:
+    """Allocate the buffers for a segment of up to this many heads."""
+    tables = prices if layout.remembers_price else 1
+    return Expectations(
+        aged=np.empty(layout.entries, np.int64),
+        by_remainder=np.zeros((tables, heads + most_demand + 2 * MARGIN)),
+        by_demand=np.zeros((tables, 0 if layout.oldest_first else most_demand + MARGIN)),
         expected=np.zeros((prices, heads + WIDTH)),
-        gains=np.zeros((rows, heads)),
+        shifts=np.zeros(prices, np.int64),
+        increments=np.zeros((tables, heads)),
     )
 
 
 @inner_kernel
 def expect(
-    layout: Layout, demand: Demand, future: Future, stretch: Stretch, vector: Ints, order: int, tables: Tables
+    layout: VectorLayout, demand: LatticeDemand, future: NextPeriod, segment: Segment, out: Expectations
 ) -> None:
-    """Leaves E in `tables.expected`.
+    """Fill the tables of W, and then `out.expected`.
 
-    Where prices are set after demand, E hangs on the shock, so only the outcomes are tabled: see `given_shock`.
+    Where prices are set after demand, E depends on the shock, and is left to `expect_given_shock`.
     """
-    _table_outcomes(layout, demand, future, stretch, vector, order, tables)
-    for price in range(0 if layout.prices_after_demand else stretch.prices):
-        _convolve(layout, demand, stretch, price, tables, tables.expected[price])
-
-
-@inner_kernel
-def given_shock(
-    layout: Layout, demand: Demand, stretch: Stretch, price: int, mean: float, revenue: float, tables: Tables, g: Floats
-) -> None:
-    """The revenue plus E, where demand is one of the two whole numbers around its mean."""
-    row, whole = np.uint64(price * layout.remembers_price), int(mean)
-    by_rest, by_demand = tables.by_rest[row], tables.by_demand[row]
-    part, unsold = mean - whole, _newest_stock(layout, stretch)
-    if whole < unsold:
-        revenue += (1 - part) * by_demand[whole] + (part * by_demand[whole + 1] if whole + 1 < unsold else 0.0)
-    first = stretch.head - _lowest_rest(layout, stretch, demand.reach[np.uint64(stretch.state), row]) + MARGIN - whole
-    for head in range(0, stretch.heads, WIDTH):
-        cell = max(first + head, 1)
-        store(g, head, revenue + (1 - part) * load(by_rest, cell) + part * load(by_rest, cell - 1))
-
-
-@inner_kernel
-def _table_outcomes(
-    layout: Layout, demand: Demand, future: Future, stretch: Stretch, vector: Ints, order: int, tables: Tables
-) -> None:
-    i, newest_first = np.uint64(stretch.state), not layout.oldest_first and stretch.head >= 0
-    for row in range(stretch.prices if layout.remembers_price else 1):
-        age(layout, vector, order, future.fresh, future.delivery, tables.after)
-        values, most = future.values[i, np.uint64(future.slots[i, row])], demand.reach[i, row]
-        ending = Ending(
-            future.discount, values, future.surplus_cost[i], future.lowest_net, future.waste[i], future.owed[i]
+    i, highest = np.uint64(segment.state), segment.first_head + segment.heads - 1
+    newest_first = not layout.oldest_first and segment.first_head >= 0
+    for table in range(segment.prices if layout.remembers_price else 1):
+        age_vector(layout, segment.vector, segment.joining, future.delivery, out.aged)
+        values, most = future.values[i, np.uint64(future.last_price_of[i, table])], demand.table_most[i, table]
+        end = PeriodEnd(
+            future.discount, values, future.surplus_cost[i], future.lowest_net, future.waste[i], future.backlog_slope[i]
         )
-        lowest, highest = _lowest_rest(layout, stretch, most), stretch.head + stretch.heads - 1
-        outcomes = Outcomes(tables.by_rest[row], tables.by_demand[row], lowest, highest, stretch.behind, most)
-        table_outcomes(layout, future.lattice, ending, tables.after, newest_first, outcomes)
+        lowest = _lowest_remainder(layout, segment, most)
+        w = Continuation(out.by_remainder[table], out.by_demand[table], lowest, highest, segment.other_stock, most)
+        fill_continuation(layout, future.lattice, end, out.aged, newest_first, w)
+    for price in range(0 if layout.prices_after_demand else segment.prices):
+        _convolve(layout, demand, segment, price, out)
+        out.shifts[price] = 0
 
 
 @inner_kernel
-def _convolve(layout: Layout, demand: Demand, stretch: Stretch, price: int, tables: Tables, expected: Floats) -> None:
-    """Demands that take a whole pack to the lowest rest are summed at once."""
-    i, k, row = np.uint64(stretch.state), np.uint64(price), np.uint64(price * layout.remembers_price)
-    least, most, chances, tails = demand.least[i, k], demand.most[i, k], demand.chances[i, k], demand.tails[i, k]
-    by_rest, on_demand = tables.by_rest[row], 0.0
-    for sold in range(least, min(most + 1, _newest_stock(layout, stretch))):
-        on_demand += chances[np.uint64(sold)] * tables.by_demand[row, np.uint64(sold)]
-    above_lowest = stretch.head - _lowest_rest(layout, stretch, demand.reach[i, row])
-    for head in range(0, stretch.heads, WIDTH):
-        sold, last, cell = least, min(most, above_lowest + head + WIDTH - 2), above_lowest + head + MARGIN
+def _convolve(layout: VectorLayout, demand: LatticeDemand, segment: Segment, price: int, out: Expectations) -> None:
+    """Fill one price's row of E, a pack of heads at a time."""
+    i, p, table = np.uint64(segment.state), np.uint64(price), np.uint64(price * layout.remembers_price)
+    least, most, pmf, tails = demand.least[i, p], demand.most[i, p], demand.pmf[i, p], demand.tails[i, p]
+    w, expected = out.by_remainder[table], out.expected[price]
+    by_demand = 0.0  # the expectation of W's table by D, which is the same for every head
+    for d in range(least, min(most + 1, _sold_before_head(layout, segment))):
+        by_demand += pmf[np.uint64(d)] * out.by_demand[table, np.uint64(d)]
+    above_lowest = segment.first_head - _lowest_remainder(layout, segment, demand.table_most[i, table])
+    for head in range(0, segment.heads, WIDTH):
+        place = above_lowest + head + MARGIN  # of z = x_0
+        # Any greater demand takes the whole pack to W(lowest), so those are summed at once, as a tail.
+        d, last = least, min(most, above_lowest + head + WIDTH - 2)
         even = odd = copies(0.0)  # two sums, so that an addition need not wait for the one before
-        while sold <= last:
-            even += chances[np.uint64(sold)] * load(by_rest, cell - sold)
-            odd += chances[np.uint64(sold + 1)] * load(by_rest, cell - sold - 1)
-            even += chances[np.uint64(sold + 2)] * load(by_rest, cell - sold - 2)
-            odd += chances[np.uint64(sold + 3)] * load(by_rest, cell - sold - 3)
-            sold += 4
-        store(expected, head, even + odd + (on_demand + tails[np.uint64(sold)] * by_rest[MARGIN]))
+        while d <= last:
+            even += pmf[np.uint64(d)] * load(w, place - d)
+            odd += pmf[np.uint64(d + 1)] * load(w, place - d - 1)
+            even += pmf[np.uint64(d + 2)] * load(w, place - d - 2)
+            odd += pmf[np.uint64(d + 3)] * load(w, place - d - 3)
+            d += 4
+        store(expected, head, even + odd + (by_demand + tails[np.uint64(d)] * w[MARGIN]))
 
 
 @inner_kernel
-def _lowest_rest(layout: Layout, stretch: Stretch, most_demand: int) -> int:
-    return stretch.head - most_demand if layout.backlogs else max(stretch.head - most_demand, -stretch.behind)
+def expect_given_shock(
+    layout: VectorLayout, segment: Segment, most: int, mean: float, revenue: float, w: Floats, by_d: Floats, g: Floats
+) -> None:
+    """Set g = revenue + (1 - f) W(x_0 - d) + f W(x_0 - d - 1) for each head, where demand's `mean` is d + f.
+
+    `w` and `by_d` are W's two tables, which `expect` filled for demand up to `most`.
+    """
+    d, sold_first = int(mean), _sold_before_head(layout, segment)
+    f = mean - d
+    if d < sold_first:
+        revenue += (1 - f) * by_d[d] + (f * by_d[d + 1] if d + 1 < sold_first else 0.0)
+    first = segment.first_head - d - _lowest_remainder(layout, segment, most) + MARGIN
+    for head in range(0, segment.heads, WIDTH):
+        place = max(first + head, 1)
+        store(g, head, revenue + (1 - f) * load(w, place) + f * load(w, place - 1))
 
 
 @inner_kernel
-def _newest_stock(layout: Layout, stretch: Stretch) -> int:
-    """What is sold before the head is. Under backlog there is at most one batch, so the order of issue is moot."""
-    return stretch.behind if not layout.oldest_first and stretch.head >= 0 else 0
+def _lowest_remainder(layout: VectorLayout, segment: Segment, most_demand: int) -> int:
+    lowest = segment.first_head - most_demand
+    return lowest if layout.backlogs else max(lowest, -segment.other_stock)
+
+
+@inner_kernel
+def _sold_before_head(layout: VectorLayout, segment: Segment) -> int:
+    """Return the stock that is sold before the head is. Under backlog there is at most one batch, so there is none."""
+    return segment.other_stock if not layout.oldest_first and segment.first_head >= 0 else 0

@@ -1,11 +1,17 @@
-"""Sets of vectors, and each vector's place in its set.
+"""Finite sets of stock vectors, and each vector's index in its set.
 
 A `Box` bounds every entry and their total. Its `Lattice` numbers the vectors with the head changing fastest, so those
-that differ only in the head, a *column*, lie side by side. A vector's number is a sum of table entries, one for each of
-its own, so no list of vectors is ever stored.
+that differ only in the head, a *column*, have consecutive indices. No list of vectors is stored. Let the *slack* s_j be
+the most that entries 0 to j may together exceed their lower bounds by, given the entries after j. Then
+
+    index(x) = sum over j of C_j(s_j) - C_j(s_j - (x_j - low_j))
+
+where C_j(s) = N_j(s) + N_j(s - step_j) + ..., and N_j(s) counts the ways to set the entries before j with a slack of s.
+Term j is the number of vectors that agree with x after entry j, and are lower in entry j.
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,10 +19,10 @@ import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
-from .layout import Layout
+from .layout import VectorLayout
 
-OUTSIDE = -1
-_CHUNK = 2**16
+OUTSIDE = -1  # the index of a vector that a lattice does not hold
+_CHUNK = 2**16  # vectors that are listed at once
 _COUNTED_EXACTLY = 4000  # a box with more slack than this is counted on a coarser scale
 
 
@@ -30,7 +36,7 @@ class Box(NamedTuple):
 
     @classmethod
     def of(cls, low: list[int], high: list[int], step: list[int], total: int) -> "Box":
-        """With every bound as tight as the others make it."""
+        """Return the box with these bounds, each made as tight as the others imply."""
         slack, step = total - sum(low), [1, *step[1:]]
         spans = [min(b - a, slack) // by * by if by else 0 for a, b, by in zip(low, high, step, strict=True)]
         return cls(
@@ -42,12 +48,13 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, vectors: Ints) -> "Box":
+        """Return the least box that holds every row of `vectors`."""
         low = vectors.min(0)
         step = np.gcd.reduce(vectors - low, 0)
         return cls.of(low.tolist(), vectors.max(0).tolist(), step.tolist(), int(vectors.sum(1).max()))
 
     def hull(self, other: "Box") -> "Box":
-        """The least box that holds both."""
+        """Return the least box that holds both."""
         gaps = (a - b for a, b in zip(self.low, other.low, strict=True))
         return Box.of(
             list(map(min, self.low, other.low)),
@@ -58,77 +65,82 @@ class Box(NamedTuple):
 
     @property
     def slack(self) -> int:
+        """Return the most that a vector's total may exceed that of `low` by. An empty box has a slack below 0."""
         return self.total - sum(self.low)
 
 
 class Lattice(NamedTuple):
-    """One box or two, called blocks. Backlog leaves a shelf of several batches empty, so it gets a block of its own."""
+    """A box as arrays, in one part or two. Backlog leaves a shelf of several batches empty, so it is a second part."""
 
-    low: Ints  # [block, entry]
-    high: Ints
-    step: Ints
-    slack: Ints  # [block]: the most that a vector's total exceeds that of `low` by
-    counts: Ints  # [block, entry, slack]: raising an entry by k passes counts[slack] - counts[slack - k] vectors
-    start: Ints  # [block]: the number of its first vector; then the number of all
+    low: Ints  # [part, entry]
+    high: Ints  # [part, entry]
+    step: Ints  # [part, entry]
+    slack: Ints  # [part]
+    counts: Ints  # [part, entry, slack]: C
+    start: Ints  # [part]: the index of its first vector; and last, the number of all vectors
 
     @property
     def size(self) -> int:
+        """Return the number of vectors."""
         return int(self.start[-1])
 
 
 @lru_cache(maxsize=512)
-def lattice_of(layout: Layout, box: Box) -> Lattice:
-    blocks = _blocks(layout, box)
-    counts = np.zeros((len(blocks), layout.entries, box.slack + 1), np.int64)
-    sizes = [_fill_counts(block, table) for block, table in zip(blocks, counts, strict=True)]
-    low, high, step, _ = (np.array(part, np.int64) for part in zip(*blocks, strict=True))
-    slack = np.array([block.slack for block in blocks], np.int64)
+def lattice_of(layout: VectorLayout, box: Box) -> Lattice:
+    """Return the tables that number a box's vectors."""
+    parts = _parts(layout, box)
+    counts = np.zeros((len(parts), layout.entries, box.slack + 1), np.int64)
+    sizes = [_fill_counts(part, table) for part, table in zip(parts, counts, strict=True)]
+    low, high, step, _ = (np.array(field, np.int64) for field in zip(*parts, strict=True))
+    slack = np.array([part.slack for part in parts], np.int64)
     return Lattice(low, high, np.maximum(step, 1), slack, counts, np.cumsum([0, *sizes], dtype=np.int64))
 
 
 @lru_cache(maxsize=512)
-def size_of(layout: Layout, box: Box) -> float:
-    """How many vectors there are, at little cost however many that is. Rough for a very wide box."""
+def size_of(layout: VectorLayout, box: Box) -> float:
+    """Return the number of a box's vectors, at little cost however many that is. It is rough for a very wide box."""
     size = 0.0
-    for block in _blocks(layout, box):
-        scale, spread = 1 + max(block.slack, 0) // _COUNTED_EXACTLY, 1.0
+    for part in _parts(layout, box):
+        scale = 1 + max(part.slack, 0) // _COUNTED_EXACTLY
+        weight = 1.0  # how many vectors each counted one stands for
         if scale > 1:
-            values = [(b - a) // max(by, 1) + 1 for a, b, by in zip(block.low, block.high, block.step, strict=False)]
-            spans = [(b - a) // scale for a, b in zip(block.low, block.high, strict=True)]
-            spread = math.prod(count / (span + 1) for count, span in zip(values, spans, strict=True))
-            block = Box.of([0] * len(spans), spans, [1] * len(spans), block.slack // scale)
+            values = [(b - a) // max(by, 1) + 1 for a, b, by in zip(part.low, part.high, part.step, strict=True)]
+            spans = [(b - a) // scale for a, b in zip(part.low, part.high, strict=True)]
+            weight = math.prod(count / (span + 1) for count, span in zip(values, spans, strict=True))
+            part = Box.of([0] * len(spans), spans, [1] * len(spans), part.slack // scale)
         with np.errstate(over="ignore", invalid="ignore"):
-            size += spread * _fill_counts(block, np.zeros((len(block.low), max(block.slack, 0) + 1)))
+            size += weight * _fill_counts(part, np.zeros((len(part.low), max(part.slack, 0) + 1)))
     return size if size < 1e18 else math.inf
 
 
-def chunks(lattice: Lattice) -> list[tuple[int, int]]:
-    """Ranges of numbers that are short enough to list."""
-    return [(first, min(first + _CHUNK, lattice.size)) for first in range(0, lattice.size, _CHUNK)]
+def vector_chunks(lattice: Lattice, first: int = 0, stop: int | None = None) -> Iterator[tuple[slice, Ints]]:
+    """Yield the vectors in a range of indices, a chunk at a time: its indices, and its vectors as [row, entry]."""
+    stop = lattice.size if stop is None else stop
+    for start in range(first, stop, _CHUNK):
+        vectors = np.empty((min(_CHUNK, stop - start), lattice.low.shape[1]), np.int64)
+        _unrank_rows(lattice, start, vectors)
+        yield slice(start, start + len(vectors)), vectors
 
 
-def listed(lattice: Lattice, first: int, stop: int) -> Ints:
-    """The vectors with these numbers, one a row."""
-    vectors = np.empty((stop - first, lattice.low.shape[1]), np.int64)
-    _list(lattice, first, np.empty(vectors.shape[1], np.int64), vectors)
-    return vectors
+def indices_of(lattice: Lattice, vectors: Ints) -> Ints:
+    """Return the index of each row of `vectors`, or OUTSIDE."""
+    indices = np.empty(len(vectors), np.int64)
+    _rank_rows(lattice, vectors, indices)
+    return indices
 
 
-def located(lattice: Lattice, vectors: Ints) -> Ints:
-    """Each vector's number, or OUTSIDE."""
-    numbers = np.empty(len(vectors), np.int64)
-    _locate(lattice, vectors, numbers)
-    return numbers
+def project_onto(lattice: Lattice, vectors: Ints) -> tuple[Ints, Ints]:
+    """Move each vector, in place, to a near one on a lattice that holds the zero vector.
 
-
-def pull_in(lattice: Lattice, vectors: Ints) -> Ints:
-    """Turns each vector into one like it on the lattice, which must hold that of zeros. Returns each total's loss."""
+    Return their indices, and the excess that each total lost: stock or, below zero, backlog.
+    """
     excess = np.empty(len(vectors), np.int64)
-    _pull_in(lattice, vectors, excess)
-    return excess
+    _project_rows(lattice, vectors, excess)
+    return indices_of(lattice, vectors), excess
 
 
-def _blocks(layout: Layout, box: Box) -> list[Box]:
+def _parts(layout: VectorLayout, box: Box) -> list[Box]:
+    """Split a box into its vectors with stock and those with backlog, if the shelf has several batches."""
     if layout.batches == 1 or box.low[0] >= 0:
         return [box]
     low, high, step = list(box.low), list(box.high), list(box.step)
@@ -138,124 +150,100 @@ def _blocks(layout: Layout, box: Box) -> list[Box]:
     return [stocked, Box.of(low, [min(high[0], -1), *high[1:]], step, box.total)]
 
 
-def _fill_counts(block: Box, counts: Ints | Floats) -> int:
-    """Fills one block's table, and returns its size."""
-    if block.slack < 0:
+def _fill_counts(part: Box, counts: Ints | Floats) -> int:
+    """Fill one part's table C, as [entry, slack], and return the number of its vectors."""
+    if part.slack < 0:
         return 0
-    width = block.slack + 1
+    width = part.slack + 1
     counts[0, :width] = np.arange(width)
-    within = np.minimum(counts[0, :width], block.high[0] - block.low[0]) + 1  # vectors of the entries so far, by slack
-    for entry in range(1, len(block.low)):
-        step = block.step[entry] or 1
+    ways = np.minimum(counts[0, :width], part.high[0] - part.low[0]) + 1  # N of the next entry, by slack
+    for entry in range(1, len(part.low)):
+        step = part.step[entry] or 1
         padded = np.zeros(-(-width // step) * step, counts.dtype)
-        padded[:width] = within
-        counts[entry, :width] = within = padded.reshape(-1, step).cumsum(0).ravel()[:width]
-        if (beyond := block.high[entry] - block.low[entry] + step) < width:
-            within[beyond:] -= counts[entry, : width - beyond]
-    return within[-1].item()
+        padded[:width] = ways
+        counts[entry, :width] = ways = padded.reshape(-1, step).cumsum(0).ravel()[:width]
+        if (beyond := part.high[entry] - part.low[entry] + step) < width:
+            ways[beyond:] -= counts[entry, : width - beyond]
+    return ways[-1].item()
 
 
 @inner_kernel
-def block_of(lattice: Lattice, head: int) -> int:
+def part_of(lattice: Lattice, head: int) -> int:
+    """Return the part that holds the vectors with this head."""
     return len(lattice.slack) - 1 if head < 0 else 0
 
 
 @inner_kernel
-def number_from(lattice: Lattice, block: int, vector: Ints, first: int) -> tuple[int, int]:
-    """A vector's number if its entries before `first` were at their lowest, and the slack that is left for those."""
-    number, slack = lattice.start[block], lattice.slack[block]
+def rank(lattice: Lattice, part: int, vector: Ints, first: int) -> tuple[int, int]:
+    """Return a vector's index were its entries before `first` at their lowest, and the slack that is left for those."""
+    index, slack = lattice.start[part], lattice.slack[part]
     for entry in range(len(vector) - 1, first - 1, -1):
         j = np.uint64(entry)
-        left = slack - vector[j] + lattice.low[block, j]
-        number += lattice.counts[block, j, np.uint64(slack)] - lattice.counts[block, j, np.uint64(left)]
+        left = slack - vector[j] + lattice.low[part, j]
+        index += lattice.counts[part, j, np.uint64(slack)] - lattice.counts[part, j, np.uint64(left)]
         slack = left
-    return number, slack
+    return index, slack
 
 
 @inner_kernel
-def write_vector(lattice: Lattice, number: int, vector: Ints) -> None:
-    """The vector with that number."""
-    block = 0 if number < lattice.start[1] else 1
-    rest, slack = number - lattice.start[block], lattice.slack[block]
+def unrank(lattice: Lattice, index: int, vector: Ints) -> tuple[int, int]:
+    """Write the vector with this index. Return how many its column has from it on, and the slack that it leaves."""
+    part = 0 if index < lattice.start[1] else 1
+    rest, slack = index - lattice.start[part], lattice.slack[part]
     for entry in range(len(vector) - 1, 0, -1):
-        counts, step, left = lattice.counts[block, entry], lattice.step[block, entry], slack
-        while left >= step and counts[slack] - counts[left - step] <= rest:
+        counts, step, left = lattice.counts[part, entry], lattice.step[part, entry], slack
+        while left >= step and counts[slack] - counts[np.uint64(left - step)] <= rest:
             left -= step
-        vector[entry] = lattice.low[block, entry] + slack - left
-        rest, slack = rest - counts[slack] + counts[left], left
-    vector[0] = lattice.low[block, 0] + rest
-
-
-@inner_kernel
-def left_in_column(lattice: Lattice, vector: Ints) -> int:
-    """How many vectors its column has from this one on."""
-    block = block_of(lattice, vector[0])
-    slack = lattice.slack[block]
-    for entry in range(len(vector)):
-        slack -= vector[entry] - lattice.low[block, entry]
-    return min(slack, lattice.high[block, 0] - vector[0]) + 1
-
-
-@inner_kernel
-def move_on(lattice: Lattice, vector: Ints, count: int) -> None:
-    """To the vector `count` places on, which is in this column or the first of the next."""
-    if count < left_in_column(lattice, vector):
-        vector[0] += count
-        return
-    block = block_of(lattice, vector[0])
-    vector[0], slack = lattice.low[block, 0], lattice.slack[block]
-    for entry in range(1, len(vector)):
-        slack -= vector[entry] - lattice.low[block, entry]
-    for entry in range(1, len(vector)):
-        step = lattice.step[block, entry]
-        if step <= min(slack, lattice.high[block, entry] - vector[entry]):
-            vector[entry] += step
-            return
-        slack += vector[entry] - lattice.low[block, entry]
-        vector[entry] = lattice.low[block, entry]
-    for entry in range(len(vector)):
-        vector[entry] = lattice.low[-1, entry]
+        vector[entry] = lattice.low[part, entry] + slack - left
+        rest -= counts[slack] - counts[left]
+        slack = left
+    vector[0] = lattice.low[part, 0] + rest
+    return min(slack - rest, lattice.high[part, 0] - vector[0]) + 1, slack - rest
 
 
 @kernel
-def _list(lattice: Lattice, first: int, vector: Ints, vectors: Ints) -> None:
-    write_vector(lattice, first, vector)
-    for row in range(len(vectors)):
-        for entry in range(len(vector)):
-            vectors[row, entry] = vector[entry]
-        move_on(lattice, vector, 1)
+def _unrank_rows(lattice: Lattice, first: int, vectors: Ints) -> None:
+    row = 0
+    while row < len(vectors):
+        heads, _ = unrank(lattice, first + row, vectors[row])
+        for rise in range(1, min(heads, len(vectors) - row)):
+            for entry in range(vectors.shape[1]):
+                vectors[row + rise, entry] = vectors[row, entry]
+            vectors[row + rise, 0] += rise
+        row += heads
 
 
 @kernel
-def _locate(lattice: Lattice, vectors: Ints, numbers: Ints) -> None:
+def _rank_rows(lattice: Lattice, vectors: Ints, indices: Ints) -> None:
     for row in range(len(vectors)):
-        vector, block = vectors[row], block_of(lattice, vectors[row, 0])
-        slack, inside = lattice.slack[block], True
+        vector, part = vectors[row], part_of(lattice, vectors[row, 0])
+        slack, inside = lattice.slack[part], True
         for entry in range(len(vector)):
-            rise, step = vector[entry] - lattice.low[block, entry], lattice.step[block, entry]
-            inside &= rise >= 0 and vector[entry] <= lattice.high[block, entry] and (step == 1 or rise % step == 0)
+            rise, step = vector[entry] - lattice.low[part, entry], lattice.step[part, entry]
+            inside &= rise >= 0 and vector[entry] <= lattice.high[part, entry] and _round_down(rise, step) == rise
             slack -= rise
-        numbers[row] = number_from(lattice, block, vector, 0)[0] if inside and slack >= 0 else OUTSIDE
+        indices[row] = rank(lattice, part, vector, 0)[0] if inside and slack >= 0 else OUTSIDE
 
 
 @kernel
-def _pull_in(lattice: Lattice, vectors: Ints, excess: Ints) -> None:
-    """What an entry cannot hold is passed to the one before it. Then the last entries give up what the total cannot."""
+def _project_rows(lattice: Lattice, vectors: Ints, excess: Ints) -> None:
+    """Pass what an entry cannot hold to the one before it. Then take what the total cannot hold from the last ones."""
     for row in range(len(vectors)):
-        vector, block, passed = vectors[row], block_of(lattice, vectors[row, 0]), 0
+        vector, part, passed = vectors[row], part_of(lattice, vectors[row, 0]), 0
         for entry in range(len(vector) - 1, -1, -1):
-            wanted, step = vector[entry] + passed, lattice.step[block, entry]
-            vector[entry] = _rounded(max(min(wanted, lattice.high[block, entry]), lattice.low[block, entry]), step)
+            wanted, step = vector[entry] + passed, lattice.step[part, entry]
+            vector[entry] = _round_down(max(min(wanted, lattice.high[part, entry]), lattice.low[part, entry]), step)
             passed = wanted - vector[entry]
-        slack = lattice.slack[block]
+        slack = lattice.slack[part]
         for entry in range(len(vector)):
-            low, step = lattice.low[block, entry], lattice.step[block, entry]
-            kept = min(vector[entry], low + _rounded(slack, step))
-            vector[entry], slack, passed = kept, slack - kept + low, passed + vector[entry] - kept
+            low = lattice.low[part, entry]
+            kept = min(vector[entry], low + _round_down(slack, lattice.step[part, entry]))
+            passed += vector[entry] - kept
+            slack -= kept - low
+            vector[entry] = kept
         excess[row] = passed
 
 
 @inner_kernel
-def _rounded(amount: int, step: int) -> int:
-    """Down. Most steps are 1, and a division is slow."""
-    return amount if step == 1 else amount // step * step
+def _round_down(amount: int, step: int) -> int:
+    return amount if step == 1 else amount // step * step  # most steps are 1, and a division is slow

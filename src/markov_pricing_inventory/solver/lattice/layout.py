@@ -3,6 +3,8 @@
 The vector holds the shelf from its oldest batch to its freshest, then the orders still on their way from the next to
 the last. Without a shelf life the shelf is one batch. The first entry is the *head*; backlog is a head below zero.
 A new order is one more entry at the end, unless it lands on the head: no lead time, and a shelf of one batch.
+
+With a shelf life of 2 and a lead time of 3, x = (expires today, arrived today, due in 1 period, due in 2 periods).
 """
 
 import math
@@ -15,10 +17,10 @@ from ...model.model import Model
 from ...runtime.arrays import Ints
 
 
-class Layout(NamedTuple):
-    """What the kernels need to know of a model's form."""
+class VectorLayout(NamedTuple):
+    """The form of a model's stock vector, and the rules that move it."""
 
-    entries: int  # of a situation's vector
+    entries: int  # the length of the vector
     batches: int  # on the shelf when demand comes
     order_joins_head: bool
     order_joins_shelf: bool  # as its freshest batch, so that demand may take from it
@@ -30,16 +32,17 @@ class Layout(NamedTuple):
     remembers_price: bool
     slides: bool  # whether one convolution serves many columns: see sliding.py
     lot: int
-    order_step: int  # every order is a multiple of this
-    cycle: int  # the pattern of order multiples repeats after this many lots
+    order_step: int  # the greatest common divisor of the order multiples
+    order_cycle: int  # their least common multiple
 
 
-def layout_of(model: Model) -> Layout:
+def layout_of(model: Model) -> VectorLayout:
+    """Return the layout of a model's stock vector."""
     lot, batches = model.lot or 1, model.kept_ages + 1
-    multiples = np.unique(multiples_in_lots(model.limits.multiple, lot)).tolist()
+    multiples = np.unique(np.lcm(model.limits.multiple, lot) // lot).tolist()
     oldest_first = model.shelf_life is None or batches == 1 or model.shelf_life.oldest_first
     slides = model.lead_time > 0 if model.shelf_life is None else batches > 1 and oldest_first
-    return Layout(
+    return VectorLayout(
         entries=max(batches + model.lead_time - 1, 1),
         batches=batches,
         order_joins_head=model.lead_time == 0 and batches == 1,
@@ -53,25 +56,25 @@ def layout_of(model: Model) -> Layout:
         slides=slides and not model.prices_after_demand,
         lot=lot,
         order_step=math.gcd(*multiples),
-        cycle=math.lcm(*multiples),
+        order_cycle=math.lcm(*multiples),
     )
 
 
-def multiples_in_lots(multiple: Ints, lot: int) -> Ints:
-    return np.lcm(multiple, lot) // lot
+def vectors_of(layout: VectorLayout, seen: Situations, delivery: int) -> Ints:
+    """Return the situations' vectors as [situation, entry], after a scheduled `delivery` of that many lots."""
+    vectors = np.zeros((seen.rows, layout.entries), np.int64)
+    shelf = seen.ages[:, ::-1] if layout.batches > 1 else np.maximum(seen.inventory, 0)[:, None]
+    vectors[:, : shelf.shape[1]] = shelf
+    backlog = np.maximum(-seen.inventory, 0)
+    if not layout.order_joins_shelf:  # what is due now is the freshest batch, and fills any backlog first
+        freshest = layout.batches - 1
+        vectors[:, freshest : freshest + seen.on_order.shape[1]] += seen.on_order
+        net = vectors[:, freshest] + delivery * layout.lot - backlog
+        vectors[:, freshest], backlog = np.maximum(net, 0), np.maximum(-net, 0)
+    vectors[:, 0] -= backlog
+    return in_lots(vectors, layout.lot)
 
 
-def vectors_of(layout: Layout, seen: Situations, delivery: int) -> Ints:
-    """One row for each situation. `delivery` is what arrives unasked, in lots."""
-    vectors, batches = np.zeros((seen.rows, layout.entries), np.int64), layout.batches
-    kept = seen.ages[:, ::-1] if batches > 1 else np.maximum(seen.inventory, 0)[:, None]
-    vectors[:, : kept.shape[1]] = kept
-    owed = np.minimum(seen.inventory, 0)
-    if not layout.order_joins_shelf:
-        vectors[:, batches - 1 : batches - 1 + seen.on_order.shape[1]] += seen.on_order
-        arrived = owed + vectors[:, batches - 1] + delivery * layout.lot
-        vectors[:, batches - 1], owed = np.maximum(arrived, 0), np.minimum(arrived, 0)
-    vectors[:, 0] += owed
-    if layout.lot > 1:  # rounding the running sums keeps the total right
-        vectors = np.diff((vectors.cumsum(1) + layout.lot // 2) // layout.lot, prepend=0)
-    return vectors
+def in_lots(units: Ints, lot: int) -> Ints:
+    """Round quantities to lots by their running sums along the last axis, which keeps their total right."""
+    return units if lot == 1 else np.diff((units.cumsum(-1) + lot // 2) // lot, prepend=0)

@@ -10,67 +10,62 @@ from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints
 from ..optimum import Optimum, ReorderRule
 from ..ties import first_best
-from .actions import action_values
-from .ahead import Foreseen, look_ahead
-from .grid import OUTSIDE, located, pull_in
+from .action_values import action_values
+from .bellman import PriceQueries
+from .grid import OUTSIDE, indices_of, project_onto
 from .layout import vectors_of
+from .lookahead import Lookahead, look_ahead
 from .rules import reorder_rules
-from .solved import Solved
-from .stationary import best_average_profits
-from .step import Step
-from .sweep import Asked
+from .step import LatticeStep
+from .truncated import TruncatedSolution
+from .value_iteration import best_next_gains
 
 
-class _Place(NamedTuple):
-    """Where situations stand on the solved lattice."""
-
-    vectors: Ints
-    numbers: Ints
-    slots: Ints  # of their last prices
-    vouched_for: Bools  # whether the vector is there, and its values stood still
-    known_price: Bools
-
-
-class _Found(NamedTuple):
-    """Some rows of a question, and where one step holds their answers."""
+class _RowsInStep(NamedTuple):
+    """Some of the situations that were asked about, and where one step holds their answers."""
 
     rows: Ints | slice
-    step: Step
+    step: LatticeStep
     vectors: Ints
-    slots: Ints  # of their last prices
-    numbers: Ints
+    last_prices: Ints  # each one's place among the step's
+    indices: Ints
     exact: Bools | bool = True
     excess: Ints | None = None  # where the vectors only stand in: the lots that they lack, or below zero, the backlog
 
 
 class LatticeOptimum(Optimum):
-    def __init__(self, solved: Solved, warnings: tuple[str, ...], look_ahead_seconds: float) -> None:
+    """Answers from the solved lattice; else by looking ahead; else from the nearest situation that was solved."""
+
+    def __init__(self, solved: TruncatedSolution, warnings: tuple[str, ...]) -> None:
         self.solved, self.problem, self.warnings = solved, solved.problem, warnings
         self.model, self.lot, self.memory = self.problem.model, self.problem.lot, self.problem.memory
 
         @lru_cache(maxsize=4)  # a decision asks for its order, price, value and cautions in turn
-        def foresee(period: int, vectors: bytes, last_prices: bytes, vouched_for: bool) -> Foreseen | None:
+        def cached_lookahead(period: int, vectors: bytes, last_prices: bytes, verified: bool) -> Lookahead | None:
             rows = np.frombuffer(vectors, np.int64).reshape(-1, solved.problem.layout.entries).copy()
-            return look_ahead(solved, period, rows, np.frombuffer(last_prices).copy(), vouched_for, look_ahead_seconds)
+            return look_ahead(solved, period, rows, np.frombuffer(last_prices).copy(), verified)
 
-        self._foresee = foresee
+        self._look_ahead = cached_lookahead
 
     @property
     def profit(self) -> float:
-        if self.solved.settled and self.model.criterion == "average":
-            return self.solved.settled.profit_rate + 0.0
+        """Return the gain from the start under average profit, and else the start's value. It is never -0."""
+        if self.solved.gains and self.model.criterion == "average":
+            return self.solved.gains.at_start + 0.0
         return float(self.values(0, start_of(self.model))[0]) + 0.0
 
     @property
     def error_bound(self) -> float | None:
-        return self.solved.settled.error_bound if self.solved.settled else None
+        """Return the bound that value iteration proved, or None under a finite horizon."""
+        return self.solved.gains.error_bound if self.solved.gains else None
 
     def orders(self, period: int, seen: Situations) -> Ints:
+        """Return the best order in each situation."""
         orders = np.empty(seen.rows, np.int64)
         for found in self._find(period, seen):
             states = seen.state[found.rows]
-            wanted: Ints = self.lot * found.step.orders[states, found.slots, found.numbers].astype(np.int64)
-            if found.excess is not None:
+            wanted: Ints = self.lot * found.step.orders[states, found.last_prices, found.indices].astype(np.int64)
+            if found.excess is not None:  # any order also covers the further backlog
                 wanted -= self.lot * np.minimum(found.excess, 0) * (wanted > 0)
             if found.excess is not None or self.lot > 1:
                 wanted = self.model.limits.allowed_order(period, states, seen.position[found.rows], wanted)
@@ -78,21 +73,22 @@ class LatticeOptimum(Optimum):
         return orders
 
     def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
+        """Return the best price in each situation, once the supplier has accepted that much."""
         listed = at(self.model.prices.values, period)
         if listed.shape[1] == 1:
             return listed[seen.state, 0]
         prices, tabled = np.empty(seen.rows), np.ones(seen.rows, bool)
         for found in self._find(period, seen):
             states, shocks = seen.state[found.rows], shock[found.rows] / self.lot
-            orders = found.step.orders[states, found.slots, found.numbers] * (accepted[found.rows] > 0)
-            asked = Asked(states, found.slots, found.vectors, orders.astype(np.int64), shocks)
+            orders = found.step.orders[states, found.last_prices, found.indices] * (accepted[found.rows] > 0)
             if self.model.prices_after_demand:
-                possible = self.problem.demand(period).means[states].max(1) + shocks
-                tabled[found.rows] = possible <= self.problem.demand(period).most[states].max(1)
-                asked = asked._replace(shocks=np.where(tabled[found.rows], shocks, 0.0))
+                demand = self.problem.demand(period)
+                tabled[found.rows] = demand.means[states].max(1) + shocks <= demand.most[states].max(1)
+                shocks = np.where(tabled[found.rows], shocks, 0.0)
             if found.excess is None and self.lot == 1:
                 tabled[found.rows] &= orders == accepted[found.rows]
-            prices[found.rows] = found.step.prices(asked)
+            asked = PriceQueries(states, found.last_prices, found.vectors, orders.astype(np.int64), shocks)
+            prices[found.rows] = found.step.best_prices(asked)
         if self.model.remembers_price:  # a stand-in may have had another last price
             tabled &= self.model.limits.allows_price(period, seen.state, seen.last_price, prices)
         # What is left has another order than the best, or a shock that the noise never gives.
@@ -102,104 +98,101 @@ class LatticeOptimum(Optimum):
         return prices
 
     def values(self, period: int, seen: Situations) -> Floats:
+        """Return each situation's value, with the surplus cost on opening stock that the steps leave out."""
         values = np.empty(seen.rows)
         for found in self._find(period, seen):
             states = seen.state[found.rows]
-            values[found.rows] = found.step.values[states, found.slots, found.numbers]
+            values[found.rows] = found.step.values[states, found.last_prices, found.indices]
             if found.excess is not None:
-                values[found.rows] += self.solved.worth_of_excess(period, found.excess)[states, np.arange(len(states))]
+                values[found.rows] += self.solved.value_of_excess(period, found.excess)[states, np.arange(len(states))]
         if not self.model.costs.charged_at_end:
             values -= self.problem.surplus_cost(period, seen.inventory / self.lot)[seen.state, np.arange(seen.rows)]
         return values
 
     def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
+        """Return one situation's value after each order and price, as [order, price]."""
         values = action_values(self, self.problem, period, seen, orders, shock)
-        if self.solved.settled and self.model.criterion == "average":
+        if self.solved.gains and self.model.criterion == "average":
             (found,) = self._find(period, seen)
-            values -= best_average_profits(found.step, self.solved.settled.average_profits)[
-                seen.state[0], found.slots[0]
-            ]
+            values -= best_next_gains(found.step, self.solved.gains.by_price)[seen.state[0], found.last_prices[0]]
         return values
 
     def largest_useful_order(self, period: int, seen: Situations) -> int:
-        """The largest that any state places, since on average over the states none gains from more."""
+        """Return the largest order that the bounds allow or any state places: a mix of states gains from no more."""
         in_each = seen.take(np.zeros(self.problem.states, np.int64))
         in_each.state[:] = np.arange(self.problem.states)
         (found,) = self._find(period, seen)
-        room = min(found.step.largest, int(found.step.buying.capacity.max() - found.vectors.sum()))
+        room = min(found.step.largest_order, int(found.step.purchase.capacity.max() - found.vectors.sum()))
         return max(int(self.orders(period, in_each).max()), self.lot * room)
 
     def reorder_rules(self, period: int) -> list[ReorderRule]:
+        """Return each state's rule."""
         return reorder_rules(self, self.solved.steps[period])
 
     def stock_range(self, period: int) -> tuple[int, int]:
+        """Return half the deepest backlog and the most stock that the bounds allow, or the start has."""
         box, position = self.solved.steps[period].box, self.solved.bounds.position
         start = int(self.problem.start.sum()) * (self.model.horizon is not None)
         return box.low[0] // 2 * self.lot, max(min(box.total, position), start, 0) * self.lot
 
     def is_tabled(self, period: int, seen: Situations) -> Bools:
-        place = self._place(period, seen)
-        return place.vouched_for & place.known_price
-
-    def is_exact(self, period: int, seen: Situations) -> Bools:
-        exact = np.empty(seen.rows, bool)
-        for found in self._find(period, seen):
-            exact[found.rows] = found.exact
-        return exact
+        """Return which situations need no lookahead."""
+        _, verified, known_price = self._on_solved_lattice(period, seen)
+        return verified & known_price
 
     def cautions(self, period: int, seen: Situations) -> list[str]:
-        if self.is_exact(period, seen).all():
+        """Return a warning if the answer in any of the situations is an estimate."""
+        if all(np.all(found.exact) for found in self._find(period, seen)):
             return []
         return [
             f"The situation with {described(self.model, seen)} is too far from those that were solved to work out "
             "exactly at once, so its decision and value are estimates. Make it the config's start to have it solved."
         ]
 
-    def _place(self, period: int, seen: Situations) -> _Place:
+    def _on_solved_lattice(self, period: int, seen: Situations) -> tuple[_RowsInStep, Bools, Bools]:
+        """Return the situations' places in the solved step, and which have a verified vector and a listed price."""
         step = self.solved.steps[period]
         vectors = vectors_of(self.problem.layout, seen, self.problem.delivery(period))
-        numbers, (slots, known_price) = located(step.lattice, vectors), _slots(step.last_prices, seen.last_price)
-        vouched_for = numbers != OUTSIDE
-        if step.trusted is not None:
-            vouched_for &= step.trusted[numbers]
-        return _Place(vectors, numbers, slots, vouched_for, known_price)
+        indices = indices_of(step.lattice, vectors)
+        places, known_price = _price_places(step.last_prices, seen.last_price)
+        verified = indices != OUTSIDE
+        if step.verified is not None:
+            verified &= step.verified[indices]
+        return _RowsInStep(slice(None), step, vectors, places, indices), verified, known_price
 
-    def _find(self, period: int, seen: Situations) -> list[_Found]:
-        """On the solved lattice; else by looking ahead; else at the nearest situation that was solved."""
-        step, (vectors, numbers, slots, vouched_for, known_price) = self.solved.steps[period], self._place(period, seen)
-        if (tabled := vouched_for & known_price).all():
-            return [_Found(slice(None), step, vectors, slots, numbers)]
-        found = [_Found(rows, step, vectors[rows], slots[rows], numbers[rows]) for rows in _any_rows(tabled)]
-        for rows in _any_rows(vouched_for & ~known_price, ~vouched_for):
-            distinct, which = _distinct(vectors[rows])
-            asked = seen.last_price[rows]
-            last_prices = np.append(np.unique(asked[~np.isnan(asked)]), np.nan)
-            foreseen = self._foresee(period, distinct.tobytes(), last_prices.tobytes(), bool(vouched_for[rows[0]]))
-            if foreseen:
-                places = _slots(last_prices, asked)[0], located(foreseen.step.lattice, vectors[rows])
-                found.append(_Found(rows, foreseen.step, vectors[rows], *places, foreseen.exact[which]))
+    def _find(self, period: int, seen: Situations) -> list[_RowsInStep]:
+        """Return the situations in groups, each with the step that answers it."""
+        whole, verified, known_price = self._on_solved_lattice(period, seen)
+        if (tabled := verified & known_price).all():
+            return [whole]
+        found, step = [], whole.step
+        for rows in (np.flatnonzero(group) for group in (tabled, verified & ~known_price, ~verified) if group.any()):
+            vectors, places, asked = whole.vectors[rows], whole.last_prices[rows], seen.last_price[rows]
+            if tabled[rows[0]]:
+                found.append(_RowsInStep(rows, step, vectors, places, whole.indices[rows]))
+                continue
+            distinct, which = _distinct_rows(vectors)
+            last_prices = np.unique(np.append(asked, np.nan))
+            if ahead := self._look_ahead(period, distinct.tobytes(), last_prices.tobytes(), bool(verified[rows[0]])):
+                places, indices = _price_places(last_prices, asked)[0], indices_of(ahead.step.lattice, vectors)
+                found.append(_RowsInStep(rows, ahead.step, vectors, places, indices, ahead.exact[which]))
             else:
-                excess = pull_in(step.lattice, near := vectors[rows])
-                found.append(_Found(rows, step, near, slots[rows], located(step.lattice, near), False, excess))
+                indices, excess = project_onto(step.lattice, vectors)
+                found.append(_RowsInStep(rows, step, vectors, places, indices, False, excess))
         return found
 
 
-def _slots(listed: Floats, last_prices: Floats) -> tuple[Ints, Bools]:
-    """Where each last price stands in a step's list, or the next one up; and whether it is there."""
+def _price_places(listed: Floats, last_prices: Floats) -> tuple[Ints, Bools]:
+    """Return where each last price, or else the next one up, stands in a step's list; and whether it is there."""
     if len(listed) == 1:
         return np.zeros(len(last_prices), np.int64), np.isnan(last_prices)
     free = np.isnan(last_prices)
-    slots = np.minimum(np.searchsorted(listed, last_prices), len(listed) - 2 + free)
-    return slots, free | (listed[slots] == last_prices)
+    places = np.minimum(np.searchsorted(listed, last_prices), len(listed) - 2 + free)
+    return places, free | (listed[places] == last_prices)
 
 
-def _any_rows(*masks: Bools) -> list[Ints]:
-    return [np.flatnonzero(mask) for mask in masks if mask.any()]
-
-
-def _distinct(vectors: Ints) -> tuple[Ints, Ints]:
-    if len(vectors) == 1:
-        return vectors, np.zeros(1, np.int64)
+def _distinct_rows(vectors: Ints) -> tuple[Ints, Ints]:
+    """Return the distinct rows, and which of them each row is. `np.unique` by rows is several times slower."""
     order = np.lexsort(vectors.T)
     new = np.append(True, (vectors[order[1:]] != vectors[order[:-1]]).any(1))
     which = np.empty(len(vectors), np.int64)

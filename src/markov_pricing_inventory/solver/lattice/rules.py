@@ -1,31 +1,27 @@
 """A period's orders in brief: the reorder point and level with nothing on order, and whether they say it all."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...dynamics.situation import situations
 from ...runtime.arrays import Ints
-from ..optimum import ReorderRule
-from .grid import chunks, listed
-from .step import Step
-
-if TYPE_CHECKING:
-    from .optimum import LatticeOptimum
+from ..optimum import Optimum, ReorderRule
+from .grid import vector_chunks
+from .step import LatticeStep
 
 _DEEPEST = 2**16  # lots of backlog, down to which a reorder point is looked for
 
 
-def reorder_rules(optimum: "LatticeOptimum", step: Step) -> list[ReorderRule]:
+def reorder_rules(optimum: Optimum, step: LatticeStep) -> list[ReorderRule]:
+    """Return each state's rule in the period of one of the optimum's solved steps."""
     model, period = optimum.model, step.period
     stocks, orders = _orders_by_stock(optimum, step)
     rules = []
     for state, placed in enumerate(orders):
         if not placed.any():
-            sometimes = _orders_in(step, state).any() or step.problem.clears_backlog(period)[state]
+            sometimes = _verified_orders(step, state).any() or step.problem.clears_backlog(period)[state]
             rules.append(ReorderRule(None, None, None, "general" if sometimes else "never"))
         elif placed[-1] and stocks[-1] > 0:
-            always = placed.all() and _orders_in(step, state).all() and model.limits.capacity is None
+            always = placed.all() and _verified_orders(step, state).all() and model.limits.capacity is None
             rules.append(ReorderRule(None, None, None, "always" if always else "general"))
         else:
             last = np.flatnonzero(placed)[-1]
@@ -38,21 +34,20 @@ def reorder_rules(optimum: "LatticeOptimum", step: Step) -> list[ReorderRule]:
     return rules
 
 
-def _orders_by_stock(optimum: "LatticeOptimum", step: Step) -> tuple[Ints, Ints]:
-    """By [state, stock], with nothing on order and fresh stock, over a range that reaches every reorder point.
+def _orders_by_stock(optimum: Optimum, step: LatticeStep) -> tuple[Ints, Ints]:
+    """Return a range of stocks, and the orders as [state, stock], with nothing on order and the stock fresh.
 
-    The range is widened only as far as the orders can be worked out exactly.
+    The range is widened until it reaches every reorder point, as far as the orders can be worked out exactly.
     """
     problem, layout = step.problem, step.problem.layout
 
     def orders_at(stocks: Ints) -> tuple[Ints, bool]:
         states = np.repeat(np.arange(problem.states), len(stocks))
         seen = situations(problem.model, states, np.tile(stocks * problem.lot, problem.states))
-        orders, exact = optimum.orders(step.period, seen), optimum.is_exact(step.period, seen)
-        return orders.reshape(problem.states, -1), bool(exact.all())
+        return optimum.orders(step.period, seen).reshape(problem.states, -1), not optimum.cautions(step.period, seen)
 
     # Perishable stock beyond all the demand of its life changes nothing.
-    sellable = (layout.batches - 1) * step.most_demand if layout.perishes else step.bounds.position
+    sellable = (layout.batches - 1) * step.sizes.most_demand if layout.perishes else step.bounds.position
     high = max(min(step.box.high[max(layout.batches - 2, 0)], step.bounds.position, sellable), 0)
     stocks = np.arange(high + 1)
     tabled = optimum.is_tabled(step.period, situations(problem.model, 0, stocks * problem.lot))
@@ -72,19 +67,19 @@ def _orders_by_stock(optimum: "LatticeOptimum", step: Step) -> tuple[Ints, Ints]
         stocks, orders = stocks[rising], np.hstack([orders, more])[:, rising]
 
 
-def _orders_in(step: Step, state: int) -> Ints:
-    return step.orders[state] if step.trusted is None else step.orders[state][:, step.trusted]
+def _verified_orders(step: LatticeStep, state: int) -> Ints:
+    return step.orders[state] if step.verified is None else step.orders[state][:, step.verified]
 
 
-def _is_sS(step: Step, state: int, reorder: int, level: int) -> bool:
-    """Whether the rule gives the order in every situation that was solved, and could in those that were not."""
+def _is_sS(step: LatticeStep, state: int, reorder: int, level: int) -> bool:
+    """Return whether the (s, S) rule gives the order in every solved situation, and could in the others."""
     problem, limits = step.problem, step.problem.model.limits
-    if problem.layout.backlogs and (limits.max_order is not None or step.buying.multiple[state] > 1):
+    if problem.layout.backlogs and (limits.max_order is not None or step.purchase.multiple[state] > 1):
         return False
-    for first, stop in chunks(step.lattice):
-        position = problem.lot * (listed(step.lattice, first, stop).sum(1) - problem.delivery(step.period))
-        differs = (problem.lot * step.orders[state, :, first:stop] != (level - position) * (position < reorder)).any(0)
+    for chunk, vectors in vector_chunks(step.lattice):
+        position = problem.lot * (vectors.sum(1) - problem.delivery(step.period))
+        differs = (problem.lot * step.orders[state, :, chunk] != (level - position) * (position < reorder)).any(0)
         possible = problem.layout.backlogs | (position >= 0)
-        if (differs & possible & (True if step.trusted is None else step.trusted[first:stop])).any():
+        if (differs & possible & (True if step.verified is None else step.verified[chunk])).any():
             return False
     return True

@@ -1,7 +1,6 @@
-"""One backward step over a lattice: from the next period's values to this period's values and orders."""
+"""One Bellman step over a lattice: from the next period's values to this period's values and orders."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,174 +10,172 @@ from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.simd import WIDTH
 from ...runtime.threads import Workers
 from ..ties import ZERO
-from .bounds import Bounds, largest_order
-from .expectation import Future, tables_for
+from .bellman import PriceQueries, StepBuffers, StepInputs, bellman_step, choose_prices
+from .blocks import BLOCK_SIZE, TILE_SIZE
+from .bounds import LatticeBounds, largest_order
+from .expectation import NextPeriod, expectation_buffers
 from .grid import Box, lattice_of
-from .inputs import Selling
-from .ordering import FIND, KEEP, Best, contest_for, order_onto_head
-from .planes import PLANE_CELLS, STRIP_CELLS, Run
-from .pricing import pricing_for
-from .problem import Problem
-from .sweep import Asked, Period, Scratch, choose_prices, sweep
-from .work import OPERATIONS_A_SECOND, step_cost
+from .ordering import FIND_ORDERS, KEEP_ORDERS, StepOutput, best_order_up_to, incumbent_buffers
+from .pricing import price_buffers
+from .problem import LatticeProblem
+from .tables import SalesTables
+from .work import OPERATIONS_A_SECOND, period_sizes, step_work
 
-_MOST_PIECES = 64
+_OPERATIONS_A_LEVEL = 20.0  # of `best_order_up_to`
 
 
-class Situated(NamedTuple):
-    """A set of situations: every vector of a box, in every state and after each of some last prices."""
+class LatticeStep:
+    """The Bellman operator of one period on one box and, once it is solved, that period's answer.
 
-    box: Box
-    last_prices: Floats  # ascending, and then NaN
-
-
-class Step:
-    """After `settle`, it holds a period's answer. Arrays are by [state, last price, situation].
-
-    Values leave out the surplus cost on opening stock, which no decision of the period changes.
+    Arrays are [state, last price, index]. Values leave out the surplus cost on opening stock, which no decision of the
+    period changes.
     """
 
     values: Floats
-    trusted: Bools | None = None  # by situation: where wider bounds gave the same values. None is everywhere
+    verified: Bools | None = None  # [index]: where wider bounds gave the same values. None means everywhere
 
-    def __init__(self, problem: Problem, period: int, bounds: Bounds, here: Situated, ahead: Situated) -> None:
-        layout, delivery, buying = problem.layout, problem.delivery(period), problem.buying(period)
-        self.problem, self.period, self.bounds, (self.box, self.last_prices) = problem, period, bounds, here
-        self.lattice, self.tie = lattice_of(layout, self.box), ZERO
-        self.shape = problem.states, len(self.last_prices), self.lattice.size
+    def __init__(
+        self, problem: LatticeProblem, period: int, bounds: LatticeBounds, box: Box, next_box: Box, last_prices: Floats
+    ) -> None:
+        self.problem, self.period, self.bounds, self.box, self.last_prices = problem, period, bounds, box, last_prices
+        layout, delivery, terms = problem.layout, problem.delivery(period), problem.purchase(period)
+        self.lattice = lattice_of(layout, box)
+        self.shape = problem.states, len(last_prices), self.lattice.size
         self.orders: Ints = np.empty(self.shape, np.int32)
-        self.largest = largest_order(layout, self.box, bounds, delivery)
-        self.buying = buying._replace(
-            largest=np.minimum(buying.largest, self.largest),
-            capacity=np.minimum(buying.capacity, bounds.position) + delivery,
+        self.tolerance = ZERO  # of ties
+        self.sizes = period_sizes(problem, period)
+        self.work = step_work(layout, self.sizes, box, bounds)
+        self.largest_order = largest_order(layout, box, bounds, delivery)
+        self.purchase = terms = terms._replace(
+            largest=np.minimum(terms.largest, self.largest_order),
+            capacity=np.minimum(terms.capacity, bounds.position) + delivery,
         )
-        load = problem.workload(period)
-        self.cost, self.most_demand = step_cost(layout, load, self.box, bounds), load.most_demand
-        selling, future = problem.selling(period), self._future(ahead)
+        if layout.order_joins_head:  # `bellman_step` then only prices each level, and the orders are chosen after it
+            terms = terms._replace(largest=np.zeros_like(terms.largest))
+        self._farthest_shift = 0
+        if layout.slides:
+            self._farthest_shift = self.largest_order if layout.entries == 1 else box.high[1] - box.low[1]
+        sales, future = problem.sales(period), self._next_period(next_box)
         if layout.slides and not layout.perishes:
-            selling = self._with_surplus_cost(selling, future)
+            sales = self._less_surplus_cost(sales, future)
             future = future._replace(surplus_cost=np.zeros_like(future.surplus_cost))
-        # Where orders land on the head, the sweep only prices each level, and the orders are chosen after it.
-        swept = self.buying._replace(largest=0 * buying.largest) if layout.order_joins_head else self.buying
-        moves = problem.price_moves(period, self.last_prices)
-        self.inputs = Period(layout, problem.demand(period), selling, moves, swept, future)
+        changes = problem.price_changes(period, last_prices)
+        self.inputs = StepInputs(layout, problem.demand(period), sales, changes, terms, future)
 
-    def look_to(self, next_values: Floats) -> None:
-        """Averages them over the next state."""
+    def set_next_values(self, values: Floats) -> None:
+        """Take the next period's values, and average them over the next state."""
         if self.problem.states > 1:
-            mixed = at(self.problem.model.transition, self.period) @ next_values.reshape(len(next_values), -1)
-            next_values = mixed.reshape(next_values.shape)
-        self.inputs = self.inputs._replace(future=self.inputs.future._replace(values=next_values))
+            transition = at(self.problem.model.transition, self.period)
+            values = (transition @ values.reshape(len(values), -1)).reshape(values.shape)
+        self.inputs = self.inputs._replace(future=self.inputs.future._replace(values=values))
 
-    def run(self, workers: Workers, values: Floats, task: int = FIND) -> None:
-        """Fills `values`, and does the task for its own `orders`."""
-        layout, best = self.problem.layout, Best(values, self.orders, self.tie, task)
-        count, pieces = self.shape[0] * self.shape[2], min(self.cost.pieces, _MOST_PIECES)
+    def apply(self, workers: Workers, values: Floats, mode: int = FIND_ORDERS) -> None:
+        """Fill `values` from the next values. The mode says whether `orders` is filled, left alone or followed."""
+        out = StepOutput(values, self.orders, self.tolerance, mode)
+        count, pieces = self.shape[0] * self.shape[2], min(self.work.pieces, Workers.MAX_PIECES)
 
-        def sweep_pieces(first: int, stop: int) -> None:
-            sweep(
-                count * first // pieces, count * stop // pieces, self.lattice, self.inputs, self._sweep_scratch(), best
-            )
+        def run_pieces(first: int, stop: int) -> None:
+            buffers = self._buffers(self.box.high[0] - self.box.low[0] + 1, self._farthest_shift)
+            bellman_step(count * first // pieces, count * stop // pieces, self.lattice, self.inputs, buffers, out)
 
-        workers.share(
-            sweep_pieces, pieces, OPERATIONS_A_SECOND * (self.cost.keeping if task == KEEP else self.cost.seconds)
-        )
-        if layout.order_joins_head:
-            priced = values.copy()
+        seconds = self.work.keeping_orders if mode == KEEP_ORDERS else self.work.seconds
+        workers.share(run_pieces, pieces, OPERATIONS_A_SECOND * seconds)
+        if self.problem.layout.order_joins_head:
+            by_level = values.copy()
 
-            def order_rows(first: int, stop: int) -> None:
-                order_onto_head(first, stop, self.box.low[0], self.buying, priced, np.empty(self.shape[2], int), best)
+            def order(first: int, stop: int) -> None:
+                queue = np.empty(self.shape[2], np.int64)
+                best_order_up_to(first, stop, self.box.low[0], self.purchase, by_level, queue, out)
 
-            workers.share(order_rows, self.shape[0] * self.shape[1], 20.0 * values.size)
+            workers.share(order, self.shape[0] * self.shape[1], _OPERATIONS_A_LEVEL * values.size)
         if self.problem.model.limits.service and not np.isfinite(values).all():
             raise InputError(
                 "limits.service cannot always be met: the price limits can hold the price where it needs more stock "
                 "than limits.capacity allows. Raise the capacity, or loosen limits.max_price_rise."
             )
 
-    def settle(self, workers: Workers, next_values: Floats) -> "Step":
-        self.look_to(next_values)
-        self.values = np.empty(self.shape)
-        self.run(workers, self.values)
-        return self
-
-    def prices(self, asked: Asked) -> Floats:
-        """The best price in each of some situations of this step's, with an order within its bounds."""
+    def best_prices(self, asked: PriceQueries) -> Floats:
+        """Return the best price in each of some of this step's situations, after an order within its bounds."""
         if self.problem.layout.order_joins_head:
             asked = asked._replace(vectors=asked.vectors + asked.orders[:, None], orders=np.zeros_like(asked.orders))
-        chosen = np.empty(len(asked.state), np.int64)
-        choose_prices(self.inputs, asked, self.tie, self._scratch(1, 1, 0), chosen)
-        return at(self.problem.model.prices.values, self.period)[asked.state, chosen]
+        chosen = np.empty(len(asked.states), np.int64)
+        choose_prices(self.inputs, asked, self.tolerance, self._buffers(1, 0), chosen)
+        return at(self.problem.model.prices.values, self.period)[asked.states, chosen]
 
-    @property
-    def _farthest_slide(self) -> int:
-        layout = self.problem.layout
-        return layout.slides * (self.largest if layout.entries == 1 else self.box.high[1] - self.box.low[1])
-
-    def _sweep_scratch(self) -> Scratch:
-        layout, heads = self.problem.layout, self.box.high[0] - self.box.low[0] + 1
-        if not layout.slides:
-            return self._scratch(min(heads, max(STRIP_CELLS, self.most_demand)), 1, 0)
-        columns = 1 if layout.entries == 1 else 1 + self._farthest_slide // max(self.box.step[1], 1)
-        return self._scratch(heads, columns, self._farthest_slide)
-
-    def _scratch(self, heads: int, columns: int, shifts: int) -> Scratch:
-        layout, prices, last_prices = self.problem.layout, self.inputs.selling.prices.shape[1], self.shape[1]
-        strip, plane = (max(heads, min(heads * columns, most)) for most in (STRIP_CELLS, PLANE_CELLS // last_prices))
-        return Scratch(
+    def _buffers(self, heads: int, shifts: int) -> StepBuffers:
+        """Allocate one thread's buffers, for columns of this many heads that slide this far."""
+        layout, sizes, last_prices = self.problem.layout, self.sizes, self.shape[1]
+        if not layout.slides:  # a long column is taken in parts, each worth its table of W
+            heads = min(heads, max(TILE_SIZE, sizes.most_demand))
+        columns = 1 if layout.entries == 1 else 1 + shifts // max(self.box.step[1], 1)
+        tile, block = (max(heads, min(heads * columns, most)) for most in (TILE_SIZE, BLOCK_SIZE // last_prices))
+        return StepBuffers(
             vector=np.empty(layout.entries, np.int64),
-            starts=np.empty(columns + 1, np.int64),
-            runs=np.empty((columns, len(Run._fields)), np.int64),
-            tables=tables_for(layout, prices, heads + shifts, self.most_demand),
-            pricing=pricing_for(prices, last_prices, self.inputs.demand.shocks.shape[1], strip),
-            contest=contest_for(last_prices, plane, 0 if layout.order_joins_head else self.largest),
+            starts=np.zeros(columns + 1, np.int64),
+            expectations=expectation_buffers(layout, sizes.prices, heads + shifts, sizes.most_demand),
+            prices=price_buffers(sizes.prices, last_prices, sizes.shocks, tile),
+            incumbents=incumbent_buffers(last_prices, block, 0 if layout.order_joins_head else self.largest_order),
         )
 
-    def _with_surplus_cost(self, selling: Selling, future: Future) -> Selling:
-        """Expectations slide only without the surplus cost, so its own expectation is taken from the takings."""
+    def _less_surplus_cost(self, sales: SalesTables, future: NextPeriod) -> SalesTables:
+        """Return the sales, less the expected surplus cost. E slides only without that cost."""
+        pmf, most_demand = self.problem.demand(self.period).pmf, self.sizes.most_demand
         stocks = np.arange(self.box.low[0], self.box.high[0] + WIDTH + 1)
-        chances = self.problem.demand(self.period).chances
-        takings = np.ascontiguousarray(selling.takings.take(stocks, 2, mode="clip"))
-        nets = np.arange(stocks[0] - self.most_demand, stocks[-1] + 1)
-        costs = future.surplus_cost.take(nets - future.lowest_net, 1, mode="clip")
-        for state, price in np.ndindex(takings.shape[:2]):
-            takings[state, price] -= np.convolve(costs[state], chances[state, price, : self.most_demand + 1], "valid")
-        return selling._replace(takings=takings, lowest_stock=self.box.low[0])
+        revenue = np.ascontiguousarray(sales.net_revenue.take(stocks, 2, mode="clip"))
+        net_stocks = np.arange(stocks[0] - most_demand, stocks[-1] + 1)
+        costs = future.surplus_cost.take(net_stocks - future.lowest_net, 1, mode="clip")
+        for state, price in np.ndindex(revenue.shape[:2]):
+            revenue[state, price] -= np.convolve(costs[state], pmf[state, price, : most_demand + 1], "valid")
+        return sales._replace(net_revenue=revenue, lowest_stock=self.box.low[0])
 
-    def _future(self, ahead: Situated) -> Future:
+    def _next_period(self, next_box: Box) -> NextPeriod:
+        """Return what follows demand, as yet without values. The surplus cost covers every net stock that is read."""
         problem, period, layout, box = self.problem, self.period, self.problem.layout, self.box
-        lowest, highest, fresh = box.low[0], box.high[0], problem.fresh(period)
-        if layout.perishes:
+        fresh_delivery = problem.fresh_delivery(period)
+        lowest, highest = box.low[0], box.high[0] + self._farthest_shift
+        if layout.perishes:  # the head is not kept, unless it is backlog
             shelf = slice(1, layout.batches - layout.order_joins_shelf)
-            lowest = min(lowest, 0) + (sum(box.low[shelf]) if lowest >= 0 else 0)
-            highest = max(min(highest, 0) + sum(box.high[shelf]), 0) + (self.largest + fresh) * layout.order_joins_shelf
-        else:
-            highest += self._farthest_slide
-        lowest = lowest - self.most_demand if layout.backlogs else max(lowest - self.most_demand, 0)
-        return Future(
-            lattice=lattice_of(layout, ahead.box),
+            lowest = sum(box.low[shelf]) if lowest >= 0 else lowest
+            highest = max(min(box.high[0], 0) + sum(box.high[shelf]), 0)
+            highest += (self.largest_order + fresh_delivery) * layout.order_joins_shelf
+        lowest = lowest - self.sizes.most_demand if layout.backlogs else max(lowest - self.sizes.most_demand, 0)
+        return NextPeriod(
+            lattice=lattice_of(layout, next_box),
             discount=float(problem.model.discount),
             values=np.zeros((0, 0, 0)),
-            slots=np.searchsorted(ahead.last_prices, at(problem.model.prices.values, period)),
+            last_price_of=problem.last_prices(problem.later(period)).searchsorted(
+                at(problem.model.prices.values, period)
+            ),
             surplus_cost=problem.closing_costs(period, lowest, highest + WIDTH),
             lowest_net=lowest,
             waste=at(problem.terms.waste, period) * problem.lot,
-            owed=problem.owed_cost(period),
-            fresh=fresh,
+            backlog_slope=problem.backlog_slope(period),
+            fresh_delivery=fresh_delivery,
             delivery=problem.delivery(period + 1),
         )
 
 
-def backward(
-    problem: Problem, period: int, bounds: Bounds, path: Sequence[Situated], last_values: Floats, workers: Workers
-) -> list[Step]:
-    """Settled steps along a path that starts in `period`, from the values of its last set."""
-    steps: list[Step] = []
-    for ahead in range(len(path) - 1, 0, -1):
-        same = ahead > 1 and steps and path[ahead - 1].box == path[ahead].box == path[ahead + 1].box
-        if same and not problem.model.horizon:  # the same step again; a look-ahead wants only its first
-            steps[-1].settle(workers, steps[-1].values)
-        else:
-            step = Step(problem, problem.later(period, ahead - 1), bounds, path[ahead - 1], path[ahead])
-            steps.append(step.settle(workers, steps[-1].values if steps else last_values))
+def backward_induction(
+    problem: LatticeProblem,
+    period: int,
+    bounds: LatticeBounds,
+    boxes: Sequence[Box],
+    last_prices: Floats,
+    values: Floats,
+    workers: Workers,
+) -> list[LatticeStep]:
+    """Return solved steps, in the order of time, from `period` on. The first is solved for these `last_prices`.
+
+    `boxes` has one for each step and one for the end, on which the `values` are given.
+    """
+    steps: list[LatticeStep] = []
+    for k in reversed(range(len(boxes) - 1)):
+        now = problem.later(period, k)
+        # Under an infinite horizon, equal boxes make the same step again, and only the first step is wanted.
+        if problem.model.horizon or not (steps and k and boxes[k] == boxes[k + 1] == boxes[k + 2]):
+            before = problem.last_prices(now) if k else last_prices
+            steps.append(LatticeStep(problem, now, bounds, boxes[k], boxes[k + 1], before))
+        steps[-1].set_next_values(values)
+        steps[-1].values = values = np.empty(steps[-1].shape)
+        steps[-1].apply(workers, values)
     return steps[::-1]

@@ -1,86 +1,114 @@
-"""What a step costs, from a count of its work. No result hangs on a clock; seconds are only the unit."""
+"""What a Bellman step costs, from a count of its work. No result depends on a clock; seconds are only the unit."""
 
 import math
 from functools import lru_cache
 from typing import NamedTuple
 
 from ...runtime.simd import WIDTH
-from .bounds import Bounds, with_orders
+from .blocks import TILE_SIZE
+from .bounds import LatticeBounds, with_order_entry
 from .grid import Box, size_of
-from .inputs import Workload
-from .layout import Layout
-from .planes import STRIP_CELLS
+from .layout import VectorLayout
+from .problem import LatticeProblem
 
 OPERATIONS_A_SECOND = 1e9
-A_CALL = 200e-6  # seconds that Python spends on a step that is set up already
-A_STEP = 400e-6  # and on one that is not
-A_MIXED_VALUE = 8e-9  # seconds, in each step of an infinite horizon
-# Seconds on one core, fitted to a range of models. A visit is one order in one column, and a pack eight of its heads.
-_A_VISIT, _AN_ENTRY, _AN_OUTCOME = 40e-9, 10e-9, 2e-9
-_A_ROW, _A_PACK, _A_PRODUCT = 12e-9, 3.5e-9, 1.2e-9
-_A_VALUE, _A_LEVEL = 3e-9, 10e-9
+# Seconds on one core, fitted to a range of models, as are the plain factors in `step_work`.
+PER_CALL = 200e-6  # Python's, on a step that is set up already
+PER_NEW_STEP = 400e-6  # and on one that is not
+PER_MIXED_VALUE = 8e-9  # in each iteration of an infinite horizon
+_PER_VISIT = 40e-9  # one order in one column
+_PER_ENTRY = 10e-9  # of the vector, for each table of W
+_PER_REMAINDER = 2e-9  # in a table of W
+_PER_ROW, _PER_PACK = 12e-9, 3.5e-9  # of any pass over a column
+_PER_PRODUCT = 1.2e-9  # one demand in one pack of the convolution
+_PER_VALUE, _PER_LEVEL = 3e-9, 10e-9  # recorded, and searched where orders land on the head
+_PER_TRANSITION = 2e-10  # in the average of a value over the next state
 
 
-class Cost(NamedTuple):
+class PeriodSizes(NamedTuple):
+    """The sizes of a period, apart from its lattice."""
+
+    states: int
+    prices: int
+    last_prices: int
+    shocks: int
+    demands: int  # that one price's law can take, given the shock
+    most_demand: int
+
+
+class StepWork(NamedTuple):
+    """The estimated work of one step."""
+
     seconds: float  # on one core
-    keeping: float  # the same for a step that keeps its orders
+    keeping_orders: float  # the same under KEEP_ORDERS
     pieces: int  # that it can be split into for threads, at little extra work
 
 
-@lru_cache(maxsize=512)
-def step_cost(layout: Layout, load: Workload, box: Box, bounds: Bounds) -> Cost:
-    ordered, situations = with_orders(layout, box, bounds, 0), size_of(layout, box)
-    if math.isinf(cells := size_of(layout, ordered)):
-        return Cost(math.inf, math.inf, 1)
-    visits, columns = _columns(layout, ordered), _columns(layout, box)
-    packs = cells / visits / WIDTH + 0.5  # in a visit
-    shelf = (box.total + ordered.high[-1] * layout.order_joins_shelf) * layout.batches / (layout.entries + 1) + 4
-    demands, rests = float(load.demands), float(load.most_demand)
-    if not layout.backlogs:
-        demands, rests = min(demands, shelf), min(rests, shelf * layout.perishes)
-
-    tabling = _AN_ENTRY * layout.entries + _AN_OUTCOME * rests * (1 if layout.oldest_first else layout.entries / 2 + 1)
-    tabling = (tabling + _A_PACK * packs) * (load.prices if layout.remembers_price else 1)
-    convolving = 0 if layout.prices_after_demand else load.prices * (_A_ROW + packs * (_A_PACK + _A_PRODUCT * demands))
-    # A plane's columns, or else the orders, slide out of one convolution. Only a plane's share their strips.
-    slides = visits / _columns(layout, ordered, fixed=2) if layout.slides else 1.0
-    sharing = min(slides, 1 + STRIP_CELLS / WIDTH / packs) if layout.entries > 1 else 1.0
-    row = _A_ROW / sharing + _A_PACK * packs
-    expecting = (tabling + convolving) / slides + layout.slides * load.prices * (_A_ROW + row * layout.order_step) / 2
-    pricing = load.shocks * (load.prices + load.last_prices) * row * (1 + layout.remembers_price / 2)
-    visit = _A_VISIT / sharing + expecting + pricing + load.last_prices * row
-    recording = situations * load.last_prices * (_A_VALUE + _A_LEVEL * layout.order_joins_head + load.states * 2e-10)
-
-    seconds = load.states * (visits * visit + recording)
-    kept_visits = min(visits, situations / 3 + columns) / (1 + packs / 3)
-    keeping = kept_visits * visit + layout.slides * (visits - kept_visits) * expecting * 0.7 + 2 * recording
-    keeping = seconds if layout.order_joins_head else load.states * keeping
-    # A piece of a sliding step starts with convolutions, and has whole columns.
-    pieces = columns * visit / (tabling + convolving) / 4 if layout.slides else situations / (WIDTH + rests / 4)
-    return Cost(seconds, keeping, load.states * max(int(min(pieces, columns if layout.slides else pieces)), 1))
-
-
-def _columns(layout: Layout, box: Box, fixed: int = 1) -> float:
-    """How many vectors there are with the first entries at their lowest."""
-    high = [*box.low[:fixed], *box.high[fixed:]]
-    if layout.batches > 1 and box.low[0] < 0 <= box.high[0]:  # a column of backlog, and one of stock
-        high[0] = 0
-        return size_of(layout, Box.of([-1, *box.low[1:]], high, list(box.step), box.total - box.low[0] // 2))
-    return size_of(layout, Box.of(list(box.low), high, list(box.step), box.total))
-
-
-def step_bytes(layout: Layout, load: Workload, box: Box) -> float:
-    """What a settled step keeps: values, orders and, with several states, the next values' averages."""
-    return size_of(layout, box) * load.states * load.last_prices * (12 + 8 * (load.states > 1))
-
-
-class Budget:
-    """Seconds of work on one core that a solve may still spend."""
+class TimeBudget:
+    """The seconds of estimated work on one core that a computation may still spend."""
 
     def __init__(self, seconds: float) -> None:
         self.left = seconds
 
     def spend(self, seconds: float) -> bool:
-        """False once it is used up."""
+        """Take the seconds off, and return whether the budget covered them."""
         self.left -= seconds
         return self.left >= 0
+
+
+def period_sizes(problem: LatticeProblem, period: int) -> PeriodSizes:
+    """Return a period's sizes, from its tables of demand."""
+
+    def measure() -> PeriodSizes:
+        demand, prices = problem.demand(period), problem.model.prices.values.shape[2]
+        demands = 2 if problem.layout.prices_after_demand else int((demand.most - demand.least).mean()) + 1
+        last_prices = 1 + prices * problem.layout.remembers_price
+        return PeriodSizes(problem.states, prices, last_prices, demand.shocks.shape[1], demands, int(demand.most.max()))
+
+    return problem.once(("sizes", period * problem.demand_changes), measure)
+
+
+@lru_cache(maxsize=512)
+def step_work(layout: VectorLayout, sizes: PeriodSizes, box: Box, bounds: LatticeBounds) -> StepWork:
+    """Return the estimated work of one step over a box."""
+    ordered, situations = with_order_entry(layout, box, bounds, 0), size_of(layout, box)
+    if math.isinf(pairs := size_of(layout, ordered)):  # of a vector and an order
+        return StepWork(math.inf, math.inf, 1)
+    visits, columns = _count_columns(layout, ordered), _count_columns(layout, box)
+    packs = pairs / visits / WIDTH + 0.5  # in a visit
+    shelf = (box.total + ordered.high[-1] * layout.order_joins_shelf) * layout.batches / (layout.entries + 1) + 4
+    demands, remainders = float(sizes.demands), float(sizes.most_demand)
+    if not layout.backlogs:  # demand beyond the shelf is summed as a tail
+        demands, remainders = min(demands, shelf), min(remainders, shelf * layout.perishes)
+
+    ranking = 1 if layout.oldest_first else layout.entries / 2 + 1
+    table = _PER_ENTRY * layout.entries + _PER_REMAINDER * remainders * ranking + _PER_PACK * packs
+    convolution = table * (sizes.prices if layout.remembers_price else 1)
+    if not layout.prices_after_demand:
+        convolution += sizes.prices * (_PER_ROW + packs * (_PER_PACK + _PER_PRODUCT * demands))
+    # A block's columns, or else the orders, slide out of one convolution. Only a block's share their tiles.
+    sliding = visits / _count_columns(layout, ordered, fixed=2) if layout.slides else 1.0
+    sharing = min(sliding, 1 + TILE_SIZE / WIDTH / packs) if layout.entries > 1 else 1.0
+    row = _PER_ROW / sharing + _PER_PACK * packs
+    expecting = convolution / sliding + layout.slides * sizes.prices * (_PER_ROW + row * layout.order_step) / 2
+    pricing = sizes.shocks * (sizes.prices + sizes.last_prices) * row * (1 + layout.remembers_price / 2)
+    visit = _PER_VISIT / sharing + expecting + pricing + sizes.last_prices * row
+    per_value = _PER_VALUE + _PER_LEVEL * layout.order_joins_head + sizes.states * _PER_TRANSITION
+    recording = situations * sizes.last_prices * per_value
+
+    seconds = sizes.states * (visits * visit + recording)
+    kept_visits = min(visits, situations / 3 + columns) / (1 + packs / 3)
+    keeping = kept_visits * visit + layout.slides * (visits - kept_visits) * expecting * 0.7 + 2 * recording
+    # A piece of a sliding step starts with convolutions, and has whole columns.
+    pieces = min(columns * visit / convolution / 4, columns) if layout.slides else situations / (WIDTH + remainders / 4)
+    keeping = seconds if layout.order_joins_head else sizes.states * keeping
+    return StepWork(seconds, keeping, sizes.states * max(int(pieces), 1))
+
+
+def _count_columns(layout: VectorLayout, box: Box, fixed: int = 1) -> float:
+    """Return the number of vectors whose first `fixed` entries are at their lowest."""
+    high = [*box.low[:fixed], *box.high[fixed:]]
+    if layout.batches > 1 and box.low[0] < 0 <= box.high[0]:  # a column of backlog, and one of stock
+        high[0] = 0
+        return size_of(layout, Box.of([-1, *box.low[1:]], high, list(box.step), box.total - box.low[0] // 2))
+    return size_of(layout, Box.of(list(box.low), high, list(box.step), box.total))

@@ -1,6 +1,6 @@
 """The bounds to start from: proved ones where there is a proof, and else a guess from the textbook's formulas.
 
-A guess decides only how long a solve takes, since it is widened until the answer stands still.
+A guess decides only how long a solve takes, since it is widened until the answer converges.
 """
 
 import math
@@ -9,31 +9,38 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.noise import AdditiveNoise
 from ...model.schedule import at
-from .bounds import Bounds
-from .inputs import Workload
-from .problem import Problem
+from .bounds import LatticeBounds
+from .problem import LatticeProblem
+from .work import PeriodSizes
 
 _GROWTH = 3.0  # of the work, from one lattice to the next
 _MOST_SAFETY = 4.0  # standard deviations
 _RARE = 1e-9  # the chance of the run of refused orders that the first lattice leaves room for
-_POINTS = (np.arange(100) + 0.5) / 100
+_POINTS = (np.arange(100) + 0.5) / 100  # the midpoints over demand's range at which its moments are summed
+_VAST = 2**50  # units, beyond which sums of quantities could overflow
 
 
-class Outline(NamedTuple):
+class RoughDemand(NamedTuple):
     """Demand in lots, at the price with the best margin, in the busiest state and period. Found without tabling it."""
 
     mean: float
-    spread: float
-    slowest: float  # the least mean of any state
+    sd: float  # the standard deviation, and a little more for rounding
+    least_mean: float  # of any state
     lead_time_mean: float  # over the lead time and one period more
     price: float  # of a unit
-    load: Workload
+    sizes: PeriodSizes
 
 
-def outline_of(problem: Problem) -> Outline:
+def rough_demand(problem: LatticeProblem) -> RoughDemand:
+    """Return the few figures of demand that the guesses need."""
+    return problem.once("rough demand", lambda: _measure_demand(problem))
+
+
+def _measure_demand(problem: LatticeProblem) -> RoughDemand:
     model, states, lot = problem.model, np.arange(problem.states), problem.lot
     periods = range((model.horizon or 1) if problem.demand_changes else 1)
     laws = [model.demand.laws(period, at(model.prices.values, period)) for period in periods]
@@ -43,6 +50,7 @@ def outline_of(problem: Problem) -> Outline:
     busiest = np.take_along_axis(curve, best[..., None], 2).max((1, 2))
     peak = int(busiest.argmax())
 
+    # With X = D - low:  E[X] = sum of P(X > k),  and  E[X^2] = sum of (2k + 1) P(X > k).
     least, most = laws[peak].support()
     low, width = least[states, best[peak], None], (most - least)[states, best[peak], None]
     demands = low + (_POINTS * width).astype(np.int64)
@@ -55,28 +63,25 @@ def outline_of(problem: Problem) -> Outline:
     shocks, demand_count = 1, int((most - least).mean() // lot) + 2
     if model.prices_after_demand and isinstance(noise := model.demand.noise, AdditiveNoise):
         shocks, demand_count = int(np.ptp(noise.span(peak), axis=0).max() // lot) + 1, 2
-    count = prices.shape[2]
-    return Outline(
+    last_prices, most_demand = 1 + prices.shape[2] * model.remembers_price, int(most.max() // lot) + 1
+    return RoughDemand(
         mean=float(means.max()),
-        spread=math.sqrt(max(variances.max(), 0)) / lot + 0.3,
-        slowest=float(means.min()),
+        sd=math.sqrt(max(variances.max(), 0)) / lot + 0.3,
+        least_mean=float(means.min()),
         lead_time_mean=float(means.max() * (window if len(curve) > 1 else model.lead_time + 1)),
         price=float(prices[peak, states, best[peak]].max()),
-        load=Workload(
-            problem.states, count, 1 + count * model.remembers_price, shocks, demand_count, int(most.max() // lot) + 1
-        ),
+        sizes=PeriodSizes(problem.states, prices.shape[2], last_prices, shocks, demand_count, most_demand),
     )
 
 
-def model_limits(problem: Problem) -> Bounds:
-    """What the model itself allows. Without backlog, there is none."""
-    _, _, largest, capacity = problem.order_sizes
-    order, position = int(largest.max()), int(capacity.max())
-    return Bounds(order, position if order else 0, problem.layout.backlogs * 2**60)
+def model_limits(problem: LatticeProblem) -> LatticeBounds:
+    """Return the bounds that the model itself sets."""
+    order, position = int(problem.purchases.largest.max()), int(problem.purchases.capacity.max())
+    return LatticeBounds(order, position if order else 0, problem.layout.backlogs * UNLIMITED)
 
 
-def morton_bounds(problem: Problem) -> Bounds | None:
-    """Morton's (1969) bounds for plain lost sales. They hold in every situation.
+def morton_bounds(problem: LatticeProblem) -> LatticeBounds | None:
+    """Return Morton's (1969) bounds, which hold in every situation, or None unless the model is plain lost sales.
 
     An order's last unit pays only if the chance that it is left over in the period of its arrival is below the critical
     ratio. That chance is at least that of one period's demand falling short of the order, and at least that of all
@@ -94,65 +99,67 @@ def morton_bounds(problem: Problem) -> Bounds | None:
     over = on_arrival * costs.holding.rates.item() * (1 if costs.charged_at_end else discount) + (1 - discount) * unit
     if over <= 1e-6 * abs(short):
         return None
-    ratio, demand = max(short, 0) / (max(short, 0) + over) + 1e-9, problem.demand(0)
-    one = demand.chances[0, 0]
-    until_arrival = np.fft.irfft(
-        np.fft.rfft(one, size := len(one) * (model.lead_time + 1)) ** (model.lead_time + 1), size
-    )
-    return Bounds(int((one.cumsum() < ratio).sum()), int((until_arrival.cumsum() < ratio).sum()), 0)
+    ratio = max(short, 0) / (max(short, 0) + over) + 1e-9
+    pmf, periods = problem.demand(0).pmf[0, 0], model.lead_time + 1
+    until_arrival = np.fft.irfft(np.fft.rfft(pmf, len(pmf) * periods) ** periods, len(pmf) * periods)
+    return LatticeBounds(int((pmf.cumsum() < ratio).sum()), int((until_arrival.cumsum() < ratio).sum()), 0)
 
 
-def first_guess(problem: Problem, outline: Outline) -> Bounds:
-    model, layout, limits = problem.model, problem.layout, model_limits(problem)
-    mean, spread, covered = outline.mean, outline.spread, model.lead_time + 1
-    safety = _safety_factor(model, outline.price) * spread
+def first_guess(problem: LatticeProblem) -> LatticeBounds:
+    """Return bounds with room for a batch, the lead time's demand and the newsvendor's safety stock."""
+    model, layout, limits, demand = problem.model, problem.layout, model_limits(problem), rough_demand(problem)
+    mean, sd, covered = demand.mean, demand.sd, model.lead_time + 1
+    safety = _safety_factor(model, demand.price) * sd
     refusals = _run_of_refusals(model)
-    batch = _batch(problem, outline)
-    smallest = int((problem.order_sizes[0] * (problem.order_sizes[2] > 0)).max())
+    batch = _largest_batch(problem, demand)
 
     floor = 0
     if model.limits.service:
-        floor = max(int(problem.selling(period).floors.max()) for period in range(model.horizon or 1))
+        floor = max(int(problem.sales(period).service_floors.max()) for period in range(model.horizon or 1))
     one_period = max(mean + safety, floor) + (mean if refusals else 0)
-    order = math.ceil(max(one_period, batch + safety + mean / 2) + smallest)
-    position = math.ceil(order + outline.lead_time_mean - mean + safety * (math.sqrt(covered) - 1))
+    order = math.ceil(max(one_period, batch + safety + mean / 2) + _largest_minimum(problem))
+    position = math.ceil(order + demand.lead_time_mean - mean + safety * (math.sqrt(covered) - 1))
     backlog = 0
     if layout.backlogs:
-        waiting = outline.lead_time_mean - mean + 3 * spread * math.sqrt(covered - 1) + refusals * outline.slowest
+        waiting = demand.lead_time_mean - mean + 3 * sd * math.sqrt(covered - 1) + refusals * demand.least_mean
         owed = max(-int(problem.start[0, 0]), 0)
-        backlog = math.ceil(outline.load.most_demand + waiting + batch / 2 + layout.cycle) + owed
+        backlog = math.ceil(demand.sizes.most_demand + waiting + batch / 2 + layout.order_cycle) + owed
         order = position + backlog if model.limits.service else position + owed + math.ceil(refusals * mean)
     elif not layout.perishes and model.lead_time > 1 and batch > mean:
         order = position
     salvage = model.costs.terminal.salvage - model.costs.terminal.holding
     if model.horizon and salvage.max() > model.costs.tariff.unit.min():  # hoarding may pay, as far as it is allowed
         most = min(limits.position, position + limits.order * model.horizon)
-        order, position = (limits.order, most) if most < 2**50 // problem.lot else (order, position)
-    return within_limits(problem, Bounds(order, position, backlog))
+        order, position = (limits.order, most) if most < _VAST // problem.lot else (order, position)
+    return within_limits(problem, LatticeBounds(order, position, backlog))
 
 
-def widened(problem: Problem, bounds: Bounds) -> Bounds:
-    """Each bound grows by at least what the next larger order needs."""
-    layout, (smallest, multiple, largest, _) = problem.layout, problem.order_sizes
+def widened(problem: LatticeProblem, bounds: LatticeBounds) -> LatticeBounds:
+    """Return the next bounds to try. Each grows by at least what the next larger order needs."""
+    layout, multiple = problem.layout, problem.purchases.multiple
     share = min(_GROWTH ** (1 / (layout.entries + 1)) - 1, 0.3)
     order = bounds.order + max(math.ceil(share * bounds.order), int(multiple.max()))
-    next_order = max(
-        int((smallest * (largest > 0)).max()), min(bounds.order, bounds.position) // 3 * layout.perishes, 1
-    )
+    next_order = max(_largest_minimum(problem), min(bounds.order, bounds.position) // 3 * layout.perishes, 1)
     position = bounds.position + max(math.ceil(share * bounds.position), next_order)
     deeper = math.ceil(max(share, 0.25) * bounds.backlog)
-    return within_limits(problem, Bounds(order + deeper, position, bounds.backlog + deeper))
+    return within_limits(problem, LatticeBounds(order + deeper, position, bounds.backlog + deeper))
 
 
-def within_limits(problem: Problem, bounds: Bounds) -> Bounds:
-    """A bound that is as good as implied by the others gives way to the model's own."""
+def within_limits(problem: LatticeProblem, bounds: LatticeBounds) -> LatticeBounds:
+    """Return the bounds cut to the model's own. A bound on orders that the others imply gives way to the model's."""
     limits = model_limits(problem)
     position = min(bounds.position, limits.position)
     implied = problem.layout.order_joins_head or bounds.order >= position + bounds.backlog
-    return Bounds(limits.order if implied else min(bounds.order, limits.order), position, bounds.backlog)
+    return LatticeBounds(limits.order if implied else min(bounds.order, limits.order), position, bounds.backlog)
+
+
+def _largest_minimum(problem: LatticeProblem) -> int:
+    """Return the greatest minimum order of any period and state that can order."""
+    return int((problem.purchases.smallest * (problem.purchases.largest > 0)).max())
 
 
 def _safety_factor(model: Model, price: float) -> float:
+    """Return the normal quantile of the newsvendor's critical ratio."""
     costs, unit = model.costs, float(model.costs.unit.min())
     short = float(costs.shortage.rates.max()) + price * (model.unmet_demand == "lost") - unit * (not model.backlogs)
     over = float(costs.holding.rates[..., 0].min()) + (1 - model.discount) * unit
@@ -163,30 +170,26 @@ def _safety_factor(model: Model, price: float) -> float:
 
 
 def _run_of_refusals(model: Model) -> float:
-    """Periods in a row without supply that the backlog must have room for."""
+    """Return the number of periods in a row without supply that the backlog must have room for."""
     refused = 1 - float(model.availability.mean())
     return min(math.log(_RARE) / math.log(refused) if 0 < refused < 1 else 0, model.horizon or 30)
 
 
-def _batch(problem: Problem, outline: Outline) -> float:
-    """The most that it may pay to buy at once: for a fixed cost, while it is cheap, or to reach a break."""
-    model, lot, mean = problem.model, problem.lot, outline.mean
+def _largest_batch(problem: LatticeProblem, demand: RoughDemand) -> float:
+    """Return the most that it may pay to buy at once: for a fixed cost, while it is cheap, or to reach a break."""
+    model, lot, mean = problem.model, problem.lot, demand.mean
     sizes, fixed, unit = model.costs.tariff
     carrying = lot * max(float(model.costs.holding.rates[..., 0].mean() + (1 - model.discount) * unit.min()), 1e-12)
     lasting = min(model.horizon or math.inf, model.shelf_life.periods if model.shelf_life else math.inf)
-    cheap = lot * float(np.ptp(unit[..., 0])) / carrying
+    cheap = lot * float(np.ptp(unit[..., 0])) / carrying  # periods for which buying early pays
     if model.horizon is None:  # the cheap state comes again
         cheap = min(cheap, 3.0 * problem.states)
-    batch = min(
-        max(math.sqrt(2 * fixed.max() * mean / carrying), mean * (1 + cheap)), lasting * (mean + outline.spread)
-    )
+    economic, sellable = math.sqrt(2 * fixed.max() * mean / carrying), lasting * (mean + demand.sd)
+    batch = min(max(economic, mean * (1 + cheap)), sellable)
     for band in range(1, len(sizes)):
         size = sizes[band] / lot
         saving = lot * size * (unit[..., :band].max() - unit[..., band].min()) + fixed.max() * size / max(batch, 1)
-        unused = max(size - lasting * (mean + outline.spread), 0)
-        if (
-            saving
-            > unused * lot * unit[..., band].min() + carrying * size * min(size / (mean + 1e-9) - 1, lasting - 1) / 4
-        ):
+        unsold_cost = max(size - sellable, 0) * lot * unit[..., band].min()
+        if saving > unsold_cost + carrying * size * min(size / (mean + 1e-9) - 1, lasting - 1) / 4:
             batch = max(batch, size)
-    return min(batch, 2.0**50)
+    return min(batch, float(_VAST))

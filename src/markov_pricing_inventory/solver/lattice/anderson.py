@@ -1,0 +1,121 @@
+"""Anderson acceleration of a fixed-point iteration V <- T(V).
+
+With r_k = T(V_k) - V_k the residuals of the last few iterates, the next one is
+
+    V = sum over k of w_k (V_k + damping r_k),   where w minimises |sum over k of w_k r_k| and sums to 1.
+"""
+
+import numpy as np
+
+from ...runtime.arrays import Floats, Ints
+from ...runtime.compiled import summing_kernel
+from ...runtime.threads import Workers
+
+_BYTES_A_VALUE = 12  # for each iterate that is remembered: itself, and its residual in single precision
+_DAMPING = 0.9
+_RIDGE = 1e-10  # keeps the weights finite where residuals are all but parallel
+_CHUNK = 2048  # values that stay in the cache while every remembered iterate passes over them
+
+
+class AndersonMixer:
+    """The last `depth` iterates, or as many as fit in `spare_bytes`. Values have the state as their first axis."""
+
+    def __init__(self, shape: tuple[int, ...], depth: int, spare_bytes: float, workers: Workers) -> None:
+        self._shape, self._size, self._workers = shape, int(np.prod(shape)), workers
+        self._depth = int(np.clip(spare_bytes // (_BYTES_A_VALUE * self._size), 1, depth))
+        self._iterates = np.empty((self._depth, self._size))  # a ring of V_k + damping r_k
+        self._residuals = np.empty((self._depth, self._size), np.float32)
+        self._gram = np.zeros((self._depth, self._depth))  # the residuals' inner products
+        self._count = self._oldest = 0
+
+    def next_buffer(self) -> Floats:
+        """Return the array that T(V) must be written to before `record`."""
+        return self._iterates[self._count % self._depth].reshape(self._shape)
+
+    def record(self, values: Floats, shifts: Floats) -> tuple[Floats, Floats, float]:
+        """Remember the iterate `values`, with `shifts` by state taken off its residual.
+
+        Return each state's least and greatest residual before that, and the largest absolute value.
+        """
+        newest = self._count % self._depth
+        self._count += 1
+        kept, parts = min(self._count, self._depth), {}
+
+        def record_range(first: int, stop: int) -> None:
+            maxima, products = parts[first] = np.full((3, len(shifts)), -np.inf), np.zeros(kept)
+            _record(first, stop, values.ravel(), shifts, self._iterates, self._residuals, newest, maxima, products)
+
+        self._workers.share(record_range, self._size, (4.0 + kept) * self._size)
+        maxima, products = zip(*(parts[first] for first in sorted(parts)), strict=True)
+        self._gram[newest, :kept] = self._gram[:kept, newest] = sum(products)
+        negated_least, greatest, size = np.maximum.reduce(maxima)
+        return -negated_least, greatest, float(size.max())
+
+    def restart(self) -> None:
+        """Forget all but the last iterate."""
+        self._oldest = self._count - 1
+
+    def mix_into(self, values: Floats) -> None:
+        """Overwrite `values` with the next iterate."""
+        rows = np.arange(max(self._count - self._depth, self._oldest), self._count) % self._depth
+        gram = self._gram[np.ix_(rows, rows)]
+        scales = 1 / np.sqrt(gram.diagonal() + 1e-300)
+        cosines = gram * scales * scales[:, None] + _RIDGE * np.eye(len(rows))
+        weights = scales * np.linalg.solve(cosines, scales / scales.max())
+        weights /= weights.sum()
+
+        def mix_range(first: int, stop: int) -> None:
+            _weighted_sum(first, stop, self._iterates, rows, weights, values.ravel())
+
+        self._workers.share(mix_range, self._size, 2.0 * len(rows) * self._size)
+
+
+@summing_kernel
+def _record(
+    first: int,
+    stop: int,
+    values: Floats,
+    shifts: Floats,
+    iterates: Floats,
+    residuals: Floats,
+    newest: int,
+    maxima: Floats,
+    products: Floats,
+) -> None:
+    """In a range of places, turn the `newest` iterate from T(V) into V + damping r, and store r.
+
+    Raise `maxima[:, state]` to those of -r, r and |V|. Add r's inner product with each residual to `products`.
+    """
+    per_state = len(values) // len(shifts)
+    while first < stop:
+        state = first // per_state
+        end, shift = min(stop, first + _CHUNK, (state + 1) * per_state), shifts[state]
+        old, new, residual = values[first:end], iterates[newest, first:end], residuals[newest, first:end]
+        fall, rise, size = maxima[0, state], maxima[1, state], maxima[2, state]
+        for k in range(len(old)):
+            fall, rise, size = max(fall, old[k] - new[k]), max(rise, new[k] - old[k]), max(size, abs(old[k]))
+        maxima[0, state], maxima[1, state], maxima[2, state] = fall, rise, size
+        for k in range(len(old)):
+            change = new[k] - old[k] - shift
+            residual[k], new[k] = change, old[k] + _DAMPING * change
+        for earlier in range(len(products)):
+            other, product = residuals[earlier, first:end], 0.0
+            for k in range(len(residual)):
+                product += np.float64(residual[k]) * other[k]
+            products[earlier] += product
+        first = end
+
+
+@summing_kernel
+def _weighted_sum(first: int, stop: int, iterates: Floats, rows: Ints, weights: Floats, values: Floats) -> None:
+    """Write the weighted sum of some rows. Weights can be large, so they multiply differences from the first row."""
+    for start in range(first, stop, _CHUNK):
+        total, base = values[start : min(start + _CHUNK, stop)], iterates[rows[0], start:]
+        for k in range(len(total)):
+            total[k] = 0.0
+        for row in range(1, len(weights)):
+            iterate, weight = iterates[rows[row], start:], weights[row]
+            for k in range(len(total)):
+                total[k] += weight * (iterate[k] - base[k])
+        for k in range(len(total)):
+            total[k] += base[k]

@@ -1,0 +1,130 @@
+"""A period's demand and sales as tables for the kernels. Quantities are in lots, and rates are for one lot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...dynamics.chances import demand_chances, shock_chances
+from ...model.limits import UNLIMITED
+from ...model.model import Model
+from ...model.prices import SAME_PRICE
+from ...model.schedule import at
+from ...runtime.arrays import Bools, Floats, Ints, as_floats, as_ints
+from ...runtime.memory import require_memory
+from ...runtime.simd import WIDTH
+from .layout import VectorLayout
+
+_BYTES_A_DEMAND = 32.0  # the pmf, the tails, the net revenue and a temporary
+
+
+class LatticeDemand(NamedTuple):
+    """The laws of demand D. Where the price is set after the shock, D is `means` plus that shock, and has no pmf."""
+
+    least: Ints  # [state, price]
+    most: Ints  # [state, price]
+    table_most: Ints  # [state, table]: the most demand that a table of W must serve; see `Expectations`
+    pmf: Floats  # [state, price, d], ending in a pack of zeros
+    tails: Floats  # [state, price, d]: P(D >= d)
+    means: Floats  # [state, price]
+    shocks: Floats  # [state, shock]; a single 0 where the price is set first
+    shock_pmf: Floats  # [state, shock]
+
+
+class SalesTables(NamedTuple):
+    """What selling earns and what running short costs, within the period."""
+
+    prices: Floats  # [state, price]
+    counts: Ints  # [state]: how many prices it has
+    service_floors: Ints  # [state, price]: the least stock at which the service level allows that price
+    shortage_above: Floats  # [state, tier]: the lost or emergency demand from which the tier's rate applies
+    shortage_rises: Floats  # [state, tier]: how far that rate is above the one before
+    net_revenue: Floats  # [state, price, stock - lowest_stock]: expected, less that cost; the last pack holds beyond
+    lowest_stock: int = 0
+
+
+class PriceChanges(NamedTuple):
+    """Which prices may follow each last price, and at what fee. Arrays are [state, last price]."""
+
+    first: Ints  # the allowed prices are those from `first` to `stop` in the state's list
+    stop: Ints
+    unchanged: Ints  # the price that is no change, and so pays no fee; -1 if there is none
+    fee: Floats
+
+    def allowed(self, prices: int) -> Bools:
+        """Return which of a list of that many prices are allowed, as [state, last price, price]."""
+        return (self.first[..., None] <= np.arange(prices)) & (np.arange(prices) < self.stop[..., None])
+
+
+def demand_tables(model: Model, layout: VectorLayout, period: int, memory: int) -> LatticeDemand:
+    """Return a period's laws of demand."""
+    if layout.prices_after_demand:
+        means, most, shocks, shock_pmf = _shocks(model, layout.lot, period, memory)
+        least, pmf = np.zeros_like(most), as_floats(np.zeros((*means.shape, 1)))
+        tails = pmf
+    else:
+        laws = model.demand.laws(period, at(model.prices.values, period))
+        least, widths, table = demand_chances(laws, layout.lot, memory)
+        width, periods = int(least.max()) + table.shape[2] + WIDTH, (model.horizon or 1) if model.demand_changes else 1
+        require_memory(_BYTES_A_DEMAND * least.size * width * periods, memory, "The tables of demand")
+        pmf = np.zeros((*least.shape, width))
+        np.put_along_axis(pmf, least[..., None] + np.arange(table.shape[2]), table, 2)
+        most, tails = as_ints(least + widths - 1), _tail_sums(pmf)
+        means = tails[..., 1:].sum(2)
+        shocks, shock_pmf = np.zeros((len(least), 1)), np.ones((len(least), 1))
+    table_most = most if layout.remembers_price else most.max(1, keepdims=True)
+    return LatticeDemand(as_ints(least), most, table_most, pmf, tails, means, shocks, shock_pmf)
+
+
+def sales_tables(model: Model, layout: VectorLayout, period: int, demand: LatticeDemand) -> SalesTables:
+    """Return a period's prices, service floors and net revenue.
+
+    The net revenue at a stock s is p E[D] - (p if sales are lost) E[(D - s)+] - E[shortage cost((D - s)+)]. Backlog is
+    charged with the surplus cost instead.
+    """
+    service, shortage, lot = model.limits.service, model.costs.shortage, layout.lot
+    listed = at(model.prices.values, period)
+    floors = service.floors(model.demand, period, listed) if service else np.full(listed.shape, -UNLIMITED)
+    prices, above = as_floats(listed * lot), as_floats(at(shortage.above, period) / lot)
+    rises = as_floats(np.diff(at(shortage.rates, period) * lot, prepend=0))
+    revenue = (prices * demand.means)[..., None]
+    if layout.backlogs or layout.prices_after_demand:
+        net = revenue.repeat(WIDTH, 2)
+    else:
+        unmet, stocks = _tail_sums(demand.tails) - demand.tails, np.arange(demand.tails.shape[2])  # E[(D - s)+]
+        net = revenue - (prices * layout.loses_sales + rises[:, :1])[..., None] * unmet
+        for state, tier in np.argwhere(rises[:, 1:]) + np.array([0, 1]):
+            beyond_tier = [np.interp(stocks + above[state, tier], stocks, row) for row in unmet[state]]
+            net[state] -= rises[state, tier] * np.array(beyond_tier)
+    return SalesTables(prices, as_ints(at(model.prices.counts, period)), as_ints(-(-floors // lot)), above, rises, net)
+
+
+def price_changes(model: Model, period: int, last_prices: Floats) -> PriceChanges:
+    """Return which of a period's prices may follow each of these, and the fee. Any may follow NaN, free of charge."""
+    prices, last = at(model.prices.values, period)[:, None], last_prices[:, None]
+    listed = np.arange(prices.shape[2]) < at(model.prices.counts, period)[:, None, None]
+    allowed = listed & model.limits.allows_price(period, np.arange(len(prices))[:, None, None], last, prices)
+    # A last price that allows none cannot come before this state, so any value will do for it.
+    allowed |= listed & ~allowed.any(2, keepdims=True)
+    same, first = listed & (np.abs(prices - last) <= SAME_PRICE * prices), allowed.argmax(2)
+    fee = as_floats(at(model.costs.price_change, period)[:, None] * ~np.isnan(last_prices))
+    return PriceChanges(first, first + allowed.sum(2), np.where(same.any(2), same.argmax(2), -1), fee)
+
+
+def _shocks(model: Model, lot: int, period: int, memory: int) -> tuple[Floats, Ints, Floats, Floats]:
+    """Return `means`, `most`, `shocks` and `shock_pmf`. The shocks nearest to one lot are merged at their mean."""
+    noise, whole, fraction = shock_chances(model, period, memory)
+    shocks, pmf = noise.least[:, None] + np.arange(noise.chances.shape[1], dtype=float), noise.chances
+    if lot > 1:
+        nearest = np.floor(shocks / lot + 0.5).astype(np.int64)
+        bins = np.arange(len(whole))[:, None], nearest - nearest[:, :1]
+        pmf, moments = np.zeros((2, len(whole), bins[1].max() + 1))
+        np.add.at(pmf, bins, noise.chances)
+        np.add.at(moments, bins, noise.chances * shocks)
+        shocks = moments / np.where(pmf > 0, pmf, 1)
+    means, largest = as_floats((whole + fraction) / lot), (noise.least + noise.widths - 1)[:, None] / lot
+    return means, as_ints(np.ceil(means + largest + 1e-9).clip(0)), as_floats(shocks / lot), as_floats(pmf)
+
+
+def _tail_sums(table: Floats) -> Floats:
+    """Return the running sums along the last axis, from its end."""
+    return as_floats(table[..., ::-1].cumsum(2)[..., ::-1])
