@@ -1,6 +1,7 @@
 """Files appear whole or not at all, nothing of the user's is lost, and names stay text."""
 
 import errno
+import hashlib
 import json
 import os
 import signal
@@ -13,7 +14,7 @@ import pytest
 
 from markov_pricing_inventory.cli.group import COMMANDS, cli
 from markov_pricing_inventory.config.document import parse
-from markov_pricing_inventory.report.folder import Invocation, write_folder
+from markov_pricing_inventory.report.folder import write_folder
 from markov_pricing_inventory.runtime import progress
 from markov_pricing_inventory.sheets.names import file_stems
 
@@ -130,18 +131,16 @@ def test_an_edited_result_is_set_aside(run):
 
 
 def write(job="solve", **files):
-    return write_folder(
-        Path("out"), {name.replace("_", "."): text for name, text in files.items()}, Invocation(job, [], [], False), {}
-    )
+    return write_folder(Path("out"), {name.replace("_", "."): text for name, text in files.items()}, job)
 
 
 KILLED_AT_A_RENAME = """
 import os, sys
 from pathlib import Path
-from markov_pricing_inventory.report.folder import Invocation, write_folder
+from markov_pricing_inventory.report.folder import write_folder
 left, replace = [None] * int(sys.argv[1]), Path.replace
 Path.replace = lambda *paths: (left.pop(), replace(*paths)) if left else os._exit(9)
-write_folder(Path("out"), {"a.csv": "2", "b.yaml": "2", "new.csv": "2"}, Invocation("solve", [], [], False), {})
+write_folder(Path("out"), {"a.csv": "2", "b.yaml": "2", "new.csv": "2"}, "solve")
 """
 
 
@@ -177,6 +176,18 @@ def test_a_locked_file_is_named_and_nothing_changes(run, monkeypatch):
     assert f"{Path('out/decisions.csv')} could not be replaced" in message
     assert "close it" in message
     assert snapshot() == before
+
+
+def test_a_folder_of_release_1_0_is_recognised(run):
+    """Its manifest lists the journal too, which must outlast the run."""
+    Path("out").mkdir()
+    names = ("a.yaml", "old.csv", "solved.jsonl")
+    for name in names:
+        Path("out", name).write_text("1")
+    files = dict.fromkeys(names, hashlib.sha256(b"1").hexdigest())
+    Path("out/run.json").write_text(json.dumps({"version": "1.0.0", "job": "solve", "files": files, "kept": {}}))
+    assert write(a_yaml="2") == []
+    assert {path.name for path in Path("out").iterdir()} == {"a.yaml", "solved.jsonl", "run.json"}
 
 
 def test_a_manifest_cannot_point_outside_its_folder(run):

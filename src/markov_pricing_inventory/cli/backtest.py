@@ -60,8 +60,8 @@ def command(
 
     from ..backtesting.backtest import backtest_all
     from ..backtesting.rules import read_rules
+    from ..report.atomic import require_writable
     from ..report.backtests import backtest_text
-    from ..report.swap import require_writable
 
     own_rules = read_rules(rules, inputs)
     for place, notes in inputs.notes.items():

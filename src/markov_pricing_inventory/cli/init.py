@@ -9,8 +9,8 @@ import click
 
 from ..config.bundled import bundled
 from ..errors import InputError
+from ..report.atomic import replace_files
 from ..report.folder import refuse_to_overwrite
-from ..report.swap import swap_in
 from .options import FILE
 
 _GALLERY = ("paper", "seasonal", "grocery", "strike", "textbook", "lead-time", "bakery", "markdown", "volume-discount")
@@ -36,14 +36,22 @@ def command(file: Path | None, example: str | None, force: bool) -> None:
       mpi init --example shop
     """
     if example == "shop":
-        _write_shop(file or Path(), force)
-        return
-    source = _EXAMPLES[example] if example else "starter.yaml"
-    file = file or Path(source if example else "config.yaml")
-    refuse_to_overwrite(file, force)
-    swap_in([(file, bundled(source).read_bytes())])
-    following = "fit --help" if example == "sales" else f"solve {as_typed(str(file))}"
-    click.echo(f"Wrote {file}. Next: mpi {following}")
+        folder = file or Path()
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file, but the shop is several. Name a folder.")
+        sources = {folder / f"{table}.csv": f"shop/{table}.csv" for table in _SHOP_TABLES}
+        sales, *tables = sources
+        flags = " ".join(f"--{path.stem} {as_typed(str(path))}" for path in tables)
+        following = f"\nmpi plan {as_typed(str(sales))} {flags} --control promo --in-stock in_stock"
+    else:
+        source = _EXAMPLES[example] if example else "starter.yaml"
+        file = file or Path(source if example else "config.yaml")
+        sources = {file: source}
+        following = " mpi fit --help" if example == "sales" else f" mpi solve {as_typed(str(file))}"
+    for path in sources:
+        refuse_to_overwrite(path, force)
+    replace_files([(path, bundled(source).read_bytes()) for path, source in sources.items()])
+    click.echo(f"Wrote {', '.join(map(str, sources))}. Next:{following}")
 
 
 def as_typed(path: str, on_windows: bool = os.name == "nt") -> str:
@@ -52,18 +60,3 @@ def as_typed(path: str, on_windows: bool = os.name == "nt") -> str:
     if re.fullmatch(r"[\w./:\\-]+" if on_windows else r"[\w./:-]+", path):
         return path
     return f'"{path}"' if on_windows or not re.search(r'["$`\\!]', path) else shlex.quote(path)
-
-
-def _write_shop(folder: Path, force: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, but the shop is several. Name a folder.")
-    paths = {table: folder / f"{table}.csv" for table in _SHOP_TABLES}
-    for path in paths.values():
-        refuse_to_overwrite(path, force)
-    swap_in([(path, bundled(f"shop/{path.name}").read_bytes()) for path in paths.values()])
-    sales, *others = (as_typed(str(path)) for path in paths.values())
-    tables = " ".join(f"--{table} {path}" for table, path in zip(_SHOP_TABLES[1:], others, strict=True))
-    click.echo(
-        f"Wrote {', '.join(map(str, paths.values()))}. Next:\n"
-        f"mpi plan {sales} {tables} --control promo --in-stock in_stock"
-    )

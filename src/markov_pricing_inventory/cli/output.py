@@ -1,7 +1,6 @@
 """The one way a command hands over its results: it gathers files in an `Output`, which writes them and prints."""
 
 import functools
-import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..phrases import first_few
-from ..report.folder import JOURNAL, Invocation, write_folder
+from ..report.atomic import require_writable
+from ..report.folder import JOURNAL, write_folder
 from ..report.formats import Row, cell_text, csv_text, json_text, markdown_text, plain
-from ..report.swap import require_writable
 from ..report.terminal import MOST_LISTED
 from ..runtime.progress import progress
 from ..sheets.names import file_stem, file_stems
@@ -146,13 +145,10 @@ class Output:
             for record in data if isinstance(data, list) else [data]:
                 record["warnings"] = [*record.get("warnings", ()), boxes]
         named = [path for path in context.params.values() if isinstance(path, Path) and path not in elsewhere]
-        run = Invocation(
-            job=f"{context.info_name} {context.params.get('only') or ''}".strip(),
-            command=["mpi", *sys.argv[1:]],
-            inputs=[*inputs, *named, *(Path(file) for model in models for file in model.files)],
-            force=self.force,
-        )
-        of_folder = write_folder(folder, self.files | resolved_configs(models, len(models) > 1), run, elsewhere)
+        inputs = [*inputs, *named, *(Path(file) for model in models for file in model.files)]
+        job = f"{context.info_name} {context.params.get('only') or ''}".strip()
+        files = self.files | resolved_configs(models, len(models) > 1)
+        of_folder = write_folder(folder, files, job, inputs, self.force, list(elsewhere.items()))
         show(data, text, [*warnings, *of_folder], self.as_json)
         names = dict.fromkeys("".join(name.partition("/")[:2]) for name in self.files)  # a subfolder counts once
         listed = ", ".join(names) if len(names) <= _MOST_FILES_NAMED else f"{len(self.files)} files"

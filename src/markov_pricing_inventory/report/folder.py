@@ -5,68 +5,64 @@ may be replaced or removed; any other is the user's. While files are being repla
 has both the old and the new checksums, so that the run after a kill can clear the mix away.
 """
 
-import hashlib
 import json
 import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from hashlib import sha256
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..phrases import first_few
 from ..version import __version__
-from .formats import json_text
-from .swap import DRAFTS, Change, content_of, discard, make_folder, swap_in
+from .atomic import STAGED, Change, content_of, make_folder, replace_files, suppressing_errors
 
 MANIFEST = "run.json"
 JOURNAL = "solved.jsonl"  # grows during a run and outlasts it, so the manifest leaves it alone
 _OWN_NAME = re.compile(r"(\w[\w-]*/)?\w[\w.-]*")  # an edited manifest must not point outside the folder
 
 
-class Invocation(NamedTuple):
-    """What the folder needs to know of the command that writes to it."""
-
-    job: str  # runs of one job replace each other's files, and leave those of other jobs alone
-    command: list[str]
-    inputs: Sequence[Path]
-    force: bool
-
-
 def write_folder(
-    folder: Path, files: Mapping[str, str | bytes], run: Invocation, elsewhere: Mapping[Path, str]
+    folder: Path,
+    files: Mapping[str, str | bytes],
+    job: str,
+    inputs: Iterable[Path] = (),
+    force: bool = False,
+    elsewhere: Sequence[tuple[Path, str]] = (),
 ) -> list[str]:
-    """Replace the job's earlier files by `files`, write those `elsewhere` in the same step, and return warnings."""
-    for path in elsewhere:
-        if path.resolve() in {(folder / name).resolve() for name in (*files, MANIFEST)}:
-            raise InputError(f"{path} is where another result of this run goes. Choose another name.")
+    """Replace the earlier files of the same `job`, write those `elsewhere` in the same step, and return warnings."""
     contents = {name: _encoded(body) for name, body in files.items()}
-    checksums = {name: _checksum(body) for name, body in contents.items()}
+    for path, _ in elsewhere:
+        if path.resolve() in {(folder / name).resolve() for name in (*contents, MANIFEST)}:
+            raise InputError(f"{path} is where another result of this run goes. Choose another name.")
+    checksums = {name: sha256(body).hexdigest() for name, body in contents.items()}
+
+    def manifest(**fields: object) -> Change:
+        run = {"version": __version__, "command": ["mpi", *sys.argv[1:]], "job": job}
+        return folder / MANIFEST, (json.dumps(run | fields, indent=2) + "\n").encode()
+
     with ExitStack() as cleanup:
         make_folder(folder, cleanup)
-        _wait_for_turn(folder, cleanup)
-        earlier = _EarlierFiles(folder, run)
+        _lock(folder, cleanup)
+        earlier = _EarlierFiles(folder, inputs, force)
         changed = {name: body for name, body in contents.items() if content_of(folder / name) != body}
         for name in changed:
-            earlier.make_way(name)
-        stale, kept = earlier.leftovers(contents)
+            earlier.refuse_or_back_up(name)
+        stale, kept = earlier.leftovers(job, contents)
         for place in {folder, *((folder / name).parent for name in (*contents, *earlier.entries))}:
-            for draft in place.glob(DRAFTS):
-                discard(draft)
-        either = {name: [run.job, *earlier.entries.get(name, [])[1:], new] for name, new in checksums.items()}
-        swap_in(
-            [
-                *earlier.backups,
-                (folder / MANIFEST, _manifest(run, unfinished=True, files={}, kept=earlier.entries | either)),
-                *((folder / name, None) for name in stale),  # first, as a new name may differ just in capitals
-                *((folder / name, body) for name, body in changed.items()),
-                *((path, _encoded(body)) for path, body in elsewhere.items()),
-                (folder / MANIFEST, _manifest(run, files=checksums, kept=kept)),
-            ]
-        )
+            for left_by_a_kill in place.glob(f"{STAGED}*"):
+                suppressing_errors(left_by_a_kill.unlink)
+        either = {name: [job, *earlier.entries.get(name, [])[1:], new] for name, new in checksums.items()}
+        changes = [
+            manifest(unfinished=True, files={}, kept=earlier.entries | either),
+            *((folder / name, None) for name in stale),  # first, as a new name may differ just in capitals
+            *((folder / name, body) for name, body in changed.items()),
+            *((path, _encoded(body)) for path, body in elsewhere),
+        ]
+        replace_files([*earlier.backups, *changes, manifest(files=checksums, kept=kept)])
     return earlier.warnings
 
 
@@ -81,9 +77,9 @@ def refuse_to_overwrite(path: Path, force: bool) -> None:
 class _EarlierFiles:
     """What is in the folder already, and which of it this run may replace."""
 
-    def __init__(self, folder: Path, run: Invocation) -> None:
-        self.folder, self.run = folder, run
-        self.inputs = {_identity(path) for path in run.inputs if path.exists()}
+    def __init__(self, folder: Path, inputs: Iterable[Path], force: bool) -> None:
+        self.folder, self.force = folder, force
+        self.inputs = {_identity(path) for path in inputs if path.exists()}
         self.entries: dict[str, list[str]] = {}  # for each file in the manifest, its job and then its checksums
         self.killed_job: str | None = None
         self.backups: list[Change] = []
@@ -94,19 +90,19 @@ class _EarlierFiles:
             self.killed_job = str(stored["job"]) if stored.get("unfinished") else None
             self.entries = {name: [job, *sums] for name, (job, *sums) in listed.items() if _OWN_NAME.fullmatch(name)}
         except (OSError, ValueError, KeyError, TypeError, AttributeError):  # none yet, or a file of the user's
-            self.make_way(MANIFEST)
+            self.refuse_or_back_up(MANIFEST)
         if self.killed_job is not None:
             self.warnings.append(
                 f"An earlier `mpi {self.killed_job}` was stopped while it wrote to {folder}. "
                 "Its mix of old and new files has been cleared away."
             )
 
-    def make_way(self, name: str) -> None:
+    def refuse_or_back_up(self, name: str) -> None:
         """Refuse to replace an input or an edited config, and plan a backup of any other file of the user's."""
         target = self.folder / name
         if target.is_dir():
             raise InputError(f"{target} is a folder, but a result of that name goes there. Choose another --out.")
-        if self.run.force or not target.exists() or self._is_ours(name):
+        if self.force or not target.exists() or self._is_ours(name):
             return
         if _identity(target) in self.inputs:
             raise InputError(f"{target} is an input of this run. Choose another --out, or add --force to replace it.")
@@ -116,13 +112,13 @@ class _EarlierFiles:
         self.backups.append((backup, target.read_bytes()))
         self.warnings.append(f"{target} was not as mpi left it, so what it held is now in {backup.name}.")
 
-    def leftovers(self, written: Mapping[str, bytes]) -> tuple[list[str], dict[str, list[str]]]:
+    def leftovers(self, job: str, written: Mapping[str, bytes]) -> tuple[list[str], dict[str, list[str]]]:
         """Split the files that this run does not write into the names to remove, and the entries to keep."""
         stale, kept = [], {}
         for name, entry in self.entries.items():
             if name in written or name == JOURNAL or not (self.folder / name).is_file():
                 continue
-            if entry[0] in (self.run.job, self.killed_job) and self._is_ours(name):
+            if entry[0] in (job, self.killed_job) and self._is_ours(name):
                 stale.append(name)
             else:
                 kept[name] = entry
@@ -134,11 +130,11 @@ class _EarlierFiles:
     def _is_ours(self, name: str) -> bool:
         """Tell whether the file is as mpi left it, and is no input of this run."""
         path = self.folder / name
-        unedited = name in self.entries and _checksum(path.read_bytes()) in self.entries[name][1:]
+        unedited = name in self.entries and sha256(path.read_bytes()).hexdigest() in self.entries[name][1:]
         return unedited and _identity(path) not in self.inputs
 
 
-def _wait_for_turn(folder: Path, cleanup: ExitStack) -> None:
+def _lock(folder: Path, cleanup: ExitStack) -> None:
     """Lock the folder against other runs until `cleanup` ends, where the system has such locks."""
     if sys.platform != "win32":
         import fcntl
@@ -147,14 +143,6 @@ def _wait_for_turn(folder: Path, cleanup: ExitStack) -> None:
             handle = os.open(folder, os.O_RDONLY)
             cleanup.callback(os.close, handle)
             fcntl.flock(handle, fcntl.LOCK_EX)
-
-
-def _manifest(run: Invocation, **fields: Any) -> bytes:
-    return json_text({"version": __version__, "command": run.command, "job": run.job, **fields}).encode()
-
-
-def _checksum(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 def _identity(path: Path) -> object:
