@@ -1,19 +1,18 @@
 """Tables as LaTeX that fits the page: long ones break across pages, and wide ones wrap, shrink or are cut in parts.
 
-Widths are counted in digits, of which a narrow letter takes two thirds, and a capital or another wide one two.
+LaTeX sizes the columns and wraps the text. Characters are counted only to choose which columns wrap, and where to cut.
 """
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .formats import Row, alignments, printed_cells
 
-_EMS_PER_DIGIT = 0.53  # Computer Modern's 0.5, and a margin for letters such as n
-_LINE, _GAP = 59, 2.3  # the shortest line of the standard classes, and the gap between two columns
-_SMALL_LINE, _SMALL_GAP = 69.5, 1.3  # the same in \footnotesize, with \tabcolsep at 0.35em
-_READABLE = 18  # prose is not squeezed into less
+_LINE, _GAP = 62, 2.3  # in digits: an indented line of the standard classes, and the gap between two columns
+_SMALL_LINE, _SMALL_GAP = 72, 1.3  # the same in \footnotesize, with \tabcolsep at 0.35em
+_LESS_INDENT = 0.95  # the share of \linewidth that a paragraph's indent leaves
+_READABLE = 18  # prose is not squeezed into fewer characters
 _LINES_ON_A_PAGE = 30
 _ESCAPES = str.maketrans(
     {mark: rf"\{mark}" for mark in "&%$#_{}"}
@@ -26,8 +25,8 @@ _ESCAPES = str.maketrans(
 class _Column(NamedTuple):
     cells: Sequence[str]  # the heading first
     side: str  # "left" or "right"
-    unwrapped: float  # its width with every cell on one line
-    narrowest: float
+    unwrapped: int  # its width with every cell on one line
+    narrowest: int
 
 
 def latex_text(rows: Sequence[Row]) -> str:
@@ -74,11 +73,11 @@ def _table(columns: Sequence[_Column]) -> str:
             layout += side[0]
             texts.append([_escaped(cell) for cell in cells])
         else:
-            width = narrowest + (unwrapped - narrowest) * spare / needed
-            layout += f"p{{{width * _EMS_PER_DIGIT:.1f}em}}"
+            width = narrowest + int((unwrapped - narrowest) * spare / needed)
+            layout += rf"p{{{_LESS_INDENT * width / _SMALL_LINE:.3f}\linewidth}}"
             ragged = r"\raggedleft " if side == "right" else r"\raggedright "
             texts.append([ragged + _breakable(cell) for cell in cells])
-            heights = [max(lines, math.ceil(_width(cell) / width)) for lines, cell in zip(heights, cells, strict=True)]
+            heights = [max(lines, -(-len(cell) // width)) for lines, cell in zip(heights, cells, strict=True)]
     end = r" \tabularnewline" if "p" in layout else r" \\"  # ragged text gives \\ another meaning
     heading, *body = (" & ".join(line) + end for line in zip(*texts, strict=True))
     top = [r"\hline", heading, r"\hline"]
@@ -102,7 +101,6 @@ def _escaped(text: str) -> str:
     return re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))  # TeX would join hyphens into a dash
 
 
-def _width(text: str) -> float:
-    narrow = len(re.findall(r"[ijlft.,:;'!()\[\] |-]", text))
-    wide = len(re.findall(r"[A-Zmw%&+=<>#@\u2e80-\U0010ffff]", text))  # the range is of East Asian scripts
-    return len(text) - narrow / 3 + wide
+def _width(text: str) -> int:
+    """Count the characters, and twice those that are much wider than a digit. The range is of East Asian scripts."""
+    return len(text) + len(re.findall(r"[A-Zmw%&+=<>#@\u2e80-\U0010ffff]", text))
