@@ -38,7 +38,6 @@ def table(rows: Sequence[Row], most: int | None = None, home: str = "") -> str:
     from tabulate import tabulate
 
     # As `headers`, the headings would be padded by two columns each, and fewer tables would fit the terminal.
-    rule, heading, *body, _ = tabulate(printed_cells(rows), disable_numparse=True, colalign=alignments(rows)).split(
-        "\n"
-    )
+    text = tabulate(printed_cells(rows), disable_numparse=True, colalign=alignments(rows))
+    rule, heading, *body, _ = text.split("\n")
     return "\n".join([heading, rule, *body])

@@ -3,9 +3,10 @@
 import datetime
 import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Any
 
 from wcwidth import wcswidth
@@ -52,74 +53,61 @@ def workbook(sheets: Sequence[Worksheet]) -> bytes:
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # the same results give the same bytes
-        writer = _Writer(book)
+        style = cache(partial(_new_style, book))
         for sheet in sheets:
             for part, first in enumerate(range(0, len(sheet.rows) or 1, MAX_ROWS), 1):
                 name = sheet.name[:28] + f" {part}" * (part > 1)  # Excel allows 31 characters
-                writer.add(replace(sheet, name=name, rows=sheet.rows[first : first + MAX_ROWS]))
+                _fill(book.add_worksheet(name), replace(sheet, rows=sheet.rows[first : first + MAX_ROWS]), style)
     return content.getvalue()
 
 
-class _Writer:
-    def __init__(self, book: Any) -> None:
-        self.book = book
-        self.styles: dict[tuple[str, str, bool], Any] = {}
+def _fill(page: Any, sheet: Worksheet, style: Callable[..., Any]) -> None:
+    """Write one sheet, column by column. `style` gives the workbook's style for a look and a number format."""
+    headings = sheet.headings or {column: column for row in sheet.rows[:1] for column in row}
+    lines: dict[int, int] = {}  # of each row whose text wraps
+    for index, (column, heading) in enumerate(headings.items()):
+        values = [_cell_value(column, row.get(column)) for row in sheet.rows]
+        number_format = _number_format(column, values)
+        widths = [_width(value, number_format) for value in values]
+        width = min(max([wcswidth(cell_text(heading)) + 5, *widths]), _WIDEST)  # with room for the filter's button
+        page.set_column(index, index, width)
+        figures = any(isinstance(value, int | float) for value in values)
+        page.write_string(0, index, heading, style("heading", "General" if figures else _TEXT))
+        for row, (value, needed) in enumerate(zip(values, widths, strict=True), 1):
+            look = sheet.looks.get(row - 1, "")
+            if needed > width:
+                lines[row] = max(lines.get(row, 1), -(-needed // (width - 6)))  # whole words leave a ragged edge
+                page.set_row(row, _LINE_HEIGHT * min(lines[row], _MOST_LINES))
+            if isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would take it for markup of its own
+                page.write_rich_string(row, index, value[:1], value[1:2], value[2:], style(look, _TEXT, needed > width))
+            elif isinstance(value, str):
+                page.write_string(row, index, value, style(look, _TEXT, needed > width))
+            elif isinstance(value, Total):
+                formula = f"=SUBTOTAL(109,{xl_range(row - value.count, index, row - 1, index)})"
+                page.write_formula(row, index, formula, style(look, number_format), value.value)
+            elif isinstance(value, datetime.date):
+                page.write_datetime(row, index, value, style(look, _DATE))
+            elif value is not None or look:
+                page.write(row, index, value, style(look, "General" if isinstance(value, bool) else number_format))
+    if sheet.rows:
+        grand_total = sheet.looks.get(len(sheet.rows) - 1) == "total"  # stays in sight under any filter
+        page.autofilter(0, 0, len(sheet.rows) - grand_total, len(headings) - 1)
+    else:
+        page.write_string(1, 0, sheet.when_empty)
+    page.freeze_panes(1, 0)
+    page.repeat_rows(0)
+    page.fit_to_pages(1, 0)
+    page.set_landscape()
+    page.set_footer("&L&A&RPage &P of &N")
 
-    def add(self, sheet: Worksheet) -> None:
-        """Write one sheet, column by column."""
-        page = self.book.add_worksheet(sheet.name)
-        headings = sheet.headings or {column: column for row in sheet.rows[:1] for column in row}
-        lines = [1] * len(sheet.rows)
-        for index, (column, heading) in enumerate(headings.items()):
-            values = [_cell_value(column, row.get(column)) for row in sheet.rows]
-            number_format = _number_format(column, values)
-            widths = [_width(value, number_format) for value in values]
-            width = min(max([wcswidth(cell_text(heading)) + 5, *widths]), _WIDEST)  # with room for the filter's button
-            page.set_column(index, index, width)
-            figures = any(isinstance(value, int | float) for value in values)
-            page.write_string(0, index, heading, self._style("heading", "General" if figures else _TEXT))
-            for number, value in enumerate(values):
-                wraps = widths[number] > width
-                lines[number] = max(lines[number], -(-widths[number] // (width - 6)) if wraps else 1)
-                self._write(page, number + 1, index, value, sheet.looks.get(number, ""), number_format, wraps)
-        for number, count in enumerate(lines, 1):
-            if count > 1:
-                page.set_row(number, _LINE_HEIGHT * min(count, _MOST_LINES))
-        if sheet.rows:
-            grand_total = sheet.looks.get(len(sheet.rows) - 1) == "total"  # stays in sight under any filter
-            page.autofilter(0, 0, len(sheet.rows) - grand_total, len(headings) - 1)
-        else:
-            page.write_string(1, 0, sheet.when_empty)
-        page.freeze_panes(1, 0)
-        page.repeat_rows(0)
-        page.fit_to_pages(1, 0)
-        page.set_landscape()
-        page.set_footer("&L&A&RPage &P of &N")
 
-    def _write(self, page: Any, row: int, column: int, value: Any, look: str, number_format: str, wraps: bool) -> None:
-        if isinstance(value, str):
-            style = self._style(look, _TEXT, wraps)
-            if value.startswith("<r>"):  # XlsxWriter would take it for markup of its own
-                page.write_rich_string(row, column, value[:1], value[1:2], value[2:], style)
-            else:
-                page.write_string(row, column, value, style)
-        elif isinstance(value, Total):
-            formula = f"=SUBTOTAL(109,{xl_range(row - value.count, column, row - 1, column)})"
-            page.write_formula(row, column, formula, self._style(look, number_format), value.value)
-        elif isinstance(value, datetime.date):
-            page.write_datetime(row, column, value, self._style(look, _DATE))
-        elif value is not None or look:
-            page.write(row, column, value, self._style(look, "General" if isinstance(value, bool) else number_format))
-
-    def _style(self, look: str, number_format: str, wraps: bool = False) -> Any:
-        if (key := (look, number_format, wraps)) not in self.styles:
-            style = {"num_format": number_format, "align": "right", "valign": "top", "text_wrap": wraps} | _LOOKS[look]
-            if number_format in (_TEXT, _DATE):
-                style |= {"align": "left", "indent": 1}
-            elif look == "heading":
-                style["indent"] = 2  # clear of the filter's button
-            self.styles[key] = self.book.add_format(style)
-        return self.styles[key]
+def _new_style(book: Any, look: str, number_format: str, wraps: bool = False) -> Any:
+    style = {"num_format": number_format, "align": "right", "valign": "top", "text_wrap": wraps} | _LOOKS[look]
+    if number_format in (_TEXT, _DATE):
+        style |= {"align": "left", "indent": 1}
+    elif look == "heading":
+        style["indent"] = 2  # clear of the filter's button
+    return book.add_format(style)
 
 
 def _cell_value(column: str, value: Any) -> Any:
