@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -18,15 +19,7 @@ _POLICY_COLUMNS = ("name", "period", "state", "reorder_below", "order_up_to", "p
 @scheduler_option
 @solver_options
 @output_options
-def command(
-    paths: Sequence[Path],
-    method: str | None,
-    scheduler: str | None,
-    overrides: Sequence[str],
-    jobs: int | None,
-    max_memory: int,
-    output: Output,
-) -> None:
+def command(paths: Sequence[Path], overrides: Sequence[str], output: Output, **solving: Any) -> None:
     """Solve configs, or folders of them, and write one summary and one policy table.
 
     A config that fails does not stop the rest; the exit status is then 1. A run skips the configs that an earlier
@@ -42,7 +35,7 @@ def command(
 
     entries, folder = gather(paths, parse_overrides(overrides)), output.folder(_run_name(paths[0]))
     journal = output.journal(folder)
-    outcomes = solve_entries(entries, journal, method, jobs, scheduler, max_memory)
+    outcomes = solve_entries(entries, journal, **solving)
     rows = summary_rows(entries, outcomes)
     policies = [
         {"name": entry.name, **row} for entry, outcome in zip(entries, outcomes, strict=True) for row in outcome.policy

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -17,17 +18,7 @@ from .output import Output, output_options, row_warnings
 @plot_option
 @solver_options
 @output_options
-def command(
-    configs: Sequence[Path],
-    independent: bool,
-    breakdown: bool,
-    method: str | None,
-    plot: bool,
-    overrides: Sequence[str],
-    jobs: int | None,
-    max_memory: int,
-    output: Output,
-) -> None:
+def command(configs: Sequence[Path], plot: bool, overrides: Sequence[str], output: Output, **choices: Any) -> None:
     """Say what changing the price is worth: the optimum beside the best fixed price, for each CONFIG.
 
     \b
@@ -39,7 +30,7 @@ def command(
     from ..report.comparisons import compare_text
     from ..studies.compare import compare_rows
 
-    rows = compare_rows(models, independent, breakdown, method, jobs, max_memory)
+    rows = compare_rows(models, **choices)
     output.add_table("compare", rows)
     if plot:
         from ..report.comparison_figures import compare_figure

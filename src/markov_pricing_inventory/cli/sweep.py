@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -40,13 +41,10 @@ def command(
     values: Sequence[str],
     scale: bool,
     no_compare: bool,
-    method: str | None,
     plot: bool,
-    scheduler: str | None,
     overrides: Sequence[str],
-    jobs: int | None,
-    max_memory: int,
     output: Output,
+    **solving: Any,
 ) -> None:
     """Solve CONFIG, or the paper's example, at each value of one setting or on a grid of several.
 
@@ -67,7 +65,7 @@ def command(
     from ..report.comparisons import point_text, sweep_text
     from ..studies.sweep import sweep_rows
 
-    rows = sweep_rows(model, grid, not no_compare, method, jobs, scheduler, max_memory)
+    rows = sweep_rows(model, grid, not no_compare, **solving)
     if all(row["error"] for row in rows):
         raise InputError(f"No point of the sweep can be solved. At the first: {rows[0]['error']}")
     columns, states = [swept.column for swept in grid], len(model.states)
