@@ -19,6 +19,7 @@ def main() -> None:
     # Our own threads fill the cores; BLAS's would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["MPLBACKEND"] = "agg"  # a notebook names its own, which may not be installed here
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them opens every installed package
     # Imports make many objects and no garbage, so collecting them, now or at exit, is a fifth of a short run wasted.
     gc.set_threshold(500_000)
 
