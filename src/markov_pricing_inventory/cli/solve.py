@@ -66,8 +66,7 @@ def command(
 
         output.files["policy.html"] = solve_page(solution)
     if plot:
-        from ..report.policy_figure import policy_figure
-        from ..report.situation_figure import situation_figure
+        from ..report.policy_figures import policy_figure, situation_figure
 
         output.add_figure("policy", policy_figure(solution))
         if not model.stock_tells_all:

@@ -43,12 +43,15 @@ def tidy(panel: Axes) -> None:
     panel.set_axisbelow(True)
 
 
-def legend_of_all(figure: Figure) -> None:
-    """Put one legend below the panels, with each label once."""
+def captioned(figure: Figure, title: str = "", states: int = 1, legend: bool = True) -> Figure:
+    """Return the figure with a title above, which says if some `states` are left out, and one legend below."""
+    if title:
+        figure.suptitle(literal(title) + f" (the first {MAX_STATES} of {states} states)" * (states > MAX_STATES))
     pairs = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in figure.axes)
-    if handles := {label: handle for panel in pairs for handle, label in panel}:
+    if legend and (handles := {label: handle for panel in pairs for handle, label in panel}):
         columns = len(handles) if len(handles) <= 4 else -(-len(handles) // 2)
         figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False)
+    return figure
 
 
 def label_periods(panel: Axes, periods: Sequence[int] | Ints, labels: Sequence[object], most: int) -> None:
@@ -63,11 +66,6 @@ def with_gaps(periods: Ints, values: Floats) -> tuple[Ints, Floats]:
     trace = np.full(periods[-1] - periods[0] + 1, np.nan)
     trace[periods - periods[0]] = values
     return np.arange(periods[0], periods[-1] + 1), trace
-
-
-def first_states(count: int) -> str:
-    """Return a remark for the title if there are more states than a figure can tell apart."""
-    return f" (the first {MAX_STATES} of {count} states)" * (count > MAX_STATES)
 
 
 def grouped_bars(panel: Axes, labels: Sequence[str], series: Mapping[str, Any], value_format: str = "") -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .canvas import MAX_STATES, first_states, grouped_bars, legend_of_all, line_style, literal, panels
+from .canvas import MAX_STATES, captioned, grouped_bars, line_style, literal, panels
 from .comparisons import profits_by_strategy
 from .formats import Row
 
@@ -28,9 +28,7 @@ def compare_figure(rows: Sequence[Row]) -> Figure:
     grouped_bars(panel, [row["name"] for row in rows], losses, value_format="%.2f%%")
     panel.set(xlabel="Profit given up, against dynamic pricing (%)" if len(strategies) > 1 else _GAIN)
     panel.margins(x=0.12)
-    if len(strategies) > 1:
-        legend_of_all(figure)
-    return figure
+    return captioned(figure, legend=len(strategies) > 1)
 
 
 def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str) -> Figure:
@@ -42,8 +40,7 @@ def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str) -> Figu
         figure, axes = panels(1, len(measures), (5.5 * len(measures), 4.5))
         for panel, (key, label) in zip(axes, measures.items(), strict=True):
             _heat_map(figure, panel, points, columns, key, label)
-        figure.suptitle(literal(name))
-        return figure
+        return captioned(figure, name)
 
     (column,) = columns
     figure, axes = panels(1, 1 + len(measures), (4.3 * (1 + len(measures)), 4.3))
@@ -53,9 +50,7 @@ def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str) -> Figu
         panel.set(ylabel=label)
     for panel in axes:
         panel.set(xlabel=literal(column))
-    legend_of_all(figure)
-    figure.suptitle(literal(name) + first_states(len(states)))
-    return figure
+    return captioned(figure, name, len(states))
 
 
 def figure1(rows: Sequence[Row]) -> Figure:
@@ -64,8 +59,7 @@ def figure1(rows: Sequence[Row]) -> Figure:
     for panel, method in zip(axes, _METHODS, strict=True):
         _levels(panel, [row for row in rows if row["method"] == method], "K")
         panel.label_outer()
-    legend_of_all(figure)
-    return figure
+    return captioned(figure)
 
 
 def figure2(rows: Sequence[Row]) -> Figure:
@@ -76,8 +70,7 @@ def figure2(rows: Sequence[Row]) -> Figure:
             own = [row for row in rows if (row["method"], row["demand"]) == (method, demand)]
             _line(panel, own, "K", "gain_percent", index, label=demand)
     axes[0].set(ylabel=_GAIN)
-    legend_of_all(figure)
-    return figure
+    return captioned(figure)
 
 
 def _by_method() -> tuple[Figure, list[Axes]]:

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from ..model.model import Model
 from ..studies.evaluate import Evaluation
 from ..studies.simulate import Runs, Simulation
-from .canvas import grouped_bars, legend_of_all, line_style, literal, panels, tidy
+from .canvas import captioned, grouped_bars, line_style, literal, panels, tidy
 from .outcomes import money_parts
 
 _BY_PERIOD = {
@@ -36,9 +36,7 @@ def evaluation_figure(model: Model, result: Evaluation) -> Figure:
             panel.set(xlabel="Period", ylabel=label)
             panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes[-1].set_visible(model.has_prices)
-    legend_of_all(figure)
-    figure.suptitle(literal(model.name))
-    return figure
+    return captioned(figure, model.name)
 
 
 def simulation_figure(model: Model, result: Simulation, runs: Runs) -> Figure:
@@ -73,5 +71,4 @@ def simulation_figure(model: Model, result: Simulation, runs: Runs) -> Figure:
     spread.legend(frameon=False)
     for panel in axes.values():
         tidy(panel)
-    figure.suptitle(literal(model.name))
-    return figure
+    return captioned(figure, model.name, legend=False)

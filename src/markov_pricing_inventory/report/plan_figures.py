@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
 from ..planning.results import PLAN_RULE, Backtest, ItemPlan
-from .canvas import COLOURS, label_periods, legend_of_all, line_style, literal, panels, with_gaps
+from .canvas import COLOURS, captioned, label_periods, line_style, literal, panels, with_gaps
 from .formats import price_text
 
-PERIODS_BACK = 110  # so that the coming weeks can be seen beside those of one and two years ago
-MOST_BARS = 20
+_PERIODS_BACK = 110  # so that the coming weeks can be seen beside those of one and two years ago
+_MOST_BARS = 20
 
 _BLUE, _RED, _GREEN = COLOURS[1:4]
 
@@ -32,14 +32,13 @@ def backtest_figure(result: Backtest) -> Figure:
 
     ranked = result.by_item.dropna(subset="gain").sort_values("gain")
     title = "By item"
-    if len(ranked) > MOST_BARS:
-        ranked, title = ranked.drop(ranked.index[MOST_BARS // 2 : -MOST_BARS // 2]), "The best and the worst items"
+    if len(ranked) > _MOST_BARS:
+        ranked, title = ranked.drop(ranked.index[_MOST_BARS // 2 : -_MOST_BARS // 2]), "The best and the worst items"
     items.barh(range(len(ranked)), ranked.gain, color=[_GREEN if value >= 0 else _RED for value in ranked.gain])
     items.set_yticks(range(len(ranked)), [literal(name[:30]) for name in ranked["item"]], fontsize=8)
     items.axvline(0, color="black", linewidth=0.6)
     items.set(title=title, xlabel="Gain in profit")
-    legend_of_all(figure)
-    return figure
+    return captioned(figure)
 
 
 def item_figure(item: ItemPlan) -> Figure:
@@ -48,7 +47,7 @@ def item_figure(item: ItemPlan) -> Figure:
     assert past and outlook
     figure, (sales, stock) = panels(1, 2, (11, 4.2), width_ratios=(2, 1))
     periods, coming = np.array(past.periods), np.arange(len(outlook.labels))
-    shown = periods >= periods[-1] - PERIODS_BACK
+    shown = periods >= periods[-1] - _PERIODS_BACK
     sold = with_gaps(periods[shown], past.units[shown])
     sales.plot(*sold, color="black", linewidth=0.9, marker=".", markersize=3, label="Sold")
     for marked, label, marker, colour in (
@@ -78,9 +77,7 @@ def item_figure(item: ItemPlan) -> Figure:
     stock.set(title="Stock, with no later order", ylim=(0, None))
     _label_axes(stock, list(coming), outlook.labels, 3)
     price = "" if item.row.price is None else f", charge {price_text(item.row.price)}"
-    figure.suptitle(literal(f"{item.row.item[:80]}: order {item.row.order:,}{price}"))
-    legend_of_all(figure)
-    return figure
+    return captioned(figure, f"{item.row.item[:80]}: order {item.row.order:,}{price}")
 
 
 def _label_axes(panel: Axes, periods: Sequence[int], labels: Sequence[object], most: int) -> None:
