@@ -10,7 +10,7 @@ from reading import figures, read, said, sales_of
 from markov_pricing_inventory import InputError
 from markov_pricing_inventory.history.keys import items_of, periods_of
 from markov_pricing_inventory.history.layout import Layout
-from markov_pricing_inventory.sheets.columns import read_table
+from markov_pricing_inventory.sheets.reader import read_table
 
 
 def simulated_lines(days=28):

@@ -1,6 +1,7 @@
 """The readers of text files, archives, workbooks and DataFrames."""
 
 import bz2
+import csv
 import datetime
 import gzip
 import io
@@ -20,25 +21,42 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from markov_pricing_inventory import InputError
+from markov_pricing_inventory.config.matrix_file import read_matrix
 from markov_pricing_inventory.report.formats import csv_text
-from markov_pricing_inventory.sheets import reader, workbooks
-from markov_pricing_inventory.sheets.columns import find_table, read_table
-from markov_pricing_inventory.sheets.long import coded, read_long_table
-from markov_pricing_inventory.sheets.reader import Sheet, read_sheet
+from markov_pricing_inventory.sheets import delimited, workbooks
+from markov_pricing_inventory.sheets.reader import ReadOptions, open_sheet, read_table
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, encoding="utf-8"):
+def saved(tmp_path):
+    def saved(content, encoding="utf-8"):
         path = tmp_path / "file.csv"
         path.write_bytes(content.encode(encoding) if isinstance(content, str) else content)
-        return read_sheet(path)
+        return path
 
-    return read
+    return saved
 
 
-def numbers(*cells, **options):
-    return Sheet("file.csv", [], separator=";").numbers(cells, range(2, 2 + len(cells)), "price", **options)
+@pytest.fixture
+def read(saved):
+    return lambda content, saved_as="utf-8", **options: table_in(saved(content, saved_as), **options)
+
+
+def table_in(source, name="", **options):
+    return read_table(source, name, ["price"], ReadOptions(**options))
+
+
+def rows_in(path):
+    with open_sheet(path, "", ()) as sheet:
+        return list(sheet.rows())
+
+
+def listed(values):
+    return [None if np.isnan(value) else value for value in values]
+
+
+def numbers(*cells):
+    return listed(table_in(pd.DataFrame({"price": cells, "item": "Tea"}), "file.csv").numbers("price"))
 
 
 def workbook(path, **sheets):
@@ -68,15 +86,14 @@ def workbook(path, **sheets):
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "windows-1252"])
 def test_one_table_in_many_spellings(read, text, encoding):
-    table = find_table(read(text, encoding), ["price", "units"])
-    assert table.numbers("price") == [2.5, 3]
-    assert table.numbers("units", whole=True) == [1200, 950]
+    table = read(text, encoding)
+    assert listed(table.numbers("price")) == [2.5, 3]
+    assert listed(table.numbers("units", whole=True)) == [1200, 950]
 
 
 @pytest.mark.parametrize("text", ["0,5;0,5\n0,25;0,75", "0.5,0.5\n0.25,0.75", "50%\t1/2\n25 %\t3/4"])
-def test_a_matrix_needs_no_header(read, text):
-    sheet = read(text)
-    assert [sheet.numbers(cells, [line] * 2, "chance") for line, cells in sheet.rows] == [[0.5, 0.5], [0.25, 0.75]]
+def test_a_matrix_needs_no_header(saved, text):
+    assert read_matrix(saved(text), None) == [[0.5, 0.5], [0.25, 0.75]]
 
 
 @pytest.mark.parametrize(
@@ -110,8 +127,8 @@ def test_what_is_not_a_number_is_refused_with_its_line(cell):
 def test_the_decimal_mark_comes_from_the_column_then_the_file(read):
     assert numbers("1.234", "2.5") == [1.234, 2.5]
     assert numbers("1.234", "2,5") == [1234, 2.5]
-    assert find_table(read("a;b\n1.234;2,5\n"), ["a"]).numbers("a") == [1234]
-    assert find_table(read("a,b\n1.234,2\n"), ["a"]).numbers("a") == [1.234]
+    assert listed(read("price;b\n1.234;2,5\n").numbers("price")) == [1234]
+    assert listed(read("price,b\n1.234,2\n").numbers("price")) == [1.234]
 
 
 @pytest.mark.parametrize(
@@ -140,33 +157,37 @@ def test_doubtful_numbers_are_not_guessed(cells, message):
 )
 def test_broken_tables_are_refused(read, text, message):
     with pytest.raises(InputError, match=message):
-        find_table(read(text), ["price"]).numbers("price")
+        read(text).numbers("price")
 
 
 def test_our_own_files_come_back_unchanged(read):
     names = ["=1+1", "-x", "'=y", "a,b", 'say "hi"', "two\nlines", "a;b"]
-    table = find_table(read(csv_text([{"state": name, "level": -1} for name in names])), ["state"])
-    assert table.texts("state") == names
-    assert table.lines == [2, 3, 4, 5, 6, 7, 9]
+    table = read(csv_text([{"state": name, "price": -1} for name in names]))
+    assert table["state"].texts() == names
+    assert table.lines.tolist() == [2, 3, 4, 5, 6, 7, 9]
 
 
 def test_a_workbook_keeps_its_types(tmp_path):
     rows = [["Sales"], [], [None, "date", "price"], [None, datetime.datetime(2024, 3, 1), 1.234]]
-    table = find_table(read_sheet(workbook(tmp_path / "a.xlsx", About=[["Notes"]], Data=rows)), ["price"])
-    assert (table.texts("date"), table.numbers("price"), table.lines) == (["2024-03-01"], [1.234], [4])
+    table = table_in(workbook(tmp_path / "a.xlsx", About=[["Notes"]], Data=rows))
+    assert (table["date"].texts(), listed(table.numbers("price")), listed(table.lines)) == (
+        ["2024-03-01"],
+        [1.234],
+        [4],
+    )
 
 
 def test_a_workbook_with_two_candidates_asks(tmp_path):
     path = workbook(tmp_path / "a.xlsx", North=[["price"], [1]], South=[["price"], [2]])
     with pytest.raises(InputError, match="North, South"):
-        read_sheet(path)
-    assert read_sheet(path, sheet="south").rows[1].cells == ["2"]
+        table_in(path)
+    assert table_in(path, sheet="south").rows() == [("2",)]
 
 
 def test_a_formula_without_a_result_is_not_a_blank(tmp_path):
-    sheet = read_sheet(workbook(tmp_path / "a.xlsx", Data=[["week", "price"], [1, "=1+1"]]))
+    table = table_in(workbook(tmp_path / "a.xlsx", Data=[["week", "price"], [1, "=1+1"]]))
     with pytest.raises(InputError, match=r"formula that was never calculated.*save it again"):
-        find_table(sheet, ["price"]).numbers("price")
+        table.numbers("price")
 
 
 def test_a_workbook_that_swells_is_refused(tmp_path, monkeypatch):
@@ -174,13 +195,15 @@ def test_a_workbook_that_swells_is_refused(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", " " * 10**6)
     with pytest.raises(InputError, match="unpacks to more"):
-        read_sheet(tmp_path / "a.xlsx")
+        table_in(tmp_path / "a.xlsx")
 
 
 @pytest.mark.parametrize(
     ("name", "encoding"),
     [
         ("Café crème", "windows-1252"),
+        ("£4.50 voucher", "windows-1252"),
+        ("Piña", "windows-1252"),
         ("Müsli à l'ancienne", "mac-roman"),
         ("Müsli süß", "cp850"),
         ("Żółty ser świeży", "windows-1250"),
@@ -190,7 +213,18 @@ def test_a_workbook_that_swells_is_refused(tmp_path, monkeypatch):
     ],
 )
 def test_older_encodings_are_told_by_their_words(read, name, encoding):
-    assert read(f"item;price\n{name};2\n", encoding).rows[1].cells == [name, "2"]
+    assert read(f"item;price\n{name};2\n", encoding).rows() == [(name, "2")]
+
+
+def test_a_named_encoding_replaces_the_guess_but_not_unicode(read):
+    text = "item;price\nŞeker;2\n"
+    assert "--encoding" in read(text, "cp1254").notes[0]
+    for saved_as in ("cp1254", "utf-8", "utf-16"):
+        table = read(text, saved_as, encoding="cp1254")
+        assert table.rows() == [("Şeker", "2")]
+        assert "--encoding" not in table.notes[0]
+    with pytest.raises(InputError, match=r"file\.csv is not utf-8 text\. Correct --encoding"):
+        read(text, "cp1254", encoding="utf-8")
 
 
 def zipped(content, *names):
@@ -202,14 +236,13 @@ def zipped(content, *names):
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
-def test_an_archive_is_read_unless_it_is_damaged_or_swells(read, pack, monkeypatch):
+def test_an_archive_is_read_unless_it_is_damaged_or_swells(read, pack):
     packed = pack(b"price\n" + b"2.5\n" * 5000)
-    assert find_table(read(packed), ["price"]).numbers("price") == [2.5] * 5000
+    assert listed(read(packed).numbers("price")) == [2.5] * 5000
     with pytest.raises(InputError, match="damaged archive"):
         read(packed[:-30])
-    monkeypatch.setattr(reader, "LIMITS", reader.Limits(bytes=10**4, lines=10**6))
     with pytest.raises(InputError, match=r"unpacks to more than the limit of 0\.01 MB"):
-        read(packed)
+        read(packed, max_bytes=10**4)
 
 
 @pytest.mark.parametrize(
@@ -245,7 +278,7 @@ def test_a_stand_in_for_a_formulas_result_is_not_a_zero(tmp_path):
         sheet.write_formula(1, 1, "=1+1", None, 2)
         sheet.write_formula(2, 1, "=1-1", None, 0)
 
-    assert written(tmp_path / "b.xlsx", with_results).numbers("price") == [2, 0]
+    assert listed(written(tmp_path / "b.xlsx", with_results).numbers("price")) == [2, 0]
 
 
 def test_an_error_in_a_workbook_is_not_a_blank(tmp_path):
@@ -261,8 +294,8 @@ def test_merged_cells_hold_for_each_row_and_percentages_stay_so(tmp_path):
         sheet.write_column(1, 1, [0.1, 0.125], book.add_format({"num_format": "0.0%"}))
 
     table = written(tmp_path / "a.xlsx", fill)
-    assert (table.texts("item"), table.texts("price")) == (["Tea", "Tea"], ["10%", "12.5%"])
-    assert table.numbers("price") == [0.1, 0.125]
+    assert (table["item"].texts(), table["price"].texts()) == (["Tea", "Tea"], ["10%", "12.5%"])
+    assert listed(table.numbers("price")) == [0.1, 0.125]
 
 
 def test_a_stray_cell_far_away_is_refused_before_memory_is_reserved(tmp_path):
@@ -276,10 +309,10 @@ def test_a_sheet_is_chosen_by_its_title_and_a_hidden_one_last(tmp_path):
     )
     book["Old"].sheet_state = "hidden"
     book.save(tmp_path / "a.xlsx")
-    assert read_table(tmp_path / "a.xlsx", "items", ["price"]).numbers("price") == [3]
+    assert listed(read_table(tmp_path / "a.xlsx", "items", ["price"]).numbers("price")) == [3]
     with pytest.raises(InputError, match=r"meant: Plan, Items\."):
-        read_sheet(tmp_path / "a.xlsx")
-    assert read_sheet(tmp_path / "a.xlsx", sheet="old").notes == ["It is a workbook; the hidden sheet Old was read."]
+        table_in(tmp_path / "a.xlsx")
+    assert table_in(tmp_path / "a.xlsx", sheet="old").notes == ["It is a workbook; the hidden sheet Old was read."]
 
 
 def test_a_strict_workbook_is_read(tmp_path):
@@ -295,7 +328,7 @@ def test_a_strict_workbook_is_read(tmp_path):
                 name,
                 part.replace(b"schemas.openxmlformats.org/officeDocument/2006", b"purl.oclc.org/ooxml/officeDocument"),
             )
-    assert read_table(tmp_path / "b.xlsx", "", ["price"]).numbers("price") == [2.5]
+    assert listed(read_table(tmp_path / "b.xlsx", "", ["price"]).numbers("price")) == [2.5]
 
 
 @pytest.mark.parametrize(
@@ -313,8 +346,8 @@ def test_typed_values_are_taken_as_they_are(prices, tmp_path):
     frame.assign(tags=[[1], [], [2]]).to_parquet(tmp_path / "a.parquet")
     for source in (frame, tmp_path / "a.parquet"):
         table = read_table(source, "policy", ["price"])
-        assert table.numbers("price") == [4.99, 1.234, None]
-        assert table.rows[0].cells[1:4] == ["TRUE", "2024-03-01", "4006381333931"]
+        assert listed(table.numbers("price")) == [4.99, 1.234, None]
+        assert table.rows()[0][1:4] == ("TRUE", "2024-03-01", "4006381333931")
 
 
 def test_repeated_labels_are_refused():
@@ -323,24 +356,38 @@ def test_repeated_labels_are_refused():
 
 
 def long_table(source):
-    def header(sheet):
-        return sheet.rows.index(find_table(Sheet("", sheet.rows), ["price"]).header)
-
-    return read_long_table(source, "", sheet=None, expected=[], find_header=header, needed=lambda top: range(3))
+    return read_table(source, "", ["price"], choose_columns=lambda top: range(2))
 
 
 @pytest.mark.parametrize("mark", ".,")
 @pytest.mark.parametrize(
     "oddity", ["", "\n", '"two\nlines";7;a\n', "item;price;note\n", "short;7\n", '"big" tea; 7 ;x\n', "Total\n"]
 )
-def test_a_long_file_reads_by_column_as_it_does_by_row(tmp_path, oddity, mark):
+def test_a_long_file_reads_as_the_standard_library_reads_it(tmp_path, oddity, mark):
     lines = [f"item {row % 7};{row / 100:.2f};{'x' * 40}\n".replace(".", mark) for row in range(2500)]
     lines[2000] += oddity + f"a;1{'.' if mark == ',' else ','}234;b\n"
     (tmp_path / "a.csv").write_text("Report\n\nitem;price;note\n" + "".join(lines))
-    by_column, by_row = long_table(tmp_path / "a.csv"), find_table(read_sheet(tmp_path / "a.csv"), ["price"])
-    assert (by_column.lines.tolist(), by_column["item"].texts()) == (by_row.lines, by_row.texts("item"))
-    np.testing.assert_array_equal(by_column.numbers("price"), np.array(by_row.numbers("price"), float))
-    assert np.nanmax(coded(by_row).numbers("price")) == 1234
+    table = long_table(tmp_path / "a.csv")
+    with (tmp_path / "a.csv").open() as file:
+        reader = csv.reader(file, delimiter=";")
+        rows = [(reader.line_num - "".join(row).count("\n"), [*map(str.strip, row), ""]) for row in reader if row]
+    rows = [(line, row) for line, row in rows[2:] if row[1] != "price"]
+    assert (table.lines.tolist(), table.rows()) == ([line for line, _ in rows], [tuple(row[:2]) for _, row in rows])
+    prices = [row[1].replace("." if mark == "," else ",", "").replace(",", ".") for _, row in rows]
+    assert listed(table.numbers("price")) == [float(price) if price else None for price in prices]
+
+
+@pytest.mark.parametrize("count", [3, 3000])
+@pytest.mark.parametrize("cell", [' "Tea"', '  "Tea"', '"Tea" ', "  Tea"])
+def test_spaces_around_a_quoted_cell_make_no_second_item(saved, cell, count):
+    lines = f"1,Tea,{'x' * 40}\n" * count
+    assert long_table(saved(f"price,item,note\n{lines}2,{cell},x\n{lines}"))["item"].distinct == ["Tea"]
+
+
+def test_a_cell_of_several_lines_may_cross_the_end_of_a_block(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_SAMPLE_SIZE", 20)
+    table = read("price,note\n" + '1,"a,\n\n ""b"""\n' * 50)
+    assert (table.rows(), table.lines.tolist()) == ([("1", 'a,\n\n "b"')] * 50, list(range(2, 152, 3)))
 
 
 @pytest.mark.parametrize(
@@ -359,10 +406,10 @@ def test_a_fault_deep_in_a_long_file_has_its_line(tmp_path, oddity, message):
 
 
 def test_reading_text_imports_nothing_heavy(tmp_path):
-    (tmp_path / "a.csv").write_text("1,2\n")
+    (tmp_path / "a.csv").write_text("0.5,0.5\n1,0\n")
     script = (
-        "import sys, pathlib; from markov_pricing_inventory.sheets.reader import read_sheet;"
-        "read_sheet(pathlib.Path('a.csv')); print({'pandas', 'numba', 'pyarrow'} & set(sys.modules))"
+        "import sys, pathlib; from markov_pricing_inventory.config.matrix_file import read_matrix;"
+        "read_matrix(pathlib.Path('a.csv'), None); print({'pandas', 'numba', 'chardet'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True).strip() == "set()"
 
@@ -377,8 +424,8 @@ def test_any_bytes_give_numbers_or_an_input_error(tmp_path_factory, content):
     for start in (b"", b"price;units\n"):
         path.write_bytes(start + content)
         with suppress(InputError):
-            table = find_table(read_sheet(path), ["price"])
-            assert len(table.numbers("price")) == len(table.rows)
+            table = table_in(path)
+            assert len(table.numbers("price")) == len(table)
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)
@@ -388,7 +435,7 @@ def test_a_damaged_workbook_gives_its_rows_or_an_input_error(tmp_path_factory, o
     content = path.read_bytes()
     path.write_bytes(content[: offset + 4] + noise + content[offset + 4 + len(noise) :])
     with suppress(InputError):
-        assert [row.cells for row in read_sheet(path).rows] == [["price"], ["1"]]
+        assert [row.cells for row in rows_in(path)] == [["price"], ["1"]]
 
 
 @given(st.integers(-(10**11), 10**11), st.sampled_from([",.", ".,", " ,", "'."]))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import click
 
-from .options import Command
+from .options import Command, encoding_option
 
 _FOUND = "  [default: found by its name]"
 _OPTIONS = (
@@ -25,6 +25,7 @@ _OPTIONS = (
     click.option("--only", metavar="ITEM", help="Use only this item's rows."),
     click.option("--control", multiple=True, metavar="COL", help="Column to hold constant. Repeatable."),
     click.option("--sheet", metavar="NAME", help="Sheet of a workbook, where several could be meant."),
+    encoding_option,
     click.option(
         "--dates",
         type=click.Choice(["dmy", "mdy", "ymd"], case_sensitive=False),

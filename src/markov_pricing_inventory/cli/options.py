@@ -24,6 +24,9 @@ method_option = click.option(
 policy_option = click.option(
     "--policy", type=FILE, metavar="FILE", help="Your own rule: a table of reorder points, or of decisions."
 )
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="Of text files that are not Unicode, such as cp1254.  [default: a guess]"
+)
 plot_option = click.option("--plot", is_flag=True, help="Also draw the results, as PNG and PDF.")
 jobs_option = click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Threads.  [default: all cores]")
 scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Solve on the workers of this Dask scheduler.")

@@ -64,6 +64,7 @@ class History(Section):
     only: Text = None
     period: Text = None
     sheet: Text = None
+    encoding: Text = None
     dates: Text = None
     decimal: Text = None
     revenue: Text = None

@@ -4,23 +4,28 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..sheets.cells import is_missing, is_number
-from ..sheets.reader import Sheet, SheetRow, filled_width, read_sheet
+from ..sheets.cells import COMMA, POINT, filled_width, is_missing, is_number, parse_numbers
+from ..sheets.reader import open_sheet
+from ..sheets.table import Row
 
 _TOTALS = ("total", "sum")
 
 
 def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
     """Rows as a list or, with labels, as mappings by state name."""
-    sheet = read_sheet(path)
-    rows = [SheetRow(line, cells[: filled_width(cells)]) for line, cells in sheet.rows]
+    with open_sheet(path, "", ()) as sheet:
+        rows = list(sheet.rows())
+    if not rows:
+        raise InputError(f"{sheet.place} is empty.")
+    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
+    rows = [Row(line, cells[margin : filled_width(cells)]) for line, cells in rows]
     while len(rows) > 1 and _is_remark(rows[0], rows[-1]):
         del rows[0]
     while len(rows) > 2 and (_is_remark(rows[-1], rows[-2]) or rows[-1].cells[0].lower() in _TOTALS):
         del rows[-1]
     if len(rows) > 1 and rows[0].cells[-1].lower() in _TOTALS:
         width = len(rows[-1].cells)
-        rows = [SheetRow(line, cells[: min(width - 1, len(cells) - 1)]) for line, cells in rows]
+        rows = [Row(line, cells[: min(width - 1, len(cells) - 1)]) for line, cells in rows]
 
     width = max(len(row.cells) for row in rows)
     if len(rows) == width:
@@ -33,7 +38,7 @@ def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
     body = rows[top:]
     if len(body) != width - side:
         raise InputError(f"{sheet.place} has {len(body)} rows of {width - side} numbers; the matrix must be square.")
-    matrix = _numbers(sheet, body, side)
+    matrix = _numbers(sheet.place, body, side)
     if not top and not side:
         return matrix
     row_names = [row.cells[0] for row in body] if side else rows[0].cells
@@ -51,20 +56,20 @@ def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
     return {name: dict(zip(column_names, row, strict=True)) for name, row in zip(row_names, matrix, strict=True)}
 
 
-def _is_remark(row: SheetRow, matrix_row: SheetRow) -> bool:
+def _is_remark(row: Row, matrix_row: Row) -> bool:
     """A title, a comment or a footnote."""
     alone = len(row.cells) == 1 and not is_number(row.cells[0]) and len(matrix_row.cells) > 1
     return alone or (row.cells[0].startswith("#") and not any(map(is_number, row.cells[1:])))
 
 
-def _with_labels_first(rows: list[SheetRow]) -> list[SheetRow]:
+def _with_labels_first(rows: list[Row]) -> list[Row]:
     """Wherever the one column of names stands."""
     columns = zip(*(row.cells for row in rows[1:]), strict=False)
     worded = [index for index, cells in enumerate(columns) if all(cells) and not any(map(is_number, cells))]
     if len(worded) != 1 or len(rows) < 3 or len(rows[0].cells) != len(rows) or any(map(is_number, rows[0].cells)):
         return rows
     (at,) = worded
-    return [SheetRow(line, [cells[at], *cells[:at], *cells[at + 1 :]]) for line, cells in rows]
+    return [Row(line, [cells[at], *cells[:at], *cells[at + 1 :]]) for line, cells in rows]
 
 
 def _is_fraction(cell: str) -> bool:
@@ -75,13 +80,13 @@ def _counts_up(cells: list[str]) -> bool:
     return any(cells == [str(first + index) for index in range(len(cells))] for first in (0, 1))
 
 
-def _numbers(sheet: Sheet, body: list[SheetRow], side: bool) -> list[list[Any]]:
+def _numbers(place: str, body: list[Row], side: bool) -> list[list[Any]]:
     size = len(body)
     for line, cells in body:
         if len(cells) - side != size or any(map(is_missing, cells[side:])):
-            raise InputError(f"{sheet.place}, line {line} does not have {size} numbers. Write 0 where there is none.")
+            raise InputError(f"{place}, line {line} does not have {size} numbers. Write 0 where there is none.")
     cells = [cell for row in body for cell in row.cells[side:]]
     # A probability has no thousands, so a comma in one is a decimal mark.
-    sheet.decimal = "," if any("," in cell for cell in cells) else "."
-    values = sheet.numbers(cells, [row.line for row in body for _ in range(size)], "an entry")
+    mark = COMMA if any(COMMA in cell for cell in cells) else POINT
+    values, _ = parse_numbers(cells, lambda at: f"{place}, line {body[at // size].line}: an entry", lambda: mark, "")
     return [values[start : start + size] for start in range(0, size * size, size)]

@@ -12,8 +12,9 @@ from ..errors import InputError, did_you_mean
 from ..model.model import Model, find_state
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import column_key, is_missing, quoted
-from ..sheets.columns import Table, find_table
-from ..sheets.reader import Sheet, open_sheet
+from ..sheets.files import check_encoding
+from ..sheets.reader import ReadOptions, header_with, read_table
+from ..sheets.table import Row, Table
 from .values import MAX_NUMBER
 
 COLUMNS = (
@@ -40,13 +41,16 @@ class PolicyFile:
     ignored: list[str]
 
 
-def read_policy(source: Any, model: Model) -> PolicyFile:
-    """From a path or a DataFrame."""
-    table = _own_rows(find_table(_sheet(source), COLUMNS), model)
-    place, by_stock = table.sheet.place, table.has("inventory")
-    if not table.rows:
+def read_policy(source: Any, model: Model, encoding: str | None = None) -> PolicyFile:
+    """Return the policy in a path or a DataFrame. `encoding` is that of a text file that is not Unicode."""
+    if encoding is not None:
+        check_encoding(encoding)
+    table = read_table(source, "The policy", COLUMNS, ReadOptions(encoding=encoding), find_header=_find_header)
+    table = _own_rows(table, model)
+    place, by_stock = table.place, table.has("inventory")
+    if not len(table):
         raise InputError(f"{place} has a header but no rows.")
-    blank = np.full(len(table.rows), np.nan)
+    blank = np.full(len(table), np.nan)
     inventory, reorder_below = _numbers(table, "inventory", whole=True) if by_stock else blank, None
     if by_stock:
         _refuse(table, np.isnan(inventory), "inventory is blank. Give the stock that the row is for.")
@@ -80,24 +84,24 @@ def read_policy(source: Any, model: Model) -> PolicyFile:
         inventory=inventory,
         situations=situations,
         price_if_undelivered=undelivered,
-        forms=[form.lower() for form in table.texts("form")] if table.has("form") else [],
+        forms=[form.lower() for form in table["form"].texts()] if table.has("form") else [],
         ignored=[name for name in table.header.cells if name and column_key(name) not in known],
     )
 
 
-def _sheet(source: Any) -> Sheet:
-    sheet = open_sheet(source, "The policy", expected=COLUMNS)
-    for row in sheet.rows[:50]:
+def _find_header(top: list[Row], place: str) -> int:
+    """Give headings such as `price ($)`, `s` and `S` our own names, in place, and return the header's position."""
+    for row in top:
         row.cells[:] = [match[1] if (match := _WITH_UNIT.fullmatch(cell)) else cell for cell in row.cells]
         if "s" in row.cells and "S" in row.cells and "price" in map(column_key, row.cells):
             row.cells[row.cells.index("s")], row.cells[row.cells.index("S")] = "reorder_below", "order_up_to"
             break
-    return sheet
+    return header_with(COLUMNS, top, place)
 
 
 def _own_rows(table: Table, model: Model) -> Table:
     """Without remarks and totals and, in the policy table of a batch, without other configs' rows."""
-    width = len(table.header.cells)
+    width = len(table.columns)
 
     def is_aside(cells: Sequence[str]) -> bool:
         label = next((cell for cell in cells if cell), "")
@@ -106,13 +110,11 @@ def _own_rows(table: Table, model: Model) -> Table:
         remark = width > 2 and not any(cells[1:]) and len(cells[0].split()) > 1
         return remark or (cells[0].startswith("#") and cells[0] != "#N/A") or bool(_TOTAL.fullmatch(label))
 
-    table = table.keeping(row for row in table.rows if not is_aside(row.cells))
-    if table.has("name") and len(names := set(table.texts("name"))) > 1:
+    table = table.keeping(np.array([not is_aside(cells) for cells in table.rows()], bool))
+    if table.has("name") and len(names := set(table["name"].texts())) > 1:
         if model.name not in names:
-            raise InputError(f"{table.sheet.place} has no rows named {model.name}. {did_you_mean(model.name, names)}")
-        return table.keeping(
-            row for row, name in zip(table.rows, table.texts("name"), strict=True) if name == model.name
-        )
+            raise InputError(f"{table.place} has no rows named {model.name}. {did_you_mean(model.name, names)}")
+        return table.keeping(table["name"].map(lambda name: name == model.name))
     return table
 
 
@@ -131,7 +133,7 @@ def _situations(table: Table, model: Model, inventory: Floats) -> Situations:
 def _reorder_points(table: Table) -> Floats:
     if table.has("reorder_below") == table.has("reorder_at"):
         raise InputError(
-            f"{table.sheet.place}, line {table.header.line}: one column is needed, and only one, of reorder_below "
+            f"{table.place}, line {table.header.line}: one column is needed, and only one, of reorder_below "
             "(order when stock is under it) and reorder_at (order when stock is at it or under). "
             "A table of decisions has inventory and order instead."
         )
@@ -143,12 +145,12 @@ def _reorder_points(table: Table) -> Floats:
 def _numbers(table: Table, column: str, whole: bool = False) -> Floats:
     if not table.has(column):
         raise InputError(
-            f"{table.sheet.place}, line {table.header.line}: a column called {column} is needed. Add or rename one."
+            f"{table.place}, line {table.header.line}: a column called {column} is needed. Add or rename one."
         )
     _refuse(
-        table, [cell == "#N/A" for cell in table.texts(column)], f"{column} is #N/A. Correct it, or leave it blank."
+        table, [cell == "#N/A" for cell in table[column].texts()], f"{column} is #N/A. Correct it, or leave it blank."
     )
-    values = np.array(table.numbers(column, whole=whole), float)
+    values = table.numbers(column, whole=whole)
     _refuse(table, np.abs(values) > MAX_NUMBER, f"{column} is beyond {MAX_NUMBER:g}.")
     _refuse(table, (values % 1 > 0) & whole, f"{column} must be a whole number.")
     return values
@@ -156,7 +158,7 @@ def _numbers(table: Table, column: str, whole: bool = False) -> Floats:
 
 def _refuse(table: Table, wrong: Any, message: str) -> None:
     if np.any(wrong):
-        raise InputError(f"{table.sheet.place}, line {table.lines[int(np.argmax(wrong))]}: {message}")
+        raise InputError(f"{table.place}, line {table.lines[int(np.argmax(wrong))]}: {message}")
 
 
 def _rows_by_place(table: Table, model: Model, ranks: Ints) -> dict[tuple[int, int], Ints]:
@@ -164,9 +166,9 @@ def _rows_by_place(table: Table, model: Model, ranks: Ints) -> dict[tuple[int, i
 
     Rows of one rank are for one situation.
     """
-    place, blank, lines = table.sheet.place, [""] * len(table.rows), table.lines
-    states = table.texts("state") if table.has("state") else None
-    periods = table.texts("period") if table.has("period") else blank
+    place, blank, lines = table.place, [""] * len(table), table.lines
+    states = table["state"].texts() if table.has("state") else None
+    periods = table["period"].texts() if table.has("period") else blank
     groups: dict[tuple[str, str], list[int]] = {}
     for row, key in enumerate(zip(periods, states or blank, strict=True)):
         groups.setdefault(key, []).append(row)

@@ -7,7 +7,8 @@ import numpy as np
 from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Ints
 from ..sheets.cells import quoted
-from ..sheets.coded import LongTable
+from ..sheets.delimited import GUESSED
+from ..sheets.table import Table
 from .figures import had_stock
 from .findings import Findings
 from .headings import is_usual, usual_for
@@ -24,7 +25,9 @@ from .totals import without_totals
 def with_stock_outs(records: Records, names: list[str], sales: Sales, findings: Findings) -> Records:
     """An item or a period that the file lacks counts as in stock."""
     layout, calendar = sales.layout, sales.calendar
-    table, own = open_table(layout.in_stock, "in_stock", Layout(decimal=layout.decimal), also=layout.columns)
+    settings = Layout(decimal=layout.decimal, encoding=layout.encoding)
+    table, own = open_table(layout.in_stock, "in_stock", settings, also=layout.columns)
+    sales.notes.extend(f"{table.place}: {note}" for note in table.notes if GUESSED in note)
     time = own.time or (layout.time if table.has(layout.time or "") else find_time(table, list(dict(table.named))))
     own = replace(
         own, time=time, item=layout.item if all(map(table.has, layout.item)) else own.item, dates=layout.dates
@@ -34,41 +37,41 @@ def with_stock_outs(records: Records, names: list[str], sales: Sales, findings: 
     counted = (items >= 0) & (periods >= 0) & (periods < calendar.coming)
     if not counted.any():
         raise InputError(
-            f"{table.sheet.place} has none of the sales' periods, "
+            f"{table.place} has none of the sales' periods, "
             f"which run from {calendar.label(0)} to {calendar.label(calendar.coming - 1)}."
         )
     for item in np.setdiff1d(records.items, items).tolist():
-        findings.warn(item, f"An item that {table.sheet.place} lacks counts as always in stock", names[item])
+        findings.warn(item, f"An item that {table.place} lacks counts as always in stock", names[item])
     out = counted & ~had_stock(table, _in_stock_column(table, own))
     is_out = np.isin(records.items * calendar.coming + records.periods, items[out] * calendar.coming + periods[out])
     return replace(records, in_stock=records.in_stock & ~is_out)
 
 
-def _in_stock_column(table: LongTable, own: Layout) -> str:
+def _in_stock_column(table: Table, own: Layout) -> str:
     keys = (*ITEM_ROLES, "year", "month", "price")
     rest = [name for name, _ in table.named if name not in own.columns and not is_usual(name, *keys)]
     if usual := usual_for(rest, "in_stock") or usual_for(rest, "quantity"):
         return usual[0]
     if len(rest) != 1:
         raise InputError(
-            f"{table.sheet.place}: no column has a usual name for whether there was stock. Call it in_stock; "
+            f"{table.place}: no column has a usual name for whether there was stock. Call it in_stock; "
             f"the columns are {table.headings}."
         )
     return rest[0]
 
 
-def _items(table: LongTable, own: Layout, sales: Sales, names: list[str]) -> Ints:
+def _items(table: Table, own: Layout, sales: Sales, names: list[str]) -> Ints:
     """Each row's position among the names, or -1."""
     layout = sales.layout
     found = find_items(table, own if own.item else layout, names, sales.aliases)
     if found is None and len(names) > 1:
-        raise InputError(f"{table.sheet.place} does not name the items. Add {' and '.join(layout.item)}.")
+        raise InputError(f"{table.place} does not name the items. Add {' and '.join(layout.item)}.")
     if found is None or (not layout.item and len(found[0]) == 1):
         return np.zeros(len(table), np.int64)
     (written, codes), positions = found, {name: index for index, name in enumerate(names)}
     if not positions.keys() & set(written):
         raise InputError(
-            f"{table.sheet.place} names none of the items in the sales; its first is {quoted(written[0])}. "
+            f"{table.place} names none of the items in the sales; its first is {quoted(written[0])}. "
             f"{did_you_mean(written[0], names)}"
         )
     return np.array([positions.get(name, -1) for name in written])[codes]

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import is_money, quoted
-from ..sheets.coded import LongTable
+from ..sheets.table import Table
 from .evidence import CENT, grows_with_units, mostly_close, per_unit
 from .figures import numbers
 from .grouping import combined, first_rows
@@ -53,7 +53,7 @@ def is_before_discount(takings: str | None) -> bool:
     return re.search("gross|list|productsales|subtotal|price$", name_key(takings or "")) is not None
 
 
-def less_discount(table: LongTable, layout: Layout, sold: Sold, *, is_asked: bool) -> Discounted:
+def less_discount(table: Table, layout: Layout, sold: Sold, *, is_asked: bool) -> Discounted:
     name = layout.discount
     if name is None or (name == NO_DISCOUNT and not table.has(name)):
         return Discounted(sold.prices, name)
@@ -61,15 +61,15 @@ def less_discount(table: LongTable, layout: Layout, sold: Sold, *, is_asked: boo
     if (orders := shopify_orders(table)) is not None and table.has("Discount Amount"):
         off = _with_orders_shared(table, orders, sold)
         if off.any():
-            table.sheet.note(_SHARED)
+            table.note(_SHARED)
         return Discounted(DiscountKind.LINE.taken_off(off, sold).clip(0).round(10), name, DiscountKind.LINE)
     if not off.any():
         return Discounted(sold.prices, name)
     if not is_asked and _is_only_a_mark(table, name, off, sold):
-        table.sheet.note(f"{quoted(name)} is not taken off the price: it only says yes or no.")
+        table.note(f"{quoted(name)} is not taken off the price: it only says yes or no.")
         return Discounted(sold.prices, None)
     if not is_asked and (is_net := _is_net(table, layout, off, sold)) is not False:
-        table.sheet.note(f"{quoted(name)} is not taken off the price: that is read as the price paid.")
+        table.note(f"{quoted(name)} is not taken off the price: that is read as the price paid.")
         doubt = (
             f"{layout.revenue} is read as what was paid after {name}. "
             f"If it is before the discount, give --discount {as_argument(name)}."
@@ -87,16 +87,16 @@ def less_discount(table: LongTable, layout: Layout, sold: Sold, *, is_asked: boo
             'Head the column "Discount %" for percentages or "Line discount" for money off a whole line, '
             f"or pass it over with --discount {NO_DISCOUNT}."
         )
-    table.sheet.note(f"{quoted(name)} is taken off as {kind.value}.")
+    table.note(f"{quoted(name)} is taken off as {kind.value}.")
     return Discounted(np.where(sold.prices < 0, sold.prices, paid.clip(0).round(10)), name, kind)
 
 
-def _amounts(table: LongTable, name: str) -> Floats:
+def _amounts(table: Table, name: str) -> Floats:
     """The discounts without a sign, since some exports write them as negative. 0 where there is none."""
     return np.nan_to_num(np.abs(numbers(table, name))) if table.has(name) else np.zeros(len(table))
 
 
-def _with_orders_shared(table: LongTable, orders: Ints, sold: Sold) -> Floats:
+def _with_orders_shared(table: Table, orders: Ints, sold: Sold) -> Floats:
     """Each line's own discount, and its part of what the order's exceeds those by."""
     own = _amounts(table, "Lineitem discount")
     rest = (np.bincount(orders, _amounts(table, "Discount Amount")) - np.bincount(orders, own)).clip(0)
@@ -109,15 +109,15 @@ def _by_value(amounts: Floats, orders: Ints, sold: Sold) -> Floats:
     return value * np.nan_to_num(per_unit(amounts, np.bincount(orders, value).astype(float)))[orders]
 
 
-def _is_cash(table: LongTable, name: str) -> bool:
+def _is_cash(table: Table, name: str) -> bool:
     return says_money(name) or any(map(is_money, table[name].sample()))
 
 
-def _is_only_a_mark(table: LongTable, name: str, off: Floats, sold: Sold) -> bool:
+def _is_only_a_mark(table: Table, name: str, off: Floats, sold: Sold) -> bool:
     return bool((off[off > 0] == 1).all()) and not _is_cash(table, name) and _kind_shown(off, sold) is None
 
 
-def _is_net(table: LongTable, layout: Layout, off: Floats, sold: Sold) -> bool | None:
+def _is_net(table: Table, layout: Layout, off: Floats, sold: Sold) -> bool | None:
     """Whether the prices are already after the discount. None if the file leaves that open."""
     given = off > 0
     if isinstance(layout.price, str):
@@ -153,7 +153,7 @@ def _undiscounted_before(off: Floats, sold: Sold) -> Floats:
     return usual
 
 
-def _shared_if_for_orders(table: LongTable, off: Floats, orders: Ints, sold: Sold) -> Floats:
+def _shared_if_for_orders(table: Table, off: Floats, orders: Ints, sold: Sold) -> Floats:
     """A discount is the whole order's if it stands on the first of its lines alone, or alike on all of them."""
     orders = combined([orders])
     first, counts = first_rows(orders), np.bincount(orders)
@@ -167,7 +167,7 @@ def _shared_if_for_orders(table: LongTable, off: Floats, orders: Ints, sold: Sol
     if is_on_first[telling].mean() < 0.95 and not (is_varied and is_on_all[telling].mean() >= 0.95):
         return off
     whole = np.where(is_on_all, off[first], np.bincount(orders, off))
-    table.sheet.note(_SHARED)
+    table.note(_SHARED)
     return _by_value(whole, orders, sold)
 
 
@@ -181,7 +181,7 @@ def _kind_shown(off: Floats, sold: Sold) -> DiscountKind | None:
     )
 
 
-def _kind_stated(table: LongTable, layout: Layout, off: Floats, sold: Sold) -> DiscountKind:
+def _kind_stated(table: Table, layout: Layout, off: Floats, sold: Sold) -> DiscountKind:
     name = layout.discount or ""
     if any("%" in cell for cell in table[name].sample()):
         return DiscountKind.SHARE

@@ -8,7 +8,8 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Bools, Floats
 from ..sheets.cells import is_missing, is_number, quoted
-from ..sheets.coded import Column, LongTable
+from ..sheets.column import Column
+from ..sheets.table import Table
 from .headings import is_usual
 from .layout import DECIMAL_WAY_OUT, Layout
 
@@ -21,7 +22,7 @@ NO |= {"out of stock", "out", "oos", "sold out"}
 _ONE, _ZERO = {"1", "1.0", "1,0"}, {"0", "0.0", "0,0"}
 
 
-def numbers(table: LongTable, name: str, *, whole: bool = False) -> Floats:
+def numbers(table: Table, name: str, *, whole: bool = False) -> Floats:
     """NaN where a cell is blank."""
     values = table.numbers(name, whole=whole, way_out=DECIMAL_WAY_OUT)
     for row in np.flatnonzero(np.abs(values) > LARGEST_NUMBER)[:1]:
@@ -37,7 +38,7 @@ def is_yes_or_no(column: Column) -> bool:
     return bool(cells) and cells <= YES | NO | _ONE | _ZERO
 
 
-def regressor(table: LongTable, name: str) -> Floats:
+def regressor(table: Table, name: str) -> Floats:
     """Numbers, or yes and no as 1 and 0. Where a column only ever says 1, its blanks are 0."""
     column = table[name]
     sample = {cell.casefold() for cell in column.sample()}
@@ -52,7 +53,7 @@ def regressor(table: LongTable, name: str) -> Floats:
     return numbers(table, name)
 
 
-def had_stock(table: LongTable, name: str) -> Bools:
+def had_stock(table: Table, name: str) -> Bools:
     """Yes, or a stock above 0. A blank says nothing against it, unless blanks are the column's only way to say no."""
     column = table[name]
     if any(map(is_number, column.sample())):
@@ -67,17 +68,17 @@ def had_stock(table: LongTable, name: str) -> Bools:
     return ~is_no if is_no.any() or not is_yes.any() else is_yes
 
 
-def other_columns(table: LongTable, layout: Layout) -> list[str]:
+def other_columns(table: Table, layout: Layout) -> list[str]:
     """The unused columns that could have been controls."""
     spoken_for = ("revenue", "amount", "sales", "order", "year", "code", "store")
     names = [name for name, _ in table.named if name not in layout.columns and not is_usual(name, *spoken_for)]
     return names[:MAX_OTHER_COLUMNS]
 
 
-def optional_regressor(table: LongTable, name: str) -> Floats | None:
+def optional_regressor(table: Table, name: str) -> Floats | None:
     """Nobody asked for this column, so it is passed over in silence if it cannot be read."""
     with suppress(InputError):
         sample = table[name].sample()
         if sample and all(is_number(cell) or is_missing(cell) or cell.casefold() in YES | NO for cell in sample):
-            return regressor(replace(table, sheet=replace(table.sheet, notes=[])), name)
+            return regressor(replace(table, notes=[]), name)
     return None

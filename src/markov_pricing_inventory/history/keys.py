@@ -10,9 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
-from ..sheets.coded import LongTable
-from ..sheets.columns import Table
-from ..sheets.long import coded
+from ..sheets.table import Table
 from .dates import read_moments
 from .figures import regressor
 from .grouping import combined, first_rows
@@ -28,22 +26,22 @@ from .times import Times, read_times
 
 def items_of(table: Table, sales: Sales) -> list[str] | None:
     """Each row's item as the sales spell it, or as written if they lack it. None if no column names items."""
-    found = find_items(coded(table), sales.layout, [history.item for history in sales.histories], sales.aliases)
+    found = find_items(table, sales.layout, [history.item for history in sales.histories], sales.aliases)
     return None if found is None else [found[0][code] for code in found[1]]
 
 
 def periods_of(table: Table, sales: Sales, column: str | None = None) -> list[int]:
     """Each row's period. The dates in `column` are days; without it, rows name periods as the sales do."""
-    return list(find_periods(coded(table), sales.layout, sales.calendar, column).tolist()) if table.rows else []
+    return list(find_periods(table, sales.layout, sales.calendar, column).tolist()) if len(table) else []
 
 
 def control_values(table: Table, column: str) -> Floats:
     """Numbers, or yes and no as 1 and 0. A column that is blank throughout says nothing."""
-    return regressor(coded(table), column) if any(table.texts(column)) else np.full(len(table.rows), np.nan)
+    return regressor(table, column) if any(table[column].distinct) else np.full(len(table), np.nan)
 
 
 def find_items(
-    table: LongTable, layout: Layout, known: Sequence[str], aliases: Mapping[str, str]
+    table: Table, layout: Layout, known: Sequence[str], aliases: Mapping[str, str]
 ) -> tuple[list[str], Ints] | None:
     """The distinct items that the table names, and each row's among them."""
     free = [name for name, _ in table.named]
@@ -69,14 +67,12 @@ def find_items(
     return max(readings, key=lambda reading: len(set(known).intersection(reading[0])), default=None)
 
 
-def find_periods(table: LongTable, layout: Layout, calendar: Calendar, column: str | None = None) -> Ints:
+def find_periods(table: Table, layout: Layout, calendar: Calendar, column: str | None = None) -> Ints:
     """As `periods_of`. A row that names a weekday on which the shop is closed gets -1."""
     own = layout.time if layout.time and table.has(layout.time) else None
     name = column or own or find_time(table, [name for name, _ in table.named])
     if name is None:
-        raise InputError(
-            f"{table.sheet.place}, line {table.header.line}: no column has the dates. Add one called date."
-        )
+        raise InputError(f"{table.place}, line {table.header.line}: no column has the dates. Add one called date.")
     times = read_times(table, name, layout.dates, np.arange(len(table)))
     if times.dated != calendar.dated:
         example = f"Write it as they do, such as {calendar.label(calendar.coming)}."

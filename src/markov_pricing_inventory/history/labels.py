@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
-from ..sheets.coded import Column, LongTable
-from ..sheets.reader import Sheet
+from ..sheets.column import Column
+from ..sheets.table import Table
 from .findings import Findings
 from .grouping import combined, first_rows
 from .headings import is_usual, is_vague_name, usual_for
@@ -36,19 +36,19 @@ class Items:
     aliases: dict[str, str] = field(default_factory=dict)
 
 
-def with_items_filled(table: LongTable, columns: Sequence[str]) -> LongTable:
+def with_items_filled(table: Table, columns: Sequence[str]) -> Table:
     """Pivot tables name an item once, on its first row. Blanks of any other kind stay."""
     for count, name in enumerate(columns, start=1):
         blank = table[name].blank
         if blank.any() and not blank[0] and not is_usual(name, "variant"):
             named = combined([table[column].codes[~blank] for column in columns[:count]])
             if named.max() + 1 == len(named):
-                table.sheet.note("Rows without an item belong to the one above.")
+                table.note("Rows without an item belong to the one above.")
                 table = table.with_column(name, table[name].filled_down())
     return table
 
 
-def with_codes_filled(table: LongTable, columns: Sequence[str], findings: Findings) -> LongTable:
+def with_codes_filled(table: Table, columns: Sequence[str], findings: Findings) -> Table:
     """A line without its code takes the one that its description has elsewhere, or else the description itself."""
     for name in usual_for(columns, "code", "product")[:1]:
         spare = [other for other, _ in table.named if other not in columns and not is_vague_name(other)]
@@ -58,7 +58,7 @@ def with_codes_filled(table: LongTable, columns: Sequence[str], findings: Findin
     return table
 
 
-def _named_by(table: LongTable, name: str, other: str, findings: Findings) -> LongTable:
+def _named_by(table: Table, name: str, other: str, findings: Findings) -> Table:
     codes, words = table[name], table[other]
     rows = np.flatnonzero(~codes.blank & ~words.blank)
     rows = rows[first_rows(combined([codes.codes[rows], words.codes[rows]]))]
@@ -86,19 +86,19 @@ def _named_by(table: LongTable, name: str, other: str, findings: Findings) -> Lo
             f"{some_lines(table.lines[unclear])}."
         )
     if not filled.blank.all():
-        table.sheet.note(f"Where {quoted(name)} is blank, {quoted(other)} names the item.")
+        table.note(f"Where {quoted(name)} is blank, {quoted(other)} names the item.")
     source = np.arange(len(table))
     source[blank] = len(table) + np.arange(len(blank))
     return table.with_column(name, Column.stacked([codes, filled]).take(source))
 
 
-def unnamed(table: LongTable, columns: Sequence[str]) -> Bools:
+def unnamed(table: Table, columns: Sequence[str]) -> Bools:
     """Rows that lack their product. One without a variant, or without a store, still has a name."""
     essential = [name for name in columns if not is_usual(name, "variant", "store")] or columns
     return np.all([table[name].blank for name in essential], axis=0) if columns else np.zeros(len(table), bool)
 
 
-def read_items(table: LongTable, columns: Sequence[str], sole_name: str) -> Items:
+def read_items(table: Table, columns: Sequence[str], sole_name: str) -> Items:
     if not columns:
         return Items([sole_name], np.zeros(len(table), np.int64))
     if (blank := unnamed(table, columns)).any():
@@ -106,7 +106,7 @@ def read_items(table: LongTable, columns: Sequence[str], sole_name: str) -> Item
     keys = combined([table[name].codes for name in columns])
     if keys.max() >= MAX_ITEMS:
         raise InputError(
-            f"{table.sheet.place} has more than the limit of {MAX_ITEMS:,} items in {' and '.join(columns)}. "
+            f"{table.place} has more than the limit of {MAX_ITEMS:,} items in {' and '.join(columns)}. "
             "Split it, or name other columns with --item."
         )
     first = first_rows(keys)
@@ -117,14 +117,14 @@ def read_items(table: LongTable, columns: Sequence[str], sole_name: str) -> Item
         names = alike if len(set(alike)) == len(names) else names
     if len(set(names)) < len(names):
         twice = Counter(names).most_common(1)[0][0]
-        raise InputError(f"{table.sheet.place}: two different items would both be called {twice}. Rename one.")
+        raise InputError(f"{table.place}: two different items would both be called {twice}. Rename one.")
     # Accents are stored as separate characters on some systems.
     composed = [unicodedata.normalize("NFC", name) for name in names]
     names = composed if len(set(composed)) == len(names) else names
     return Items(names, np.argsort(np.argsort(first))[keys])
 
 
-def with_aliases(items: Items, table: LongTable, columns: Sequence[str]) -> Items:
+def with_aliases(items: Items, table: Table, columns: Sequence[str]) -> Items:
     """Another table may know a product by its code and not its name, or name a store that the sales' key can spare."""
     named = dict(table.named)
     stores = [name for name in columns if is_usual(name, "store")]
@@ -145,7 +145,7 @@ def with_aliases(items: Items, table: LongTable, columns: Sequence[str]) -> Item
     return replace(items, aliases={alias: meant.pop() for alias, meant in meanings.items() if len(meant) == 1})
 
 
-def name_parts(items: Items, table: LongTable, columns: Sequence[str]) -> dict[str, tuple[str, ...]]:
+def name_parts(items: Items, table: Table, columns: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """Each item's cell in each of several columns. Its name cannot be split again: a cell may be blank, or Red / L."""
     if len(columns) < 2:
         return {}
@@ -158,7 +158,7 @@ def joined(parts: Sequence[str]) -> str:
     return JOINT.join(filter(None, parts))
 
 
-def with_spellings_merged(items: Items, moments: Ints | None, sheet: Sheet) -> Items:
+def with_spellings_merged(items: Items, moments: Ints | None, table: Table) -> Items:
     """Names that differ only in case, spacing or a full stop are one item, unless they share one of the moments."""
     spellings = defaultdict(list)
     for index, name in enumerate(items.names):
@@ -172,7 +172,7 @@ def with_spellings_merged(items: Items, moments: Ints | None, sheet: Sheet) -> I
         own = [] if moments is None else [set(moments[rows_of[index]].tolist()) for index in group]
         if sum(map(len, own)) == len(set().union(*own)):
             usual[group] = max(group, key=counts.__getitem__)
-            sheet.note("Items whose names differ only in capitals, spacing or a full stop are taken as one.")
+            table.note("Items whose names differ only in capitals, spacing or a full stop are taken as one.")
     kept, position = np.unique(usual, return_inverse=True)
     return Items([items.names[index] for index in kept], position[items.of_row])
 

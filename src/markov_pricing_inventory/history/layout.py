@@ -6,10 +6,11 @@ from os import PathLike
 from typing import Any
 
 from ..errors import InputError, did_you_mean
+from ..sheets.files import check_encoding
 
 KEYWORDS = (
     *("price", "quantity", "time", "item", "state", "control", "sheet", "dates", "decimal"),
-    *("period", "revenue", "discount", "in_stock", "missing"),
+    *("period", "revenue", "discount", "in_stock", "missing", "encoding"),
 )
 
 # The fields of Layout that each name one column.
@@ -43,6 +44,7 @@ class Layout:
     discount: str | None = None
     in_stock: Any = field(default=None, compare=False)  # a column, a path or a DataFrame
     missing: str | None = None  # unknown, the default, or zero
+    encoding: str | None = None  # of text files that are not Unicode
 
     def __post_init__(self) -> None:
         def put(role: str, value: Any) -> None:
@@ -52,12 +54,14 @@ class Layout:
             names = getattr(self, role)
             is_list = hasattr(names, "__iter__") and not isinstance(names, str)
             put(role, tuple(map(str, names if is_list else () if names is None else [names])))
-        for role in ("quantity", "time", "state", "sheet", "revenue", "discount", *_CHOICES):
+        for role in ("quantity", "time", "state", "sheet", "encoding", "revenue", "discount", *_CHOICES):
             if (value := getattr(self, role)) is not None:
                 put(role, str(value).lower() if role in _CHOICES else str(value))
         for role, choices in _CHOICES.items():
             if getattr(self, role) not in (None, *choices):
                 raise InputError(f'{role} is "{getattr(self, role)}". Choose from {", ".join(choices)}.')
+        if self.encoding is not None:
+            check_encoding(self.encoding)
         if isinstance(self.price, bool) or not (
             isinstance(self.price, str | None)
             or hasattr(self.price, "as_integer_ratio")

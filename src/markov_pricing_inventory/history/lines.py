@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
-from ..sheets.coded import LongTable
+from ..sheets.table import Table
 from .figures import NO
 from .findings import Findings
 from .grouping import combined, first_rows
@@ -35,19 +35,19 @@ _NEGATIVE = r"^[^\d]*[-(\x{2212}]"
 _SHORTEST_OVERLAP = 3
 
 
-def standing_lines(table: LongTable, layout: Layout) -> LongTable:
+def standing_lines(table: Table, layout: Layout) -> Table:
     """Without cancelled lines and, where lines are added up, without charges that are for no item."""
     cancelled = _cancelled(table, layout)
     nameless = unnamed(table, layout.item) & ~cancelled & bool(layout.period)
     for skipped, why in ((cancelled, "as cancelled, refunded or no sale"), (nameless, "for naming no item")):
         if skipped.any():
-            table.sheet.note(f"Left out {why}: {some_lines(table.lines[skipped])}.")
+            table.note(f"Left out {why}: {some_lines(table.lines[skipped])}.")
     if (cancelled | nameless).all():
-        raise InputError(f"{table.sheet.place}: every line is cancelled, or names no item. {table.sheet.notes[-1]}")
+        raise InputError(f"{table.place}: every line is cancelled, or names no item. {table.notes[-1]}")
     return table.keeping(~cancelled & ~nameless)
 
 
-def _cancelled(table: LongTable, layout: Layout) -> Bools:
+def _cancelled(table: Table, layout: Layout) -> Bools:
     """A mark that only negative lines carry is on reversals, which must stay to undo their sales."""
     cancelled = np.zeros(len(table), bool)
     is_negative = table[layout.quantity].matches(_NEGATIVE) if layout.quantity else np.zeros(len(table), bool)
@@ -62,19 +62,19 @@ def _cancelled(table: LongTable, layout: Layout) -> Bools:
     return cancelled if orders is None else np.isin(orders, orders[cancelled])
 
 
-def order_of_each(table: LongTable, layout: Layout) -> Ints | None:
+def order_of_each(table: Table, layout: Layout) -> Ints | None:
     """By line, where a column numbers the orders or receipts."""
     if (orders := shopify_orders(table)) is not None:
         return orders
     return next((table[name].codes for name in _spare(table, layout, "order")), None)
 
 
-def shopify_orders(table: LongTable) -> Ints | None:
+def shopify_orders(table: Table) -> Ints | None:
     """Each line's order. Shopify heads it Name, and states an order's status and discount on its first line only."""
     return table["Name"].codes if table.has("Name") and table.has("Lineitem quantity") else None
 
 
-def returns(table: LongTable, layout: Layout) -> Bools:
+def returns(table: Table, layout: Layout) -> Bools:
     """Lines that call themselves returns, whatever the sign of their quantity."""
     returned = np.zeros(len(table), bool)
     for name in _spare(table, layout, "kind", "status"):
@@ -85,7 +85,7 @@ def returns(table: LongTable, layout: Layout) -> Bools:
     return returned
 
 
-def in_several(role: str, table: LongTable, layout: Layout, items: Ints) -> Ints:
+def in_several(role: str, table: Table, layout: Layout, items: Ints) -> Ints:
     """The items that were sold in more than one currency, or unit of measure."""
     for name in _spare(table, layout, role)[:1]:
         column = table[name].rewritten(pc.utf8_lower(table[name].cells))
@@ -95,7 +95,7 @@ def in_several(role: str, table: LongTable, layout: Layout, items: Ints) -> Ints
     return np.zeros(0, np.int64)
 
 
-def exported_twice(table: LongTable, layout: Layout, items: Items, times: Times, findings: Findings) -> Bools:
+def exported_twice(table: Table, layout: Layout, items: Items, times: Times, findings: Findings) -> Bools:
     """Lines that are to be added up, but come from the overlap of two exports."""
     original, orders = _originals(table), order_of_each(table, layout)
     twice = _overlap(original, times, orders)
@@ -116,7 +116,7 @@ def exported_twice(table: LongTable, layout: Layout, items: Items, times: Times,
     return twice
 
 
-def _originals(table: LongTable) -> Ints:
+def _originals(table: Table) -> Ints:
     """For each row, the first that is identical to it."""
     rows = np.arange(len(table))
     suspects = rows
@@ -152,7 +152,7 @@ def _overlap(original: Ints, times: Times, orders: Ints | None) -> Bools:
     return twice
 
 
-def refuse_repeats(table: LongTable, layout: Layout, items: Items, times: Times) -> None:
+def refuse_repeats(table: Table, layout: Layout, items: Items, times: Times) -> None:
     """Without --period, an item has one row in a period. The message names the likeliest cause of a second."""
     keys = combined([items.of_row, times.labels.codes if times.in_parts else times.moments])
     first = first_rows(keys)[keys]
@@ -192,6 +192,6 @@ def _numbers_rows(heading: str) -> bool:
     return not heading or heading.startswith(("Unnamed: ", "__index"))
 
 
-def _spare(table: LongTable, layout: Layout, *roles: str) -> list[str]:
+def _spare(table: Table, layout: Layout, *roles: str) -> list[str]:
     names = [name for name, _ in table.named if name not in layout.columns]
     return [name for name in usual_for(names, *roles) if names.count(name) == 1]

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import is_money, is_number, quoted
-from ..sheets.coded import LongTable
+from ..sheets.table import Table
 from .discounts import Sold, is_before_discount, less_discount
 from .evidence import CENT, are_multiples, grows_with_units, is_one_for_each_order, mostly_close, per_unit
 from .figures import numbers, optional_regressor
@@ -34,7 +34,7 @@ class Amounts:
     discount_kind: str | None
 
 
-def read_amounts(table: LongTable, layout: Layout, asked: Layout, items: Ints) -> Amounts:
+def read_amounts(table: Table, layout: Layout, asked: Layout, items: Ints) -> Amounts:
     """`asked` holds the user's own word, which is not overruled."""
     return _AmountReader(table, layout, asked, items).amounts()
 
@@ -42,7 +42,7 @@ def read_amounts(table: LongTable, layout: Layout, asked: Layout, items: Ints) -
 class _AmountReader:
     """Its layout changes as the columns show what they are."""
 
-    def __init__(self, table: LongTable, layout: Layout, asked: Layout, items: Ints) -> None:
+    def __init__(self, table: Table, layout: Layout, asked: Layout, items: Ints) -> None:
         self.table, self.layout, self.asked, self.items = table, layout, asked, items
         self.warnings: list[str] = []
         self.discount_kind: str | None = None
@@ -83,7 +83,7 @@ class _AmountReader:
         if not is_sure and units is not None and not (revenue % 1 > 0).any() and not (revenue > np.abs(units)).any():
             if is_usual(name, "sales") and name_key(self.layout.quantity or "") == "volume" and not self.asked.quantity:
                 raise InputError(  # a volume may be a bottle's size
-                    f"{self.table.sheet.place}: the units sold could be in {name} or {self.layout.quantity}. "
+                    f"{self.table.place}: the units sold could be in {name} or {self.layout.quantity}. "
                     "Say which with --quantity."
                 )
             self._assign(revenue=None)  # whole numbers that never pass the units are some other count
@@ -96,7 +96,7 @@ class _AmountReader:
         if name is None:
             return
         if self.asked.quantity and self._has_currency(name):
-            raise InputError(f"{table.sheet.place}: {name} holds money, not units. Name it with --revenue instead.")
+            raise InputError(f"{table.place}: {name} holds money, not units. Name it with --revenue instead.")
         if self.asked.quantity:
             return
         if self._has_currency(name) or says_money(name):
@@ -116,7 +116,7 @@ class _AmountReader:
             )
         elif (values % 1 > 0).sum() > 0.2 * (values > 0).sum():
             raise InputError(
-                f"{table.sheet.place}: {name} has fractions, so it could be money or a weight. "
+                f"{table.place}: {name} has fractions, so it could be money or a weight. "
                 "Say which, by naming it with --revenue or with --quantity."
             )
 
@@ -148,7 +148,7 @@ class _AmountReader:
         return self._less_returns(units), prices
 
     def _from_takings(self, prices: Floats | None, revenue: Floats) -> tuple[Floats, Floats]:
-        place, name = self.table.sheet.place, self.layout.revenue or ""
+        place, name = self.table.place, self.layout.revenue or ""
         is_vague = is_usual(name, "amount") and not (self.asked.revenue or says_money(name) or self._has_currency(name))
         if is_vague and (prices is None or not are_multiples(revenue, prices)):
             raise InputError(
@@ -172,7 +172,7 @@ class _AmountReader:
         spare = [cells for name, cells in table.named if name not in layout.columns and not is_usual(name, "order")]
         if not layout.period or any(is_number(cell) for cells in spare for cell in cells.sample()):
             raise InputError(
-                f"{table.sheet.place}, line {table.header.line}: no column has a usual name for the units sold. "
+                f"{table.place}, line {table.header.line}: no column has a usual name for the units sold. "
                 f"Name it with --quantity; the columns are {table.headings}."
             )
         self.warnings.append("No column gives a quantity, so each line counts as one unit.")
@@ -193,7 +193,7 @@ class _AmountReader:
             return False
         if verdict is None:
             raise InputError(
-                f"{self.table.sheet.place}: {name} rises with {self.layout.quantity}, as a total would. If it is the "
+                f"{self.table.place}: {name} rises with {self.layout.quantity}, as a total would. If it is the "
                 "money taken, name it with --revenue. If it is the price of one unit, name it with --price."
             )
         if verdict and not is_amazon:
@@ -207,7 +207,7 @@ class _AmountReader:
         orders = order_of_each(self.table, self.layout)
         if orders is not None and not self.asked.revenue and is_one_for_each_order(revenue, units, orders):
             raise InputError(
-                f"{self.table.sheet.place}: {self.layout.revenue} is the same on all lines of an order, so it is the "
+                f"{self.table.place}: {self.layout.revenue} is the same on all lines of an order, so it is the "
                 "order's total. Name each line's price with --price or its takings with --revenue, or give --price 0."
             )
 
@@ -227,7 +227,7 @@ class _AmountReader:
         is_usually_less = np.mean(fullest[items] < 0.97) > 0.1
         if not (paid < (fullest[items] - 0.04) * listed - CENT).any():
             if is_usually_less:
-                self.table.sheet.note(f"{quoted(name)} is a fixed share of each item's price, as without tax.")
+                self.table.note(f"{quoted(name)} is a fixed share of each item's price, as without tax.")
             return False
         if is_usually_less:
             self.warnings.append(
@@ -257,5 +257,5 @@ class _AmountReader:
         names = [name for name in usual_for(dict(self.table.named), "returns") if name not in self.layout.columns]
         if not names or name_key(self.layout.quantity or "").startswith("net"):
             return units
-        self.table.sheet.note(f"{quoted(names[0])} is taken off the units.")
+        self.table.note(f"{quoted(names[0])} is taken off the units.")
         return units - np.nan_to_num(np.abs(numbers(self.table, names[0], whole=True)))

@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, did_you_mean
-from ..sheets.coded import LongTable
-from ..sheets.long import read_long_table
+from ..sheets.reader import ReadOptions, read_table
+from ..sheets.table import Table
 from .headings import USUAL_NAMES
 from .layout import COLUMN_ROLES, NO_DISCOUNT, Layout
 from .roles import find_header, needed_columns
 from .wide import lengthened
 
-_SETTINGS = ("sheet", "dates", "decimal", "period", "missing")
+MAX_BYTES, MAX_LINES = 2 * 10**9, 10**7
+
+_SETTINGS = ("sheet", "encoding", "dates", "decimal", "period", "missing")
 
 
 def open_sales(
     source: Any, flags: Layout, remembered: Layout, wanted: Sequence[str] | Mapping[str, str]
-) -> tuple[LongTable, Layout]:
+) -> tuple[Table, Layout]:
     """The table, and all that the user has said of it: now in `flags`, or earlier in what is `remembered`."""
     settings = {name: getattr(flags, name) or getattr(remembered, name) for name in _SETTINGS}
     table, layout = open_table(source, "sales", replace(flags, **settings), also=[*wanted, *remembered.columns])
@@ -34,22 +36,21 @@ def open_sales(
     return table, _with_remembered(layout, remembered, table)
 
 
-def open_table(source: Any, name: str, layout: Layout, *, also: Collection[str] = ()) -> tuple[LongTable, Layout]:
+def open_table(source: Any, name: str, layout: Layout, *, also: Collection[str] = ()) -> tuple[Table, Layout]:
     """The layout comes back with the columns that a wide sheet was given. Those in `also` are kept if they exist."""
     named = [*layout.columns, *also]
-    table = read_long_table(
+    table = read_table(
         source,
         name,
-        sheet=layout.sheet,
-        expected=[*named, *USUAL_NAMES],
-        find_header=lambda sheet: find_header(sheet, named),
-        needed=lambda top: needed_columns(top, named, of_lines=bool(layout.period)),
+        [*named, *USUAL_NAMES],
+        ReadOptions(layout.sheet, layout.encoding, layout.decimal_mark, MAX_BYTES, MAX_LINES),
+        find_header=lambda top, place: find_header(top, place, named),
+        choose_columns=lambda top: needed_columns(top, named, of_lines=bool(layout.period)),
     )
-    table.sheet.decimal = layout.decimal_mark
     return lengthened(table, layout)
 
 
-def _with_remembered(layout: Layout, remembered: Layout, table: LongTable) -> Layout:
+def _with_remembered(layout: Layout, remembered: Layout, table: Table) -> Layout:
     """A later export need not have every column that was remembered. One that a flag names must be there."""
     is_priced = layout.price is not None or layout.revenue is not None
     found = {}
@@ -64,8 +65,8 @@ def _with_remembered(layout: Layout, remembered: Layout, table: LongTable) -> La
     return replace(layout, **found, item=item, controls=(*filter(table.has, remembered.controls), *layout.controls))
 
 
-def _neither(flag: str, value: str, other: str, table: LongTable) -> InputError:
+def _neither(flag: str, value: str, other: str, table: Table) -> InputError:
     return InputError(
-        f'{flag} is "{value}", which is neither {other} nor a column of {table.sheet.place}. '
+        f'{flag} is "{value}", which is neither {other} nor a column of {table.place}. '
         f"{did_you_mean(value, filter(None, table.header.cells))}"
     )

@@ -30,7 +30,7 @@ def place(rows: Rows, findings: Findings) -> Placing:
     else:
         # Items that each sell once a week, but on different days, are lines of days and not rows of weeks.
         own = ("day", 1) if times.minutes is not None else own_length(times, np.zeros_like(items))
-        check_length(length, own, times, table.sheet.place)
+        check_length(length, own, times, table.place)
         own = (length, own[1]) if own[0] == "period" else ("day", 1) if own[0] == "day" else own
     closed: tuple[int, ...] = ()
     if times.dated and own == ("day", 1):
@@ -40,9 +40,7 @@ def place(rows: Rows, findings: Findings) -> Placing:
     else:
         placing = _of_rows(rows, (length, 1) if length else own, closed, findings)
     if not placing.kept.any():
-        raise InputError(
-            f"{table.sheet.place} does not cover one whole {length}. Give more sales, or a shorter --period."
-        )
+        raise InputError(f"{table.place} does not cover one whole {length}. Give more sales, or a shorter --period.")
     if placing.calendar.closed_weekdays and (closed_rows := np.isin(weekday(times.moments), closed)).any():
         days = " or ".join(f"a {WEEKDAYS[day]}" for day in closed)
         findings.warn_all(

@@ -47,7 +47,7 @@ def added_up(rows: Rows, placing: Placing, wanted: list[str]) -> Records:
     if not kept.any():
         kept = placing.kept
     elif (written_off := placing.kept & ~kept).any():
-        table.sheet.note(f"Left out as stock written off, with no price: {some_lines(table.lines[written_off])}.")
+        table.note(f"Left out as stock written off, with no price: {some_lines(table.lines[written_off])}.")
     groups = _Groups(rows.items.of_row, placing.periods, np.flatnonzero(kept))
     first, periods = groups.first, placing.periods[groups.first]
 

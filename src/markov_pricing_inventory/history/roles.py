@@ -7,9 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..sheets.cells import is_missing, is_number, possible_values
-from ..sheets.coded import LongTable
-from ..sheets.columns import Table
-from ..sheets.reader import MAX_TITLE_ROWS, Sheet
+from ..sheets.table import Row, Table
 from .dates import is_date, is_time
 from .figures import is_yes_or_no
 from .grouping import combined
@@ -24,9 +22,9 @@ _MOST_COLUMNS = 40  # of a long file, unless more have a role
 _MOST_COLUMNS_OF_LINES = 16
 
 
-def find_header(sheet: Sheet, named: Collection[str]) -> int:
+def find_header(top: list[Row], place: str, named: Collection[str]) -> int:
     """The top row with periods for headings or the most known names. Failing those, the last words above numbers."""
-    keys, top = set(map(name_key, named)), sheet.rows[: MAX_TITLE_ROWS + 1]
+    keys = set(map(name_key, named))
     matches = [len({name_key(cell) for cell in row.cells if is_usual(cell) or name_key(cell) in keys}) for row in top]
     best = matches.index(max(matches))
     has_units = usual_for(top[best].cells, "quantity", "sales") or keys.intersection(map(name_key, top[best].cells))
@@ -36,23 +34,23 @@ def find_header(sheet: Sheet, named: Collection[str]) -> int:
         return best
     data = next((i for i, row in enumerate(top) if i and _figures(row.cells) >= 2), len(top))
     if _figures(top[data - 1].cells) >= 2:
-        raise InputError(f"{sheet.place} has no header. Add a first row that names the columns: date, price, units.")
+        raise InputError(f"{place} has no header. Add a first row that names the columns: date, price, units.")
     return data - 1 if data < len(top) else 0
 
 
-def needed_columns(top: Table, named: Collection[str], *, of_lines: bool) -> list[int]:
+def needed_columns(top: list[Row], named: Collection[str], *, of_lines: bool) -> list[int]:
     """The positions of the columns to keep: all that could have a role, and then others while there is room."""
-    headings, keys = top.header.cells, set(map(name_key, named))
+    headings, keys = top[0].cells, set(map(name_key, named))
     if period_columns(headings):
         return list(range(len(headings)))
     usual = {at for at, name in enumerate(headings) if is_usual(name) or name_key(name) in keys}
     others = [at for at in range(len(headings)) if at not in usual]
-    others.sort(key=lambda at: -_figures([row.cells[at] for row in top.rows[:20]]))
+    others.sort(key=lambda at: -_figures([row.cells[at] for row in top[1:21] if at < len(row.cells)]))
     room = (_MOST_COLUMNS_OF_LINES if of_lines else _MOST_COLUMNS) - len(usual)
     return [*usual, *others[: max(room, 2)]]
 
 
-def complete(layout: Layout, table: LongTable) -> Layout:
+def complete(layout: Layout, table: Table) -> Layout:
     """The layout with the table's own headings. A role that is still empty has no column."""
 
     def heading(name: str) -> str:
@@ -66,7 +64,7 @@ def complete(layout: Layout, table: LongTable) -> Layout:
     lists = {role: tuple(dict.fromkeys(map(heading, getattr(layout, role)))) for role in ("item", "controls")}
     taken = [name for name in (*found.values(), *lists["item"], *lists["controls"]) if isinstance(name, str)]
     if twice := next((name for name in taken if taken.count(name) > 1), None):
-        raise InputError(f"{table.sheet.place}: the column {twice} is given two meanings. Name it in one flag only.")
+        raise InputError(f"{table.place}: the column {twice} is given two meanings. Name it in one flag only.")
 
     def free() -> list[str]:
         used = {*taken, *(name for name in found.values() if isinstance(name, str))}
@@ -85,7 +83,7 @@ def complete(layout: Layout, table: LongTable) -> Layout:
     return replace(layout, item=lists["item"], controls=lists["controls"], **found)
 
 
-def find_time(table: LongTable, free: list[str]) -> str | None:
+def find_time(table: Table, free: list[str]) -> str | None:
     groups = by_rank(free, "time")
     groups[:3] = [[name for name in group if not is_yes_or_no(table[name])] for group in groups[:3]]  # as weekend is
     groups[3:] = [[name for name in group if any(map(is_time, table[name].sample()))] for group in groups[3:]]
@@ -98,7 +96,7 @@ def find_time(table: LongTable, free: list[str]) -> str | None:
     return _only(table, "time", groups)
 
 
-def find_item(table: LongTable, free: list[str], time: str | None = None, *, of_lines: bool = False) -> tuple[str, ...]:
+def find_item(table: Table, free: list[str], time: str | None = None, *, of_lines: bool = False) -> tuple[str, ...]:
     """The product, with its variant and the store where those tell more.
 
     A size or a colour counts only among lines. With one row for each period, it is a pack that changed.
@@ -120,14 +118,14 @@ def find_item(table: LongTable, free: list[str], time: str | None = None, *, of_
     return (store,) if all(_settles(table, [store], name) for name in key) else (store, *key)
 
 
-def _material(table: LongTable, free: list[str]) -> str | None:
+def _material(table: Table, free: list[str]) -> str | None:
     """SAP calls a product its Material, and numbers a document's lines 10, 20, 30 under Item."""
     if not table.has("Item") or not table["Item"].is_all(r"^0*\d{1,3}0$"):
         return None
     return next((name for name in free if name_key(name) == "material"), None)
 
 
-def _product(table: LongTable, free: list[str]) -> str | None:
+def _product(table: Table, free: list[str]) -> str | None:
     """A code before a name, since a product keeps its code when it is renamed. Of two that agree, the first."""
     names = usual_for(free, "code", "product")
     # Some shops number their orders' lines in a column called item_id.
@@ -141,7 +139,7 @@ def _product(table: LongTable, free: list[str]) -> str | None:
     return next(name for name in fullest if name == finest or _agree(table, name, finest))
 
 
-def _description(table: LongTable, free: list[str], store: str | None, time: str | None) -> str | None:
+def _description(table: Table, free: list[str], store: str | None, time: str | None) -> str | None:
     """A column of descriptions that names products: it is nearly always filled in and repeats, unlike remarks."""
     for name in usual_for(free, "description"):
         if is_vague_name(name) and time and len(table[time].cells) > 1 and _settles(table, [name], time):
@@ -152,40 +150,40 @@ def _description(table: LongTable, free: list[str], store: str | None, time: str
     return None
 
 
-def _names_every_row(table: LongTable, name: str) -> bool:
+def _names_every_row(table: Table, name: str) -> bool:
     """With few blanks, or once above all its rows as in a pivot table. A web shop's Location is often blank."""
     blank = table[name].blank
     return bool(blank.mean() < 0.1 or (not blank[0] and 1 < len(table[name].cells) - 1 == (~blank).sum()))
 
 
-def _agree(table: LongTable, one: str, other: str) -> bool:
+def _agree(table: Table, one: str, other: str) -> bool:
     return _settles(table, [one], other) and _settles(table, [other], one)
 
 
-def _settles(table: LongTable, known: list[str], name: str) -> bool:
+def _settles(table: Table, known: list[str], name: str) -> bool:
     """Whether the known columns leave no doubt about this one, where it is filled in."""
     rows = ~table[name].blank
     keys = combined([table[column].codes[rows] for column in known])
     return bool(keys.max(initial=0) == combined([keys, table[name].codes[rows]]).max(initial=0))
 
 
-def _only(table: LongTable, role: str, groups: list[list[str]]) -> str | None:
+def _only(table: Table, role: str, groups: list[list[str]]) -> str | None:
     """The column in the first group that has any. Where that has two, the user is asked."""
     names = next(filter(None, groups), [])
     if len(names) > 1:
         table.index(names[0])  # one name twice has its own message
         raise InputError(
-            f"{table.sheet.place}, line {table.header.line}: {_MEANINGS[role]} could be in {' or '.join(names)}. "
+            f"{table.place}, line {table.header.line}: {_MEANINGS[role]} could be in {' or '.join(names)}. "
             f"Say which with --{role}."
         )
     return names[0] if names else None
 
 
-def _first_numeric(table: LongTable, names: list[str]) -> str | None:
+def _first_numeric(table: Table, names: list[str]) -> str | None:
     return next((name for name in names if any(map(is_number, table[name].sample()))), None)
 
 
-def _column_or_number(price: str | float | None, table: LongTable) -> str | float | None:
+def _column_or_number(price: str | float | None, table: Table) -> str | float | None:
     if price is None or (isinstance(price, str) and (table.has(price) or not is_number(price))):
         return price
     if not isinstance(price, str) and table.has(str(price)):
@@ -198,7 +196,7 @@ def _column_or_number(price: str | float | None, table: LongTable) -> str | floa
     return values[0]
 
 
-def _holds_dates(table: LongTable, name: str) -> bool:
+def _holds_dates(table: Table, name: str) -> bool:
     column = table.columns[table.header.cells.index(name)]
     cells = [cell for cell in column.sample(50) if not is_missing(cell)]
     dates = sum(is_date(cell) and not is_number(cell) for cell in cells)

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Floats
 from ..sheets.cells import is_number, quoted
-from ..sheets.coded import LongTable
+from ..sheets.table import Table
 from . import lines
 from .findings import Findings
 from .grouping import combined
@@ -22,7 +22,7 @@ from .totals import without_totals
 
 @dataclass(frozen=True)
 class Rows:
-    table: LongTable
+    table: Table
     layout: Layout  # as found
     items: Items
     times: Times
@@ -39,16 +39,16 @@ class Rows:
         return self.times.minutes is not None or bool(repeats)
 
 
-def read_rows(table: LongTable, asked: Layout, name: str, findings: Findings) -> Rows:
+def read_rows(table: Table, asked: Layout, name: str, findings: Findings) -> Rows:
     """`name` is that of the item, if no column gives one."""
     if not len(table):
-        raise InputError(f"{table.sheet.place} has no rows of sales below its header on line {table.header.line}.")
+        raise InputError(f"{table.place} has no rows of sales below its header on line {table.header.line}.")
     layout = complete(asked, table)
     table = with_codes_filled(without_totals(table, layout), layout.item, findings)
     table = lines.standing_lines(with_items_filled(table, layout.item), layout)
     items = read_items(table, layout.item, name)
     times = _times(table, layout, items, findings)
-    items = with_spellings_merged(items, None if layout.period else times.moments, table.sheet)
+    items = with_spellings_merged(items, None if layout.period else times.moments, table)
     if layout.period:
         once = ~lines.exported_twice(table, layout, items, times, findings)
         table, items, times = table.keeping(once), replace(items, of_row=items.of_row[once]), times.keeping(once)
@@ -64,7 +64,7 @@ def read_rows(table: LongTable, asked: Layout, name: str, findings: Findings) ->
             findings.faults[item].append("Its prices are in several currencies. Add their column to --item.")
     for item in lines.in_several("measure", table, layout, items.of_row).tolist():
         findings.faults[item].append("It is sold in several units of measure. Convert its quantities to one.")
-    table.sheet.note(_columns_in_words(amounts.layout) + " There are no prices." * (amounts.prices is None))
+    table.note(_columns_in_words(amounts.layout) + " There are no prices." * (amounts.prices is None))
     return Rows(
         table=table,
         layout=replace(amounts.layout, dates=layout.dates or times.order),
@@ -76,11 +76,11 @@ def read_rows(table: LongTable, asked: Layout, name: str, findings: Findings) ->
     )
 
 
-def _times(table: LongTable, layout: Layout, items: Items, findings: Findings) -> Times:
+def _times(table: Table, layout: Layout, items: Items, findings: Findings) -> Times:
     if layout.time is not None:
         return read_times(table, layout.time, layout.dates, items.of_row)
     if layout.period:
-        raise InputError(f"{table.sheet.place} has no column of dates by which to add up lines. Name it with --time.")
+        raise InputError(f"{table.place} has no column of dates by which to add up lines. Name it with --time.")
     findings.warn_all(
         "No time column was found, so the rows are taken as consecutive periods, oldest first. "
         "If there is one, name it with --time."
@@ -88,7 +88,7 @@ def _times(table: LongTable, layout: Layout, items: Items, findings: Findings) -
     return consecutive(items.of_row)
 
 
-def _unused_columns(table: LongTable, layout: Layout) -> list[str]:
+def _unused_columns(table: Table, layout: Layout) -> list[str]:
     """Warnings of unused columns that probably matter."""
     spare = {name: column for name, column in table.named if name not in layout.columns}
     unknown = {name: column for name, column in spare.items() if not is_usual(name) or is_usual(name, "description")}
@@ -107,7 +107,7 @@ def _unused_columns(table: LongTable, layout: Layout) -> list[str]:
     return warnings
 
 
-def _doubts_of_items(table: LongTable, layout: Layout, items: Items) -> list[str]:
+def _doubts_of_items(table: Table, layout: Layout, items: Items) -> list[str]:
     """Where lines are added up, nothing else would show that the wrong column was found for the product."""
     warnings = [
         f"{name} is taken to name the products. If it names customers or orders, give the right column as --item."

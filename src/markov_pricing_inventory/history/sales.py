@@ -44,27 +44,28 @@ def read_sales(
     """
     name, findings = _stem(source), Findings()
     rows = read_rows(*open_sales(source, layout, remembered or Layout(), wanted), name, findings)
-    sheet, layout, items, priced = rows.table.sheet, rows.layout, rows.items, rows.prices is not None
+    layout, items, priced = rows.layout, rows.items, rows.prices is not None
+    file, notes = rows.table.place, rows.table.notes
     if only is not None and not layout.item:
-        raise InputError(f"{sheet.place} has no column of items in which to find {only}. Name one with --item.")
-    chosen = items.names if only is None else [item_named(items.aliases.get(only, str(only)), items.names, sheet.place)]
+        raise InputError(f"{file} has no column of items in which to find {only}. Name one with --item.")
+    chosen = items.names if only is None else [item_named(items.aliases.get(only, str(only)), items.names, file)]
     if not priced and sole_price:
         rows, priced = replace(rows, prices=np.full(len(rows.table), sole_price)), True
 
     placing = place(rows, findings)
     records, calendar = zeros.without_blank_end(added_up(rows, placing, list(wanted)), placing.calendar)
     if calendar.length:
-        sheet.note(f"{'Lines are added up. ' * bool(layout.period)}A period is {calendar.length}.")
+        rows.table.note(f"{'Lines are added up. ' * bool(layout.period)}A period is {calendar.length}.")
     if calendar.ends:
-        sheet.note("Each date is the last day of its period.")
+        rows.table.note("Each date is the last day of its period.")
     parts = name_parts(items, rows.table, layout.item)
-    sales = Sales(name, layout, calendar, [], sheet.notes, items.aliases, rows.discount_kind, parts)
+    sales = Sales(name, layout, calendar, [], notes, items.aliases, rows.discount_kind, parts)
     is_end_known = not placing.own_labels
     del rows, placing  # they may hold millions of lines
 
     closed = zeros.closed_days(records, calendar)
     if layout.missing == "zero":
-        records = zeros.with_missing_as_zero(records, calendar, sheet.place)
+        records = zeros.with_missing_as_zero(records, calendar, file)
     records = zeros.without_days(records, closed, calendar, findings)
     if layout.in_stock is not None and not isinstance(layout.in_stock, str):
         records = with_stock_outs(records, items.names, sales, findings)

@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
-from ..sheets.coded import Column, LongTable
+from ..sheets.column import Column
+from ..sheets.table import Table
 from .dates import CLOCK, SERIAL_DAYS, Moments, part_named, read_moments
 from .grouping import combined, first_rows
 from .headings import says_ending, usual_for
@@ -42,13 +43,13 @@ class Times:
         return replace(self, moments=self.moments[rows], labels=self.labels.take(rows), minutes=minutes)
 
 
-def read_times(table: LongTable, name: str, order: str | None, items: Ints) -> Times:
+def read_times(table: Table, name: str, order: str | None, items: Ints) -> Times:
     cells, minutes, is_utc = _split_clocks(_from_unix(_with_year(table, name)))
     first = cells.first_rows()
     row_of = {cells.distinct[code]: first[code] for code in np.argsort(first)}
     found = read_moments(list(row_of), lambda cell: f"{table.where(row_of[cell])}: {name}", column=name, order=order)
     if found.note:
-        table.sheet.note(found.note)
+        table.note(found.note)
     moments = _in_their_years(cells, found, items, table)
     if (turn := _turn_of_year(found, moments, items)) is not None:
         raise InputError(
@@ -59,10 +60,10 @@ def read_times(table: LongTable, name: str, order: str | None, items: Ints) -> T
         column = table[clocks[0]]
         minutes = _split_clocks(column.rewritten(pc.binary_join_element_wise("0 ", column.cells, "")))[1]
     elif minutes is not None and _is_local_midnight(moments, minutes, is_utc):
-        table.sheet.note("The times are midnight in another time zone, so each counts as the nearest day.")
+        table.note("The times are midnight in another time zone, so each counts as the nearest day.")
         moments, minutes = moments + (minutes >= 10 * 60), None
     elif minutes is not None and is_utc and np.ptp(minutes):
-        table.sheet.note("The times are in UTC, so a day runs from midnight in that time zone.")
+        table.note("The times are in UTC, so a day runs from midnight in that time zone.")
     if minutes is not None and not np.ptp(minutes):
         minutes = None
     ends = found.unit == "day" and (says_ending(name) or says_ending(cells[0]))
@@ -83,7 +84,7 @@ def _iso_labels(days: Ints) -> Column:
     return Column.of([datetime.date.fromordinal(day).isoformat() for day in days[first_rows(codes)]]).take(codes)
 
 
-def _with_year(table: LongTable, name: str) -> Column:
+def _with_year(table: Table, name: str) -> Column:
     """Weeks, months or quarters take the year from the column beside them, and days the month too."""
     column, others = table[name], [other for other, _ in table.named if other != name]
     years, months = usual_for(others, "year")[:1], usual_for(others, "month")[:1]
@@ -95,7 +96,7 @@ def _with_year(table: LongTable, name: str) -> Column:
     texts = [[re.sub(r"[.,]0+$", "", cell) for cell in table[part].take(first_rows(keys)).texts()] for part in parts]
     if not is_day and _runs_on(*texts, is_plain=not part_named(name)):
         return column
-    table.sheet.note(f"The year is in {quoted(years[0])}{f' and the month in {quoted(months[0])}' if is_day else ''}.")
+    table.note(f"The year is in {quoted(years[0])}{f' and the month in {quoted(months[0])}' if is_day else ''}.")
     return Column.of([" ".join(cells) for cells in zip(*texts, strict=True)]).take(keys)
 
 
@@ -171,7 +172,7 @@ def _turn_of_year(found: Moments, moments: Ints, items: Ints) -> Ints | None:
     return rows[turns[0] : turns[0] + 2] if len(turns) and np.mean(steps == 1) >= 0.75 else None
 
 
-def _in_their_years(cells: Column, found: Moments, items: Ints, table: LongTable) -> Ints:
+def _in_their_years(cells: Column, found: Moments, items: Ints, table: Table) -> Ints:
     """30 December 2024 is in week 1, but of 2025. Labelled 2024, it comes twice, or lies far from the other weeks."""
     plain = cells.map(found.values.__getitem__, np.int64)
     if not found.other_readings:
@@ -185,7 +186,7 @@ def _in_their_years(cells: Column, found: Moments, items: Ints, table: LongTable
     if repeats or len(np.unique(best)) < 0.8 * span or (not repeats_before and span > span_before - 20):
         return plain
     row = int(np.argmax(best != plain))
-    table.sheet.note(
+    table.note(
         f"The years are those of the calendar, not of the ISO weeks: {quoted(cells[row])} on line {table.lines[row]} "
         "is taken as the week at the other end of that year."
     )

@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..phrases import first_few
 from ..runtime.arrays import Bools, Floats, Ints
 from ..sheets.cells import is_number, possible_values
-from ..sheets.coded import Column, LongTable
+from ..sheets.column import Column
+from ..sheets.table import Table
 from .dates import CLOCK, is_time
 from .layout import Layout
 
@@ -19,12 +20,12 @@ _ONLY_TOTAL = f"^(?:{_TOTAL_WORDS}):?$"
 TOTAL = re.compile(_TOTAL_WORDS, re.IGNORECASE)
 
 
-def without_totals(table: LongTable, layout: Layout) -> LongTable:
+def without_totals(table: Table, layout: Layout) -> Table:
     """An item may well be called Total, so a row with a time is a total only if it adds up."""
     figures = [table[name] for name in (layout.quantity, layout.revenue, layout.price) if isinstance(name, str)]
     skipped = _untimed(table, layout, figures) if layout.time else _among_consecutive(table, figures)
     if skipped.all():
-        raise InputError(f"{table.sheet.place} has no rows of sales below its header on line {table.header.line}.")
+        raise InputError(f"{table.place} has no rows of sales below its header on line {table.header.line}.")
     table = table.keeping(~noted_as_totals(table, skipped))
     if not layout.time:
         return table
@@ -34,9 +35,9 @@ def without_totals(table: LongTable, layout: Layout) -> LongTable:
     )
 
 
-def noted_as_totals(table: LongTable, skipped: Bools) -> Bools:
+def noted_as_totals(table: Table, skipped: Bools) -> Bools:
     if skipped.any():
-        table.sheet.note(f"Skipped as totals or remarks: {some_lines(table.lines[skipped])}.")
+        table.note(f"Skipped as totals or remarks: {some_lines(table.lines[skipped])}.")
     return skipped
 
 
@@ -44,7 +45,7 @@ def some_lines(lines: Ints) -> str:
     return f"line{'s' * (len(lines) > 1)} {first_few(lines.tolist(), 5)}"
 
 
-def _untimed(table: LongTable, layout: Layout, figures: list[Column]) -> Bools:
+def _untimed(table: Table, layout: Layout, figures: list[Column]) -> Bools:
     time = table[layout.time or ""]
     rows = np.flatnonzero(~time.matches(rf"\d{CLOCK}|^\d+[.]?\d*$"))
     rows = rows[~time.take(rows).map(is_time)]
@@ -68,7 +69,7 @@ def _untimed(table: LongTable, layout: Layout, figures: list[Column]) -> Bools:
     return skipped
 
 
-def _period_totals(table: LongTable, item: tuple[str, ...], time: str, figure: str | None) -> Bools:
+def _period_totals(table: Table, item: tuple[str, ...], time: str, figure: str | None) -> Bools:
     """The rows of an item called Total that is the sum of the others in every period."""
     is_total = np.zeros(len(table), bool)
     for name in item:
@@ -80,7 +81,7 @@ def _period_totals(table: LongTable, item: tuple[str, ...], time: str, figure: s
     return np.zeros(len(table), bool)
 
 
-def _among_consecutive(table: LongTable, figures: list[Column]) -> Bools:
+def _among_consecutive(table: Table, figures: list[Column]) -> Bools:
     skipped = np.all([np.ones(len(table), bool), *(column.blank for column in figures)], axis=0) & bool(figures)
     for column in table.columns.values():
         skipped |= column.matches(_ONLY_TOTAL)
@@ -97,7 +98,7 @@ def _rough_values(column: Column) -> Floats:
     return column.map(lambda cell: max(possible_values(cell), key=abs, default=0), float)
 
 
-def _with_times_filled(table: LongTable, layout: Layout, name: str) -> LongTable:
+def _with_times_filled(table: Table, layout: Layout, name: str) -> Table:
     """A pivot table names a date once for all its items, and some tills once for all lines of a receipt."""
     time = table[name]
     blank = time.blank
@@ -107,5 +108,5 @@ def _with_times_filled(table: LongTable, layout: Layout, name: str) -> LongTable
         raise InputError(
             f"{table.where(blank.argmax())}: {name} is empty. Give every row its date or period, or remove the row."
         )
-    table.sheet.note("Rows without a date have that of the one above.")
+    table.note("Rows without a date have that of the one above.")
     return table.with_column(name, time.filled_down())

@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Ints
 from ..sheets.cells import is_missing, is_money, is_number, quoted
-from ..sheets.coded import Column, LongTable
-from ..sheets.reader import SheetRow
+from ..sheets.column import Column
+from ..sheets.table import Row, Table
 from .dates import is_date, is_time
 from .figures import NO, YES
 from .grouping import combined
@@ -44,7 +44,7 @@ def period_columns(headings: Sequence[str]) -> list[int]:
     return times if is_even or (len(times) >= 3 and all(_is_packed_date(headings[at]) for at in times)) else []
 
 
-def wide_header(top: list[SheetRow]) -> int | None:
+def wide_header(top: list[Row]) -> int | None:
     """The first row of periods with figures below them. The last of `top` is no candidate."""
     for position, (row, below) in enumerate(pairwise(top)):
         cells = [below.cells[at] for at in period_columns(row.cells) if at < len(below.cells)]
@@ -53,16 +53,16 @@ def wide_header(top: list[SheetRow]) -> int | None:
     return None
 
 
-def lengthened(table: LongTable, layout: Layout) -> tuple[LongTable, Layout]:
+def lengthened(table: Table, layout: Layout) -> tuple[Table, Layout]:
     """A blank cell makes no row. A table that is not wide comes back as it is."""
     headings = table.header.cells
     periods = period_columns(headings)
     if not periods or not len(table) or (layout.time and table.has(layout.time)) or _is_long(headings, periods):
         return table, layout
     if len(table) * len(periods) > MAX_RECORDS:
-        raise InputError(f"{table.sheet.place} has more than the limit of {MAX_RECORDS:,} figures. Split it.")
+        raise InputError(f"{table.place} has more than the limit of {MAX_RECORDS:,} figures. Split it.")
     times = _with_years(table, periods)
-    table.sheet.note(f"It has a column for each period, from {quoted(times[0])} to {quoted(times[-1])}.")
+    table.note(f"It has a column for each period, from {quoted(times[0])} to {quoted(times[-1])}.")
     beside = _beside(table, periods)
     rows = _rows_of_items(table, beside)
     figures = Column.stacked([table.columns[at] for at in periods])
@@ -82,8 +82,8 @@ def lengthened(table: LongTable, layout: Layout) -> tuple[LongTable, Layout]:
     columns = {name: column.take(source) for name, column in beside.items()} | {time: Column.of(times).take(period)}
     for name, own in rows_of.items():
         columns[name] = figures.take(period * len(table) + np.repeat(own, len(periods)))
-    header = SheetRow(table.header.line, list(columns))
-    long = LongTable(table.sheet, header, table.lines[source], dict(enumerate(columns.values())))
+    header = Row(table.header.line, list(columns))
+    long = replace(table, header=header, lines=table.lines[source], columns=dict(enumerate(columns.values())))
     return long.keeping(~np.all([columns[name].map(is_missing) for name in rows_of], axis=0)), layout
 
 
@@ -91,17 +91,17 @@ def _is_figure(cell: str) -> bool:
     return is_number(cell) or is_missing(cell) or cell.casefold() in YES | NO
 
 
-def _top(table: LongTable) -> list[SheetRow]:
+def _top(table: Table) -> list[Row]:
     """The header and the titles above it."""
-    return list(takewhile(lambda row: row.line <= table.header.line, table.sheet.rows))
+    return list(takewhile(lambda row: row.line <= table.header.line, table.top))
 
 
-def _pivoted_figure(table: LongTable) -> str:
+def _pivoted_figure(table: Table) -> str:
     """A pivot table says in its corner what it holds, as in Sum of Revenue."""
     for corner in filter(None, (_CORNER.fullmatch(cell) for row in _top(table) for cell in row.cells[:3])):
         if corner["other"] or is_usual(corner["figure"], "price"):
             raise InputError(
-                f"{table.sheet.place} holds the {corner[0]}, where the sum of the units sold is needed. "
+                f"{table.place} holds the {corner[0]}, where the sum of the units sold is needed. "
                 "Change the pivot table or, if these are units, give --quantity units."
             )
         if is_usual(corner["figure"], "revenue", "sales", "amount") or says_money(corner["figure"]):
@@ -109,7 +109,7 @@ def _pivoted_figure(table: LongTable) -> str:
     return "units"
 
 
-def _with_years(table: LongTable, periods: list[int]) -> list[str]:
+def _with_years(table: Table, periods: list[int]) -> list[str]:
     """The headings of the periods. Months or weeks may have their years in the row above, each stated once."""
     times = [table.header.cells[at] for at in periods]
     above = [row.cells + [""] * len(table.header.cells) for row in _top(table)[-2:-1]]
@@ -119,7 +119,7 @@ def _with_years(table: LongTable, periods: list[int]) -> list[str]:
     return [time if year in time else f"{year} {time}" for year, time in zip(years, times, strict=True)]
 
 
-def _beside(table: LongTable, periods: list[int]) -> dict[str, Column]:
+def _beside(table: Table, periods: list[int]) -> dict[str, Column]:
     """The columns that describe a row's item. A sum for the year must not pass for the figures of the periods."""
     headings, beside = table.header.cells, {}
     for at in sorted(table.columns.keys() - set(periods)):
@@ -166,7 +166,7 @@ def _names_figures(column: Column) -> bool:
     return 1 < len(column.cells) < 20 and sum(is_usual(cell, *_FIGURES) for cell in column.distinct) > 1
 
 
-def _rows_of_items(table: LongTable, beside: dict[str, Column]) -> Ints:
+def _rows_of_items(table: Table, beside: dict[str, Column]) -> Ints:
     """Not totals, such as "Total" or a pivot table's "North Total", nor rows without any name."""
     skipped = np.all([column.blank for column in beside.values()], axis=0) if beside else np.zeros(len(table), bool)
     # A total shares its product with the rows that it adds up. Any other row may well have the brand Total.
@@ -178,16 +178,16 @@ def _rows_of_items(table: LongTable, beside: dict[str, Column]) -> Ints:
         is_total = [cell in subtotals or bool(TOTAL.fullmatch(cell.strip(":"))) for cell in column.distinct]
         skipped |= np.array(is_total)[column.codes] & (is_usual(name, *_PRODUCT_NAMES) | ~has_own_product)
     if skipped.all():
-        raise InputError(f"{table.sheet.place} has only totals below its header on line {table.header.line}.")
+        raise InputError(f"{table.place} has only totals below its header on line {table.header.line}.")
     return np.flatnonzero(~noted_as_totals(table, skipped))
 
 
-def _rows_by_measure(table: LongTable, measures: Column, beside: dict[str, Column], rows: Ints) -> dict[str, Ints]:
+def _rows_by_measure(table: Table, measures: Column, beside: dict[str, Column], rows: Ints) -> dict[str, Ints]:
     """Where each item has a row of units, a row of prices and so on: those rows, in one order of items."""
     names = [column.codes for name, column in beside.items() if not is_usual(name, "price")]
     items = combined(names) if names else np.zeros(len(table), int)
     rows_of = {name: rows[measures.codes[rows] == code] for code, name in enumerate(measures.distinct) if name}
     rows_of = {name: own[np.argsort(items[own], kind="stable")] for name, own in rows_of.items() if len(own)}
     if len({tuple(items[own]) for own in rows_of.values()}) > 1:
-        raise InputError(f"{table.sheet.place}: give every item one row for each of {', '.join(rows_of)}.")
+        raise InputError(f"{table.place}: give every item one row for each of {', '.join(rows_of)}.")
     return rows_of

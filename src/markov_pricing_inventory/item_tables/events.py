@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,8 @@ from ..history.keys import control_values, periods_of
 from ..history.layout import NO_DISCOUNT
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
-from ..sheets.columns import Table
-from ..sheets.reader import SheetRow
+from ..sheets.column import Column
+from ..sheets.table import Row
 from .item_table import ItemTable, read_item_table
 
 MAX_AHEAD = 400  # periods. No plan looks further
@@ -75,7 +75,7 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
         raise InputError(
             f"{found.where(row)}: {price} is {columns[price][row]:g}. Leave it blank if it is not decided."
         )
-    for row, cell in enumerate(table.texts(price) if price in columns else ()):
+    for row, cell in enumerate(table[price].texts() if price in columns else ()):
         if "%" in cell:
             raise InputError(f"{found.where(row)}: {price} is a percentage. Put that in a column called {discount}.")
     are_shares = False
@@ -104,16 +104,15 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
 def _refuse_spans(found: ItemTable, sales: Sales, periods: Ints) -> None:
     """A promotion of three weeks on one row would count for its first week alone."""
     table = found.table
-    for at, name in enumerate(table.header.cells):
+    for at, column in table.columns.items():
+        name = table.header.cells[at]
         is_end = name != sales.layout.time and _END.fullmatch(name_key(name))
-        lasts = {row: _THROUGH.split(own.cells[at][:100]) for row, own in enumerate(table.rows)}
-        ends = {
-            row: parts[-1] for row, parts in lasts.items() if (is_end or len(parts) == 2) and all(map(is_date, parts))
-        }
+        lasts = enumerate(_THROUGH.split(cell[:100]) for cell in column.texts())
+        ends = {row: parts[-1] for row, parts in lasts if (is_end or len(parts) == 2) and all(map(is_date, parts))}
         if not ends:
             continue
-        rows = [SheetRow(table.rows[row].line, [end]) for row, end in ends.items()]
-        last = periods_of(Table(table.sheet, SheetRow(table.header.line, [name]), rows), sales, name)
+        header, columns = Row(table.header.line, [name]), {0: Column.of(list(ends.values()))}
+        last = periods_of(replace(table, header=header, lines=table.lines[list(ends)], columns=columns), sales, name)
         for row in (row for row, period in zip(ends, last, strict=True) if period > periods[row] >= 0):
             raise InputError(
                 f"{found.where(row)} runs on to {quoted(ends[row])}, but a row holds for one period. "
@@ -132,7 +131,7 @@ def _warn_of_offers(found: ItemTable, used: list[str], price: str, discount: str
 
 def _as_in_the_sales(found: ItemTable, column: str, off: Floats, sales: Sales) -> tuple[Floats, bool]:
     """The discounts, and whether they are shares of the price or else money off each unit."""
-    if any("%" in cell for cell in found.table.texts(column)):
+    if any("%" in cell for cell in found.table[column].texts()):
         return off, True
     are_fractions = not (off >= 1).any()
     kind = sales.discount_kind or ("share" if are_fractions else "percent" if "%" in column else "each")

@@ -16,7 +16,7 @@ from ..history.layout import Layout
 from ..history.periods import Calendar
 from ..history.sales import read_sales
 from ..sheets.cells import is_missing, quoted
-from ..sheets.reader import SheetRow
+from ..sheets.table import Row
 from .item_table import ItemTable, read_item_table
 from .item_terms import REQUIRED_TERMS, TERM_NAMES, Amount, ItemTerms, flag_of
 from .term_values import PER_YEAR, TEXT_TERMS, SalesColumn, Written, checked_amount, flag_value, split_amount
@@ -106,7 +106,7 @@ def read_sales_and_terms(
         "(?:leadtime|shelflife)(?:units?|uom)", "Put the unit in the cells or the heading, as in lead_time (days)."
     )
     warnings = (*found.warnings, *_misspelt_headings(found))
-    return sales, replace(book, rows=rows, place=found.place, notes=tuple(found.table.sheet.notes), warnings=warnings)
+    return sales, replace(book, rows=rows, place=found.place, notes=tuple(found.table.notes), warnings=warnings)
 
 
 def _periods_in(amount: Amount, term: str, calendar: Calendar) -> float:
@@ -138,12 +138,12 @@ def _without_units_in_headings(found: ItemTable) -> tuple[ItemTable, dict[str, W
             written = split_amount(f"1 {parts[2].replace('_', ' ')}")
             if written.figure.strip() == "1":
                 cells[index], units[term] = term, written
-    return replace(found, table=replace(found.table, header=SheetRow(header.line, cells))), units
+    return replace(found, table=replace(found.table, header=Row(header.line, cells))), units
 
 
 def _column(found: ItemTable, term: str, heading_unit: Written | None) -> list[Any]:
     """A value for each row, None where it is blank."""
-    cells = found.table.texts(term)
+    cells = found.table[term].texts()
 
     def where(row: int) -> str:
         return f"{found.where(row)}: {term} is {quoted(cells[row])}"

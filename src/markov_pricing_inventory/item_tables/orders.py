@@ -69,6 +69,7 @@ def with_open_orders(stocks: dict[str, Stock], source: Any, sales: Sales) -> tup
     )
     periods = [period - sales.calendar.coming for period in periods_of(found.table, sales, "due")]
     stocks, doubtful = dict(stocks), _doubtful_statuses(found)
+    cells = found.table.rows()
     for item, rows in found.rows_of.items():
         stock, due = stocks[item], Counter[int]()
         if stock.due:
@@ -86,7 +87,7 @@ def with_open_orders(stocks: dict[str, Stock], source: Any, sales: Sales) -> tup
         ]
         if distant := sum(quantities[row] for row in rows if periods[row] > (sales.calendar.per_year or np.inf)):
             review.append(f"{distant:,} units on order are due in over a year. Check their date.")
-        if len({tuple(found.table.rows[row].cells) for row in rows}) < len(rows):
+        if len({cells[row] for row in rows}) < len(rows):
             review.append(f"It has identical rows in {found.place}, and each counts. Remove any duplicate.")
         if overdue := sum(quantities[row] for row in rows if periods[row] < 0):
             review.append(
@@ -98,20 +99,20 @@ def with_open_orders(stocks: dict[str, Stock], source: Any, sales: Sales) -> tup
 
 def _without(found: ItemTable, are_over: list[bool]) -> ItemTable:
     if lines := [line for line, is_over in zip(found.table.lines, are_over, strict=True) if is_over]:
-        found.table.sheet.note(f"Left out as received, closed or cancelled: {some_lines(np.array(lines))}.")
+        found.table.note(f"Left out as received, closed or cancelled: {some_lines(np.array(lines))}.")
     return found.keeping([row for row, is_over in enumerate(are_over) if not is_over])
 
 
 def _closed(found: ItemTable) -> list[bool]:
     """By a status, or by a yes or a date under a heading such as Received."""
     marks = [list(map(_CLOSED.fullmatch, map(_words, cells))) for cells in _statuses(found)]
-    closed = [any(column[row] for column in marks) for row in range(len(found.table.rows))]
+    closed = [any(column[row] for column in marks) for row in range(len(found.table))]
     counted = _settled_units(found)
     for name in found.table.header.cells:
         if (heading := _SETTLED.fullmatch(name_key(name))) and name not in counted:
             if heading["arrived"] and _tells_remainder(found):
                 continue  # the date may be that of a first part
-            for row, cell in enumerate(found.table.texts(name)):
+            for row, cell in enumerate(found.table[name].texts()):
                 is_yes = cell.casefold() in YES or cell in ("1", "1.0", "✓", "✔") or is_date(cell)
                 if not (is_yes or is_missing(cell) or cell.casefold() in NO or cell in ("0", "0.0")):
                     raise InputError(
@@ -129,7 +130,7 @@ def _still_to_come(found: ItemTable) -> list[int]:
         _refuse_blanks(found, "quantity")
         settled = _settled_units(found)
         for name in settled:
-            found.table.sheet.note(f"{quoted(name)} is taken off the quantity.")
+            found.table.note(f"{quoted(name)} is taken off the quantity.")
         return [max(ordered - sum(gone), 0) for ordered, *gone in zip(*map(units, ["quantity", *settled]), strict=True)]
     _refuse_blanks(found, "open_quantity")
     left = units("open_quantity")
@@ -147,7 +148,7 @@ def _settled_units(found: ItemTable) -> list[str]:
     names = []
     for name in found.table.header.cells:
         if _SETTLED.fullmatch(key := name_key(name)) and not re.search("^date|(?<!to)date$|(?:on|at)$", key):
-            cells = {cell for cell in found.table.texts(name) if not is_missing(cell)}
+            cells = {cell for cell in found.table[name].texts() if not is_missing(cell)}
             is_count = re.search("qty|quantity|units", key) or cells - {"0", "1", "0.0", "1.0"}
             if is_count and all(map(is_number, cells)):
                 names.append(name)
@@ -171,7 +172,7 @@ def _doubtful_statuses(found: ItemTable) -> dict[int, str]:
 
 
 def _statuses(found: ItemTable) -> list[list[str]]:
-    return [found.table.texts(name) for name in found.table.header.cells if _STATUS.fullmatch(name_key(name))]
+    return [found.table[name].texts() for name in found.table.header.cells if _STATUS.fullmatch(name_key(name))]
 
 
 def _words(status: str) -> str:
@@ -179,6 +180,6 @@ def _words(status: str) -> str:
 
 
 def _refuse_blanks(found: ItemTable, column: str) -> None:
-    for row, cell in enumerate(found.table.texts(column)):
+    for row, cell in enumerate(found.table[column].texts()):
         if is_missing(cell):
             raise InputError(f"{found.where(row)}: {column} is blank. Fill it in, or remove the order.")

@@ -31,7 +31,7 @@ class Inputs:
 
     def record(self, table: ItemTable) -> None:
         """Keep a table's warnings, and its notes on how it was read."""
-        self.notes[table.place] = table.notes
+        self.notes[table.place] = table.table.notes
         self.warnings += table.warnings
 
 

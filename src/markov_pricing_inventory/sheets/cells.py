@@ -1,4 +1,4 @@
-"""Spreadsheet cells as numbers, in the spellings of any locale.
+"""What a cell's text means: a name, a blank, or a number in the spelling of any locale.
 
 One cell cannot say whether 1.234 is about one or about a thousand, so cells are read in groups.
 """
@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..errors import InputError
+from .names import from_cell
 
 POINT, COMMA = ".", ","
 PADDING = " \t\n\r\x1a\u00a0\u202f\u3000\u200b\ufeff"
@@ -54,13 +55,13 @@ class StoredNumber(str):
         return float(f"{Decimal(self[:-1]) / 100}" if self.endswith("%") else self[:])
 
 
-class _Reading(NamedTuple):
+class _Parsed(NamedTuple):
     values: dict[str, float]  # by the decimal marks under which the cell is a number
     unit: str
 
 
 def stored_text(value: Any) -> str:
-    """A typed value, from a workbook or a DataFrame, as the text of a cell."""
+    """Return a typed value, from a workbook or a DataFrame, as the text of a cell."""
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -71,47 +72,60 @@ def stored_text(value: Any) -> str:
         return StoredNumber(f"{value:.15g}")  # the digits that a spreadsheet shows, without binary residue
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
-    return str(value)
+    return trimmed(str(value))
 
 
+def trimmed(cell: str) -> str:
+    """Return a cell without its padding, and without the apostrophe that guards a formula."""
+    return from_cell(cell.strip(PADDING))
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    """Return the number of cells up to the last that is not blank."""
+    return next((index + 1 for index in reversed(range(len(cells))) if cells[index]), 0)
+
+
+@lru_cache(maxsize=1 << 16)
 def column_key(name: str) -> str:
-    """What column names are compared by: not case, spaces, hyphens or underscores."""
+    """Return a column's name without case, spaces, hyphens and underscores, for comparing."""
     return re.sub(r"[\s_\-]+", "", name).casefold()
 
 
 def is_missing(cell: str) -> bool:
+    """Return whether a cell is blank, or says so as n/a does."""
     return cell.lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:
-    """With either decimal mark."""
-    return bool(_reading(cell).values)
+    """Return whether a cell is a number under either decimal mark."""
+    return bool(_parse(cell).values)
 
 
 def is_money(cell: str) -> bool:
-    """A number with a currency's sign or code."""
-    unit = _reading(cell).unit
+    """Return whether a cell is a number with a currency's sign or code."""
+    unit = _parse(cell).unit
     return bool(unit) and not any(re.fullmatch(_MEASURE, unit + plural) for plural in ("", "s"))
 
 
 def possible_values(cell: str) -> list[float]:
-    return list(_reading(cell).values.values())
+    """Return a cell's value under each decimal mark that fits it."""
+    return list(_parse(cell).values.values())
 
 
 def proven_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark, if some of the cells can be read in only one way and all of those agree."""
-    marks = {next(iter(values)) for cell in cells if len(values := _reading(cell).values) == 1}
+    """Return the decimal mark, if some of the cells can be read in only one way and all of those agree."""
+    marks = {next(iter(values)) for cell in cells if len(values := _parse(cell).values) == 1}
     return marks.pop() if len(marks) == 1 else None
 
 
 def parse_numbers(
     cells: Sequence[str], where: Callable[[int], str], choose_mark: Callable[[], str | None], way_out: str
-) -> tuple[list[float | None], str | None]:
-    """The cells' values, None where missing, and the decimal mark if it mattered.
+) -> tuple[list[float], str | None]:
+    """Return the cells' values, NaN where missing, and the decimal mark if it mattered.
 
     `where` names the place of a cell by its index. `choose_mark` is asked when the cells fit both marks.
     """
-    readings = {index: _reading(cell) for index, cell in enumerate(cells) if not is_missing(cell)}
+    readings = {index: _parse(cell) for index, cell in enumerate(cells) if not is_missing(cell)}
     first_needing: dict[str, int] = {}
     first_in_unit: dict[str, int] = {}
     for index, (values, unit) in readings.items():
@@ -141,39 +155,39 @@ def parse_numbers(
         raise InputError(
             f"{where(doubtful)} is {quoted(cells[doubtful])}, which could be {low:g} or {high:g}. {way_out}"
         )
-    return [readings[i].values[mark or POINT] if i in readings else None for i in range(len(cells))], mark
+    return [readings[i].values[mark or POINT] if i in readings else math.nan for i in range(len(cells))], mark
 
 
 def quoted(cell: str) -> str:
-    """A cell in a message: on one line, and short."""
+    """Return a cell as a message shows it: in quotes, on one line, and short."""
     text = "".join(character if character.isprintable() else " " for character in cell[:60])
     return f'"{text}{"..." if len(cell) > 60 else ""}"'
 
 
-def _reading(cell: str) -> _Reading:
+def _parse(cell: str) -> _Parsed:
     if isinstance(cell, StoredNumber):
-        return _Reading(dict.fromkeys(_FIGURES, float(cell)) if math.isfinite(float(cell)) else {}, "")
-    return _typed_reading(cell) if len(cell) <= 60 else _Reading({}, "")
+        return _Parsed(dict.fromkeys(_FIGURES, float(cell)) if math.isfinite(float(cell)) else {}, "")
+    return _parse_typed(cell) if len(cell) <= 60 else _Parsed({}, "")
 
 
 @lru_cache(maxsize=1 << 16)
-def _typed_reading(cell: str) -> _Reading:
+def _parse_typed(cell: str) -> _Parsed:
     text = re.sub(r"(?<=\d)[.,]-(?= ?\D*$)", "", cell.translate(_PLAIN_MARKS))  # a price tag's 12,- is 12
     text = re.sub(r"^([\d.,]*\d)-$", r"-\1", text)  # a ledger's 12- is -12
     text = re.sub(rf"^(?:({_SIGN}) *-|- *({_SIGN}))$", r"0\1\2", text)  # a spreadsheet's accounting format for 0
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
     match = _DRESSED.fullmatch(text[1:-1] if bracketed else text)
     if not match:
-        return _Reading({}, "")
+        return _Parsed({}, "")
     minuses = bracketed + (match["sign"] == "-") + (match["inner"] == "-")
     divisor = int(match["divisor"] or 1) * (100 if match["percent"] else 1)
     # "1 100/3" and the like are mixed fractions as much as thousands.
     if minuses > 1 or divisor == 0 or (match["divisor"] and " " in match["figure"]):
-        return _Reading({}, "")
+        return _Parsed({}, "")
     values = {}
     for mark, pattern in _FIGURES.items():
         if pattern.fullmatch(match["figure"]):
             digits = re.sub(rf"[^\deE+\-{mark}]", "", match["figure"]).replace(mark, ".")
             if math.isfinite(value := float(digits) / divisor):
                 values[mark] = -value if minuses else value
-    return _Reading(values, (match["before"] or match["after"] or "").lower().rstrip(".s"))
+    return _Parsed(values, (match["before"] or match["after"] or "").lower().rstrip(".s"))

@@ -1,133 +1,191 @@
-"""CSV and its kin, as rows of text. They come in batches, so that a long file is never held whole."""
+"""CSV and its kin. pyarrow parses the text a block at a time, so that a long file is never held whole."""
 
-import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
-from typing import Any, NamedTuple, TypeVar
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
 
 from ..errors import InputError
-from .cells import COMMA, is_number
-from .files import CHUNK, Content
-from .text import find_encoding
+from ..runtime.arrays import Ints
+from .cells import COMMA, filled_width, is_number, quoted, trimmed
+from .column import Column, holds
+from .files import CHUNK, find_encoding
+from .table import Row, Sheet, check_size
+
+GUESSED = ", to judge by its letters (if not, give --encoding)"
 
 # In order of preference: commas also turn up inside numbers, the others hardly ever.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_DECLARED = re.compile(r'"?sep=([^\w"\n])"?[,;\t]*\n', re.IGNORECASE)
-_FENCE = re.compile(r"(?m)^```\w*[ \t]*$")
-_SAMPLE = 50_000
-
-T = TypeVar("T")
+# Excel's first line, sep=; and the fences of a pasted code block.
+_MARKUP = re.compile(r'(?im)^(?:"?sep=(?P<separator>(?![\w"])[\t -~])"?[,;\t]*|```\w*[ \t]*)$')
+_SAMPLE_SIZE, _SAMPLE_ROWS = 50_000, 200
 
 
-class Batch(NamedTuple):
-    lines: Sequence[int]
-    rows: list[list[str]]
+def open_delimited(file: IO[bytes], place: str, max_lines: int, named_encoding: str | None) -> Sheet:
+    """Return a text file as a sheet, with its separator told from its top."""
+    encoding = find_encoding(file, place, named_encoding)
+    text = io.TextIOWrapper(file, encoding)
+    text.seek(0)
+    sample = text.read(_SAMPLE_SIZE).lstrip("\ufeff")
+    markup = _MARKUP.match(sample.lstrip())
+    separator = (markup and markup["separator"]) or _guess_separator(sample, place)
+    is_guess = encoding != named_encoding and not encoding.lower().startswith("utf")
+    marks = _SEPARATORS.get(separator, repr(separator))
+    note = f"It is {encoding.upper()} text{GUESSED * is_guess}, separated by {marks}."
+    reader = _Reader(text, place, separator, bool(markup), max_lines)
+    return Sheet(place, [note], reader.rows, reader.columns, separator)
 
 
 @dataclass(frozen=True)
-class Delimited:
-    content: Content
-    encoding: str
+class _Reader:
+    text: IO[str]
+    place: str
     separator: str
-    declared: bool  # by Excel's first line, sep=;
-    fenced: bool  # as a pasted code block is
+    has_markup: bool
+    max_lines: int
 
-    @property
-    def note(self) -> str:
-        separator = _SEPARATORS.get(self.separator, repr(self.separator))
-        guess = "" if self.encoding.startswith("utf") else ", to judge by its letters"
-        return f"It is {self.encoding.upper()} text{guess}, separated by {separator}."
+    def rows(self) -> Iterator[Row]:
+        for lines, block in self._blocks(1):
+            yield from (row for row in map(Row, lines.tolist(), _cells_by_row(block)) if any(row.cells))
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        return (row for batch in self.batches(lambda lines, first: None) for row in zip(*batch, strict=True))
+    def columns(self, top: list[Row], wanted: list[int]) -> tuple[Ints, dict[int, Column]]:
+        header, body = top[0], top[1:_SAMPLE_ROWS]
+        # Leaving off a last cell is safe only where no number could have slipped into its neighbour's place.
+        named = filled_width(header.cells)
+        needed = max(
+            (at for _, cells in body for at in range(min(named, len(cells))) if is_number(cells[at])), default=0
+        )
+        margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in top)
+        all_lines, pieces = list[Ints](), defaultdict(list)
+        for lines, block in self._blocks(max(len(header.cells), len(top[-1].cells))):
+            block, lines = block[int(np.sum(lines <= header.line)) :], lines[lines > header.line]
+            is_odd = block[needed].is_null().to_numpy()
+            is_odd = np.any([is_odd, *(holds(cells.fill_null(""), r"\S") for cells in block.columns[named:])], axis=0)
+            for row in map(Row, lines[is_odd], _cells_by_row(block.filter(is_odd))):
+                self._check_width(row, header, range(margin + 2, needed + 1))
+            all_lines.append(lines.astype(np.int32))
+            check_size(self.place, sum(map(len, all_lines)), len(wanted))
+            for at in wanted:
+                pieces[at].append(Column.encoded(block[at].fill_null("").combine_chunks()))
+        columns = {}
+        for at in wanted:
+            columns[at] = Column.stacked(pieces.pop(at)).trimmed()
+            pa.default_memory_pool().release_unused()
+        return np.concatenate(all_lines), columns
 
-    def batches(self, shortcut: Callable[[list[str], int], T | None]) -> Iterator[Batch | T]:
-        """`shortcut` is offered the lines of each batch, and the first one's number. What it makes stands for it."""
-        with self.content.opened() as file:
-            text, first, size = _text(file, self.encoding), 1, _SAMPLE
-            if self.declared:
-                text.readline()
-                first += 1
-            while lines := text.readlines(size):
-                if self.fenced:
-                    lines = [_FENCE.sub("", line) for line in lines]
-                if (made := shortcut(lines, first)) is not None:
-                    first += len(lines)
-                    yield made
-                else:
-                    batch, first = self._parsed(lines, text, first)
-                    yield batch
-                size = min(2 * size, CHUNK)
+    def _check_width(self, row: Row, header: Row, too_short: range) -> None:
+        named = filled_width(header.cells)
+        if any(row.cells[len(header.cells) :]) or any(map(is_number, row.cells[named:])):
+            count = filled_width(row.cells)
+            advice = f"Put values that hold a {quoted(self.separator)} in quotes, or name every column."
+        elif len(row.cells) in too_short and any(row.cells):
+            count, advice = len(row.cells), "Give every column a cell, even an empty one."
+        else:
+            return
+        raise InputError(f"{self.place}, line {row.line} has {count} cells, but the header names {named}. {advice}")
 
-    def _parsed(self, lines: list[str], rest: Iterable[str], first: int) -> tuple[Batch, int]:
-        """The rows that start in these lines, and the line after them. The last may run on into the `rest`."""
-        reader = _reader(chain(lines, rest), self.separator, strict=True)
-        starts, rows = [], []
-        while (done := reader.line_num) < len(lines):
-            try:
-                cells = next(reader)
-            except csv.Error:
-                cells = self.leniently(lines[done]) if reader.line_num == done + 1 else None
-            if cells is None:
-                raise InputError(
-                    f"{self.content.place}, line {first + done}: a quotation mark is not closed, "
-                    "or a cell is far too long. Correct the line."
-                )
-            starts.append(first + done)
-            rows.append(cells)
-        return Batch(starts, rows), first + reader.line_num
+    def _blocks(self, width: int) -> Iterator[tuple[Ints, Any]]:
+        """Yield the rows as Arrow tables of at least `width` columns, with the line on which each row starts."""
+        self.text.seek(0)
+        first, size, unclosed = 1, _SAMPLE_SIZE, ""
+        while len(unclosed) < CHUNK and (start := self.text.read(size)):
+            if len(rest := self.text.readline(CHUNK)) == CHUNK:
+                raise InputError(f"{self.place} has a line larger than the limit of 4 MB, so it is no table.")
+            text = (unclosed + start + rest).removesuffix("\n") + "\n"
+            text = _tidied(_MARKUP.sub("", text) if self.has_markup else text, self.separator)
+            if first + (count := text.count("\n")) > self.max_lines + 1:
+                raise InputError(f"{self.place} has more than the limit of {self.max_lines:,} lines. Split it.")
+            # The last row is the blank line added here, or else one whose quotation goes on in the next block.
+            block = _parse(text + "\n", self.separator, width, self.place)
+            starts, unclosed = (np.arange(count + 1), "") if len(block) > count else self._starts(block, text, first)
+            yield first + starts[:-1], block[:-1]
+            first, size = first + int(starts[-1]), min(2 * size, CHUNK)
+        if unclosed:
+            raise self._unclosed(first)
 
-    def leniently(self, line: str) -> list[str] | None:
-        """Text after a closing quote is harmless, as long as the row ends with its line."""
-        try:
-            cells: list[str] = next(_reader([line.rstrip("\n") + "\n"], self.separator, strict=False))
-        except csv.Error:
-            return None
-        return None if "\n" in "".join(cells) else cells
+    def _starts(self, block: Any, text: str, first: int) -> tuple[Ints, str]:
+        """Return the line of each row of a block in which cells span lines, from 0, and the last row's text."""
+        heights = 1 + sum(pc.count_substring(cells, "\n").fill_null(0).to_numpy() for cells in block.columns)
+        starts, lines = np.cumsum(heights) - heights, list(io.StringIO(text))
+        # A stray quotation mark would swallow the rows up to the next, which then ends no cell.
+        ends = re.escape(self.separator) + "\n"
+        sound = re.compile(rf'(?:(?:(?:"[^"]*")+|(?!")[^{ends}]*)[{ends}])+')
+        for row in np.flatnonzero(np.diff(starts) > 1):
+            if not sound.fullmatch("".join(lines[starts[row] : starts[row + 1]])):
+                raise self._unclosed(first + starts[row])
+        return starts, "".join(lines[starts[-1] :])
 
-
-def open_delimited(content: Content, max_lines: int) -> Delimited:
-    """What is too large is refused here, before any of it is parsed."""
-    lines = 0
-    for chunk in content.chunks():
-        breaks = chunk.count(b"\n") or chunk.count(b"\r")
-        if not breaks and len(chunk) == CHUNK:
-            raise InputError(
-                f"{content.place} has a line larger than the limit of {CHUNK // 10**6} MB, so it is no table."
-            )
-        if (lines := lines + breaks) > max_lines:
-            raise InputError(f"{content.place} has more than the limit of {max_lines:,} lines. Split or shorten it.")
-    encoding = find_encoding(content.chunks, content.place)
-    with content.opened() as file:
-        sample = _text(file, encoding).read(_SAMPLE).lstrip("\ufeff")
-    declared = _DECLARED.match(sample)
-    separator = declared[1] if declared else _guess_separator(_FENCE.sub("", sample))
-    return Delimited(content, encoding, separator, bool(declared), sample.lstrip().startswith("```"))
-
-
-def _text(file: Any, encoding: str) -> io.TextIOWrapper:
-    return io.TextIOWrapper(file, "utf-8-sig" if encoding == "utf-8" else encoding)
+    def _unclosed(self, line: int) -> InputError:
+        return InputError(f"{self.place}, line {line}: a quotation mark is not closed. Correct the line.")
 
 
-def _reader(lines: Any, separator: str, *, strict: bool) -> Any:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+def _tidied(text: str, separator: str) -> str:
+    """Remove the spaces before each cell, where they would hide its quotation marks or pass for separators."""
+    text = text.replace("\ufeff", "")
+    if separator != " " and not any(f'{before} "' in f"\n{text}" for before in (separator, " ", "\n")):
+        return text
+    return re.sub(rf'(?<![^{re.escape(separator)}\n])(?: *((?:"[^"]*"?)+)| +)', r"\1", text)
 
 
-def _guess_separator(sample: str) -> str:
-    """The one that sets the most numbers free: a wrong one leaves them stuck to their neighbours."""
+def _parse(text: str, separator: str, width: int, place: str) -> Any:
+    """Return the text as an Arrow table, with nulls for the cells that a short row lacks.
 
-    def merit(separator: str) -> tuple[int, int]:
-        rows = [row for row in islice(_reader(io.StringIO(sample), separator, strict=False), 200) if len(row) > 1]
-        # Cutting 1,5;2,5 at its commas frees digits too, but leaves cells with a better separator inside.
-        better = list(_SEPARATORS)[: list(_SEPARATORS).index(separator)] if separator in _SEPARATORS else []
-        stuck = re.compile(rf"\d[{''.join(better)}]-?\d") if better else None
-        freed = sum(is_number(cell.strip()) for row in rows for cell in row)
-        return freed - sum(bool(stuck and stuck.search(cell)) for row in rows for cell in row), len(rows)
+    pyarrow takes rows of one width at a time, so those of other than the likely `width` are set aside for later.
+    """
+    set_aside: dict[int, dict[int, str]] = defaultdict(dict)
 
-    merits = {separator: merit(separator) for separator in _SEPARATORS}
-    if not any(rows for _, rows in merits.values()):
-        return " " if merit(" ")[0] > 1 else COMMA
-    return max((mark for mark in merits if merits[mark][1]), key=lambda mark: merits[mark][0])
+    def skip(row: Any) -> str:
+        set_aside[row.actual_columns][row.number - 1] = row.text
+        return "skip"
+
+    check_size(place, text.count("\n"), width)
+    content, names = text.encode(errors="replace"), list(map(str, range(width)))
+    table = csv.read_csv(
+        pa.py_buffer(content),
+        csv.ReadOptions(use_threads=False, block_size=len(content) + 1, column_names=names),
+        csv.ParseOptions(
+            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=skip
+        ),
+        csv.ConvertOptions(check_utf8=False, column_types=dict.fromkeys(names, pa.string())),
+    )
+    if not set_aside:
+        return table
+    check_size(place, text.count("\n"), max(set_aside))
+    others = [_parse("\n".join(rows.values()) + "\n", separator, own, place) for own, rows in set_aside.items()]
+    table = pa.concat_tables([table, *others], promote_options="default")
+    moved = [number for rows in set_aside.values() for number in rows]
+    order = np.argsort(np.append(np.delete(np.arange(len(table)), moved), moved)).astype(np.int64)
+    # Given a NumPy array, pyarrow would import pandas, which takes longer than a small solve.
+    return table.take(pa.Array.from_buffers(pa.int64(), len(order), [None, pa.py_buffer(order)]))
+
+
+def _cells_by_row(block: Any) -> Iterator[list[str]]:
+    for cells in zip(*(column.to_pylist() for column in block.columns), strict=True):
+        yield [trimmed(cell) for cell in cells if cell is not None]
+
+
+def _guess_separator(sample: str, place: str) -> str:
+    """Return the separator that sets the most numbers free. A wrong one leaves them stuck to their neighbours."""
+    sample = "\n".join(sample.split("\n")[: 2 * _SAMPLE_ROWS]) + "\n"
+
+    def split(separator: str) -> list[str]:
+        rows = _cells_by_row(_parse(_tidied(sample, separator), separator, 1, place)) if separator in sample else ()
+        return [cell for cells in rows if len(cells) > 1 for cell in cells]
+
+    merits, better = {}, ""
+    for separator in _SEPARATORS:
+        if cells := split(separator):
+            # Cutting 1,5;2,5 at its commas frees digits too, but leaves cells with a better separator inside.
+            stuck = sum(bool(better and re.search(rf"\d[{better}]-?\d", cell)) for cell in cells)
+            merits[separator] = sum(map(is_number, cells)) - stuck
+        better += separator
+    if merits:
+        return max(merits, key=merits.__getitem__)
+    return " " if sum(map(is_number, split(" "))) > 1 else COMMA

@@ -1,42 +1,26 @@
 """DataFrames and Parquet files, whose values have types and are taken as they are."""
 
-import io
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from ..errors import InputError
+from ..runtime.arrays import Ints
 from .cells import stored_text
-from .coded import Column
-from .files import Content
+from .column import Column
+from .table import TOP_CELLS, TOP_ROWS, Row, Sheet, check_size
 
 
-@dataclass(frozen=True)
-class Frame:
-    """Lines are numbered as in the CSV file that it would make."""
-
-    headings: list[str]
-    length: int
-    series: Callable[[int, int], Any]  # a column by its position, up to a number of rows
-
-    def column(self, index: int, length: int | None = None) -> Column:
-        return _column(self.series(index, self.length if length is None else length))
-
-    def grid(self, length: int | None = None) -> list[tuple[int, list[str]]]:
-        columns = [self.column(index, length).texts() for index in range(len(self.headings))]
-        return list(enumerate([list(self.headings), *map(list, zip(*columns, strict=True))], start=1))
-
-
-def frame_of(frame: Any, name: str) -> Frame:
-    if hasattr(frame, "to_pandas"):  # from Arrow or Polars
-        frame = frame.to_pandas()
-    if isinstance(frame, pd.Series):
-        frame = frame.to_frame()
+def open_frame(frame: Any, name: str) -> Sheet:
+    """Return a DataFrame as a sheet, which messages call `name`. A named or dated index counts as a column."""
+    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame  # from Arrow or Polars
+    frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name}: give a path or a DataFrame, not {type(frame).__name__}.")
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) and frame.index.name is None:
@@ -47,59 +31,69 @@ def frame_of(frame: Any, name: str) -> Frame:
             raise InputError(f"{name}: the columns have several levels of labels. Keep one, or stack the others.")
         frame = frame.set_axis(frame.columns.get_level_values(varying[0] if varying else -1), axis=1)
     levels = [level for level, label in enumerate(frame.index.names) if label is not None and label not in frame]
-    headings = [*(frame.index.names[level] for level in levels), *frame.columns]
-
-    def series(index: int, length: int) -> Any:
-        if index < len(levels):
-            return frame.index.get_level_values(levels[index])[:length]
-        return frame.iloc[:length, index - len(levels)]
-
-    return Frame(list(map(_text, headings)), len(frame), series)
+    series = [*map(frame.index.get_level_values, levels), *(values for _, values in frame.items())]
+    return _sheet(name, [_text(own.name) for own in series], len(frame), lambda at, count: series[at].array[:count])
 
 
-def read_parquet(content: Content, max_lines: int) -> Frame:
-    import pyarrow.parquet as pq
+def open_parquet(content: bytes, place: str, max_bytes: int, max_lines: int) -> Sheet:
+    """Return a Parquet file as a sheet. Only the columns that are asked for are unpacked."""
 
-    def guarded(read: Callable[[], Any]) -> Any:
+    @contextmanager
+    def guarded() -> Iterator[None]:
         try:
-            return read()
+            yield
         except (pa.ArrowException, OSError, ValueError, KeyError):
-            raise InputError(f"{content.place} is a damaged Parquet file. Write it again.") from None
+            raise InputError(f"{place} is a damaged Parquet file. Write it again.") from None
 
-    stored = content.read()
-    metadata = guarded(lambda: pq.read_metadata(io.BytesIO(stored)))
-    size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-    Content(content.place, content.opener, content.limit, packed=True).check_size(size)
-    if metadata.num_rows > max_lines:
-        raise InputError(f"{content.place} has more than the limit of {max_lines:,} rows. Split or shorten it.")
-    names = guarded(lambda: metadata.schema.to_arrow_schema().names)
+    with guarded():
+        metadata = pq.read_metadata(pa.BufferReader(content))
+        names = metadata.schema.to_arrow_schema().names
     if twice := next((name for name in names if names.count(name) > 1), None):
-        raise InputError(f"{content.place}: several columns are called {twice}. Rename or remove all but one.")
-    texts = [name for name in names if name in metadata.schema.names]  # not lists, whose parts have other names
-    file = guarded(lambda: pq.ParquetFile(pa.BufferReader(stored), read_dictionary=texts))
+        raise InputError(f"{place}: several columns are called {twice}. Rename or remove all but one.")
+    with guarded():
+        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=set(names) & set(metadata.schema.names))
+    size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+    if size > max_bytes or metadata.num_rows > max_lines:
+        limit = f"{max_bytes / 1e6:,g} MB or {max_lines:,} rows"
+        raise InputError(f"{place} unpacks to more than the limit of {limit}. Split or shorten it.")
 
-    def series(index: int, length: int) -> Any:
-        if 0 < length < metadata.num_rows:
-            return guarded(lambda: next(file.iter_batches(length, columns=[names[index]])).column(0).to_pandas())
-        return guarded(lambda: file.read([names[index]]).column(0).to_pandas())
+    def values(at: int, count: int) -> Any:
+        with guarded():
+            is_top = count < metadata.num_rows
+            part = next(file.iter_batches(count, columns=[names[at]])) if is_top else file.read([names[at]])
+            return part[names[at]].to_pandas().array
 
-    return Frame(names, metadata.num_rows, series)
+    return _sheet(place, names, metadata.num_rows, values)
 
 
-def _column(series: Any) -> Column:
+def _sheet(place: str, headings: list[str], length: int, values: Callable[[int, int], Any]) -> Sheet:
+    """`values` gives the first so many values of a column. Lines are numbered as in the CSV file that it would make."""
+
+    def rows() -> list[Row]:
+        count = min(TOP_ROWS, TOP_CELLS // max(len(headings), 1) + 60)
+        body = zip(*(_column(values(at, count)).texts() for at in range(len(headings))), strict=True)
+        return [Row(line, list(cells)) for line, cells in enumerate([headings, *body], start=1) if any(cells)]
+
+    def columns(top: list[Row], wanted: list[int]) -> tuple[Ints, dict[int, Column]]:
+        check_size(place, length, len(wanted))
+        lines = np.arange(top[0].line + 1, length + 2)
+        return lines, {at: _column(values(at, length)).take(lines - 2) for at in wanted}
+
+    return Sheet(place, [], rows, columns)
+
+
+def _column(values: Any) -> Column:
+    """Return a pandas array as text. Arrow writes numbers, times and strings, which may be millions."""
     try:
-        codes, distinct = pd.factorize(series)
+        codes, distinct = pd.factorize(pd.Series(values, dtype=values.dtype))
     except (TypeError, pa.ArrowException):  # lists and the like
-        codes, distinct = pd.factorize(series.astype(object).map(str))
+        codes, distinct = pd.factorize(pd.Series(list(map(str, values))))
     if isinstance(distinct.dtype, pd.CategoricalDtype):
         distinct = distinct.astype(distinct.dtype.categories.dtype)
-    stored = None
-    if distinct.dtype.kind in "iuf":
+    if is_number := distinct.dtype.kind in "iuf":
         numbers = distinct.to_numpy(getattr(distinct.dtype, "numpy_dtype", None))
-        # By way of the shortest text that gives them back, so that a float32's 4.99 stays 4.99.
-        stored = (numbers.astype(str) if numbers.dtype.kind == "f" and numbers.itemsize < 8 else numbers).astype(float)
-        whole = numbers.dtype.kind == "f" and bool(((np.abs(stored) < 2**53) & (stored == stored.round())).all())
-        texts = pa.array(stored.astype(np.int64) if whole else stored if numbers.dtype.kind == "f" else numbers)
+        are_whole = bool(((np.abs(numbers) < 2**53) & (numbers == numbers.round())).all())
+        texts = pa.array(numbers.astype(np.int64) if are_whole else numbers)  # a float32's 4.99 is written 4.99
     elif isinstance(distinct, pd.DatetimeIndex):
         texts = pa.array(distinct.tz_localize(None).to_numpy().astype("datetime64[s]")).cast(pa.string())
         if str(distinct.tz).upper() == "UTC":
@@ -109,16 +103,14 @@ def _column(series: Any) -> Column:
         texts = pa.array(distinct.to_numpy(object), pa.string())
     else:
         return Column.of([*map(_text, distinct), ""]).take(codes)
-    cells = pa.concat_arrays([texts.cast(pa.string()), pa.array([""])])
-    column = Column(cells, np.arange(len(cells), dtype=np.int32), None if stored is None else np.append(stored, np.nan))
-    return (column.trimmed() if stored is None else column).take(codes)  # a missing value's code is -1
+    cells = pa.concat_arrays([texts.cast(pa.string()), pa.array([""])])  # a missing value's code is -1
+    column = Column(cells, np.arange(len(cells), dtype=np.int32), np.append(np.full(len(texts), is_number), False))
+    return column.trimmed().take(codes)
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, pd.Period):
-        value = value.start_time
-    if isinstance(value, np.datetime64):
-        value = pd.Timestamp(value)
-    if isinstance(value, np.floating):
-        value = float(str(value))
-    return stored_text(value.item() if isinstance(value, np.generic) else value)
+    if isinstance(value, pd.Period | np.datetime64):
+        value = value.start_time if isinstance(value, pd.Period) else pd.Timestamp(value)
+    if isinstance(value, np.generic):
+        value = float(str(value)) if isinstance(value, np.floating) else value.item()
+    return stored_text(value)

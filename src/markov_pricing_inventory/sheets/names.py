@@ -10,16 +10,17 @@ _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 def to_cell(text: str) -> str:
-    """An apostrophe goes before text that a spreadsheet would run as a formula."""
+    """Return the text, with an apostrophe before it if a spreadsheet would run it as a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
 def from_cell(text: str) -> str:
+    """Undo `to_cell`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def file_stem(name: str) -> str:
-    """One harmless path component. A name that had to change gets a checksum, so A/B and A_B stay apart."""
+    """Return one harmless path component. A name that had to change gets a checksum, so A/B and A_B stay apart."""
     encoding = sys.getfilesystemencoding()
     stem = re.sub(r"[^\w.-]+", "_", name).encode(encoding, "ignore").strip(b"._-")[:100].decode(encoding, "ignore")
     if stem == name and stem and not _RESERVED.fullmatch(stem):
@@ -28,7 +29,7 @@ def file_stem(name: str) -> str:
 
 
 def file_stems(names: Sequence[str]) -> list[str]:
-    """They differ by more than letter case, which many file systems ignore, and do not depend on the names' order."""
+    """Return a stem for each name, whatever their order. Stems differ by more than case, which file systems ignore."""
     stems, taken = [""] * len(names), set()
     for index in sorted(range(len(names)), key=names.__getitem__):
         stem = file_stem(names[index])
