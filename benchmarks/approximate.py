@@ -15,7 +15,7 @@ import markov_pricing_inventory as mpi
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.approximate import engine
-from markov_pricing_inventory.solver.approximate.profit import Trial
+from markov_pricing_inventory.solver.approximate.profit import ProfitEstimator
 from markov_pricing_inventory.solver.approximate.relaxed_optimum import relaxed_optimum
 from markov_pricing_inventory.solver.lattice import engine as lattice
 
@@ -58,7 +58,7 @@ EXACT_SECONDS = 1.0
 
 
 def approximate(model):
-    """The projection alone, also where the method would borrow exact decisions."""
+    """Return the engine's own policy, also where `solve` would pick an exact method."""
     return engine.Approximation(model, 1, DEFAULT_LIMIT)
 
 
@@ -71,9 +71,9 @@ def shops(count):
         if lattice.estimate(model, DEFAULT_LIMIT) > EXACT_SECONDS:
             continue
         best, policy = lattice.solve(model, Workers(), DEFAULT_LIMIT), approximate(model)
-        trial = Trial(policy, policy.shop.laws, Workers(), DEFAULT_LIMIT)
-        runs = 60_000 // len(trial.weights)
-        lost = trial.play(best, runs, seed)[0] - trial.play(policy, runs, seed)[0]
+        estimator = ProfitEstimator(policy, policy.inputs.losses, Workers())
+        runs = 60_000 // len(estimator.weights)
+        lost = estimator.simulate(best, runs, seed)[0] - estimator.simulate(policy, runs, seed)[0]
         bound = relaxed_optimum(model, policy.useful_stock) - best.profit
         life = model.shelf_life
         kind = kinds[draw] if life is None else "oldest first" if life.oldest_first else "newest first"

@@ -18,10 +18,10 @@ from markov_pricing_inventory.dynamics.terms import terms_of
 from markov_pricing_inventory.model.merging import blended
 from markov_pricing_inventory.model.schedule import at
 from markov_pricing_inventory.runtime.threads import Workers
-from markov_pricing_inventory.solver.approximate import cells, engine
-from markov_pricing_inventory.solver.approximate.bound import with_lead_time
-from markov_pricing_inventory.solver.approximate.profit import Trial, corrected
+from markov_pricing_inventory.solver.approximate import engine, relaxed_sale
+from markov_pricing_inventory.solver.approximate.profit import ProfitEstimator, controlled_mean
 from markov_pricing_inventory.solver.approximate.relaxed_optimum import relaxed_optimum
+from markov_pricing_inventory.solver.approximate.shorter_lead_time import with_lead_time
 from markov_pricing_inventory.solver.lattice import engine as lattice
 from markov_pricing_inventory.solver.solution import optimum_of
 
@@ -44,7 +44,7 @@ FAST_MOVER = {
 
 
 def approximate(model):
-    """The projection alone, also where the method would borrow exact decisions."""
+    """Return the engine's own policy, also where `solve` would pick an exact method."""
     return engine.Approximation(model, 1, MEMORY)
 
 
@@ -65,11 +65,11 @@ def listed_profit(policy):
 
 
 @pytest.mark.parametrize("seed", FINITE + STATIONARY)
-def test_the_bound_holds_with_any_cells(seed, monkeypatch):
-    for reach, most_cells in (30, 600), (3, 600), (40, 12):  # enough units, too few units, and cells of several
-        monkeypatch.setattr(cells, "_FEWEST_CELLS", 1)
-        monkeypatch.setattr(cells, "_MOST_CELLS", most_cells)
-        assert best_profit(seed) - 1e-6 <= relaxed_optimum(drawn_model(seed), reach) < np.inf
+def test_the_bound_holds_with_any_bins(seed, monkeypatch):
+    for most_stock, most_bins in (30, 600), (3, 600), (40, 12):  # enough units, too few units, and bins of several
+        monkeypatch.setattr(relaxed_sale, "_FEWEST_BINS", 1)
+        monkeypatch.setattr(relaxed_sale, "_MOST_BINS", most_bins)
+        assert best_profit(seed) - 1e-6 <= relaxed_optimum(drawn_model(seed), most_stock) < np.inf
 
 
 @pytest.mark.parametrize("unmet_demand", ["lost", "backlog", "emergency"])
@@ -97,7 +97,7 @@ def test_a_shorter_lead_time_bounds_the_profit():
 def test_the_simulated_profit_is_the_policys_own(seed):
     policy = approximate(drawn_model(seed))
     listed = listed_profit(policy)
-    simulated = corrected(*Trial(policy, policy.shop.laws, Workers(), MEMORY).play(policy, 4000, seed))
+    simulated = controlled_mean(*ProfitEstimator(policy, policy.inputs.losses, Workers()).simulate(policy, 4000, seed))
     assert listed <= best_profit(seed) + 1e-7
     assert simulated.mean == pytest.approx(listed, abs=4 * simulated.standard_error + 1e-7)
 
@@ -106,10 +106,10 @@ def test_the_simulated_profit_is_the_policys_own(seed):
 def test_decisions_keep_to_the_limits_at_any_size(seed):
     model = drawn_model(seed, scale=1 if seed % 2 else 37)
     policy, limits = approximate(model), model.limits
-    game = Simulator(policy, start_of(model, 30), seed, Workers(), DistributionsByPeriod(model, 1, MEMORY))
+    simulator = Simulator(policy, start_of(model, 30), seed, Workers(), DistributionsByPeriod(model, 1, MEMORY))
     for number in range(model.horizon or 6):
-        seen, period = game.seen.take(np.arange(30)), number if model.horizon else 0
-        played = game.play(number)[0]
+        seen, period = simulator.seen.take(np.arange(30)), number if model.horizon else 0
+        played = simulator.play(number)[0]
         assert (limits.allowed_order(period, seen.state, seen.position, played.orders) == played.orders).all()
         assert limits.allows_price(period, seen.state, seen.last_price, played.prices).all()
         listed = at(model.prices.values, period)
@@ -182,7 +182,7 @@ def test_it_comes_close_to_the_best_published_cost_at_a_lead_time_of_ten():
     config = {"horizon": "infinite", "unmet_demand": "lost", "demand": {"a": 5, "noise": {"kind": "poisson"}}}
     model = mpi.load(config | {"costs": {"holding": 1, "shortage": 4, "charged": "end"}, "supply": {"lead_time": 10}})
     policy = approximate(model)
-    cost = -corrected(*Trial(policy, policy.shop.laws, Workers(), MEMORY).play(policy, 300, 0)).mean
+    cost = -controlled_mean(*ProfitEstimator(policy, policy.inputs.losses, Workers()).simulate(policy, 300, 0)).mean
     assert 4.87 < cost < 1.015 * 5.02385  # the optimum at a lead time of 6 is 4.8725
 
 
@@ -230,6 +230,6 @@ def test_a_mixture_of_states_is_solved_too():
 
 
 def test_nothing_is_simulated_until_the_profit_is_read(monkeypatch):
-    monkeypatch.setattr(Trial, "play", lambda *_: pytest.fail("simulated"))
+    monkeypatch.setattr(ProfitEstimator, "simulate", lambda *_: pytest.fail("simulated"))
     policy = approximate(model := mpi.load(FAST_MOVER))
     assert policy.orders(0, situations(model, 0, 0))[0] > 0

@@ -1,6 +1,9 @@
 """The approximate method's entry point, and its answer."""
 
+import math
+from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,18 +14,27 @@ from ...dynamics.situation import Situations, situations
 from ...model.coverage import PAPER_SETTINGS, require_settings
 from ...model.model import Model
 from ...model.schedule import at
+from ...runtime.arrays import Floats, Ints, as_floats
 from ...runtime.threads import Workers
 from ..optimum import Optimum, ReorderRule
-from .bound import upper_bound
-from .policy import ProjectionPolicy
-from .profit import Estimate, Trial
+from .inputs import kernel_inputs
+from .lookahead import DecisionRows, decide
+from .profit import ProfitEstimate, ProfitEstimator
+from .programme import solve_programme
+from .projection import BEST, TABLED, decision_scratch
+from .quadrature import NODES
+from .relaxed_optimum import relaxed_optimum
+from .shorter_lead_time import shorter_lead_time_optimum
 
 SETTINGS = PAPER_SETTINGS | {
     "lead_time", "deliveries", "shelf_life.periods", "shelf_life.oldest_first", "costs.breaks",
     "costs.price_change", "limits.max_price_rise", "limits.max_price_cut", "prices_after_demand",
 }  # fmt: skip
+_SIMULATED_WORK = 3e9  # arithmetic operations: a few seconds' worth
+_WORK_A_PRICE, _WORK_A_SALE = 600, 40  # to read the tables and search the orders, and for one `expected_sale`
+_USEFUL_STOCK = 1.5  # generously, the most that a good policy holds, as a multiple of the highest even level
 _STOCKS_TRIED = 200  # at a time, in the search for a reorder point
-_SEARCHED_RANGES = 4  # how far that search reaches, as a multiple of the stocks of interest
+_SEARCHED_RANGES = 4  # how far that search reaches, as a multiple of `stock_range`
 
 
 def solve(model: Model, workers: Workers, memory: int) -> Optimum:
@@ -31,14 +43,23 @@ def solve(model: Model, workers: Workers, memory: int) -> Optimum:
     return Approximation(model, workers.threads, memory)
 
 
-class Approximation(ProjectionPolicy, Optimum):
-    """The projection policy, with a simulated profit and an upper bound. Each is worked out when it is first read."""
+class Approximation(Optimum):
+    """The lookahead policy. Its simulated profit and its upper bound are worked out when they are first read."""
 
     method = "approximate"
 
     def __init__(self, model: Model, threads: int, memory: int) -> None:
-        super().__init__(model, memory)
-        self.memory, self._threads = memory, threads
+        self.model, self.memory, self._threads = model, memory, threads
+        self.inputs = kernel_inputs(model, memory)
+        self._tables, self._value_offset = solve_programme(model, self.inputs, memory)
+        self.useful_stock = _USEFUL_STOCK * float(self.inputs.grids.levels[:, self.inputs.grids.last_even].max())
+        self._work = self._work_a_decision()
+        self.sampled_periods = int(min(_SIMULATED_WORK / self._work, Policy.sampled_periods))
+        self._keeps_stock = model.shelf_life is None or model.kept_ages > 0
+        # Today's price bears on the stock that the order will join, so the two are chosen together where they can be.
+        self._prices_with_order = model.lead_time > 0 and not model.prices_after_demand
+        self._workers = Workers()
+        self._last_answer: tuple[object, DecisionRows] | None = None
 
     @property
     def profit(self) -> float:
@@ -50,47 +71,73 @@ class Approximation(ProjectionPolicy, Optimum):
 
     @cached_property
     def upper_bound(self) -> float:
-        """Never below the simulated profit, which chance can lift above a tight bound."""
+        """Return the lower of two relaxations' optima, or the simulated profit where chance has lifted that higher."""
+        relaxed = relaxed_optimum(self.model, self.useful_stock)
         with Workers(self._threads) as workers:
-            return max(upper_bound(self.model, self.useful_stock, workers, self.memory), self.profit)
+            return max(min(relaxed, shorter_lead_time_optimum(self.model, workers, self.memory)), self.profit)
+
+    @cached_property
+    def _estimate(self) -> ProfitEstimate:
+        with Workers(self._threads) as workers:
+            return ProfitEstimator(self, self.inputs.losses, workers).estimate(self.shared_between(workers))
 
     def cautions(self, period: int, seen: Situations) -> list[str]:
         return ["The policy is approximate: this decision may fall short of the best, and its value is an estimate."]
 
     def evaluation(self, policy: Policy) -> PolicyEvaluation:
-        """Listing would ask for millions of decisions before it found the model too large."""
+        """Return a sampled evaluation: listing would ask for millions of decisions before it gave up."""
         return SampledEvaluation(policy, self.memory)
 
-    @cached_property
-    def _estimate(self) -> Estimate:
-        with Workers(self._threads) as workers:
-            return Trial(self, self.shop.laws, workers, self.memory).profit(self.shared_between(workers))
+    def shared_between(self, workers: Workers) -> "Approximation":
+        twin = copy(self)
+        twin._workers = workers
+        return twin
 
-    @property
-    def useful_stock(self) -> float:
-        """Generously, the most that a good policy has on the shelf."""
-        return 1.5 * float(self.shop.grids.levels[:, self.shop.grids.last_even].max())
+    def orders(self, period: int, seen: Situations) -> Ints:
+        return self._best(period, seen).orders.copy()
+
+    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
+        listed = at(self.model.prices.values, period)
+        if listed.shape[1] == 1:
+            return listed[seen.state, 0]
+        prices: Ints = np.zeros(seen.rows, np.int64)
+        unpriced = np.arange(seen.rows)
+        if self._prices_with_order:
+            best = self._best(period, seen)
+            prices, unpriced = best.prices.copy(), np.flatnonzero(accepted != best.orders)
+        if len(unpriced):
+            shocks = shock[unpriced] if self.model.prices_after_demand else np.nan
+            prices[unpriced] = self._decide(period, seen.take(unpriced), accepted[unpriced], BEST, shocks).prices
+        return listed[seen.state, prices]
+
+    def values(self, period: int, seen: Situations) -> Floats:
+        return self._best(period, seen).values + self._sunk_value(period, seen)
+
+    def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
+        model, state = self.model, int(seen.state[0])
+        listed = at(model.prices.values, period)[state]
+        prices = np.array([TABLED]) if model.prices_after_demand and shock is None else np.arange(len(listed))
+        copies = seen.take(np.zeros(len(orders) * len(prices), np.int64))
+        known = shock if model.prices_after_demand and shock is not None else np.nan
+        values = self._decide(period, copies, orders.repeat(len(prices)), np.tile(prices, len(orders)), known).values
+        values = values.reshape(len(orders), -1) + self._sunk_value(period, seen)
+        return np.where(model.limits.allows_price(period, state, seen.last_price[0], listed), values, -np.inf)
 
     def largest_useful_order(self, period: int, seen: Situations) -> int:
-        """Well beyond this state's own choice. Values at a fixed price may ask for more than those at the best."""
+        """Return a size well beyond the policy's own, since a fixed price may ask for more than the best one does."""
         low, high = self.stock_range(period)
         return max(2 * int(self.orders(period, seen)[0]), high - max(int(seen.position[0]), low))
 
     def stock_range(self, period: int) -> tuple[int, int]:
-        shop = self.shop
-        levels = at(shop.grids.levels, period + shop.lead_time)
-        sold = at(shop.buying.sold_meanwhile, period + shop.lead_time).max()
-        return int(levels[shop.grids.first_even]), int(levels[shop.grids.last_even] + sold) if self._keeps_stock else 0
+        grids, stage = self.inputs.grids, period + self.model.lead_time
+        levels, outflow = at(grids.levels, stage), at(self.inputs.usual_outflow, stage).max()
+        return int(levels[grids.first_even]), int(levels[grids.last_even] + outflow) if self._keeps_stock else 0
 
     def reorder_rules(self, period: int) -> list[ReorderRule]:
         return [self._reorder_rule(period, state) for state in range(len(self.model.states))]
 
-    @property
-    def _keeps_stock(self) -> bool:
-        return self.model.shelf_life is None or self.model.kept_ages > 0
-
     def _reorder_rule(self, period: int, state: int) -> ReorderRule:
-        """Closes in on the highest stock that orders, with nothing on order."""
+        """Close in on the highest stock that orders, with nothing on order."""
         low, high = (_SEARCHED_RANGES * end for end in self.stock_range(period))
         while True:
             stocks = np.unique(np.linspace(low, high, _STOCKS_TRIED).round().astype(np.int64))
@@ -106,3 +153,44 @@ class Approximation(ProjectionPolicy, Optimum):
         if not self.model.prices_after_demand:
             price = float(self.prices(period, situations(self.model, state, stock), order, 0 * order)[0])
         return ReorderRule(stock + 1, stock + int(order[0]), price, "general")
+
+    def _best(self, period: int, seen: Situations) -> DecisionRows:
+        """Return the best decisions. The last answer is kept, since prices are asked for right after the orders."""
+        question, last = (period, *(part.tobytes() for part in seen)), self._last_answer
+        if last is None or last[0] != question:
+            price = BEST if self._prices_with_order else TABLED
+            last = self._last_answer = question, self._decide(period, seen, BEST, price, np.nan)
+        return last[1]
+
+    def _decide(self, period: int, seen: Situations, orders: Any, prices: Any, shocks: Any) -> DecisionRows:
+        """Run the kernel. `orders`, `prices` and `shocks` are each one value, or one for each row."""
+        model, rows = self.model, seen.rows
+        period = int(period) if model.horizon else 0
+        curve: Floats = np.zeros((0, 0))
+        if model.prices_after_demand:
+            curve = as_floats(model.demand.laws(period, at(model.prices.values, period)).means)
+        given = np.full(rows, orders, np.int64), np.full(rows, prices, np.int64), np.full(rows, shocks, float)
+        decisions = DecisionRows(*given, values=np.empty(rows), period=period, curve=curve)
+
+        def decide_rows(first: int, stop: int) -> None:
+            decide(self.inputs, self._tables, seen, first, stop, decisions, decision_scratch(self.inputs, self._tables))
+
+        self._workers.share(decide_rows, rows, self._work * rows)
+        return decisions
+
+    def _sunk_value(self, period: int, seen: Situations) -> Floats:
+        """Return the part of the values that no decision changes, which the kernel leaves out."""
+        costs, stock = self.model.costs, seen.inventory.astype(float)
+        if costs.charged_at_end:
+            return np.full(seen.rows, self._value_offset)
+        surplus = costs.holding.cost(period, stock) + costs.shortage.cost(period, -stock)
+        return self._value_offset - surplus[seen.state, np.arange(seen.rows)]
+
+    def _work_a_decision(self) -> float:
+        """Return about how many arithmetic operations an order and a price take."""
+        inputs, prices = self.inputs, self.inputs.sale.prices.shape[2]
+        # A projection seldom reaches more than four last prices.
+        regimes = (inputs.transition[0] > 0).sum(1).mean() * min(inputs.sale.last_prices.shape[1], 4)
+        sales = NODES * len(inputs.losses.shock_probabilities) * regimes * max(inputs.lead_time - 1, 0)
+        prices_tried = 1 if prices == 1 else 5 + math.log2(prices)
+        return (_WORK_A_PRICE + _WORK_A_SALE * sales) * prices_tried

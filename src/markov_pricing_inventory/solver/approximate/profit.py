@@ -1,7 +1,8 @@
-"""A policy's own profit in the true model, by simulation.
+"""A policy's own profit in the true model, by simulation with control variates.
 
-Most of a run's profit is the luck of its demand and its states. Measures of that luck whose expectation is exactly 0
-are taken off as control variates. Each half of the runs is corrected by the other half's regression, so no bias enters.
+Most of the variance of a run's profit Y comes from its draws of demand, states and supply. Five weighted sums C of
+those draws have an expectation of exactly 0, so Y - b C has the mean of Y for any b. Each half of the runs takes its b
+from a regression on the other half, which keeps the estimate unbiased.
 """
 
 import math
@@ -18,126 +19,129 @@ from ...dynamics.situation import start_of
 from ...model.model import Model
 from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints, as_floats
-from ...runtime.compiled import inner_kernel, kernel
+from ...runtime.compiled import kernel
 from ...runtime.progress import progress
 from ...runtime.threads import Workers
-from .leftovers import Leftovers
+from ..optimum import Optimum
+from .loss_tables import LossTables
 
 _PRECISION = 0.001  # the standard error that is aimed at, as a share of the profit
-_FIRST_PERIODS, _FEWEST_RUNS = 20_000, 40
-_SEEDS = 101, 102  # not the default of `simulate` or `evaluate`
-_MEASURES = 5
+_FIRST_PERIODS, _FEWEST_RUNS = 20_000, 40  # of the first batch, which must tell how many more runs are needed
+_SEEDS = 101, 102  # of the two batches; not the default of `simulate` or `evaluate`
+_CONTROLS = 5
+_COLLINEAR = 1e-3  # the regression drops a combination of controls that is this much smaller than the largest
+_CHAIN_MEMORY = 200  # periods over which the states' values are summed, under an infinite horizon
 # Tukey's u ** 0.14 - (1 - u) ** 0.14 of a uniform u is nearly normal, and has this variance.
 _POWER = 0.14
 _VARIANCE = 2 / (2 * _POWER + 1) - 2 * math.gamma(_POWER + 1) ** 2 / math.gamma(2 * _POWER + 2)
 
 
-class Estimate(NamedTuple):
+class ProfitEstimate(NamedTuple):
+    """A simulated profit."""
+
     mean: float
     standard_error: float
 
 
-class _Scales(NamedTuple):
-    """How much a period's luck is likely to matter. Any numbers that are known beforehand keep the estimate fair."""
+class _ControlScales(NamedTuple):
+    """How much a period's draws are likely to matter. Any numbers that are known before the draws keep E C = 0."""
 
-    weight: float
-    priced_after: bool
+    weight: float  # of the period in the profit
+    prices_after_demand: bool
     prices: Floats  # [state, price]
-    spreads: Floats  # of demand
-    state_worth: Floats  # [state, next state]: less its expectation
-    availability: Floats
+    demand_sds: Floats  # [state, price]
+    move_values: Floats  # [state, next state]
+    availability: Floats  # [state]
 
 
-class Trial:
-    """Plays policies in one model, in runs as long as the given one needs."""
+class ProfitEstimator:
+    """Simulates policies of one model, in runs as long as the given policy needs."""
 
-    def __init__(self, policy: Policy, laws: Leftovers, workers: Workers, memory: int) -> None:
-        model = policy.model
-        self._model, self._workers, self._luck = model, workers, DistributionsByPeriod(model, 1, memory)
-        self.weights = period_weights(policy, self._luck)
-        chances = laws.shock_chances[:, None]
-        means = (chances * laws.mean).sum(2)
-        variances = (chances * (laws.table[..., -1, 1] + (laws.mean - means[:, :, None]) ** 2)).sum(2)
-        self._spreads, self._state_worth = np.sqrt(variances), _state_worth(model, means)
+    def __init__(self, policy: Optimum, losses: LossTables, workers: Workers) -> None:
+        self._model, self._workers = policy.model, workers
+        self._distributions = DistributionsByPeriod(policy.model, 1, policy.memory)
+        self.weights = period_weights(policy, self._distributions)
+        shocks = losses.shock_probabilities[:, None]
+        means = (shocks * losses.mean).sum(2)
+        variances = (shocks * (losses.leftover[..., -1, 1] + (losses.mean - means[:, :, None]) ** 2)).sum(2)
+        self._demand_sds, self._move_values = np.sqrt(variances), _move_values(policy.model, means)
 
-    def profit(self, policy: Policy) -> Estimate:
-        """A first batch of runs, and then as many more as precision asks for and the policy's speed allows."""
+    def estimate(self, policy: Policy) -> ProfitEstimate:
+        """Return the profit from a first batch of runs, and as many more as precision asks for and speed allows."""
         runs = max(_FIRST_PERIODS // len(self.weights), _FEWEST_RUNS)
-        batches = [self.play(policy, runs, _SEEDS[0])]
-        first = corrected(*batches[0])
+        first_batch = self.simulate(policy, runs, _SEEDS[0])
+        first = controlled_mean(*first_batch)
         wanted = runs * (first.standard_error / max(_PRECISION * abs(first.mean), 1e-100)) ** 2
-        if (more := int(min(wanted, policy.sampled_periods / len(self.weights))) - runs) < 2 * runs:
-            # Less than tripling the runs would hardly show in the error.
+        more = int(min(wanted, policy.sampled_periods / len(self.weights))) - runs
+        if more < 2 * runs:  # less than tripling the runs would hardly show in the error
             return first
-        batches.append(self.play(policy, more, _SEEDS[1]))
-        return corrected(*map(np.concatenate, zip(*batches, strict=True)))
+        batches = zip(first_batch, self.simulate(policy, more, _SEEDS[1]), strict=True)
+        return controlled_mean(*map(np.concatenate, batches))
 
-    def play(self, policy: Policy, runs: int, seed: int) -> tuple[Floats, Floats]:
-        """Each run's profit, and its measures of luck as [run, measure]."""
+    def simulate(self, policy: Policy, runs: int, seed: int) -> tuple[Floats, Floats]:
+        """Return each run's profit Y, and its controls C as [run, control]."""
         model = self._model
-        game = Simulator(policy, start_of(model, runs), seed, self._workers, self._luck)
-        profits, luck = np.zeros(runs), np.zeros((runs, _MEASURES))
+        simulator = Simulator(policy, start_of(model, runs), seed, self._workers, self._distributions)
+        schedules = model.prices.values, self._demand_sds, self._move_values, model.availability
+        profits, controls = np.zeros(runs), np.zeros((runs, _CONTROLS))
         with progress("Periods", len(self.weights)) as tick:
-            for number, weight in enumerate(self.weights):
-                states, played = game.seen.state.copy(), game.play_without_books(number)
+            for period, weight in enumerate(self.weights):
+                states = simulator.seen.state.copy()
+                played = simulator.play_without_books(period)
                 if weight:
                     profits += weight * played.profits
-                    schedules = model.prices.values, self._spreads, self._state_worth, model.availability
-                    now = (as_floats(at(each, number)) for each in schedules)
-                    scales = _Scales(weight, model.prices_after_demand, *now)
-                    _measure_luck(scales, seed, number, states, game.seen.state, played, luck)
+                    now = (as_floats(at(each, period)) for each in schedules)
+                    scales = _ControlScales(weight, model.prices_after_demand, *now)
+                    _add_controls(scales, seed, period, states, simulator.seen.state, played, controls)
                 tick()
         if model.horizon:
-            profits += model.discount**model.horizon * game.closing_worth()
-        return profits, luck
+            profits += model.discount**model.horizon * simulator.closing_worth()
+        return profits, controls
 
 
-def corrected(profits: Floats, luck: Floats) -> Estimate:
-    luck = luck / np.maximum(np.sqrt(np.square(luck).mean(0)), 1e-100)
+def controlled_mean(profits: Floats, controls: Floats) -> ProfitEstimate:
+    """Return the mean of Y - b C over the runs, with its standard error."""
+    controls = controls / np.maximum(np.sqrt(np.square(controls).mean(0)), 1e-100)
     results, halves = profits.copy(), (slice(0, None, 2), slice(1, None, 2))
     for own, other in (halves, halves[::-1]):
-        centred = luck[other] - luck[other].mean(0)
-        results[own] -= luck[own] @ np.linalg.lstsq(centred, profits[other] - profits[other].mean(), rcond=1e-3)[0]
-    return Estimate(float(results.mean()), float(results.std(ddof=1)) / math.sqrt(len(results)))
+        centred = controls[other] - controls[other].mean(0), profits[other] - profits[other].mean()
+        results[own] -= controls[own] @ np.linalg.lstsq(*centred, rcond=_COLLINEAR)[0]
+    return ProfitEstimate(float(results.mean()), float(results.std(ddof=1)) / math.sqrt(len(results)))
 
 
-def _state_worth(model: Model, means: Floats) -> Floats:
-    """What a move is worth beyond expectation, by the best margins that follow it: [period, state, next state]."""
-    worth, surprises = np.zeros(len(model.states)), []
-    for period in reversed(range(model.horizon or 200)):
+def _move_values(model: Model, mean_demand: Floats) -> Floats:
+    """Return what each move is worth beyond expectation, by the best margins after it: [period, state, next state]."""
+    values, by_period = np.zeros(len(model.states)), []
+    for period in reversed(range(model.horizon or _CHAIN_MEMORY)):
         transition = at(model.transition, period)
-        expected = transition @ worth
+        expected = transition @ values
         if model.horizon or not period:
-            surprise = worth - expected[:, None]
+            beyond = values - expected[:, None]
             # Mere rounding error has no mean of 0, and the regression would scale it up.
-            surprises.append(surprise * (np.abs(surprise * transition).max() > 1e-9 * np.abs(worth).max()))
-        margins = (at(model.prices.values, period) - at(model.costs.unit, period)[:, None]) * at(means, period)
-        worth = margins.max(1) + model.discount * expected
-    return np.array(surprises[::-1])
+            by_period.append(beyond * (np.abs(beyond * transition).max() > 1e-9 * np.abs(values).max()))
+        margins = (at(model.prices.values, period) - at(model.costs.unit, period)[:, None]) * at(mean_demand, period)
+        values = margins.max(1) + model.discount * expected
+    return np.array(by_period[::-1])
 
 
 @kernel
-def _measure_luck(
-    scales: _Scales, seed: int, number: int, states: Ints, next_states: Ints, played: Played, luck: Floats
+def _add_controls(
+    scales: _ControlScales, seed: int, period: int, states: Ints, next_states: Ints, played: Played, controls: Floats
 ) -> None:
-    """Adds a period to each run's measures: of demand, its revenue and its spread, of the move, and of supply."""
+    """Add a period to each run's controls: for demand, its revenue and its square, the state's move, and supply."""
     for run, price in enumerate(played.prices):
-        draws, state = draws_for(seed, number, run), states[run]
-        # A price that follows the shock is not known beforehand.
-        price = scales.prices[state, 0] if scales.priced_after else price
-        spread = scales.spreads[state, price_index(scales.prices[state], price)]
-        demand = _nearly_normal(draws.shock if scales.priced_after else draws.demand)
-        measures = (
-            spread * demand,
-            spread * demand * price,
-            spread * (demand * demand - _VARIANCE),
-            scales.state_worth[state, next_states[run]],
+        draws, state = draws_for(seed, period, run), states[run]
+        uniform = draws.demand
+        if scales.prices_after_demand:  # a price that follows the shock is not known before the draw
+            uniform, price = draws.shock, scales.prices[state, 0]
+        sd = scales.demand_sds[state, price_index(scales.prices[state], price)]
+        score = uniform**_POWER - (1 - uniform) ** _POWER
+        terms = (
+            sd * score,
+            sd * score * price,
+            sd * (score * score - _VARIANCE),
+            scales.move_values[state, next_states[run]],
             played.orders[run] * ((draws.supply < scales.availability[state]) - scales.availability[state]),
         )
-        for index in range(_MEASURES):
-            luck[run, index] += scales.weight * measures[index]
-
-
-@inner_kernel
-def _nearly_normal(uniform: float) -> float:
-    return uniform**_POWER - (1 - uniform) ** _POWER
+        for index in range(_CONTROLS):
+            controls[run, index] += scales.weight * terms[index]

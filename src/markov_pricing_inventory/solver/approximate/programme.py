@@ -1,21 +1,30 @@
-"""A dynamic programme on the outlook for the stock at an order's arrival: its mean, its spread and its life.
+"""A dynamic programme on the forecast of the stock that an order will join: its mean m and standard deviation s.
 
-With F the value before ordering, Q after, and B once the period's news is in, a stage is
+The order of stage n is placed in demand state i and arrives L periods later. With a the discount factor, P the
+transition matrix, Z a standardised variable, and the coefficients of `ForecastUpdate`, a stage is
 
-    B(i', m, s) = the profit of the sale at the arrival + F'(i', the mean and spread of what that sale leaves)
-    Q(i, m, s)  = E B(i', m + news, the spread that the news leaves)
-    F(i, m, s)  = max over orders u of Q(i, m + u, s) - the cost of u
+    V_n(i, m, s) = max over orders u of Q_n(i, m + u, s) - cost(u)
+    Q_n(i, m, s) = a sum over j of P(i, j) E S_n(j, m + s (move_shift + demand_sd Z), s remaining_sd)
+    S_n(j, m, s) = a ** (L - 1) r + V_n+1(j, m', s')
 
-With no lead time the news is the sale's own outcome, so it comes after the sale and not before.
+So V is the value before ordering, Q after it, and S once the period's demand and the next state j have revised the
+forecast. r is the expected profit of the sale at the arrival, and m' and s' are the moments of what it leaves, which
+the next order will join. With no lead time the stock is known, so s = 0, and the expectation comes after the sale:
 
-A capacity counts stock plus orders, which is the stock at the arrival plus its outflow: what is sold or expires until
-then. So where a capacity is in the way, the outflow is a fourth number. Each stage adds its own sale to it, and each
-order takes off an even share, for the period that passes. Q and B are tabled by the outflow before that share is off.
+    Q_n(i, m, 0) = r + W_n(i, m', s')
+    W_n(i, m, s) = a sum over j of P(i, j) E V_n+1(j, m + s Z, 0)
 
-Tables are [state, last price, further periods of life, outflow, spread, level].
+Three more axes have one point unless the model needs them. The last price bears on the next. The life is the number of
+further periods that the stock keeps. The outflow is what is sold or expires before the arrival, so that m plus the
+outflow is the stock plus orders which a capacity limits. Each stage adds its own sale to the outflow, and takes off an
+even share for the period that passes. Q and S are tabled by the outflow before that share is off.
+
+Tables of V, Q, S and W are [state, last price, life, outflow, sd, level], on the points of the stage's `StockGrid`. The
+kernels call those indices `state`, `last`, `life`, `flow`, `row` and `point`.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,296 +34,338 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
 from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import require_memory
-from .ageing import Life, Shelf, old_stock
+from .ageing import RemainingLife, WasteModel, old_stock
 from .grid import (
-    Place,
-    along,
-    among,
-    between,
+    GridPlace,
     even_step,
-    grid_of,
+    interpolate_1d,
+    interpolate_2d,
+    interpolate_3d,
     level_place,
     nearest_level,
     outflow_place,
-    spread_place,
-    stock_place,
+    sd_place,
+    stage_grid,
+    value_at,
 )
-from .leftovers import law_of
-from .purchase import Prospect, Purchase, Search, best_purchase, delivered_value
-from .sale import counter_at, lowest_floor, price_window, sell
-from .shapes import CHANCES, NODES, score, shape_row
-from .shop import Shop
+from .inputs import KernelInputs
+from .loss_tables import loss_table
+from .order_search import OrderProblem, OrderSearch, ValuedOrder, best_order, value_after_order
+from .quadrature import NODES, WEIGHTS, node_level
+from .sale import SaleContext, expected_sale, lowest_service_floor, price_window
 
-_RARE = 1e-7  # a state with less chance than this is not followed
-_SETTLED = 1e-3  # of the value of one step of stock
-_DAMPING = 0.75  # so that cycles of ordering die out
-_MOST_SWEEPS, _FEWEST_SWEEPS, _SWEPT_ENTRIES = 3000, 45, 2.5e6
+_RARE = 1e-7  # a state at the arrival that is less probable than this is left out
+_TOLERANCE = 1e-3  # for the span of a sweep's changes, as a share of the value of one step of stock
+_DAMPING = 0.75  # the share of a sweep's change that is taken, so that cycles of ordering die out
+_PROGRESS = 0.99  # a span that does not fall below this share of the least so far has stalled
+_FEWEST_SWEEPS, _MOST_SWEEPS, _SWEPT_ENTRIES = 45, 3000, 2.5e6  # the cap on sweeps, for about a second's work
 
 
-class Plan(NamedTuple):
-    """The programme's answer. The first axis is the stage."""
+class ValueTables(NamedTuple):
+    """The programme's solution. Each table has the stage as a further, first axis."""
 
     after_order: Floats  # Q
-    after_sale: Floats  # the value of what a sale leaves. Kept only where there is no lead time
-    targets: Floats  # the best order above 0, to start a search from
-    prices: Ints  # [stage, state, last price, life, outflow, shock's range, level]: the best index at a known level
+    after_sale: Floats  # W. It has no stages where there is a lead time
+    orders: Floats  # the best u above 0, from which a search in a real situation starts
+    prices: Ints  # [stage, state, last price, life, outflow, shock range, level]: the best index at a known level
 
 
-class _Sales(NamedTuple):
-    """Tables of the sale in each state at the arrival."""
+class _StageScratch(NamedTuple):
+    """Working arrays for one stage. The first three describe the sale in each state at the arrival."""
 
-    profit: Floats
-    mean: Floats  # of the stock that it leaves
-    variance: Floats
-
-
-class _Scratch(NamedTuple):
-    """Room for a stage's steps."""
-
-    sales: _Sales
-    after_news: Floats  # B
+    profit: Floats  # r, discounted
+    mean: Floats  # m'
+    variance: Floats  # s' ** 2
+    before_sale: Floats  # S
     by_level: Floats  # one row of a table
 
 
-def solve_programme(model: Model, shop: Shop, memory: int) -> tuple[Plan, float]:
-    """The plan, and the constant that its values lack."""
-    stages, levels = shop.grids.levels.shape
-    slices = len(model.states), shop.selling.remembered.shape[1], max(shop.life, 1), shop.grids.outflows.shape[1]
-    shape = (*slices, shop.grids.spreads.shape[1], levels)
-    require_memory(8.0 * math.prod(shape) * (2.5 * stages + 8), memory, "The approximation", "Allow fewer prices")
-    ordered = (stages, *slices, shape[-2] if shop.lead_time else 1, levels)
-    plan = Plan(
-        after_order=np.zeros(ordered),
-        after_sale=np.zeros((0 if shop.lead_time else stages, *shape)),
-        targets=np.zeros(ordered),
-        prices=np.zeros((stages, *slices, len(shop.laws.shock_chances), levels), np.int64),
+def solve_programme(model: Model, inputs: KernelInputs, memory: int) -> tuple[ValueTables, float]:
+    """Return the solution, and the constant that its values lack under an infinite, discounted horizon."""
+    grids, (stages, levels) = inputs.grids, inputs.grids.levels.shape
+    outer = len(model.states), inputs.sale.last_prices.shape[1], max(inputs.shelf_life, 1), grids.outflows.shape[1]
+    shape = (*outer, grids.sds.shape[1], levels)
+    tables_held = 2.5 * stages + 8  # Q, the orders and the narrower prices for each stage; V and the scratch
+    require_memory(8.0 * math.prod(shape) * tables_held, memory, "The approximation", "Allow fewer prices")
+    ordering_sds = grids.sds.shape[1] if inputs.lead_time else 1
+    tables = ValueTables(
+        after_order=np.zeros((stages, *outer, ordering_sds, levels)),
+        after_sale=np.zeros((0 if inputs.lead_time else stages, *shape)),
+        orders=np.zeros((stages, *outer, ordering_sds, levels)),
+        prices=np.zeros((stages, *outer, len(inputs.losses.shock_probabilities), levels), np.int64),
     )
-    values, before = np.zeros(shape), np.zeros(shape)
-    scratch = _Scratch(_Sales(*np.zeros((3, *shape))), np.zeros(shape), np.zeros(levels))
+    scratch = _StageScratch._make([*np.zeros((4, *shape)), np.zeros(levels)])
 
-    def step(stage: int) -> None:
+    def step(stage: int, next_values: Floats) -> Floats:
         check_interrupt()
-        _stage(shop, plan, stage, values, before, scratch)
+        values = np.zeros(shape)
+        _solve_stage(inputs, tables, stage, next_values, values, scratch)
+        return values
 
-    if model.horizon:
-        values[:] = _closing_values(model, shop)[:, None, None, None]
-        for stage in reversed(range(stages - 1)):
-            step(stage)
-            values, before = before, values
-        return plan, 0.0
+    values: Floats = np.zeros(shape)
+    if model.horizon is None:
+        values[:] = _backlog_cost(model) * np.minimum(grids.levels[0], 0)
+        gain = _iterate(step, values, inputs, model.start_state, ordering_sds)
+        return tables, gain * model.discount / (1 - model.discount) if model.discount < 1 else 0.0
+    values[:] = _terminal_values(model, inputs)[:, None, None, None]
+    for stage in reversed(range(stages - 1)):
+        values = step(stage, values)
+    return tables, 0.0
 
-    values[:] = _backlog_rate(model, shop) * np.minimum(shop.grids.levels[0], 0)
-    even = (..., slice(ordered[-2]), slice(shop.grids.first_even, shop.grids.last_even))
-    closest, stalled, patience = math.inf, 0, _patience(shop)
+
+def _iterate(
+    step: Callable[[int, Floats], Floats], values: Floats, inputs: KernelInputs, state: int, sds: int
+) -> float:
+    """Run damped relative value iteration from `values`, and return the gain: what a sweep adds in `state`."""
+    first, last = inputs.grids.first_even, inputs.grids.last_even
+    even = (..., slice(sds), slice(first, last))
+    # Near ties between prices or orders can flip for ever, so it is enough that the span stops falling: for as long as
+    # the states take to come round, and demand to cross the even levels, twice over.
+    demand = max(float(inputs.life_demand[0, :, 0, 0].mean()), 1e-3)
+    patience = 20 + 2 * (len(values) + (inputs.grids.levels[0, last] - inputs.grids.levels[0, first]) / demand)
+    least_span, stalled = math.inf, 0
     for _ in range(int(np.clip(_SWEPT_ENTRIES / values.size, _FEWEST_SWEEPS, _MOST_SWEEPS))):
-        step(0)
-        change = before - values
-        a_period = float(change[model.start_state, ..., 0, shop.grids.first_even].mean())
-        values += _DAMPING * (change - a_period)
-        # Near ties between prices or orders can flip for ever, so it is enough that the values stop improving.
-        unsettled = float(np.ptp(change[even]))
-        closest, stalled = (unsettled, 0) if unsettled < 0.99 * closest else (closest, stalled + 1)
-        if stalled > patience or unsettled <= _SETTLED * np.abs(np.diff(values[even])).mean():
+        change = step(0, values) - values
+        gain = float(change[state, ..., 0, first].mean())
+        values += _DAMPING * (change - gain)
+        span = float(np.ptp(change[even]))
+        least_span, stalled = (span, 0) if span < _PROGRESS * least_span else (least_span, stalled + 1)
+        if stalled > patience or span <= _TOLERANCE * np.abs(np.diff(values[even])).mean():
             break
-    return plan, a_period * model.discount / (1 - model.discount) if model.discount < 1 else 0.0
+    return gain
 
 
-def _backlog_rate(model: Model, shop: Shop) -> float:
-    """What a unit owed costs in the end, for the sweeps to start from: buying it or, if that is less, never doing so.
+def _backlog_cost(model: Model) -> float:
+    """Return what a unit owed costs in the end, for the sweeps to start from: buying it or, if less, never doing so.
 
     From 0, no order would pay until the shortage cost had added up to this, and the sweeps would seem to have stalled.
     """
-    buying, shortage = shop.buying, float(model.costs.shortage.last_rate.max())
-    bought = float((buying.unit + buying.fixed / np.maximum(buying.largest, 1)[..., None]).max())
+    tariff, shortage = model.costs.tariff, float(model.costs.shortage.last_rate.max())
+    bought = float((tariff.unit + tariff.fixed / np.maximum(model.limits.largest_order, 1)[..., None]).max())
     return bought if shortage > (1 - model.discount) * bought else shortage / max(1 - model.discount, 1e-300)
 
 
-def _patience(shop: Shop) -> float:
-    """Sweeps in which the states come round, and demand crosses the even levels, twice over."""
-    demand = max(float(shop.buying.life_demand[0, :, 0, 0].mean()), 1e-3)
-    levels = shop.grids.levels[0]
-    crossing = float(levels[shop.grids.last_even] - levels[shop.grids.first_even]) / demand
-    return 20 + 2 * (shop.transition.shape[1] + crossing)
-
-
-def _closing_values(model: Model, shop: Shop) -> Floats:
-    """As [state, spread, level]."""
-    stock = shop.grids.levels[-1, :, None] + shop.grids.spreads[-1, :, None, None] * shop.many_periods[0]
-    if not model.backlogs:
-        stock = np.broadcast_to(shop.grids.levels[-1, :, None], stock.shape)
-    return model.costs.terminal.value(stock.ravel()).reshape(-1, *stock.shape) @ CHANCES
+def _terminal_values(model: Model, inputs: KernelInputs) -> Floats:
+    """Return the last stage's V, as [state, sd, level]. Only backlog gives it a kink, at which the sd matters."""
+    sds = inputs.grids.sds[-1, :, None, None] * model.backlogs
+    stock = inputs.grids.levels[-1, :, None] + sds * inputs.many_period_nodes[0]
+    return model.costs.terminal.value(stock.ravel()).reshape(-1, *stock.shape) @ WEIGHTS
 
 
 @kernel
-def _stage(shop: Shop, plan: Plan, stage: int, later: Floats, values: Floats, scratch: _Scratch) -> None:
-    # Each part is named once, so that it is compiled once. Without a lead time the news comes first.
-    for part in range(2):
-        if part == (shop.lead_time > 0):
-            known, unknown = (scratch.after_news, plan.after_order[stage]) if part else (later, plan.after_sale[stage])
-            _await_news(shop, stage, stage + 1 - part, known, unknown, scratch.by_level)
-        else:
-            left, sold = (plan.after_sale[stage], plan.after_order[stage]) if part else (later, scratch.after_news)
-            _choose_prices(shop, stage, left, plan.prices[stage])
-            _sell_by_state(shop, stage, left, plan.prices[stage], scratch.sales)
-            _sell(shop, stage, left, scratch.sales, sold)
-    _order(shop, stage, plan.after_order[stage], values, plan.targets[stage], scratch.by_level)
+def _solve_stage(
+    inputs: KernelInputs, tables: ValueTables, stage: int, next_values: Floats, values: Floats, scratch: _StageScratch
+) -> None:
+    """Fill in V_n (`values`) from V_n+1 (`next_values`), and the stage's `tables`."""
+    after_order, prices = tables.after_order[stage], tables.prices[stage]
+    if inputs.lead_time:  # V_n+1 -> S -> Q -> V
+        after_sale, before_sale = next_values, scratch.before_sale
+    else:  # V_n+1 -> W -> Q -> V
+        after_sale, before_sale = tables.after_sale[stage], after_order
+        _expect_over_period(inputs, stage, stage + 1, next_values, after_sale, scratch.by_level)
+    _choose_prices(inputs, stage, after_sale, prices)
+    _sell_in_each_state(inputs, stage, after_sale, prices, scratch)
+    _mix_arrival_states(inputs, stage, after_sale, scratch, before_sale)
+    if inputs.lead_time:
+        _expect_over_period(inputs, stage, stage, before_sale, after_order, scratch.by_level)
+    _maximise_over_orders(inputs, stage, after_order, values, tables.orders[stage], scratch.by_level)
 
 
 @inner_kernel
-def _carried(shop: Shop, outflow: float) -> float:
-    """The part of an outflow that comes after the period of the order."""
-    return outflow * (1 - 1 / max(shop.lead_time, 1))
+def later_outflow(lead_time: int, outflow: float) -> float:
+    """Return the part of an outflow that comes after the period of the order, which takes an even share."""
+    return outflow * (1 - 1 / max(lead_time, 1))
 
 
 @inner_kernel
-def _choose_prices(shop: Shop, stage: int, later: Floats, chosen: Ints) -> None:
-    """The best price at each known level, were the next order to know it too."""
-    selling, grid, ahead = shop.selling, grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1)
-    if stage >= shop.horizon or selling.prices.shape[2] == 1:
+def whole_outflow(lead_time: int, later: float) -> float:
+    """Return the outflow by which Q and S are tabled, from its part after the period of the order."""
+    return later * lead_time / max(lead_time - 1, 1)
+
+
+@inner_kernel
+def _choose_prices(inputs: KernelInputs, stage: int, after_sale: Floats, prices: Ints) -> None:
+    """Fill in `prices`: at each known level, the price that maximises the sale's profit plus the value after it."""
+    terms, grid, next_grid = inputs.sale, stage_grid(inputs.grids, stage), stage_grid(inputs.grids, stage + 1)
+    if stage >= inputs.horizon or terms.prices.shape[2] == 1:
         return
-    delay_discount = shop.discount ** max(shop.lead_time - 1, 0)
-    for state, last, life, flow, shock in np.ndindex(chosen.shape[:5]):
-        counter, source = counter_at(selling, stage, state, last), shop.news.source[stage, state]
-        first, final = price_window(selling, counter)
-        floor, carried = lowest_floor(selling, counter), _carried(shop, float(grid.outflows[flow]))
+    discount = inputs.discount ** max(inputs.lead_time - 1, 0)
+    for state, last, life, flow, shock in np.ndindex(prices.shape[:5]):
+        context = SaleContext(stage, state, terms.last_prices[stage, last])
+        (low, high), floor = price_window(terms, context), lowest_service_floor(terms, context)
+        lasting = 0.0 if inputs.shelf_life and not life else math.inf  # all expires now, or none
+        outflow = later_outflow(inputs.lead_time, float(grid.outflows[flow]))
+        # The sale is in the state at the arrival, but V_n+1 is by that of the next order, L - 1 periods before.
+        next_values = after_sale[inputs.update.likeliest_origin[stage, state]]
         for point, level in enumerate(grid.levels):
-            best, lasting = -math.inf, 0.0 if shop.life and not life else math.inf
-            for price in range(first, final + 1):
-                if selling.floors[stage, state, price] > max(level, floor):
+            best = -math.inf
+            for price in range(low, high + 1):
+                if terms.service_floors[stage, state, price] > max(level, floor):
                     continue
-                sale = sell(selling, counter, price, law_of(shop.laws, stage, state, shock, price), level, lasting)
-                table = later[source, selling.memory_of[stage, state, price], max(life - 1, 0)]
-                width, place = stock_place(ahead, sale.mean, sale.variance)
-                outflow = outflow_place(ahead, carried + level - sale.mean)
-                value = delay_discount * sale.profit + among(table, outflow, width, place)
+                demand = loss_table(inputs.losses, stage, state, shock, price)
+                sale = expected_sale(terms, context, price, demand, level, lasting)
+                table = next_values[terms.next_last_price[stage, state, price], max(life - 1, 0)]
+                later = value_at(table, next_grid, outflow + level - sale.mean, sale.mean, sale.variance)
+                value = discount * sale.profit + later
                 if value > best:
-                    best, chosen[state, last, life, flow, shock, point] = value, price
+                    best, prices[state, last, life, flow, shock, point] = value, price
 
 
 @inner_kernel
-def _sell_by_state(shop: Shop, stage: int, later: Floats, prices: Ints, sales: _Sales) -> None:
-    """Fills in `sales`, over the levels that each mean and spread stand for."""
-    selling, grid, ahead = shop.selling, grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1)
-    delay_discount = shop.discount ** max(shop.lead_time - 1, 0)
-    states, lasts, lives, flows, spreads = later.shape[:5]
-    for state, last, life, flow, row in np.ndindex(states, lasts, lives, flows, spreads if shop.lead_time > 1 else 1):
-        spread, carried = float(grid.spreads[row]), _carried(shop, float(grid.outflows[flow]))
-        if stage >= shop.horizon:
+def _sell_in_each_state(inputs: KernelInputs, stage: int, after_sale: Floats, prices: Ints, out: _StageScratch) -> None:
+    """Fill in r, m' and s' ** 2 for each state at the arrival, by quadrature over the level y = m + s Z.
+
+    With the sale's moments from `expected_sale` at the price for each y and shock,
+
+        r = E profit(y),    m' = E mean(y),    s' ** 2 = E[variance(y) + mean(y) ** 2] - m' ** 2
+    """
+    terms, grid, next_grid = inputs.sale, stage_grid(inputs.grids, stage), stage_grid(inputs.grids, stage + 1)
+    discount = inputs.discount ** max(inputs.lead_time - 1, 0)
+    sds = len(grid.sds) if inputs.lead_time > 1 else 1  # else the level is known by then
+    for state, last, life, flow, row in np.ndindex((*after_sale.shape[:4], sds)):
+        sd, outflow = float(grid.sds[row]), later_outflow(inputs.lead_time, float(grid.outflows[flow]))
+        if stage >= inputs.horizon:  # nothing is sold
             for point, mean in enumerate(grid.levels):
                 index = state, last, life, flow, row, point
-                sales.profit[index], sales.mean[index], sales.variance[index] = 0, mean, spread * spread
+                out.profit[index], out.mean[index], out.variance[index] = 0, mean, sd * sd
             continue
-        counter, source = counter_at(selling, stage, state, last), shop.news.source[stage, state]
-        lasting = 0.0 if shop.life and not life else math.inf
+        context = SaleContext(stage, state, terms.last_prices[stage, last])
+        lasting = 0.0 if inputs.shelf_life and not life else math.inf
+        next_values = after_sale[inputs.update.likeliest_origin[stage, state], :, max(life - 1, 0)]
         for point, mean in enumerate(grid.levels):
-            shape, profit, left, square, repricing = shape_row(mean, spread), 0.0, 0.0, 0.0, 0.0
-            for node in range(NODES if row else 1):
-                level = mean + spread * score(shop.many_periods, shape, node)
-                nearest = nearest_level(grid, level) if selling.prices.shape[2] > 1 else 0
-                for shock, chance in enumerate(shop.laws.shock_chances):
-                    chance *= CHANCES[node] if row else 1.0
+            profit = repricing = left = square = 0.0
+            for node in range(NODES if sd else 1):
+                level = node_level(inputs.many_period_nodes, mean, sd, node)
+                nearest = nearest_level(grid, level) if terms.prices.shape[2] > 1 else 0
+                for shock, weight in enumerate(inputs.losses.shock_probabilities):
+                    weight *= WEIGHTS[node] if sd else 1.0
                     price = prices[state, last, life, flow, shock, nearest]
-                    sale = sell(selling, counter, price, law_of(shop.laws, stage, state, shock, price), level, lasting)
-                    profit, left = profit + chance * sale.profit, left + chance * sale.mean
-                    square += chance * (sale.variance + sale.mean * sale.mean)
-                    remembered = selling.memory_of[stage, state, price]
-                    if remembered != last:
-                        # The tables go on as if the last price stood, so what a new one is worth is counted here.
-                        width, place = stock_place(ahead, sale.mean, sale.variance)
-                        outflow = outflow_place(ahead, carried + level - sale.mean)
-                        repricing += chance * among(later[source, remembered, max(life - 1, 0)], outflow, width, place)
-                        repricing -= chance * among(later[source, last, max(life - 1, 0)], outflow, width, place)
+                    demand = loss_table(inputs.losses, stage, state, shock, price)
+                    sale = expected_sale(terms, context, price, demand, level, lasting)
+                    profit += weight * sale.profit
+                    left += weight * sale.mean
+                    square += weight * (sale.variance + sale.mean * sale.mean)
+                    new_last = terms.next_last_price[stage, state, price]
+                    if new_last != last:
+                        # S reads V_n+1 as if the last price stood, so what a new one adds to it is counted here.
+                        moments = outflow + level - sale.mean, sale.mean, sale.variance
+                        repricing += weight * value_at(next_values[new_last], next_grid, *moments)
+                        repricing -= weight * value_at(next_values[last], next_grid, *moments)
             index = state, last, life, flow, row, point
-            sales.profit[index], sales.mean[index] = delay_discount * profit + repricing, left
-            sales.variance[index] = max(square - left * left, 0)
+            out.profit[index] = discount * profit + repricing
+            out.mean[index], out.variance[index] = left, max(square - left * left, 0)
 
 
 @inner_kernel
-def _sell(shop: Shop, stage: int, later: Floats, sales: _Sales, values: Floats) -> None:
-    """B: the sales of the states that may be reached, and the value of what they leave between them."""
-    grid, ahead, news = grid_of(shop.grids, stage), grid_of(shop.grids, stage + 1), shop.news
-    states, lasts, lives, flows, spreads = later.shape[:5]
-    for state, last, life, flow, row in np.ndindex(states, lasts, lives, flows, spreads if shop.lead_time > 1 else 1):
-        spread, carried = float(grid.spreads[row]), _carried(shop, float(grid.outflows[flow]))
-        within = spread_place(grid, spread * news.within[stage, state]) if states > 1 else Place(row, 0.0)
-        table = later[state, last, max(life - 1, 0) if stage < shop.horizon else life]
-        for point, mean in enumerate(grid.levels):
-            total, profit, left, square = 0.0, 0.0, 0.0, 0.0
-            for reached, chance in enumerate(news.reach[stage, state]):
-                if chance > _RARE:
-                    place = level_place(grid, mean + spread * news.reach_shift[stage, state, reached])
-                    kept = between(sales.mean[reached, last, life, flow], within, place)
-                    profit += chance * between(sales.profit[reached, last, life, flow], within, place)
-                    variance = between(sales.variance[reached, last, life, flow], within, place)
-                    square += chance * (variance + kept * kept)
-                    total, left = total + chance, left + chance * kept
-            left /= total
-            width, place = stock_place(ahead, left, square / total - left * left)
-            outflow = outflow_place(ahead, carried + mean - left)
-            values[state, last, life, flow, row, point] = profit / total + among(table, outflow, width, place)
+def _mix_arrival_states(
+    inputs: KernelInputs, stage: int, after_sale: Floats, sales: _StageScratch, out: Floats
+) -> None:
+    """Fill in S(j, m, s) = r + V_n+1(j, m', s'), with r, m' and s' taken over the states k that j may lead to.
 
-
-@inner_kernel
-def _await_news(shop: Shop, stage: int, tabled: int, later: Floats, values: Floats, mixed: Floats) -> None:
-    """The value before the period's demand and the next state are seen. Both tables are on stage `tabled`'s grid."""
-    grid, news = grid_of(shop.grids, tabled), shop.news
-    for state, last, life, flow, row in np.ndindex(values.shape[:5]):
-        spread = float(grid.spreads[row])
-        for point in range(len(mixed)):
-            mixed[point] = 0
-        for following, chance in enumerate(shop.transition[stage, state]):
-            if chance > 0:
-                width = spread_place(grid, spread * news.unsettled[stage, state, following])
-                shift = spread * news.move_shift[stage, state, following]
-                # What the move takes from the stock, it adds to the outflow.
-                outflow = outflow_place(grid, grid.outflows[flow] - shift / max(_carried(shop, 1.0), 0.5))
-                for point, mean in enumerate(grid.levels):
-                    value = among(later[following, last, life], outflow, width, level_place(grid, mean + shift))
-                    mixed[point] += shop.discount * chance * value
-        # Reading between levels, here and when these values are read, spreads the stock by as much as is taken off.
-        spread = math.sqrt(max((spread * news.own[stage, state]) ** 2 - even_step(grid) ** 2 / 3, 0))
-        for point, mean in enumerate(grid.levels):
-            shape, value = shape_row(mean, spread), 0.0 if spread else mixed[point]
-            for node in range(NODES if spread else 0):
-                level = mean + spread * score(shop.one_period, shape, node)
-                value += CHANCES[node] * along(mixed, level_place(grid, level))
-            values[state, last, life, flow, row, point] = value
-
-
-@inner_kernel
-def _order(shop: Shop, stage: int, after: Floats, values: Floats, targets: Floats, if_fresh: Floats) -> None:
-    """F. Going down the levels, each search starts from the level that the one before ordered up to.
-
-    That finds the highest of several peaks. For stock that is not fresh, the order for an empty shelf is tried too.
-    `if_fresh` keeps what the best order is worth to fresh stock, which older stock cannot pass.
+    Given k, the stock has the mean m + s arrival_shift and the standard deviation s arrival_sd.
     """
-    buying, selling, grid = shop.buying, shop.selling, grid_of(shop.grids, stage)
-    fresh, step, delivery = after.shape[2] - 1, even_step(grid), selling.deliveries[stage]
-    states, lasts, lives, flows, spreads = after.shape[:5]
-    for state, last, flow, row, age in np.ndindex(states, lasts, flows, spreads, lives):
-        life, target = fresh - age, -math.inf
-        as_fresh, as_old = after[state, last, fresh, flow, row], after[state, last, life, flow, row]
-        floor = -math.inf if shop.lead_time else lowest_floor(selling, counter_at(selling, stage, state, last))
-        shelf = Shelf(
-            buying.life_demand[stage, state], shop.demand_shape, float(grid.spreads[row]), selling.oldest_first
+    update, grid, next_grid = inputs.update, stage_grid(inputs.grids, stage), stage_grid(inputs.grids, stage + 1)
+    sds = len(grid.sds) if inputs.lead_time > 1 else 1
+    for state, last, life, flow, row in np.ndindex((*after_sale.shape[:4], sds)):
+        sd, outflow = float(grid.sds[row]), later_outflow(inputs.lead_time, float(grid.outflows[flow]))
+        sd_given_k = sd_place(grid, sd * update.arrival_sd[stage, state]) if len(out) > 1 else GridPlace(row, 0.0)
+        table = after_sale[state, last, max(life - 1, 0) if stage < inputs.horizon else life]
+        for point, mean in enumerate(grid.levels):
+            total = profit = left = square = 0.0
+            for k, weight in enumerate(update.arrival_probability[stage, state]):
+                if weight > _RARE:
+                    place = level_place(grid, mean + sd * update.arrival_shift[stage, state, k])
+                    kept = interpolate_2d(sales.mean[k, last, life, flow], sd_given_k, place)
+                    variance = interpolate_2d(sales.variance[k, last, life, flow], sd_given_k, place)
+                    total += weight
+                    profit += weight * interpolate_2d(sales.profit[k, last, life, flow], sd_given_k, place)
+                    left += weight * kept
+                    square += weight * (variance + kept * kept)
+            left /= total
+            later = value_at(table, next_grid, outflow + mean - left, left, square / total - left * left)
+            out[state, last, life, flow, row, point] = profit / total + later
+
+
+@inner_kernel
+def _expect_over_period(
+    inputs: KernelInputs, stage: int, grid_stage: int, after: Floats, out: Floats, over_moves: Floats
+) -> None:
+    """Fill in `out` from `after`, which is Q from S or W from V_n+1: first over the next state, then over demand.
+
+        over_moves(m) = a sum over j of P(i, j) after(j, m + s move_shift, s remaining_sd)
+        out(i, m, s)  = E over_moves(m + s demand_sd Z)
+
+    Both tables are on the grid of `grid_stage`. `over_moves` is a working array of [level].
+    """
+    grid, update = stage_grid(inputs.grids, grid_stage), inputs.update
+    for state, last, life, flow, row in np.ndindex(out.shape[:5]):
+        sd = float(grid.sds[row])
+        for point in range(len(over_moves)):
+            over_moves[point] = 0
+        for next_state, probability in enumerate(inputs.transition[stage, state]):
+            if probability > 0:
+                remaining = sd_place(grid, sd * update.remaining_sd[stage, state, next_state])
+                shift = sd * update.move_shift[stage, state, next_state]
+                # What the move takes from the stock, it adds to the outflow.
+                outflow = outflow_place(grid, float(grid.outflows[flow]) - whole_outflow(inputs.lead_time, shift))
+                table = after[next_state, last, life]
+                for point, mean in enumerate(grid.levels):
+                    value = interpolate_3d(table, outflow, remaining, level_place(grid, mean + shift))
+                    over_moves[point] += inputs.discount * probability * value
+        # Interpolating between levels adds a variance of about step ** 2 / 6, once here and once when `out` is read.
+        demand_sd = math.sqrt(max((sd * update.demand_sd[stage, state]) ** 2 - even_step(grid) ** 2 / 3, 0))
+        for point, mean in enumerate(grid.levels):
+            value = 0.0 if demand_sd else over_moves[point]
+            for node in range(NODES if demand_sd else 0):
+                level = node_level(inputs.one_period_nodes, mean, demand_sd, node)
+                value += WEIGHTS[node] * interpolate_1d(over_moves, level_place(grid, level))
+            out[state, last, life, flow, row, point] = value
+
+
+@inner_kernel
+def _maximise_over_orders(
+    inputs: KernelInputs, stage: int, after_order: Floats, values: Floats, orders: Floats, fresh_values: Floats
+) -> None:
+    """Fill in V (`values`) from Q (`after_order`), and `orders` with the best order above 0, even if it does not pay.
+
+        V(m) = max(Q(m), best_order(m) + (1 - availability) Q(m)),   without Q(m) alone where service needs an order
+
+    Going down the levels, each search starts from the level that the one before ordered up to, which finds the highest
+    of several peaks. Fresh stock comes first. The value of its best order, kept in `fresh_values`, bounds that of older
+    stock, which is searched only where it may expire and that bound beats ordering nothing.
+    """
+    terms, sale, grid = inputs.purchase, inputs.sale, stage_grid(inputs.grids, stage)
+    states, lasts, lives, flows, sds = after_order.shape[:5]
+    fresh, delivery = lives - 1, inputs.deliveries[stage]
+    for state, last, flow, row, age in np.ndindex(states, lasts, flows, sds, lives):
+        life = fresh - age
+        if_fresh, if_old = after_order[state, last, fresh, flow, row], after_order[state, last, life, flow, row]
+        waste_model = WasteModel(
+            inputs.life_demand[stage, state], inputs.demand_nodes, float(grid.sds[row]), sale.oldest_first
         )
-        refused, fresh_orders = 1 - buying.availability[stage, state], targets[state, last, fresh, flow, row]
-        outflow = grid.outflows[flow] + 0.5 if flows > 1 else buying.sold_meanwhile[stage, state]
+        refusal = 1 - terms.availability[stage, state]
+        outflow = grid.outflows[flow] + 0.5 if flows > 1 else inputs.usual_outflow[stage, state]  # 0.5 rounds it
+        fresh_orders = orders[state, last, fresh, flow, row]
         from_empty = fresh_orders[nearest_level(grid, 0.0)] if age else -1.0
+        floor = order_up_to = -math.inf
+        if not inputs.lead_time:  # a service level comes only with no lead time
+            floor = lowest_service_floor(sale, SaleContext(stage, state, sale.last_prices[stage, last]))
         for point in range(len(grid.levels) - 1, -1, -1):
-            stock = float(grid.levels[point])
-            mean, old = stock + delivery, old_stock(shelf, Life(life, 0.0), stock)
-            view = Prospect(stage, state, grid, as_fresh, as_old, mean, shelf, old)
-            idle = delivered_value(view, 0.0) if delivery else as_old[point]
-            needed, best = int(max(floor - mean, 0)), Purchase(int(fresh_orders[point]), if_fresh[point])
-            ages = old.waste > 0 if selling.oldest_first else old.mean > 0
-            if not age or (ages and (needed or best.value + refused * idle > idle)):
-                room = buying.capacity[stage, state] - int(stock + outflow)
-                best = best_purchase(buying, view, Search(needed, room, max(target - mean, 0), from_empty, step, step))
+            stock = grid.levels[point]
+            old = old_stock(waste_model, RemainingLife(life, 0.0), stock)
+            problem = OrderProblem(grid, if_fresh, if_old, stock + delivery, waste_model, old)
+            no_order = value_after_order(problem, 0.0) if delivery else if_old[point]
+            needed = int(max(floor - problem.mean, 0))  # by the service level
+            best = ValuedOrder(int(fresh_orders[point]), fresh_values[point])  # stands for old stock unless searched
+            may_expire = old.waste > 0 if sale.oldest_first else old.mean > 0
+            if not age or (may_expire and (needed or best.value + refusal * no_order > no_order)):
+                room = terms.capacity[stage, state] - int(stock + outflow)
+                search = OrderSearch(needed, room, max(order_up_to - problem.mean, 0), from_empty, even_step(grid))
+                best = best_order(terms, stage, state, problem, search)
             if not age:
-                if_fresh[point] = best.value
-            ordering = best.value + refused * idle
-            values[state, last, life, flow, row, point] = ordering if needed and best.order else max(ordering, idle)
-            targets[state, last, life, flow, row, point] = best.order
+                fresh_values[point] = best.value
             if best.order:
-                target = mean + best.order
+                order_up_to = problem.mean + best.order
+            ordering = best.value + refusal * no_order
+            values[state, last, life, flow, row, point] = ordering if needed and best.order else max(ordering, no_order)
+            orders[state, last, life, flow, row, point] = best.order

@@ -1,51 +1,32 @@
-"""A profit that no policy can pass: the lower of two relaxations' optima."""
+"""A bound on the profit: the exact optimum of the same model with a shorter lead time."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from ...errors import ConvergenceError, TooLargeError
 from ...model.model import Model
 from ...runtime.threads import Workers
 from ..lattice import engine as lattice
-from ..optimum import Optimum
-from .relaxed_optimum import relaxed_optimum
 
-_SECONDS = 0.4  # for an exact solve, by the estimate of its work
+_SECONDS = 0.4  # for an exact solve, by the estimate of its work: about what the simulation takes
 
 
-def upper_bound(model: Model, reach: float, workers: Workers, memory: int) -> float:
-    """`reach` is about the most stock that is useful."""
-    return min(relaxed_optimum(model, reach), sooner_optimum(model, workers, memory))
-
-
-def sooner_optimum(model: Model, workers: Workers, memory: int) -> float:
-    """The exact optimum under the longest lead time that is quick to solve. Infinite if there is none."""
+def shorter_lead_time_optimum(model: Model, workers: Workers, memory: int) -> float:
+    """Return the exact optimum under the longest lead time that is quick to solve, or infinity if there is none."""
     affordable = None
     for lead_time in range(model.lead_time + 1):
-        sooner = with_lead_time(replace(model, lot=1), lead_time)
-        if sooner is not None and sooner.beyond_the_paper:
-            if lattice.estimate(sooner, memory) > _SECONDS:
+        shorter = with_lead_time(replace(model, lot=1), lead_time)
+        if shorter is not None and shorter.beyond_the_paper:
+            if lattice.estimate(shorter, memory) > _SECONDS:
                 break
-            affordable = sooner
-    optimum = affordable and quick_optimum(affordable, _SECONDS, workers, memory)
+            affordable = shorter
+    optimum = affordable and lattice.solve_if_quick(affordable, _SECONDS, workers, memory)
     return optimum.profit + (optimum.error_bound or 0) if optimum else math.inf
 
 
-def quick_optimum(model: Model, seconds: float, workers: Workers, memory: int) -> Optimum | None:
-    """In units. None where the estimate of the work is beyond `seconds`, or turns out to be far too low."""
-    model = replace(model, lot=1)
-    if lattice.estimate(model, memory) > seconds:
-        return None
-    try:
-        return lattice.solve(model, workers, memory, seconds=4 * seconds)
-    except (TooLargeError, ConvergenceError):
-        return None
-
-
 def with_lead_time(model: Model, lead_time: int) -> Model | None:
-    """A firm that can copy any policy by placing the same orders later. None where waiting could cost it something."""
+    """Return a firm that can copy any policy by placing the same orders later, or None if waiting could cost it."""
     wait, costs, limits, horizon = model.lead_time - lead_time, model.costs, model.limits, model.horizon
     if wait == 0:
         return model
@@ -69,10 +50,10 @@ def with_lead_time(model: Model, lead_time: int) -> Model | None:
     )
     terminal = replace(terminal, shortage=np.minimum(terminal.shortage, cheapest))
     costs = replace(costs, fixed=costs.fixed * interest, unit=costs.unit * interest, breaks=breaks, terminal=terminal)
-    sooner = replace(model, lead_time=lead_time, costs=costs, start_on_order=model.start_on_order[:lead_time])
+    shorter = replace(model, lead_time=lead_time, costs=costs, start_on_order=model.start_on_order[:lead_time])
     if horizon is None:
-        return sooner
+        return shorter
     deliveries = np.array(model.deliveries or [0] * horizon)
     deliveries[lead_time : lead_time + len(later)] += np.array(later, np.int64)
     availability = np.outer(np.arange(horizon) >= wait, np.ones(len(model.states)))
-    return replace(sooner, deliveries=tuple(deliveries.tolist()), availability=availability)
+    return replace(shorter, deliveries=tuple(deliveries.tolist()), availability=availability)
