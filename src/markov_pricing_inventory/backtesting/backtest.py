@@ -1,6 +1,5 @@
 """The plan tried on the last periods of the sales, beside the user's present rule."""
 
-from functools import partial
 from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -13,15 +12,15 @@ from ..history.history import Sales
 from ..item_tables.events import recorded_events
 from ..phrases import counted
 from ..planning.coordinate import coordinate
-from ..planning.failures import ItemFailure, attempt
 from ..planning.forecast import ItemInputs, forecast_item
 from ..planning.model import plan_model
 from ..planning.read import Inputs, read_inputs, split_keywords
 from ..planning.results import PLAN_RULE, Backtest
 from ..planning.value import OrderValues, value_orders
 from ..runtime.arrays import Ints
+from ..runtime.item_runner import ItemRunner
 from ..runtime.progress import progress
-from ..runtime.threads import parallel_map, thread_count
+from ..runtime.threads import thread_count
 from . import scores
 from .replay import PeriodAdvice, Replay
 from .rules import UserRule, read_rules
@@ -57,12 +56,10 @@ def backtest(
     thread_count(jobs)
     layout, terms = split_keywords(flags)
     inputs = read_inputs(sales, layout, terms, only=only, items=items, stock=stock)
-    return backtest_all(inputs, last, read_rules(rule, inputs), jobs=jobs, scheduler=scheduler)
+    return backtest_all(inputs, last, read_rules(rule, inputs), ItemRunner(jobs, scheduler))
 
 
-def backtest_all(
-    inputs: Inputs, last: int, rules: list[UserRule], *, jobs: int | None, scheduler: str | None
-) -> Backtest:
+def backtest_all(inputs: Inputs, last: int, rules: list[UserRule], runner: ItemRunner) -> Backtest:
     """Replay the last periods under the plan and under each rule, and return the tables that compare them."""
     sales, periods = inputs.sales, _last_periods(inputs.sales, last)
     replays, left_out = _replays(inputs, periods)
@@ -71,22 +68,22 @@ def backtest_all(
             rule.policy(each.history.item, each.model, each.known)
     with progress("Periods", len(periods)) as advance:
         for period in periods.tolist():
-            for index, advice in _advice(sales, replays, period, jobs, scheduler).items():
-                if isinstance(advice, ItemFailure):
-                    reason = f"In {sales.calendar.label(period)}: {advice.reason}"
-                    left_out[replays.pop(index).history.item] = NotReplayed("failed", reason)
-                else:
-                    replays[index].follow(advice)
+            advice, failures = _advice(sales.before(period), replays, runner)
+            for item, reason in failures.items():
+                left_out[item] = NotReplayed("failed", f"In {sales.calendar.label(period)}: {reason}")
+                del replays[item]
+            for item, replay in replays.items():
+                replay.follow(advice.get(item, PeriodAdvice()))  # an item that the plan skips gets no order
             advance()
     played = list(replays.values())
     if not played:
         item, why = next(iter(left_out.items()))
         raise InputError(f"No item can be replayed. {item}: {why.reason}")
 
-    accounts = {PLAN_RULE: [scores.account(each.ledger) for each in played]}
-    accounts |= {rule.name: scores.accounts_under(rule, played) for rule in rules}
-    name, accounts[name] = scores.best_cover(played, rules)
-    baseline = list(accounts)[1]
+    ledgers = {PLAN_RULE: [each.ledger for each in played]}
+    ledgers |= {rule.name: scores.ledgers_under(rule, played) for rule in rules}
+    name, ledgers[name] = scores.best_cover(played, rules)
+    baseline = list(ledgers)[1]
     wanted = [sales.histories[index] for index in inputs.wanted]
     return Backtest(
         name=sales.name,
@@ -94,10 +91,10 @@ def backtest_all(
         first_period=sales.calendar.label(int(periods[0])),
         last_period=sales.calendar.label(int(periods[-1])),
         baseline=baseline,
-        rules=scores.rules_table(accounts, len(periods)),
+        rules=scores.rules_table(ledgers, len(periods)),
         forecasts=scores.forecasts_table(played),
-        by_item=scores.items_table(played, accounts[baseline], left_out, wanted),
-        by_period=scores.periods_table(played, accounts[baseline], sales.calendar),
+        by_item=scores.items_table(played, ledgers[baseline], left_out, wanted),
+        by_period=scores.periods_table(played, ledgers[baseline], sales.calendar),
         warnings=(*_limits(sales, played, periods), *inputs.warnings),
     )
 
@@ -116,8 +113,8 @@ def _last_periods(sales: Sales, last: int) -> Ints:
     return recorded[-last:]
 
 
-def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[int, Replay], dict[str, NotReplayed]]:
-    """Return the replays by index of the history, and the items that cannot be replayed by name."""
+def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[str, Replay], dict[str, NotReplayed]]:
+    """Return the replays by item, and the items that cannot be replayed."""
     replays, left_out = {}, {}
     for index in inputs.wanted:
         history = inputs.sales.histories[index]
@@ -129,33 +126,26 @@ def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[int, Replay], dict[str
             # Costs that come from the sales are those known at the start, or else at the item's launch.
             known = history.before(max(periods[0], history.periods[0] + 1))
             try:
-                replays[index] = Replay(history, inputs.book.terms_of(known), inputs.stocks.get(history.item), periods)
+                terms = inputs.book.terms_of(known)
+                replays[history.item] = Replay(history, terms, inputs.stocks.get(history.item), periods)
             except InputError as error:
                 left_out[history.item] = NotReplayed("failed", " ".join(str(error).splitlines()))
     return replays, left_out
 
 
 def _advice(
-    sales: Sales, replays: dict[int, Replay], period: int, jobs: int | None, scheduler: str | None
-) -> dict[int, PeriodAdvice | ItemFailure]:
-    """Plan one period from the sales before it, by index of the history. An item that the plan skips gets no order."""
-    items = {
-        index: ItemInputs(
-            demand, each.terms, each.stock, recorded_events(each.history, period), sales.calendar.per_year
-        )
-        for (index, each), demand in zip(replays.items(), fit_demands(sales.before(period), [*replays]), strict=True)
-        if demand.forecaster
-    }
-    step = partial(attempt, _value_at_recorded_prices)
-    results = parallel_map(step, [*items.values()], jobs, "Items", scheduler, lambda _, why: ItemFailure(why))
-    failures = {index: found for index, found in zip(items, results, strict=True) if isinstance(found, ItemFailure)}
-    valued = {index: found for index, found in zip(items, results, strict=True) if not isinstance(found, ItemFailure)}
-    orders = coordinate({sales.histories[index].item: sizes for index, (sizes, _) in valued.items()})
-    advice = {
-        index: PeriodAdvice(orders[sales.histories[index].item].units, *forecast)
-        for index, (_, forecast) in valued.items()
-    }
-    return dict.fromkeys(replays, PeriodAdvice()) | advice | failures
+    known: Sales, replays: dict[str, Replay], runner: ItemRunner
+) -> tuple[dict[str, PeriodAdvice], dict[str, str]]:
+    """Plan the period after the `known` sales. Return the advice by item, and the reason for each item that failed."""
+    items, calendar = {}, known.calendar
+    for demand in fit_demands(known, [index for index, each in enumerate(known.histories) if each.item in replays]):
+        if demand.forecaster:
+            each = replays[demand.item]
+            events = recorded_events(each.history, calendar.coming)
+            items[demand.item] = ItemInputs(demand, each.terms, each.stock, events, calendar.per_year)
+    valued, failures = runner.map(_value_at_recorded_prices, items, "Items")
+    orders = coordinate({item: sizes for item, (sizes, _) in valued.items()})
+    return {item: PeriodAdvice(orders[item].units, *forecast) for item, (_, forecast) in valued.items()}, failures
 
 
 def _value_at_recorded_prices(inputs: ItemInputs) -> tuple[OrderValues, tuple[float, int, int]]:

@@ -42,10 +42,15 @@ class ItemLedger:
     def __init__(self, model: Model, rows: int) -> None:
         self.seen, self._terms = start_of(model, rows), terms_of(model)
         self._unit_cost, self._deliveries = float(model.costs.unit[0, 0]), model.deliveries
-        self.totals: dict[str, Floats] = {}  # by entry of the ledger
+        self.totals_by_row: dict[str, Floats] = {}  # by entry of the ledger
         self.inventory: list[Ints] = []  # at the start of each period
         self.orders: list[Ints] = []
         self.profits: list[Floats] = []
+
+    @property
+    def totals(self) -> dict[str, float]:
+        """Return the totals of a ledger that has one row."""
+        return {name: values.item() for name, values in self.totals_by_row.items()}
 
     def play(self, orders: Ints, prices: Floats, demand: float) -> None:
         """Place each row's order, meet the period's demand, and enter the result."""
@@ -56,7 +61,7 @@ class ItemLedger:
         line = advance_all(self._terms, step, self.seen, orders, prices, np.full(self.seen.rows, demand))
         line["stock_change"] = self._unit_cost * (self.seen.position - opening)
         line["profit"] = line["revenue"] + line["stock_change"] - sum(line[cost] for cost in COSTS)
-        self.totals = {name: self.totals.get(name, 0) + entry for name, entry in line.items()}
+        self.totals_by_row = {name: self.totals_by_row.get(name, 0) + entry for name, entry in line.items()}
         self.profits.append(line["profit"])
 
 

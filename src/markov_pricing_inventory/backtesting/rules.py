@@ -1,7 +1,6 @@
 """The rules of thumb that a backtest sets beside the plan: periods of cover, and tables of reorder points."""
 
 import re
-from abc import abstractmethod
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -31,44 +30,27 @@ class KnownToRules(NamedTuple):
     awaited: Ints  # open orders that are due after the lead time
 
 
-class _RuleOfThumb(Policy):
-    """A policy that charges the recorded prices, and rounds its orders up to the supplier's terms."""
+class RuleOfThumb(Policy):
+    """An (s, S) rule on the inventory position, with an S for each period. It charges the recorded prices.
 
-    def __init__(self, model: Model, known: KnownToRules) -> None:
-        self.model, self.known = model, known
+    Its orders are rounded up to the supplier's terms.
+    """
+
+    def __init__(self, model: Model, known: KnownToRules, reorder_below: float, order_up_to: Floats) -> None:
+        self.model, self.known, self.reorder_below, self.order_up_to = model, known, reorder_below, order_up_to
+
+    @classmethod
+    def covering(cls, model: Model, known: KnownToRules, covers: Floats) -> "RuleOfThumb":
+        """Return the rule that orders up to so many times the recent mean, with a cover for each row of situations."""
+        return cls(model, known, np.inf, np.outer(known.recent_mean, covers))
 
     def orders(self, period: int, seen: Situations) -> Ints:
-        wanted = self.wanted(period, seen.position + self.known.awaited[period])
-        return self.model.limits.allowed_order(period, seen.state, seen.position, wanted)
+        position = seen.position + self.known.awaited[period]
+        wanted = np.where(position < self.reorder_below, self.order_up_to[period] - position, 0)
+        return self.model.limits.allowed_order(period, seen.state, seen.position, wanted.round().astype(np.int64))
 
     def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
         return np.full(seen.rows, self.known.prices[period])
-
-    @abstractmethod
-    def wanted(self, period: int, position: Ints) -> Ints:
-        """Return the order that the rule asks for at each inventory position."""
-
-
-class CoverPolicy(_RuleOfThumb):
-    """A rule that orders up to so many times the recent mean. Each row of the situations has a cover of its own."""
-
-    def __init__(self, model: Model, known: KnownToRules, covers: Floats) -> None:
-        super().__init__(model, known)
-        self.covers = covers
-
-    def wanted(self, period: int, position: Ints) -> Ints:
-        return (self.covers * self.known.recent_mean[period] - position).round().astype(np.int64)
-
-
-class ReorderPolicy(_RuleOfThumb):
-    """An (s, S) rule on the inventory position."""
-
-    def __init__(self, model: Model, known: KnownToRules, points: ReorderPoints) -> None:
-        super().__init__(model, known)
-        self.points = points
-
-    def wanted(self, period: int, position: Ints) -> Ints:
-        return np.where(position < self.points.reorder_below, self.points.order_up_to - position, 0)
 
 
 @dataclass(frozen=True)
@@ -82,10 +64,11 @@ class UserRule:
     def policy(self, item: str, model: Model, known: KnownToRules) -> Policy:
         """Return the rule as one item's policy."""
         if self.points is None:
-            return CoverPolicy(model, known, np.array([self.cover]))
+            return RuleOfThumb.covering(model, known, np.array([self.cover]))
         if item not in self.points:
             raise InputError(f"{self.name} has no row for {item}. Add one, with blank cells if it is never ordered.")
-        return ReorderPolicy(model, known, self.points[item])
+        points = self.points[item]
+        return RuleOfThumb(model, known, points.reorder_below, np.full(len(known.prices), points.order_up_to))
 
 
 def read_rules(given: Any, inputs: Inputs) -> list[UserRule]:

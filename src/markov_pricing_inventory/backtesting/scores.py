@@ -1,4 +1,4 @@
-"""A backtest's replays as tables: each rule's accounts, each item's gain, and the forecasts' accuracy."""
+"""A backtest's replays as tables: each rule's totals, each item's gain, and the forecasts' accuracy."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ from ..history.periods import Calendar
 from ..planning.results import PLAN_RULE
 from ..runtime.arrays import Floats
 from .replay import ItemLedger, Replay
-from .rules import COVERS, CoverPolicy, UserRule
+from .rules import COVERS, RuleOfThumb, UserRule
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,15 +22,6 @@ _ITEM_COLUMNS = (
     *("item", "status", "reason", "profit", "baseline_profit", "gain", "fill_rate", "baseline_fill_rate"),
     *("mean_stock", "baseline_mean_stock", "error", "naive_error", "bias", "coverage", "warnings"),
 )
-
-
-class Account(NamedTuple):
-    """One item's results under one rule."""
-
-    totals: dict[str, float]
-    inventory: list[int]  # at the start of each period
-    orders: list[int]
-    profits: list[float]
 
 
 class NotReplayed(NamedTuple):
@@ -49,37 +40,29 @@ class ScoredForecasts(NamedTuple):
     high: Floats
 
 
-def account(ledger: ItemLedger) -> Account:
-    """Return the results in a ledger of one row."""
-    totals = {name: float(values[0]) for name, values in ledger.totals.items()}
-    return Account(
-        totals, *(np.concatenate(each).tolist() for each in (ledger.inventory, ledger.orders, ledger.profits))
-    )
+def ledgers_under(rule: UserRule, replays: Sequence[Replay]) -> list[ItemLedger]:
+    """Replay each item under the rule, and return its ledger."""
+    return [each.under(rule.policy(each.history.item, each.model, each.known)) for each in replays]
 
 
-def accounts_under(rule: UserRule, replays: Sequence[Replay]) -> list[Account]:
-    """Replay each item under the rule, and return its results."""
-    return [account(each.under(rule.policy(each.history.item, each.model, each.known))) for each in replays]
-
-
-def best_cover(replays: Sequence[Replay], rules: Sequence[UserRule]) -> tuple[str, list[Account]]:
-    """Return the name of the best cover in hindsight, and each item's results. Equal lead times share a cover."""
+def best_cover(replays: Sequence[Replay], rules: Sequence[UserRule]) -> tuple[str, list[ItemLedger]]:
+    """Return the name of the best cover in hindsight, and each item's ledger. Equal lead times share a cover."""
     covers = np.unique([*COVERS, *(rule.cover for rule in rules if rule.cover is not None)])
     profits: dict[int, Floats] = defaultdict(lambda: np.zeros(len(covers)))
     for each in replays:
-        ledger = each.under(CoverPolicy(each.model, each.known, covers), len(covers))
-        profits[each.terms.lead_time] += ledger.totals["profit"]
+        ledger = each.under(RuleOfThumb.covering(each.model, each.known, covers), len(covers))
+        profits[each.terms.lead_time] += ledger.totals_by_row["profit"]
     best = {lead_time: float(covers[profits[lead_time].argmax()]) for lead_time in sorted(profits)}
-    accounts = [accounts_under(UserRule("", best[each.terms.lead_time]), [each])[0] for each in replays]
-    return "best cover:" + "/".join(f"{cover:g}" for cover in best.values()), accounts
+    ledgers = [ledgers_under(UserRule("", best[each.terms.lead_time]), [each])[0] for each in replays]
+    return "best cover:" + "/".join(f"{cover:g}" for cover in best.values()), ledgers
 
 
-def rules_table(accounts: dict[str, list[Account]], periods: int) -> "DataFrame":
+def rules_table(ledgers: dict[str, list[ItemLedger]], periods: int) -> "DataFrame":
     """Return a row of totals for each rule."""
     import pandas as pd
 
     rows = []
-    for name, items in accounts.items():
+    for name, items in ledgers.items():
         totals = {entry: sum(item.totals[entry] for item in items) for entry in items[0].totals}
         money = {entry: round(totals[entry], 2) + 0.0 for entry in ("profit", "revenue", *COSTS, "stock_change")}
         counts = {"waste": round(totals["wasted"]), "orders": round(totals["orders"])}
@@ -89,7 +72,7 @@ def rules_table(accounts: dict[str, list[Account]], periods: int) -> "DataFrame"
 
 def items_table(
     replays: Sequence[Replay],
-    baseline: Sequence[Account],
+    baseline: Sequence[ItemLedger],
     left_out: dict[str, NotReplayed],
     histories: Sequence[History],
 ) -> "DataFrame":
@@ -98,7 +81,7 @@ def items_table(
 
     rows: dict[str, dict[str, Any]] = {item: why._asdict() for item, why in left_out.items()}
     for each, theirs in zip(replays, baseline, strict=True):
-        ours, periods = account(each.ledger).totals, len(each.periods)
+        ours, periods = each.ledger.totals, len(each.periods)
         rows[each.history.item] = {
             "status": "ok",
             "reason": None,
@@ -125,17 +108,17 @@ def forecasts_table(replays: Sequence[Replay]) -> "DataFrame":
     return pd.DataFrame([{"forecast": name, **_accuracy(forecasts)} for name, forecasts in pooled.items()])
 
 
-def periods_table(replays: Sequence[Replay], baseline: Sequence[Account], calendar: Calendar) -> "DataFrame":
+def periods_table(replays: Sequence[Replay], baseline: Sequence[ItemLedger], calendar: Calendar) -> "DataFrame":
     """Return a row for each period and item, in time order. An item's rows begin with its first record."""
     import pandas as pd
 
-    ours, rows = [account(each.ledger) for each in replays], []
+    rows = []
     labels = [calendar.label(period) for period in replays[0].periods.tolist()]
     numbered = not calendar.dated and all(label.isdecimal() and label == str(int(label)) for label in labels)
     for step, label in enumerate(labels):
-        for each, own, theirs in zip(replays, ours, baseline, strict=True):
+        for each, theirs in zip(replays, baseline, strict=True):
             if each.earlier[step] or each.recorded[step]:
-                advice = each.advice[step]
+                advice, own = each.advice[step], each.ledger
                 rows.append(
                     {
                         "item": each.history.item,
@@ -143,14 +126,14 @@ def periods_table(replays: Sequence[Replay], baseline: Sequence[Account], calend
                         "units": int(each.units[step]) if each.recorded[step] else None,
                         "forecast": round(advice.forecast, 3),
                         "order": advice.order,
-                        "inventory": own.inventory[step],
+                        "inventory": own.inventory[step].item(),
                         "forecast_low": advice.low,
                         "forecast_high": advice.high,
                         "in_stock": bool(each.in_stock[step]),
-                        "profit": round(own.profits[step], 4),
-                        "baseline_profit": round(theirs.profits[step], 4),
-                        "baseline_order": theirs.orders[step],
-                        "baseline_inventory": theirs.inventory[step],
+                        "profit": round(own.profits[step].item(), 4),
+                        "baseline_profit": round(theirs.profits[step].item(), 4),
+                        "baseline_order": theirs.orders[step].item(),
+                        "baseline_inventory": theirs.inventory[step].item(),
                     }
                 )
     return pd.DataFrame(rows).astype({"units": "Int64"})

@@ -62,13 +62,14 @@ def command(
     from ..backtesting.rules import read_rules
     from ..report.atomic import require_writable
     from ..report.backtests import backtest_text
+    from ..runtime.item_runner import ItemRunner
 
     own_rules = read_rules(rules, inputs)
     for place, notes in inputs.notes.items():
         tell_how_read(place, notes)
     folder = output.folder(inputs.sales.name)
     require_writable(folder)
-    result = backtest_all(inputs, last, own_rules, jobs=jobs, scheduler=scheduler)
+    result = backtest_all(inputs, last, own_rules, ItemRunner(jobs, scheduler))
     data = plain(result)
     for stem in ("rules", "forecasts", "by_item", "by_period"):
         output.add_table(stem, data[stem])

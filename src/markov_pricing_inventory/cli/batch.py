@@ -19,7 +19,14 @@ _POLICY_COLUMNS = ("name", "period", "state", "reorder_below", "order_up_to", "p
 @scheduler_option
 @solver_options
 @output_options
-def command(paths: Sequence[Path], overrides: Sequence[str], output: Output, **solving: Any) -> None:
+def command(
+    paths: Sequence[Path],
+    overrides: Sequence[str],
+    jobs: int | None,
+    scheduler: str | None,
+    output: Output,
+    **solving: Any,
+) -> None:
     """Solve configs, or folders of them, and write one summary and one policy table.
 
     A config that fails does not stop the rest; the exit status is then 1. A run skips the configs that an earlier
@@ -34,8 +41,8 @@ def command(paths: Sequence[Path], overrides: Sequence[str], output: Output, **s
     from ..studies.batch import gather, solve_entries, summary_rows
 
     entries, folder = gather(paths, parse_overrides(overrides)), output.folder(_run_name(paths[0]))
-    journal = output.journal(folder)
-    outcomes = solve_entries(entries, journal, **solving)
+    runner = output.runner(folder, jobs, scheduler)
+    outcomes = solve_entries(entries, runner, **solving)
     rows = summary_rows(entries, outcomes)
     policies = [
         {"name": entry.name, **row} for entry, outcome in zip(entries, outcomes, strict=True) for row in outcome.policy
@@ -48,7 +55,7 @@ def command(paths: Sequence[Path], overrides: Sequence[str], output: Output, **s
     output.files |= resolved_configs([entry.model for entry in entries if entry.model], several=True)
     warnings = row_warnings({row["name"]: row["warnings"] for row in rows})
     inputs = [Path(file) for entry in entries for file in entry.files]
-    output.finish(rows, lambda: batch_text(rows, journal.reused), warnings, folder=folder, inputs=inputs)
+    output.finish(rows, lambda: batch_text(rows, runner.reused), warnings, folder=folder, inputs=inputs)
     if any(row["status"] == "failed" for row in rows):
         click.get_current_context().exit(1)
 

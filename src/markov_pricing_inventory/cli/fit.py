@@ -39,6 +39,8 @@ def command(
     layout: "Layout",
     state: str | None,
     plot: bool,
+    jobs: int | None,
+    scheduler: str | None,
     output: Output,
     **choices: Any,
 ) -> None:
@@ -60,7 +62,7 @@ def command(
     if book.notes:
         tell_how_read(items, list(book.notes))
     folder = output.folder(read.name)
-    fits = fit_all(read, book, output.journal(folder), **choices)
+    fits = fit_all(read, book, output.runner(folder, jobs, scheduler), **choices)
 
     from ..report import fits as report
 

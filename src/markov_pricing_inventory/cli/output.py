@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..model.model import Model
-    from ..runtime.journal import Journal
+    from ..runtime.item_runner import ItemRunner
 
 Files = dict[str, str | bytes]
 TABLE_FORMATS = ("csv", "xlsx", "markdown", "latex")
@@ -86,12 +86,12 @@ class Output:
         """Return the folder that --out gives, or else results/<name>/<command>."""
         return self.out or Path("results", file_stem(name), str(click.get_current_context().info_name))
 
-    def journal(self, folder: Path) -> "Journal":
-        """Return the journal in which long work keeps each item's result as it comes, so that a later run resumes."""
-        from ..runtime.journal import Journal
+    def runner(self, folder: Path, jobs: int | None, scheduler: str | None) -> "ItemRunner":
+        """Return a runner that keeps each item's result in the folder as it comes, so that a later run resumes."""
+        from ..runtime.item_runner import ItemRunner
 
         require_writable(folder)
-        return Journal(folder / JOURNAL)
+        return ItemRunner(jobs, scheduler, folder / JOURNAL)
 
     def add_table(self, stem: str, rows: Sequence[Row], printed: Sequence[Row] | None = None) -> None:
         """Add the rows as CSV and in the other formats asked for. Markdown and LaTeX show `printed`, if given."""

@@ -60,7 +60,7 @@ def command(
 
     folder = output.folder(inputs.sales.name)
     with_details = plot or "html" in output.formats
-    plan = plan_all(inputs, output.journal(folder), jobs=jobs, scheduler=scheduler, with_details=with_details)
+    plan = plan_all(inputs, output.runner(folder, jobs, scheduler), with_details=with_details)
     rows = [vars(row) for row in plan.rows]
     names = [item.row.item for item in plan.items]
     stems = dict(zip(names, file_stems(names), strict=True))

@@ -13,7 +13,7 @@ from ..item_tables.item_terms import TERM_NAMES
 from ..item_tables.items import TermBook, read_sales_and_terms
 from ..model.demand import FORMULAS
 from ..planning.read import refuse_unknown_keywords
-from ..runtime.journal import Journal
+from ..runtime.item_runner import ItemRunner
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -65,9 +65,7 @@ def fit(
     further |= {role: None if name is None else str(name) for role, name in columns.items()}
     layout = Layout.of(price=price, item=item, control=control, sheet=sheet, dates=dates, decimal=decimal, **further)
     read, book = read_sales_and_terms(sales, layout, terms, items)
-    fits = fit_all(
-        read, book, Journal(), only=only, states=states, curve=curve, horizon=horizon, jobs=jobs, scheduler=scheduler
-    )
+    fits = fit_all(read, book, ItemRunner(jobs, scheduler), only=only, states=states, curve=curve, horizon=horizon)
     frame = pd.DataFrame([fitted.row() for fitted in fits]).astype({"states": "Int64", "log_likelihood": float})
     frame.attrs["notes"] = [*read.notes, *book.notes, *book.warnings]
     return frame
@@ -76,14 +74,12 @@ def fit(
 def fit_all(
     sales: Sales,
     book: TermBook,
-    journal: Journal,
+    runner: ItemRunner,
     *,
     only: str | None,
     states: int | str,
     curve: str,
     horizon: int | str,
-    jobs: int | None,
-    scheduler: str | None,
 ) -> "list[ItemFit]":
     """Fit the items under the options as the user gave them. With `only`, one item borrows from all the others."""
     state_count, curve_name = _state_count(states, sales.layout), _curve(curve)
@@ -95,7 +91,7 @@ def fit_all(
     from .item_fit import item_fit
 
     search = FullSearch(state_count, curve_name, sales.layout.state, shows_seasons=periods is not None)
-    demands = fit_demands(sales, wanted, search, journal=journal, jobs=jobs, scheduler=scheduler)
+    demands = fit_demands(sales, wanted, search, runner)
     histories = (sales.histories[index] for index in wanted)
     return [item_fit(history, demand, sales, book, periods) for history, demand in zip(histories, demands, strict=True)]
 

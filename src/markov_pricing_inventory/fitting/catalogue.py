@@ -10,7 +10,7 @@ import numpy as np
 from ..history.history import History, Sales
 from ..runtime.arrays import Bools, Ints
 from ..runtime.interrupt import check_interrupt
-from ..runtime.journal import Journal
+from ..runtime.item_runner import ItemRunner
 from .item_demand import ItemDemand
 from .level.moving_level import MovingLevel, fit_levels
 from .level.panel import Cycles, Panel, is_priced
@@ -30,15 +30,12 @@ def fit_demands(
     sales: Sales,
     wanted: Sequence[int] | None = None,
     search: FullSearch | None = None,
-    *,
-    journal: Journal | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
+    runner: ItemRunner | None = None,
 ) -> list[ItemDemand]:
     """Estimate demand from the period after the sales' last, for the `wanted` histories or else for all.
 
     Each borrows from the whole catalogue. Without `search`, the quick search chooses the forecasters. A full search
-    also takes items whose rows stop early. It is slow, so it runs in parallel, and resumes from the `journal`.
+    also takes items whose rows stop early. It is slow, so the `runner` shares it out.
     """
     catalogue = _Catalogue(sales)
     cleaned = [catalogue.clean(history) for history in sales.histories]
@@ -54,16 +51,9 @@ def fit_demands(
     wanted = range(len(cleaned)) if wanted is None else wanted
     if search is None:
         return [quick_search(cleaned[index].history, demands[index], sales.calendar.coming) for index in wanted]
-    return (journal or Journal()).map(
-        search.run,
-        {demands[index].item: (sales.histories[index], demands[index]) for index in wanted},
-        "Fitting",
-        jobs=jobs,
-        scheduler=scheduler,
-        inputs=lambda item: (item, search),
-        keep=lambda demand: demand.status != "failed",
-        lost=without_forecaster,
-    )
+    items = {demands[index].item: (sales.histories[index], demands[index]) for index in wanted}
+    found, failures = (runner or ItemRunner()).map(search.run, items, "Fitting", search)
+    return [found.get(name) or without_forecaster(item, "failed", failures[name]) for name, item in items.items()]
 
 
 def _pools(indices: list[int], periods: int) -> list[list[int]]:

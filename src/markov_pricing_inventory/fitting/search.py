@@ -88,18 +88,16 @@ class FullSearch:
         return self.states is None and self.state_column is None and self.curve in (None, "isoelastic")
 
     def run(self, item: tuple[History, ItemDemand]) -> ItemDemand:
-        """Return the demand with the best forecaster, or without one and with the reason. This never raises."""
+        """Return the demand with the best forecaster, or without one and with the reason."""
         try:
             # Wild candidates overflow. They then score nothing, or are passed over.
             with np.errstate(all="ignore"):
                 return _ItemSearch(self, *item).result()
         except _NoEstimateError as error:
-            return without_forecaster(item, str(error), "skipped")
-        except Exception as error:
-            return without_forecaster(item, f"The fit broke down ({type(error).__name__}: {error}).")
+            return without_forecaster(item, "skipped", str(error))
 
 
-def without_forecaster(item: tuple[History, ItemDemand], reason: str, status: str = "failed") -> ItemDemand:
+def without_forecaster(item: tuple[History, ItemDemand], status: str, reason: str) -> ItemDemand:
     """Return the result of a search that found nothing."""
     history, demand = item
     return ItemDemand(history.item, status, [reason], demand.past, history.warnings)

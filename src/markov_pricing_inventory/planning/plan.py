@@ -1,7 +1,5 @@
 """The order and the price for the coming period, for every item of a catalogue."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +7,10 @@ from ..errors import InputError
 from ..fitting.catalogue import fit_demands
 from ..item_tables.events import Events
 from ..item_tables.item_terms import ItemTerms
-from ..runtime.journal import Journal
+from ..runtime.item_runner import ItemRunner
 from ..runtime.threads import thread_count
 from .coordinate import coordinate
 from .explain import DecidedItem, explain_item, explain_unplanned, with_past
-from .failures import Item, ItemFailure, Result, attempt
 from .forecast import ItemInputs
 from .read import Inputs, read_inputs, saleable, split_keywords
 from .results import Plan
@@ -51,14 +48,14 @@ def plan(
     thread_count(jobs)
     layout, terms = split_keywords(flags)
     inputs = read_inputs(sales, layout, terms, only=only, items=items, stock=stock, orders=orders, calendar=calendar)
-    result = plan_all(inputs, Journal(), jobs=jobs, scheduler=scheduler, with_details=False)
+    result = plan_all(inputs, ItemRunner(jobs, scheduler), with_details=False)
     frame = pd.DataFrame([vars(row) | {"warnings": list(row.warnings)} for row in result.rows])
     frame = frame.astype(dict.fromkeys(_WHOLE, "Int64") | dict.fromkeys(_REAL, "float64"))
     frame.attrs.update(period=result.period, notes=result.notes, configs=_Configs(result))
     return frame
 
 
-def plan_all(inputs: Inputs, journal: Journal, *, jobs: int | None, scheduler: str | None, with_details: bool) -> Plan:
+def plan_all(inputs: Inputs, runner: ItemRunner, *, with_details: bool) -> Plan:
     """Take the steps that follow reading. `with_details` adds each item's past and outlook, for pictures."""
     sales, calendar = inputs.sales, inputs.sales.calendar
     demands = fit_demands(sales, inputs.wanted)
@@ -75,26 +72,12 @@ def plan_all(inputs: Inputs, journal: Journal, *, jobs: int | None, scheduler: s
         except InputError as error:
             failures[name] = str(error)
 
-    def for_each(label: str, step: Callable[[Item], Result], each: Mapping[str, Item]) -> dict[str, Result]:
-        """Run a step on items in parallel, note those that fail, and return the others' results."""
-        results = journal.map(
-            partial(attempt, step),
-            each,
-            label,
-            jobs=jobs,
-            scheduler=scheduler,
-            keep=lambda result: not isinstance(result, ItemFailure),
-            lost=lambda _, reason: ItemFailure(reason),
-        )
-        by_name = dict(zip(each, results, strict=True))
-        failures.update((name, result.reason) for name, result in by_name.items() if isinstance(result, ItemFailure))
-        return {name: result for name, result in by_name.items() if not isinstance(result, ItemFailure)}
-
-    values = for_each("Planning", value_item, items)
-    resumed = journal.reused
+    values, not_valued = runner.map(value_item, items, "Planning")
+    resumed = runner.reused
     orders = coordinate({name: item.sizes for name, item in values.items()})
     decided = {name: DecidedItem(items[name], values[name], order, with_details) for name, order in orders.items()}
-    explained = for_each("Explaining", explain_item, decided)
+    explained, not_explained = runner.map(explain_item, decided, "Explaining")
+    failures |= not_valued | not_explained
 
     plans = []
     for demand in demands:

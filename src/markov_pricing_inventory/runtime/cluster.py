@@ -19,9 +19,9 @@ _log = logging.getLogger("markov_pricing_inventory")
 
 
 def on_cluster(
-    work: Callable[[Any], Any], items: Sequence[Any], address: str, lost: Callable[[Any, str], Any] | None
+    work: Callable[[Any], Any], items: Sequence[Any], address: str
 ) -> Generator[tuple[int, Any], None, None]:
-    """Yield each item's index and result as it finishes. The scheduler gives a lost worker's items to the others."""
+    """Yield each item's index and result as it finishes, or an `MpiError` if it kills every worker that takes it."""
     with _connect(address) as client:
         from distributed.protocol.pickle import dumps
 
@@ -32,10 +32,7 @@ def on_cluster(
             suspects, killed = sorted(killed), []
             for index in suspects:
                 yield from cluster.run({index: tasks[index]}, killed)
-        for index in killed:
-            if lost is None:
-                raise MpiError(f"The cluster at {address} could not finish task {index + 1}. {_KILLED}")
-            yield index, lost(items[index], _KILLED)
+        yield from ((index, MpiError(_KILLED)) for index in killed)
 
 
 def _connect(address: str) -> Any:

@@ -5,7 +5,6 @@ import dataclasses
 import datetime
 import sys
 from collections.abc import Mapping
-from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,14 @@ _DATES = {"datetime": datetime.datetime, "date": datetime.date}
 
 def pack(value: Any) -> Any:
     """Return the value in a form that JSON takes: numbers, text and lists as they are, else `{kind: contents}`."""
-    if isinstance(value, Enum):
-        return {"enum": [_class_name(value), value.name]}
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, list):
         return [pack(entry) for entry in value]
     if dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
         names = getattr(value, "_fields", None) or [field.name for field in dataclasses.fields(value) if field.init]
-        return {"record": [_class_name(value), {name: pack(getattr(value, name)) for name in names}]}
+        class_name = f"{type(value).__module__}:{type(value).__name__}"
+        return {"record": [class_name, {name: pack(getattr(value, name)) for name in names}]}
     if isinstance(value, tuple):
         return {"tuple": pack(list(value))}
     if isinstance(value, Mapping):
@@ -46,8 +44,6 @@ def unpack(packed: Any) -> Any:
         return packed
     ((kind, contents),) = packed.items()
     match kind:
-        case "enum":
-            return _own_class(contents[0])[contents[1]]
         case "record":
             return _own_class(contents[0])(**{name: unpack(entry) for name, entry in contents[1].items()})
         case "tuple":
@@ -62,14 +58,10 @@ def unpack(packed: Any) -> Any:
     return _DATES[kind].fromisoformat(contents)
 
 
-def _class_name(value: object) -> str:
-    return f"{type(value).__module__}:{type(value).__name__}"
-
-
 def _own_class(name: str) -> Any:
     module, _, attribute = name.partition(":")
     found = getattr(sys.modules[module], attribute)
-    is_record = dataclasses.is_dataclass(found) or issubclass(found, tuple | Enum)
+    is_record = dataclasses.is_dataclass(found) or issubclass(found, tuple)
     if not is_record or found.__module__.partition(".")[0] != _PACKAGE:
         raise ValueError(f"{name} is not one of the package's records.")
     return found

@@ -35,20 +35,19 @@ def parallel_map(
     jobs: int | None,
     label: str,
     scheduler: str | None = None,
-    lost: Callable[[Item, str], Result] | None = None,
     on_result: Callable[[int, Result], None] = lambda index, result: None,
 ) -> list[Result]:
     """Return `work(item)` for every item, in order: from threads, or from the workers of a Dask scheduler.
 
-    `lost(item, reason)` stands in for the result of an item that kills its worker. Without it, that ends the run.
-    `on_result(index, result)` is called in this thread, as soon as each result is ready.
+    `on_result(index, result)` is called in this thread, as soon as each result is ready. An item that kills its
+    workers gets an `MpiError` as its result, so use a scheduler through `ItemRunner`.
     """
     threads = min(thread_count(jobs), len(items))
     results: dict[int, Result] = {}
     finished: Iterator[tuple[int, Result]]
     with progress(label, len(items)) as tick, ExitStack() as stack:
         if scheduler is not None and items:
-            finished = stack.enter_context(closing(on_cluster(work, items, scheduler, lost)))
+            finished = stack.enter_context(closing(on_cluster(work, items, scheduler)))
         elif threads > 1:
             given_up = Event()
             requests = (*stop_requests.get(), given_up)

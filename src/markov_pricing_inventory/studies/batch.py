@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..config.load import load
-from ..errors import InputError, MpiError
+from ..errors import InputError
 from ..model.model import Model
-from ..runtime.journal import Journal
+from ..runtime.item_runner import ItemRunner
 from ..runtime.memory import memory_limit
 from ..solver.solution import policy_rows
 from ..solver.solve import solve
@@ -58,7 +58,7 @@ def batch(
     `method` defaults to each config's own. `scheduler` is the address of a Dask scheduler.
     """
     entries = gather(unpacked(sources), {})
-    outcomes = solve_entries(entries, Journal(), method, jobs, scheduler, memory_limit(max_memory))
+    outcomes = solve_entries(entries, ItemRunner(jobs, scheduler), method, memory_limit(max_memory))
     return frame(summary_rows(entries, outcomes))
 
 
@@ -80,28 +80,12 @@ def gather(sources: Iterable[Any], overrides: Mapping[str, Any]) -> list[Entry]:
     return entries
 
 
-def solve_entries(
-    entries: Sequence[Entry],
-    journal: Journal,
-    method: str | None,
-    jobs: int | None,
-    scheduler: str | None,
-    max_memory: int,
-) -> list[Outcome]:
-    """Return each entry's outcome. Those that the journal holds from an earlier run are not solved again."""
-    models = {entry.name: entry.model for entry in entries if entry.model}
-    outcomes = journal.map(
-        partial(_solve_one, method=method, memory=max_memory),
-        models,
-        "Configs",
-        jobs=jobs,
-        scheduler=scheduler,
-        inputs=lambda model: (replace(model, files=()), method, max_memory),
-        keep=lambda outcome: outcome.error is None,
-        lost=lambda _, reason: Outcome(error=reason),
-    )
-    solved = dict(zip(models, outcomes, strict=True))
-    return [solved.get(entry.name) or Outcome(error=entry.error) for entry in entries]
+def solve_entries(entries: Sequence[Entry], runner: ItemRunner, method: str | None, max_memory: int) -> list[Outcome]:
+    """Return each entry's outcome."""
+    models = {entry.name: replace(entry.model, files=()) for entry in entries if entry.model}  # a config may move
+    work = partial(_solve_one, method=method, memory=max_memory)
+    solved, failures = runner.map(work, models, "Configs", (method, max_memory))
+    return [solved.get(entry.name) or Outcome(error=entry.error or failures[entry.name]) for entry in entries]
 
 
 def summary_rows(entries: Sequence[Entry], outcomes: Sequence[Outcome]) -> list[dict[str, Any]]:
@@ -146,19 +130,11 @@ def _entry(source: Any, number: int, overrides: Mapping[str, Any]) -> Entry:
 
 
 def _solve_one(model: Model, method: str | None, memory: int) -> Outcome:
-    try:
-        solution = solve(model, method=method, jobs=1, max_memory=memory)
-        policy = policy_rows(solution)
-    except MpiError as error:
-        return Outcome(error=str(error))
-    except MemoryError:
-        return Outcome(error="The machine ran out of memory. Count stock in lots (lot: auto).")
-    except (ArithmeticError, ValueError) as error:  # such as a singular matrix, which must not end the batch
-        return Outcome(error=f"The solver failed: {error}")
+    solution = solve(model, method=method, jobs=1, max_memory=memory)
     return Outcome(
         profit=solution.profit,
         method=solution.method,
         standard_error=solution.standard_error,
         warnings=solution.warnings,
-        policy=policy,
+        policy=policy_rows(solution),
     )

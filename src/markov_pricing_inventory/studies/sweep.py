@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any
 from ..config.bundled import bundled
 from ..config.load import as_model, load
 from ..config.settings import settings_of
-from ..errors import MpiError
 from ..model.model import Model
+from ..runtime.item_runner import ItemRunner
 from ..runtime.memory import memory_limit
-from ..runtime.threads import parallel_map
 from ..solver.solution import optimum_of, policy_rows
 from ..solver.solve import require_model, solve
 from .compare import PriceSearch
@@ -64,10 +63,13 @@ def sweep_rows(
 ) -> list[dict[str, Any]]:
     """Return the rows of `sweep`, without pandas. A point that fails gets rows that say why."""
     require_model(model, method)
-    points = list(itertools.product(*(swept.points for swept in grid)))
-    overrides = [{swept.key: value for swept, (_, value) in zip(grid, point, strict=True)} for point in points]
+    points = {str(number): point for number, point in enumerate(itertools.product(*(swept.points for swept in grid)))}
+    overrides = {
+        number: {swept.key: value for swept, (_, value) in zip(grid, point, strict=True)}
+        for number, point in points.items()
+    }
     work = partial(_point_rows, settings_of(model), compare, method, max_memory)
-    results = parallel_map(work, overrides, jobs, "Sweep", scheduler, lost=lambda _, reason: reason)
+    solved, failures = ItemRunner(jobs, scheduler).map(work, overrides, "Sweep")
     # Rescaled rows warned only when the config was first read.
     repeated = load(settings_of(model)).warnings if model.warnings else ()
     earlier = [warning for warning in model.warnings if warning not in repeated]
@@ -75,29 +77,26 @@ def sweep_rows(
         {swept.column: shown for swept, (shown, _) in zip(grid, point, strict=True)}
         | row
         | {"warnings": earlier + row["warnings"]}
-        for point, result in zip(points, results, strict=True)
-        for row in (_failed_rows(model, result) if isinstance(result, str) else result)
+        for number, point in points.items()
+        for row in solved.get(number) or _failed_rows(model, failures[number])
     ]
     return with_accuracy(table)
 
 
 def _point_rows(
     settings: dict[str, Any], compare: bool, method: str | None, memory: int, overrides: dict[str, Any]
-) -> list[dict[str, Any]] | str:
-    """Return a point's rows, or why it failed. The arguments are plain data, which can be sent to a cluster."""
-    try:
-        solution = solve(load(settings, overrides=overrides), method=method, jobs=1, max_memory=memory)
-        search = PriceSearch(optimum_of(solution))
-        profits = dict.fromkeys(_PROFITS) | (search.fixed_price() if compare else {})
-    except MpiError as error:
-        return str(error)
+) -> list[dict[str, Any]]:
+    """Return a point's rows. The arguments are plain data, which can be sent to a cluster."""
+    solution = solve(load(settings, overrides=overrides), method=method, jobs=1, max_memory=memory)
+    search = PriceSearch(optimum_of(solution))
+    profits = dict.fromkeys(_PROFITS) | (search.fixed_price() if compare else {})
     profits |= {"profit": solution.profit, "method": solution.method, "standard_error": solution.standard_error}
     success = {"status": "ok", "error": None, "warnings": [*solution.warnings, *search.warnings]}
     return [{key: row[key] for key in ("state", *_POLICY)} | profits | success for row in policy_rows(solution, 1)]
 
 
 def _failed_rows(model: Model, reason: str) -> list[dict[str, Any]]:
-    failed = {"status": "failed", "error": " ".join(reason.splitlines()), "warnings": []}
+    failed = {"status": "failed", "error": reason, "warnings": []}
     return [{"state": state, **dict.fromkeys(_POLICY + _PROFITS), **failed} for state in model.states]
 
 
