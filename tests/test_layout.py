@@ -1,6 +1,7 @@
 """The promises about the package's shape."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import markov_pricing_inventory as mpi
@@ -40,6 +41,16 @@ def test_imports_run_one_way():
     assert {path.parts[0] for path in SOURCES} == set(LAYERS[3:])
     for path in SOURCES:
         assert {name[0] for name in imports(path)} <= set(LAYERS[: LAYERS.index(path.parts[0]) + 1]), path
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside a function, or for annotations only, count too."""
+    needs = {
+        path: {Path(*name[:end]).with_suffix(".py") for name in imports(path) for end in (-1, None) if name[:end]}
+        for path in SOURCES
+    }
+    assert any(needs[path] & set(SOURCES) for path in SOURCES)
+    TopologicalSorter(needs).prepare()  # raises CycleError, which names the circle
 
 
 def test_only_the_solver_knows_its_engines():

@@ -22,7 +22,7 @@ _ESCAPES = str.maketrans(
 )
 
 
-class _Column(NamedTuple):
+class _LatexColumn(NamedTuple):
     cells: Sequence[str]  # the heading first
     side: str  # "left" or "right"
     unwrapped: int  # its width with every cell on one line
@@ -38,13 +38,13 @@ def latex_text(rows: Sequence[Row]) -> str:
     return f"\\begingroup\\footnotesize\\setlength{{\\tabcolsep}}{{0.35em}}\n{tables}\\endgroup\n"
 
 
-def _column(cells: Sequence[str], side: str) -> _Column:
+def _column(cells: Sequence[str], side: str) -> _LatexColumn:
     widest_piece = max(_width(piece) for cell in set(cells) for piece in _pieces(cell))
     body = max(map(_width, set(cells[1:])))
-    return _Column(cells, side, max(body, _width(cells[0])), max(widest_piece, min(body, _READABLE)))
+    return _LatexColumn(cells, side, max(body, _width(cells[0])), max(widest_piece, min(body, _READABLE)))
 
 
-def _parts(columns: list[_Column]) -> Iterator[list[_Column]]:
+def _parts(columns: list[_LatexColumn]) -> Iterator[list[_LatexColumn]]:
     """Yield as many columns as fit side by side. Each part repeats up to three first ones, to tell the rows apart."""
     keys = 1
     while keys < min(3, len(columns)) and _spare_width(columns[: keys + 1]) > _SMALL_LINE / 2:
@@ -60,11 +60,11 @@ def _parts(columns: list[_Column]) -> Iterator[list[_Column]]:
     yield part
 
 
-def _spare_width(columns: Sequence[_Column]) -> float:
+def _spare_width(columns: Sequence[_LatexColumn]) -> float:
     return _SMALL_LINE - sum(column.narrowest + _SMALL_GAP for column in columns)
 
 
-def _table(columns: Sequence[_Column]) -> str:
+def _table(columns: Sequence[_LatexColumn]) -> str:
     """Set one table. If it is too wide, the columns that can wrap get the spare width in proportion to their need."""
     needed, spare = sum(column.unwrapped - column.narrowest for column in columns), max(_spare_width(columns), 0)
     layout, texts, heights = "", [], [1] * len(columns[0].cells)

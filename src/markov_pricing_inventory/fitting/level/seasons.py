@@ -114,7 +114,7 @@ def _window_means(sold: Floats, seen: Bools, width: int) -> Floats:
 
 
 def _other_years(values: Floats, lag: float, year: float) -> Floats:
-    """For each period and a `year` more, sum the values at every multiple of `lag` from it, interpolating."""
+    """Sum the interpolated values at every multiple of `lag` from each period, and from a `year` of later ones."""
     periods = values.shape[1]
     columns, padded = np.arange(periods + math.ceil(year)), np.pad(values, ((0, 0), (1, 1)))
     sums, most = np.zeros((len(values), len(columns))), int(len(columns) / lag) + 1
