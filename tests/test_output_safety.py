@@ -14,9 +14,9 @@ import pytest
 
 from markov_pricing_inventory.cli.group import COMMANDS, cli
 from markov_pricing_inventory.config.document import parse
+from markov_pricing_inventory.report.file_names import file_stems
 from markov_pricing_inventory.report.folder import write_folder
 from markov_pricing_inventory.runtime import progress
-from markov_pricing_inventory.sheets.names import file_stems
 
 NAMES = ["=1+1", "$5 or $6", "_a_b & c%"]
 

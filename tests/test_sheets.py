@@ -441,3 +441,24 @@ def test_a_damaged_workbook_gives_its_rows_or_an_input_error(tmp_path_factory, o
 @given(st.integers(-(10**11), 10**11), st.sampled_from([",.", ".,", " ,", "'."]))
 def test_formatted_money_comes_back(cents, marks):
     assert numbers(f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))) == [cents / 100]
+
+
+def test_a_fit_remembers_the_encoding_and_a_policy_takes_one(run, tmp_path):
+    rows = "".join(f"{week},Şeker,{2 + week % 3},{30 - 5 * (week % 3) + week % 4}\n" for week in range(1, 41))
+    (tmp_path / "sales.csv").write_bytes(f"week,item,price,units\n{rows}1,Çay,2,5\n".encode("cp1254"))
+    costs = "--unit-cost 1 --fixed-cost 2 --holding 0.1 --shortage 1"
+    assert "--encoding" in run(f"fit sales.csv {costs} --only Seker", status=2).stderr
+    run(f"fit sales.csv {costs} --only Şeker --states 1 --horizon 2 --encoding cp1254 --out fitted")
+    (config,) = (
+        path for path in (tmp_path / "fitted").rglob("*.yaml") if "encoding: cp1254" in path.read_text("utf-8")
+    )
+    assert "It is CP1254 text, separated" in run(f"recommend {config} --inventory 0 --history sales.csv").stderr
+
+    (tmp_path / "a.yaml").write_text(
+        "{horizon: 2, states: [düşük], demand: {a: 5}, costs: {holding: 1, shortage: 2}}", "utf-8"
+    )
+    (tmp_path / "rule.csv").write_bytes("state,reorder_below,order_up_to\ndüşük,5,5\n".encode("cp1254"))
+    for command in ("evaluate", "simulate"):
+        assert "--encoding" in run(f"{command} a.yaml --policy rule.csv", status=2).stderr
+        assert "--encoding" not in run(f"{command} a.yaml --policy rule.csv --encoding cp1254").stderr
+    assert "no known encoding" in run("evaluate a.yaml --policy rule.csv --encoding turkish", status=2).stderr

@@ -6,13 +6,22 @@ from typing import Any
 
 import click
 
-from .options import config_argument, load_model, method_option, plot_option, policy_option, solver_options
+from .options import (
+    config_argument,
+    encoding_option,
+    load_model,
+    method_option,
+    plot_option,
+    policy_option,
+    solver_options,
+)
 from .output import Output, output_options
 
 
 @click.command("evaluate", short_help="Expected results of the optimum, or of your own rule.")
 @config_argument
 @policy_option
+@encoding_option
 @method_option
 @plot_option
 @solver_options

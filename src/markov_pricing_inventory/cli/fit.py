@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..sheets.names import file_stems
+from ..report.file_names import file_stems
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
 from .output import Output, output_options, row_warnings

@@ -11,11 +11,11 @@ import click
 
 from ..phrases import first_few
 from ..report.atomic import require_writable
+from ..report.file_names import file_stem, file_stems
 from ..report.folder import JOURNAL, write_folder
 from ..report.formats import Row, cell_text, csv_text, json_text, markdown_text, plain
 from ..report.terminal import MOST_LISTED
 from ..runtime.progress import progress
-from ..sheets.names import file_stem, file_stems
 from ..version import __version__
 from .options import FILE, Command
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..item_tables.item_terms import TERM_NAMES, flag_of
-from ..sheets.names import file_stems
+from ..report.file_names import file_stems
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
 from .output import Output, first_warnings, output_options_with_page, row_warnings

@@ -9,13 +9,23 @@ import click
 from ..errors import InputError
 from ..report.folder import refuse_to_overwrite
 from ..report.formats import csv_text
-from .options import FILE, config_argument, load_model, method_option, plot_option, policy_option, solver_options
+from .options import (
+    FILE,
+    config_argument,
+    encoding_option,
+    load_model,
+    method_option,
+    plot_option,
+    policy_option,
+    solver_options,
+)
 from .output import Output, output_options
 
 
 @click.command("simulate", short_help="The spread of outcomes, and the chance of a loss.")
 @config_argument
 @policy_option
+@encoding_option
 @click.option("--runs", type=int, metavar="R", help="Number of runs.  [default: 10000, fewer for very long runs]")
 @click.option("--periods", type=int, metavar="N", help="Length of a run, where the horizon is infinite.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="The results depend on this alone.")

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from ..errors import InputError, did_you_mean
 from ..model.faults import cautions, refusals
 from ..model.model import Model
-from ..sheets.files import find_encoding, first_bytes, open_bytes
+from ..sheets.files import find_encoding, open_bytes
 from .build import build_model
 from .document import MAX_BYTES, MAX_DEPTH, MAX_VALUES, line_of, parse, setting_key
 from .overrides import full_key, overridden
@@ -84,7 +84,7 @@ class _Origin:
 
 def _read(path: Path) -> Any:
     with open_bytes(path, MAX_BYTES) as file:
-        text = first_bytes(file).decode(find_encoding(file, str(path)))
+        text = file.read().decode(find_encoding(file, str(path)))
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     document = parse(text, str(path))
     if not document:

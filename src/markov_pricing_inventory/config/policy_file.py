@@ -39,6 +39,7 @@ class PolicyFile:
     price_if_undelivered: Floats
     forms: list[str]  # only our own summary has them
     ignored: list[str]
+    warnings: tuple[str, ...]  # that the encoding was guessed
 
 
 def read_policy(source: Any, model: Model, encoding: str | None = None) -> PolicyFile:
@@ -86,6 +87,7 @@ def read_policy(source: Any, model: Model, encoding: str | None = None) -> Polic
         price_if_undelivered=undelivered,
         forms=[form.lower() for form in table["form"].texts()] if table.has("form") else [],
         ignored=[name for name in table.header.cells if name and column_key(name) not in known],
+        warnings=(f"{place}:{table.encoding_doubt}",) if table.encoding_doubt else (),
     )
 
 
@@ -177,7 +179,9 @@ def _rows_by_place(table: Table, model: Model, ranks: Ints) -> dict[tuple[int, i
     for (period, state), rows in groups.items():
         where = f"{place}, line {lines[rows[0]]}"
         for index in _periods(period, horizon, model, where):
-            for i in range(len(model.states)) if states is None else [_state(state, model, where)]:
+            for i in (
+                range(len(model.states)) if states is None else [_state(state, model, where, table.encoding_doubt)]
+            ):
                 found.setdefault((index, i), []).extend(rows)
 
     ordered: dict[tuple[int, int], Ints] = {}
@@ -204,9 +208,9 @@ def _periods(cell: str, horizon: int, model: Model, where: str) -> range:
     return range(int(span[1]), int(span[2] or span[1]) + 1)
 
 
-def _state(cell: str, model: Model, where: str) -> int:
+def _state(cell: str, model: Model, where: str, doubt: str) -> int:
     # Spreadsheets turn the state 1 into 1.0.
     for name in (cell, re.sub(r"^(\d+)[.,]0{1,2}$", r"\1", cell)):
         if (index := find_state(name, model.states)) is not None:
             return index
-    raise InputError(f"{where}: there is no state {quoted(cell)}. {did_you_mean(cell, model.states)}")
+    raise InputError(f"{where}: there is no state {quoted(cell)}. {did_you_mean(cell, model.states)}{doubt}")

@@ -9,7 +9,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..sheets.names import to_cell
+from ..sheets.cells import to_cell
 
 Row = Mapping[str, Any]
 ROUNDING_NOISE = 1e-7  # a smaller number is shown as zero

@@ -12,11 +12,11 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from .names import from_cell
 
 POINT, COMMA = ".", ","
 PADDING = " \t\n\r\x1a\u00a0\u202f\u3000\u200b\ufeff"
 
+_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 _PLAIN_MARKS = str.maketrans(
     {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
@@ -75,9 +75,15 @@ def stored_text(value: Any) -> str:
     return trimmed(str(value))
 
 
+def to_cell(text: str) -> str:
+    """Return the text, with an apostrophe before it if a spreadsheet would run it as a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
 def trimmed(cell: str) -> str:
-    """Return a cell without its padding, and without the apostrophe that guards a formula."""
-    return from_cell(cell.strip(PADDING))
+    """Return a cell without its padding, and without the apostrophe that `to_cell` puts before a formula."""
+    text = cell.strip(PADDING)
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def filled_width(cells: Sequence[str]) -> int:

@@ -17,9 +17,7 @@ from ..runtime.arrays import Ints
 from .cells import COMMA, filled_width, is_number, quoted, trimmed
 from .column import Column, holds
 from .files import CHUNK, find_encoding
-from .table import Row, Sheet, check_size
-
-GUESSED = ", to judge by its letters (if not, give --encoding)"
+from .table import GUESSED, Row, Sheet, check_size
 
 # In order of preference: commas also turn up inside numbers, the others hardly ever.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -45,6 +43,8 @@ def open_delimited(file: IO[bytes], place: str, max_lines: int, named_encoding: 
 
 @dataclass(frozen=True)
 class _Reader:
+    """The text of a file, which can be read by row or by column, as often as needed."""
+
     text: IO[str]
     place: str
     separator: str
@@ -52,24 +52,24 @@ class _Reader:
     max_lines: int
 
     def rows(self) -> Iterator[Row]:
+        """Yield the rows that are not blank."""
         for lines, block in self._blocks(1):
             yield from (row for row in map(Row, lines.tolist(), _cells_by_row(block)) if any(row.cells))
 
     def columns(self, top: list[Row], wanted: list[int]) -> tuple[Ints, dict[int, Column]]:
-        header, body = top[0], top[1:_SAMPLE_ROWS]
+        """Return the lines and the `wanted` columns below the header, which is the first of the `top` rows."""
+        header, named = top[0], filled_width(top[0].cells)
         # Leaving off a last cell is safe only where no number could have slipped into its neighbour's place.
-        named = filled_width(header.cells)
-        needed = max(
-            (at for _, cells in body for at in range(min(named, len(cells))) if is_number(cells[at])), default=0
-        )
+        numeric = (at for row in top[1:_SAMPLE_ROWS] for at, cell in enumerate(row.cells[:named]) if is_number(cell))
+        last_numeric = max(numeric, default=0)
         margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in top)
         all_lines, pieces = list[Ints](), defaultdict(list)
         for lines, block in self._blocks(max(len(header.cells), len(top[-1].cells))):
             block, lines = block[int(np.sum(lines <= header.line)) :], lines[lines > header.line]
-            is_odd = block[needed].is_null().to_numpy()
-            is_odd = np.any([is_odd, *(holds(cells.fill_null(""), r"\S") for cells in block.columns[named:])], axis=0)
+            overflows = (holds(cells.fill_null(""), r"\S") for cells in block.columns[named:])
+            is_odd = np.any([block[last_numeric].is_null().to_numpy(), *overflows], axis=0)
             for row in map(Row, lines[is_odd], _cells_by_row(block.filter(is_odd))):
-                self._check_width(row, header, range(margin + 2, needed + 1))
+                self._check_width(row, header, range(margin + 2, last_numeric + 1))
             all_lines.append(lines.astype(np.int32))
             check_size(self.place, sum(map(len, all_lines)), len(wanted))
             for at in wanted:
@@ -81,6 +81,7 @@ class _Reader:
         return np.concatenate(all_lines), columns
 
     def _check_width(self, row: Row, header: Row, too_short: range) -> None:
+        """Refuse a row whose cells may have slipped to the right or the left."""
         named = filled_width(header.cells)
         if any(row.cells[len(header.cells) :]) or any(map(is_number, row.cells[named:])):
             count = filled_width(row.cells)
@@ -102,6 +103,7 @@ class _Reader:
             text = _tidied(_MARKUP.sub("", text) if self.has_markup else text, self.separator)
             if first + (count := text.count("\n")) > self.max_lines + 1:
                 raise InputError(f"{self.place} has more than the limit of {self.max_lines:,} lines. Split it.")
+            check_size(self.place, count, width)
             # The last row is the blank line added here, or else one whose quotation goes on in the next block.
             block = _parse(text + "\n", self.separator, width, self.place)
             starts, unclosed = (np.arange(count + 1), "") if len(block) > count else self._starts(block, text, first)
@@ -129,7 +131,7 @@ class _Reader:
 def _tidied(text: str, separator: str) -> str:
     """Remove the spaces before each cell, where they would hide its quotation marks or pass for separators."""
     text = text.replace("\ufeff", "")
-    if separator != " " and not any(f'{before} "' in f"\n{text}" for before in (separator, " ", "\n")):
+    if separator != " " and (' "' not in text or not re.search(rf' "(?<![^{re.escape(separator)} \n]..)', text)):
         return text
     return re.sub(rf'(?<![^{re.escape(separator)}\n])(?: *((?:"[^"]*"?)+)| +)', r"\1", text)
 
@@ -145,7 +147,6 @@ def _parse(text: str, separator: str, width: int, place: str) -> Any:
         set_aside[row.actual_columns][row.number - 1] = row.text
         return "skip"
 
-    check_size(place, text.count("\n"), width)
     content, names = text.encode(errors="replace"), list(map(str, range(width)))
     table = csv.read_csv(
         pa.py_buffer(content),
@@ -167,6 +168,7 @@ def _parse(text: str, separator: str, width: int, place: str) -> Any:
 
 
 def _cells_by_row(block: Any) -> Iterator[list[str]]:
+    """Yield each row's trimmed cells, without those that a short row lacks."""
     for cells in zip(*(column.to_pylist() for column in block.columns), strict=True):
         yield [trimmed(cell) for cell in cells if cell is not None]
 

@@ -10,20 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from .archives import archive_kind, unpacked
 from .cells import column_key, filled_width
 from .delimited import open_delimited
-from .files import ZIP, first_bytes, open_bytes
+from .files import first_bytes, open_bytes
 from .table import MAX_COLUMNS, TOP_CELLS, TOP_ROWS, Row, Sheet, Table, check_size
 
 MAX_TITLE_ROWS = 50
-MAX_WORKBOOK_BYTES = 100 * 10**6
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_OTHER_KINDS = {
-    rb"%PDF": "a PDF",
+_OTHER_TEXTS = {
     rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|table|\?xml|meta|head)": "a web page or XML, whatever its name",
     rb'\s*(?:\[\s*)?\{\s*"': "JSON",
-    rb"7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd|\x1f\x8b|(?s:.{257})ustar": "an archive of a kind that is not read",
 }
 
 
@@ -48,23 +46,23 @@ def open_sheet(source: Any, name: str, expected: Collection[str], options: ReadO
 
         yield open_frame(source, name)
         return
-    with open_bytes(path := Path(source), options.max_bytes) as file:
-        head = first_bytes(file, 300)
-        for start, kind in _OTHER_KINDS.items():
-            if re.match(start, head):
-                raise InputError(f"{path} is {kind}. Save or export its table as CSV or xlsx.")
-        if head.startswith((ZIP, _OLD_EXCEL)):
+    place = str(Path(source))
+    with open_bytes(Path(source), options.max_bytes) as stored, unpacked(stored, place, options.max_bytes) as file:
+        head, kind = first_bytes(file, 300), archive_kind(file)
+        if kind == "zip" or head.startswith(_OLD_EXCEL):
             from .workbooks import open_workbook
 
-            if len(content := file.read(MAX_WORKBOOK_BYTES + 1)) > MAX_WORKBOOK_BYTES:
-                raise InputError(f"{path} is larger than the limit of 100 MB for a workbook. Save the sheet as CSV.")
-            yield open_workbook(content, str(path), options.sheet, name, expected)
+            yield open_workbook(file, place, options.sheet, name, expected)
         elif head.startswith(b"PAR1"):
             from .frames import open_parquet
 
-            yield open_parquet(file.read(), str(path), options.max_bytes, options.max_lines)
+            yield open_parquet(file.read(), place, options.max_bytes, options.max_lines)
+        elif kind in ("pdf", "7z", "rar", "zst", "tar", "gz"):
+            raise InputError(f"{place} is a {kind.upper()} file, which is not read. Save its table as CSV or xlsx.")
+        elif other := next((other for start, other in _OTHER_TEXTS.items() if re.match(start, head)), None):
+            raise InputError(f"{place} is {other}. Save or export its table as CSV or xlsx.")
         else:
-            yield open_delimited(file, str(path), options.max_lines, options.encoding)
+            yield open_delimited(file, place, options.max_lines, options.encoding)
 
 
 def read_table(

@@ -17,6 +17,7 @@ from .column import Column, holds
 TOP_ROWS, TOP_CELLS = 1000, 50_000  # how much of a sheet is read by row
 MAX_COLUMNS = 20_000
 MAX_CELLS = 2 * 10**8  # in the columns that are kept
+GUESSED = ", to judge by its letters (if not, give --encoding)"
 
 _WAY_OUT = "Write it without a thousands mark, or with other than three decimals."
 _MANY_NUMBERS = 1000  # distinct ones, past which Arrow reads the plain ones
@@ -75,6 +76,11 @@ class Table:
         """Return the first headings, as a message lists them."""
         return ", ".join(filter(None, self.header.cells[:20]))
 
+    @property
+    def encoding_doubt(self) -> str:
+        """Return the note on the encoding if that was guessed, to end a message about a name that was not found."""
+        return "".join(f" {note}" for note in self.notes if GUESSED in note)
+
     def has(self, name: str) -> bool:
         """Return whether a column has this name."""
         return column_key(name) in self._keys
@@ -83,7 +89,7 @@ class Table:
         """Return the position of the one column with this name, or raise InputError."""
         if not (count := self._keys.count(column_key(name))):
             hint = did_you_mean(name, filter(None, self.header.cells))
-            raise InputError(f"{self.where()}: there is no column {name}. {hint}")
+            raise InputError(f"{self.where()}: there is no column {name}. {hint}{self.encoding_doubt}")
         if count > 1:
             raise InputError(f"{self.where()}: {count} columns are called {name}. Rename or remove all but one.")
         return self._keys.index(column_key(name))

@@ -4,7 +4,7 @@ import io
 import re
 from collections.abc import Collection
 from functools import cache, lru_cache
-from typing import Any
+from typing import IO, Any
 from zipfile import ZipFile
 
 import numpy as np
@@ -14,18 +14,19 @@ from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Ints
 from .cells import StoredNumber, column_key, is_number, stored_text
 from .column import Column
-from .files import ZIP
 from .table import Row, Sheet
 from .xlsx import survey
 
-MAX_UNPACKED_BYTES = 500 * 10**6
+MAX_BYTES, MAX_UNPACKED_BYTES = 100 * 10**6, 500 * 10**6
 MAX_CELLS = 10**7  # of a sheet. calamine reserves memory for the whole rectangle
 
 _TOP_ROWS = 100  # by which a sheet is chosen
 
 
-def open_workbook(content: bytes, place: str, wanted: str | None, name: str, expected: Collection[str]) -> Sheet:
+def open_workbook(file: IO[bytes], place: str, wanted: str | None, name: str, expected: Collection[str]) -> Sheet:
     """Return the `wanted` sheet, or else the one that is called `name` or clearly has the most `expected` headings."""
+    if len(content := file.read(MAX_BYTES + 1)) > MAX_BYTES:
+        raise InputError(f"{place} is larger than the limit of 100 MB for a workbook. Save the sheet as CSV.")
     try:
         book = _Workbook(content, place)
         title = book.choose(wanted, name, expected)
@@ -47,22 +48,20 @@ def open_workbook(content: bytes, place: str, wanted: str | None, name: str, exp
 
 
 class _Workbook:
+    """A workbook that is safe to unpack, with the titles of its sheets."""
+
     def __init__(self, content: bytes, place: str) -> None:
         self.place = place
-        self.archive = ZipFile(io.BytesIO(content)) if content.startswith(ZIP) else None
-        if self.archive and sum(part.file_size for part in self.archive.infolist()) > MAX_UNPACKED_BYTES:
-            limit = f"{MAX_UNPACKED_BYTES / 1e6:g} MB"
-            raise InputError(f"{place} unpacks to more than the limit of {limit}. Save the sheet as CSV.")
-        for part in self.archive.namelist() if self.archive else ():
-            # Reading a part also checks it against its stated size and checksum, which calamine does not.
-            if self.archive and b"<!ENTITY" in self.archive.read(part) and part.endswith((".xml", ".rels")):
-                raise InputError(f"{place} defines XML entities, which are not read. Save the sheet as CSV.")
+        self.archive = ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if self.archive:
+            _check_parts(self.archive, place)
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = (sheet for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
         self.is_hidden = {sheet.name: sheet.visible != SheetVisibleEnum.Visible for sheet in sheets}
-        self.survey = cache(survey)
+        self.survey = cache(lambda title: survey(self.archive, title))
 
     def choose(self, wanted: str | None, name: str, expected: Collection[str]) -> str:
+        """Return the title of the sheet to read, or refuse if several fit."""
         titles = list(self.is_hidden)
         if wanted is not None:
             for title in (title for title in titles if column_key(title) == column_key(wanted)):
@@ -92,10 +91,7 @@ class _Workbook:
 
     def rows(self, title: str, count: int | None = None) -> list[Row]:
         """Return a sheet's rows that are not blank, all of one width. `count` stops that many after the first."""
-        is_xlsx = self.archive and "xl/workbook.xml" in self.archive.namelist()
-        faults, shares, (bottom, right) = (
-            self.survey(self.archive, title) if self.archive and is_xlsx else ({}, [], (0, 0))
-        )
+        faults, shares, (bottom, right) = self.survey(title)
         if (bottom + 1) * (right + 1) > MAX_CELLS:
             raise InputError(
                 f"{self.place}: the sheet {title} spans {bottom + 1:,} rows and {right + 1:,} columns, more than the "
@@ -121,3 +117,13 @@ class _Workbook:
                 cells[left] = grid[top][left]
         margin = next((at for at in range(width) if any(cells[at] for cells in grid)), 0)
         return [Row(line, cells[margin:] if margin else cells) for line, cells in enumerate(grid, 1) if any(cells)]
+
+
+def _check_parts(archive: ZipFile, place: str) -> None:
+    """Refuse a workbook that would swell in memory."""
+    if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(f"{place} unpacks to more than the limit of 500 MB. Save the sheet as CSV.")
+    for part in archive.namelist():
+        # Reading a part also checks it against its stated size and checksum, which calamine does not.
+        if b"<!ENTITY" in archive.read(part) and part.endswith((".xml", ".rels")):
+            raise InputError(f"{place} defines XML entities, which are not read. Save the sheet as CSV.")

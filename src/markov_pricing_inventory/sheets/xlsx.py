@@ -13,8 +13,10 @@ from xlsxwriter.utility import xl_cell_to_rowcol
 Address = tuple[int, int]  # a row and a column, from 0
 
 
-def survey(archive: ZipFile, title: str) -> tuple[dict[Address, str], list[Address], Address]:
+def survey(archive: ZipFile | None, title: str) -> tuple[dict[Address, str], list[Address], Address]:
     """Return the errors and uncalculated formulas of a sheet, its cells that show a percentage, and its last corner."""
+    if archive is None or "xl/workbook.xml" not in archive.namelist():  # another kind of workbook
+        return {}, [], (0, 0)
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     sheet = next(sheet for sheet in book.iterfind("{*}sheets/*") if sheet.get("name") == title)
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
@@ -51,6 +53,7 @@ def survey(archive: ZipFile, title: str) -> tuple[dict[Address, str], list[Addre
 
 
 def _percent_styles(archive: ZipFile) -> set[str]:
+    """Return the numbers of the styles that show a percentage. Formats 9 and 10 are built in."""
     styles = ElementTree.fromstring(archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else "<a/>")
     codes = {own.get("numFmtId"): own.get("formatCode", "") for own in styles.iterfind("{*}numFmts/*")}
     formats = {"9", "10"} | {key for key, code in codes.items() if "%" in re.sub(r'"[^"]*"|\\.', "", code)}

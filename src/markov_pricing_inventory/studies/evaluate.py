@@ -60,12 +60,13 @@ def evaluate(
     model: Any,
     *,
     policy: Any = None,
+    encoding: str | None = None,
     method: str | None = None,
     jobs: int | None = None,
     max_memory: str | float | None = None,
 ) -> Evaluation:
     """Return the optimal policy's results or, with `policy` (a file or a DataFrame), that policy's beside them."""
-    solution, own = solve_with_policy(as_model(model), policy, method, jobs, max_memory)
+    solution, own = solve_with_policy(as_model(model), policy, encoding, method, jobs, max_memory)
     optimum = optimum_of(solution)
     best = evaluate_policy(optimum, optimum)
     best = replace(best, gap_percent=0.0, warnings=tuple(sampling_warnings(best)))

@@ -24,10 +24,15 @@ from .breaches import NEVER_REACHED
 
 
 def solve_with_policy(
-    model: Model, policy: Any, method: str | None, jobs: int | None, max_memory: str | float | None
+    model: Model,
+    policy: Any,
+    encoding: str | None,
+    method: str | None,
+    jobs: int | None,
+    max_memory: str | float | None,
 ) -> tuple[Solution, Policy | None]:
     """Return the model's solution and the user's policy, if any. Both use lots that fit its levels, if affordable."""
-    file = None if policy is None else read_policy(policy, model)
+    file = None if policy is None else read_policy(policy, model, encoding)
     solution = solve(model, method=method, jobs=jobs, max_memory=max_memory)
     if file is None:
         return solution, None
@@ -37,6 +42,7 @@ def solve_with_policy(
         if lot < solution.lot and (finer := optimum_of(solution).in_finer_lots(lot, workers)):
             solution = Solution(finer)
     own = (_DecisionTablePolicy if file.reorder_below is None else _ReorderPointPolicy)(file, optimum_of(solution))
+    own.warnings += file.warnings
     if lot < solution.lot:
         own.warnings += (
             f"The levels in {file.place} were rounded to lots of {solution.lot:,}, so its results and the check of "

@@ -65,6 +65,7 @@ def simulate(
     model: Any,
     *,
     policy: Any = None,
+    encoding: str | None = None,
     runs: int | None = None,
     periods: int | None = None,
     seed: int = 0,
@@ -77,12 +78,13 @@ def simulate(
     `runs` defaults to 10,000, or fewer where runs are very long or slow. `periods` is a run's length under an infinite
     horizon.
     """
-    return simulate_runs(as_model(model), policy, runs, periods, seed, method, jobs, max_memory)[0]
+    return simulate_runs(as_model(model), policy, encoding, runs, periods, seed, method, jobs, max_memory)[0]
 
 
 def simulate_runs(
     model: Model,
     policy: Any,
+    encoding: str | None,
     runs: int | None,
     periods: int | None,
     seed: int,
@@ -92,7 +94,7 @@ def simulate_runs(
 ) -> tuple[Simulation, Runs]:
     """Return the result of `simulate`, and the runs behind it."""
     _require_counts(model, runs, periods, seed)
-    solution, own = solve_with_policy(model, policy, method, jobs, max_memory)
+    solution, own = solve_with_policy(model, policy, encoding, method, jobs, max_memory)
     optimum, warnings = optimum_of(solution), list(solution.warnings)
     runs, periods = _size(optimum, runs, periods)
     needed = (

@@ -1,22 +1,11 @@
-"""Users' names in spreadsheet cells and file names: they stay text, and come back unchanged."""
+"""Users' names as the names of files: harmless, and distinct."""
 
 import re
 import sys
 import zlib
 from collections.abc import Sequence
 
-_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
-
-
-def to_cell(text: str) -> str:
-    """Return the text, with an apostrophe before it if a spreadsheet would run it as a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
-
-
-def from_cell(text: str) -> str:
-    """Undo `to_cell`."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def file_stem(name: str) -> str:
