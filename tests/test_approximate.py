@@ -120,12 +120,18 @@ def test_decisions_keep_to_the_limits_at_any_size(seed):
             assert (seen.inventory + played.orders + (model.deliveries or [0] * 9)[period] >= floors).all()
 
 
-@pytest.mark.parametrize("seed", [2, 10, 11, 28, 41, 45, 59, 67])
-def test_it_is_within_one_percent_in_a_small_shop(seed):
+def test_the_mean_and_the_worst_gap_to_the_optimum_in_small_shops():
+    """docs/approximate.md quotes these. Three shops are left out, since their optima would take over a second."""
     spec = importlib.util.spec_from_file_location("drawn_shops", ROOT / "benchmarks" / "drawn_shops.py")
     spec.loader.exec_module(shops := importlib.util.module_from_spec(spec))
-    model = mpi.load(shops.drawn_shop(seed) | {"horizon": 8})
-    assert listed_profit(approximate(model)) >= 0.99 * exact(model).profit
+    models = [mpi.load(shops.drawn_shop(seed) | {"horizon": 8}) for seed in range(50)]
+    models = [model for model in models if lattice.estimate(model, MEMORY) < 1]
+    gaps = np.array([1 - listed_profit(approximate(model)) / exact(model).profit for model in models])
+    assert len(gaps) == 47
+    assert gaps.mean() < 0.002
+    assert -1e-9 < gaps.min() <= gaps.max() < 0.015
+    assert gaps[[model.shelf_life is None for model in models]].max() < 0.002
+    assert (gaps > 0.01).sum() <= 2
 
 
 @pytest.mark.parametrize(
