@@ -34,7 +34,7 @@ def drawn_decision(data, config, solution, most):
     except mpi.InputError as error:
         assume("leave no allowed price" not in str(error))
         raise
-    assume(decision.warnings == tuple(solution.warnings))
+    assert decision.warnings == tuple(solution.warnings), "so small a situation needs no estimate"
     return period, Plain(config).seen(state, **situation), shock, decision
 
 
@@ -77,7 +77,6 @@ def test_an_infinite_horizon_satisfies_the_plain_solvers_equation(config, data):
         return situations(model, each.state, len(each.units) - each.backlog, each.on_order, ages, each.last_price)
 
     rows = joined([as_row(each) for each in needed])
-    assume(not optimum.cautions(0, rows))
     ahead = dict(zip(needed, optimum.values(0, rows), strict=True)).get
     choices, slack = plain.order_values(0, seen, most, ahead), 1e-6 + 1e-9 * abs(decision.value)
     assert decision.order == first_best(choices, slack)
