@@ -8,6 +8,7 @@ import pytest
 from reading import figures, read, said, sales_of
 
 from markov_pricing_inventory import InputError
+from markov_pricing_inventory.history.headings import HEADINGS, VENDORS
 from markov_pricing_inventory.history.keys import items_of, periods_of
 from markov_pricing_inventory.history.layout import Layout
 from markov_pricing_inventory.sheets.reader import read_table
@@ -162,6 +163,13 @@ def test_till_lines_add_up_to_the_books(till):
 def test_till_lines_need_a_period(till):
     with pytest.raises(InputError, match="--period"):
         read(TILLS[till])
+
+
+@pytest.mark.parametrize("vendor", VENDORS)
+def test_a_vendors_file_uses_only_known_meanings(vendor):
+    assert set(vendor) <= {"headings", "has_all", "has_any", "cells_match", "own_columns"}
+    assert set(vendor["headings"].values()) <= set(HEADINGS)
+    assert set(vendor.get("own_columns", ())) <= {"product", "order", "order_discount", "line_discount", "line_total"}
 
 
 def test_a_frame_of_lines_in_a_time_zone_keeps_its_days():
@@ -407,6 +415,11 @@ def test_a_wide_sheet_with_rows_of_units_and_of_prices():
         index=["item", "measure"], columns="date", values="value"
     )
     assert figures(read(rows.to_csv())) == books(LINES)
+
+
+def test_columns_that_only_look_like_periods_leave_a_table_long():
+    sales = read("week,units,P1,P2,P3\n1,5,2,3,4\n2,6,2,3,4\n")
+    assert figures(sales) == {"sales": [("1", 5, 0), ("2", 6, 0)]}
 
 
 def test_a_pivot_table_with_years_above_months():

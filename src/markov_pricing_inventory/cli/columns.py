@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 
@@ -43,12 +43,8 @@ _length_option = click.option(
 )
 
 
-class _Today(NamedTuple):
-    number: int
-    length: str | None
-
-
-def _today(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> _Today:
+def _today(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> tuple[int, str | None]:
+    """Return the number and the length that --period was given."""
     lengths = {value.lower() for value in given if value.lower() in _LENGTHS}
     try:
         numbers = {int(value) for value in given if value.lower() not in _LENGTHS}
@@ -56,7 +52,7 @@ def _today(_context: click.Context, _option: click.Parameter, given: tuple[str, 
         raise click.BadParameter("give a whole number, or day, week or month.") from None
     if len(numbers) > 1 or len(lengths) > 1:
         raise click.BadParameter(f"it is given as {' and '.join(given)}. Give one number and one length at most.")
-    return _Today(min(numbers, default=0), min(lengths, default=None))
+    return min(numbers, default=0), min(lengths, default=None)
 
 
 # For a command whose own --period is a number. It receives that number, and the layout receives the length.
@@ -71,7 +67,7 @@ today_option = click.option(
 
 
 def column_options(command: Command) -> Command:
-    """Adds the flags, and passes them on as `layout` and `only`. A command that takes `period` adds `today_option`."""
+    """Add the flags, and pass them on as `layout` and `only`. A command that takes `period` adds `today_option`."""
     has_own_period = "period" in inspect.signature(command).parameters
 
     @functools.wraps(command)
@@ -89,6 +85,7 @@ def column_options(command: Command) -> Command:
 
 
 def tell_how_read(place: object, notes: list[str]) -> None:
+    """Print one line that says how a file was read."""
     from ..report.formats import cell_text
 
     click.echo(cell_text(f"Read {place}. {' '.join(notes)}"), err=True)

@@ -35,7 +35,7 @@ _METAVARS_AND_HELP = {
 
 
 def term_options(command: Command) -> Command:
-    """Adds a flag for each term, and --items. Passes on `terms`, those that were given, and `items`."""
+    """Add a flag for each term, and --items. The command receives `items`, and the flags given as `terms`."""
 
     @functools.wraps(command)
     def with_terms(**flags: Any) -> Any:

@@ -1,1 +1,1 @@
-"""A shop's own records: dates, periods, and the layouts of its tables."""
+"""A shop's sales export, turned into a history for each item. `sales.read_sales` is the way in."""

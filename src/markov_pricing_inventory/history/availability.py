@@ -23,15 +23,14 @@ from .totals import without_totals
 
 
 def with_stock_outs(records: Records, names: list[str], sales: Sales, findings: Findings) -> Records:
-    """An item or a period that the file lacks counts as in stock."""
+    """Return the records with the file's stock-outs marked. An item or a period that it lacks counts as in stock."""
     layout, calendar = sales.layout, sales.calendar
     settings = Layout(decimal=layout.decimal, encoding=layout.encoding)
     table, own = open_table(layout.in_stock, "in_stock", settings, also=layout.columns)
     sales.notes.extend(f"{table.place}: {note}" for note in table.notes if GUESSED in note)
     time = own.time or (layout.time if table.has(layout.time or "") else find_time(table, list(dict(table.named))))
-    own = replace(
-        own, time=time, item=layout.item if all(map(table.has, layout.item)) else own.item, dates=layout.dates
-    )
+    item_columns = layout.item if all(map(table.has, layout.item)) else own.item
+    own = replace(own, time=time, item=item_columns, dates=layout.dates)
     table = with_items_filled(without_totals(table, own), own.item)
     items, periods = _items(table, own, sales, names), find_periods(table, own, calendar)
     counted = (items >= 0) & (periods >= 0) & (periods < calendar.coming)
@@ -49,7 +48,7 @@ def with_stock_outs(records: Records, names: list[str], sales: Sales, findings: 
 
 def _in_stock_column(table: Table, own: Layout) -> str:
     keys = (*ITEM_ROLES, "year", "month", "price")
-    rest = [name for name, _ in table.named if name not in own.columns and not is_usual(name, *keys)]
+    rest = [name for name, _ in own.unused(table) if not is_usual(name, *keys)]
     if usual := usual_for(rest, "in_stock") or usual_for(rest, "quantity"):
         return usual[0]
     if len(rest) != 1:
@@ -61,7 +60,7 @@ def _in_stock_column(table: Table, own: Layout) -> str:
 
 
 def _items(table: Table, own: Layout, sales: Sales, names: list[str]) -> Ints:
-    """Each row's position among the names, or -1."""
+    """Return each row's position among the names, or -1."""
     layout = sales.layout
     found = find_items(table, own if own.item else layout, names, sales.aliases)
     if found is None and len(names) > 1:

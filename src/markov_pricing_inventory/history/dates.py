@@ -9,36 +9,16 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import NamedTuple
 
 from ..errors import InputError
 from ..sheets.cells import quoted
-from .years import month_start, place_weeks
+from .headings import WORDS
+from .weeks import week_starts
 
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _FIRST_YEAR, _LAST_YEAR = 1800, 2200
 
-# English, German, French, Spanish, Italian, Dutch, Portuguese and Nordic, without accents.
-# Any clear beginning will do.
-_MONTHS = (
-    "january januar janner janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marts marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augusti augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december desember dezember decembre diciembre dicembre dezembro",
-)
-_PARTS = {
-    "week": {"w", "wk", "week", "kw", "cw", "woche", "kalenderwoche", "settimana", "semaine", "semana"},
-    "month": {"m", "month", "monat", "mois", "mes", "mese", "maand"},
-    "quarter": {"q", "qtr", "quarter", "quartal"},
-    "period": {"p", "t", "d", "period", "day"},
-}
 # A time of day after a date, written so that Python and Arrow read it alike.
 CLOCK = (
     r"(?:t|_|,? +(?:at |um |- )?)(?P<hour>[0-2]?[0-9]):(?P<minute>[0-5][0-9])(?::[0-9][0-9](?:[.,:][0-9]+)?)?"
@@ -55,7 +35,8 @@ _RANGE = re.compile(
     rf"(?P<spaced>.*?\d{{4}}) (?:-|\u2013|to) |(?P<tight>{_FULL_DATE}) ?(?:[-/\u2013]|to) ?{_FULL_DATE}$"
 )
 _WHOLE = re.compile(r"(\d{1,3}(?:[,.' ]\d{3}){1,3}|-?\d{1,15})(?:[.,]0+)?")
-SERIAL_DAYS, _SERIAL_ZERO = range(20_000, 80_000), datetime.date(1899, 12, 30).toordinal()
+SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()  # a spreadsheet counts its days from here
+_SERIAL_DAYS = range(20_000, 80_000)  # 1954 to 2119
 _EXAMPLES = "Write dates such as 2024-01-31, weeks such as 2024-W05, months such as 2024-01, or whole numbers."
 
 Where = Callable[[str], str]  # the place of the first cell with this text
@@ -63,42 +44,45 @@ Where = Callable[[str], str]  # the place of the first cell with this text
 
 @dataclass(frozen=True)
 class Moments:
-    unit: str  # "day", or a key of _PARTS
+    """What the distinct cells of a time column mean."""
+
+    unit: str  # what one cell names: day, week, month, quarter or period
     values: dict[str, int]  # by cell: the ordinal of its first day or, if it has no date, a plain count
     dated: bool = True
     note: str = ""
-    order: str | None = None  # where the cells did not show it by themselves
-    other_readings: list[dict[str, list[int]]] = field(default_factory=list)  # of weeks at the turn of a year
-    in_parts: bool = False  # one week may have two labels
+    order: str | None = None  # of day, month and year, where the cells did not show it by themselves
+    other_readings: list[dict[str, list[int]]] = field(default_factory=list)  # of the weeks round New Year
+    has_split_weeks: bool = False  # a week that New Year splits has two labels
 
 
-@dataclass(frozen=True)
-class _Spelling:
+class _Spelling(NamedTuple):
+    """The fields of one cell: "KW 5/2024" has the numbers 5 and 2024 and the unit "week"."""
+
     numbers: tuple[str, ...]
-    month: int | None  # if given by name
-    part: str | None  # the word for week, month or quarter
+    month: int | None = None  # if given by name
+    unit: str | None = None  # if given by a word
 
     @property
-    def length(self) -> str | None:
-        """Of the period that it names, where its words tell."""
-        return "month" if self.month else self.part
+    def fields(self) -> int:
+        return len(self.numbers) + bool(self.month)
 
 
 def read_moments(cells: Sequence[str], where: Where, *, column: str, order: str | None) -> Moments:
-    """`column` is the heading, which may say whether 2024-05 is a week or a month."""
+    """Return what the cells mean. `column` is their heading, which may say whether 2024-05 is a week or a month."""
     spellings = {}
     for cell in dict.fromkeys(cells):
         if (spelling := _spelling(cell)) is None:
             raise InputError(f"{where(cell)} is {quoted(cell)}, which is not a date or a period. {_EXAMPLES}")
         spellings[cell] = spelling
-    if all(_field_count(spelling) == 1 for spelling in spellings.values()):
+    if all(spelling.fields == 1 for spelling in spellings.values()):
         spellings = _unpacked(spellings)
     else:
         spellings = {cell: _unpacked_day(spelling) or spelling for cell, spelling in spellings.items()}
-    first, fields = cells[0], _field_count(spellings[cells[0]])
+    first, fields = cells[0], spellings[cells[0]].fields
     for cell, spelling in spellings.items():
-        is_other_length = fields < 3 and len({spelling.length, spellings[first].length} - {None}) > 1
-        if _field_count(spelling) != fields or is_other_length:
+        lengths = {"month" if own.month else own.unit for own in (spelling, spellings[first])}
+        is_other_length = fields < 3 and len(lengths - {None}) > 1
+        if spelling.fields != fields or is_other_length:
             raise InputError(
                 f"{where(cell)} is {quoted(cell)}, but an earlier one is {quoted(first)}. "
                 f"Write them all in one way{', and remove any totals' * is_other_length}."
@@ -107,60 +91,61 @@ def read_moments(cells: Sequence[str], where: Where, *, column: str, order: str 
             raise InputError(f"{where(cell)} is {quoted(cell)}, without a year. {_EXAMPLES}")
     if fields == 3:
         return _days(spellings, where, order)
-    part = spellings[first].part or part_named(column)
+    unit = spellings[first].unit or unit_named(column)
     if fields == 2:
-        return _parts_of_years(spellings, where, part)
-    return Moments(part or "period", {cell: int(spelling.numbers[0]) for cell, spelling in spellings.items()}, False)
+        return _parts_of_years(spellings, where, unit)
+    return Moments(unit or "period", {cell: int(spelling.numbers[0]) for cell, spelling in spellings.items()}, False)
 
 
 def is_time(cell: str) -> bool:
+    """Return whether the cell could be a date or a period, as any whole number could."""
     return _spelling(cell) is not None
 
 
 def is_date(cell: str) -> bool:
-    """A time that no number or product code is likely to be."""
+    """Return whether the cell is a time that no number or product code is likely to be."""
     spelling = _spelling(cell)
-    return spelling is not None and _field_count(spelling) + bool(spelling.month or spelling.part) >= 3
+    return spelling is not None and spelling.fields + bool(spelling.month or spelling.unit) >= 3
 
 
-def part_named(heading: str) -> str | None:
+def unit_named(heading: str) -> str | None:
+    """Return "week", "month" or "quarter" if the heading says so, and otherwise None."""
     words = set(re.findall(r"week|month|quarter|[a-z]{2,}", re.sub("(?i)iso|year", " ", heading).lower()))
-    return next((part for part in ("week", "month", "quarter") if words & _PARTS[part]), None)
+    return next((unit for unit in ("week", "month", "quarter") if words & {*WORDS["periods"][unit]}), None)
 
 
 @lru_cache(maxsize=1 << 14)
 def _spelling(cell: str) -> _Spelling | None:
+    """Return the cell's fields without any weekday or time of day, or None if it is no time."""
     text = unicodedata.normalize("NFKD", cell[:81]).casefold()
     text = "".join(character for character in text if not unicodedata.combining(character))
     if whole := _WHOLE.fullmatch(text):
-        return _Spelling((re.sub(r"[,.' ]", "", whole[1]),), None, None)
+        return _Spelling((re.sub(r"[,.' ]", "", whole[1]),))
     if dates := _RANGE.match(text):
         text = dates["spaced"] or dates["tight"]
     text = _FILLER.sub(" ", re.sub(CLOCK, " ", text))
     if len(cell) > 80 or not re.fullmatch(r"[a-z0-9\s/.,'_\-\u2010-\u2015\u2212年月日]*", text):
         return None
-    month = part = None
+    month = unit = None
     for word in re.findall(r"[a-z]+", text):
-        named = [key for key, words in _PARTS.items() if word in words]
-        months = [index for index, names in enumerate(_MONTHS, 1) if len(word) > 2 and f" {word}" in f" {names}"]
-        if named and not part:
-            part = named[0]
+        named = [key for key, words in WORDS["periods"].items() if word in words]
+        months = [
+            index for index, names in enumerate(WORDS["months"], 1) if len(word) > 2 and f" {word}" in f" {names}"
+        ]
+        if named and not unit:
+            unit = named[0]
         elif len(months) == 1 and not month:
             month = months[0]
         else:
             return None
-    spelling = _Spelling(tuple(re.findall(r"\d+", text)), month, part)
+    spelling = _Spelling(tuple(re.findall(r"\d+", text)), month, unit)
     short = all(len(number) <= 8 for number in spelling.numbers)
-    return spelling if short and 1 <= _field_count(spelling) <= (2 if part else 3) else None
-
-
-def _field_count(spelling: _Spelling) -> int:
-    return len(spelling.numbers) + bool(spelling.month)
+    return spelling if short and 1 <= spelling.fields <= (2 if unit else 3) else None
 
 
 def _unpacked(spellings: dict[str, _Spelling]) -> dict[str, _Spelling]:
-    """Numbers that all are dates in disguise: 20240131, a spreadsheet's 45322, or 202405."""
-    for unpack in (_unpacked_day, _unpacked_part):
+    """Split numbers into fields if nearly all are dates in disguise: 20240131, a spreadsheet's 45322, or 202405."""
+    for unpack in (_unpacked_day, _unpacked_week_or_month):
         unpacked = {cell: found for cell, spelling in spellings.items() if (found := unpack(spelling))}
         if len(unpacked) > 0.9 * len(spellings):  # the few others are slips, and will be named
             return spellings | unpacked
@@ -168,23 +153,24 @@ def _unpacked(spellings: dict[str, _Spelling]) -> dict[str, _Spelling]:
 
 
 def _unpacked_day(spelling: _Spelling) -> _Spelling | None:
-    if len(spelling.numbers) != 1 or spelling.month or spelling.part:
+    if len(spelling.numbers) != 1 or spelling.month or spelling.unit:
         return None
     digits = spelling.numbers[0]
-    if int(digits) in SERIAL_DAYS:
-        digits = f"{datetime.date.fromordinal(_SERIAL_ZERO + int(digits)):%Y%m%d}"
+    if int(digits) in _SERIAL_DAYS:
+        digits = f"{datetime.date.fromordinal(SERIAL_ZERO + int(digits)):%Y%m%d}"
     found = re.fullmatch(r"((?:19|20|21)\d\d)([01]\d)([0-3]\d)", digits) or re.fullmatch(
         r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)", digits
     )
-    return _Spelling(found.groups(), None, None) if found else None
+    return _Spelling(found.groups()) if found else None
 
 
-def _unpacked_part(spelling: _Spelling) -> _Spelling | None:
+def _unpacked_week_or_month(spelling: _Spelling) -> _Spelling | None:
     found = re.fullmatch(r"((?:19|20)\d\d)([0-5]\d)", "".join(spelling.numbers))
-    return _Spelling(found.groups(), None, spelling.part) if found else None
+    return _Spelling(found.groups(), None, spelling.unit) if found else None
 
 
 def _days(spellings: dict[str, _Spelling], where: Where, wanted: str | None) -> Moments:
+    """Read cells of three fields in the one order of day, month and year that fits them all, or in the `wanted` one."""
     readings = {
         order: {cell: _day(spelling, order) for cell, spelling in spellings.items()}
         for order in ([wanted] if wanted else ORDERS)
@@ -218,7 +204,7 @@ def _days(spellings: dict[str, _Spelling], where: Where, wanted: str | None) -> 
 
 
 def _day(spelling: _Spelling, order: str) -> int:
-    """The ordinal, or 0 if there is no such day. A year of four digits in front settles the order."""
+    """Return the ordinal, or 0 if there is no such day. A year of four digits in front settles the order."""
     if spelling.month:
         day, year = spelling.numbers
         if len(day) == 4 or (order == "ymd" and len(year) < 4):
@@ -234,20 +220,21 @@ def _day(spelling: _Spelling, order: str) -> int:
 
 
 def _year(digits: str) -> int:
-    """0 if these cannot be one."""
+    """Return the year, or 0 if these digits cannot be one."""
     if len(digits) == 2:
         return int(digits) + (2000 if int(digits) < 69 else 1900)
     return int(digits) if len(digits) == 4 and _FIRST_YEAR <= int(digits) <= _LAST_YEAR else 0
 
 
-def _parts_of_years(spellings: dict[str, _Spelling], where: Where, part: str | None) -> Moments:
+def _parts_of_years(spellings: dict[str, _Spelling], where: Where, unit: str | None) -> Moments:
+    """Read cells of two fields as a year and a week, a month, a quarter or a period within it."""
     pairs = {}
     for cell, spelling in spellings.items():
         if spelling.month:
-            part, pairs[cell] = "month", (_year(spelling.numbers[0]), spelling.month)
+            unit, pairs[cell] = "month", (_year(spelling.numbers[0]), spelling.month)
             continue
         longer, shorter = sorted(spelling.numbers, key=len, reverse=True)
-        if len(longer) != 4 and part != "quarter":
+        if len(longer) != 4 and unit != "quarter":
             raise InputError(f"{where(cell)} is {quoted(cell)}, which needs a year of four digits. {_EXAMPLES}")
         pairs[cell] = (_year(longer), int(shorter))
 
@@ -258,25 +245,23 @@ def _parts_of_years(spellings: dict[str, _Spelling], where: Where, part: str | N
         short := next((cell for cell in pairs if not re.search(r"\d{4}", cell)), "")
     ):
         raise InputError(f"{where(short)} is {quoted(short)}, which needs a year of four digits. {_EXAMPLES}")
-    part = part or ("month" if highest <= 12 else "period" if highest == 13 else "week")
-    most = {"month": 12, "quarter": 4, "week": 53}.get(part, max(highest, 13))
+    unit = unit or ("month" if highest <= 12 else "period" if highest == 13 else "week")
+    most = {"month": 12, "quarter": 4, "week": 53}.get(unit, max(highest, 13))
     for cell, (year, number) in pairs.items():
-        if not year or not (part != "week") <= number <= most:
-            raise InputError(f"{where(cell)} is {quoted(cell)}, which is not a year and a {part}. Correct it.")
-    note = f"Times are read as a year and a {part}."
-    if part == "period":
-        return Moments(part, {cell: most * year + number for cell, (year, number) in pairs.items()}, False, note)
-    if part != "week":
-        months = 3 if part == "quarter" else 1
-        starts = {cell: month_start(year, months * (number - 1) + 1) for cell, (year, number) in pairs.items()}
-        return Moments(part, starts, note=note)
-    weeks = place_weeks(set(pairs.values()))
+        if not year or not (unit != "week") <= number <= most:
+            raise InputError(f"{where(cell)} is {quoted(cell)}, which is not a year and a {unit}. Correct it.")
+    note = f"Times are read as a year and a {unit}."
+    if unit == "period":
+        return Moments(unit, {cell: most * year + number for cell, (year, number) in pairs.items()}, False, note)
+    if unit != "week":
+        months = 3 if unit == "quarter" else 1
+        firsts = {cell: datetime.date(year, months * (number - 1) + 1, 1) for cell, (year, number) in pairs.items()}
+        return Moments(unit, {cell: day.toordinal() for cell, day in firsts.items()}, note=note)
+    starts, remark, readings = week_starts(set(pairs.values()))
     return Moments(
-        part,
-        {cell: weeks.starts[pair] for cell, pair in pairs.items()},
-        note=f"{note} {weeks.note}".strip(),
-        other_readings=[
-            {cell: own[pair] for cell, pair in pairs.items() if pair in own} for own in weeks.other_readings
-        ],
-        in_parts=len(set(weeks.starts.values())) < len(weeks.starts),
+        unit,
+        {cell: starts[pair] for cell, pair in pairs.items()},
+        note=f"{note} {remark}".strip(),
+        other_readings=[{cell: own[pair] for cell, pair in pairs.items() if pair in own} for own in readings],
+        has_split_weeks=len(set(starts.values())) < len(starts),
     )

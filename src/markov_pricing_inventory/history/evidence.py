@@ -3,15 +3,16 @@
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from .grouping import combined, first_rows
+from .grouping import count_distinct, distinct_rows, first_rows, groups_of
 
 CENT = 0.0101  # with room for rounding
+FEWEST_ORDERS = 5  # of several lines each; fewer may agree by chance
 _LEAST_LIKELY_PRICE = 0.2
 _BEYOND_CHANCE = 14  # the logarithm of odds of about a million to one
 
 
 def are_multiples(money: Floats, prices: Floats) -> bool:
-    """Whether nearly all amounts are whole numbers of units at their price, beyond what chance would give."""
+    """Return whether nearly all amounts are whole numbers of units at their price, beyond what chance would give."""
     known = (money > 0) & (prices > 0)
     # A complex number holds each pair, so that a pair that repeats is evidence only once.
     pairs = np.unique(money[known][:50_000] + 1j * prices[known][:50_000])
@@ -22,27 +23,28 @@ def are_multiples(money: Floats, prices: Floats) -> bool:
         # A whole number is a multiple of 2.50 one time in five.
         cents = np.rint(100 * prices).astype(np.int64).clip(1)
         return bool(np.log(cents / np.gcd(cents, 100) if is_whole else cents).sum() > _BEYOND_CHANCE)
-    return bool(is_whole and len(money) and (off <= 0.5).all() and np.log(prices.clip(1)).sum() > _BEYOND_CHANCE)
+    return bool(is_whole and (off <= 0.5).all() and np.log(prices.clip(1)).sum() > _BEYOND_CHANCE)
 
 
 def grows_with_units(money: Floats, units: Floats, items: Ints) -> bool | None:
-    """Whether the money is for all of a row's units, not for each. None if it may be either."""
+    """Return whether the money is for all of a row's units, not for each, or None if it may be either."""
     rows = np.flatnonzero((money > 0) & (units > 0))
-    rows = rows[:: len(rows) // 200_000 + 1]
-    money, units, items = money[rows], units[rows], combined([items[rows]])
+    rows = rows[:: len(rows) // 200_000 + 1]  # a sample is enough
+    money, units, items = money[rows], units[rows], groups_of(items[rows])
     if len(rows) < 4:
         return False
-    cents, each = (np.rint(100 * values).astype(np.int64) for values in (money, money / units))
-    pairs = first_rows(combined([cents, np.rint(1000 * units).astype(np.int64)]))
+    # A total divides by its units into whole cents, which take fewer values than the total does.
+    cents, each, amounts = (np.rint(x).astype(np.int64) for x in (100 * money, 100 * (money / units), 1000 * units))
+    pairs = distinct_rows(cents, amounts)
     pairs = pairs[units[pairs] != 1]
     divides = len(pairs) > 0 and np.mean(np.abs(each * units - cents)[pairs] < 0.51) >= 0.95
-    is_simpler = combined([items, each]).max() < combined([items, cents]).max()
-    if divides and (is_simpler or len(np.unique(units[pairs])) >= 15):
+    if divides and (count_distinct(items, each) < count_distinct(items, cents) or len(np.unique(units[pairs])) >= 15):
         return True
 
-    # Otherwise a total has as many values as the units, leaves a likely price for each, and rises with them.
-    counts = [combined([items, values]).max() + 1 for values in (cents, np.rint(1000 * units).astype(np.int64))]
-    if counts[0] < 0.8 * counts[1] or np.median(money / units) < _LEAST_LIKELY_PRICE:
+    # Otherwise a total has as many values as the units, leaves a likely price for each, and rises with them:
+    # within an item, log(money) = constant + slope * log(units), with a slope near 1.
+    has_few_values = count_distinct(items, cents) < 0.8 * count_distinct(items, amounts)
+    if has_few_values or np.median(money / units) < _LEAST_LIKELY_PRICE:
         return False
     x, y = (logs - (np.bincount(items, logs) / np.bincount(items))[items] for logs in np.log([units, money]))
     if x @ x < 1e-9 or y @ y < 1e-9 or (slope := x @ y / (x @ x)) < 0.3:
@@ -50,23 +52,24 @@ def grows_with_units(money: Floats, units: Floats, items: Ints) -> bool | None:
     explained, freedom = slope * (x @ y) / (y @ y), len(rows) - items.max() - 2
     if freedom * explained < 16 * (1 - explained) or freedom < 2:  # within four standard errors of no slope
         return False
-    return True if slope > 0.75 and explained > 0.6 and slope < 1.25 else None
+    return True if 0.75 < slope < 1.25 and explained > 0.6 else None
 
 
 def is_one_for_each_order(money: Floats, units: Floats, orders: Ints) -> bool:
-    """Whether nearly every order whose lines differ in their units has the same money on all of them."""
+    """Return whether nearly every order whose lines differ in their units has the same money on all of them."""
     rows = np.flatnonzero((money > 0) & (units > 0))
-    first = rows[first_rows(keys := combined([orders[rows]]))][keys]
-    are_units_mixed, is_money_mixed = (
-        np.bincount(keys, values[rows] != values[first]) > 0 for values in (units, money)
-    )
-    return bool(are_units_mixed.sum() >= 5 and is_money_mixed[are_units_mixed].mean() < 0.05)
+    orders = groups_of(orders[rows])
+    first = rows[first_rows(orders)][orders]
+    units_differ, money_differs = (np.bincount(orders, values[rows] != values[first]) > 0 for values in (units, money))
+    return bool(units_differ.sum() >= FEWEST_ORDERS and money_differs[units_differ].mean() < 0.05)
 
 
 def per_unit(money: Floats, units: Floats) -> Floats:
+    """Return the money for each unit without a sign, or NaN where there are no units."""
     return np.abs(np.divide(money, units, out=np.full(len(units), np.nan), where=units != 0)).round(10)
 
 
 def mostly_close(one: Floats, other: Floats, share: float) -> bool:
+    """Return whether this share of the known pairs agree in size, within a cent and half a percent."""
     known = ~np.isnan(one) & ~np.isnan(other)
     return bool(known.any() and np.isclose(np.abs(one), np.abs(other), 0.005, CENT)[known].mean() >= share)

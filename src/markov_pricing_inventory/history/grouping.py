@@ -1,31 +1,60 @@
-"""Rows in groups: a key for each distinct combination of columns, and the row at which each group starts."""
+"""Rows in groups, by their values in one or more columns of whole numbers."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..runtime.arrays import Ints
+from ..sheets.column import Column
 
 
-def combined(codes: Sequence[Ints]) -> Ints:
-    """By row: a number for its combination of the columns' codes, from 0 without gaps and in sorted order."""
-    keys: Ints = np.zeros(len(codes[0]), np.int64)
-    for column in codes if len(keys) else ():
-        if (size := int(column.max()) - int(column.min()) + 1) * (int(keys.max()) + 1) > 2**62:
+def groups_of(*columns: Ints) -> Ints:
+    """Return each row's group. The groups are numbered from 0 without gaps, in the sorted order of their values."""
+    keys: Ints = np.zeros(len(columns[0]), np.int64)
+    if not len(keys):
+        return keys
+    for column in columns:
+        if (size := int(column.max()) - int(column.min()) + 1) * (int(keys.max()) + 1) > 2**62:  # would overflow
             keys, column = _ranks(keys), _ranks(column)
             size = int(column.max()) + 1
         keys = keys * size + (column - column.min())
-    return _ranks(keys) if len(keys) else keys
+    return _ranks(keys)
 
 
-def first_rows(keys: Ints) -> Ints:
-    """Where each of the numbers that `combined` gave first stands."""
-    first = np.full(keys.max(initial=-1) + 1, len(keys))
-    np.minimum.at(first, keys, np.arange(len(keys)))
+def first_rows(groups: Ints) -> Ints:
+    """Return the first row of each group that `groups_of` made."""
+    first = np.full(groups.max(initial=-1) + 1, len(groups))
+    np.minimum.at(first, groups, np.arange(len(groups)))
     return first
+
+
+def distinct_rows(*columns: Ints) -> Ints:
+    """Return the first row with each combination of values, in the sorted order of those values."""
+    return first_rows(groups_of(*columns))
+
+
+def count_distinct(*columns: Ints) -> int:
+    """Return how many combinations of values occur."""
+    return int(groups_of(*columns).max(initial=-1)) + 1
+
+
+def combinations(columns: Sequence[Column]) -> tuple[list[tuple[str, ...]], Ints]:
+    """Return the combinations of cells that occur, in the order of their first rows, and each row's among them."""
+    groups = groups_of(*(column.codes for column in columns))
+    first = first_rows(groups)
+    cells = zip(*(column.take(np.sort(first)).texts() for column in columns), strict=True)
+    return list(cells), groups_of(first)[groups]
+
+
+def max_by_group(groups: Ints, values: Any) -> Any:
+    """Return the largest of each group's values."""
+    largest = np.full(groups.max() + 1, values.min())
+    np.maximum.at(largest, groups, values)
+    return largest
 
 
 def _ranks(values: Ints) -> Ints:
     if values.min() < 0 or values.max() > 4 * len(values):
         return np.unique(values, return_inverse=True)[1]
-    return (np.cumsum(np.bincount(values) > 0) - 1)[values]
+    return (np.cumsum(np.bincount(values) > 0) - 1)[values]  # counting is faster than sorting

@@ -35,6 +35,7 @@ class History:
         return len(self.units)
 
     def keeping(self, records: "slice | Bools") -> "History":
+        """Return the history of the records that a slice or a mask picks."""
         kept = np.arange(len(self))[records]
         return replace(
             self,
@@ -50,11 +51,11 @@ class History:
         )
 
     def first(self, count: int) -> "History":
-        """What was known after `count` records."""
+        """Return what was known after `count` records."""
         return self if count >= len(self) else replace(self.keeping(slice(count)), unusable_after=0)
 
     def before(self, period: int) -> "History":
-        """What was known when `period` began."""
+        """Return what was known when `period` began."""
         known = self.first(int(np.searchsorted(self.periods, period)))
         passed = period - 1 - int(known.periods[-1]) if len(known) else 0
         return replace(known, unusable_after=min(known.unusable_after, passed))
@@ -62,6 +63,8 @@ class History:
 
 @dataclass(frozen=True)
 class Sales:
+    """The histories of a file's items, and how the file was read."""
+
     name: str
     layout: Layout  # as found
     calendar: Calendar
@@ -72,6 +75,6 @@ class Sales:
     name_parts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # where several columns name an item
 
     def before(self, period: int) -> "Sales":
-        """As if the file ended before `period`. An item that was launched later has an empty history."""
+        """Return the sales as if the file ended before `period`. An item launched later has an empty history."""
         histories = [history.before(period) for history in self.histories]
         return replace(self, calendar=replace(self.calendar, coming=period), histories=histories)

@@ -13,66 +13,60 @@ from ..sheets.cells import quoted
 from ..sheets.table import Table
 from .dates import read_moments
 from .figures import regressor
-from .grouping import combined, first_rows
+from .grouping import combinations
 from .headings import is_usual, usual_for
 from .history import Sales
 from .labels import JOINT, joined, loose_name
 from .layout import Layout
 from .periods import Calendar, weekday
 from .roles import find_time
-from .spacing import periods_holding
 from .times import Times, read_times
 
 
 def items_of(table: Table, sales: Sales) -> list[str] | None:
-    """Each row's item as the sales spell it, or as written if they lack it. None if no column names items."""
+    """Return each row's item as the sales spell it, or as written if they lack it, or None if no column names items."""
     found = find_items(table, sales.layout, [history.item for history in sales.histories], sales.aliases)
     return None if found is None else [found[0][code] for code in found[1]]
 
 
 def periods_of(table: Table, sales: Sales, column: str | None = None) -> list[int]:
-    """Each row's period. The dates in `column` are days; without it, rows name periods as the sales do."""
+    """Return each row's period. The dates in `column` are days; without it, rows name periods as the sales do."""
     return list(find_periods(table, sales.layout, sales.calendar, column).tolist()) if len(table) else []
 
 
 def control_values(table: Table, column: str) -> Floats:
-    """Numbers, or yes and no as 1 and 0. A column that is blank throughout says nothing."""
+    """Return a column's numbers, with yes and no as 1 and 0, or NaN if it is blank throughout."""
     return regressor(table, column) if any(table[column].distinct) else np.full(len(table), np.nan)
 
 
 def find_items(
     table: Table, layout: Layout, known: Sequence[str], aliases: Mapping[str, str]
 ) -> tuple[list[str], Ints] | None:
-    """The distinct items that the table names, and each row's among them."""
-    free = [name for name, _ in table.named]
-    products = usual_for(free, "code", "product")
-    choices = [[name] for name in ("item", *products) if table.has(name)]
-    variants = usual_for(free, "variant")[:4]
-    choices += [[name, *own] for count in (1, 2, 3) for own in permutations(variants, count) for name in products]
-    choices += [[store, name] for store in usual_for(free, "store") for name in products if len(layout.item) > 1]
-    choices += [
-        [store] for store in usual_for(free, "store") if all(is_usual(name, "store") for name in layout.item or ("",))
-    ]
-    if layout.item and all(map(table.has, layout.item)):
-        choices.insert(0, list(layout.item))
+    """Return the items that the table names and each row's among them, by the columns that give most `known` ones."""
+    products, stores, variants = (
+        usual_for(dict(table.named), *roles) for roles in (("code", "product"), ("store",), ("variant",))
+    )
+    in_stores = [[store, name] for store in stores for name in products]
     # Where the table has several stores and the sales only one, the others' rows are not theirs.
-    stores = [name for name in usual_for(free, "store") if len(table[name].cells) > 1]
-    if len(layout.item) == 1:
-        choices = [[store, name] for store in stores for name in products] + choices
+    choices = [pair for pair in in_stores if len(layout.item) == 1 and len(table[pair[0]].cells) > 1]
+    choices += [list(layout.item)] if layout.item and all(map(table.has, layout.item)) else []
+    choices += [[name] for name in ("item", *products) if table.has(name)]
+    choices += [[name, *own] for count in (1, 2, 3) for own in permutations(variants[:4], count) for name in products]
+    choices += in_stores if len(layout.item) > 1 else []
+    choices += [[store] for store in stores if layout.item and all(is_usual(name, "store") for name in layout.item)]
     spelled, readings = _speller({**aliases, **dict(zip(known, known, strict=True))}), []
     for columns in choices:
-        codes = combined([table[name].codes for name in columns])
-        parts = zip(*(table[name].take(first_rows(codes)).texts() for name in columns), strict=True)
+        parts, codes = combinations([table[name] for name in columns])
         readings.append(([spelled(joined(part)) for part in parts], codes))
     return max(readings, key=lambda reading: len(set(known).intersection(reading[0])), default=None)
 
 
 def find_periods(table: Table, layout: Layout, calendar: Calendar, column: str | None = None) -> Ints:
-    """As `periods_of`. A row that names a weekday on which the shop is closed gets -1."""
+    """Return each row's period, as `periods_of` does. A row for a weekday on which the shop is closed gets -1."""
     own = layout.time if layout.time and table.has(layout.time) else None
     name = column or own or find_time(table, [name for name, _ in table.named])
     if name is None:
-        raise InputError(f"{table.place}, line {table.header.line}: no column has the dates. Add one called date.")
+        raise InputError(f"{table.where()}: no column has the dates. Add one called date.")
     times = read_times(table, name, layout.dates, np.arange(len(table)))
     if times.dated != calendar.dated:
         example = f"Write it as they do, such as {calendar.label(calendar.coming)}."
@@ -83,24 +77,21 @@ def find_periods(table: Table, layout: Layout, calendar: Calendar, column: str |
             f"{table.where(0)}: {name} is {quoted(table[name][0])}, which reads as a whole {times.unit}. "
             f"Write a day with its year, such as {calendar.label(calendar.coming)}."
         )
-    periods = periods_holding(calendar, _within_their_periods(times, calendar, is_day=column is not None))
+    periods = calendar.periods_of(_within_their_periods(times, calendar, is_day=column is not None))
     # What is due on a closed day serves the next open one, but a closed day's own row is not that day's.
     return periods if column else np.where(np.isin(weekday(times.moments), calendar.closed_weekdays), -1, periods)
 
 
 def _within_their_periods(times: Times, calendar: Calendar, *, is_day: bool) -> Ints:
-    """A day within the period that each row means."""
+    """Return a day within the period that each row means."""
     if not times.dated or calendar.unit != "week" or (is_day and times.unit == "day"):
         return times.moments
     last = calendar.labels.get(calendar.coming - 1)
     if times.unit == "week" and last and not re.fullmatch(r"\d{4}-\d\d-\d\d", last):
         # Read together with the sales' own, the weeks are counted in the same way.
         found = read_moments([*calendar.labels.values(), *times.labels.distinct], str, column="week", order=None)
-        return (
-            times.labels.map(found.values.__getitem__, np.int64)
-            + calendar.first_moment(calendar.coming - 1)
-            - found.values[last]
-        )
+        shift = calendar.first_moment(calendar.coming - 1) - found.values[last]
+        return times.labels.map(found.values.__getitem__, np.int64) + shift
     if times.unit == "week":
         return times.moments + 3
     # A day, such as Black Friday, lies in the week that holds it. Rows for weeks may be a little off the sales' cycle.
@@ -113,7 +104,7 @@ def _within_their_periods(times: Times, calendar: Calendar, *, is_day: bool) -> 
 
 
 def _speller(known: Mapping[str, str]) -> Callable[[str], str]:
-    """From a name as written to the sales' own, if only one fits. Spreadsheets strip a code of its leading zeros."""
+    """Return a function from a name to the one `known` that fits it. Spreadsheets strip codes of leading zeros."""
 
     def bare(name: str) -> str:
         parts = (part.strip() for part in loose_name(name).split(JOINT.strip()))

@@ -6,7 +6,9 @@ from os import PathLike
 from typing import Any
 
 from ..errors import InputError, did_you_mean
+from ..sheets.column import Column
 from ..sheets.files import check_encoding
+from ..sheets.table import Table
 
 KEYWORDS = (
     *("price", "quantity", "time", "item", "state", "control", "sheet", "dates", "decimal"),
@@ -75,13 +77,13 @@ class Layout:
 
     @classmethod
     def of(cls, **keywords: Any) -> "Layout":
-        """From Python keywords, which are named like the flags."""
+        """Return the layout that Python keywords give. They are named like the flags."""
         if unknown := [name for name in keywords if name not in KEYWORDS]:
             raise InputError(f"There is no keyword {unknown[0]}. {did_you_mean(unknown[0], KEYWORDS)}")
         return cls(controls=keywords.pop("control", ()), **keywords)
 
     def remembered(self) -> dict[str, Any]:
-        """What a config's `history` section keeps, to read later exports alike. The controls are left to the fit."""
+        """Return what a config's `history` section keeps, to read later exports alike. The fit adds the controls."""
         kept = {name: getattr(self, name) for name in KEYWORDS if name != "control"}
         kept["item"] = self.item[0] if len(self.item) == 1 else list(self.item) or None
         kept["add_up"] = kept.pop("period")  # the section's `period` is a length in words, however it came about
@@ -89,16 +91,26 @@ class Layout:
 
     @classmethod
     def recalled(cls, section: Mapping[str, Any]) -> "Layout":
-        """From a config's `history` section."""
+        """Return the layout that a config's `history` section kept."""
         kept = {name: section.get(name) for name in KEYWORDS}
         return cls.of(**kept | {"period": section.get("add_up"), "control": list(section.get("controls") or ())})
 
     @property
     def columns(self) -> list[str]:
-        """All the columns that it names."""
+        """Return all the columns that it names."""
         names = (getattr(self, role) for role in COLUMN_ROLES)
         return [name for name in (*names, *self.item, *self.controls) if isinstance(name, str)]
 
     @property
     def decimal_mark(self) -> str | None:
+        """Return the decimal mark itself, or None if it is left to the file."""
         return {"point": ".", "comma": ","}.get(self.decimal or "")
+
+    def unused(self, table: Table) -> list[tuple[str, Column]]:
+        """Return the table's named columns to which it gives no role."""
+        return [(name, column) for name, column in table.named if name not in self.columns]
+
+
+def as_argument(name: str) -> str:
+    """Return a column's name as it is typed after a flag."""
+    return name if name.replace("_", "").replace("-", "").isalnum() else f'"{name}"'

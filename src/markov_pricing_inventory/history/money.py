@@ -1,71 +1,55 @@
-"""Units, and the price that each of them paid, from a table's quantities, prices and takings.
+"""Units, and the price that each of them paid, from a table's quantities, prices and revenue.
 
 Headings mislead: "Sales" may be money and "Price" a line's total. So a column is tested against the others.
 """
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..runtime.arrays import Floats, Ints
-from ..sheets.cells import is_money, is_number, quoted
+from ..sheets.cells import quoted
 from ..sheets.table import Table
-from .discounts import Sold, is_before_discount, less_discount
+from .discounts import PricedRows, holds_money, is_gross, is_net, less_discount
 from .evidence import CENT, are_multiples, grows_with_units, is_one_for_each_order, mostly_close, per_unit
-from .figures import numbers, optional_regressor
-from .headings import is_usual, name_key, says_money, says_units, usual_for
+from .figures import has_currency, has_numbers, numbers, optional_regressor
+from .findings import Findings
+from .grouping import max_by_group
+from .headings import is_usual, name_key, says_money, usual_for, vendors_column
 from .layout import Layout
-from .lines import order_of_each
+from .lines import order_numbers
 
-# Amazon's reports, which these headings give away, call a line's total its item-price.
-_AMAZON = {"asin", "amazonorderid", "orderitemid", "quantitypurchased"}
-_MOST_ABOVE_TAKINGS = 1.9  # no tax parts a price from the takings by more
+_MOST_ABOVE_REVENUE = 1.9  # no tax parts a price from the revenue by a larger factor
+_LEAST_DISCOUNT = 0.04  # a smaller share of the price may be rounding
 
 
-@dataclass(frozen=True)
+@dataclass
 class Amounts:
-    """By row, and NaN where unknown. Returns have negative units."""
+    """A reader of units and prices. Its layout changes as the columns show what they are."""
 
-    units: Floats
-    prices: Floats | None  # None if the file has neither prices nor takings
-    layout: Layout  # with the columns that were used, in the roles that they turned out to have
-    warnings: list[str]
-    discount_kind: str | None
+    table: Table
+    layout: Layout
+    asked: Layout  # the user's own word, which is not overruled
+    items: Ints
+    findings: Findings
+    discount_kind: str | None = None
 
-
-def read_amounts(table: Table, layout: Layout, asked: Layout, items: Ints) -> Amounts:
-    """`asked` holds the user's own word, which is not overruled."""
-    return _AmountReader(table, layout, asked, items).amounts()
-
-
-class _AmountReader:
-    """Its layout changes as the columns show what they are."""
-
-    def __init__(self, table: Table, layout: Layout, asked: Layout, items: Ints) -> None:
-        self.table, self.layout, self.asked, self.items = table, layout, asked, items
-        self.warnings: list[str] = []
-        self.discount_kind: str | None = None
-
-    def amounts(self) -> Amounts:
-        self._settle_sales()
+    def read(self) -> tuple[Floats, Floats | None]:
+        """Return each row's units and the price that they paid, NaN where unknown. The file may have no prices."""
+        self._tell_units_from_money()
         units = None if self.layout.quantity is None else numbers(self.table, self.layout.quantity, whole=True)
         prices, revenue = self._prices(), self._revenue(units)
         if units is None and revenue is not None:
-            units, prices = self._from_takings(prices, revenue)
-        else:
-            units, prices = self._from_units(self._one_each() if units is None else units, prices, revenue)
-        return Amounts(units, prices, self.layout, self.warnings, self.discount_kind)
+            return self._from_revenue(prices, revenue)
+        return self._from_units(self._one_each() if units is None else units, prices, revenue)
 
     def _assign(self, **roles: str | None) -> None:
         self.layout = replace(self.layout, **roles)  # type: ignore[arg-type]
 
-    def _has_currency(self, name: str) -> bool:
-        return any(map(is_money, self.table[name].sample()))
-
     def _prices(self) -> Floats | None:
-        price = self.layout.price
-        if isinstance(price, str):
+        if isinstance(price := self.layout.price, str):
             return numbers(self.table, price)
         return None if price is None else np.full(len(self.table), price)
 
@@ -79,38 +63,36 @@ class _AmountReader:
                 raise
             self._assign(revenue=None)  # it would only have served as a check
             return None
-        is_sure = self.asked.revenue or is_usual(name, "revenue") or says_money(name) or self._has_currency(name)
-        if not is_sure and units is not None and not (revenue % 1 > 0).any() and not (revenue > np.abs(units)).any():
-            if is_usual(name, "sales") and name_key(self.layout.quantity or "") == "volume" and not self.asked.quantity:
-                raise InputError(  # a volume may be a bottle's size
-                    f"{self.table.place}: the units sold could be in {name} or {self.layout.quantity}. "
-                    "Say which with --quantity."
-                )
-            self._assign(revenue=None)  # whole numbers that never pass the units are some other count
-            return None
-        return revenue
+        is_sure = self.asked.revenue or is_usual(name, "revenue") or holds_money(self.table, name)
+        if is_sure or units is None or (revenue % 1 > 0).any() or (revenue > np.abs(units)).any():
+            return revenue
+        if is_usual(name, "sales") and name_key(self.layout.quantity or "") == "volume" and not self.asked.quantity:
+            raise InputError(  # a volume may be a bottle's size
+                f"{self.table.place}: the units sold could be in {name} or {self.layout.quantity}. "
+                "Say which with --quantity."
+            )
+        self._assign(revenue=None)  # whole numbers that never pass the units are some other count
+        return None
 
-    def _settle_sales(self) -> None:
-        """Moves a column of money from the role of units to that of takings."""
+    def _tell_units_from_money(self) -> None:
+        """Move a column of money from the role of units to that of revenue."""
         table, layout, name = self.table, self.layout, self.layout.quantity
-        if name is None:
-            return
-        if self.asked.quantity and self._has_currency(name):
+        if name and self.asked.quantity and has_currency(table[name]):
             raise InputError(f"{table.place}: {name} holds money, not units. Name it with --revenue instead.")
-        if self.asked.quantity:
+        if name is None or self.asked.quantity:
             return
-        if self._has_currency(name) or says_money(name):
-            rest = [other for other in usual_for(dict(table.named), "quantity", "sales") if other != name]
-            rest = [other for other in rest if other not in self.asked.columns and not says_money(other)]
-            self._assign(quantity=rest[0] if rest else None, revenue=self.asked.revenue or name)
+        if has_currency(table[name]) or says_money(name):
+            rest = [other for other in usual_for(dict(self.asked.unused(table)), "quantity", "sales") if other != name]
+            units = next((other for other in rest if not says_money(other)), None)
+            self._assign(quantity=units, revenue=self.asked.revenue or name)
             return
-        has_takings = layout.revenue and not is_usual(layout.revenue, "amount")
-        if not is_usual(name, "sales") or says_units(name) or has_takings:
+        has_revenue = layout.revenue and not is_usual(layout.revenue, "amount")
+        if not is_usual(name, "sales") or re.search(r"(?i)\b(?:units|qty|pcs)\b", name) or has_revenue:
             return
         values, prices = numbers(table, name, whole=True), self._prices()
         if prices is not None and are_multiples(values, prices):
             self._assign(quantity=None, revenue=name)
-            self.warnings.append(
+            self.findings.warn_all(
                 f"{name} is read as money, as it is a multiple of the price throughout. "
                 "If it counts units, name it with --quantity."
             )
@@ -121,15 +103,14 @@ class _AmountReader:
             )
 
     def _from_units(self, units: Floats, prices: Floats | None, revenue: Floats | None) -> tuple[Floats, Floats | None]:
-        if prices is not None and self._is_total(units, prices, revenue):
+        if prices is not None and self._is_line_total(units, prices, revenue):
             self._assign(price=None, revenue=str(self.layout.price))
             prices, revenue = None, prices
         if revenue is not None and (prices is None or self._shows_unlisted_discounts(prices, units, revenue)):
             self._refuse_order_totals(units, revenue)
             kept = self._less_returns(units)
-            is_net = name_key(self.layout.revenue or "").startswith("net")
             self._assign(price=None)
-            prices = self._less_discount(units, per_unit(revenue, kept if is_net else units), None)
+            prices = self._less_discount(units, per_unit(revenue, kept if is_net(self.layout.revenue) else units), None)
             return np.where((revenue < 0) & (kept > 0), -kept, kept), prices  # a refund may count its units as positive
         if prices is None:
             self._assign(discount=None)
@@ -139,17 +120,17 @@ class _AmountReader:
         prices = self._less_discount(units, prices, None if revenue is None else per_unit(revenue, units))
         if revenue is not None and not self.asked.price:
             sold = (revenue > 0) & (units > 0) & (prices > 0)
-            if sold.any() and np.median(prices[sold] * units[sold] / revenue[sold]) > _MOST_ABOVE_TAKINGS:
-                self.warnings.append(
+            if sold.any() and np.median(prices[sold] * units[sold] / revenue[sold]) > _MOST_ABOVE_REVENUE:
+                self.findings.warn_all(
                     f"{self.layout.price} times the units is far above {self.layout.revenue}, as with a price for a "
                     "case or a hundred. If so, name the takings with --revenue."
                 )
         self._assign(revenue=None)
         return self._less_returns(units), prices
 
-    def _from_takings(self, prices: Floats | None, revenue: Floats) -> tuple[Floats, Floats]:
+    def _from_revenue(self, prices: Floats | None, revenue: Floats) -> tuple[Floats, Floats]:
         place, name = self.table.place, self.layout.revenue or ""
-        is_vague = is_usual(name, "amount") and not (self.asked.revenue or says_money(name) or self._has_currency(name))
+        is_vague = is_usual(name, "amount") and not (self.asked.revenue or holds_money(self.table, name))
         if is_vague and (prices is None or not are_multiples(revenue, prices)):
             raise InputError(
                 f"{place}: {name} could be money or units. Say which, by naming it with --revenue or with --quantity."
@@ -160,51 +141,50 @@ class _AmountReader:
                 f"--price, or give the price as a number; the columns are {self.table.headings}."
             )
         paid = self._less_discount(np.ones(len(prices)), prices, None)
-        basis = prices if is_before_discount(name) else paid
+        basis = prices if is_gross(name) else paid
         if not are_multiples(revenue, basis):
-            self.warnings.append(f"The units are {name} divided by the price, and only as good as that price.")
+            self.findings.warn_all(f"The units are {name} divided by the price, and only as good as that price.")
         units = np.divide(revenue, basis, out=np.where(revenue == 0, 0, np.nan), where=basis > 0)
         return np.where(np.abs(units - np.rint(units)) * basis <= CENT, np.rint(units), units), paid
 
     def _one_each(self) -> Floats:
-        """Some tills write a line for every unit. That is only safe to assume if no column could be a quantity."""
-        table, layout = self.table, self.layout
-        spare = [cells for name, cells in table.named if name not in layout.columns and not is_usual(name, "order")]
-        if not layout.period or any(is_number(cell) for cells in spare for cell in cells.sample()):
+        """Count each line as one unit, as some tills mean it. That is only safe if no column could be a quantity."""
+        unused = [column for name, column in self.layout.unused(self.table) if not is_usual(name, "order")]
+        if not self.layout.period or any(map(has_numbers, unused)):
             raise InputError(
-                f"{table.place}, line {table.header.line}: no column has a usual name for the units sold. "
-                f"Name it with --quantity; the columns are {table.headings}."
+                f"{self.table.where()}: no column has a usual name for the units sold. "
+                f"Name it with --quantity; the columns are {self.table.headings}."
             )
-        self.warnings.append("No column gives a quantity, so each line counts as one unit.")
-        return np.ones(len(table))
+        self.findings.warn_all("No column gives a quantity, so each line counts as one unit.")
+        return np.ones(len(self.table))
 
-    def _is_total(self, units: Floats, prices: Floats, revenue: Floats | None) -> bool:
-        """Whether the column of prices holds the money for all of a row's units."""
+    def _is_line_total(self, units: Floats, prices: Floats, revenue: Floats | None) -> bool:
+        """Return whether the column of prices holds the money for all of a row's units."""
         name, several = self.layout.price, np.abs(units) > 1
         if not isinstance(name, str):
             return False
         if revenue is not None and mostly_close((prices * units)[several], revenue[several], 0.5):
             return False
-        is_amazon = name_key(name) == "itemprice" and _AMAZON.intersection(map(name_key, self.table.header.cells))
-        verdict = bool(is_amazon) or grows_with_units(np.abs(prices), np.abs(units), self.items)
+        is_known = name == vendors_column(self.table, "line_total")
+        verdict = is_known or grows_with_units(np.abs(prices), np.abs(units), self.items)
         if self.asked.price:
             if verdict:
-                self.warnings.append(f"{name} looks like a total for all units. If it is, name it with --revenue.")
+                self.findings.warn_all(f"{name} looks like a total for all units. If it is, name it with --revenue.")
             return False
         if verdict is None:
             raise InputError(
                 f"{self.table.place}: {name} rises with {self.layout.quantity}, as a total would. If it is the "
                 "money taken, name it with --revenue. If it is the price of one unit, name it with --price."
             )
-        if verdict and not is_amazon:
-            self.warnings.append(
+        if verdict and not is_known:
+            self.findings.warn_all(
                 f"{name} is read as the total for all units, and divided by {self.layout.quantity}. "
                 "If it is the price of one, name it with --price."
             )
         return verdict
 
     def _refuse_order_totals(self, units: Floats, revenue: Floats) -> None:
-        orders = order_of_each(self.table, self.layout)
+        orders = order_numbers(self.table, self.layout)
         if orders is not None and not self.asked.revenue and is_one_for_each_order(revenue, units, orders):
             raise InputError(
                 f"{self.table.place}: {self.layout.revenue} is the same on all lines of an order, so it is the "
@@ -212,32 +192,30 @@ class _AmountReader:
             )
 
     def _shows_unlisted_discounts(self, prices: Floats, units: Floats, revenue: Floats) -> bool:
-        """Whether an item's takings fall short of its price now and then. A tax would always, and in one proportion."""
+        """Return whether an item's revenue falls short of its price now and then. A tax would always, by one share."""
         paid, name = per_unit(revenue, units), self.layout.revenue or ""
         known = (prices > 0) & (paid > 0)
         if self.asked.price or self.layout.discount or not is_usual(name, "revenue", "sales"):
             return False
-        if known.sum() <= 0.9 * (prices > 0).sum() or self._tax_makes_up(prices * units, revenue):
+        if known.sum() <= 0.9 * (prices > 0).sum() or self._tax_explains(prices * units, revenue):
             return False
         listed, paid, items = prices[known], paid[known], self.items[known]
-        if np.mean(paid > 1.01 * listed + CENT) >= 0.01:
+        if np.mean(paid > 1.01 * listed + CENT) >= 0.01:  # a discount never raises the price
             return False
-        fullest = np.zeros(items.max() + 1)  # the share of its price that each item brings in at best
-        np.maximum.at(fullest, items, (paid / listed).clip(max=1))
-        is_usually_less = np.mean(fullest[items] < 0.97) > 0.1
-        if not (paid < (fullest[items] - 0.04) * listed - CENT).any():
-            if is_usually_less:
-                self.table.note(f"{quoted(name)} is a fixed share of each item's price, as without tax.")
-            return False
-        if is_usually_less:
-            self.warnings.append(
+        fullest = max_by_group(items, (paid / listed).clip(max=1))[items]  # the share that an item brings in at best
+        is_usually_less = np.mean(fullest < 0.97) > 0.1
+        has_discounts = bool((paid < (fullest - _LEAST_DISCOUNT) * listed - CENT).any())
+        if is_usually_less and has_discounts:
+            self.findings.warn_all(
                 f"The prices are taken from {name}, which shows discounts but always lies below {self.layout.price}, "
                 f"as if without tax. Give other prices in the same way, or name {self.layout.price} with --price."
             )
-        return True
+        elif is_usually_less:
+            self.table.note(f"{quoted(name)} is a fixed share of each item's price, as without tax.")
+        return has_discounts
 
-    def _tax_makes_up(self, listed: Floats, revenue: Floats) -> bool:
-        """Whether a column of tax, as money or as a rate, is all that parts the takings from their listed value."""
+    def _tax_explains(self, listed: Floats, revenue: Floats) -> bool:
+        """Return whether a column of tax, as money or as a rate, is all that parts the revenue from the list value."""
         for name in usual_for(dict(self.table.named), "tax"):
             if (tax := optional_regressor(self.table, name)) is not None:
                 tax, net = np.nan_to_num(np.abs(tax)), np.abs(revenue)
@@ -245,17 +223,15 @@ class _AmountReader:
                     return True
         return False
 
-    def _less_discount(self, units: Floats, prices: Floats, shown: Floats | None) -> Floats:
-        sold = Sold(self.items, units, prices, shown)
-        prices, name, kind, warning = less_discount(self.table, self.layout, sold, is_asked=bool(self.asked.discount))
+    def _less_discount(self, units: Floats, prices: Floats, paid: Floats | None) -> Floats:
+        rows, is_asked = PricedRows(self.items, units, prices, paid), bool(self.asked.discount)
+        prices, name, self.discount_kind = less_discount(self.table, self.layout, rows, is_asked, self.findings)
         self._assign(discount=name)
-        self.warnings += filter(None, [warning])
-        self.discount_kind = kind.name.lower() if kind else None
         return prices
 
     def _less_returns(self, units: Floats) -> Floats:
-        names = [name for name in usual_for(dict(self.table.named), "returns") if name not in self.layout.columns]
-        if not names or name_key(self.layout.quantity or "").startswith("net"):
+        names = usual_for(dict(self.layout.unused(self.table)), "returns")
+        if not names or is_net(self.layout.quantity):
             return units
         self.table.note(f"{quoted(names[0])} is taken off the units.")
         return units - np.nan_to_num(np.abs(numbers(self.table, names[0], whole=True)))

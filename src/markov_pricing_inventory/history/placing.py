@@ -1,6 +1,12 @@
-"""Every row in its period, but for closed weekdays, stray dates, and periods that the export cut short."""
+"""How long a period is, and which period each row falls in.
 
-from dataclasses import dataclass, replace
+A row either names its period, or is a line that is added up into the day, week or month that holds it.
+Rows on closed weekdays, at stray dates and in periods that the export cut short are left out.
+"""
+
+import datetime
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,125 +14,209 @@ from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from .findings import Findings
-from .grouping import combined, first_rows
-from .periods import WEEKDAYS, Calendar, weekday
+from .grouping import count_distinct, distinct_rows, groups_of
+from .periods import DAYS_IN, WEEKDAYS, Calendar, month_number, open_days, weekday
 from .rows import Rows
-from .spacing import calendar_of_lines, calendar_of_rows, check_length, closed_weekdays, own_length, without_collisions
 from .times import Times
 
+_CHANCE_OF_CLOSED = 0.002  # a weekday's blanks must be less likely than this to be no accident
+_CHANCE_OF_CUT = 0.2  # and so must the days without a line at either end of the file
+_MOST_STRAYS = 0.1  # of an item's dates; with more, its periods are uneven
 
-@dataclass(frozen=True)
-class Placing:
+
+class Placing(NamedTuple):
+    """The file's calendar and, for each row, its period and whether it counts."""
+
     calendar: Calendar
-    periods: Ints  # by row
+    periods: Ints
     kept: Bools
-    own_labels: bool  # the rows name their periods, as opposed to days within them
 
 
-def place(rows: Rows, findings: Findings) -> Placing:
-    table, times, items, length, sold = rows.table, rows.times, rows.items.of_row, rows.layout.period, rows.units > 0
-    if not length:
-        own = own_length(times, items)
+def place_rows(rows: Rows, findings: Findings) -> Placing:
+    """Return the rows' places in a calendar that starts with the first period that is kept."""
+    times, asked = rows.times, rows.layout.period
+    unit, step = _spacing_of_lines(rows, asked) if asked else _spacing(times, rows.items.of_row)
+    closed = _closed_weekdays(times.moments, rows.units > 0) if times.dated and (unit, step) == ("day", 1) else ()
+    if are_lines := bool(asked and times.dated and (unit == "day" or unit != asked)):
+        calendar, periods, kept = _place_lines(rows, 7 * step if unit == "week" else 1, closed, findings)
     else:
-        # Items that each sell once a week, but on different days, are lines of days and not rows of weeks.
-        own = ("day", 1) if times.minutes is not None else own_length(times, np.zeros_like(items))
-        check_length(length, own, times, table.place)
-        own = (length, own[1]) if own[0] == "period" else ("day", 1) if own[0] == "day" else own
-    closed: tuple[int, ...] = ()
-    if times.dated and own == ("day", 1):
-        closed = closed_weekdays(times.moments, sold & ~np.isin(times.moments, list(_outliers(times.moments))))
-    if length and times.dated and (own[0] != length or length == "day"):
-        placing = _of_lines(times, sold, own, length, closed, findings)
-    else:
-        placing = _of_rows(rows, (length, 1) if length else own, closed, findings)
-    if not placing.kept.any():
-        raise InputError(f"{table.place} does not cover one whole {length}. Give more sales, or a shorter --period.")
-    if placing.calendar.closed_weekdays and (closed_rows := np.isin(weekday(times.moments), closed)).any():
+        calendar = Calendar(asked or unit, 1 if asked else step, times.dated, closed_weekdays=closed)
+        calendar, periods, offsets = _nearest_periods(calendar, times)
+        kept = np.ones(len(periods), bool) if asked else ~_find_strays(rows, calendar, periods, offsets, findings)
+    if not kept.any():
+        raise InputError(
+            f"{rows.table.place} does not cover one whole {asked}. Give more sales, or a shorter --period."
+        )
+    if (is_closed := np.isin(weekday(times.moments), calendar.closed_weekdays)).any():
         days = " or ".join(f"a {WEEKDAYS[day]}" for day in closed)
         findings.warn_all(
             f"Nothing was ever sold on {days}, so the shop is taken to be closed, and those rows are left out."
         )
-        placing = replace(placing, kept=placing.kept & ~closed_rows)
-    return _from_zero(_without_outliers(placing, rows, findings), times)
+    kept &= ~is_closed
+    kept &= ~_find_mistyped(rows, periods, kept, are_lines, findings)
+
+    first = np.flatnonzero(kept)[distinct_rows(periods[kept])]  # a row of each period
+    origin, periods = calendar.first_moment(periods[first[0]]), periods - periods[first[0]]
+    labels = zip(periods[first].tolist(), map(str, times.labels.take(first).texts()), strict=True)
+    coming = int(periods[first[-1]]) + 1
+    return Placing(
+        replace(calendar, origin=origin, coming=coming, labels={} if are_lines else dict(labels)), periods, kept
+    )
 
 
-def _of_rows(rows: Rows, length: tuple[str, int], closed: tuple[int, ...], findings: Findings) -> Placing:
-    table, times, items = rows.table, rows.times, rows.items.of_row
-    calendar, periods, offsets = calendar_of_rows(length, times, closed)
-    if rows.layout.period:
-        return Placing(calendar, periods, np.ones(len(table), bool), True)
-    is_open = ~np.isin(weekday(times.moments), closed)
-    # Two rows of one date can only be the parts of a week. Two dates in one period are another matter.
-    keys = combined([items, times.moments])
-    first = first_rows(keys)
-    first = first[is_open[first]]
-    placed, strays = without_collisions(items[first], periods[first], offsets[first])
-    by_key, kept = np.zeros(keys.max() + 1, np.int64), np.ones(keys.max() + 1, bool)
-    by_key[keys[first]], kept[keys[first]] = placed, ~strays
-    counts, off = np.bincount(items[first]), np.bincount(items[first], strays)
-    for item, row in reversed(list(zip(items[first[strays]].tolist(), first[strays], strict=True))):
-        where = f"{quoted(times.labels[row])} on line {table.lines[row]}"
-        if off[item] > max(1, 0.1 * counts[item]):
+def _spacing(times: Times, items: Ints) -> tuple[str, int]:
+    """Return the unit, and the number of units, from one of an item's rows to the next."""
+    first = distinct_rows(items, times.moments)
+    steps = np.diff(times.moments[first])[np.diff(items[first]) == 0]
+    if not times.dated:
+        return times.unit, int(np.gcd.reduce(steps)) or 1
+    unit = times.unit
+    if unit == "day" and len(steps):
+        months = np.rint(steps / DAYS_IN["month"])
+        in_months = np.mean((months > 0) & (np.abs(steps - months * DAYS_IN["month"]) <= 5)) >= 0.8
+        in_weeks = np.mean(steps % 7 == 0) >= 0.6
+        # Months of four or five weeks are months. Blocks of four weeks are not.
+        in_blocks = in_weeks and (_common_step(steps, "week") > 1 or np.mean(months == 1) < 0.9)
+        unit = "month" if in_months and not in_blocks else "week" if in_weeks else "day"
+    return unit, _common_step(steps, unit)
+
+
+def _common_step(days: Ints, unit: str) -> int:
+    """Return the commonest step, in units, if nearly all are multiples of it, or else what divides them all."""
+    steps = np.rint(days / DAYS_IN[unit]).astype(np.int64)
+    if not len(steps := steps[steps > 0]):
+        return 1
+    commonest = int(np.bincount(steps).argmax())
+    return commonest if np.mean(steps % commonest == 0) >= 0.9 else int(np.gcd.reduce(steps))
+
+
+def _spacing_of_lines(rows: Rows, asked: str) -> tuple[str, int]:
+    """Return the time that each row stands for. Refuse one longer than the period `asked`: rows cannot be split."""
+    times, place = rows.times, rows.table.place
+    if times.minutes is not None:
+        return "day", 1
+    # Items that each sell once a week, but on different days, are lines of days and not rows of weeks.
+    unit, step = _spacing(times, np.zeros_like(times.moments))
+    way_out = f"Use --period {unit}" if unit != "quarter" else "Drop --period"
+    if not times.dated and unit not in ("period", asked):
+        raise InputError(f"{place} numbers its {unit}s and has no dates, so it has no {asked}s. {way_out}.")
+    if times.dated and DAYS_IN[unit] > DAYS_IN[asked]:
+        apart = Calendar(unit, step, True).length
+        raise InputError(f"{place} has rows that are {apart} apart, which cannot be split into {asked}s. {way_out}.")
+    return unit, 1 if unit == "day" else step
+
+
+def _closed_weekdays(days: Ints, sold: Bools) -> tuple[int, ...]:
+    """Return the weekdays on which nothing was ever sold, if sales are too regular for that to be chance."""
+    days = days[sold & ~np.isin(days, list(_outliers(days)))]
+    if not len(days):
+        return ()
+    selling = np.bincount(days - days.min()) > 0
+    weekdays = weekday(np.arange(len(selling)) + days.min())
+    seen, sales = np.bincount(weekdays, minlength=7), np.bincount(weekdays, selling, minlength=7)
+    chance_of_blank = 1 - (sales.sum() + 1) / (seen[sales > 0].sum() + 2)  # on an open day, by Laplace's rule
+    closed = np.flatnonzero(sales == 0)
+    is_sure = len(closed) and seen[closed].min() >= 2 and chance_of_blank ** seen[closed].sum() < _CHANCE_OF_CLOSED
+    return tuple(closed.tolist()) if is_sure else ()
+
+
+def _nearest_periods(calendar: Calendar, times: Times) -> tuple[Calendar, Ints, Ints]:
+    """Return the calendar with an origin, the period that each row names, and the days by which it lies off that."""
+    moments, offsets = times.moments, np.zeros_like(times.moments)
+    if times.dated and calendar.unit in ("day", "week") and (days := calendar.step * int(DAYS_IN[calendar.unit])) > 1:
+        starts, half = moments - (days - 1) * times.ends, (days - 1) // 2
+        offsets = (starts - np.bincount(starts % days).argmax() + half) % days - half  # from the commonest cycle
+        moments, calendar = starts - offsets, replace(calendar, ends=times.ends)
+    elif calendar.unit == "month" and times.unit == "day":
+        dates = np.unique(moments)
+        is_late = np.mean([datetime.date.fromordinal(day).day > 20 for day in dates]) > 0.5
+        calendar = replace(calendar, ends=times.ends or bool(is_late))
+        if count_distinct(month_number(dates)) < len(dates):  # a month of whole weeks may start or end in its neighbour
+            moments = moments + (-10 if calendar.ends else 10)
+    calendar = replace(calendar, origin=int(moments.min()))
+    return calendar, calendar.periods_of(moments), offsets
+
+
+def _find_strays(rows: Rows, calendar: Calendar, periods: Ints, offsets: Ints, findings: Findings) -> Bools:
+    """Mark the rows that find no period, and report them.
+
+    Of an item's two dates in one period, the farther is moved in `periods` to the next on its side, if that is free.
+    """
+    items, times, is_stray = rows.items.of_row, rows.times, np.zeros(len(periods), bool)
+    dates = distinct_rows(items, times.moments)  # two rows of one date can only be the parts of a week
+    dates = dates[~np.isin(weekday(times.moments[dates]), calendar.closed_weekdays)]
+    groups = groups_of(items[dates], periods[dates])
+    crowded = dates[np.bincount(groups)[groups] > 1]
+    crowded = crowded[np.lexsort((np.abs(offsets[crowded]), periods[crowded], items[crowded]))]
+    concerned = dates[np.isin(items[dates], items[crowded])]
+    taken, last = set(zip(items[concerned], periods[concerned], strict=True)), periods[dates].max()
+    for row in np.delete(crowded, distinct_rows(items[crowded], periods[crowded])):
+        period = periods[row] + np.sign(offsets[row])
+        is_stray[row] = (items[row], period) in taken or not 0 <= period <= last
+        if not is_stray[row]:
+            taken.add((items[row], period))
+            periods[row] = period
+
+    strays = dates[is_stray[dates]]
+    counts, stray_counts = np.bincount(items[dates]), np.bincount(items[strays])
+    for row in strays[distinct_rows(items[strays])]:
+        item, where = int(items[row]), f"{quoted(times.labels[row])} on line {rows.table.lines[row]}"
+        if stray_counts[item] > max(1, _MOST_STRAYS * counts[item]):
             findings.faults[item] = [
                 f"Its periods are uneven: most last {calendar.length}, but {where} does not fit. "
                 "Add the rows up with --period."
             ]
         else:
             findings.warn(item, "A date that falls between periods is left out", where)
-    return Placing(calendar, np.where(is_open, by_key[keys], periods), kept[keys], True)
+    return is_stray
 
 
-def _of_lines(
-    times: Times, sold: Bools, own: tuple[str, int], length: str, closed: tuple[int, ...], findings: Findings
-) -> Placing:
-    covered = 7 * own[1] if own[0] == "week" else 1  # days that one row stands for
-    days = times.moments - (covered - 1) * times.ends
+def _place_lines(rows: Rows, covered: int, closed: tuple[int, ...], findings: Findings) -> Placing:
+    """Place lines, which each stand for `covered` days, in days, weeks from Monday, or months."""
+    unit, days = rows.layout.period or "", rows.times.moments - (covered - 1) * rows.times.ends
     if covered > 1:
         findings.warn_all(
             "Each week counts in the month in which it starts, so some months have more days than others."
         )
-    calendar, periods = calendar_of_lines(length, days, closed if length == "day" else ())
     first, last = int(days.min()), int(days.max())
-    opening, closing = calendar.start(periods.min()), calendar.start(periods.max() + 1)
-    assert opening and closing
-
-    def open_days(start: int, stop: int) -> int:
-        return sum(weekday(day) not in closed for day in range(start, stop))
-
-    if length == "day":
-        is_short = _days_cut_short(times, sold)
+    origin = first - weekday(first) * (unit == "week")
+    calendar = Calendar(unit, 1, True, origin, closed_weekdays=closed if unit == "day" else ())
+    periods, kept = calendar.periods_of(days), np.ones(len(days), bool)
+    if unit == "day":
+        are_short = _days_cut_short(rows.times, rows.units > 0)
     else:
         # Where many days have no line at all, a few without one at either end show nothing.
-        idle = 0.0 if covered > 1 else 1 - min(len(np.unique(days)) / max(open_days(first, last + 1), 1), 1)
-        lacking = open_days(opening.toordinal(), first - covered + 1), open_days(last + covered, closing.toordinal())
-        is_short = [count > 0 and idle**count < 0.2 for count in lacking]
-    kept = np.ones(len(days), bool)
-    for which, period, is_cut in zip(("first", "last"), (periods.min(), periods.max()), is_short, strict=True):
-        if is_cut:
+        idle = 0.0 if covered > 1 else 1 - min(count_distinct(days) / max(open_days(first, last + 1, closed), 1), 1)
+        ends = (
+            (calendar.first_moment(0), first - covered + 1),
+            (last + covered, calendar.first_moment(periods.max() + 1)),
+        )
+        are_short = [(lacking := open_days(*end, closed)) > 0 and idle**lacking < _CHANCE_OF_CUT for end in ends]
+    for which, period, is_short in zip(("first", "last"), (0, periods.max()), are_short, strict=True):
+        if is_short:
             kept &= periods != period
             findings.warn_all(
-                f"The {which} {length}, {calendar.label(period)}, is cut short by the export, and is left out."
+                f"The {which} {unit}, {calendar.label(period)}, is cut short by the export, and is left out."
             )
-    return Placing(calendar, periods, kept, False)
+    return Placing(calendar, periods, kept)
 
 
 def _days_cut_short(times: Times, sold: Bools) -> list[bool]:
-    """Whether the first day starts, and the last day ends, where every other day is still in full trade."""
-    if times.minutes is None or len(np.unique(times.moments[sold])) < 8:
-        return [False, False]
+    """Return whether the first day starts, and the last day ends, at a time when other days are in full trade."""
     days, verdicts = times.moments[sold], []
+    if times.minutes is None or count_distinct(days) < 8:
+        return [False, False]
     for day, minutes in ((days.min(), -times.minutes[sold]), (days.max(), times.minutes[sold])):
-        # Opening hours differ by weekday.
-        others = (days != day) & ((days - day) % 7 == 0 if np.ptp(days) >= 28 else True)
+        others = (days != day) & ((days - day) % 7 == 0 if np.ptp(days) >= 28 else True)  # hours differ by weekday
         beyond = others & (minutes > minutes[days == day].max())
-        count = len(np.unique(days[others]))
-        is_usual = count > 1 and len(np.unique(days[beyond])) >= 0.95 * count
+        count = count_distinct(days[others])
+        is_usual = count > 1 and count_distinct(days[beyond]) >= 0.95 * count
         verdicts.append(bool(is_usual and beyond.sum() >= max(8 * count, 0.2 * others.sum())))
     return verdicts
 
 
 def _outliers(periods: Ints) -> dict[int, int]:
-    """The one or two periods at either end that lie far from all the others, and how far."""
+    """Return the one or two periods at either end that lie far from all the others, each with its distance."""
     used, found = np.unique(periods), dict[int, int]()
     while len(gaps := np.diff(used)) and gaps.max() > 5 * len(used) + 50:
         before, after = np.split(used, [int(gaps.argmax()) + 1])
@@ -137,38 +227,20 @@ def _outliers(periods: Ints) -> dict[int, int]:
     return found
 
 
-def _without_outliers(placing: Placing, rows: Rows, findings: Findings) -> Placing:
-    """A mistyped year would stretch the calendar of every item, so its row is left out and its item has a fault.
+def _find_mistyped(rows: Rows, periods: Ints, kept: Bools, are_lines: bool, findings: Findings) -> Bools:
+    """Mark the rows that lie far from all others, as with a mistyped year, and give their items a fault.
 
     The file is refused if that leaves no item, or if its lines are added up: it hides whether an end is cut short.
     """
-    if not (distances := _outliers(placing.periods[placing.kept])):
-        return placing
-    items, far = rows.items.of_row, placing.kept & np.isin(placing.periods, list(distances))
-
-    def fault(row: int, where: str) -> str:
-        return (
-            f"{where}: {quoted(rows.times.labels[row])} lies {distances[placing.periods[row]]:,} "
-            "periods from the rest of the file. Correct it, or remove the row."
+    distances, items = _outliers(periods[kept]), rows.items.of_row
+    is_far = kept & np.isin(periods, list(distances))
+    is_fatal = are_lines or np.isin(items, items[is_far]).all()
+    for row in np.flatnonzero(is_far):
+        fault = (
+            f"{quoted(rows.times.labels[row])} lies {distances[periods[row]]:,} periods from the rest of the file. "
+            "Correct it, or remove the row."
         )
-
-    if not placing.own_labels or np.isin(items, items[far]).all():
-        first = int(far.argmax())
-        raise InputError(fault(first, rows.table.where(first)))
-    for row in np.flatnonzero(far).tolist():
-        findings.faults[int(items[row])].append(fault(row, f"Line {rows.table.lines[row]}"))
-    return replace(placing, kept=placing.kept & ~far)
-
-
-def _from_zero(placing: Placing, times: Times) -> Placing:
-    """With the first period that is kept as 0, and the file's own labels."""
-    calendar, rows = placing.calendar, np.flatnonzero(placing.kept)
-    rows = rows[first_rows(combined([placing.periods[rows]]))]
-    used = placing.periods[rows]
-    calendar = replace(calendar, origin=calendar.first_moment(int(used[0])), coming=int(used[-1] - used[0]) + 1)
-    if placing.own_labels:
-        calendar = replace(
-            calendar,
-            labels=dict(zip((used - used[0]).tolist(), map(str, times.labels.take(rows).texts()), strict=True)),
-        )
-    return replace(placing, calendar=calendar, periods=placing.periods - used[0])
+        if is_fatal:
+            raise InputError(f"{rows.table.where(row)}: {fault}")
+        findings.faults[int(items[row])].append(f"Line {rows.table.lines[row]}: {fault}")
+    return is_far

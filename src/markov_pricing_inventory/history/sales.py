@@ -4,11 +4,11 @@ Its table is opened, each row is read, the rows are placed in periods and added 
 What makes the file unreadable is an InputError. What spoils only one item becomes a fault of its history.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -17,67 +17,64 @@ from . import zeros
 from .availability import with_stock_outs
 from .findings import Findings
 from .history import Sales
-from .labels import item_named, name_parts
+from .labels import aliases_of, item_named, name_parts
 from .layout import Layout
 from .opening import open_sales
-from .placing import place
+from .placing import place_rows
 from .records import added_up
 from .rows import read_rows
 from .screening import screened
 
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
 
 def read_sales(
-    source: "str | PathLike[str] | DataFrame",
+    source: Any,
     layout: Layout,
     *,
     only: str | None = None,
-    wanted: Sequence[str] | Mapping[str, str] = (),
+    wanted: Mapping[str, str] | None = None,
     remembered: Layout | None = None,
     sole_price: float | None = None,
 ) -> Sales:
-    """`wanted` columns must hold numbers, and go into `History.others`. A mapping gives the flag that named each.
+    """Return the history of each item, or of `only` one, from a path or a DataFrame.
 
+    `wanted` has columns that must hold numbers, each with the flag that named it. They go into `History.others`.
     What is `remembered` applies where `layout` is silent. `sole_price` stands in if the file has no prices.
     """
-    name, findings = _stem(source), Findings()
+    name, findings, wanted = _stem(source), Findings(), wanted or {}
     rows = read_rows(*open_sales(source, layout, remembered or Layout(), wanted), name, findings)
-    layout, items, priced = rows.layout, rows.items, rows.prices is not None
-    file, notes = rows.table.place, rows.table.notes
+    file, layout, items = rows.table.place, rows.layout, rows.items
+    aliases = aliases_of(items, rows.table, layout.item)
     if only is not None and not layout.item:
         raise InputError(f"{file} has no column of items in which to find {only}. Name one with --item.")
-    chosen = items.names if only is None else [item_named(items.aliases.get(only, str(only)), items.names, file)]
-    if not priced and sole_price:
-        rows, priced = replace(rows, prices=np.full(len(rows.table), sole_price)), True
+    chosen = None if only is None else item_named(aliases.get(only, str(only)), items.names, file)
+    if rows.prices is None and sole_price:
+        rows = replace(rows, prices=np.full(len(rows.table), sole_price))
 
-    placing = place(rows, findings)
+    placing = place_rows(rows, findings)
     records, calendar = zeros.without_blank_end(added_up(rows, placing, list(wanted)), placing.calendar)
     if calendar.length:
         rows.table.note(f"{'Lines are added up. ' * bool(layout.period)}A period is {calendar.length}.")
     if calendar.ends:
         rows.table.note("Each date is the last day of its period.")
-    parts = name_parts(items, rows.table, layout.item)
-    sales = Sales(name, layout, calendar, [], notes, items.aliases, rows.discount_kind, parts)
-    is_end_known = not placing.own_labels
+    parts, priced = name_parts(items, rows.table, layout.item), rows.prices is not None
+    sales = Sales(name, layout, calendar, [], rows.table.notes, aliases, rows.discount_kind, parts)
     del rows, placing  # they may hold millions of lines
 
-    closed = zeros.closed_days(records, calendar)
     if layout.missing == "zero":
         records = zeros.with_missing_as_zero(records, calendar, file)
-    records = zeros.without_days(records, closed, calendar, findings)
+    records, closed = zeros.without_closed_days(records, calendar, findings)
     if layout.in_stock is not None and not isinstance(layout.in_stock, str):
         records = with_stock_outs(records, items.names, sales, findings)
-    if not is_end_known:
-        records = zeros.with_short_end_marked(records, calendar, findings)
+    if calendar.labels:  # where lines were added up, their dates showed whether the last period is whole
+        records = zeros.with_short_end_censored(records, calendar, findings)
 
-    bounds, wanted_items = np.searchsorted(records.items, np.arange(len(items.names) + 1)), set(chosen)
+    bounds = np.searchsorted(records.items, np.arange(len(items.names) + 1))
     histories = {
         item: screened(item, records.take(slice(*bounds[item : item + 2])), calendar, closed, findings, priced=priced)
         for item, own in enumerate(items.names)
-        if own in wanted_items
+        if chosen in (None, own)
     }
+    # A warning's wording depends on how many items have it, so the findings are handed out last.
     named = [
         replace(history, item=items.names[item], faults=findings.faults[item], warnings=findings.warnings_of(item))
         for item, history in histories.items()

@@ -1,5 +1,7 @@
 """One item's records as a history: what cannot be used is left out with a warning, and what spoils it is a fault."""
 
+from typing import Any
+
 import numpy as np
 
 from ..phrases import counted
@@ -18,7 +20,7 @@ _MOST_ROUNDING = 0.1  # of all units
 def screened(
     item: int, records: Records, calendar: Calendar, closed: Ints, findings: Findings, *, priced: bool
 ) -> History:
-    """The caller adds its name and findings. `priced` says that the file has prices; `closed` lists closed days."""
+    """Return the item's history, still without its name and findings. `closed` lists the shop's closed days."""
 
     def warn(rows: Bools, what: str, advice: str = "") -> None:
         if count := int(rows.sum()):
@@ -59,14 +61,11 @@ def screened(
     passed = records.periods[~np.isnan(units) | (priced & ~np.isnan(records.prices))]
     unusable_after = int(passed[-1] - kept.periods[-1]) if len(kept) else 0
     if unusable_after:
-        what, detail = (
-            "The last rows have no usable record, but count as past",
-            f"{counted(unusable_after, 'period')} after {kept.labels[-1]}",
-        )
-        findings.warn(item, what, detail, "Remove any that are still to come.")
+        what, advice = "The last rows have no usable record, but count as past", "Remove any that are still to come."
+        findings.warn(item, what, f"{counted(unusable_after, 'period')} after {kept.labels[-1]}", advice)
     if len(kept):
         span = slice(usable.argmax(), len(usable) - usable[::-1].argmax())
-        _check_gaps(item, records if usable.all() else records.take(span), unusable_after, closed, findings)
+        _check_gaps(item, records.periods[span], records.labels[span], unusable_after, closed, findings)
     return History(
         item="",
         periods=kept.periods,
@@ -85,18 +84,18 @@ def screened(
 
 
 def _with_carried(prices: Floats, units: Floats) -> Floats:
-    """Exports that work out the price from the takings have none when nothing was sold."""
+    """Carry the last price over periods without sales, for which a price that comes from the revenue is unknown."""
     known = prices >= _SMALLEST_PRICE
     latest = np.maximum.accumulate(np.where(known, np.arange(len(prices)), known.argmax()))
     return np.where(known | (units == 0), prices[latest], np.nan)
 
 
-def _check_gaps(item: int, records: Records, unusable_after: int, closed: Ints, findings: Findings) -> None:
-    periods = records.periods
+def _check_gaps(item: int, periods: Ints, labels: Any, unusable_after: int, closed: Ints, findings: Findings) -> None:
+    """Warn of periods without a record. Too many of them, or too long a history, are a fault."""
     span = int(periods[-1] - periods[0]) + 1
     absent = np.diff(periods) - 1 - np.diff(np.searchsorted(closed, periods))
     longest = int(absent.argmax()) if len(absent) else 0
-    gap = f"the longest gap is from {' to '.join(records.labels[longest : longest + 2])}"
+    gap = f"the longest gap is from {' to '.join(labels[longest : longest + 2])}"
     if span + unusable_after > MAX_SPAN:
         findings.faults[item].append(
             f"It spans {span + unusable_after:,} periods, over the limit of {MAX_SPAN:,}; {gap}."

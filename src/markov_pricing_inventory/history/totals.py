@@ -21,31 +21,33 @@ TOTAL = re.compile(_TOTAL_WORDS, re.IGNORECASE)
 
 
 def without_totals(table: Table, layout: Layout) -> Table:
-    """An item may well be called Total, so a row with a time is a total only if it adds up."""
+    """Return the table without totals and remarks, and with a time on every row."""
     figures = [table[name] for name in (layout.quantity, layout.revenue, layout.price) if isinstance(name, str)]
-    skipped = _untimed(table, layout, figures) if layout.time else _among_consecutive(table, figures)
+    skipped = _totals_among_times(table, layout, figures) if layout.time else _totals_without_times(table, figures)
     if skipped.all():
         raise InputError(f"{table.place} has no rows of sales below its header on line {table.header.line}.")
     table = table.keeping(~noted_as_totals(table, skipped))
     if not layout.time:
         return table
     table = _with_times_filled(table, layout, layout.time)
-    return table.keeping(
-        ~noted_as_totals(table, _period_totals(table, layout.item, layout.time, layout.quantity or layout.revenue))
-    )
+    skipped = _period_totals(table, layout.item, layout.time, layout.quantity or layout.revenue)
+    return table.keeping(~noted_as_totals(table, skipped))
 
 
 def noted_as_totals(table: Table, skipped: Bools) -> Bools:
+    """Note that these rows are skipped, and return them."""
     if skipped.any():
         table.note(f"Skipped as totals or remarks: {some_lines(table.lines[skipped])}.")
     return skipped
 
 
 def some_lines(lines: Ints) -> str:
+    """Return the first few lines as a message lists them: "lines 6, 10, 11"."""
     return f"line{'s' * (len(lines) > 1)} {first_few(lines.tolist(), 5)}"
 
 
-def _untimed(table: Table, layout: Layout, figures: list[Column]) -> Bools:
+def _totals_among_times(table: Table, layout: Layout, figures: list[Column]) -> Bools:
+    """Mark the rows that have no time and either say Total, have no figures, or add up the rows above."""
     time = table[layout.time or ""]
     rows = np.flatnonzero(~time.matches(rf"\d{CLOCK}|^\d+[.]?\d*$"))
     rows = rows[~time.take(rows).map(is_time)]
@@ -63,14 +65,13 @@ def _untimed(table: Table, layout: Layout, figures: list[Column]) -> Bools:
         # A total is of all rows above it, or of those since the one before.
         running, counted = np.cumsum(parts)[unlabelled], np.cumsum(parts != 0)[unlabelled]
         is_grand = np.isclose(running, sums) & (counted > 2)
-        skipped[unlabelled] = is_grand | (
-            np.isclose(np.diff(running, prepend=0), sums) & (np.diff(counted, prepend=0) > 2)
-        )
+        is_subtotal = np.isclose(np.diff(running, prepend=0), sums) & (np.diff(counted, prepend=0) > 2)
+        skipped[unlabelled] = is_grand | is_subtotal
     return skipped
 
 
 def _period_totals(table: Table, item: tuple[str, ...], time: str, figure: str | None) -> Bools:
-    """The rows of an item called Total that is the sum of the others in every period."""
+    """Mark the rows of an item called Total if it is the sum of the others in every period. It may be a brand."""
     is_total = np.zeros(len(table), bool)
     for name in item:
         is_total |= table[name].matches(_ONLY_TOTAL)
@@ -81,25 +82,24 @@ def _period_totals(table: Table, item: tuple[str, ...], time: str, figure: str |
     return np.zeros(len(table), bool)
 
 
-def _among_consecutive(table: Table, figures: list[Column]) -> Bools:
-    skipped = np.all([np.ones(len(table), bool), *(column.blank for column in figures)], axis=0) & bool(figures)
+def _totals_without_times(table: Table, figures: list[Column]) -> Bools:
+    """Mark the rows that have no figures or only say Total, and a last one that adds up the others."""
+    skipped = np.all([column.blank for column in figures], axis=0) if figures else np.zeros(len(table), bool)
     for column in table.columns.values():
         skipped |= column.matches(_ONLY_TOTAL)
     if len(kept := np.flatnonzero(~skipped)) > 3:
         values = [_rough_values(column)[kept] for column in figures if column[kept[-1]]]
-        skipped[kept[-1]] = bool(values) and all(
-            parts[-1] and np.isclose(parts[:-1].sum(), parts[-1]) for parts in values
-        )
+        skipped[kept[-1]] = bool(values) and all(own[-1] and np.isclose(own[:-1].sum(), own[-1]) for own in values)
     return skipped
 
 
 def _rough_values(column: Column) -> Floats:
-    """Good enough to recognise a sum: 1.200 is taken for a count."""
+    """Return values that are good enough to recognise a sum: 1.200 is taken for a count."""
     return column.map(lambda cell: max(possible_values(cell), key=abs, default=0), float)
 
 
 def _with_times_filled(table: Table, layout: Layout, name: str) -> Table:
-    """A pivot table names a date once for all its items, and some tills once for all lines of a receipt."""
+    """Fill in a date that stands once for all items, as in a pivot table, or once for all lines of a receipt."""
     time = table[name]
     blank = time.blank
     if not blank.any():

@@ -14,8 +14,8 @@ from ..sheets.cells import is_missing, is_money, is_number, quoted
 from ..sheets.column import Column
 from ..sheets.table import Row, Table
 from .dates import is_date, is_time
-from .figures import NO, YES
-from .grouping import combined
+from .figures import is_figure
+from .grouping import count_distinct, groups_of
 from .headings import is_usual, says_money, usual_for
 from .history import MAX_RECORDS
 from .layout import Layout
@@ -32,7 +32,7 @@ _ENDING = re.compile(
 
 
 def period_columns(headings: Sequence[str]) -> list[int]:
-    """The positions of headings that are periods, if they make a wide sheet."""
+    """Return the positions of the headings that are periods, if they make a wide sheet."""
     times = [at for at, cell in enumerate(headings) if cell and is_time(cell)]
     if len(worded := [at for at in times if not is_number(headings[at])]) >= 3:
         return times if len(worded) > 0.5 * len(times) else []
@@ -45,16 +45,16 @@ def period_columns(headings: Sequence[str]) -> list[int]:
 
 
 def wide_header(top: list[Row]) -> int | None:
-    """The first row of periods with figures below them. The last of `top` is no candidate."""
+    """Return the position of the first row of periods with figures below them, or None."""
     for position, (row, below) in enumerate(pairwise(top)):
         cells = [below.cells[at] for at in period_columns(row.cells) if at < len(below.cells)]
-        if sum(map(_is_figure, cells)) > 0.8 * len(cells):
+        if sum(map(is_figure, cells)) > 0.8 * len(cells):
             return position
     return None
 
 
-def lengthened(table: Table, layout: Layout) -> tuple[Table, Layout]:
-    """A blank cell makes no row. A table that is not wide comes back as it is."""
+def as_long_table(table: Table, layout: Layout) -> tuple[Table, Layout]:
+    """Return a wide table with a row for each cell that is not blank, and its layout. Any other stays as it is."""
     headings = table.header.cells
     periods = period_columns(headings)
     if not periods or not len(table) or (layout.time and table.has(layout.time)) or _is_long(headings, periods):
@@ -63,7 +63,7 @@ def lengthened(table: Table, layout: Layout) -> tuple[Table, Layout]:
         raise InputError(f"{table.place} has more than the limit of {MAX_RECORDS:,} figures. Split it.")
     times = _with_years(table, periods)
     table.note(f"It has a column for each period, from {quoted(times[0])} to {quoted(times[-1])}.")
-    beside = _beside(table, periods)
+    beside = _columns_beside(table, periods)
     rows = _rows_of_items(table, beside)
     figures = Column.stacked([table.columns[at] for at in periods])
     if measure := next((name for name, column in beside.items() if _names_figures(column)), None):
@@ -87,17 +87,13 @@ def lengthened(table: Table, layout: Layout) -> tuple[Table, Layout]:
     return long.keeping(~np.all([columns[name].map(is_missing) for name in rows_of], axis=0)), layout
 
 
-def _is_figure(cell: str) -> bool:
-    return is_number(cell) or is_missing(cell) or cell.casefold() in YES | NO
-
-
 def _top(table: Table) -> list[Row]:
-    """The header and the titles above it."""
+    """Return the header and the titles above it."""
     return list(takewhile(lambda row: row.line <= table.header.line, table.top))
 
 
 def _pivoted_figure(table: Table) -> str:
-    """A pivot table says in its corner what it holds, as in Sum of Revenue."""
+    """Return the heading for the figures: "units", unless a pivot table's corner says Sum of Revenue or the like."""
     for corner in filter(None, (_CORNER.fullmatch(cell) for row in _top(table) for cell in row.cells[:3])):
         if corner["other"] or is_usual(corner["figure"], "price"):
             raise InputError(
@@ -110,7 +106,7 @@ def _pivoted_figure(table: Table) -> str:
 
 
 def _with_years(table: Table, periods: list[int]) -> list[str]:
-    """The headings of the periods. Months or weeks may have their years in the row above, each stated once."""
+    """Return the headings of the periods. Months or weeks may have their years in the row above, each stated once."""
     times = [table.header.cells[at] for at in periods]
     above = [row.cells + [""] * len(table.header.cells) for row in _top(table)[-2:-1]]
     if not above or not re.fullmatch(r"(?:19|20)\d\d", above[0][periods[0]]) or any(map(is_date, times)):
@@ -119,12 +115,12 @@ def _with_years(table: Table, periods: list[int]) -> list[str]:
     return [time if year in time else f"{year} {time}" for year, time in zip(years, times, strict=True)]
 
 
-def _beside(table: Table, periods: list[int]) -> dict[str, Column]:
-    """The columns that describe a row's item. A sum for the year must not pass for the figures of the periods."""
+def _columns_beside(table: Table, periods: list[int]) -> dict[str, Column]:
+    """Return the columns that describe a row's item. A sum for the year must not pass for a period's figure."""
     headings, beside = table.header.cells, {}
     for at in sorted(table.columns.keys() - set(periods)):
         name, column = str(headings[at]), table.columns[at]
-        is_sum = is_usual(name, "quantity", "sales", "revenue", "amount", "time") or TOTAL.search(name)
+        is_sum = is_usual(name, "quantity", "sales", "revenue", "amount", "time", "period") or TOTAL.search(name)
         if (is_usual(name, "price") or not is_sum) and not column.blank.all() and not _counts_rows(name, column):
             if name in beside:
                 table.index(name)  # one name twice has its own message
@@ -139,17 +135,17 @@ def _beside(table: Table, periods: list[int]) -> dict[str, Column]:
 
 
 def _unusual_items(beside: dict[str, Column], layout: Layout, rows: Ints) -> tuple[str, ...]:
-    """All columns of words, unless those with usual names tell the rows apart, which are found as in any table."""
+    """Return all columns of words as the item's, or none if usual ones tell the rows apart as in any table."""
     usual = usual_for(beside, "code", "product", "variant", "store")
-    if usual and (layout.period or combined([beside[name].codes[rows] for name in usual]).max() + 1 == len(rows)):
+    if usual and (layout.period or count_distinct(*(beside[name].codes[rows] for name in usual)) == len(rows)):
         return ()
     free = [name for name in beside if not is_usual(name, "price", "discount") and name not in layout.columns]
     return tuple([name for name in free if name in usual or not all(map(is_number, beside[name].sample()))] or free[:1])
 
 
 def _is_long(headings: Sequence[str], periods: list[int]) -> bool:
-    """Dates and units have columns of their own, and the others only look like periods, as P1, P2 and P3 do."""
-    has_own = usual_for(headings, "time") and usual_for(headings, "quantity", "sales")
+    """Return whether dates and units have their own columns, and the others only look like periods, as P1 does."""
+    has_own = usual_for(headings, "time", "period") and usual_for(headings, "quantity", "sales")
     return bool(has_own) and not all(is_date(headings[at]) for at in periods)
 
 
@@ -158,16 +154,17 @@ def _is_packed_date(cell: str) -> bool:
 
 
 def _counts_rows(heading: str, column: Column) -> bool:
-    """As the index that pandas writes does."""
+    """Return whether the column is the index that pandas writes."""
     return (not heading or heading.startswith("Unnamed: ")) and column.texts() == list(map(str, range(len(column))))
 
 
 def _names_figures(column: Column) -> bool:
+    """Return whether the column says of each row whether it holds units, prices or revenue."""
     return 1 < len(column.cells) < 20 and sum(is_usual(cell, *_FIGURES) for cell in column.distinct) > 1
 
 
 def _rows_of_items(table: Table, beside: dict[str, Column]) -> Ints:
-    """Not totals, such as "Total" or a pivot table's "North Total", nor rows without any name."""
+    """Return the rows that have a name and are not totals, such as "Total" or a pivot table's "North Total"."""
     skipped = np.all([column.blank for column in beside.values()], axis=0) if beside else np.zeros(len(table), bool)
     # A total shares its product with the rows that it adds up. Any other row may well have the brand Total.
     has_own_product = np.zeros(len(table), bool)
@@ -183,9 +180,9 @@ def _rows_of_items(table: Table, beside: dict[str, Column]) -> Ints:
 
 
 def _rows_by_measure(table: Table, measures: Column, beside: dict[str, Column], rows: Ints) -> dict[str, Ints]:
-    """Where each item has a row of units, a row of prices and so on: those rows, in one order of items."""
+    """Return the rows of each measure, such as units or price, all in one order of items."""
     names = [column.codes for name, column in beside.items() if not is_usual(name, "price")]
-    items = combined(names) if names else np.zeros(len(table), int)
+    items = groups_of(*names) if names else np.zeros(len(table), int)
     rows_of = {name: rows[measures.codes[rows] == code] for code, name in enumerate(measures.distinct) if name}
     rows_of = {name: own[np.argsort(items[own], kind="stable")] for name, own in rows_of.items() if len(own)}
     if len({tuple(items[own]) for own in rows_of.values()}) > 1:

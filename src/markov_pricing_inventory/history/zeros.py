@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..phrases import first_few
 from ..runtime.arrays import Floats, Ints
 from .findings import Findings
-from .grouping import combined, first_rows
+from .grouping import distinct_rows, groups_of
 from .history import MAX_RECORDS
 from .periods import Calendar
 from .records import Records
@@ -17,37 +17,34 @@ _RECENT = 26  # periods with which the last is compared
 
 
 def without_blank_end(records: Records, calendar: Calendar) -> tuple[Records, Calendar]:
-    """Last rows with neither units nor a price are periods still to come."""
+    """Leave out the last periods if they have neither units nor a price: they are still to come."""
     passed = records.periods[~np.isnan(records.units) | ~np.isnan(records.prices)]
     if not len(passed) or passed.max() + 1 == calendar.coming:
         return records, calendar
     return records.take(records.periods <= passed.max()), replace(calendar, coming=int(passed.max()) + 1)
 
 
-def closed_days(records: Records, calendar: Calendar) -> Ints:
-    """Days on which none of several items sold, in a shop too busy for that to be chance."""
+def without_closed_days(records: Records, calendar: Calendar, findings: Findings) -> tuple[Records, Ints]:
+    """Leave out the days on which no item sold, in a shop too busy for that to be chance. Return those days too."""
     if (calendar.unit, calendar.step) != ("day", 1) or calendar.coming > MAX_RECORDS:
-        return np.zeros(0, np.int64)
+        return records, np.zeros(0, np.int64)
     selling = np.bincount(records.periods, records.units > 0, calendar.coming)
     totals = np.bincount(records.periods, np.nan_to_num(records.units).clip(0), calendar.coming)
     idle = np.flatnonzero(selling == 0)
     is_busy = len(idle) < 0.2 * len(totals) and np.median(selling) >= 3 and np.quantile(totals[totals > 0], 0.1) >= 20
-    return idle[idle > np.argmax(selling > 0)] if is_busy else idle[:0]
-
-
-def without_days(records: Records, days: Ints, calendar: Calendar, findings: Findings) -> Records:
-    dropped = np.isin(records.periods, days)
-    if dropped.any():
-        some = first_few([calendar.label(day) for day in days.tolist()], 3)
+    closed = idle[(idle > np.argmax(selling > 0)) & is_busy]
+    if (dropped := np.isin(records.periods, closed)).any():
+        some = first_few([calendar.label(day) for day in closed.tolist()], 3)
         findings.warn_all(
             f"No item sold on {some}, so the shop is taken to have been closed, and those days are left out."
         )
-    return records.take(~dropped) if dropped.any() else records
+        records = records.take(~dropped)
+    return records, closed
 
 
 def with_missing_as_zero(records: Records, calendar: Calendar, place: str) -> Records:
-    """From each item's first row to the end of the file."""
-    first = first_rows(combined([records.items]))
+    """Add a record of no sales for each period that an item lacks, from its first row to the end of the file."""
+    first = distinct_rows(records.items)
     counts = calendar.coming - records.periods[first]
     if counts.sum() > MAX_RECORDS:
         raise InputError(
@@ -55,7 +52,7 @@ def with_missing_as_zero(records: Records, calendar: Calendar, place: str) -> Re
             "Split it, or use a longer --period."
         )
     starts = np.cumsum(counts) - counts - records.periods[first]
-    at = starts[combined([records.items])] + records.periods
+    at = starts[groups_of(records.items)] + records.periods
     source = np.zeros(counts.sum(), np.int64)
     source[at] = np.arange(len(records))
     full = records.take(np.maximum.accumulate(source))
@@ -72,18 +69,21 @@ def with_missing_as_zero(records: Records, calendar: Calendar, place: str) -> Re
 
 
 def _without_a_row(known: Floats, records: Records, calendar: Calendar, items: Ints, periods: Ints) -> Floats:
-    """A control's value: the period's if all items always share it, as with a holiday, or else the item's median."""
+    """Return a control's values for missing rows: the period's if all items always share it, or the item's median."""
     of_period, of_item = np.full(calendar.coming, np.nan), np.zeros(records.items.max() + 1)
     of_period[records.periods] = known
-    first = first_rows(combined([records.items]))
+    first = distinct_rows(records.items)
     for item, own in zip(records.items[first], np.split(known, first[1:]), strict=True):
         of_item[item] = np.median(own[~np.isnan(own)]) if not np.isnan(own).all() else np.nan
     is_shared = np.array_equal(of_period[records.periods], known, equal_nan=True)
     return np.where(is_shared & ~np.isnan(of_period[periods]), of_period[periods], of_item[items])
 
 
-def with_short_end_marked(records: Records, calendar: Calendar, findings: Findings) -> Records:
-    """An export made in mid-period ends on too low a figure. Nothing proves it, so that figure is a lower bound."""
+def with_short_end_censored(records: Records, calendar: Calendar, findings: Findings) -> Records:
+    """Take the last period's sales as a lower bound on demand if they are far below those of the periods before.
+
+    An export made in mid-period ends so, but nothing proves it. A like fall a year before shows a season instead.
+    """
     last, year = calendar.coming - 1, round(calendar.per_year or 0)
     ending = (records.periods == last) & (records.units >= 0)
     reach = max(year + 9, _RECENT)
@@ -113,8 +113,8 @@ def with_short_end_marked(records: Records, calendar: Calendar, findings: Findin
 
 
 def _at_last_prices(records: Records, last: int) -> Floats:
-    """Roughly what would have sold at the last period's prices, by one elasticity from the periods before."""
-    items, ending = combined([records.items]), records.periods == last
+    """Return roughly what would have sold at the last period's prices, by one elasticity from the periods before."""
+    items, ending = groups_of(records.items), records.periods == last
     dearer = np.log(np.where(records.prices > 0, records.prices, np.nan))
     dearer = np.nan_to_num(dearer - dearer[ending][items])
     known = ~ending & (records.units > 0)
