@@ -2,12 +2,16 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from itertools import compress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..config.document import parse
 from ..errors import InputError, did_you_mean
 from ..history.dates import is_date
 from ..history.headings import name_key
@@ -17,158 +21,133 @@ from ..history.labels import joined, loose_name
 from ..history.layout import DECIMAL_WAY_OUT
 from ..phrases import first_few
 from ..sheets.cells import is_missing, is_number, quoted
-from ..sheets.column import Column
 from ..sheets.reader import ReadOptions, read_table
 from ..sheets.table import Row, Table
 
+HEADINGS = parse(Path(__file__).with_name("headings.yaml").read_text("utf-8"), "headings.yaml")
 LARGEST_COUNT = 10**12
+ROUNDING = 0.05  # the share by which rounding may change a count
 
-_CASES = r"(?:cases?|cs|packs?|box(?:es)?|cartons?|ctn|pallets?|dozens?)\b"
 _TOTAL = re.compile(r"(?i)(?:(?:sub|grand) ?)?(?:totals?|sum|summe|gesamt)\b.*|.* total")
 
 
 @dataclass(frozen=True)
-class ItemTable:
-    """`table` has our own name for each column that we know."""
+class ItemTable(Table):
+    """A table whose known columns have our own names, and whose rows are all for items of the sales."""
 
-    table: Table
-    rows_of: dict[str, list[int]]  # by item of the sales
-    strangers: list[str]  # items that the sales lack. Their rows are left out
+    items: list[list[str]]  # by row, those for which it holds
     names_items: bool
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str]
 
-    @property
-    def place(self) -> str:
-        return self.table.place
-
-    @property
-    def notes(self) -> list[str]:
-        """Return the sentences that say how the table was read."""
-        return self.table.notes
-
-    @property
-    def warnings(self) -> list[str]:
-        if not self.strangers:
-            return self.doubts
-        names = first_few(list(map(quoted, self.strangers)), 3)
-        return [f"{self.place} names items that are not in the sales, and these were left out: {names}.", *self.doubts]
-
-    def where(self, row: int) -> str:
-        return self.table.where(row)
-
-    def keeping(self, rows: list[int]) -> "ItemTable":
-        moved = {row: position for position, row in enumerate(rows)}
-        rows_of = {item: kept for item, own in self.rows_of.items() if (kept := [moved[r] for r in own if r in moved])}
-        return replace(self, table=self.table.keeping(np.isin(np.arange(len(self.table)), rows)), rows_of=rows_of)
-
-    def warn_of_unused(self, heading: str, advice: str, cell: str = r".*[^0.,]") -> None:
-        """Of columns that probably matter. The patterns are for a heading's key, and the start of any of its cells."""
-        for name, column in self.table.named:
-            cells = (text for text in column.distinct if not is_missing(text))
-            if re.fullmatch(heading, name_key(name)) and any(re.match(cell, text, re.IGNORECASE) for text in cells):
-                self.doubts.append(f"{self.place}: the column {quoted(name)} is not used. {advice}")
-
-    def warn_of_cases(self) -> None:
-        advice = "Quantities are taken to be in the units that the sales count, so multiply out any cases."
-        self.warn_of_unused("units?|uom|unitofmeasure|(?:order|purchase|stock)(?:unit|uom)", advice, _CASES)
-
-    def require(self, column: str, meaning: str) -> None:
-        if not self.table.has(column):
-            raise InputError(
-                f"{self.place}, line {self.table.header.line}: a column called {column} is needed, with {meaning}. "
-                f"Add or rename one; the columns are {', '.join(filter(None, self.table.header.cells[:20]))}."
-            )
-
-    def numbers(self, column: str, *, whole: bool = False, cells: list[str] | None = None) -> list[float | None]:
-        """None where a cell is blank. A spreadsheet's failed look-up is no blank. `cells` stand in for the column's."""
-        table = self.table if cells is None else self.table.with_column(column, Column.of(cells))
-        cells = table[column].texts()
-        if "#N/A" in cells:
-            raise InputError(f"{self.where(cells.index('#N/A'))}: {column} is #N/A. Correct it, or leave it blank.")
-        for row in (row for row, cell in enumerate(cells) if whole and re.search(rf"(?i)\d ?{_CASES}", cell)):
-            raise InputError(
-                f"{self.where(row)}: {column} is {quoted(cells[row])}. Give a bare number of units, as the sales count."
-            )
-        values = table.numbers(column, whole=whole, way_out=DECIMAL_WAY_OUT)
-        return [None if np.isnan(value) else value for value in values.tolist()]
-
-    def counts(self, column: str, *, signed: bool = False) -> list[int | None]:
-        """Whole units. Fractions are rounded, as in the sales, where that changes them by little."""
-        values = self.numbers(column, whole=True)
-        for row, value in enumerate(values):
-            if value is None:
-                continue
-            if abs(value) > LARGEST_COUNT or abs(value - round(value)) > 0.05 * abs(value) + 1e-6:
-                raise InputError(f"{self.where(row)}: {column} is {value:g}; it must be a whole number of units.")
-            if value < 0 and not signed:
-                raise InputError(f"{self.where(row)}: {column} is {value:g}; it must be 0 or more.")
-        return [None if value is None else round(value) for value in values]
+    @cached_property
+    def rows_of(self) -> dict[str, list[int]]:
+        """Return the rows of each item that has any."""
+        rows = defaultdict(list)
+        for row, items in enumerate(self.items):
+            for item in items:
+                rows[item].append(row)
+        return dict(rows)
 
     def row_of_each(self) -> dict[str, int]:
-        """Each item's one row. A second is refused."""
+        """Return each item's one row, or refuse a second."""
         for item, (first, *later) in self.rows_of.items():
             if later and not self.names_items:
                 raise InputError(f"{self.place} has several rows, but no column that names their items. Add one.")
             if later:
                 raise InputError(
-                    f"{self.where(later[0])}: {item} already has a row, on line {self.table.lines[first]}. "
+                    f"{self.where(later[0])}: {item} already has a row, on line {self.lines[first]}. "
                     "Give each item one row."
                 )
         return {item: rows[0] for item, rows in self.rows_of.items()}
+
+    def keeping(self, rows: Any) -> Any:
+        """Return the table of the rows that are marked, with their items."""
+        return Table.keeping(replace(self, items=list(compress(self.items, rows))), np.asarray(rows, bool))
+
+    def warn_of_unused(self, doubts: Sequence[Mapping[str, str]], used: Collection[str] = (), **names: str) -> None:
+        """Warn of the columns that fit one of the `unused` of headings.yaml. `names` fill in its advice."""
+        for doubt in doubts:
+            for name, column in self.named:
+                if re.fullmatch(doubt["heading"], key := name_key(name)) and key not in map(name_key, used):
+                    cells = (cell for cell in column.distinct if not is_missing(cell))
+                    if any(re.match(doubt.get("cell", ".*[^0.,]"), cell, re.IGNORECASE) for cell in cells):
+                        self.warn_of(name, doubt["advice"].format(**names))
+
+    def warn_of(self, column: str, advice: str) -> None:
+        """Warn that a column is not used."""
+        self.warnings.append(f"{self.place}: the column {quoted(column)} is not used. {advice}")
+
+    def amounts(self, column: str, *, whole: bool = False) -> list[float | None]:
+        """Return a column's numbers, with None for a blank. A spreadsheet's failed look-up is no blank."""
+        cells = self[column]
+        self.refuse(cells.map(lambda cell: cell == "#N/A"), f"{column} is #N/A. Correct it, or leave it blank.")
+        for row in np.flatnonzero(cells.matches(rf"\d ?{HEADINGS['case']}") & whole):
+            raise InputError(f"{self.cite(row, column)}. Give a bare number of units, as the sales count.")
+        values = self.numbers(column, whole=whole, way_out=DECIMAL_WAY_OUT)
+        return [None if np.isnan(value) else value for value in values.tolist()]
+
+    def counts(self, column: str, *, signed: bool = False) -> list[int | None]:
+        """Return a column's whole units. Fractions are rounded, as in the sales, where that changes them by little."""
+        values = self.amounts(column, whole=True)
+        for row, value in enumerate(values):
+            if value and (abs(value) > LARGEST_COUNT or abs(value - round(value)) > ROUNDING * abs(value) + 1e-6):
+                raise InputError(f"{self.where(row)}: {column} is {value:g}; it must be a whole number of units.")
+            if value and value < 0 and not signed:
+                raise InputError(f"{self.where(row)}: {column} is {value:g}; it must be 0 or more.")
+        return [None if value is None else round(value) for value in values]
 
 
 def read_item_table(
     source: Any,
     name: str,
     sales: Sales,
-    columns: Mapping[str, str],
+    columns: Mapping[str, Sequence[str]],
     *,
     shared_rows: bool = False,
     may_be_unrelated: bool = False,
 ) -> ItemTable:
-    """From a path or a DataFrame, which messages call `name`. `columns` gives each column's other usual headings.
+    """Read a path or a DataFrame, which messages call `name`. `columns` gives each column's other usual headings.
 
     With `shared_rows`, a table may lack some or all of the item columns, and a row holds for all items that fit it.
     A table that names none of the sales' items is refused, unless it `may_be_unrelated`.
     """
-    headings = [heading for column, others in columns.items() for heading in (column, *others.split())]
+    headings = [heading for column, others in columns.items() for heading in (column, *others)]
     options = ReadOptions(encoding=sales.layout.encoding, decimal=sales.layout.decimal_mark)
     table = read_table(source, name, [*sales.layout.item, "item", *headings], options)
     table = _with_own_names(table, columns, sales.layout.item)
     labelled = _items_by_row(table, sales, shared_rows)
-    kept: list[int] = []
-    rows_of, strangers = defaultdict(list), {}
-    for row, (cells, (label, items)) in enumerate(zip(table.rows(), labelled, strict=True)):
-        if not (label and items) and _is_total_or_remark(cells):
-            continue
-        if not label and not items:
-            raise InputError(f"{table.where(row)} names no item. Name it on every row.")
-        if not items:
-            strangers[label] = row
-            continue
-        for item in items:
-            rows_of[item].append(len(kept))
-        kept.append(row)
-    if strangers and not rows_of and not may_be_unrelated:
+    items, strangers = [], {}  # the latter are items that the sales lack
+    for row, (cells, (label, meant)) in enumerate(zip(table.rows(), labelled, strict=True)):
+        is_aside = not (label and meant) and _is_total_or_remark(cells)
+        items.append([] if is_aside else meant)
+        if not meant and not is_aside:
+            if not label:
+                raise InputError(f"{table.where(row)} names no item. Name it on every row.")
+            strangers[label] = quoted(label)
+    if strangers and not any(items) and not may_be_unrelated:
         first = next(iter(strangers))
         raise InputError(
             f"{table.place} names none of the items in the sales; its first is {quoted(first)}. "
-            f"{did_you_mean(first, (history.item for history in sales.histories))}"
+            f"{did_you_mean(first, (history.item for history in sales.histories))}{table.encoding_doubt}"
         )
-    table = table.keeping(np.isin(np.arange(len(table)), kept))
-    return ItemTable(table, dict(rows_of), list(strangers), any(label for label, _ in labelled))
+    names = first_few(list(strangers.values()), 3)
+    warnings = [f"{table.place} names items that are not in the sales, and these were left out: {names}."] * bool(names)
+    parts = {field.name: getattr(table, field.name) for field in fields(Table)}
+    whole = ItemTable(**parts, items=items, names_items=any(label for label, _ in labelled), warnings=warnings)
+    return whole.keeping(list(map(bool, items)))
 
 
-def _with_own_names(table: Table, columns: Mapping[str, str], item_columns: tuple[str, ...]) -> Table:
+def _with_own_names(table: Table, columns: Mapping[str, Sequence[str]], item_columns: tuple[str, ...]) -> Table:
+    """Return the table with our name over each known column. That name itself wins over the other usual ones."""
     cells = list(table.header.cells)
     keys = ["" if cell in item_columns else name_key(cell) for cell in cells]
     for column, others in columns.items():
-        for names in ([name_key(column)], list(map(name_key, others.split()))):
+        for names in ([name_key(column)], list(map(name_key, others))):
             found = [index for index, key in enumerate(keys) if key in names]
             if len(found) > 1:
                 raise InputError(
-                    f"{table.place}, line {table.header.line}: {column} could be in "
-                    f"{' or '.join(cells[index] for index in found)}. Call the right one {column}, and only that one."
+                    f"{table.where()}: {column} could be in {' or '.join(cells[index] for index in found)}. "
+                    f"Call the right one {column}, and only that one."
                 )
             if found:
                 if keys[found[0]] != name_key(column):
@@ -179,17 +158,15 @@ def _with_own_names(table: Table, columns: Mapping[str, str], item_columns: tupl
 
 
 def _items_by_row(table: Table, sales: Sales, shared_rows: bool) -> list[tuple[str, list[str]]]:
-    """What each row calls its item, and the items of the sales that this means."""
+    """Return what each row calls its item, and the items of the sales that this means."""
     items, columns = [history.item for history in sales.histories], sales.layout.item
     labels = items_of(table, sales)
     if any(map(table.has, columns)) and not all(map(table.has, columns)):
         return _items_by_some_columns(table, sales, labels or [""] * len(table), shared_rows)
     if labels is None:
         if len(items) > 1 and not shared_rows:
-            raise InputError(
-                f"{table.place}, line {table.header.line}: no column names the items. "
-                f"Add one called {' and one called '.join(columns or ['item'])}."
-            )
+            names = " and one called ".join(columns or ["item"])
+            raise InputError(f"{table.where()}: no column names the items. Add one called {names}.")
         return [("", items)] * len(table)
     if not columns and len(set(filter(None, labels))) == 1:  # the sales are of one item, and do not name it
         return [(label, items if label else []) for label in labels]
@@ -200,7 +177,7 @@ def _items_by_row(table: Table, sales: Sales, shared_rows: bool) -> list[tuple[s
 def _items_by_some_columns(
     table: Table, sales: Sales, labels: list[str], shared_rows: bool
 ) -> list[tuple[str, list[str]]]:
-    """The table lacks a column of the sales' key. A row names one item in some other way, or else all that fit it."""
+    """Return the same where part of the sales' key is absent: a row names one item in another way, or all that fit."""
     columns, items = sales.layout.item, [history.item for history in sales.histories]
     present = [index for index, column in enumerate(columns) if table.has(column)]
     fitting = defaultdict(list)

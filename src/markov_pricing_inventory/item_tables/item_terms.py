@@ -1,31 +1,7 @@
 """What the user decides for an item, and sales cannot tell: costs, the supplier's terms and limits on the price."""
 
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple, TypedDict
-
-
-class TermKeywords(TypedDict, total=False):
-    """The terms as keywords of `fit`, `plan` and `backtest`. Text is read as on the command line."""
-
-    unit_cost: float | str | None
-    fixed_cost: float | str | None
-    holding: float | str | None
-    shortage: float | str | None
-    lead_time: int | str | None
-    shelf_life: int | str | None
-    waste: float | str | None
-    price_change: float | str | None
-    order_multiple: int | str | None
-    min_order: int | str | None
-    max_order: int | str | None
-    capacity: int | str | None
-    current_price: float | str | None
-    max_price_step: float | str | None
-    endings: str | list[float] | tuple[float, ...] | None
-    min_price: float | str | None
-    max_price: float | str | None
-    unmet_demand: str | None
-    supplier: str | None
+from typing import Any, NamedTuple
 
 
 class Amount(NamedTuple):
@@ -36,7 +12,7 @@ class Amount(NamedTuple):
     time_unit: str = ""
 
     def of(self, whole: float) -> float:
-        """In money, where a percentage is of `whole`."""
+        """Return the amount in money, where a percentage is of `whole`."""
         return whole * self.number / 100 if self.percent else self.number
 
 
@@ -44,7 +20,6 @@ class Amount(NamedTuple):
 class ItemTerms:
     """One item's terms, in money, units and periods. None is a term that was not given."""
 
-    supplier: str | None = None
     unit_cost: float
     fixed_cost: float
     holding: float
@@ -63,25 +38,28 @@ class ItemTerms:
     min_price: float | None = None
     max_price: float | None = None
     unmet_demand: str = "lost"
+    supplier: str | None = None
     sources: tuple[str, ...] = ()  # where a cost came from, if from a column of the sales
     warnings: tuple[str, ...] = ()
 
     @property
     def smallest_order(self) -> int:
+        """Return the smallest order that the minimum and the multiple allow."""
         return self.order_multiple * max(1, -(-self.min_order // self.order_multiple))
 
     def row(self) -> dict[str, Any]:
-        """As a row of the items table, which reads back as the same terms."""
-        row = {field.name: getattr(self, field.name) for field in fields(self) if field.name in TERM_NAMES}
+        """Return the terms as a row of the items table, which reads back as the same."""
+        row = {term: getattr(self, term) for term in ("supplier", *TERM_NAMES)}
         if step := self.max_price_step:
             row["max_price_step"] = f"{step.number:.12g}%" if step.percent else step.number
         row["endings"] = " ".join(f"{ending:.2f}".removeprefix("0") for ending in self.endings) or None
         return row
 
 
-TERM_NAMES = tuple(TermKeywords.__annotations__)
+TERM_NAMES = tuple(field.name for field in fields(ItemTerms) if field.name not in ("sources", "warnings"))
 REQUIRED_TERMS = ("unit_cost", "fixed_cost", "holding", "shortage")
 
 
 def flag_of(term: str) -> str:
+    """Return the command line's flag for a term."""
     return "--" + term.replace("_", "-")

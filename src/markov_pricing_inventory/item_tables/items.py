@@ -16,10 +16,20 @@ from ..history.layout import Layout
 from ..history.periods import Calendar
 from ..history.sales import read_sales
 from ..sheets.cells import is_missing, quoted
+from ..sheets.column import Column
 from ..sheets.table import Row
-from .item_table import ItemTable, read_item_table
+from .item_table import HEADINGS, ItemTable, read_item_table
 from .item_terms import REQUIRED_TERMS, TERM_NAMES, Amount, ItemTerms, flag_of
-from .term_values import PER_YEAR, TEXT_TERMS, SalesColumn, Written, checked_amount, flag_value, split_amount
+from .term_values import (
+    LEAST_COUNTS,
+    PER_YEAR,
+    TEXT_TERMS,
+    SalesColumn,
+    Written,
+    checked_amount,
+    flag_value,
+    split_amount,
+)
 
 RECENT_COSTS = 5  # a cost from the sales is the median of this many, so that one deal does not become the rule
 
@@ -29,16 +39,8 @@ _MEANINGS = {
     "holding": "the cost of keeping a unit for a period",
     "shortage": "the penalty for a unit short, besides any lost revenue",
 }
-_COLUMNS = dict.fromkeys(TERM_NAMES, "") | {
-    "unit_cost": "cost cost_price purchase_price cost_per_unit",
-    "holding": "holding_cost",
-    "shortage": "shortage_cost",
-    "waste": "waste_cost",
-    "order_multiple": "case_size case_pack pack_size units_per_case",
-    "min_order": "moq minimum_order",
-    "max_order": "maximum_order",
-    "supplier": "vendor supplier_name",
-}
+_COLUMNS = {term: HEADINGS["items"]["columns"].get(term, ()) for term in TERM_NAMES}
+_TERMS = {name_key(name): term for term, others in _COLUMNS.items() for name in (term, *others)}  # by heading
 _HEADING_WITH_UNIT = re.compile(
     r"(?i)(.*?[a-z])[ _]*[(\[]?(?:in )?((?:%|(?<![a-z])(?:per|days|weeks|months))[^)\]]*)\W?"
 )
@@ -46,6 +48,8 @@ _HEADING_WITH_UNIT = re.compile(
 
 @dataclass(frozen=True)
 class TermBook:
+    """The terms of all items, as they were given."""
+
     flags: dict[str, Any]
     rows: dict[str, dict[str, Any]]  # the filled cells of each item's row
     calendar: Calendar
@@ -54,7 +58,7 @@ class TermBook:
     warnings: tuple[str, ...] = ()
 
     def terms_of(self, history: History) -> ItemTerms:
-        """Raises InputError where this one item's terms are missing or contradict each other."""
+        """Return one item's terms in money and periods, or raise InputError if any are missing or contradictory."""
         given = self.flags | self.rows.get(history.item, {})
         if missing := [term for term in REQUIRED_TERMS if term not in given]:
             raise InputError(f"It has no {missing[0]}. Fill that in in {self.place}, or give {flag_of(missing[0])}.")
@@ -80,7 +84,7 @@ class TermBook:
 def read_sales_and_terms(
     source: Any, layout: Layout, terms: Mapping[str, Any], items: Any = None
 ) -> tuple[Sales, TermBook]:
-    """`terms` holds the flags by name. `source` and `items` are paths or DataFrames."""
+    """Read the sales and the items table, which are paths or DataFrames. `terms` holds the flags by name."""
     flags = {term: flag_value(term, value) for term, value in terms.items() if value is not None}
     if items is None:
         _require_costs(flags, "")
@@ -92,25 +96,23 @@ def read_sales_and_terms(
             _periods_in(value, term, sales.calendar)  # a flag that fails every item is the run's fault
     if items is None:
         return sales, book
-    found = read_item_table(items, "items", sales, _COLUMNS, shared_rows=True)
-    found, units = _without_units_in_headings(found)
-    columns = {term: _column(found, term, units.get(term)) for term in TERM_NAMES if found.table.has(term)}
+    table = read_item_table(items, "items", sales, _COLUMNS, shared_rows=True)
+    table, units = _without_units_in_headings(table)
+    columns = {term: _column(table, term, units.get(term, Written(""))) for term in TERM_NAMES if table.has(term)}
     if not columns:
-        raise InputError(f"{found.place} has no column for any term. Name them {', '.join(TERM_NAMES)}.")
-    _require_costs(flags | columns, found.place)
+        raise InputError(f"{table.place} has no column for any term. Name them {', '.join(TERM_NAMES)}.")
+    _require_costs(flags | columns, table.place)
     rows = {
         item: {term: values[row] for term, values in columns.items() if values[row] is not None}
-        for item, row in found.row_of_each().items()
+        for item, row in table.row_of_each().items()
     }
-    found.warn_of_unused(
-        "(?:leadtime|shelflife)(?:units?|uom)", "Put the unit in the cells or the heading, as in lead_time (days)."
-    )
-    warnings = (*found.warnings, *_misspelt_headings(found))
-    return sales, replace(book, rows=rows, place=found.place, notes=tuple(found.table.notes), warnings=warnings)
+    table.warn_of_unused(HEADINGS["items"]["unused"])
+    _warn_of_misspellings(table)
+    return sales, replace(book, rows=rows, place=table.place, notes=tuple(table.notes), warnings=tuple(table.warnings))
 
 
 def _periods_in(amount: Amount, term: str, calendar: Calendar) -> float:
-    """How many periods the amount's unit of time lasts."""
+    """Return how many periods the amount's unit of time lasts."""
     if amount.time_unit in ("", "period"):
         return 1.0
     if calendar.per_year is None:
@@ -128,56 +130,47 @@ def _require_costs(given: Mapping[str, Any], table: str) -> None:
         raise InputError("\n".join([f"Sales do not show costs. Give these too, {ask}:", *missing]))
 
 
-def _without_units_in_headings(found: ItemTable) -> tuple[ItemTable, dict[str, Written]]:
-    """A heading such as `lead time (days)` or `holding %/year` speaks for the cells below it."""
-    terms = {name_key(name): term for term, others in _COLUMNS.items() for name in (term, *others.split())}
-    header, units = found.table.header, {}
-    cells = list(header.cells)
+def _without_units_in_headings(table: ItemTable) -> tuple[ItemTable, dict[str, Written]]:
+    """Return the table with a heading such as `lead time (days)` cut down to its term, and the units by term."""
+    cells, units = list(table.header.cells), {}
     for index, cell in enumerate(cells):
-        if (parts := _HEADING_WITH_UNIT.fullmatch(cell[:100])) and (term := terms.get(name_key(parts[1]))):
+        if (parts := _HEADING_WITH_UNIT.fullmatch(cell[:100])) and (term := _TERMS.get(name_key(parts[1]))):
             written = split_amount(f"1 {parts[2].replace('_', ' ')}")
             if written.figure.strip() == "1":
                 cells[index], units[term] = term, written
-    return replace(found, table=replace(found.table, header=Row(header.line, cells))), units
+    return replace(table, header=Row(table.header.line, cells)), units
 
 
-def _column(found: ItemTable, term: str, heading_unit: Written | None) -> list[Any]:
-    """A value for each row, None where it is blank."""
-    cells = found.table[term].texts()
-
-    def where(row: int) -> str:
-        return f"{found.where(row)}: {term} is {quoted(cells[row])}"
-
+def _column(table: ItemTable, term: str, heading: Written) -> list[Any]:
+    """Return the term's value in each row, or None. A cell without a unit has that of the `heading`."""
+    cells = table[term].texts()
+    places = [f"{table.where(row)}: {term} is {quoted(cell)}" for row, cell in enumerate(cells)]
     if term in TEXT_TERMS:
-        return [None if is_missing(cell) else TEXT_TERMS[term](cell, where(row)) for row, cell in enumerate(cells)]
-    written = [split_amount(cell) for cell in cells]
-    is_count = term in ("order_multiple", "min_order", "max_order", "capacity")
-    numbers = found.numbers(term, whole=is_count, cells=[figure for figure, *_ in written])
-    _, percent, time_unit = heading_unit or Written("")
-    return [
-        None
-        if number is None
-        else checked_amount(term, Amount(number, own.percent or percent, own.time_unit or time_unit), where(row))
-        for row, (number, own) in enumerate(zip(numbers, written, strict=True))
-    ]
+        return [
+            None if is_missing(cell) else TEXT_TERMS[term](cell, at) for cell, at in zip(cells, places, strict=True)
+        ]
+    written = list(map(split_amount, cells))
+    figures = replace(table, columns={table.index(term): Column.of([own.figure for own in written])})
+    values = []
+    for number, own, place in zip(figures.amounts(term, whole=term in LEAST_COUNTS), written, places, strict=True):
+        amount = Amount(number or 0.0, own.percent or heading.percent, own.time_unit or heading.time_unit)
+        values.append(None if number is None else checked_amount(term, amount, place))
+    return values
 
 
-def _misspelt_headings(found: ItemTable) -> list[str]:
-    """Other columns, such as a description, are the user's own business."""
-    absent = {name_key(term): term for term in TERM_NAMES if not found.table.has(term)}
-    parts = absent | {name_key(name): term for term in absent.values() for name in _COLUMNS[term].split()}
-    parts |= {"lead": "lead_time"} if "leadtime" in absent else {}
-    warnings = []
-    for cell in found.table.header.cells:
+def _warn_of_misspellings(table: ItemTable) -> None:
+    """Warn of headings that resemble an absent term. Other columns, such as a description, are the user's business."""
+    absent = {name_key(term): term for term in TERM_NAMES if not table.has(term)}
+    parts = absent | {key: term for key, term in (_TERMS | {"lead": "lead_time"}).items() if not table.has(term)}
+    for cell in table.header.cells:
         key = name_key(cell)
         close = get_close_matches(key, absent, n=1, cutoff=0.8) or [name for name in parts if name in key]
         if close and cell not in TERM_NAMES:
-            warnings.append(f"{found.place}: the column {quoted(cell)} is not used. Did you mean {parts[close[0]]}?")
-    return warnings
+            table.warn_of(cell, f"Did you mean {parts[close[0]]}?")
 
 
 def _recent_cost(history: History, term: str, column: str) -> tuple[float, str, bool]:
-    """The cost, a sentence on where it came from, and whether the latest value is far from it."""
+    """Return the cost, a sentence on where it came from, and whether the latest value is far from it."""
     values = history.others[column]
     recent = np.flatnonzero(values > 0)[-RECENT_COSTS:]
     if not len(recent):

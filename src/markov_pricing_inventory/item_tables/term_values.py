@@ -12,7 +12,9 @@ from .item_terms import REQUIRED_TERMS, Amount, flag_of
 LARGEST = 1e12
 PER_YEAR = {"year": 1.0, "quarter": 4.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
 UNMET_DEMAND = ("lost", "backlog", "emergency")
+LEAST_COUNTS = {"order_multiple": 1, "min_order": 0, "max_order": 0, "capacity": 0}  # the terms that count units
 
+_LEAST_PERIODS = {"lead_time": 0, "shelf_life": 1}
 _TIME_UNITS = {
     "year": "years?|yrs?|y|a|annum|p\\.?a\\.?|yearly|annual(?:ly)?",
     "quarter": "quarters?",
@@ -44,6 +46,7 @@ class Written(NamedTuple):
 
 
 def split_amount(text: str) -> Written:
+    """Return the figure and the unit of a text such as 25%/year."""
     if isinstance(text, StoredNumber):
         return Written(StoredNumber(text.removesuffix("%")), text.endswith("%"))
     if (found := _WRITTEN.fullmatch(text[:100])) is None:
@@ -52,71 +55,35 @@ def split_amount(text: str) -> Written:
 
 
 def checked_amount(term: str, amount: Amount, where: str) -> Any:
-    """`where` names the place and shows the value."""
-    if not 0 <= amount.number <= LARGEST:
-        raise InputError(f"{where}; it must be a number from 0 to {LARGEST:g}.")
-    return _CHECKS.get(term, _money)(amount, where)
+    """Return a term's value: a number, or the amount if its unit still matters. `where` starts a refusal."""
+    number, percent, time_unit = amount
 
+    def require(holds: object, rule: str) -> None:
+        if not holds:
+            raise InputError(f"{where}; it must be {rule}.")
 
-def _money(amount: Amount, where: str) -> float:
-    if amount.percent or amount.time_unit:
-        raise InputError(f"{where}; it must be an amount of money, such as 2.50.")
-    return amount.number
-
-
-def _price(amount: Amount, where: str) -> float:
-    if _money(amount, where) == 0:
-        raise InputError(f"{where}; it must be above 0. Leave it out where there is none.")
-    return amount.number
-
-
-def _holding(amount: Amount, where: str) -> Amount:
-    if amount.percent and not amount.time_unit:
-        raise InputError(f"{where}, but for how long? Write {amount.number:g}%/year, or {amount.number:g}%/period.")
+    require(0 <= number <= LARGEST, f"a number from 0 to {LARGEST:g}")
+    if term == "holding":
+        if percent and not time_unit:
+            raise InputError(f"{where}, but for how long? Write {number:g}%/year, or {number:g}%/period.")
+    elif term == "max_price_step":
+        require(not time_unit, "a share such as 10%, or an amount of money such as 0.50")
+    elif (least := _LEAST_PERIODS.get(term)) is not None:
+        fits = time_unit not in ("", "period") or (number % 1 == 0 and number >= least)
+        require(fits and not percent, f'a whole number of periods, {least} or more, or such as "10 days"')
+    elif (least := LEAST_COUNTS.get(term)) is not None:
+        fits = number % 1 == 0 and number >= least
+        require(fits and not percent and not time_unit, f"a whole number of units, {least} or more")
+        return int(number)
+    else:
+        require(not percent and not time_unit, "an amount of money, such as 2.50")
+        require(number or term not in ("current_price", "max_price"), "above 0. Leave it out where there is none")
+        return number
     return amount
-
-
-def _price_step(amount: Amount, where: str) -> Amount:
-    if amount.time_unit:
-        raise InputError(f"{where}; it must be a share such as 10%, or an amount of money such as 0.50.")
-    return amount
-
-
-def _count(least: int) -> Callable[[Amount, str], int]:
-    def check(amount: Amount, where: str) -> int:
-        if amount.percent or amount.time_unit or amount.number % 1 or amount.number < least:
-            raise InputError(f"{where}; it must be a whole number of units, {least} or more.")
-        return int(amount.number)
-
-    return check
-
-
-def _duration(least: int) -> Callable[[Amount, str], Amount]:
-    def check(amount: Amount, where: str) -> Amount:
-        in_periods = amount.time_unit in ("", "period")
-        if amount.percent or (in_periods and (amount.number % 1 or amount.number < least)):
-            raise InputError(f'{where}; it must be a whole number of periods, {least} or more, or such as "10 days".')
-        return amount
-
-    return check
-
-
-_CHECKS: dict[str, Callable[[Amount, str], Any]] = {
-    "holding": _holding,
-    "lead_time": _duration(0),
-    "shelf_life": _duration(1),
-    "order_multiple": _count(1),
-    "min_order": _count(0),
-    "max_order": _count(0),
-    "capacity": _count(0),
-    "current_price": _price,
-    "max_price": _price,
-    "max_price_step": _price_step,
-}
 
 
 def _endings(text: str, where: str) -> tuple[float, ...]:
-    """.49,.99 and the like. 9.90 allows 9.90, 19.90, 29.90 and so on."""
+    """Return the price endings in a text such as .49,.99. The ending 9.90 allows 9.90, 19.90, 29.90 and so on."""
     if isinstance(text, StoredNumber):
         text = f"{float(text):.2f}"
     elif re.fullmatch(r"(?:0?,\d\d?[;/| ]*)+", text):
@@ -142,7 +109,7 @@ TEXT_TERMS: dict[str, Callable[[str, str], Any]] = {
 
 
 def flag_value(term: str, given: Any) -> Any:
-    """From the command line's text, or from any value in Python."""
+    """Return a term's value from the command line's text, or from any value in Python."""
     if term == "endings" and isinstance(given, list | tuple):
         given = " ".join(ending if isinstance(ending, str) else f"{ending:.2f}" for ending in given)
     text = given.strip() if isinstance(given, str) else str(given)

@@ -31,7 +31,7 @@ class Inputs:
 
     def record(self, table: ItemTable) -> None:
         """Keep a table's warnings, and its notes on how it was read."""
-        self.notes[table.place] = table.table.notes
+        self.notes[table.place] = table.notes
         self.warnings += table.warnings
 
 
@@ -76,9 +76,8 @@ def read_inputs(
         inputs.stocks, table = with_open_orders(inputs.stocks, orders, sales)
         inputs.record(table)
     if calendar is not None:
-        inputs.events, table, warnings = read_events(calendar, sales)
+        inputs.events, table = read_events(calendar, sales)
         inputs.record(table)
-        inputs.warnings += warnings
     return inputs
 
 

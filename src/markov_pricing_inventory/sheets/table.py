@@ -106,6 +106,17 @@ class Table:
         """Return the start of a message about one cell: its place, its column and its text."""
         return f"{self.where(row)}: {name} is {quoted(self[name][row])}"
 
+    def require(self, name: str, meaning: str = "") -> None:
+        """Refuse a table that lacks this column. `meaning` says what it should hold."""
+        if not self.has(name):
+            needed = f"a column called {name} is needed{meaning and f', with {meaning}'}"
+            raise InputError(f"{self.where()}: {needed}. Add or rename one; the columns are {self.headings}.")
+
+    def refuse(self, wrong: Any, message: str) -> None:
+        """Raise InputError at the first row that is marked as `wrong`, if any is."""
+        if np.any(wrong):
+            raise InputError(f"{self.where(np.argmax(wrong))}: {message}")
+
     def note(self, sentence: str) -> None:
         """Add a sentence, once, to those that say how the table was read."""
         if sentence not in self.notes:
