@@ -16,4 +16,5 @@ def command() -> None:
     from ..config.schema import Config
 
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    click.echo(json_text(dialect | Config.model_json_schema()), nl=False)
+    # The definitions are named after their classes, less the prefix that keeps those apart from the fit's own.
+    click.echo(json_text(dialect | Config.model_json_schema()).replace("Saved", ""), nl=False)

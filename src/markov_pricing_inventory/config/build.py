@@ -25,7 +25,7 @@ MAX_TABLE_ENTRIES = 5 * 10**7
 def build_model(config: Config, context: Context, default_name: str) -> Model:
     """Return the model of a validated config, or raise all the `Mistakes` that span several settings."""
     assert context.states is not None
-    builder = _Builder(config, context.states)
+    builder = _PartBuilder(config, context.states)
     transition, prices = builder.part(builder.transition), builder.part(builder.prices)
     curve = prices and builder.part(builder.curve, prices)
     noise = builder.part(builder.noise)
@@ -66,7 +66,9 @@ def _periods(value: Any) -> list[Any]:
     return value["by_period"] if isinstance(value, dict) else [value]
 
 
-class _Builder:
+class _PartBuilder:
+    """Builds the parts of a model from a config, and gathers their mistakes."""
+
     def __init__(self, config: Config, states: tuple[str, ...]) -> None:
         self.config, self.states = config, states
         self.mistakes: list[Any] = []

@@ -54,7 +54,7 @@ def parse(text: str, place: str) -> Any:
         text = text.replace("\t", " ")
     text = _SURROGATE_PAIR.sub(_one_character, text)
     try:
-        documents = _Builder(yaml.parse(text, _Loader), place).documents()
+        documents = _Composer(yaml.parse(text, _Loader), place).documents()
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_message(error, text, place)) from None
     except yaml.reader.ReaderError as error:
@@ -83,7 +83,7 @@ def line_of(document: Any, path: Sequence[str | int]) -> int | None:
     return line
 
 
-class _Builder:
+class _Composer:
     """Builds values from the parser's events, so that depth and aliases are limited before they cost anything."""
 
     def __init__(self, events: Iterator[Any], place: str) -> None:

@@ -11,14 +11,14 @@ _Variance = Annotated[FiniteFloat, Field(ge=0, le=1000)]
 _Price = Annotated[FiniteFloat, Field(gt=0)]
 
 
-class Control(Section):
+class SavedControl(Section):
     """A column that was held constant in the fit."""
 
     usual: Real = about("The value that the config stands for.", ...)
     effect: Real = about("Its coefficient.", ...)
 
 
-class Belief(Section):
+class SavedBelief(Section):
     """Where the level and its swing stand, and how well that is known."""
 
     level: _Log
@@ -28,7 +28,7 @@ class Belief(Section):
     swing_variance: _Variance
 
 
-class Motion(Section):
+class SavedMotion(Section):
     """The variances of the level's step, the swing and the noise, and the share of a swing that a period keeps."""
 
     drift: _Variance
@@ -37,12 +37,12 @@ class Motion(Section):
     noise: Annotated[FiniteFloat, Field(gt=0, le=1000)]
 
 
-class Level(Section):
+class SavedLevel(Section):
     """A moving level as it stood at the fit, in logarithms. Later sales carry it on from there."""
 
     coming: Text = about("The period after the fitted sales: its first day, or its number.", ...)
-    belief: Belief
-    motion: Motion
+    belief: SavedBelief
+    motion: SavedMotion
     long_run_level: _Log
     return_share: _Log = about("Of the way to the long-run level that a forecast goes.", 0.0)
     lump: Annotated[FiniteFloat, Field(ge=1)] = about("The units that sell at a time.", 1.0)
@@ -53,7 +53,7 @@ class Level(Section):
     weekly: list[_Log] | None = None
 
 
-class History(Section):
+class SavedHistory(Section):
     """How `fit` read the sales, so that `recommend --history` reads them alike."""
 
     price: float | str | None = None
@@ -72,5 +72,5 @@ class History(Section):
     in_stock: Text = None
     missing: Text = None
     add_up: Text = None
-    controls: dict[str, Control] | None = None
-    level: Level | None = None
+    controls: dict[str, SavedControl] | None = None
+    level: SavedLevel | None = None

@@ -51,16 +51,20 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], *, overrides: Mappi
 
 
 def as_model(source: Model | str | os.PathLike[str] | Mapping[str, Any]) -> Model:
+    """Return a model as it is, and load anything else."""
     return source if isinstance(source, Model) else load(source)
 
 
 @dataclass(frozen=True)
 class _Origin:
+    """Where the settings came from, by which a mistake is given its line."""
+
     document: Any
     file: str | None
     overrides: Mapping[str, Any]
 
     def error(self, found: Sequence[tuple[Where, str]]) -> InputError:
+        """Return one error that lists the mistakes in the order of their lines."""
         located = sorted(((*self._place(where), message) for where, message in found), key=lambda item: item[0])
         lines = list(dict.fromkeys(f"{place}{message}" for _, place, message in located))
         if len(lines) > MAX_REPORTED:
@@ -95,7 +99,7 @@ def _read(path: Path) -> Any:
 
 
 def _plain(source: Mapping[str, Any]) -> Any:
-    """Arrays, ranges and tuples become lists, under the limits that files have."""
+    """Return the settings with lists for arrays, ranges and tuples, within the limits that files have."""
     budget = MAX_VALUES
 
     def convert(value: Any, depth: int) -> Any:
@@ -125,6 +129,7 @@ def _plain(source: Mapping[str, Any]) -> Any:
 
 
 def _mistakes(error: ValidationError) -> Iterator[tuple[Where, str]]:
+    """Yield pydantic's findings in our own words."""
     for entry in error.errors(include_url=False, include_input=False):
         where, cause = tuple(entry["loc"]), entry.get("ctx", {}).get("error")
         if isinstance(cause, Mistakes):
@@ -141,6 +146,7 @@ def _mistakes(error: ValidationError) -> Iterator[tuple[Where, str]]:
 
 
 def _hint(where: Where) -> str:
+    """Return the likely cause of a key that is not a setting."""
     key = str(where[-1])
     if ":" in key:
         return "Put a space after the colon."
@@ -157,7 +163,7 @@ def _described(found: Sequence[tuple[Where, str]]) -> list[tuple[Where, str]]:
 
 
 def _name(where: Where, message: str) -> str:
-    """costs.holding (entry 2), or costs.fixed.by_period (period 0)."""
+    """Return a setting's name in a message, such as costs.holding (entry 2) or costs.fixed (period 0)."""
     if where[:2] == ("prices", "list"):
         where = where[:1] + where[2:]
     if message.startswith('row "'):  # the message names the row itself

@@ -12,7 +12,7 @@ _TOTALS = ("total", "sum")
 
 
 def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
-    """Rows as a list or, with labels, as mappings by state name."""
+    """Return the rows as a list or, if they have labels, as mappings by state name."""
     with open_sheet(path, "", ()) as sheet:
         rows = list(sheet.rows())
     if not rows:
@@ -57,13 +57,13 @@ def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
 
 
 def _is_remark(row: Row, matrix_row: Row) -> bool:
-    """A title, a comment or a footnote."""
+    """Return whether a row is a title, a comment or a footnote."""
     alone = len(row.cells) == 1 and not is_number(row.cells[0]) and len(matrix_row.cells) > 1
     return alone or (row.cells[0].startswith("#") and not any(map(is_number, row.cells[1:])))
 
 
 def _with_labels_first(rows: list[Row]) -> list[Row]:
-    """Wherever the one column of names stands."""
+    """Return the rows with the one column of names, wherever it stands, moved to the front."""
     columns = zip(*(row.cells for row in rows[1:]), strict=False)
     worded = [index for index, cells in enumerate(columns) if all(cells) and not any(map(is_number, cells))]
     if len(worded) != 1 or len(rows) < 3 or len(rows[0].cells) != len(rows) or any(map(is_number, rows[0].cells)):

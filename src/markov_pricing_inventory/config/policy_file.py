@@ -1,7 +1,7 @@
 """Policy files: a table of reorder points, or a table of decisions by stock."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,12 +22,13 @@ COLUMNS = (
     *("inventory", "order", "price_if_undelivered", "form", "name", "value"),
 )
 _WITH_UNIT = re.compile(r"(?i)(price|(?:re)?order[\w -]*|inventory) *[(\[](?:[$£¥€]|usd|eur|gbp|chf|units)[)\]]")
+_OR_DECISIONS = " A table of decisions has inventory and order instead."
 _TOTAL = re.compile(r"(?i)(?:grand |sub[ -]?)?(?:totals?|sum|summe|gesamt|average|mean)(?: of .*)?:?")
 
 
 @dataclass(frozen=True, eq=False)
 class PolicyFile:
-    """Columns hold NaN where a cell is blank."""
+    """A user's policy as the file gives it. The arrays are by row, with NaN for a blank cell."""
 
     place: str
     rows: dict[tuple[int, int], Ints]  # those that apply in each period and state
@@ -38,8 +39,7 @@ class PolicyFile:
     situations: Situations  # of a table of decisions, but for their states
     price_if_undelivered: Floats
     forms: list[str]  # only our own summary has them
-    ignored: list[str]
-    warnings: tuple[str, ...]  # that the encoding was guessed
+    warnings: tuple[str, ...]
 
 
 def read_policy(source: Any, model: Model, encoding: str | None = None) -> PolicyFile:
@@ -54,28 +54,25 @@ def read_policy(source: Any, model: Model, encoding: str | None = None) -> Polic
     blank = np.full(len(table), np.nan)
     inventory, reorder_below = _numbers(table, "inventory", whole=True) if by_stock else blank, None
     if by_stock:
-        _refuse(table, np.isnan(inventory), "inventory is blank. Give the stock that the row is for.")
+        table.refuse(np.isnan(inventory), "inventory is blank. Give the stock that the row is for.")
         situations = _situations(table, model, inventory)
         if table.has("order") or not table.has("order_up_to"):
             level = inventory + _numbers(table, "order", whole=True)
         else:
             level = _numbers(table, "order_up_to", whole=True) - (situations.position - situations.inventory)
-        _refuse(table, ~(level >= inventory), "the order is blank or negative. Write 0 for no order.")
+        table.refuse(~(level >= inventory), "the order is blank or negative. Write 0 for no order.")
     else:
         situations = start_of(model, 0)
-        reorder_below, level = _reorder_points(table), _numbers(table, "order_up_to", whole=True)
-        _refuse(
-            table,
-            np.isnan(level) != np.isnan(reorder_below),
-            "give both the reorder point and order_up_to, or neither.",
-        )
-        _refuse(table, level < reorder_below - 1, "order_up_to is below the reorder point. Are the columns swapped?")
+        reorder_below, level = reorder_points(table, lambda column: _numbers(table, column, whole=True), _OR_DECISIONS)
 
     has_choice = not model.prices.single
     price = _numbers(table, "price") if (has_choice and not model.prices_after_demand) or table.has("price") else blank
     undelivered = _numbers(table, "price_if_undelivered") if table.has("price_if_undelivered") else blank
-    _refuse(table, (price < 0) | (undelivered < 0), "the price is negative.")
+    table.refuse((price < 0) | (undelivered < 0), "the price is negative.")
     known = set(map(column_key, [*COLUMNS, *further_columns(model) * by_stock]))
+    warnings = [f"{place}:{table.encoding_doubt}"] if table.encoding_doubt else []
+    if ignored := [name for name in table.header.cells if name and column_key(name) not in known]:
+        warnings.append(f"In {place}, these columns were ignored: {', '.join(ignored)}.")
     return PolicyFile(
         place=place,
         rows=_rows_by_place(table, model, situations.ranks() if by_stock else np.zeros(len(blank), np.int64)),
@@ -86,8 +83,7 @@ def read_policy(source: Any, model: Model, encoding: str | None = None) -> Polic
         situations=situations,
         price_if_undelivered=undelivered,
         forms=[form.lower() for form in table["form"].texts()] if table.has("form") else [],
-        ignored=[name for name in table.header.cells if name and column_key(name) not in known],
-        warnings=(f"{place}:{table.encoding_doubt}",) if table.encoding_doubt else (),
+        warnings=tuple(warnings),
     )
 
 
@@ -102,7 +98,7 @@ def _find_header(top: list[Row], place: str) -> int:
 
 
 def _own_rows(table: Table, model: Model) -> Table:
-    """Without remarks and totals and, in the policy table of a batch, without other configs' rows."""
+    """Return the table without remarks and totals and, if it is a batch's, without other configs' rows."""
     width = len(table.columns)
 
     def is_aside(cells: Sequence[str]) -> bool:
@@ -113,7 +109,7 @@ def _own_rows(table: Table, model: Model) -> Table:
         return remark or (cells[0].startswith("#") and cells[0] != "#N/A") or bool(_TOTAL.fullmatch(label))
 
     table = table.keeping(np.array([not is_aside(cells) for cells in table.rows()], bool))
-    if table.has("name") and len(names := set(table["name"].texts())) > 1:
+    if table.has("name") and len(names := table["name"].distinct) > 1:
         if model.name not in names:
             raise InputError(f"{table.place} has no rows named {model.name}. {did_you_mean(model.name, names)}")
         return table.keeping(table["name"].map(lambda name: name == model.name))
@@ -121,52 +117,43 @@ def _own_rows(table: Table, model: Model) -> Table:
 
 
 def _situations(table: Table, model: Model, inventory: Floats) -> Situations:
-    """A blank quantity is 0, and a blank last price is a free one."""
+    """Return each row's situation. A blank quantity is 0, and a blank last price is a free one."""
     columns = {name: _numbers(table, name, whole=name != "last_price") for name in further_columns(model)}
     for name, values in columns.items():
-        _refuse(table, values < 0, f"{name} is negative.")
+        table.refuse(values < 0, f"{name} is negative.")
     columns = {name: values if name == "last_price" else np.nan_to_num(values) for name, values in columns.items()}
     seen = from_columns(model, np.zeros(len(inventory), np.int64), inventory.astype(np.int64), columns)
     if model.kept_ages:
-        _refuse(table, seen.ages.sum(1) != seen.inventory.clip(0), "the ages do not sum to the stock on hand.")
+        table.refuse(seen.ages.sum(1) != seen.inventory.clip(0), "the ages do not sum to the stock on hand.")
     return seen
 
 
-def _reorder_points(table: Table) -> Floats:
-    if table.has("reorder_below") == table.has("reorder_at"):
+def reorder_points(table: Table, read: Callable[[str], Floats], advice: str = "") -> tuple[Floats, Floats]:
+    """Return each row's reorder_below and order_up_to, both NaN if it never orders. `read` gives a column's values."""
+    if table.has("reorder_below") == (inclusive := table.has("reorder_at")):
         raise InputError(
-            f"{table.place}, line {table.header.line}: one column is needed, and only one, of reorder_below "
-            "(order when stock is under it) and reorder_at (order when stock is at it or under). "
-            "A table of decisions has inventory and order instead."
+            f"{table.where()}: one column is needed, and only one, of reorder_below (order when stock plus open orders "
+            f"is under it) and reorder_at (when it is at it or under).{advice}"
         )
-    if table.has("reorder_at"):
-        return _numbers(table, "reorder_at", whole=True) + 1
-    return _numbers(table, "reorder_below", whole=True)
+    below, level = read("reorder_at" if inclusive else "reorder_below") + inclusive, read("order_up_to")
+    table.refuse(np.isnan(level) != np.isnan(below), "give both the reorder point and order_up_to, or neither.")
+    table.refuse(level < below - 1, "order_up_to is below the reorder point. Are the columns swapped?")
+    return below, level
 
 
 def _numbers(table: Table, column: str, whole: bool = False) -> Floats:
-    if not table.has(column):
-        raise InputError(
-            f"{table.place}, line {table.header.line}: a column called {column} is needed. Add or rename one."
-        )
-    _refuse(
-        table, [cell == "#N/A" for cell in table[column].texts()], f"{column} is #N/A. Correct it, or leave it blank."
-    )
+    table.require(column)
+    table.refuse(table[column].map(lambda cell: cell == "#N/A"), f"{column} is #N/A. Correct it, or leave it blank.")
     values = table.numbers(column, whole=whole)
-    _refuse(table, np.abs(values) > MAX_NUMBER, f"{column} is beyond {MAX_NUMBER:g}.")
-    _refuse(table, (values % 1 > 0) & whole, f"{column} must be a whole number.")
+    table.refuse(np.abs(values) > MAX_NUMBER, f"{column} is beyond {MAX_NUMBER:g}.")
+    table.refuse((values % 1 > 0) & whole, f"{column} must be a whole number.")
     return values
 
 
-def _refuse(table: Table, wrong: Any, message: str) -> None:
-    if np.any(wrong):
-        raise InputError(f"{table.place}, line {table.lines[int(np.argmax(wrong))]}: {message}")
-
-
 def _rows_by_place(table: Table, model: Model, ranks: Ints) -> dict[tuple[int, int], Ints]:
-    """A file without a state or period column, or a row with a blank period, applies to all of them.
+    """Return the rows for each period and state, by their `ranks`, which are equal for one situation.
 
-    Rows of one rank are for one situation.
+    A file without a state or period column, or a row with a blank period, applies to all of them.
     """
     place, blank, lines = table.place, [""] * len(table), table.lines
     states = table["state"].texts() if table.has("state") else None

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from . import fields
 from .fields import NOISE_LAWS, NUMBER, PRICE_LISTS, Section, about
-from .history_section import History
+from .history_section import SavedHistory
 
 
 class PriceSettings(Section):
@@ -151,7 +151,7 @@ class StartSettings(Section):
     """Where the profit is counted from."""
 
     state: fields.Text = about("Default: the first.")
-    inventory: fields.Stock = about("Stock on hand less backlog.", 0)
+    inventory: fields.Inventory = about("Stock on hand less backlog.", 0)
     on_order: fields.Quantities = about("Entry k arrives k periods from now.")
     ages: fields.Quantities = about(
         "Entry k is the stock that arrived k + 1 periods ago. Default: all of it last period."
@@ -181,7 +181,7 @@ class Config(Section):
     method: fields.Method = about("How to solve, unless a command says otherwise.", "auto")
     lot: fields.Lot = about("Count stock in lots of this size, or auto: an approximation for large demand.", 1)
     start: StartSettings = Field(default_factory=StartSettings.model_construct)
-    history: History | None = None
+    history: SavedHistory | None = None
 
 
 def section_at(path: tuple[str | int, ...]) -> type[Section]:

@@ -2,7 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from ..errors import InputError
+import numpy as np
+
+from ..config.policy_file import reorder_points
 from ..history.history import Sales
 from .item_table import HEADINGS, ItemTable, read_item_table
 
@@ -18,22 +20,6 @@ def read_reorder_table(source: Any, sales: Sales) -> tuple[dict[str, ReorderPoin
     """Return each item's rule, and the table. A row with both cells blank never orders."""
     table = read_item_table(source, "rule", sales, HEADINGS["rule"]["columns"], shared_rows=True)
     table.require("order_up_to", "the level to which an order lifts stock plus open orders")
-    inclusive = table.has("reorder_at")
-    if table.has("reorder_below") == inclusive:
-        raise InputError(
-            f"{table.where()}: one column is needed, and only one, of reorder_below "
-            "(order when stock plus open orders is under it) and reorder_at (when it is at it or under)."
-        )
-    points = table.counts("reorder_at" if inclusive else "reorder_below", signed=True)
-    levels, rules = table.counts("order_up_to"), {}
-    for item, row in table.row_of_each().items():
-        point, level = points[row], levels[row]
-        if point is None and level is None:
-            rules[item] = ReorderPoints(0, 0)
-        elif point is None or level is None:
-            raise InputError(f"{table.where(row)}: give both the reorder point and order_up_to, or neither.")
-        elif level < point + inclusive - 1:
-            raise InputError(f"{table.where(row)}: order_up_to is below the reorder point. Are the columns swapped?")
-        else:
-            rules[item] = ReorderPoints(point + inclusive, level)
-    return rules, table
+    points = reorder_points(table, lambda column: np.array(table.counts(column, signed=column != "order_up_to"), float))
+    below, level = np.nan_to_num(points).astype(np.int64).tolist()
+    return {item: ReorderPoints(below[row], level[row]) for item, row in table.row_of_each().items()}, table

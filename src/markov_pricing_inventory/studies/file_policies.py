@@ -42,7 +42,6 @@ def solve_with_policy(
         if lot < solution.lot and (finer := optimum_of(solution).in_finer_lots(lot, workers)):
             solution = Solution(finer)
     own = (_DecisionTablePolicy if file.reorder_below is None else _ReorderPointPolicy)(file, optimum_of(solution))
-    own.warnings += file.warnings
     if lot < solution.lot:
         own.warnings += (
             f"The levels in {file.place} were rounded to lots of {solution.lot:,}, so its results and the check of "
@@ -63,8 +62,7 @@ class _FilePolicy(Policy):
         self.model = model.with_prices(np.union1d(typed, model.prices.values) if borrows else typed)
         self.levels = np.floor(file.level / self.lot + 0.5) * self.lot
         self.by_period = any(period for period, _ in file.rows)
-        if file.ignored:
-            self.warnings += (f"In {file.place}, these columns were ignored: {', '.join(file.ignored)}.",)
+        self.warnings += file.warnings
         if borrows:
             self.sampled_periods = optimum.sampled_periods
             self.warnings += (f"Where {file.place} gives no price, the best price for that stock is used.",)
