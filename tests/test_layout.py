@@ -62,6 +62,19 @@ def test_only_the_solver_knows_its_engines():
         assert path.parts[0] == "solver" or all(name == ["line", "appendix"] for name in engines), path
 
 
+def test_only_the_runtime_touches_the_compiler():
+    """The key of the kernels' cache covers extensions of the compiler in that folder alone."""
+    for path, tree in SOURCES.items():
+        nodes = list(ast.walk(tree))
+        modules = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+        modules += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and not node.level]
+        names = {module.partition(".")[0] for module in modules}
+        names |= {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+        names |= {node.value for node in nodes if isinstance(node, ast.Constant)}
+        internals = {"numba", "llvmlite", "py_func", "overloads", "entry_point", "targetoptions"}
+        assert path.parent == Path("runtime") or not names & internals, path
+
+
 def test_no_folder_reads_the_underscored_names_of_another():
     owners = {}
     for path, tree in SOURCES.items():
