@@ -14,6 +14,7 @@ import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics.advance import Ledger
 from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.situation import situations
+from markov_pricing_inventory.runtime import compiled
 from markov_pricing_inventory.solver.line.optimum import LineOptimum
 from markov_pricing_inventory.solver.solve import optimise
 
@@ -91,9 +92,13 @@ def test_each_kernel_is_compiled_once_whatever_the_arrays_of_the_model(config):
     prices = replace(
         model.prices, values=np.asfortranarray(model.prices.values), counts=model.prices.counts.astype("i4")
     )
-    solution = mpi.solve(replace(model, prices=prices, transition=np.asfortranarray(model.transition)))
-    for stock in (0, 3000, -3000 * model.backlogs):
-        solution.decide(inventory=stock)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiled, "CHECK_TYPES", True)
+        solution = mpi.solve(replace(model, prices=prices, transition=np.asfortranarray(model.transition)))
+        for stock in (0, 3000, -3000 * model.backlogs):
+            solution.decide(inventory=stock)
     modules = [module for name, module in list(sys.modules.items()) if ".solver.line." in name]
-    kernels = [each for module in modules for each in vars(module).values() if type(each) is CPUDispatcher]
-    assert max(len(kernel.signatures) for kernel in kernels if ".solver.line." in kernel.__module__) == 1
+    found = [each for module in modules for each in vars(module).values()]
+    found += [getattr(each, "__wrapped__", None) for each in found]
+    kernels = [each for each in found if type(each) is CPUDispatcher and ".solver.line." in each.__module__]
+    assert max(len(kernel.signatures) for kernel in kernels) == 1

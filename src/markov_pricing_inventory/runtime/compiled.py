@@ -4,6 +4,7 @@ A kernel may call kernels, and read constants and named-tuple classes, of any fi
 """
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,6 +13,8 @@ from .cache import KernelCache
 from .inner import InnerDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+CHECK_TYPES = False  # whether every call of a `fixed_types_kernel` checks them, as a test of that promise needs
 
 # All are spelt out, since numba lets a kernel inherit the rest from whichever caller compiles it first.
 # Never full fast-math, which would assume away the infinities that mark forbidden decisions.
@@ -32,6 +35,28 @@ def kernel(function: Function) -> Function:
     a short loop.
     """
     return _compile(function)
+
+
+def fixed_types_kernel(function: Function) -> Function:
+    """Compile a kernel that Python calls often, and always with arguments of the same types.
+
+    Only the first call checks the types. That check takes microseconds for each named tuple, which is a third of a
+    small model's solve. Pass only contiguous arrays of one dtype, such as those of `as_floats` and `as_ints`.
+    """
+    compiled: Any = kernel(function)
+    machine_code = None
+
+    @wraps(compiled, updated=())
+    def call(*arguments: Any) -> Any:
+        nonlocal machine_code
+        if machine_code is not None and not CHECK_TYPES:
+            return machine_code(*arguments)
+        result = compiled(*arguments)
+        if len(versions := list(getattr(compiled, "overloads", {}).values())) == 1:
+            machine_code = versions[0].entry_point
+        return result
+
+    return cast(Function, call)
 
 
 def inline_kernel(function: Function) -> Function:

@@ -79,15 +79,6 @@ def optimise(
         return approximate.solve(model, workers, memory)
 
 
-def chosen_method(model: Model, memory: int = DEFAULT_LIMIT, seconds: float = _EXACT_SECONDS) -> str:
-    """What `auto` means for a model, where the exact method may take about that long."""
-    if line.takes(model):
-        return "exact"
-    from .lattice.engine import estimate
-
-    return "exact" if estimate(model, memory) <= seconds else "approximate"
-
-
 def require_model(model: object, method: str | None = None) -> None:
     """Raise `InputError` unless the arguments are a model and, if given, the name of a method."""
     if not isinstance(model, Model):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.faults import TIE
 from ...runtime.arrays import Bools, Floats, Ints
-from ...runtime.compiled import inner_kernel, kernel
+from ...runtime.compiled import fixed_types_kernel, inner_kernel
 from ..ties import ZERO
 from .problem import Period, Problem
 from .records import CostTable, Extremes, Ordering, Step, Value
@@ -107,7 +107,7 @@ def postponing_pays(problem: Problem, index: int, high: int) -> bool:
     return bool(no_dearer_later and spare >= 0 and (saving >= 0).all() and (saving * spare >= extra_fixed).all())
 
 
-@kernel
+@fixed_types_kernel
 def _bottom_edge(
     step: Step,
     ordering: Ordering,
@@ -148,7 +148,7 @@ def _bottom_edge(
     return is_proved, low + straight - 1
 
 
-@kernel
+@fixed_types_kernel
 def _top_edge(
     step: Step, ordering: Ordering, far: Extremes, start_cost: CostTable, holding: tuple[Floats, Floats], rises: Floats
 ) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.faults import TIE
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import inner_kernel, kernel
+from ...runtime.compiled import fixed_types_kernel, inner_kernel
 from ..ties import ZERO
 from .records import CostTable, Ordering, Step
 from .stock_costs import charge
@@ -40,7 +40,7 @@ def stock_at(low: int, j: int) -> float:
     return low + np.float64(np.int32(j))
 
 
-@kernel
+@fixed_types_kernel
 def _best_orders(first: int, stop: int, step: Step, ordering: Ordering, start_cost: CostTable, search: _Search) -> None:
     """Equations 5 and 6, band by band from the smallest orders up, so that a tie goes to the smaller."""
     low, size, band_g, best, entry = step.low, step.value.shape[1], search.g, search.best, search.entry

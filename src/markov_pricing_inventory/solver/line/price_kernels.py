@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.faults import TIE
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import inner_kernel, kernel
+from ...runtime.compiled import fixed_types_kernel, inner_kernel, kernel
 from ..ties import ZERO
 from .records import Offer, Step, TabledLaws
 
@@ -84,7 +84,7 @@ def _better(best: float, choice: np.int32, g: float, price: int) -> tuple[float,
     return best if best > g else g, min(choice, offered)
 
 
-@kernel
+@fixed_types_kernel
 def best_prices_shifted(
     first: int, stop: int, step: Step, offer: Offer, laws: TabledLaws, spans: Ints, sums: SharedSums
 ) -> None:
@@ -137,7 +137,7 @@ def best_prices_shifted(
                 best[j], chosen[j] = _better(best[j], chosen[j], worth + (row[j] if lost else earned), k)
 
 
-@kernel
+@fixed_types_kernel
 def best_prices_banded(
     first: int, stop: int, step: Step, offer: Offer, laws: TabledLaws, spans: Ints, straight: int, room: Floats
 ) -> None:

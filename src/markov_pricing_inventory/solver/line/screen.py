@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import inner_kernel, kernel
+from ...runtime.compiled import fixed_types_kernel, inner_kernel
 from .records import Offer, Step, TabledLaws
 
 _MARGIN = 1e-7  # of the values at stake: far above ties, rounding and the tails that were cut
@@ -30,7 +30,7 @@ class _Sales(NamedTuple):
     lost_at_top: float
 
 
-@kernel
+@fixed_types_kernel
 def screen_prices(
     first: int, stop: int, step: Step, offer: Offer, laws: TabledLaws, block: int, slopes: Floats, spans: Ints
 ) -> None:

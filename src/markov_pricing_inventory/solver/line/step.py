@@ -7,7 +7,7 @@ v_n(i, x)    = -f_n(i, x) + c x + max over y >= x and p of [g_n(i, y, p) - K 1{y
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import fixed_types_kernel
 from ...runtime.threads import Workers
 from .next_states import mix_states
 from .problem import Period
@@ -52,7 +52,7 @@ def worth_after_demand(period: Period, ahead: Value, low: int, high: int) -> Flo
     return after
 
 
-@kernel
+@fixed_types_kernel
 def _after_demand(
     first: int,
     stop: int,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...runtime.arrays import Ints
-from ...runtime.compiled import kernel
+from ...runtime.compiled import fixed_types_kernel
 
 FORMS = ("sS", "general", "never", "always", "general")
 SS, GENERAL, NEVER, ALWAYS, UNBOUNDED = range(5)  # UNBOUNDED: high stocks order without end, but not every stock
@@ -24,7 +24,7 @@ def empty_summary(periods: int, states: int) -> Summary:
     return Summary(*np.empty((len(Summary._fields), periods, states), np.int64))
 
 
-@kernel
+@fixed_types_kernel
 def summarise(target: Ints, price: Ints, low: int, size: int, size_limited: bool, into: Summary, period: int) -> None:
     """From the first `size` levels of a window. If orders are `size_limited`, lower stocks cannot reach one level."""
     for i in range(len(target)):
