@@ -21,7 +21,7 @@ from tabulate import tabulate
 from threadpoolctl import threadpool_limits
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.solver.line.price_kernels import add_taps
+from markov_pricing_inventory.solver.line.price_kernels import add_convolution
 
 AGREEMENT = 1e-7
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
@@ -159,12 +159,14 @@ def whole_processes() -> None:
 
 
 def throughput() -> None:
-    total, taps, source, square = np.zeros(1000), np.ones(200), np.ones(1200), np.ones((600, 600))
+    total, pmf, source, square = np.zeros(1000), np.ones(200), np.ones(1200), np.ones((600, 600))
     simulate = partial(mpi.simulate, mpi.load(models.paper()), runs=500_000)
     with threadpool_limits(1):
-        ours, blas, simulated = best_times(partial(add_taps, total, taps, source), lambda: square @ square, simulate)
+        ours, blas, simulated = best_times(
+            partial(add_convolution, total, pmf, source), lambda: square @ square, simulate
+        )
     rates = {
-        "the convolution loop, one core": f"{2e-9 * len(total) * len(taps) / ours:.1f} GFLOP/s",
+        "the convolution loop, one core": f"{2e-9 * len(total) * len(pmf) / ours:.1f} GFLOP/s",
         "a BLAS matrix product, one core": f"{2e-9 * len(square) ** 3 / blas:.1f} GFLOP/s",
         "simulating the paper's example": f"{24 * 500_000 / simulated / 1e6:.0f} million periods a second",
     }

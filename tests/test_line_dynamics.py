@@ -1,4 +1,4 @@
-"""The line engine's step and course are faster forms of `advance`. These tests hold both to it."""
+"""The line engine's step and policy evaluation are faster forms of `advance`. These tests hold both to it."""
 
 import sys
 from dataclasses import replace
@@ -34,7 +34,7 @@ def profit_in(books: Ledger):
 @settings(max_examples=settings().max_examples // 2)
 @given(ANY_CONFIG)
 def test_values_are_what_advance_earns(config):
-    """Along the policy's own course, a value is the period's profit plus the next value."""
+    """Along the policy's own path, a value is the period's profit plus the next value."""
     optimum = line_optimum(config)
     model = optimum.model
     stages = list(EnumeratedEvaluation(optimum, optimum.memory).stages(model.horizon or 3))
@@ -52,7 +52,7 @@ def test_values_are_what_advance_earns(config):
 
 @settings(max_examples=settings().max_examples // 2)
 @given(ANY_CONFIG)
-def test_the_course_keeps_the_books_of_advance(config):
+def test_the_evaluation_keeps_the_ledger_of_advance(config):
     optimum = line_optimum(config)
     periods = optimum.model.horizon or 4
     ours, listed = optimum.ledger_evaluation(optimum), EnumeratedEvaluation(optimum, optimum.memory)

@@ -72,18 +72,18 @@ def test_more_prices_never_lower_the_profit(config, prices):
 
 @settings(max_examples=settings().max_examples // 2)
 @given(large_configs(), st.sampled_from([1, 20, 130]), st.sampled_from([2, 30]))
-def test_screening_prices_and_the_fft_change_nothing(config, block_work, fft_taps):
+def test_screening_prices_and_the_fft_change_nothing(config, block_work, fft_width):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tables, "_SCREEN_WORK", 0)
         patch.setattr(tables, "_BLOCK_WORK", block_work)
-        patch.setattr(tables, "_FFT_TAPS", fft_taps)
-        patch.setattr(tables, "_OWN_FFT_TAPS", fft_taps)
+        patch.setattr(tables, "_FFT_WIDTH", fft_width)
+        patch.setattr(tables, "_OWN_FFT_WIDTH", fft_width)
         fast = solve(config)
         stocks = fast._optimum.lookup.bottom(0), fast._optimum.lookup.orders_end
         chosen = fast._optimum.lookup.decisions(0, *stocks)
         patch.setattr(tables, "_SCREEN_WORK", np.inf)
-        patch.setattr(tables, "_FFT_TAPS", 10**9)
-        patch.setattr(tables, "_OWN_FFT_TAPS", 10**9)
+        patch.setattr(tables, "_FFT_WIDTH", 10**9)
+        patch.setattr(tables, "_OWN_FFT_WIDTH", 10**9)
         patch.setattr(tables, "_LONGEST_CALL", 1e5)
         plain = solve(config)
         expected = plain._optimum.lookup.decisions(0, *stocks)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...dynamics.purchasing import PurchaseTerms
 from ...errors import InputError
 from ...model.faults import TIE
 from ...model.model import Model
@@ -14,13 +15,13 @@ from ...runtime.threads import Workers
 from ..ties import ZERO, first_best
 from .optimum import LineOptimum
 from .orders import OrderRule
-from .problem import Problem
-from .records import CostTable, Ordering, Step
-from .stock_costs import charge
+from .problem import LineProblem
+from .records import BellmanStep, StockTable
+from .stock_costs import subtract_cost
 
 
-class Bounds(NamedTuple):
-    """On one state's s and S."""
+class PolicyBounds(NamedTuple):
+    """The least and the greatest s and S that the paper allows in one state."""
 
     reorder_below_min: int
     reorder_below_max: int
@@ -31,17 +32,19 @@ class Bounds(NamedTuple):
 class AppendixRule(OrderRule):
     """The (s, S) rule that the paper's appendix finds within each state's bounds."""
 
-    def __init__(self, bounds: list[Bounds]) -> None:
+    def __init__(self, bounds: list[PolicyBounds]) -> None:
         self._bounds = bounds
         self.always_orders_below, self.never_orders_above = min(map(min, bounds)), max(map(max, bounds))
 
-    def place_orders(self, first: int, stop: int, step: Step, ordering: Ordering, start_cost: CostTable) -> None:
+    def place_orders(
+        self, first: int, stop: int, step: BellmanStep, purchase: PurchaseTerms, start_cost: StockTable
+    ) -> None:
         low, size = step.low, step.value.shape[1]
         levels = np.arange(low, low + size)
         for state in range(first, stop):
-            g, fixed, bounds = step.best_g[state], ordering.fixed[state, 0], self._bounds[state]
-            purchase = ordering.unit[state, 0] * levels
-            g -= purchase
+            g, fixed, bounds = step.best_g[state], purchase.fixed[state, 0], self._bounds[state]
+            bought = purchase.unit[state, 0] * levels
+            g -= bought
             step.value[state], step.target[state] = g, levels
             if bounds.reorder_below_min >= low and bounds.order_up_to_max < low + size:  # else it is above all orders
                 level = bounds.order_up_to_min - low
@@ -49,28 +52,35 @@ class AppendixRule(OrderRule):
                 ordered, reorder = g[level] - fixed, bounds.reorder_below_min - low
                 reorder += int((g[reorder:] >= ordered - TIE * abs(ordered) - ZERO).argmax())
                 step.value[state, :reorder], step.target[state, :reorder] = ordered, low + level
-            step.value[state] += purchase
-            charge(step.value[state], low, start_cost, state)
+            step.value[state] += bought
+            subtract_cost(step.value[state], low, start_cost, state)
 
 
 def solve(model: Model, workers: Workers, memory: int) -> LineOptimum:
-    require_paper_conditions(model)
+    """Return the policy of the paper's method, or refuse a model that it does not apply to."""
+    failed = why_no_bounds(model)
+    if model.horizon is None:
+        failed.append("the horizon must be finite")
+    elif any(values.any() for values in model.costs.terminal.rates):
+        failed.append("costs.terminal must be 0")
+    if failed:
+        raise InputError(f"The paper's method does not apply to {model.name}: {'; '.join(failed)}. Use --method exact.")
     bounds = [each for each in bounds_by_state(model, memory) if each]
-    optimum = LineOptimum(Problem(model, memory, AppendixRule(bounds)), workers)
+    optimum = LineOptimum(LineProblem(model, memory, AppendixRule(bounds)), workers)
     optimum.method = "paper"
     return optimum
 
 
-def bounds_by_state(model: Model, memory: int) -> list[Bounds | None]:
-    """None for a state that has no bounds."""
+def bounds_by_state(model: Model, memory: int) -> list[PolicyBounds | None]:
+    """Return each state's bounds, or None for a state that has none."""
     states, everywhere = range(len(model.states)), not why_no_bounds(model)
     bounded = [everywhere or not why_no_bounds(model, state) for state in states]
-    problem = Problem(model, memory) if any(bounded) else None
+    problem = LineProblem(model, memory) if any(bounded) else None
     return [_state_bounds(problem, state) if problem and bounded[state] else None for state in states]
 
 
 def why_no_bounds(model: Model, state: int | slice = slice(None)) -> list[str]:
-    """The conditions of section 6 that the model fails, in one state or in any."""
+    """Return the conditions of section 6 that the model fails, in one state or in any."""
     costs, limits = model.costs, model.limits
     restricted = limits.capacity is not None or limits.service or limits.max_order is not None
     failed = {
@@ -90,19 +100,9 @@ def why_no_bounds(model: Model, state: int | slice = slice(None)) -> list[str]:
     return [condition for condition, fails in failed.items() if fails]
 
 
-def require_paper_conditions(model: Model) -> None:
-    failed = why_no_bounds(model)
-    if model.horizon is None:
-        failed.append("the horizon must be finite")
-    elif any(values.any() for values in model.costs.terminal.rates):
-        failed.append("costs.terminal must be 0")
-    if failed:
-        raise InputError(f"The paper's method does not apply to {model.name}: {'; '.join(failed)}. Use --method exact.")
-
-
-def _state_bounds(problem: Problem, state: int) -> Bounds:
-    """H and H0 enter only through differences in y, so their terms that depend on the price alone are left out."""
-    costs, table = problem.model.costs, problem.demand(0).banded
+def _state_bounds(problem: LineProblem, state: int) -> PolicyBounds:
+    """Return one state's bounds. The paper's H and H0 lack their terms in the price alone, which cancel."""
+    costs, table = problem.model.costs, problem.demand(0).general
     fixed, unit = costs.fixed[0, state], costs.unit[0, state]
     holding, shortage = costs.holding, costs.shortage
     # Past the last tier both fall at least this fast, so every level that is looked for lies inside.
@@ -121,14 +121,15 @@ def _state_bounds(problem: Problem, state: int) -> Bounds:
     worth_ordering = _falls_by(myopic, least_level, fixed) & _falls_by(with_purchase, least_level, fixed)
     least_s = np.flatnonzero(worth_ordering[: least_level + 1])[-1]
     most_level = most_s + _falls_by(myopic, most_s, fixed)[most_s:].argmax()
-    return Bounds(*(low + int(entry) for entry in (least_s, most_s, least_level, most_level)))
+    return PolicyBounds(*(low + int(entry) for entry in (least_s, most_s, least_level, most_level)))
 
 
 def _peaks(rows: Floats) -> Ints:
+    """Return each row's first entry that ties with its greatest."""
     most = rows.max(1, keepdims=True)
     return (rows >= most - TIE * np.abs(most) - ZERO).argmax(1)
 
 
 def _falls_by(rows: Floats, reference: int, amount: float) -> Bools:
-    """Where every row lies at least `amount` below its entry at `reference`."""
+    """Return where every row lies at least `amount` below its entry at `reference`."""
     return np.logical_and.reduce(rows[:, reference, None] - rows >= amount - TIE * np.abs(rows) - ZERO)

@@ -6,7 +6,7 @@ from ...errors import ConvergenceError, TooLargeError
 from ...model.faults import can_order
 from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import DEFAULT_LIMIT
-from .problem import Problem
+from .problem import LineProblem
 
 _LEAST_NANOSECONDS = 5e9
 _STEPS_AT_LEAST = 2000  # on a window of a few periods' demand, so that a model is never refused for its size alone
@@ -19,21 +19,22 @@ class OutOfWorkError(TooLargeError, ConvergenceError):
     """The model is sound, but its answer is further off than the budget reaches."""
 
 
-def step_nanoseconds(problem: Problem, levels: int) -> float:
-    """Roughly, one step of an iteration over that many levels."""
+def step_nanoseconds(problem: LineProblem, levels: int) -> float:
+    """Return roughly how long one step of an iteration over so many stocks takes."""
     return 1e5 + levels * (problem.period(0).work / 4 + 10 * len(problem.model.states))
 
 
-class Budget:
-    """A memory limit above the default raises it in proportion."""
+class WorkBudget:
+    """The estimated nanoseconds that a task may still take. A memory limit above the default raises them too."""
 
-    def __init__(self, problem: Problem, task: str) -> None:
+    def __init__(self, problem: LineProblem, task: str) -> None:
         self._problem, self._task = problem, task
         usual = 4 * problem.demand(0).greatest + (problem.lead_time.heavy_demand() if problem.lead_time else 0)
         self.left = max(_LEAST_NANOSECONDS, _STEPS_AT_LEAST * step_nanoseconds(problem, usual))
         self.left *= max(problem.memory / DEFAULT_LIMIT, 1)
 
     def spend(self, nanoseconds: float, levels: int) -> None:
+        """Count work on a window of so many stocks, and raise `OutOfWorkError` if none is left."""
         check_interrupt()
         self.left -= nanoseconds
         if self.left < 0:
@@ -43,8 +44,8 @@ class Budget:
             )
 
 
-def likely_cause(problem: Problem) -> str | None:
-    """What keeps an iteration from settling, with a way out."""
+def likely_cause(problem: LineProblem) -> str | None:
+    """Return what probably keeps an iteration from settling, with a way out."""
     model, costs, period = problem.model, problem.model.costs, problem.period(0)
     demand = max(float(period.demand.laws.means.mean()) * problem.lot, 1e-9)
     fixed, holding = costs.tariff.fixed.max(), costs.holding.last_rate.mean()
@@ -66,6 +67,6 @@ def likely_cause(problem: Problem) -> str | None:
             f'No order can ever arrive once the state is "{model.states[int(np.argmax(stranded))]}", so stock is laid '
             f"in for all time. Lower the discount, or {_FINITE}."
         )
-    if model.backlogs and problem.size_limited:
+    if model.backlogs and problem.sizes.is_capped:
         return f"Under limits.max_order, backlog takes very long to clear. Raise the limit, or {_FINITE}."
     return None

@@ -1,209 +1,216 @@
-"""The exact distribution of state and stock under a rule: period by period, or summed over an infinite horizon."""
+"""The exact distribution of state and stock under any policy: period by period, or summed over an infinite horizon."""
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ...dynamics.policy import Policy
+from ...dynamics.situation import Situations, situations
 from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.compiled import kernel
 from ...runtime.progress import progress
-from .budget import Budget
-from .policy_chain import PolicyChain
-from .records import Decisions, TabledLaws, fold
-from .rule import Rule
+from .budget import WorkBudget
+from .policy_chain import DAMPING, PolicyChain
+from .problem import LineProblem
+from .records import DemandLaws, StockTable, WindowPolicy, fold
 
-_NEGLIGIBLE = 1e-30
+_NEGLIGIBLE = 1e-30  # a probability
 _FORGOTTEN = 2000  # of a higher starting stock, only its remainder matters in the long run
-_DAMPING = 0.75  # so that cycles of ordering die out
 _TASK = "The long-run distribution of stock"
 
 
-@dataclass(frozen=True, eq=False)
-class Moment:
-    """One period: `mass` [state, stock - decisions.low] at its start, `left` [state, stock - left_low] at its end."""
+class PeriodMass(NamedTuple):
+    """The probability of each state and stock in one period, with the decisions on the window of its start."""
 
-    index: int
-    decisions: Decisions
-    mass: Floats
-    left_low: int
-    left: Floats
-
-    @property
-    def left_levels(self) -> Ints:
-        return self.left_low + np.arange(self.left.shape[1])
+    period: int
+    decisions: WindowPolicy
+    start: StockTable
+    left: StockTable  # after demand, and before the state moves
 
 
-@dataclass(frozen=True, eq=False)
-class Occupancy:
+class Occupancy(NamedTuple):
     """The discounted share of time at each state and stock, with deep backlog folded up into the window."""
 
-    moment: Moment
+    mass: PeriodMass
     excess: Floats  # by state, the backlog that folding hides
     carried: Floats  # the share of it that an order does not clear
     complete: bool  # whether so little is folded that the window is all there is
 
 
-def _moment(rule: Rule, index: int, decisions: Decisions, mass: Floats) -> Moment:
-    period = rule.problem.period(index)
-    table = period.demand.banded
-    low = decisions.low - table.greatest
-    rule.problem.require_window(float(decisions.target.max()) - low, 10)
-    left = np.zeros((len(mass), decisions.target.max() - low + 1))
-    _spread_by_demand(mass, decisions, period.ordering.availability, table.laws, low, left)
-    return Moment(index, decisions, mass, low, left)
+class StockProcess:
+    """The stock under a policy. `problem` must list the policy's prices."""
+
+    def __init__(self, policy: Policy, problem: LineProblem) -> None:
+        self._policy, self._problem, self._model, self._cycle = policy, problem, problem.model, problem.sizes.cycle
+
+    def forward(self, periods: int) -> Iterator[PeriodMass]:
+        """Yield the first periods, from the model's start."""
+        low, share = self._problem.start, self._problem.start_share
+        mass = np.outer(np.eye(len(self._model.states))[self._model.start_state], [1 - share, share])
+        with progress("Periods", periods) as tick:
+            for index in range(periods):
+                first, last = np.flatnonzero((mass > _NEGLIGIBLE).any(0))[[0, -1]].tolist()
+                start = StockTable(low + first, np.ascontiguousarray(mass[:, first : last + 1]))
+                self._policy.require_listed(index, *self.situations(start))
+                period = self._play(index, self._decisions(index, start.low, low + last), start.table)
+                yield period
+                low, mass = self.following(period)
+                tick()
+
+    def following(self, period: PeriodMass) -> StockTable:
+        """Return the distribution at the start of the next period."""
+        moved = StockTable(period.left.low, at(self._model.transition, period.period).T @ period.left.table)
+        if self._model.backlogs or moved.low >= 0:
+            return moved
+        return StockTable(0, _folded(moved, 0, 1, max(moved.low + moved.table.shape[1], 1)))
+
+    def occupancy(self, discount: float, unfold_to: int = 0) -> Occupancy:
+        """Return the shares of time, in the long run if the discount is 1. Backlog is followed down to `unfold_to`."""
+        problem, model, cycle = self._problem, self._model, self._cycle
+        last_break = problem.sizes.longest_minimum if model.costs.breaks else 0  # deep orders must all pay one rate
+        low = min(self._policy.regular_below() // problem.lot, problem.period(0).kink - last_break) - cycle
+        low, leaving, budget = low * model.backlogs, np.inf, WorkBudget(problem, _TASK)
+        while True:
+            decisions, start, start_excess = self._window(low, discount)
+            mass = self._play(0, decisions, self._settle(decisions, start, discount, budget))
+            carried, is_linear = self._deep_backlog(low)
+            linear = is_linear[mass.start.table.sum(1) > 1e-12].all()
+            inflow = mass.left.table @ (fold(mass.left.levels, low, cycle) - mass.left.levels) * model.backlogs
+            complete = inflow.sum() * -low < 1e-13 and not (discount < 1 and start_excess.any())
+            endless = inflow.sum() >= leaving * (1 - 1e-6)  # a deeper window loses as much
+            if complete or ((linear or unfold_to) and (endless or -low > unfold_to)):
+                break
+            low, leaving = 2 * low, inflow.sum()
+        self._policy.require_listed(0, *self.situations(mass.start))
+        onward = min(discount, 1 - 1e-13) * model.transition[0].T
+        known = onward @ inflow + (1 - discount) * start_excess
+        excess = np.linalg.solve(np.eye(len(known)) - onward * carried, known) if not complete else 0 * known
+        return Occupancy(mass, excess, carried, complete)
+
+    def reached(self, decisions: WindowPolicy) -> Situations:
+        """Return the situations of a stationary window that the start leads to, in any number of periods."""
+        frontier = seen = self._window(decisions.low, 0.0)[1] > 0
+        budget = WorkBudget(self._problem, _TASK)
+        while frontier.any():
+            budget.spend(1e5 + 30.0 * seen.size, seen.shape[1])
+            frontier = (self._next(decisions, frontier.astype(float)) > 0) & ~seen
+            seen = seen | frontier
+        return self.situations(StockTable(decisions.low, seen.astype(float)))[0]
+
+    def situations(self, mass: StockTable) -> tuple[Situations, Floats]:
+        """Return the situations whose probability is above 0, in units, and those probabilities."""
+        state, entry = np.nonzero(mass.table)
+        return situations(self._model, state, (mass.low + entry) * self._problem.lot), mass.table[state, entry]
+
+    def _decisions(self, index: int, low: int, high: int) -> WindowPolicy:
+        """Return what the policy does at the stocks from `low` to `high`."""
+        shape, listed = (len(self._model.states), high - low + 1), at(self._model.prices.values, index)
+        seen, _ = self.situations(StockTable(low, np.ones(shape)))
+        orders, nothing = self._policy.orders(index, seen), np.zeros(seen.rows, np.int64)
+
+        def price_indices(accepted: Ints) -> Ints:
+            prices = self._policy.prices(index, seen, accepted, nothing).reshape(shape)
+            return np.array(list(map(np.searchsorted, listed, prices)), np.int32)
+
+        target, undelivered = ((seen.inventory + orders) // self._problem.lot).reshape(shape), price_indices(nothing)
+        return WindowPolicy(low, target, price_indices(orders), undelivered)
+
+    def _play(self, index: int, decisions: WindowPolicy, mass: Floats) -> PeriodMass:
+        """Return the period that starts with this mass on the window of the decisions."""
+        period, high = self._problem.period(index), int(decisions.target.max())
+        table = period.demand.general
+        low = decisions.low - table.greatest
+        self._problem.require_window(high - low, 10)
+        left = StockTable(low, np.zeros((len(mass), high - low + 1)))
+        _spread_by_demand(mass, decisions, period.purchase.availability, table.laws, left)
+        return PeriodMass(index, decisions, StockTable(decisions.low, mass), left)
+
+    def _next(self, decisions: WindowPolicy, mass: Floats) -> Floats:
+        """Return the mass a period later, on the same window."""
+        left = _folded(self._play(0, decisions, mass).left, decisions.low, self._cycle, mass.shape[1])
+        return self._model.transition[0].T @ left
+
+    def _window(self, low: int, discount: float) -> tuple[WindowPolicy, Floats, Floats]:
+        """Return decisions up to the highest stock reached, the start's mass, and how far below `low` it really is."""
+        problem, stock, state = self._problem, self._problem.start, self._model.start_state
+        if discount == 1 and stock > _FORGOTTEN + self._cycle:
+            stock = _FORGOTTEN + (stock - _FORGOTTEN) % self._cycle
+        high = max(stock + 1, low + self._cycle, 0)
+        while True:
+            problem.require_window(high - low, 30)
+            decisions = self._decisions(0, low, high)
+            if decisions.target.max() <= high:
+                break
+            high = int(decisions.target.max())
+        start, excess = np.zeros(decisions.target.shape), np.zeros(len(decisions.target))
+        cells, shares = np.array([stock, stock + 1]), np.array([1 - problem.start_share, problem.start_share])
+        np.add.at(start[state], fold(cells, low, self._cycle) - low, shares)
+        excess[state] = shares @ (fold(cells, low, self._cycle) - cells)
+        return decisions, start, excess
+
+    def _deep_backlog(self, low: int) -> tuple[Floats, Bools]:
+        """Return by state the share of backlog below `low` that stays, and whether it is all cleared or all left."""
+        problem, cycle = self._problem, self._cycle
+        if not self._model.backlogs:
+            return np.zeros(len(self._model.states)), np.ones(len(self._model.states), bool)
+        decisions = self._decisions(0, low - cycle, low + cycle - 1)
+        idle = (decisions.target == decisions.levels).all(1)
+        clears = (decisions.target[:, :cycle] == decisions.target[:, cycle:]).all(1)
+        # Under a largest order, a state that is idle here may order further down.
+        never = self._policy.stays_idle() if problem.sizes.is_capped else idle
+        return 1 - clears * problem.period(0).purchase.availability, (idle & never) | clears
+
+    def _settle(self, decisions: WindowPolicy, start: Floats, discount: float, budget: WorkBudget) -> Floats:
+        """Solve mass = (1 - discount) start + discount next(mass): by iteration, or directly once that is cheaper."""
+        problem, levels, chain = self._problem, start.shape[1], PolicyChain(self._problem, decisions)
+        memory, direct_cost = chain.effort()
+        step_cost = 1e5 + start.size * (10 + problem.demand(0).laws.widths.max() / 4)
+        iterations = min(direct_cost, max(budget.left - direct_cost, 0) / 4) / step_cost
+        if memory > problem.memory / 2 or direct_cost > budget.left:
+            iterations = np.inf
+        mass, factorised, last_error = start, False, np.inf
+        for step in itertools.count():
+            budget.spend(step_cost * (1 + 10 * factorised), levels)
+            change = (1 - discount) * start + discount * self._next(decisions, mass) - mass
+            error = np.abs(change).sum()
+            if error < 2e-15 or (error < 1e-12 and (factorised or error >= last_error)):  # only rounding is left
+                break
+            if step < iterations:
+                mass, last_error = mass + DAMPING * change, error
+                continue
+            if not factorised:
+                budget.spend(direct_cost, levels)
+                chain.factorise(discount if discount < 1 else 1 - 1e-7)
+            mass, factorised = chain.visits(start if discount < 1 else mass).clip(0), True
+            mass /= mass.sum()
+        return mass.clip(0) / mass.sum()
 
 
-def forward(rule: Rule, periods: int) -> Iterator[Moment]:
-    """From the model's start."""
-    model, (low, share) = rule.problem.model, rule.problem.start
-    mass = np.outer(np.eye(len(model.states))[model.start_state], [1 - share, share])
-    with progress("Periods", periods) as tick:
-        for index in range(periods):
-            kept = np.flatnonzero((mass > _NEGLIGIBLE).any(0))
-            low, mass = low + int(kept[0]), np.ascontiguousarray(mass[:, kept[0] : kept[-1] + 1])
-            rule.require_listed(index, low, mass)
-            moment = _moment(rule, index, rule.decisions(index, low, low + mass.shape[1] - 1), mass)
-            yield moment
-            low, mass = following(rule, moment)
-            tick()
-
-
-def following(rule: Rule, moment: Moment) -> tuple[int, Floats]:
-    """The lowest stock and the mass at the start of the next period."""
-    model = rule.problem.model
-    mass = at(model.transition, moment.index).T @ moment.left
-    if model.backlogs or moment.left_low >= 0:
-        return moment.left_low, mass
-    return 0, _folded(mass, moment.left_low, 0, 1, max(moment.left_low + mass.shape[1], 1))
-
-
-def occupancy(rule: Rule, discount: float, unfold_to: int = 0) -> Occupancy:
-    """With a discount of 1, the long-run shares. Backlog that has any chance is followed as deep as `unfold_to`."""
-    problem, period = rule.problem, rule.problem.period(0)
-    model, cycle = problem.model, problem.cycle
-    last_break = problem.longest_minimum if model.costs.breaks else 0  # deep orders must all pay the same rates
-    low = min(rule.bottom, period.kink - last_break) - cycle if model.backlogs else 0
-    leaving, budget = np.inf, Budget(problem, _TASK)
-    while True:
-        decisions, start, start_excess = _window(rule, low, discount)
-        moment = _moment(rule, 0, decisions, _settle(rule, decisions, start, discount, budget))
-        carried, is_straight = _tail(rule, low)
-        straight = is_straight[moment.mass.sum(1) > 1e-12].all()
-        hidden = fold(moment.left_levels, low, cycle) - moment.left_levels
-        inflow = (moment.left @ hidden) * model.backlogs
-        complete = inflow.sum() * -low < 1e-13 and not (discount < 1 and start_excess.any())
-        endless = inflow.sum() >= leaving * (1 - 1e-6)  # a deeper window loses as much
-        if complete or ((straight or unfold_to) and (endless or -low > unfold_to)):
-            break
-        low, leaving = 2 * low, inflow.sum()
-    rule.require_listed(0, low, moment.mass)
-    onward = min(discount, 1 - 1e-13) * model.transition[0].T
-    known = onward @ inflow + (1 - discount) * start_excess
-    excess = np.linalg.solve(np.eye(len(known)) - onward * carried, known) if not complete else 0 * known
-    return Occupancy(moment, excess, carried, complete)
-
-
-def reached(rule: Rule, decisions: Decisions) -> Bools:
-    """Which stocks of a stationary window the rule gets to from the start, in any number of periods."""
-    frontier = seen = _window(rule, decisions.low, 0.0)[1] > 0
-    budget = Budget(rule.problem, _TASK)
-    while frontier.any():
-        budget.spend(1e5 + 30.0 * seen.size, seen.shape[1])
-        frontier = (_next(rule, decisions, frontier.astype(float)) > 0) & ~seen
-        seen = seen | frontier
-    return seen
-
-
-def _window(rule: Rule, low: int, discount: float) -> tuple[Decisions, Floats, Floats]:
-    """Decisions up to the highest stock reached, the start's mass, and how far below the window it really lies."""
-    problem, (stock, share) = rule.problem, rule.problem.start
-    if discount == 1 and stock > _FORGOTTEN + problem.cycle:
-        stock = _FORGOTTEN + (stock - _FORGOTTEN) % problem.cycle
-    high = max(stock + 1, low + problem.cycle, 0)
-    problem.require_window(high - low, 30)
-    while (top := int((decisions := rule.decisions(0, low, high)).target.max())) > high:
-        problem.require_window(top - low, 30)
-        high = top
-    start, excess = np.zeros(decisions.target.shape), np.zeros(len(decisions.target))
-    cells, shares = np.array([stock, stock + 1]), np.array([1 - share, share])
-    np.add.at(start[problem.model.start_state], fold(cells, low, problem.cycle) - low, shares)
-    excess[problem.model.start_state] = shares @ (fold(cells, low, problem.cycle) - cells)
-    return decisions, start, excess
-
-
-def _tail(rule: Rule, low: int) -> tuple[Floats, Bools]:
-    """By state: the share of deeper backlog that stays, and whether it either clears all of it or orders nothing."""
-    problem, cycle = rule.problem, rule.problem.cycle
-    if not problem.model.backlogs:
-        return np.zeros(len(problem.model.states)), np.ones(len(problem.model.states), bool)
-    decisions = rule.decisions(0, low - cycle, low + cycle - 1)
-    idle = (decisions.target == decisions.levels).all(1)
-    clears = (decisions.target[:, :cycle] == decisions.target[:, cycle:]).all(1)
-    # Under a largest order, a state that is idle here may order further down.
-    never = rule.policy.stays_idle() if problem.size_limited else idle
-    return 1 - clears * problem.period(0).ordering.availability, (idle & never) | clears
-
-
-def _settle(rule: Rule, decisions: Decisions, start: Floats, discount: float, budget: Budget) -> Floats:
-    """Solves mass = (1 - discount) start + discount next(mass): by iteration, or directly once that is cheaper."""
-    problem, levels = rule.problem, start.shape[1]
-    chain = PolicyChain(problem, decisions)
-    memory, direct_cost = chain.effort()
-    step_cost = 1e5 + start.size * (10 + problem.demand(0).laws.widths.max() / 4)
-    iterations = min(direct_cost, max(budget.left - direct_cost, 0) / 4) / step_cost
-    if memory > problem.memory / 2 or direct_cost > budget.left:
-        iterations = np.inf
-    mass, factorised, last_error = start, False, np.inf
-    for step in itertools.count():
-        budget.spend(step_cost * (1 + 10 * factorised), levels)
-        change = (1 - discount) * start + discount * _next(rule, decisions, mass) - mass
-        error = np.abs(change).sum()
-        if error < 2e-15 or (error < 1e-12 and (factorised or error >= last_error)):
-            break
-        if step < iterations:
-            mass, last_error = mass + _DAMPING * change, error
-            continue
-        if not factorised:
-            budget.spend(direct_cost, levels)
-            chain.factorise(discount if discount < 1 else 1 - 1e-7)
-        mass, factorised = chain.visits(start if discount < 1 else mass).clip(0), True
-        mass /= mass.sum()
-    return mass.clip(0) / mass.sum()
-
-
-def _next(rule: Rule, decisions: Decisions, mass: Floats) -> Floats:
-    moment, problem = _moment(rule, 0, decisions, mass), rule.problem
-    left = _folded(moment.left, moment.left_low, decisions.low, problem.cycle, mass.shape[1])
-    return problem.model.transition[0].T @ left
-
-
-def _folded(mass: Floats, mass_low: int, low: int, cycle: int, size: int) -> Floats:
-    folded, below = np.zeros((len(mass), size)), low - mass_low
-    folded[:, : mass[:, below:].shape[1]] = mass[:, below:]
+def _folded(mass: StockTable, low: int, cycle: int, size: int) -> Floats:
+    """Return the mass on `size` stocks from `low` up, with that below them raised by whole cycles."""
+    folded, below = np.zeros((len(mass.table), size)), low - mass.low
+    folded[:, : mass.table[:, below:].shape[1]] = mass.table[:, below:]
     for offset in range(min(cycle, below)):
-        folded[:, (offset - below) % cycle] += mass[:, offset:below:cycle].sum(1)
+        folded[:, (offset - below) % cycle] += mass.table[:, offset:below:cycle].sum(1)
     return folded
 
 
 @kernel
 def _spread_by_demand(
-    mass: Floats, decisions: Decisions, availability: Floats, laws: TabledLaws, left_low: int, left: Floats
+    mass: Floats, decisions: WindowPolicy, availability: Floats, laws: DemandLaws, left: StockTable
 ) -> None:
-    """Neighbours that order up to one level at one price are spread together."""
-    low, target, price = decisions.low, decisions.target, decisions.price
+    """Add each stock's mass to `left`, after its order is accepted or refused and then demand is met."""
     for i in range(len(mass)):
-        for arrived in (True, False):
-            waiting = 0.0
-            for j in range(mass.shape[1]):
-                chance = availability[i] if target[i, j] > low + j else 1.0
-                level, k = (target[i, j], price[i, j]) if arrived else (low + j, decisions.price_if_undelivered[i, j])
-                waiting += mass[i, j] * (chance if arrived else 1 - chance)
-                same_next = arrived and j + 1 < mass.shape[1] and target[i, j + 1] == level and price[i, j + 1] == k
-                if waiting != 0 and not same_next:
-                    row, taps = left[i, level - laws.tops[i, k] - left_low :], laws.taps[i, k]
-                    for m in range(laws.widths[i, k]):
-                        row[m] += waiting * taps[m]
-                    waiting = 0.0
+        for e in range(mass.shape[1]):
+            x, y = decisions.low + e, decisions.target[i, e]
+            accepted = availability[i] if y > x else 1.0
+            for level, k, chance in (
+                (y, decisions.price[i, e], mass[i, e] * accepted),
+                (x, decisions.price_if_undelivered[i, e], mass[i, e] * (1 - accepted)),
+            ):
+                row, pmf = left.table[i, level - laws.greatest[i, k] - left.low :], laws.pmf[i, k]
+                for m in range(laws.widths[i, k] if chance else 0):
+                    row[m] += chance * pmf[m]

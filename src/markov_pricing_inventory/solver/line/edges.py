@@ -1,207 +1,208 @@
 """Proofs that a window of stock gives the optimum over all integers. docs/line-engine.md has the arguments."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from ...dynamics.purchasing import PurchaseTerms
 from ...model.faults import TIE
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.compiled import fixed_types_kernel, inner_kernel
 from ..ties import ZERO
-from .problem import Period, Problem
-from .records import CostTable, Extremes, Ordering, Step, Value
+from .problem import LinePeriod, LineProblem
+from .records import BellmanStep, DominatingDemand, OrderSizes, PriceOptions, StockTable, WindowValue
+from .stock_costs import cost_at
 from .summary import NEVER
 
 
-class Window(NamedTuple):
-    """A guess at the stocks that must be solved."""
+def first_window(problem: LineProblem) -> tuple[int, int, int]:
+    """Return a guess at the window: its bottom, a top that is often enough, and one that usually is.
 
-    low: int
-    lean_high: int  # often enough, and worth a try where a failure would show early in a long horizon
-    high: int  # usually enough
-
-
-def first_window(problem: Problem) -> Window:
-    """No result depends on it."""
+    The guess is heavy demand plus an economic order quantity. No result depends on it.
+    """
     model, period = problem.model, problem.period(0)
-    heaviest, ordering, means = period.demand.heaviest, period.ordering, period.demand.laws.means
-    states, unit = len(means), ordering.unit[:, :1]
-    heavy = int((heaviest.tops - (heaviest.taps.cumsum(1) < 0.02).sum(1)).max())
-    demand = float(means[np.arange(states), (period.offer.revenue - unit * means).argmax(1)].sum()) / states
+    dominating, purchase, means = period.demand.dominating, period.purchase, period.demand.laws.means
+    states, unit = len(means), purchase.unit[:, :1]
+    heavy = int((dominating.greatest - (dominating.pmf.cumsum(1) < 0.02).sum(1)).max())
+    demand = float(means[np.arange(states), (period.pricing.revenue - unit * means).argmax(1)].sum()) / states
     holding = float(model.costs.holding.last_rate[0].sum()) * problem.lot / states
     holding += (1 - model.discount) * float(unit[0, 0]) + 1e-9
-    batch = min(math.sqrt(2 * ordering.fixed.max() * demand / holding), min(model.horizon or 50, 50) * demand)
-    base = 1.1 * heavy + int(ordering.smallest[:, 0].max()) + 8
-    base += min(problem.longest_minimum, 4 * (base + batch)) / 2 * bool(model.costs.breaks)
+    batch = min(math.sqrt(2 * purchase.fixed.max() * demand / holding), min(model.horizon or 50, 50) * demand)
+    base = 1.1 * heavy + int(purchase.smallest.max()) + 8
+    base += min(problem.sizes.longest_minimum, 4 * (base + batch)) / 2 * bool(model.costs.breaks)
     base += problem.lead_time.heavy_demand() if problem.lead_time else 0
-    most = int(ordering.capacity.max()) + problem.stride
-    return Window(-int(batch / 2 + 8), int(min(base + batch / 4, most)), int(min(base + batch, most)))
+    most = int(purchase.capacity.max()) + problem.sizes.stride
+    return -int(batch / 2 + 8), int(min(base + batch / 4, most)), int(min(base + batch, most))
 
 
-def margin(problem: Problem) -> int:
-    """How far below every kink a window should start to show the pattern that goes on for ever.
+def bottom_edge(
+    period: LinePeriod, ahead: WindowValue, step: BellmanStep, kink: int, slack: float
+) -> tuple[Floats, bool, int]:
+    """Return the value's slopes in deep backlog, whether the window reaches that far, and the stock where they end.
 
-    With breaks it is seldom necessary to make room for the longest order, so that is left to the proof.
+    The next period's slopes hold up to `kink`. Values that stray from a line by the share `slack` count as on it.
     """
-    return problem.longest_order * (problem.size_limited or not problem.model.costs.breaks) + 2 * problem.cycle
+    slopes, linear = period.weights.dot(ahead.slopes), min(kink, period.kink) - step.low
+    rates = period.start_cost.backlog_rate, period.end_cost.backlog_rate
+    return slopes, *_prove_bottom(step, period.purchase, period.sizes, period.must_order, rates, linear, slack, slopes)
 
 
-def bottom_edge(period: Period, ahead: Value, step: Step, kink: int, slack: float) -> tuple[Floats, bool, int]:
-    """The value's slopes in deep backlog, whether the window reaches that far, and the stock up to which they hold.
-
-    The next period's hold up to `kink`. Values that stray from a line by the share `slack` count as on it.
-    """
-    slopes, straight_levels = np.empty(len(ahead.slopes)), min(kink, period.kink) - step.low
-    is_proved, own_kink = _bottom_edge(
-        step, period.ordering, period.extremes, ahead.slopes, straight_levels, slack, slopes
-    )
-    return slopes, is_proved, own_kink
+def backlog_saving(period: LinePeriod, later_slopes: Floats) -> Floats:
+    """Return what clearing a lot of deep backlog saves against carrying it, as [state, band]. A tie is below 0."""
+    carrying, unit = (period.weights @ later_slopes + period.end_cost.backlog_rate)[:, None], period.purchase.unit
+    return carrying - unit - TIE * (carrying + unit)
 
 
-def backlog_saving(period: Period, later_slopes: Floats) -> Floats:
-    """What buying a lot of deep backlog now saves against carrying it, as [state, band]. A flat slope is below 0."""
-    worth, unit = (period.weights @ later_slopes + period.end_cost.backlog_rate)[:, None], period.ordering.unit
-    return worth - unit - TIE * (worth + unit)
+def largest_order_pays(period: LinePeriod, later_slopes: Floats) -> Bools:
+    """Return by state whether, in deep backlog, the largest order of some band saves more than its fixed cost."""
+    purchase = period.purchase
+    savings = backlog_saving(period, later_slopes) * purchase.availability[:, None] * purchase.band_largest
+    return np.logical_or.reduce(savings > purchase.fixed, axis=1)
 
 
-def largest_order_pays(period: Period, later_slopes: Floats) -> Bools:
-    """By state: whether, in deep backlog, that of some band does."""
-    ordering = period.ordering
-    savings = backlog_saving(period, later_slopes) * ordering.availability[:, None] * ordering.largest
-    return np.logical_or.reduce(savings > ordering.fixed, axis=1)
-
-
-def orders_unseen(period: Period, later_slopes: Floats, forms: Ints) -> bool:
-    """Whether a state that never orders in the window would place its largest order further down."""
+def orders_below_window(period: LinePeriod, later_slopes: Floats, forms: Ints) -> bool:
+    """Return whether a state that never orders in the window would place its largest order further down."""
     return bool(((forms == NEVER) & largest_order_pays(period, later_slopes)).any())
 
 
-def top_edge(period: Period, step: Step, later_rises: Floats) -> tuple[Floats, bool]:
-    """By state, the most that one more lot adds to the value above the window; and whether no order would go there.
+def top_edge(period: LinePeriod, step: BellmanStep, later_rises: Floats, backlogs: bool) -> tuple[Floats, bool]:
+    """Return by state the most that one more lot adds to v above the window, and whether no order would go there.
 
-    A rise is the average over a stride. `later_rises` are those of the next period.
+    Such a *rise* is a slope averaged over a stride. `later_rises` are those of the next period.
     """
-    high = step.low + step.value.shape[1] - 1
-    edge, start_cost = high - period.extremes.stride + 1, period.start_cost
-    rises, holding = period.weights.dot(later_rises), (start_cost.marginal(edge), period.end_cost.marginal(edge))
-    return rises, _top_edge(step, period.ordering, period.extremes, start_cost.over(step.low, high), holding, rises)
+    high, rises = step.low + step.value.shape[1] - 1, period.weights.dot(later_rises)
+    costs = period.start_cost.covering(step.low, high), period.end_cost.covering(step.low, high)
+    demand, stride = period.demand.dominating, period.sizes.stride
+    return rises, _prove_top(step, period.purchase, period.pricing, demand, costs, stride, backlogs, rises)
 
 
-def postponing_pays(problem: Problem, index: int, high: int) -> bool:
-    """A second proof for the top: lots that this period cannot sell are cheaper to buy in the next."""
+def postponing_pays(problem: LineProblem, index: int, high: int) -> bool:
+    """Return whether lots that this period cannot sell are cheaper to buy in the next: a second proof for the top."""
     model, limits, now = problem.model, problem.model.limits, problem.period(index)
     if limits.capacity is not None or limits.max_order is not None or limits.service or model.costs.breaks:
         return False
-    if problem.longest_minimum > 1 or (model.availability < 1).any():
+    if problem.sizes.longest_minimum > 1 or (model.availability < 1).any():
         return False
     if index + 1 == model.horizon:
         terminal = model.costs.terminal
         later_fixed, worth = 0 * terminal.holding, (terminal.salvage - terminal.holding) * problem.lot
     else:
         later = problem.period(index + 1)
-        later_fixed, worth = later.ordering.fixed[:, 0], later.ordering.unit[:, 0] - later.start_cost.marginal(0)
+        later_fixed, worth = later.purchase.fixed[:, 0], later.purchase.unit[:, 0] - later.start_cost.marginal(0)
     extra_fixed, spare = now.weights @ later_fixed, high - now.demand.greatest - 1
-    saving = now.ordering.unit[:, 0] + now.end_cost.marginal(0) - now.weights @ worth
-    no_dearer_later = (now.ordering.fixed[:, 0] >= extra_fixed * (1 - TIE)).all()
+    saving = now.purchase.unit[:, 0] + now.end_cost.marginal(0) - now.weights @ worth
+    no_dearer_later = (now.purchase.fixed[:, 0] >= extra_fixed * (1 - TIE)).all()
     return bool(no_dearer_later and spare >= 0 and (saving >= 0).all() and (saving * spare >= extra_fixed).all())
 
 
 @fixed_types_kernel
-def _bottom_edge(
-    step: Step,
-    ordering: Ordering,
-    far: Extremes,
-    later_slopes: Floats,
-    straight_levels: int,
+def _prove_bottom(
+    step: BellmanStep,
+    purchase: PurchaseTerms,
+    sizes: OrderSizes,
+    must_order: Bools,
+    backlog_rates: tuple[Floats, Floats],
+    linear: int,
     slack: float,
     slopes: Floats,
 ) -> tuple[bool, int]:
-    """g is straight on the window's first `straight_levels`. Only the last band can clear any backlog."""
-    cycle, size_limited = far.cycle, far.size_limited
-    low, value = step.low, step.value
-    is_proved, straight = straight_levels >= 2 * cycle, min(1 - low, value.shape[1])
+    """Turn `slopes` from the expectation of the next period's into this one's, and return the rest of `bottom_edge`.
+
+    g is linear on the window's first `linear` entries. Only the last band has orders that can clear any backlog.
+    """
+    (start_rate, end_rate), cycle, low, value = backlog_rates, sizes.cycle, step.low, step.value
+    is_proved, on_line = linear >= 2 * cycle, min(1 - low, value.shape[1])
     for i in range(len(slopes)):
-        unit, smallest, worth = ordering.unit[i, -1], ordering.smallest[i, -1], far.end_backlog_rate[i]
-        for j in range(len(slopes)):
-            worth += far.weights[i, j] * later_slopes[j]
-        saving, flat = worth - unit, TIE * (worth + unit)
-        clears = far.must_order[i] or (saving > flat and ordering.largest[i, -1] > 0 and not size_limited)
-        slopes[i] = far.start_backlog_rate[i] + worth - (ordering.availability[i] * saving if clears else 0.0)
-        for j in range(min(cycle, value.shape[1])):
-            order = step.target[i, j] - low - j
+        unit, smallest, carrying = purchase.unit[i, -1], purchase.band_smallest[i, -1], end_rate[i] + slopes[i]
+        saving, tie = carrying - unit, TIE * (carrying + unit)
+        clears = must_order[i] or (saving > tie and purchase.band_largest[i, -1] > 0 and not sizes.is_capped)
+        slopes[i] = start_rate[i] + carrying - (purchase.availability[i] * saving if clears else 0.0)
+        for e in range(min(cycle, value.shape[1])):  # the lowest stocks must already act as deep backlog does
+            order = step.target[i, e] - low - e
             if clears:
                 is_proved &= order >= smallest
-            elif saving < -flat and not size_limited:
+            elif saving < -tie and not sizes.is_capped:
                 is_proved &= order < smallest + cycle
-        if straight_levels < far.longest_order + 2 * cycle:
+        if linear < sizes.longest_fixed + 2 * cycle:
             # Orders may land where g bends, so clearing must gain on every other order as backlog deepens.
-            g, surcharge = step.best_g[i], (unit - ordering.unit[i, 0]) * ordering.multiple[i]
+            g, surcharge = step.best_g[i], (unit - purchase.unit[i, 0]) * purchase.multiple[i]
             is_proved &= clears and smallest + 2 * cycle <= len(g)
-            for j in range(smallest + cycle if is_proved else 0):
-                is_proved &= g[j] == -np.inf or g[j] + surcharge < g[j + ordering.multiple[i]]
+            for e in range(smallest + cycle if is_proved else 0):
+                is_proved &= g[e] == -np.inf or g[e] + surcharge < g[e + purchase.multiple[i]]
         tolerance = slack * (abs(value[i, 0]) + abs(value[i, -1]) + 1)
-        for j in range(cycle, straight):
-            if abs(value[i, j] - value[i, j - cycle] - cycle * slopes[i]) > tolerance:
-                straight = j
+        for e in range(cycle, on_line):
+            if abs(value[i, e] - value[i, e - cycle] - cycle * slopes[i]) > tolerance:
+                on_line = e
                 break
-    return is_proved, low + straight - 1
+    return is_proved, low + on_line - 1
 
 
 @fixed_types_kernel
-def _top_edge(
-    step: Step, ordering: Ordering, far: Extremes, start_cost: CostTable, holding: tuple[Floats, Floats], rises: Floats
+def _prove_top(
+    step: BellmanStep,
+    purchase: PurchaseTerms,
+    pricing: PriceOptions,
+    demand: DominatingDemand,
+    costs: tuple[StockTable, StockTable],
+    stride: int,
+    backlogs: bool,
+    rises: Floats,
 ) -> bool:
-    """Turns `rises` from the mix of the next period's into this one's, given a lot's cost at its start and end."""
-    holding_at_start, holding_at_end = holding
-    size, stride, is_proved = step.value.shape[1], far.stride, True
+    """Turn `rises` from the expectation of the next period's into this one's, and return whether the top is proved."""
+    (start_cost, end_cost), size, is_proved = costs, step.value.shape[1], True
     high = step.low + size - 1
+    edge = high - stride + 1
     for i in range(len(step.value)):
-        multiple, base_unit, availability = ordering.multiple[i], ordering.unit[i, 0], ordering.availability[i]
-        # A price that is allowed only above the window would make the value jump.
-        is_proved &= far.highest_floor[i] <= high - stride + 1
+        multiple, base_unit, availability = purchase.multiple[i], purchase.unit[i, 0], purchase.availability[i]
+        w, dearest = step.continuation[i], pricing.prices[i, -1] * pricing.loses_sales
+        highest_floor = pricing.floors[i, 0]
+        for k in range(pricing.counts[i]):
+            highest_floor = max(highest_floor, pricing.floors[i, k])
+        is_proved &= highest_floor <= edge  # a price that is allowed only above the window would make the value jump
+        w_rise = rises[i] - (cost_at(end_cost, i, edge + 1) - cost_at(end_cost, i, edge))
         rise = last_case_rise = np.inf
         for case in range(stride, multiple + 1, max(multiple - stride, 1)):  # from the last stride, then the last case
-            last_case_rise = _expected_rise(step.after[i], high, high - case + 1, rises[i] - holding_at_end[i], far, i)
+            last_case_rise = _expected_rise(w, high, high - case + 1, w_rise, stride, dearest, demand, i)
             rise = min(rise, last_case_rise)
-        rises[i] = rise - holding_at_start[i]
-        for band in range(ordering.unit.shape[1]):
-            smallest, unit = ordering.smallest[i, band], ordering.unit[i, band]
-            if ordering.largest[i, band] == 0 or ordering.capacity[i] <= high:
+        rises[i] = rise - (cost_at(start_cost, i, edge + 1) - cost_at(start_cost, i, edge))
+        for band in range(purchase.unit.shape[1]):
+            smallest, unit = purchase.band_smallest[i, band], purchase.unit[i, band]
+            if purchase.band_largest[i, band] == 0 or purchase.capacity[i] <= high:
                 continue
-            flat = TIE * (abs(step.after[i, -1]) + unit) / 10 + ZERO
-            is_proved &= last_case_rise <= unit + flat and far.highest_floor[i] <= high - multiple + 1
-            is_proved &= multiple < size and (smallest <= size or not far.backlogs)
+            tie = TIE * (abs(w[-1]) + unit) / 10 + ZERO
+            is_proved &= last_case_rise <= unit + tie and highest_floor <= high - multiple + 1
+            is_proved &= multiple < size and (smallest <= size or not backlogs)
             # From these stocks even the band's smallest order passes the top: bound its worth, and compare.
-            for j in range(max(size - smallest, 0), size if is_proved else 0):
-                beyond = (j + smallest - size + stride) // stride * stride
-                g = step.best_g[i, j + smallest - beyond] + beyond * (rise - base_unit) - (unit - base_unit) * smallest
-                most = availability * g + ((1 - availability) * step.best_g[i, j] if availability < 1 else 0.0)
-                chosen = step.value[i, j] - base_unit * (step.low + j)
-                chosen += start_cost.table[i, step.low + j - start_cost.low] if start_cost.table.shape[1] else 0.0
-                is_proved &= most - ordering.fixed[i, band] <= max(chosen, step.best_g[i, j]) + 2 * flat * smallest
+            for e in range(max(size - smallest, 0), size if is_proved else 0):
+                beyond = (e + smallest - size + stride) // stride * stride
+                g = step.best_g[i, e + smallest - beyond] + beyond * (rise - base_unit) - (unit - base_unit) * smallest
+                most = availability * g + ((1 - availability) * step.best_g[i, e] if availability < 1 else 0.0)
+                chosen = step.value[i, e] - base_unit * (step.low + e) + cost_at(start_cost, i, step.low + e)
+                is_proved &= most - purchase.fixed[i, band] <= max(chosen, step.best_g[i, e]) + 2 * tie * smallest
     return is_proved
 
 
 @inner_kernel
-def _expected_rise(after: Floats, high: int, level: int, rise: float, far: Extremes, i: int) -> float:
-    """At least what one more lot adds to sales and to E after(y - D), at every y from `level` up and every price.
+def _expected_rise(
+    w: Floats, high: int, level: int, rise: float, stride: int, dearest: float, demand: DominatingDemand, i: int
+) -> float:
+    """Return a bound on what one more lot adds to sales and to E w(y - D), at every y from `level` up and every price.
 
-    Each slope is replaced by the steepest to its right, so that the largest demand is the worst case. `rise`
-    bounds the slopes above the window.
+    Each slope of w is replaced by the steepest to its right, so that the largest demand is the worst case. `rise`
+    bounds the slopes above `high`, and `dearest` is the most revenue that a lot of unmet demand forgoes.
     """
-    top, taps, stride = far.heaviest.tops[i], far.heaviest.taps[i], far.stride
-    if high - level + top >= len(after):
+    greatest, pmf = demand.greatest[i], demand.pmf[i]
+    if high - level + greatest >= len(w):
         return np.inf
-    total, chance_left, smallest_tap = 0.0, 1.0, min(len(taps) - 1, top)
-    origin, per_lot, lightest = len(after) - 1 - high, 1 / stride, rise
-    for stock in range(high - stride + 1, level - top - 1, -1):
-        if stock <= high - stride:
-            sales = far.dearest_loss[i] * min(max(-stock, 0), stride)
-            slope = (after[np.uint64(origin + stock + stride)] - after[np.uint64(origin + stock)] + sales) * per_lot
+    total, probability_left, last = 0.0, 1.0, min(len(pmf) - 1, greatest)  # pmf[last] is that of the least demand
+    origin, per_lot, rise_at_least_demand = len(w) - 1 - high, 1 / stride, rise
+    for z in range(high - stride + 1, level - greatest - 1, -1):
+        if z <= high - stride:
+            sales = dearest * min(max(-z, 0), stride)
+            slope = (w[np.uint64(origin + z + stride)] - w[np.uint64(origin + z)] + sales) * per_lot
             rise = slope if slope > rise else rise
-        tap = stock - level + top
-        if tap <= smallest_tap:
-            lightest = rise if tap == smallest_tap else lightest
-            total, chance_left = total + taps[np.uint64(tap)] * rise, chance_left - taps[np.uint64(tap)]
-    return total + chance_left * lightest  # errors that are cut off at zero demand count with the smallest tap
+        m = z - level + greatest
+        if m <= last:
+            rise_at_least_demand = rise if m == last else rise_at_least_demand
+            total, probability_left = total + pmf[np.uint64(m)] * rise, probability_left - pmf[np.uint64(m)]
+    return total + probability_left * rise_at_least_demand  # for noise that is cut off at zero demand

@@ -8,7 +8,7 @@ from ...model.model import Model
 from ...runtime.threads import Workers
 from .lots import choose_lot, coarsest_lot, lot_warnings, needs_checking, round_lot
 from .optimum import LineOptimum
-from .problem import Problem
+from .problem import LineProblem
 
 SETTINGS = PAPER_SETTINGS | {"costs.breaks", "lead_time"}
 _CHECK_AGREEMENT = 0.0025  # half of what is promised
@@ -17,21 +17,21 @@ _CHECK_AGREEMENT = 0.0025  # half of what is promised
 def takes(model: Model) -> bool:
     """Return whether the engine can solve the model, for which its stock must be one number.
 
-    Under a lead time that number is stock plus orders, which needs backlog and no choice of price.
+    Under a lead time that number is the inventory position, which needs backlog and no choice of price.
     """
     one_number = not model.lead_time or (model.backlogs and bool((model.prices.counts == 1).all()))
     return one_number and not declined_settings(model, SETTINGS)
 
 
 def solve(model: Model, workers: Workers, memory: int, check_lot: bool = True) -> LineOptimum:
-    """Tight limits, or costs that hang on demand's tail, can need a finer lot than the config's to keep the 0.5%."""
+    """Return the optimum. With `check_lot`, the lot is made finer where that is needed to come within 0.5%."""
     optimum = _solve_within_memory(model, workers, memory)
     if not check_lot:
         return optimum
     asked = optimum.lot
     at_risk = needs_checking(model, asked)
     while at_risk and optimum.lot > 1:
-        finer = optimum.resolved(round_lot(model, optimum.lot / 4), workers)
+        finer = optimum.solved_in_lots(round_lot(model, optimum.lot / 4), workers)
         if finer is None or abs(finer.profit - optimum.profit) <= _CHECK_AGREEMENT * abs(finer.profit):
             break
         optimum = finer
@@ -44,11 +44,11 @@ def solve(model: Model, workers: Workers, memory: int, check_lot: bool = True) -
 
 
 def _solve_within_memory(model: Model, workers: Workers, memory: int) -> LineOptimum:
-    """`lot: auto` is the advice for a model that does not fit, so it grows until the model does."""
+    """Return the optimum, with `lot: auto` grown until the model fits, since that is the advice where it does not."""
     tried = model
     while True:
         try:
-            return LineOptimum(Problem(tried, memory), workers)
+            return LineOptimum(LineProblem(tried, memory), workers)
         except TooLargeError as error:
             if model.lot is not None or isinstance(error, ConvergenceError):
                 raise

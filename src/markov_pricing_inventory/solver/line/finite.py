@@ -1,189 +1,191 @@
 """Backward induction over a finite horizon, on windows of stock that widen until both edges are proved."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints, as_floats
+from ...runtime.arrays import Floats, as_floats
 from ...runtime.progress import progress
 from ...runtime.threads import Workers
 from . import edges
-from .problem import Period, Problem
-from .records import Step, Value
+from .lookup import SolvedValues
+from .problem import LineProblem
+from .records import BellmanStep, WindowValue
 from .step import backward_step
-from .summary import ALWAYS, UNBOUNDED, Summary, empty_summary, summarise
+from .summary import ALWAYS, FORM, UNBOUNDED, summarise
 
-_LONG_HORIZON = 20
+_LONG_HORIZON = 20  # from here on a low top is tried first, since a failure shows early and costs little
 _LONG_CYCLE = 100_000
 _BYTES_FOR_UNREACHABLE_BACKLOG = 4e8  # a second or two of work
 
 
-@dataclass(frozen=True, eq=False)
-class Induction:
-    values: dict[int, Value]  # by period, up to the horizon itself
-    summary: Summary
-    low: int
-    high: int
-    summary_is_partial: bool  # whether backlog far below `low` may follow other rules than the summary's
+class FiniteValues(SolvedValues):
+    """A finite horizon, solved on a proved window. Stocks outside it are solved when they are asked for."""
+
+    def __init__(self, problem: LineProblem, workers: Workers) -> None:
+        self.problem, self.summaries, self._extended = problem, {}, dict[int, WindowValue]()
+        low, lean_high, usual_high = edges.first_window(problem)
+        high = lean_high if (problem.model.horizon or 0) >= _LONG_HORIZON else usual_high
+        if problem.order_rule.never_orders_above is not None:
+            high = problem.order_rule.never_orders_above + 1
+        if problem.hoards:
+            # From here up no stock runs out or enters a new tier, so the decision no longer changes.
+            high = _most_demand(problem, 0)[-1] + int(problem.model.costs.holding.above.max()) // problem.lot + 2
+            low += problem.period(0).kink - problem.sizes.longest_fixed
+        while wider := self._solve(induction := _Induction(problem, workers, 0, low, high)):
+            low, high = wider[0], usual_high if high < min(usual_high, wider[1]) else wider[1]
+        self._proved, self.orders_end = induction, high
+
+    def warnings(self) -> Iterator[str]:
+        if self._proved.gave_up_depth:
+            yield (
+                f"The policy table describes the backlog that demand can bring about from a stock of "
+                f"{self._proved.low * self.problem.lot:,} or more. Far deeper backlog may be worth an order where it "
+                "says never. The profit is exact, and so is `recommend` at any stock."
+            )
+
+    def values(self, index: int, low: int, high: int) -> tuple[WindowValue, WindowValue]:
+        for values in (self._proved.values, self._extended):
+            if (value := values.get(index)) and high <= value.high and (value.extends or low >= value.low):
+                return value, values[index + 1]
+        induction = _Induction(self.problem, Workers(), index, low, max(high, self.orders_end), self._proved)
+        for later in induction.periods():
+            induction.solve_period(later)
+        values = self._extended = induction.values
+        return values[index], values[index + 1]
+
+    def _solve(self, induction: "_Induction") -> tuple[int, int] | None:
+        """Run the induction and summarise its periods. Return a wider window as soon as an edge is not proved."""
+        problem, low, high, model = self.problem, induction.low, induction.high, self.problem.model
+        terminal, is_capped = model.costs.terminal, problem.sizes.is_capped and model.backlogs
+        rises: Floats = (terminal.salvage - terminal.holding) * problem.lot
+        top_is_known = induction.growth or problem.order_rule.never_orders_above is not None
+        for index in induction.periods():
+            period, ahead = problem.period(index), induction.values[index + 1]
+            if period.least_top > high:
+                return low, period.least_top + high // 2
+            step, value = induction.solve_period(index), induction.values[index]
+            self.summaries[index] = summarise(step.target, step.price, step.low, value.table.shape[1], is_capped)
+            if induction.growth and is_capped:
+                forms = self.summaries[index][FORM]
+                forms[(forms == ALWAYS) & ~edges.largest_order_pays(period, ahead.slopes)] = UNBOUNDED
+            if not top_is_known:
+                rises, is_proved = edges.top_edge(period, step, rises, model.backlogs)
+                if not (is_proved or edges.postponing_pays(problem, index, high)):
+                    return low, high + high // 2 + 4
+            if value.extends or induction.gave_up_depth:
+                continue
+            # A lot is worth at most the backlog that it saves or, where orders can still clear that, its salvage.
+            may_clear = -step.low < (induction.horizon - index) * problem.sizes.longest_fixed
+            salvage = max((terminal.salvage - terminal.holding - terminal.shortage).max(), 0) * problem.lot * may_clear
+            if edges.orders_below_window(period, ahead.slopes + salvage, self.summaries[index][FORM]):
+                if (deeper := 2 * low - induction.most_demand[-1] - 1) >= induction.affordable_low:
+                    return deeper, high
+                induction.gave_up_depth = True
+        return None
 
 
-def solve_finite(problem: Problem, workers: Workers) -> Induction:
-    low, lean_high, usual_high = edges.first_window(problem)
-    high = lean_high if (problem.model.horizon or 0) >= _LONG_HORIZON else usual_high
-    if problem.order_rule.never_orders_above is not None:
-        high = problem.order_rule.never_orders_above + 1
-    if problem.hoards:
-        # From here up no stock runs out or enters a new tier, so the decision no longer changes.
-        high = _most_demand(problem, 0)[-1] + int(problem.model.costs.holding.above.max()) // problem.lot + 2
-        low += problem.period(0).kink - problem.longest_order
-    while True:
-        result = _Pass(problem, workers, 0, low, high, None).run()
-        if isinstance(result, Induction):
-            return result
-        low, high = result[0], usual_high if high < min(usual_high, result[1]) else result[1]
-
-
-def extend(problem: Problem, solved: Induction, first: int, low: int, high: int) -> dict[int, Value]:
-    """The values that the stocks `low` to `high` in period `first` depend on, however far out they lie."""
-    result = _Pass(problem, Workers(), first, low, max(high, solved.high), solved).run()
-    assert isinstance(result, Induction)
-    return result.values
-
-
-def _most_demand(problem: Problem, first: int) -> list[int]:
-    """The most that demand can take before each period from `first` on."""
+def _most_demand(problem: LineProblem, first: int) -> list[int]:
+    """Return the most that demand can take before each period from `first` on."""
     periods = range(first, problem.model.horizon or 0)
     return [0, *itertools.accumulate(problem.demand(index).greatest for index in periods)]
 
 
-class _Pass:
-    """From the horizon back to period `first`, for the stocks `low` to `high` in that period.
+class _Induction:
+    """One pass from the horizon back to period `first`, for the stocks `low` to `high` in that period.
 
-    Without `solved` it proves its window; with it, it extends that proved answer to other stocks.
+    Each period's window goes down until its bottom is proved or, if that is too far, as far as demand can reach.
+    `proved` is an earlier pass above whose top no order goes.
     """
 
     def __init__(
-        self, problem: Problem, workers: Workers, first: int, low: int, high: int, solved: Induction | None
+        self,
+        problem: LineProblem,
+        workers: Workers,
+        first: int,
+        low: int,
+        high: int,
+        proved: "_Induction | None" = None,
     ) -> None:
         self.problem, self.workers, self.first, self.low, self.high = problem, workers, first, low, high
-        self.solved, self.horizon = solved, problem.model.horizon or 0
-        self.growth = problem.longest_order if problem.hoards else 0  # of the window's top, from a period to the next
-        self.kink, self.bottom = 0, min(solved.low if solved else low, 0)  # of the period solved last
-        self.margin, self.widest, self.second_tries, self.gave_up_depth = edges.margin(problem), 0, 0, False
+        self.proved, self.horizon, self.values = proved, problem.model.horizon or 0, dict[int, WindowValue]()
+        self.growth = problem.sizes.longest_fixed if problem.hoards else 0  # of the top, from a period to the next
+        self.gave_up_depth = False  # whether backlog far below `low` may follow other rules than those found
         budget = min(_BYTES_FOR_UNREACHABLE_BACKLOG, problem.memory / 2)
         self.affordable_low = -int(budget / problem.window_bytes(1, self.horizon - first))
+        self._bottom: int = min(proved.low if proved else low, 0)  # of the period solved last
+        self._kink = self._widest = self._second_tries = 0
 
     @cached_property
     def most_demand(self) -> list[int]:
         return _most_demand(self.problem, self.first)
 
-    def run(self) -> Induction | tuple[int, int]:
-        """The result, or a wider window to try."""
-        problem, model = self.problem, self.problem.model
-        summary, values = empty_summary(self.horizon, len(model.states)), {self.horizon: self.terminal()}
-        rises: Floats = (model.costs.terminal.salvage - model.costs.terminal.holding) * problem.lot
-        top_is_known = self.growth or problem.order_rule.never_orders_above is not None
+    def periods(self) -> Iterator[int]:
+        """Set the terminal value, and yield the periods' indices from the last back."""
+        problem, terminal = self.problem, self.problem.model.costs.terminal
+        low = self._lowest_reached(self.horizon) if self._is_above_all_orders(self.horizon) else 0
+        self._require(low, high := self._top(self.horizon))
+        table = as_floats(terminal.value(np.arange(low, high + 1.0) * problem.lot))
+        slopes = as_floats(terminal.shortage * problem.lot * problem.model.backlogs)
+        self.values[self.horizon] = WindowValue(low, table, slopes, extends=low == 0)
         with progress("Periods", self.horizon - self.first) as tick:
             for index in range(self.horizon - 1, self.first - 1, -1):
-                period, ahead = problem.period(index), values[index + 1]
-                if period.least_top > self.high:
-                    return self.low, period.least_top + self.high // 2
-                step, value = self.step(index, period, ahead)
-                size = step.value.shape[1] - self.growth
-                values[index] = value._replace(table=value.table[:, :size].copy()) if self.growth else value
+                yield index
                 tick()
-                if self.solved:
-                    continue
-                self.summarise(index, ahead, step, size, summary)
-                if not top_is_known:
-                    rises, is_proved = edges.top_edge(period, step, rises)
-                    if not (is_proved or edges.postponing_pays(problem, index, self.high)):
-                        return self.low, self.high + self.high // 2 + 4
-                if not (value.extends or self.gave_up_depth) and self.orders_unseen(index, ahead, step, summary.form):
-                    if (deeper := 2 * self.low - self.most_demand[-1] - 1) >= self.affordable_low:
-                        return deeper, self.high
-                    self.gave_up_depth = True
-        return Induction(values, summary, self.low, self.high, self.gave_up_depth)
 
-    def summarise(self, index: int, ahead: Value, step: Step, size: int, summary: Summary) -> None:
-        size_limited = self.problem.size_limited and self.problem.model.backlogs
-        summarise(step.target, step.price, step.low, size, size_limited, summary, index)
-        if self.growth and size_limited:
-            idle_deep_down = ~edges.largest_order_pays(self.problem.period(index), ahead.slopes)
-            summary.form[index, (summary.form[index] == ALWAYS) & idle_deep_down] = UNBOUNDED
+    def solve_period(self, index: int) -> BellmanStep:
+        """Put the period's value in `values`, and return its step."""
+        step, value = self._step(index, self.values[index + 1])
+        self.values[index] = value._replace(table=value.table[:, : -self.growth].copy()) if self.growth else value
+        return step
 
-    def orders_unseen(self, index: int, ahead: Value, step: Step, forms: Ints) -> bool:
-        """A unit is worth at most the backlog that it saves or, where orders can still clear that, its salvage."""
-        terminal, problem = self.problem.model.costs.terminal, self.problem
-        may_clear = -step.low < (self.horizon - index) * problem.longest_order
-        extra = max((terminal.salvage - terminal.holding - terminal.shortage).max(), 0) * problem.lot * may_clear
-        return edges.orders_unseen(problem.period(index), ahead.slopes + extra, forms[index])
-
-    def top(self, index: int) -> int:
-        return self.high + self.growth * (index - self.first)
-
-    def lowest_reached(self, index: int) -> int:
-        return self.low - self.most_demand[index - self.first]
-
-    def above_all_orders(self, index: int) -> bool:
-        return self.solved is not None and self.lowest_reached(index) > self.solved.high
-
-    def terminal(self) -> Value:
-        problem, terminal, high = self.problem, self.problem.model.costs.terminal, self.top(self.horizon)
-        low = self.lowest_reached(self.horizon) if self.above_all_orders(self.horizon) else 0
-        self.require(low, high)
-        slopes = terminal.shortage * problem.lot * problem.model.backlogs
-        return Value(
-            low,
-            as_floats(terminal.value(np.arange(low, high + 1.0) * problem.lot)),
-            as_floats(slopes),
-            extends=low == 0,
-        )
-
-    def step(self, index: int, period: Period, ahead: Value) -> tuple[Step, Value]:
-        """Down to where the pattern of deep backlog starts, unless that is too far."""
-        problem = self.problem
-        if not ahead.extends or (self.solved and self.above_all_orders(index)):
-            return self.step_where_reached(index, period, ahead)
-        if not problem.model.backlogs:
-            step = self.step_from(0, index, period, ahead)
-            return step, Value(0, step.value, ahead.slopes)
-        needed = min(self.kink, period.kink) - self.margin
-        spare = needed // 4 + (0 if self.solved else min(self.low, 0) // 4)  # saves most second tries
-        low = min(needed, max(self.bottom, needed + spare * (1 if self.second_tries < 4 else 8)))
-        while not self.is_too_deep(index, low):
-            step = self.step_from(low, index, period, ahead)
-            slopes, is_proved, kink = edges.bottom_edge(period, ahead, step, self.kink, 1e-13)
+    def _step(self, index: int, ahead: WindowValue) -> tuple[BellmanStep, WindowValue]:
+        problem, period, sizes = self.problem, self.problem.period(index), self.problem.sizes
+        seeks_bottom = ahead.extends and not self._is_above_all_orders(index)
+        if seeks_bottom and not problem.model.backlogs:
+            step = self._step_from(0, index, ahead)
+            return step, WindowValue(0, step.value, ahead.slopes)
+        # The pattern of deep backlog shows below every kink. Breaks seldom need room for the longest order.
+        needed = min(self._kink, period.kink) - 2 * sizes.cycle
+        needed -= sizes.longest_fixed if sizes.is_capped or not problem.model.costs.breaks else 0
+        spare = needed // 4 + (0 if self.proved else min(self.low, 0) // 4)  # saves most second tries
+        low = min(needed, max(self._bottom, needed + spare * (1 if self._second_tries < 4 else 8)))
+        while seeks_bottom and not self._is_too_deep(index, low):
+            step = self._step_from(low, index, ahead)
+            slopes, is_proved, kink = edges.bottom_edge(period, ahead, step, self._kink, 1e-13)
             if is_proved:
-                self.kink, self.bottom = kink, low
-                return step, Value(low, step.value, slopes, problem.cycle)
-            low, self.second_tries = low + min(low // 4 - 8, self.low), self.second_tries + 1
-        return self.step_where_reached(index, period, ahead)
+                self._kink, self._bottom = kink, low
+                return step, WindowValue(low, step.value, slopes, sizes.cycle)
+            low, self._second_tries = low + min(low // 4 - 8, self.low), self._second_tries + 1
+        low = min(self._lowest_reached(index), 0) if seeks_bottom else self._lowest_reached(index)
+        step = self._step_from(low, index, ahead)
+        return step, WindowValue(low, step.value, edges.bottom_edge(period, ahead, step, 0, 0.0)[0], extends=False)
 
-    def is_too_deep(self, index: int, low: int) -> bool:
-        """Under a largest order or a long cycle the pattern is of no interest; else it is sought while affordable."""
-        problem = self.problem
-        if problem.size_limited or problem.cycle > _LONG_CYCLE:
-            return low < self.lowest_reached(index) - problem.cycle * (problem.cycle <= _LONG_CYCLE)
-        self.gave_up_depth = low < self.affordable_low and low < self.lowest_reached(index)
+    def _is_too_deep(self, index: int, low: int) -> bool:
+        """Return whether to stop seeking the pattern. With capped orders or a long cycle it is of no interest."""
+        cycle = self.problem.sizes.cycle
+        if self.problem.sizes.is_capped or cycle > _LONG_CYCLE:
+            return low < self._lowest_reached(index) - cycle * (cycle <= _LONG_CYCLE)
+        self.gave_up_depth = low < self.affordable_low and low < self._lowest_reached(index)
         return self.gave_up_depth
 
-    def step_where_reached(self, index: int, period: Period, ahead: Value) -> tuple[Step, Value]:
-        low = self.lowest_reached(index)
-        if ahead.extends and not self.above_all_orders(index):
-            low = min(low, 0)
-        step = self.step_from(low, index, period, ahead)
-        slopes, _, _ = edges.bottom_edge(period, ahead, step, 0, 0.0)
-        return step, Value(low, step.value, slopes, extends=False)
-
-    def step_from(self, low: int, index: int, period: Period, ahead: Value) -> Step:
-        high = self.top(index + 1)
-        self.require(low, high + period.demand.greatest)
+    def _step_from(self, low: int, index: int, ahead: WindowValue) -> BellmanStep:
+        period, high = self.problem.period(index), self._top(index + 1)
+        self._require(low, high + period.demand.greatest)
         return backward_step(period, low, high, ahead, self.workers)
 
-    def require(self, low: int, high: int) -> None:
-        if high - low > self.widest:
-            self.widest = high - low
+    def _top(self, index: int) -> int:
+        return self.high + self.growth * (index - self.first)
+
+    def _lowest_reached(self, index: int) -> int:
+        return self.low - self.most_demand[index - self.first]
+
+    def _is_above_all_orders(self, index: int) -> bool:
+        return self.proved is not None and self._lowest_reached(index) > self.proved.high
+
+    def _require(self, low: int, high: int) -> None:
+        if high - low > self._widest:
+            self._widest = high - low
             self.problem.require_window(high - low, self.horizon - self.first)

@@ -1,6 +1,7 @@
 """Counting stock in lots: which size to use, and what the user should know about it."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...model.demand import Laws
 from ...model.model import Model
 from ...model.noise import TAIL
 from ...model.schedule import at
-from ...runtime.arrays import Floats
+from ...runtime.arrays import Floats, Ints
 
 _PROMISED_SHARE = 0.21  # a fifth of the standard deviation, which is itself an estimate
 _FEW_UNITS = 39  # demand within this has a standard deviation under 20, so its lot is 1
@@ -17,7 +18,7 @@ _QUANTILES = (np.arange(64) + 0.5) / 64
 
 
 def choose_lot(model: Model) -> int:
-    """The config's own or, for auto, a round number near a tenth of the standard deviation that fits the limits.
+    """Return the config's lot or, for auto, a round one near a tenth of the standard deviation that fits the limits.
 
     It is larger where the heaviest demand, in some state and at some price, would need too many levels.
     """
@@ -37,13 +38,13 @@ def choose_lot(model: Model) -> int:
 
 
 def coarsest_lot(model: Model) -> float:
-    """A tenth of the tightest limit on stock or orders, or of the first break."""
+    """Return a tenth of the tightest limit on stock or orders, or of the first break."""
     limits = (model.limits.capacity, model.limits.max_order, model.costs.tariff.sizes)
     return min((limit[limit > 0].min() / 10 for limit in limits if limit is not None and limit.any()), default=1e12)
 
 
 def round_lot(model: Model, most: float) -> int:
-    """The largest round size up to `most` that fits the order multiples."""
+    """Return the largest round size up to `most` that fits the order multiples."""
     multiples = np.unique(model.limits.multiple).tolist()
     case, pallet = math.gcd(*multiples), math.lcm(*multiples)
     rounds = [digit * 10**power for power in range(16) for digit in (1, 2, 5)]
@@ -53,7 +54,7 @@ def round_lot(model: Model, most: float) -> int:
 
 
 def needs_checking(model: Model, lot: int) -> bool:
-    """Whether the lot is one for which 0.5% is promised, but without room to spare."""
+    """Return whether the lot is one for which 0.5% is promised, but without room to spare."""
     if lot == 1:
         return False
     share = _share_of_spread(model, lot)
@@ -61,6 +62,7 @@ def needs_checking(model: Model, lot: int) -> bool:
 
 
 def lot_warnings(model: Model, lot: int) -> list[str]:
+    """Return what a user should know about results in this lot."""
     if lot == 1:
         return []
     warnings = [f"Stock is counted in lots of {lot:,}, so the results are an approximation."]
@@ -72,6 +74,18 @@ def lot_warnings(model: Model, lot: int) -> list[str]:
     if _tightens_limits(model, lot):
         warnings.append("The limits were tightened to whole lots, which may cost more than 0.5% of the profit.")
     return warnings
+
+
+def interpolated(table_at: Callable[[Ints], Floats], state: Ints, stock: Ints, lot: int) -> Floats:
+    """Return a function of state and whole lots at stocks in units, on the line between the lots on either side.
+
+    `table_at(levels)` is asked once, for distinct ascending levels, and returns [state, level].
+    """
+    cells, rests = np.divmod(stock, lot)
+    levels, column = np.unique(np.concatenate([cells, cells + (rests > 0)]), return_inverse=True)
+    table = table_at(levels)
+    below, above = (table[state, side] for side in column.reshape(2, -1))
+    return below + (above - below) * (rests / lot)
 
 
 def _share_of_spread(model: Model, lot: int) -> float:
@@ -91,14 +105,14 @@ def _sampled_periods(model: Model) -> list[int]:
 
 
 def _stays_below(laws: Laws, demand: float, chance: float) -> bool:
-    """At every price, with at least that chance. Far quicker than the quantile."""
+    """Return whether demand at every price is at most that, with that chance. A quantile takes far longer."""
     state, price = np.arange(len(laws.means))[:, None], np.arange(laws.means.shape[1])
     return bool((laws.cdf(state, price, np.array(int(demand))) >= chance).all())
 
 
 @lru_cache(8)  # one solve asks several times
 def _typical_demand(model: Model) -> tuple[Floats, Floats]:
-    """Mean and standard deviation at the price with the best margin, wherever there is demand."""
+    """Return the mean and standard deviation at the price with the best margin, wherever there is demand."""
     samples = []
     for period in _sampled_periods(model):
         prices = at(model.prices.values, period)

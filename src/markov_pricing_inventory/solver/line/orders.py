@@ -1,15 +1,24 @@
-"""The last part of the backward step: from g at each level, the order and the value at each stock."""
+"""The last part of the backward step: from g at each level, the best order and the value at each stock.
+
+With a the supplier's availability, c the unit cost of the first band, and K_b and c_b the costs of band b:
+
+    g_b(y) = g(y) - (c_b - c) y
+    v(x)   = c x - start_cost(x) + max(g(x), max over b of [a (G_b(x) + (c_b - c) x) + (1 - a) g(x) - K_b])
+
+where G_b(x) is the greatest g_b(y) over the levels y that an allowed order in band b reaches from x.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from ...dynamics.purchasing import PurchaseTerms
 from ...model.faults import TIE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import fixed_types_kernel, inner_kernel
 from ..ties import ZERO
-from .records import CostTable, Ordering, Step
-from .stock_costs import charge
+from .records import BellmanStep, StockTable
+from .stock_costs import subtract_cost
 
 
 class OrderRule:
@@ -18,85 +27,89 @@ class OrderRule:
     always_orders_below: int | None = None  # where a rule knows such levels, the solver need not prove them
     never_orders_above: int | None = None
 
-    def place_orders(self, first: int, stop: int, step: Step, ordering: Ordering, start_cost: CostTable) -> None:
-        """For the states `first` to `stop`: takes the unit cost off `best_g`, and fills `target` and `value`."""
+    def place_orders(
+        self, first: int, stop: int, step: BellmanStep, purchase: PurchaseTerms, start_cost: StockTable
+    ) -> None:
+        """Take the purchase cost c y off the step's `best_g`, and fill its `target` and `value`."""
         size = step.value.shape[1]
-        search = _Search(np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.uint64))
-        _best_orders(first, stop, step, ordering, start_cost, search)
+        band = _BandSearch(np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.uint64))
+        _best_orders(first, stop, step, purchase, start_cost, band)
 
 
-class _Search(NamedTuple):
+class _BandSearch(NamedTuple):
     """Room to find the best order of one band. Each array has an entry for every stock of the window."""
 
-    g: Floats  # at the band's unit cost
-    best: Floats  # the greatest g that an order from each stock reaches
-    entry: Ints  # where it does
+    g: Floats  # g_b(y)
+    best: Floats  # G_b(x), or -inf where no order is allowed
+    entry: Ints  # that of the lowest y which attains it
     queue: Ints
 
 
 @inner_kernel
-def stock_at(low: int, j: int) -> float:
-    """low + j. Most processors turn only 32-bit integers into floats a vector at a time."""
-    return low + np.float64(np.int32(j))
+def _stock_at(low: int, e: int) -> float:
+    """Return low + e. Most processors turn only 32-bit integers into floats a vector at a time."""
+    return low + np.float64(np.int32(e))
 
 
 @fixed_types_kernel
-def _best_orders(first: int, stop: int, step: Step, ordering: Ordering, start_cost: CostTable, search: _Search) -> None:
-    """Equations 5 and 6, band by band from the smallest orders up, so that a tie goes to the smaller."""
+def _best_orders(
+    first: int, stop: int, step: BellmanStep, purchase: PurchaseTerms, start_cost: StockTable, search: _BandSearch
+) -> None:
+    """Start from ordering nothing, and try the bands from the smallest orders up, so that a tie goes to the smaller."""
     low, size, band_g, best, entry = step.low, step.value.shape[1], search.g, search.best, search.entry
     for i in range(first, stop):
         g, value, target = step.best_g[i], step.value[i], step.target[i]
-        unit, availability = ordering.unit[i, 0], ordering.availability[i]
-        top = min(ordering.capacity[i] - low, size - 1)
-        for j in range(size):
-            g[j] -= unit * stock_at(low, j)
-            value[j], target[j] = g[j], low + j
-        for band in range(ordering.unit.shape[1]):
-            smallest, largest = ordering.smallest[i, band], ordering.largest[i, band]
-            fixed, surcharge = ordering.fixed[i, band], ordering.unit[i, band] - unit
+        unit, availability = purchase.unit[i, 0], purchase.availability[i]
+        top = min(purchase.capacity[i] - low, size - 1)  # the entry of the highest allowed level
+        for e in range(size):
+            g[e] -= unit * _stock_at(low, e)
+            value[e], target[e] = g[e], low + e
+        for band in range(purchase.unit.shape[1]):
+            smallest, largest = purchase.band_smallest[i, band], purchase.band_largest[i, band]
+            fixed, surcharge = purchase.fixed[i, band], purchase.unit[i, band] - unit
             if largest == 0:
                 continue
-            for j in range(size):
-                band_g[j], best[j] = g[j] - surcharge * stock_at(low, j), -np.inf
+            for e in range(size):
+                band_g[e], best[e] = g[e] - surcharge * _stock_at(low, e), -np.inf
             if largest >= size:
-                _best_of_all_above(search, top, smallest, ordering.multiple[i])
+                _running_maximum(search, top, smallest, purchase.multiple[i])
             else:
-                _best_within_reach(search, top, smallest, largest, ordering.multiple[i])
-            for j in range(size):
-                undelivered = (1 - availability) * g[j] if availability < 1 else 0.0
-                ordered = availability * (best[j] + surcharge * stock_at(low, j)) + undelivered - fixed
-                # As arithmetic, since a conditional would compile to a masked store.
-                target[j] += (low + entry[j] - target[j]) & -np.int64(ordered - value[j] > TIE * abs(ordered) + ZERO)
-                value[j] = ordered if ordered > value[j] else value[j]
-        for j in range(size):
-            value[j] += unit * stock_at(low, j)
-        charge(value, low, start_cost, i)
+                _sliding_maximum(search, top, smallest, largest, purchase.multiple[i])
+            for e in range(size):
+                undelivered = (1 - availability) * g[e] if availability < 1 else 0.0  # g may be -inf
+                ordered = availability * (best[e] + surcharge * _stock_at(low, e)) + undelivered - fixed
+                # If ordering is better, target = low + entry. A conditional would compile to a slow masked store.
+                target[e] += (low + entry[e] - target[e]) & -np.int64(ordered - value[e] > TIE * abs(ordered) + ZERO)
+                value[e] = ordered if ordered > value[e] else value[e]
+        for e in range(size):
+            value[e] += unit * _stock_at(low, e)
+        subtract_cost(value, low, start_cost, i)
 
 
 @inner_kernel
-def _best_of_all_above(search: _Search, top: int, smallest: int, multiple: int) -> None:
-    """A running maximum from the entry `top` down, for orders with no largest size."""
-    for last in range(top, max(top - multiple, smallest - 1), -1):
+def _running_maximum(search: _BandSearch, top: int, smallest: int, multiple: int) -> None:
+    """Set best[x] to the greatest g[y] over y = x + smallest, x + smallest + multiple, ... up to `top`, as entries."""
+    for last in range(top, max(top - multiple, smallest - 1), -1):  # one pass for each remainder by the multiple
         most, where = -np.inf, last
         for y in range(last, smallest - 1, -multiple):
-            here, start = search.g[np.uint64(y)], np.uint64(y - smallest)  # unsigned, to save the test for wrapping
+            here, x = search.g[np.uint64(y)], np.uint64(y - smallest)  # unsigned, to save the test for wrapping
             most = here if here > most else most
             where = y if here >= most - TIE * abs(most) - ZERO else where
-            search.best[start], search.entry[start] = most, where
+            search.best[x], search.entry[x] = most, where
 
 
 @inner_kernel
-def _best_within_reach(search: _Search, top: int, smallest: int, largest: int, multiple: int) -> None:
-    """A sliding maximum. The queue holds the levels that no lower one matches."""
+def _sliding_maximum(search: _BandSearch, top: int, smallest: int, largest: int, multiple: int) -> None:
+    """Do the same for y <= x + largest. The queue holds the levels in reach that no lower one matches, best first."""
     g, queue, one = search.g, search.queue, np.uint64(1)
     for last in range(top, max(top - multiple, smallest - 1), -1):
         head = tail = np.uint64(0)
         for y in range(last, smallest - 1, -multiple):
-            here, start = g[np.uint64(y)], np.uint64(y - smallest)
+            here, x = g[np.uint64(y)], np.uint64(y - smallest)
             while tail > head and here >= g[queue[tail - one]] - TIE * abs(g[queue[tail - one]]) - ZERO:
                 tail -= one
             queue[tail] = y
             tail += one
-            if queue[head] > start + np.uint64(largest):
+            if queue[head] > x + np.uint64(largest):
                 head += one
-            search.best[start], search.entry[start] = g[queue[head]], queue[head]
+            search.best[x], search.entry[x] = g[queue[head]], queue[head]

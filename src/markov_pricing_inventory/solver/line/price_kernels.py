@@ -1,7 +1,10 @@
-"""The compiled maximum over prices, for the states `first` to `stop`.
+"""The compiled maximum over prices. For each state i and level y it finds
 
-Each price is tried on the entries of its span. Loops run over slices from 0, because an index that cannot be negative
-lets the compiler use vector instructions.
+    max over k of   p_k E D_k  -  p_k E(D_k - y)+ [if sales are lost]  +  sum_m pmf_k[m] w(y - greatest_k + m)
+
+Price k is tried on the entries from spans[0, i, k] up to spans[1, i, k], and never below its service floor. The rows of
+w start `pad` entries below the window. Loops run over slices from 0, because an index that cannot be negative lets the
+compiler use vector instructions.
 """
 
 from typing import NamedTuple
@@ -12,179 +15,182 @@ from ...model.faults import TIE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import fixed_types_kernel, inner_kernel, kernel
 from ..ties import ZERO
-from .records import Offer, Step, TabledLaws
+from .records import BellmanStep, DemandLaws, PriceOptions
 
 _NO_PRICE = np.int32(2**30)
-_TILE = 1024  # levels that stay in the nearest cache while taps are added to them
-_RUNNING_SUM_TAPS = 8  # from here on, equal taps are quicker as a running sum
+_TILE = 1024  # entries that stay in the nearest cache while terms are added to them
+_RUNNING_SUM_TERMS = 8  # from here on, equal probabilities are quicker as a running sum
 
 
-class SharedSums(NamedTuple):
-    """Under additive noise, the convolution that all of a state's prices read."""
+class SharedConvolution(NamedTuple):
+    """Under additive noise, the sum over m < terms of pmf[m] w[e + m], which all of a state's prices read."""
 
     rows: Floats  # one for each state from `first` on, and a last one to work in
-    summed: Ints  # [state]: how many taps its row holds already
-    later_taps: Floats  # [state, tap]: the chance of that tap and all after it
-    equal_taps: bool
+    terms: Ints  # [state]: how many terms its row holds already, from an FFT
+    cdf: Floats  # [state, m]: the sum of pmf[m:]
+    is_uniform: bool
     resumes: bool  # whether `best_g` holds the best of some higher prices already
 
 
+@fixed_types_kernel
+def best_prices_general(
+    first: int,
+    stop: int,
+    step: BellmanStep,
+    pricing: PriceOptions,
+    laws: DemandLaws,
+    spans: Ints,
+    linear: int,
+    room: Floats,
+) -> None:
+    """Fill `best_g` and `price` under any law, with one convolution for each price.
+
+    The first `linear` entries of w lie on a line, so the demands that always end there count by their mass and mean.
+    """
+    size = step.value.shape[1]
+    pad = step.continuation.shape[1] - size
+    for i in range(first, stop):
+        for e in range(size):
+            step.best_g[i, e], step.price[i, e] = -np.inf, pricing.counts[i] - 1
+        for k in range(pricing.counts[i] - 1, -1, -1):
+            start, end = max(spans[0, i, k], pricing.floors[i, k] - step.low), min(spans[1, i, k], size)
+            if start >= end:
+                continue
+            expected, offset, width = room[: end - start], pad - laws.greatest[i, k], laws.widths[i, k]
+            tail = max(min(linear - 1 - offset - end, width - 1), 0)  # how many of the greatest demands end on the line
+            w, mass, drop = step.continuation[i, offset + start + tail :], 0.0, 0.0
+            if tail:
+                excess = laws.shortfall[i, k, width - 1 - tail]  # E(D - d)+, where d is the greatest of the rest
+                mass, drop = excess - laws.shortfall[i, k, width - tail], (w[1] - w[0]) * excess
+            for e in range(len(expected)):
+                expected[e] = mass * w[e] - drop
+            add_convolution(expected, laws.pmf[i, k, tail:width], w)
+            try_price(step, pricing, laws, i, k, start, expected)
+
+
 @kernel
-def add_taps(total: Floats, taps: Floats, source: Floats) -> None:
-    """total[j] += sum over m of taps[m] * source[j + m], several taps a pass to save on stores."""
+def try_price(
+    step: BellmanStep, pricing: PriceOptions, laws: DemandLaws, i: int, k: int, start: int, expected: Floats
+) -> None:
+    """Keep price k wherever it is the best so far. `expected` is its E w(y - D) from the entry `start` on."""
+    if pricing.loses_sales:
+        shortfall = laws.shortfall[i, k, : laws.widths[i, k]]
+        _subtract_lost_revenue(expected, step.low + start, pricing.prices[i, k], laws.least[i, k], shortfall)
+    best, choice, revenue = step.best_g[i, start:], step.price[i, start:], pricing.revenue[i, k]
+    for e in range(len(expected)):
+        best[e], choice[e] = _better(best[e], choice[e], expected[e] + revenue, k)
+
+
+@fixed_types_kernel
+def best_prices_additive(
+    first: int,
+    stop: int,
+    step: BellmanStep,
+    pricing: PriceOptions,
+    laws: DemandLaws,
+    spans: Ints,
+    shared: SharedConvolution,
+) -> None:
+    """Fill `best_g` and `price` under additive noise, with one convolution for each state.
+
+    A price only shifts demand, so it reads that convolution at its own offset: once for its tabled demand and, with
+    the probability `fraction`, once for a unit more. Noise that would take demand below zero leaves the stock as it
+    is, so its terms are kept out of the convolution. As prices fall, they join it.
+    """
+    low, size, loses_sales = step.low, step.value.shape[1], pricing.loses_sales
+    pad = step.continuation.shape[1] - size
+    for i in range(first, stop):
+        w, total, terms, width = step.continuation[i], shared.rows[i - first], shared.terms[i], laws.widths[i, 0]
+        count, pmf, shortfall = pricing.counts[i], laws.pmf[i, 0], laws.shortfall[i, 0, :width]
+        best_g, choice = step.best_g[i], step.price[i]
+        for e in range(0 if shared.resumes else size):
+            best_g[e], choice[e] = -np.inf, count - 1
+        for e in range(0 if terms else len(total)):
+            total[e] = 0.0
+        for k in range(count - 1, -1, -1):
+            start, end = max(spans[0, i, k], pricing.floors[i, k] - low), min(spans[1, i, k], size)
+            if start >= end:
+                continue
+            needed = min(width, laws.greatest[i, k] + 1)  # the terms whose demand is 0 or more
+            if needed > terms:
+                begin, finish = len(total), 0  # the entries that this price or any lower one will read
+                for lower in range(k + 1):
+                    if spans[0, i, lower] < spans[1, i, lower]:
+                        begin = min(begin, max(pad - laws.greatest[i, lower] + spans[0, i, lower] - 1, 0))
+                        finish = max(finish, pad - laws.greatest[i, lower] + min(spans[1, i, lower], size))
+                if shared.is_uniform and needed - terms > _RUNNING_SUM_TERMS:
+                    _running_sum(total[begin:finish], pmf[0], needed, w[begin:])
+                else:
+                    for tile in range(begin, finish, _TILE):
+                        add_convolution(total[tile : min(tile + _TILE, finish)], pmf[terms:needed], w[tile + terms :])
+                terms = needed
+
+            offset, fraction, revenue = pad + start - laws.greatest[i, k], laws.fractions[i, k], pricing.revenue[i, k]
+            as_tabled, one_more, unsold = total[offset:], total[offset - 1 :], w[pad + start :]
+            earned, cut_off = shared.rows[-1, : end - start], shared.cdf[i, terms]
+            best, chosen = best_g[start:], choice[start:]
+            if loses_sales:
+                for e in range(len(earned)):
+                    earned[e] = revenue
+                price, least = pricing.prices[i, k], laws.least[i, k]
+                _subtract_lost_revenue(earned, low + start, price * (1 - fraction), least, shortfall)
+                _subtract_lost_revenue(earned, low + start, price * fraction, least + 1, shortfall)
+            for e in range(end - start):
+                expected = cut_off * unsold[e] + (1 - fraction) * as_tabled[e] + fraction * one_more[e]
+                best[e], chosen[e] = _better(best[e], chosen[e], expected + (earned[e] if loses_sales else revenue), k)
+
+
+@kernel
+def add_convolution(total: Floats, pmf: Floats, source: Floats) -> None:
+    """Add sum_m pmf[m] * source[e + m] to each total[e], several terms a pass to save on stores."""
     m = 0
-    while m + 8 <= len(taps):
-        t0, t1, t2, t3 = taps[m], taps[m + 1], taps[m + 2], taps[m + 3]
-        t4, t5, t6, t7 = taps[m + 4], taps[m + 5], taps[m + 6], taps[m + 7]
+    while m + 8 <= len(pmf):
+        p0, p1, p2, p3 = pmf[m], pmf[m + 1], pmf[m + 2], pmf[m + 3]
+        p4, p5, p6, p7 = pmf[m + 4], pmf[m + 5], pmf[m + 6], pmf[m + 7]
         s = source[m:]
-        for j in range(len(total)):
-            even = total[j] + t0 * s[j] + t2 * s[j + 2] + t4 * s[j + 4] + t6 * s[j + 6]
-            total[j] = even + (t1 * s[j + 1] + t3 * s[j + 3] + t5 * s[j + 5] + t7 * s[j + 7])
+        for e in range(len(total)):
+            even = total[e] + p0 * s[e] + p2 * s[e + 2] + p4 * s[e + 4] + p6 * s[e + 6]
+            total[e] = even + (p1 * s[e + 1] + p3 * s[e + 3] + p5 * s[e + 5] + p7 * s[e + 7])
         m += 8
-    while m + 3 <= len(taps):
-        t0, t1, t2, s = taps[m], taps[m + 1], taps[m + 2], source[m:]
-        for j in range(len(total)):
-            total[j] = total[j] + t0 * s[j] + t1 * s[j + 1] + t2 * s[j + 2]
+    while m + 3 <= len(pmf):
+        p0, p1, p2, s = pmf[m], pmf[m + 1], pmf[m + 2], source[m:]
+        for e in range(len(total)):
+            total[e] = total[e] + p0 * s[e] + p1 * s[e + 1] + p2 * s[e + 2]
         m += 3
-    while m < len(taps):
-        t0, s = taps[m], source[m:]
-        for j in range(len(total)):
-            total[j] += t0 * s[j]
+    while m < len(pmf):
+        p0, s = pmf[m], source[m:]
+        for e in range(len(total)):
+            total[e] += p0 * s[e]
         m += 1
 
 
 @inner_kernel
-def _sum_equal_taps(total: Floats, tap: float, count: int, source: Floats) -> None:
-    running, entering = 0.0, source[count - 1 :]
-    for m in range(count - 1):
+def _running_sum(total: Floats, probability: float, terms: int, source: Floats) -> None:
+    """Set each total[e] to probability * sum(source[e : e + terms])."""
+    running, entering = 0.0, source[terms - 1 :]
+    for m in range(terms - 1):
         running += source[m]
-    for j in range(len(total)):
-        total[j] = tap * (running + entering[j])
-        running += entering[j] - source[j]
+    for e in range(len(total)):
+        total[e] = probability * (running + entering[e])
+        running += entering[e] - source[e]
 
 
 @inner_kernel
-def _forgo_lost_sales(row: Floats, low: int, price: float, lowest: int, shortfall: Floats) -> None:
-    """row -= price * E(D - y)+, where `shortfall` tables that from y = `lowest`, the least demand."""
-    empty = min(max(lowest - low, 0), len(row))
-    for j in range(empty):
-        row[j] -= price * (shortfall[0] + (lowest - low) - np.float64(np.int32(j)))
-    rest, table = row[empty:], shortfall[max(low + empty - lowest, 0) :]
-    for j in range(min(len(rest), len(table))):
-        rest[j] -= price * table[j]
+def _subtract_lost_revenue(row: Floats, low: int, price: float, least: int, shortfall: Floats) -> None:
+    """Take price * E(D - y)+ off a row that starts at y = `low`. `shortfall` starts at the `least` demand."""
+    sold_out = min(max(least - low, 0), len(row))  # levels below the least demand, where the shortfall is linear
+    for e in range(sold_out):
+        row[e] -= price * (shortfall[0] + (least - low) - np.float64(np.int32(e)))
+    rest, table = row[sold_out:], shortfall[max(low + sold_out - least, 0) :]
+    for e in range(min(len(rest), len(table))):
+        rest[e] -= price * table[e]
 
 
 @inner_kernel
-def _better(best: float, choice: np.int32, g: float, price: int) -> tuple[float, np.int32]:
-    """Prices come from the highest down, so a tie goes to the newcomer.
+def _better(best: float, choice: np.int32, g: float, k: int) -> tuple[float, np.int32]:
+    """Return the best g and its price once price k is tried. Prices come from the highest down, and a tie goes to k.
 
     The choice is a minimum, since a conditional would compile to a masked store, which is slow on some processors.
     """
-    offered = np.int32(price) if g >= best - TIE * abs(best) - ZERO else _NO_PRICE
+    offered = np.int32(k) if g >= best - TIE * abs(best) - ZERO else _NO_PRICE
     return best if best > g else g, min(choice, offered)
-
-
-@fixed_types_kernel
-def best_prices_shifted(
-    first: int, stop: int, step: Step, offer: Offer, laws: TabledLaws, spans: Ints, sums: SharedSums
-) -> None:
-    """Under additive noise: one convolution a state, and a shifted read a price.
-
-    Errors that would take demand below zero are left out of the convolution; as prices fall, they join it.
-    """
-    low, size, lost = step.low, step.value.shape[1], offer.loses_sales
-    pad = step.after.shape[1] - size
-    for i in range(first, stop):
-        source, total, summed, width = step.after[i], sums.rows[i - first], sums.summed[i], laws.widths[i, 0]
-        count, taps, shortfall = offer.counts[i], laws.taps[i, 0], laws.shortfall[i, 0, :width]
-        best_g, choice = step.best_g[i], step.price[i]
-        for j in range(0 if sums.resumes else size):
-            best_g[j], choice[j] = -np.inf, count - 1
-        for j in range(0 if summed else len(total)):
-            total[j] = 0.0
-        for k in range(count - 1, -1, -1):
-            start, end = max(spans[0, i, k], offer.floors[i, k] - low), min(spans[1, i, k], size)
-            if start >= end:
-                continue
-            top, fraction = laws.tops[i, k], laws.fractions[i, k]
-            needed, read = min(width, top + 1), pad - top
-            if needed > summed:
-                unread, last_read = len(total), 0  # by this price or any lower one
-                for lower in range(k + 1):
-                    if spans[0, i, lower] < spans[1, i, lower]:
-                        unread = min(unread, max(pad - laws.tops[i, lower] + spans[0, i, lower] - 1, 0))
-                        last_read = max(last_read, pad - laws.tops[i, lower] + min(spans[1, i, lower], size))
-                if sums.equal_taps and needed - summed > _RUNNING_SUM_TAPS:
-                    _sum_equal_taps(total[unread:last_read], taps[0], needed, source[unread:])
-                else:
-                    for tile in range(unread, last_read, _TILE):
-                        add_taps(
-                            total[tile : min(tile + _TILE, last_read)], taps[summed:needed], source[tile + summed :]
-                        )
-                summed = needed
-
-            at_mean, one_more, here = total[read + start :], total[read + start - 1 :], source[pad + start :]
-            row, no_demand, earned = sums.rows[-1, : end - start], sums.later_taps[i, summed], offer.revenue[i, k]
-            best, chosen = best_g[start:], choice[start:]
-            if lost:
-                for j in range(len(row)):
-                    row[j] = earned
-                price, lowest = offer.prices[i, k], laws.bottoms[i, k]
-                _forgo_lost_sales(row, low + start, price * (1 - fraction), lowest, shortfall)
-                _forgo_lost_sales(row, low + start, price * fraction, lowest + 1, shortfall)
-            for j in range(end - start):
-                worth = no_demand * here[j] + (1 - fraction) * at_mean[j] + fraction * one_more[j]
-                best[j], chosen[j] = _better(best[j], chosen[j], worth + (row[j] if lost else earned), k)
-
-
-@fixed_types_kernel
-def best_prices_banded(
-    first: int, stop: int, step: Step, offer: Offer, laws: TabledLaws, spans: Ints, straight: int, room: Floats
-) -> None:
-    """Under any law: one convolution a price.
-
-    The first `straight` entries of `after` lie on a line, so a long tail that lands there counts by its mass and mean.
-    """
-    size = step.value.shape[1]
-    pad = step.after.shape[1] - size
-    for i in range(first, stop):
-        for j in range(size):
-            step.best_g[i, j], step.price[i, j] = -np.inf, offer.counts[i] - 1
-        for k in range(offer.counts[i] - 1, -1, -1):
-            start, end = max(spans[0, i, k], offer.floors[i, k] - step.low), min(spans[1, i, k], size)
-            if start >= end:
-                continue
-            row, top, width, shortfall = room[: end - start], laws.tops[i, k], laws.widths[i, k], laws.shortfall[i, k]
-            source = step.after[i, pad - top + start :]
-            tail = max(min(straight - 1 - (pad - top + end), width - 1), 0)  # how many taps end on the line
-            chance = drop = 0.0
-            if tail:
-                excess = shortfall[width - 1 - tail]
-                chance, drop = excess - shortfall[width - tail], (source[tail + 1] - source[tail]) * excess
-            source = source[tail:]
-            for j in range(len(row)):
-                row[j] = chance * source[j] - drop
-            add_taps(row, laws.taps[i, k, tail:width], source)
-            try_price(step, offer, laws, i, k, start, row)
-
-
-@kernel
-def try_price(step: Step, offer: Offer, laws: TabledLaws, i: int, k: int, start: int, worth: Floats) -> None:
-    """Keeps price k wherever it is the best so far. `worth` is its expected `after` from the entry `start` on."""
-    if offer.loses_sales:
-        shortfall = laws.shortfall[i, k, : laws.widths[i, k]]
-        _forgo_lost_sales(worth, step.low + start, offer.prices[i, k], laws.bottoms[i, k], shortfall)
-    best, choice, earned = step.best_g[i, start:], step.price[i, start:], offer.revenue[i, k]
-    for j in range(len(worth)):
-        best[j], choice[j] = _better(best[j], choice[j], worth[j] + earned, k)
-
-
-@kernel
-def move_up(padded: Floats, laws: TabledLaws, shift: int, moved: Floats) -> None:
-    """`Banded.add_demand`, on weights with as many zeros at each end as the widest law has taps."""
-    reach = laws.taps.shape[2]
-    for row in range(len(padded)):
-        for i in range(padded.shape[1]):
-            start, width = laws.bottoms[i, 0] - shift, laws.widths[i, 0]
-            total = moved[row, i, start : start + padded.shape[2] - 2 * reach + width - 1]
-            add_taps(total, laws.taps[i, 0, :width], padded[row, i, reach - width + 1 :])

@@ -11,31 +11,32 @@ import numpy as np
 from ...model.chain import closed_classes
 from ...runtime.arrays import Floats, Ints
 from ...runtime.memory import require_memory
-from .problem import Problem
+from .problem import LineProblem
 
 
 class Remainders:
     """Each state keeps stock's remainder by its own modulus; `count` is a multiple of them all."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: LineProblem) -> None:
         model, self._problem = problem.model, problem
         self.moduli = self._own = np.ones(len(model.states), np.int64)
         self.count, self.chain = 1, model.transition[0]  # of [state, remainder by `count`], flattened
         self.steering = np.zeros(len(model.states), bool)  # states from which a remainder that is kept later is chosen
-        if model.discount == 1 and problem.cycle > 1:
+        if model.discount == 1 and problem.sizes.cycle > 1:
             self._find()
 
     def origins(self, table: Floats, low: int) -> Floats:
-        """The entries of a table [state, stock - low] at the stocks 0, 1, ..., for the stocks of each remainder."""
+        """Return for each entry of a table on a window the entry at its stock's remainder: 0, 1, and so on."""
         if self.count == 1:
             return table[:, [-low]]
         return np.take_along_axis(table, np.arange(low, low + table.shape[1]) % self.moduli[:, None] - low, 1)
 
     def centred(self, table: Floats, low: int) -> Floats:
+        """Return the table relative to its `origins`."""
         return table - self.origins(table, low)
 
     def extremes(self, table: Floats, low: int) -> tuple[Floats, Floats]:
-        """The least and the greatest entry for each state and remainder, flattened."""
+        """Return the least and the greatest entry for each state and remainder, flattened."""
         if self.count == 1:
             return table.min(1), table.max(1)
         least, most = np.empty((2, len(table), self.count))
@@ -48,7 +49,7 @@ class Remainders:
         return least.ravel(), most.ravel()
 
     def obstacle(self) -> str | None:
-        """Why there may be no average to find: the start can lead to states that keep a remainder, and choose it."""
+        """Return why there may be no average: the start can lead to states that keep a remainder, and choose it."""
         model = self._problem.model
         for members in closed_classes(model.transition[0]):
             if (modulus := np.gcd.reduce(self._own[members])) > self.moduli[members[0]]:
@@ -60,12 +61,13 @@ class Remainders:
         return None
 
     def _find(self) -> None:
+        """Set the moduli, as the greatest common divisors of all orders and differences in demand, and their chain."""
         problem, transition = self._problem, self._problem.model.transition[0]
-        ordering, laws = problem.period(0).ordering, problem.demand(0).banded.laws
-        shifts: Ints = laws.tops[:, 0] - (laws.taps[:, 0] > 0).argmax(1)  # one demand that each state can have
-        self._own = np.where(ordering.largest.any(1), ordering.multiple, problem.cycle)
-        state, price, tap = np.nonzero(laws.taps)
-        np.gcd.at(self._own, state, laws.tops[state, price] - tap - shifts[state])
+        purchase, laws = problem.period(0).purchase, problem.demand(0).general.laws
+        shifts: Ints = laws.greatest[:, 0] - (laws.pmf[:, 0] > 0).argmax(1)  # one demand that each state can have
+        self._own = np.where(purchase.largest > 0, purchase.multiple, problem.sizes.cycle)
+        state, price, m = np.nonzero(laws.pmf)
+        np.gcd.at(self._own, state, laws.greatest[state, price] - m - shifts[state])
         # A remainder must be kept on every way to a state; where the start leads there, only on the ways from it.
         from_start = problem.reach[problem.model.start_state]
         on_the_way = problem.reach & (from_start[:, None] | ~from_start)

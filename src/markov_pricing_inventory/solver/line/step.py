@@ -1,80 +1,103 @@
 """The one backward step, for every model and horizon. Equation numbers are the paper's.
 
-g_n(i, y, p) = R_n(i, p) - c y + sum_j P_ij E v_{n+1}(j, y - D_n(i, p))        (7)
-v_n(i, x)    = -f_n(i, x) + c x + max over y >= x and p of [g_n(i, y, p) - K 1{y > x}]        (5, 6)
+    w(i, z)    = sum_j discount P_ij v_next(j, z) - end_cost(i, z)                        the continuation
+    g(i, y, k) = revenue(i, y, k) - c y + E w(i, y - D(i, k))                             (7)
+    v(i, x)    = c x - start_cost(i, x) + max over y >= x and k of [g(i, y, k) - K 1{y > x}]        (5, 6)
+
+This file computes w, `tables.py` the maximum over prices, and `orders.py` the maximum over y.
 """
 
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import fixed_types_kernel
+from ...runtime.compiled import fixed_types_kernel, inner_kernel
+from ...runtime.simd import WIDTH, copies, load, store
 from ...runtime.threads import Workers
-from .next_states import mix_states
-from .problem import Period
-from .records import CostTable, Step, Value
-from .stock_costs import charge
+from .problem import LinePeriod
+from .records import BellmanStep, StockTable, WindowValue
+from .stock_costs import subtract_cost
 
 
 def backward_step(
-    period: Period, low: int, high: int, ahead: Value, workers: Workers, spare: Step | None = None
-) -> Step:
-    """On the stocks from `low` to `high`. Orders stop at `high`; `edges` proves when that costs nothing.
+    period: LinePeriod, low: int, high: int, ahead: WindowValue, workers: Workers, spare: BellmanStep | None = None
+) -> BellmanStep:
+    """Return the step from the next period's value `ahead`, on the stocks from `low` to `high`.
 
-    `spare` is an earlier step of the same period and window, which is overwritten.
+    Orders stop at `high`; `edges.py` proves when that costs nothing. `spare` is an earlier step of the same period
+    and window, to be overwritten.
     """
-    states, size, after_low = len(period.weights), high - low + 1, low - period.demand.greatest - 1
-    step = spare or _empty_step(low, (states, size), high - after_low + 1)
-    start_cost, end_cost = period.start_cost.over(low, high), period.end_cost.over(after_low, high)
-    later_slopes = period.weights.dot(ahead.slopes)
-    straight = min(ahead.low, period.kink) - after_low if ahead.cycle == 1 else 0
+    states, size, lowest_left = len(period.weights), high - low + 1, low - period.demand.greatest - 1
+    shape, w = (states, size), spare.continuation if spare else np.empty((states, high - lowest_left + 1))
+    step = spare or BellmanStep(
+        low, w, np.empty(shape), np.empty(shape, np.int32), np.empty(shape, np.int64), np.empty(shape)
+    )
+    start_cost, end_cost = period.start_cost.covering(low, high), period.end_cost.covering(lowest_left, high)
+    linear = min(ahead.low, period.kink) - lowest_left if ahead.cycle == 1 else 0  # entries of w that lie on a line
 
     def solve_states(first: int, stop: int) -> None:
-        _after_demand(
-            first, stop, period.weights, ahead, later_slopes, end_cost, after_low, step.after, np.empty(states, int)
-        )
-        period.demand.best_prices(first, stop, step, period.offer, straight)
-        period.order_rule.place_orders(first, stop, step, period.ordering, start_cost)
+        _fill_continuation(first, stop, period.weights, ahead, end_cost, lowest_left, w, np.empty(states, np.int64))
+        period.demand.best_prices(first, stop, step, period.pricing, linear)
+        period.order_rule.place_orders(first, stop, step, period.purchase, start_cost)
 
     workers.share(solve_states, states, size * period.work)
     return step
 
 
-def _empty_step(low: int, shape: tuple[int, int], levels_after: int) -> Step:
-    after = np.empty((shape[0], levels_after))
-    return Step(low, after, np.empty(shape), np.empty(shape, np.int32), np.empty(shape, np.int64), np.empty(shape))
-
-
-def worth_after_demand(period: Period, ahead: Value, low: int, high: int) -> Floats:
-    """The step's first part alone, as [state, stock - low]."""
-    after, later_slopes = np.empty((len(period.weights), high - low + 1)), period.weights.dot(ahead.slopes)
-    end_cost, states = period.end_cost.over(low, high), len(after)
-    _after_demand(0, states, period.weights, ahead, later_slopes, end_cost, low, after, np.empty(states, int))
-    return after
+def continuation(period: LinePeriod, ahead: WindowValue, low: int, high: int) -> Floats:
+    """Return w alone, as [state, z - low]."""
+    states, end_cost = len(period.weights), period.end_cost.covering(low, high)
+    w = np.empty((states, high - low + 1))
+    _fill_continuation(0, states, period.weights, ahead, end_cost, low, w, np.empty(states, np.int64))
+    return w
 
 
 @fixed_types_kernel
-def _after_demand(
-    first: int,
-    stop: int,
-    weights: Floats,
-    ahead: Value,
-    slopes: Floats,
-    end_cost: CostTable,
-    low: int,
-    after: Floats,
-    successors: Ints,
+def _fill_continuation(
+    first: int, stop: int, weights: Floats, ahead: WindowValue, end_cost: StockTable, low: int, w: Floats, room: Ints
 ) -> None:
-    """What ending the period at each stock is worth: the next states' mix, less the cost of the period's end.
-
-    Below the next period's window the mix falls by `slopes`. A slope of 0 cuts the stock off at zero.
-    """
-    known, cycle = max(ahead.low - low, 0), ahead.cycle
-    mix_states(weights[first:stop], ahead.table, low + known - ahead.low, after[first:stop], known, successors)
+    """Fill w[i, z - low]. Below the window of `ahead` it follows that value's slopes; 0 cuts the stock off there."""
+    below, cycle = max(ahead.low - low, 0), ahead.cycle  # how many entries of w lie below that window
+    for i in range(first, stop, 4):
+        _expect_next_state(weights[i:stop], ahead.table, low + below - ahead.low, w[i:stop], below, room)
     for i in range(first, stop):
-        row, drop = after[i], cycle * slopes[i]
-        for source in range(known, known + cycle if known else 0):
-            edge, steps = row[source], 0.0
-            for j in range(source - cycle, -1, -cycle):
-                steps += 1
-                row[np.uint64(j)] = edge - steps * drop
-        charge(row, low, end_cost, i)
+        row, drop = w[i], 0.0
+        for j in range(len(weights)):
+            drop += cycle * weights[i, j] * ahead.slopes[j]
+        for source in range(below, below + cycle if below else 0):
+            edge, cycles = row[source], 0.0
+            for e in range(source - cycle, -1, -cycle):
+                cycles += 1
+                row[np.uint64(e)] = edge - cycles * drop
+        subtract_cost(row, low, end_cost, i)
+
+
+@inner_kernel
+def _expect_next_state(weights: Floats, values: Floats, start: int, w: Floats, offset: int, successors: Ints) -> None:
+    """Set w[:4, offset:] = weights[:4] @ values[:, start:], skipping the next states that none of the four can reach.
+
+    The four sums stay in vector registers, and each value that is read serves them all. Where fewer than four rows
+    are left, the last is computed more than once. `successors` is room for a list of states.
+    """
+    b, c, d = min(1, len(w) - 1), min(2, len(w) - 1), min(3, len(w) - 1)
+    count, size = 0, w.shape[1] - offset
+    for j in range(len(values)):
+        successors[np.uint64(count)] = j
+        count += weights[0, j] + weights[b, j] + weights[c, j] + weights[d, j] > 0
+    for cell in range(0, size if size >= WIDTH else 0, WIDTH):
+        e = min(cell, size - WIDTH)  # the last vector overlaps the one before
+        sum_a = sum_b = sum_c = sum_d = copies(0.0)
+        for index in range(count):
+            state = np.uint64(successors[index])
+            vector = load(values[state], start + e)
+            sum_a, sum_b = sum_a + weights[0, state] * vector, sum_b + weights[np.uint64(b), state] * vector
+            sum_c = sum_c + weights[np.uint64(c), state] * vector
+            sum_d = sum_d + weights[np.uint64(d), state] * vector
+        store(w[0], offset + e, sum_a)
+        store(w[b], offset + e, sum_b)
+        store(w[c], offset + e, sum_c)
+        store(w[d], offset + e, sum_d)
+    for i in range(d + 1 if size < WIDTH else 0):  # rows too short for one vector
+        for e in range(size):
+            w[i, offset + e] = 0.0
+            for j in successors[:count]:
+                w[i, offset + e] += weights[i, j] * values[j, start + e]
