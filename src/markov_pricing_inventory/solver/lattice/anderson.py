@@ -8,7 +8,8 @@ With r_k = T(V_k) - V_k the residuals of the last few iterates, the next one is
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import summing_kernel
+from ...runtime.compiled import inner_kernel, summing_kernel
+from ...runtime.simd import WIDTH, greater, load, store
 from ...runtime.threads import Workers
 
 _BYTES_A_VALUE = 12  # for each iterate that is remembered: itself, and its residual in single precision
@@ -42,13 +43,13 @@ class AndersonMixer:
         kept, parts = min(self._count, self._depth), {}
 
         def record_range(first: int, stop: int) -> None:
-            maxima, products = parts[first] = np.full((3, len(shifts)), -np.inf), np.zeros(kept)
+            maxima, products = parts[first] = np.full((len(shifts), 3, WIDTH), -np.inf), np.zeros(kept)
             _record(first, stop, values.ravel(), shifts, self._iterates, self._residuals, newest, maxima, products)
 
         self._workers.share(record_range, self._size, (4.0 + kept) * self._size)
         maxima, products = zip(*(parts[first] for first in sorted(parts)), strict=True)
         self._gram[newest, :kept] = self._gram[:kept, newest] = sum(products)
-        negated_least, greatest, size = np.maximum.reduce(maxima)
+        negated_least, greatest, size = np.max(maxima, (0, 3)).T
         return -negated_least, greatest, float(size.max())
 
     def restart(self) -> None:
@@ -84,17 +85,14 @@ def _record(
 ) -> None:
     """In a range of places, turn the `newest` iterate from T(V) into V + damping r, and store r.
 
-    Raise `maxima[:, state]` to those of -r, r and |V|. Add r's inner product with each residual to `products`.
+    Update each state's `maxima`, and add r's inner product with each residual to `products`.
     """
     per_state = len(values) // len(shifts)
     while first < stop:
         state = first // per_state
         end, shift = min(stop, first + _CHUNK, (state + 1) * per_state), shifts[state]
         old, new, residual = values[first:end], iterates[newest, first:end], residuals[newest, first:end]
-        fall, rise, size = maxima[0, state], maxima[1, state], maxima[2, state]
-        for k in range(len(old)):
-            fall, rise, size = max(fall, old[k] - new[k]), max(rise, new[k] - old[k]), max(size, abs(old[k]))
-        maxima[0, state], maxima[1, state], maxima[2, state] = fall, rise, size
+        _raise_maxima(old, new, maxima[state])
         for k in range(len(old)):
             change = new[k] - old[k] - shift
             residual[k], new[k] = change, old[k] + _DAMPING * change
@@ -104,6 +102,24 @@ def _record(
                 product += np.float64(residual[k]) * other[k]
             products[earlier] += product
         first = end
+
+
+@inner_kernel
+def _raise_maxima(old: Floats, new: Floats, maxima: Floats) -> None:
+    """Raise the three packs in `maxima` to the greatest -r, r and |V|. The compiler does not vectorise a maximum."""
+    fall, rise, size = load(maxima[0], 0), load(maxima[1], 0), load(maxima[2], 0)
+    for k in range(0, len(old) - WIDTH + 1, WIDTH):
+        value, change = load(old, k), load(new, k) - load(old, k)
+        fall, rise, size = (
+            greater(fall, 0.0 - change),
+            greater(rise, change),
+            greater(size, greater(value, 0.0 - value)),
+        )
+    for row, pack in enumerate((fall, rise, size)):
+        store(maxima[row], 0, pack)
+    for k in range(len(old) // WIDTH * WIDTH, len(old)):
+        for row, number in enumerate((old[k] - new[k], new[k] - old[k], abs(old[k]))):
+            maxima[row, 0] = max(maxima[row, 0], number)
 
 
 @summing_kernel

@@ -98,10 +98,12 @@ def record_incumbents(best: Incumbents, state: int, index: int, size: int, out: 
     """Copy the finished search of the block that begins at `index` to the step's output."""
     for last in range(len(best.values)):
         values, orders = out.values[np.uint64(state), last], out.orders[np.uint64(state), last]
-        for offset in range(size):
+        for offset in range(0, size - WIDTH + 1, WIDTH):
+            store(values, index + offset, load(best.values[last], offset))
+        for offset in range(size - size % WIDTH, size):  # a further pack would reach into another thread's block
             values[np.uint64(index + offset)] = best.values[last, offset]
-            if out.mode == FIND_ORDERS:
-                orders[np.uint64(index + offset)] = best.orders[last, offset]
+        for offset in range(size if out.mode == FIND_ORDERS else 0):
+            orders[np.uint64(index + offset)] = best.orders[last, offset]
 
 
 @inner_kernel
