@@ -1,11 +1,9 @@
 """Progress bars: only where the command line asks for them, and only for work that outlasts a second."""
 
-import sys
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import cast
 
 from .interrupt import check_interrupt
 
@@ -21,23 +19,11 @@ def progress(label: str, total: int | None) -> Iterator[Callable[[], None]]:
     if not wanted.get():
         yield check_interrupt
         return
-    started, done = time.monotonic(), 0
-    bar: Any = None
-
-    def tick() -> None:
-        nonlocal bar, done
-        done += 1
-        if bar is not None:
-            bar.update()
-        elif time.monotonic() - started > PATIENCE_SECONDS:
-            from tqdm import tqdm
-
-            bar = tqdm(desc=label, total=total, initial=done, leave=False, file=sys.stderr)
+    from tqdm import tqdm
 
     token = wanted.set(total == 1)  # a loop of one leaves the bar to the work inside it
     try:
-        yield tick
+        with tqdm(desc=label, total=total, delay=PATIENCE_SECONDS, leave=False) as bar:
+            yield cast(Callable[[], None], bar.update)
     finally:
         wanted.reset(token)
-        if bar is not None:
-            bar.close()

@@ -28,18 +28,14 @@ def solve(model: Model, workers: Workers, memory: int, check_lot: bool = True) -
     optimum = _solve_within_memory(model, workers, memory)
     if not check_lot:
         return optimum
-    asked = optimum.lot
-    at_risk = needs_checking(model, asked)
+    asked, at_risk = optimum.lot, needs_checking(model, optimum.lot)
     while at_risk and optimum.lot > 1:
-        finer = optimum.solved_in_lots(round_lot(model, optimum.lot / 4), workers)
+        finer = optimum.in_finer_lots(round_lot(model, optimum.lot / 4), workers)
         if finer is None or abs(finer.profit - optimum.profit) <= _CHECK_AGREEMENT * abs(finer.profit):
             break
         optimum = finer
-    if optimum.lot < asked:
-        optimum.warnings += (
-            f"Lots of {asked:,} were too rough an approximation, so lots of {optimum.lot:,} were used.",
-        )
-    optimum.warnings += tuple(lot_warnings(model, optimum.lot))
+    refined = [f"Lots of {asked:,} were too rough an approximation, so lots of {optimum.lot:,} were used."]
+    optimum.warnings = (*optimum.lookup.warnings(), *refined * (optimum.lot < asked), *lot_warnings(model, optimum.lot))
     return optimum
 
 

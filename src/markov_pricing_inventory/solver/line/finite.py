@@ -120,6 +120,7 @@ class _Induction:
 
     @cached_property
     def most_demand(self) -> list[int]:
+        """Return the most that demand can take before each period."""
         return _most_demand(self.problem, self.first)
 
     def periods(self) -> Iterator[int]:

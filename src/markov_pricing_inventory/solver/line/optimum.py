@@ -147,20 +147,16 @@ class LineOptimum(Optimum):
         cells = states * (self.lookup.orders_end - self.lookup.bottom(0) + 1)
         return max(min(_JOINED_STATES // states, _JOINED_CELLS // cells), 1) if self.model.horizon else 1
 
-    def in_finer_lots(self, lot: int, workers: Workers) -> Optimum | None:
-        if finer := self.solved_in_lots(lot, workers):
-            finer.warnings += tuple(lot_warnings(self.model, lot))
-        return finer
-
-    def solved_in_lots(self, lot: int, workers: Workers) -> "LineOptimum | None":
-        """Return the optimum in a finer lot, or None where that would take more than seconds, or too much memory."""
+    def in_finer_lots(self, lot: int, workers: Workers) -> "LineOptimum | None":
         levels = self.lookup.orders_end - self.lookup.bottom(0)
         if levels * self.problem.period(0).work * (self.model.horizon or 100) * (self.lot / lot) ** 2 > _CHECK_WORK:
             return None
         try:
-            return LineOptimum(LineProblem(replace(self.model, lot=lot), self.memory), workers)
+            finer = LineOptimum(LineProblem(replace(self.model, lot=lot), self.memory), workers)
         except TooLargeError:
             return None
+        finer.warnings += tuple(lot_warnings(self.model, lot))
+        return finer
 
     def _line_evaluation(self, policy: Policy) -> PolicyEvaluation:
         if policy is self:

@@ -86,7 +86,7 @@ class StationaryValues(SolvedValues):
         return level > self.orders_end and level > high_stock.highest_exact(self.problem, self.orders_end)
 
     def values(self, index: int, low: int, high: int) -> tuple[WindowValue, WindowValue]:
-        problem, value = self.problem, self.value
+        problem, value = self.problem, self.value  # solved again for a deeper backlog, and continued for a higher stock
         if self._bottom_is_estimated and low < self.bottom(0):
             if (deeper := self._deeper) is None or low < deeper.bottom(0):
                 deeper = self._deeper = StationaryValues(problem, Workers(), low)
