@@ -39,7 +39,7 @@ SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()  # a spreadsheet counts it
 _SERIAL_DAYS = range(20_000, 80_000)  # 1954 to 2119
 _EXAMPLES = "Write dates such as 2024-01-31, weeks such as 2024-W05, months such as 2024-01, or whole numbers."
 
-Where = Callable[[str], str]  # the place of the first cell with this text
+Cite = Callable[[str], str]  # from a cell to the start of a message about it
 
 
 @dataclass(frozen=True)
@@ -67,12 +67,12 @@ class _Spelling(NamedTuple):
         return len(self.numbers) + bool(self.month)
 
 
-def read_moments(cells: Sequence[str], where: Where, *, column: str, order: str | None) -> Moments:
-    """Return what the cells mean. `column` is their heading, which may say whether 2024-05 is a week or a month."""
+def read_moments(cells: Sequence[str], cite: Cite, heading: str, order: str | None) -> Moments:
+    """Return what the cells mean. Their heading may say whether 2024-05 is a week or a month."""
     spellings = {}
     for cell in dict.fromkeys(cells):
         if (spelling := _spelling(cell)) is None:
-            raise InputError(f"{where(cell)} is {quoted(cell)}, which is not a date or a period. {_EXAMPLES}")
+            raise InputError(f"{cite(cell)}, which is not a date or a period. {_EXAMPLES}")
         spellings[cell] = spelling
     if all(spelling.fields == 1 for spelling in spellings.values()):
         spellings = _unpacked(spellings)
@@ -84,16 +84,16 @@ def read_moments(cells: Sequence[str], where: Where, *, column: str, order: str 
         is_other_length = fields < 3 and len(lengths - {None}) > 1
         if spelling.fields != fields or is_other_length:
             raise InputError(
-                f"{where(cell)} is {quoted(cell)}, but an earlier one is {quoted(first)}. "
+                f"{cite(cell)}, but an earlier one is {quoted(first)}. "
                 f"Write them all in one way{', and remove any totals' * is_other_length}."
             )
         if fields == 1 and spelling.month:
-            raise InputError(f"{where(cell)} is {quoted(cell)}, without a year. {_EXAMPLES}")
+            raise InputError(f"{cite(cell)}, without a year. {_EXAMPLES}")
     if fields == 3:
-        return _days(spellings, where, order)
-    unit = spellings[first].unit or unit_named(column)
+        return _days(spellings, cite, order)
+    unit = spellings[first].unit or unit_named(heading)
     if fields == 2:
-        return _parts_of_years(spellings, where, unit)
+        return _parts_of_years(spellings, cite, unit)
     return Moments(unit or "period", {cell: int(spelling.numbers[0]) for cell, spelling in spellings.items()}, False)
 
 
@@ -129,12 +129,10 @@ def _spelling(cell: str) -> _Spelling | None:
     month = unit = None
     for word in re.findall(r"[a-z]+", text):
         named = [key for key, words in WORDS["periods"].items() if word in words]
-        months = [
-            index for index, names in enumerate(WORDS["months"], 1) if len(word) > 2 and f" {word}" in f" {names}"
-        ]
+        months = [number for number, names in enumerate(WORDS["months"], 1) if f" {word}" in f" {names}"]
         if named and not unit:
             unit = named[0]
-        elif len(months) == 1 and not month:
+        elif len(word) > 2 and len(months) == 1 and not month:
             month = months[0]
         else:
             return None
@@ -158,9 +156,8 @@ def _unpacked_day(spelling: _Spelling) -> _Spelling | None:
     digits = spelling.numbers[0]
     if int(digits) in _SERIAL_DAYS:
         digits = f"{datetime.date.fromordinal(SERIAL_ZERO + int(digits)):%Y%m%d}"
-    found = re.fullmatch(r"((?:19|20|21)\d\d)([01]\d)([0-3]\d)", digits) or re.fullmatch(
-        r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)", digits
-    )
+    year_first, year_last = r"((?:19|20|21)\d\d)([01]\d)([0-3]\d)", r"([0-3]?\d)([0-3]\d)((?:19|20)\d\d)"
+    found = re.fullmatch(year_first, digits) or re.fullmatch(year_last, digits)
     return _Spelling(found.groups()) if found else None
 
 
@@ -169,7 +166,7 @@ def _unpacked_week_or_month(spelling: _Spelling) -> _Spelling | None:
     return _Spelling(found.groups(), None, spelling.unit) if found else None
 
 
-def _days(spellings: dict[str, _Spelling], where: Where, wanted: str | None) -> Moments:
+def _days(spellings: dict[str, _Spelling], cite: Cite, wanted: str | None) -> Moments:
     """Read cells of three fields in the one order of day, month and year that fits them all, or in the `wanted` one."""
     readings = {
         order: {cell: _day(spelling, order) for cell, spelling in spellings.items()}
@@ -184,7 +181,7 @@ def _days(spellings: dict[str, _Spelling], where: Where, wanted: str | None) -> 
             why = f"from {_FIRST_YEAR} to {_LAST_YEAR}"
         else:
             why = f"when read as {ORDERS['ymd' if len(numbers[0]) == 4 else order]}"
-        raise InputError(f"{where(cell)} is {quoted(cell)}, which is no date {why}. Correct it.")
+        raise InputError(f"{cite(cell)}, which is no date {why}. Correct it.")
 
     # Taking a day for a two-digit year scatters the dates over decades.
     spans = {order: max(days.values()) - min(days.values()) for order, days in valid.items()}
@@ -194,8 +191,7 @@ def _days(spellings: dict[str, _Spelling], where: Where, wanted: str | None) -> 
         if cell := next((cell for cell in days if days[cell] != other[cell]), ""):
             one, two = (f"{datetime.date.fromordinal(day[cell]):%d %B %Y}".lstrip("0") for day in (days, other))
             raise InputError(
-                f"{where(cell)} is {quoted(cell)}, which could be {one} or {two}. "
-                f"Say which with --dates {order} or --dates {rival}."
+                f"{cite(cell)}, which could be {one} or {two}. Say which with --dates {order} or --dates {rival}."
             )
     # Dates such as 4-Mar-24 fit several orders, so they say nothing of how another table writes 03/04/24.
     if rivals or all(len({_day(spelling, other) for other in ORDERS}) == 1 for spelling in spellings.values()):
@@ -226,7 +222,7 @@ def _year(digits: str) -> int:
     return int(digits) if len(digits) == 4 and _FIRST_YEAR <= int(digits) <= _LAST_YEAR else 0
 
 
-def _parts_of_years(spellings: dict[str, _Spelling], where: Where, unit: str | None) -> Moments:
+def _parts_of_years(spellings: dict[str, _Spelling], cite: Cite, unit: str | None) -> Moments:
     """Read cells of two fields as a year and a week, a month, a quarter or a period within it."""
     pairs = {}
     for cell, spelling in spellings.items():
@@ -235,21 +231,20 @@ def _parts_of_years(spellings: dict[str, _Spelling], where: Where, unit: str | N
             continue
         longer, shorter = sorted(spelling.numbers, key=len, reverse=True)
         if len(longer) != 4 and unit != "quarter":
-            raise InputError(f"{where(cell)} is {quoted(cell)}, which needs a year of four digits. {_EXAMPLES}")
+            raise InputError(f"{cite(cell)}, which needs a year of four digits. {_EXAMPLES}")
         pairs[cell] = (_year(longer), int(shorter))
 
     years, highest = {year for year, _ in pairs.values()}, max(number for _, number in pairs.values())
     # Days without a year, such as 08-Jan and 15-Jan, would pass for a few months scattered over many years.
     span = max(years) - min(years - {0}, default=0)
-    if (len(years) > 20 or 2 * span > len(pairs) + 2) and (
-        short := next((cell for cell in pairs if not re.search(r"\d{4}", cell)), "")
-    ):
-        raise InputError(f"{where(short)} is {quoted(short)}, which needs a year of four digits. {_EXAMPLES}")
+    short = next((cell for cell in pairs if not re.search(r"\d{4}", cell)), "")
+    if short and (len(years) > 20 or 2 * span > len(pairs) + 2):
+        raise InputError(f"{cite(short)}, which needs a year of four digits. {_EXAMPLES}")
     unit = unit or ("month" if highest <= 12 else "period" if highest == 13 else "week")
     most = {"month": 12, "quarter": 4, "week": 53}.get(unit, max(highest, 13))
     for cell, (year, number) in pairs.items():
         if not year or not (unit != "week") <= number <= most:
-            raise InputError(f"{where(cell)} is {quoted(cell)}, which is not a year and a {unit}. Correct it.")
+            raise InputError(f"{cite(cell)}, which is not a year and a {unit}. Correct it.")
     note = f"Times are read as a year and a {unit}."
     if unit == "period":
         return Moments(unit, {cell: most * year + number for cell, (year, number) in pairs.items()}, False, note)

@@ -89,7 +89,8 @@ def _within_their_periods(times: Times, calendar: Calendar, *, is_day: bool) -> 
     last = calendar.labels.get(calendar.coming - 1)
     if times.unit == "week" and last and not re.fullmatch(r"\d{4}-\d\d-\d\d", last):
         # Read together with the sales' own, the weeks are counted in the same way.
-        found = read_moments([*calendar.labels.values(), *times.labels.distinct], str, column="week", order=None)
+        weeks = [*calendar.labels.values(), *times.labels.distinct]
+        found = read_moments(weeks, lambda cell: f"A week is {quoted(cell)}", "week", None)
         shift = calendar.first_moment(calendar.coming - 1) - found.values[last]
         return times.labels.map(found.values.__getitem__, np.int64) + shift
     if times.unit == "week":

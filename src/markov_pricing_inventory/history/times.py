@@ -51,9 +51,8 @@ class Times:
 def read_times(table: Table, name: str, order: str | None, items: Ints) -> Times:
     """Return the times in a column, with any year, month or time of day that other columns add to it."""
     cells, minutes, is_utc = _split_clocks(_with_year(table, name))
-    first = cells.first_rows()
-    row_of = {cells.distinct[code]: first[code] for code in np.argsort(first)}
-    found = read_moments(list(row_of), lambda cell: f"{table.where(row_of[cell])}: {name}", column=name, order=order)
+    row_of = dict(sorted(zip(cells.distinct, cells.first_rows(), strict=True), key=lambda pair: pair[1]))
+    found = read_moments([*row_of], lambda cell: f"{table.where(row_of[cell])}: {name} is {quoted(cell)}", name, order)
     if found.note:
         table.note(found.note)
     plain = cells.map(found.values.__getitem__, np.int64)

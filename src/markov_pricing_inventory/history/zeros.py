@@ -14,6 +14,8 @@ from .periods import Calendar
 from .records import Records
 
 _RECENT = 26  # periods with which the last is compared
+_RUN_UP = 8  # periods before one, against which its fall is measured
+_USUAL_ELASTICITY = 2  # stands in where prices never moved before
 
 
 def without_blank_end(records: Records, calendar: Calendar) -> tuple[Records, Calendar]:
@@ -31,6 +33,7 @@ def without_closed_days(records: Records, calendar: Calendar, findings: Findings
     selling = np.bincount(records.periods, records.units > 0, calendar.coming)
     totals = np.bincount(records.periods, np.nan_to_num(records.units).clip(0), calendar.coming)
     idle = np.flatnonzero(selling == 0)
+    # A busy shop is seldom idle, sells three items or more on most days, and 20 units or more on all but its worst.
     is_busy = len(idle) < 0.2 * len(totals) and np.median(selling) >= 3 and np.quantile(totals[totals > 0], 0.1) >= 20
     closed = idle[(idle > np.argmax(selling > 0)) & is_busy]
     if (dropped := np.isin(records.periods, closed)).any():
@@ -86,22 +89,23 @@ def with_short_end_censored(records: Records, calendar: Calendar, findings: Find
     """
     last, year = calendar.coming - 1, round(calendar.per_year or 0)
     ending = (records.periods == last) & (records.units >= 0)
-    reach = max(year + 9, _RECENT)
+    reach = max(year + 1 + _RUN_UP, _RECENT)
     counted = np.isin(records.items, records.items[ending]) & (records.units >= 0) & (records.periods >= last - reach)
     if not records.in_stock[ending].any():
         return records
     ages, units = last - records.periods[counted], _at_last_prices(records.take(counted), last)
     totals = np.bincount(ages, units, reach + 1)  # by periods before the last
     recent = totals[np.unique(ages[(ages > 0) & (ages <= _RECENT)])]
-    if len(recent) < 8 or recent.min() < 10:
+    if len(recent) < _RUN_UP or recent.min() < 10:  # too little to tell a fall from chance
         return records
-    spread = max(np.log(recent).std(), 1 / np.sqrt(recent.mean()))
+    # The limit lies a quarter below the lowest recent total, and 3.5 standard deviations below their mean logarithm.
+    spread = max(np.log(recent).std(), 1 / np.sqrt(recent.mean()))  # at least that of Poisson counts
     limit = min(0.75 * recent.min(), float(np.exp(np.log(recent).mean() - 3.5 * spread)))
     if len(recent) >= 20:  # busy spells widen the spread, but only upwards
         limit = max(limit, 0.6 * recent.min())
-    fall = totals[0] / recent[:8].mean()
+    fall = totals[0] / recent[:_RUN_UP].mean()
     a_year_ago = (year - 1, year, year + 1) if year > 1 else ()
-    is_seasonal = any(0 < totals[age] < min(1.5 * fall, 0.8) * totals[age + 1 : age + 9].mean() for age in a_year_ago)
+    is_seasonal = any(0 < totals[age] < min(1.5 * fall, 0.8) * totals[age + 1 :][:_RUN_UP].mean() for age in a_year_ago)
     if totals[0] >= limit or is_seasonal:
         return records
     findings.warn_all(
@@ -120,6 +124,6 @@ def _at_last_prices(records: Records, last: int) -> Floats:
     known = ~ending & (records.units > 0)
     counts = np.bincount(items[known], minlength=len(items)).clip(1)
     moves = dearer[known] - (np.bincount(items[known], dearer[known], len(items)) / counts)[items[known]]
-    # Where prices never moved before, a common elasticity stands in.
-    elasticity = -(moves @ np.log(records.units[known])) / (moves @ moves) if moves @ moves > 1e-6 else 2
+    has_moved = moves @ moves > 1e-6
+    elasticity = -(moves @ np.log(records.units[known])) / (moves @ moves) if has_moved else _USUAL_ELASTICITY
     return np.asarray(records.units * np.exp(np.clip(elasticity, 0, 5) * dearer.clip(-1, 1)))
