@@ -7,8 +7,7 @@ import numpy as np
 from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Ints
 from ..sheets.cells import quoted
-from ..sheets.delimited import GUESSED
-from ..sheets.table import Table
+from ..sheets.table import GUESSED, Table
 from .figures import had_stock
 from .findings import Findings
 from .headings import is_usual, usual_for

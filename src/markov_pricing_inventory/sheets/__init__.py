@@ -1,1 +1,1 @@
-"""CSV files and workbooks as people save them, read into cells. Knows nothing of stock."""
+"""Text files, workbooks and DataFrames as people save them, read into a `Table`. Knows nothing of stock."""

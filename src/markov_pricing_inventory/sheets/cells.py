@@ -40,6 +40,7 @@ _DRESSED = re.compile(
 
 
 def _figure_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Return the pattern of a bare number with these marks. Spaces and apostrophes may mark thousands too."""
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands}' ])(?:\d{{3}}(?P=mark))*\d{{3}}"
     indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == COMMA else ""
     return re.compile(rf"(?:{grouped}{indian}|\d*)(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?")
@@ -56,6 +57,8 @@ class StoredNumber(str):
 
 
 class _Parsed(NamedTuple):
+    """A cell read as a number."""
+
     values: dict[str, float]  # by the decimal marks under which the cell is a number
     unit: str
 

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..runtime.arrays import Ints
 from .cells import stored_text
 from .column import Column
-from .table import TOP_CELLS, TOP_ROWS, Row, Sheet, check_size
+from .table import MAX_TITLE_ROWS, TOP_CELLS, TOP_ROWS, Row, Sheet, check_size
 
 
 def open_frame(frame: Any, name: str) -> Sheet:
@@ -67,10 +67,10 @@ def open_parquet(content: bytes, place: str, max_bytes: int, max_lines: int) -> 
 
 
 def _sheet(place: str, headings: list[str], length: int, values: Callable[[int, int], Any]) -> Sheet:
-    """`values` gives the first so many values of a column. Lines are numbered as in the CSV file that it would make."""
+    """Return a sheet whose lines are numbered as in a CSV file. `values(at, count)` gives the top of a column."""
 
     def rows() -> list[Row]:
-        count = min(TOP_ROWS, TOP_CELLS // max(len(headings), 1) + 60)
+        count = min(TOP_ROWS, TOP_CELLS // max(len(headings), 1) + MAX_TITLE_ROWS + 10)
         body = zip(*(_column(values(at, count)).texts() for at in range(len(headings))), strict=True)
         return [Row(line, list(cells)) for line, cells in enumerate([headings, *body], start=1) if any(cells)]
 
@@ -109,6 +109,7 @@ def _column(values: Any) -> Column:
 
 
 def _text(value: Any) -> str:
+    """Return the text of one of pandas's or NumPy's own scalars, or of any other value."""
     if isinstance(value, pd.Period | np.datetime64):
         value = value.start_time if isinstance(value, pd.Period) else pd.Timestamp(value)
     if isinstance(value, np.generic):

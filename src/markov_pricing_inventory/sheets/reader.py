@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,10 +15,9 @@ from .archives import archive_kind, unpacked
 from .cells import column_key, filled_width
 from .delimited import open_delimited
 from .files import first_bytes, open_bytes
-from .table import MAX_COLUMNS, TOP_CELLS, TOP_ROWS, Row, Sheet, Table, check_size
+from .table import MAX_COLUMNS, MAX_TITLE_ROWS, TOP_CELLS, TOP_ROWS, Row, Sheet, Table, check_size
 
-MAX_TITLE_ROWS = 50
-
+_FEWEST_ROWS = 5  # that are read by row, however wide they are
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _OTHER_TEXTS = {
     rb"(?i)(?:\xef\xbb\xbf)?\s*<(?:!doctype|html|table|\?xml|meta|head)": "a web page or XML, whatever its name",
@@ -80,20 +80,10 @@ def read_table(
     Of a long file, `choose_columns` gets the header and the rows below it, and says which positions to keep.
     """
     with open_sheet(source, name, expected, options) as sheet:
-        top, cells = list[Row](), 0
-        # Of a file that is read whole anyway, more rows may show the decimal mark.
-        most_rows, most_cells = (TOP_ROWS, TOP_CELLS) if choose_columns and sheet.separator else (0, 2 * TOP_CELLS)
-        for row in sheet.rows():
-            top.append(row)
-            cells += len(row.cells)
-            if len(top) == most_rows or (cells >= most_cells and len(top) > 5):
-                break
-        if not top:
-            raise InputError(f"{sheet.place} is empty.")
-        check_size(sheet.place, len(top), max(filled_width(row.cells) for row in top))
+        top = _top_rows(sheet, is_streamed=bool(choose_columns and sheet.separator))
         candidates = top[: MAX_TITLE_ROWS + 1]
         start = find_header(candidates, sheet.place) if find_header else header_with(expected, candidates, sheet.place)
-        header, is_long = top[start], len(top) >= TOP_ROWS or cells >= TOP_CELLS
+        header, is_long = top[start], len(top) >= TOP_ROWS or sum(len(row.cells) for row in top) >= TOP_CELLS
         wanted = choose_columns(top[start:]) if is_long and choose_columns else range(len(header.cells))
         lines, columns = sheet.columns(top[start:], sorted(at for at in wanted if at < MAX_COLUMNS))
     columns = {at: column for at, column in columns.items() if header.cells[at] or not column.blank.all()}
@@ -105,6 +95,20 @@ def read_table(
         is_blank &= column.blank
         is_header &= column.codes == column.cells.index(header.cells[at]).as_py()
     return table.keeping(~is_blank & ~is_header)
+
+
+def _top_rows(sheet: Sheet, is_streamed: bool) -> list[Row]:
+    """Return the first rows. Of a sheet that is held whole anyway there are more, which may show the decimal mark."""
+    most_rows, most_cells = (TOP_ROWS, TOP_CELLS) if is_streamed else (None, 2 * TOP_CELLS)
+    top = []
+    for row in islice(sheet.rows(), most_rows):
+        top.append(row)
+        if (most_cells := most_cells - len(row.cells)) <= 0 and len(top) > _FEWEST_ROWS:
+            break
+    if not top:
+        raise InputError(f"{sheet.place} is empty.")
+    check_size(sheet.place, len(top), max(filled_width(row.cells) for row in top))
+    return top
 
 
 def header_with(expected: Collection[str], rows: list[Row], place: str) -> int:

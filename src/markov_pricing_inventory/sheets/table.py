@@ -15,6 +15,7 @@ from .cells import COMMA, POINT, column_key, parse_numbers, proven_mark, quoted
 from .column import Column, holds
 
 TOP_ROWS, TOP_CELLS = 1000, 50_000  # how much of a sheet is read by row
+MAX_TITLE_ROWS = 50  # above the header
 MAX_COLUMNS = 20_000
 MAX_CELLS = 2 * 10**8  # in the columns that are kept
 GUESSED = ", to judge by its letters (if not, give --encoding)"
