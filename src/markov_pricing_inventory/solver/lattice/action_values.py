@@ -4,6 +4,7 @@ import numpy as np
 
 from ...dynamics.advance import COSTS, advance_all, closing_worth
 from ...dynamics.situation import Situations
+from ...dynamics.terms import terms_of
 from ...model.prices import SAME_PRICE
 from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints
@@ -63,11 +64,12 @@ def _play(
 ) -> tuple[Floats, Floats]:
     """Return each row's units paid for, and its value apart from revenue, the fixed cost and the price's fee."""
     model, after = problem.model, seen.take(np.zeros(len(orders), np.int64))
-    books = advance_all(problem.terms, period, after, orders, prices, demands * problem.lot)
+    terms = problem.once("terms", lambda: terms_of(model))
+    books = advance_all(terms, period, after, orders, prices, demands * problem.lot)
     worth = -np.sum([books[cost] for cost in COSTS if cost not in ("fixed_cost", "price_change_cost")], 0)
     for state in np.flatnonzero(weights := problem.discounted_transition(period)[seen.state[0]]):
         after.state[:] = state
         ended = period + 1 == model.horizon
-        ahead = closing_worth(problem.terms, after) if ended else optimum.values(problem.later(period), after)
+        ahead = closing_worth(terms, after) if ended else optimum.values(problem.later(period), after)
         worth = worth + weights[state] * ahead
     return books["served" if problem.layout.loses_sales else "demand"], worth

@@ -47,9 +47,10 @@ def look_ahead(
             solved.verified_everywhere and (end == problem.model.horizon or _holds(solved, end, boxes[-1]))
         ):
             return Lookahead(step, np.ones(len(vectors), bool))
-        values, known = step.values[..., indices_of(step.lattice, vectors)], solved.steps[period].values[:, -1]
+        distinct, which = np.unique(indices_of(step.lattice, vectors), return_inverse=True)
+        values, known = step.values[..., distinct], solved.steps[period].values[:, -1]
         scale = np.abs(values) + np.abs(known[:, :: 1 + known.shape[1] // _SAMPLE]).max()
-        found = Lookahead(step, (np.abs(values - before) <= AGREEMENT * scale).all((0, 1)))
+        found = Lookahead(step, (np.abs(values - before) <= AGREEMENT * scale).all((0, 1))[which])
         if found.exact.all():
             break
         before = values

@@ -171,11 +171,10 @@ class LatticeOptimum(Optimum):
             if tabled[rows[0]]:
                 found.append(_RowsInStep(rows, step, vectors, places, whole.indices[rows]))
                 continue
-            distinct, which = _distinct_rows(vectors)
             last_prices = np.unique(np.append(asked, np.nan))
-            if ahead := self._look_ahead(period, distinct.tobytes(), last_prices.tobytes(), bool(verified[rows[0]])):
+            if ahead := self._look_ahead(period, vectors.tobytes(), last_prices.tobytes(), bool(verified[rows[0]])):
                 places, indices = _price_places(last_prices, asked)[0], indices_of(ahead.step.lattice, vectors)
-                found.append(_RowsInStep(rows, ahead.step, vectors, places, indices, ahead.exact[which]))
+                found.append(_RowsInStep(rows, ahead.step, vectors, places, indices, ahead.exact))
             else:
                 indices, excess = project_onto(step.lattice, vectors)
                 found.append(_RowsInStep(rows, step, vectors, places, indices, False, excess))
@@ -189,12 +188,3 @@ def _price_places(listed: Floats, last_prices: Floats) -> tuple[Ints, Bools]:
     free = np.isnan(last_prices)
     places = np.minimum(np.searchsorted(listed, last_prices), len(listed) - 2 + free)
     return places, free | (listed[places] == last_prices)
-
-
-def _distinct_rows(vectors: Ints) -> tuple[Ints, Ints]:
-    """Return the distinct rows, and which of them each row is. `np.unique` by rows is several times slower."""
-    order = np.lexsort(vectors.T)
-    new = np.append(True, (vectors[order[1:]] != vectors[order[:-1]]).any(1))
-    which = np.empty(len(vectors), np.int64)
-    which[order] = new.cumsum() - 1
-    return vectors[order[new]], which

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...dynamics.purchasing import PurchaseTerms, purchase_terms
 from ...dynamics.situation import start_of
-from ...dynamics.terms import terms_of
 from ...model.model import Model
 from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints, as_floats
@@ -25,8 +24,7 @@ class LatticeProblem:
     """A model whose tables are made when they are first asked for. An infinite horizon has only period 0."""
 
     def __init__(self, model: Model, memory: int) -> None:
-        self.model, self.memory = model, memory
-        self.layout, self.terms = layout_of(model), terms_of(model)
+        self.model, self.memory, self.layout = model, memory, layout_of(model)
         self.states, self.lot = len(model.states), self.layout.lot
         self.purchases = purchase_terms(model, self.lot)  # of all periods
         self.demand_changes, self.terms_change = model.demand_changes, model.terms_change
@@ -133,7 +131,7 @@ class LatticeProblem:
         The firm either waits another period, or buys the lot and goes on owing it for the lead time.
         """
         model = self.model
-        owed = self.terms.terminal_backlog * self.lot * bool(model.horizon)  # its cost, at the start of a period
+        owed = model.costs.terminal.shortage * self.lot * bool(model.horizon)  # its cost, at the start of a period
         on_its_way = np.zeros((model.lead_time + 1, self.states))  # the same, by the periods until it arrives
         found: list[tuple[Floats, Bools]] = []
         for period in reversed(range(model.horizon)) if model.horizon else [0] * _MOST_ROUNDS:

@@ -148,7 +148,7 @@ class LatticeStep:
             ),
             surplus_cost=problem.closing_costs(period, lowest, highest + WIDTH),
             lowest_net=lowest,
-            waste=at(problem.terms.waste, period) * problem.lot,
+            waste=at(problem.model.costs.waste, period) * problem.lot,
             backlog_slope=problem.backlog_slope(period),
             fresh_delivery=fresh_delivery,
             delivery=problem.delivery(period + 1),

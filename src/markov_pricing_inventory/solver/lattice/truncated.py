@@ -88,7 +88,7 @@ class TruncatedSolution:
             if boxes != (boxes := (ours.box, theirs.box)):  # most periods have the same as the one before
                 indices = np.concatenate([indices_of(ours.lattice, each) for _, each in vector_chunks(theirs.lattice)])
                 empty = int(indices_of(theirs.lattice, 0 * start)[0])
-            gaps = ours.values[..., indices] - theirs.values
+            gaps = ours.values.take(indices, 2) - theirs.values
             if self.problem.model.criterion == "average":  # each last price may have a constant of its own
                 gaps -= gaps[..., empty, None].copy()
             same = np.asarray((np.abs(gaps) <= tolerance + 1e-13 * np.abs(theirs.values)).all((0, 1)))
@@ -131,6 +131,6 @@ def solve_within(
 
 def terminal_values(problem: LatticeProblem, box: Box) -> Floats:
     """Return the values at the horizon's end, as [state, 1, index]. Orders on their way net against backlog."""
-    lattice, terms = lattice_of(problem.layout, box), problem.terms
-    position = problem.lot * np.concatenate([vectors.sum(1) for _, vectors in vector_chunks(lattice)])
-    return (np.where(position > 0, terms.terminal_stock[:, None], terms.terminal_backlog[:, None]) * position)[:, None]
+    chunks = vector_chunks(lattice_of(problem.layout, box))
+    position = problem.lot * np.concatenate([np.einsum("ij->i", vectors) for _, vectors in chunks])
+    return problem.model.costs.terminal.value(position.astype(float))[:, None]
