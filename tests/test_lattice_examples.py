@@ -3,6 +3,7 @@
 import pytest
 
 import markov_pricing_inventory as mpi
+from markov_pricing_inventory.dynamics.situation import situations
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.lattice import engine, problem, step
@@ -219,3 +220,13 @@ def test_too_large_a_model_is_refused_with_the_way_out(overrides):
 def test_a_budget_of_work_is_kept():
     with pytest.raises(mpi.InputError, match="would take about"):
         solve(ZIPKIN, {"supply.lead_time": 5}, seconds=0.01)
+
+
+def test_the_view_from_tables_never_looks_ahead(monkeypatch):
+    optimum = optimum_of(solve(SHOP, {"horizon": 6}))
+    near, far = (situations(optimum.model, 0, stock) for stock in (0, 500))
+    with monkeypatch.context() as patch:
+        patch.setattr("markov_pricing_inventory.solver.lattice.optimum.look_ahead", lambda *_: pytest.fail("looked"))
+        assert optimum.from_tables().values(0, near) == optimum.values(0, near)
+        assert optimum.from_tables().cautions(0, far)
+    assert not optimum.cautions(0, far)

@@ -56,7 +56,7 @@ def value_orders(model: Model, probabilities: Floats) -> OrderValues:
     orders, prices = np.union1d(_sizes(optimum), [order]), model.prices.allowed(0, model.start_state)
     by_price = np.zeros((len(orders), len(prices)))
     for state in np.flatnonzero(probabilities > 1e-12):
-        values = optimum.action_values(0, today._replace(state=np.array([state])), orders, None)
+        values = optimum.from_tables().action_values(0, today._replace(state=np.array([state])), orders, None)
         by_price += probabilities[state] * values[:, : len(prices)]
     values, others = by_price.max(axis=1) - model.costs.fixed[0, model.start_state] * (orders > 0), orders != order
     # The approximate method's estimates need not favour its own decision, so that is given the greatest of them.

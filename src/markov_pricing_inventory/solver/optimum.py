@@ -90,6 +90,10 @@ class Optimum(Policy):
         """Return which situations are solved already. An answer in another takes work, and may be an estimate."""
         return np.ones(seen.rows, bool)
 
+    def from_tables(self) -> "Optimum":
+        """Return a quicker view, which only estimates where a situation is not tabled."""
+        return self
+
     def cautions(self, period: int, seen: Situations) -> list[str]:
         """Return warnings about the decision in one situation."""
         return []

@@ -1,5 +1,7 @@
 """The lattice's answer as a policy: in units, and in any situation."""
 
+from collections.abc import Callable
+from copy import copy
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -45,7 +47,7 @@ class LatticeOptimum(Optimum):
             rows = np.frombuffer(vectors, np.int64).reshape(-1, solved.problem.layout.entries).copy()
             return look_ahead(solved, period, rows, np.frombuffer(last_prices).copy(), verified)
 
-        self._look_ahead = cached_lookahead
+        self._look_ahead: Callable[..., Lookahead | None] = cached_lookahead
 
     @property
     def profit(self) -> float:
@@ -139,6 +141,12 @@ class LatticeOptimum(Optimum):
         """Return which situations need no lookahead."""
         _, verified, known_price = self._on_solved_lattice(period, seen)
         return verified & known_price
+
+    def from_tables(self) -> "LatticeOptimum":
+        """Return a view that never looks ahead."""
+        view = copy(self)
+        view._look_ahead = lambda *_: None
+        return view
 
     def cautions(self, period: int, seen: Situations) -> list[str]:
         """Return a warning if the answer in any of the situations is an estimate."""
