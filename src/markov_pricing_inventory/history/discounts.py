@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
 from ..sheets.table import Table
-from .evidence import CENT, FEWEST_ORDERS, grows_with_units, mostly_close, per_unit
+from .evidence import CENT, CLEAR_MAJORITY, FEWEST_ORDERS, MOST, NEARLY_ALL, grows_with_units, mostly_close, per_unit
 from .figures import has_currency, numbers
 from .findings import Findings
 from .grouping import first_rows, groups_of
@@ -119,10 +119,10 @@ def _is_taken_off(table: Table, layout: Layout, off: Floats, rows: PricedRows) -
     given = off > 0
     if isinstance(layout.price, str):
         listed = [name for name in usual_for(dict(table.named), "price.list") if name != layout.price]
-        is_below_list = listed and np.mean(numbers(table, listed[0])[given] > rows.prices[given]) >= 0.9
+        is_below_list = listed and np.mean(numbers(table, listed[0])[given] > rows.prices[given]) >= MOST
         if is_below_list or re.search("net|paid", name_key(layout.price)):
             return True
-    agree = layout.price is None or (rows.paid is not None and mostly_close(rows.prices[given], rows.paid[given], 0.9))
+    agree = layout.price is None or (rows.paid is not None and mostly_close(rows.prices[given], rows.paid[given], MOST))
     if not agree or is_gross(layout.revenue):
         return False
     if is_net(layout.revenue):
@@ -130,9 +130,9 @@ def _is_taken_off(table: Table, layout: Layout, off: Floats, rows: PricedRows) -
     # Price and revenue agree, so both are gross or both are net. The same item without a discount shows which.
     usual = _last_full_price(off, rows)
     if (known := given & (usual > 0) & (rows.prices > 0)).any():
-        if mostly_close(rows.prices[known], usual[known], 0.7):
+        if mostly_close(rows.prices[known], usual[known], CLEAR_MAJORITY):
             return False
-        if np.mean(rows.prices[known] < usual[known]) >= 0.7:
+        if np.mean(rows.prices[known] < usual[known]) >= CLEAR_MAJORITY:
             return True
     return None
 
@@ -155,7 +155,7 @@ def _shared_if_for_orders(table: Table, off: Floats, orders: Ints, rows: PricedR
         return off
     is_on_all = np.bincount(orders, off != on_first[orders]) == 0
     is_varied = len(np.unique(on_first[telling])) > 2  # one amount throughout the file may as well be off each line
-    if (total == on_first)[telling].mean() < 0.95 and not (is_varied and is_on_all[telling].mean() >= 0.95):
+    if (total == on_first)[telling].mean() < NEARLY_ALL and not (is_varied and is_on_all[telling].mean() >= NEARLY_ALL):
         return off
     table.note(_SHARED)
     return _shared_by_value(np.where(is_on_all, on_first, total), orders, rows)
@@ -165,7 +165,7 @@ def _kind_shown(off: Floats, rows: PricedRows) -> str | None:
     """Return the kind of discount under which the prices give the revenue, if any does."""
     if (paid := rows.paid) is None:
         return None
-    return next((kind for kind in _KINDS if mostly_close(rows.less(off, kind)[off > 0], paid[off > 0], 0.9)), None)
+    return next((kind for kind in _KINDS if mostly_close(rows.less(off, kind)[off > 0], paid[off > 0], MOST)), None)
 
 
 def _kind_stated(table: Table, layout: Layout, off: Floats, rows: PricedRows) -> str:

@@ -7,7 +7,11 @@ from .grouping import count_distinct, distinct_rows, first_rows, groups_of
 
 CENT = 0.0101  # with room for rounding
 FEWEST_ORDERS = 5  # of several lines each; fewer may agree by chance
+# The shares of rows that must agree. Real exports always have a few odd ones, such as refunds and corrections.
+NEARLY_ALL, MOST, CLEAR_MAJORITY = 0.95, 0.9, 0.7
 _LEAST_LIKELY_PRICE = 0.2
+_MANY_QUANTITIES = 15  # different ones: a unit price would not divide by them all by chance
+_SAMPLE_PAIRS, _SAMPLE_ROWS = 50_000, 200_000  # more would only take longer
 _BEYOND_CHANCE = 14  # the logarithm of odds of about a million to one
 
 
@@ -15,11 +19,11 @@ def are_multiples(money: Floats, prices: Floats) -> bool:
     """Return whether nearly all amounts are whole numbers of units at their price, beyond what chance would give."""
     known = (money > 0) & (prices > 0)
     # A complex number holds each pair, so that a pair that repeats is evidence only once.
-    pairs = np.unique(money[known][:50_000] + 1j * prices[known][:50_000])
+    pairs = np.unique(money[known][:_SAMPLE_PAIRS] + 1j * prices[known][:_SAMPLE_PAIRS])
     money, prices = pairs.real, pairs.imag
     is_whole = not (money % 1).any()
     off = np.abs(money - np.maximum(np.rint(money / prices), 1) * prices)
-    if len(money) and np.mean(off <= CENT / 2) >= 0.95:
+    if len(money) and np.mean(off <= CENT / 2) >= NEARLY_ALL:
         # A whole number is a multiple of 2.50 one time in five.
         cents = np.rint(100 * prices).astype(np.int64).clip(1)
         return bool(np.log(cents / np.gcd(cents, 100) if is_whole else cents).sum() > _BEYOND_CHANCE)
@@ -29,7 +33,7 @@ def are_multiples(money: Floats, prices: Floats) -> bool:
 def grows_with_units(money: Floats, units: Floats, items: Ints) -> bool | None:
     """Return whether the money is for all of a row's units, not for each, or None if it may be either."""
     rows = np.flatnonzero((money > 0) & (units > 0))
-    rows = rows[:: len(rows) // 200_000 + 1]  # a sample is enough
+    rows = rows[:: len(rows) // _SAMPLE_ROWS + 1]
     money, units, items = money[rows], units[rows], groups_of(items[rows])
     if len(rows) < 4:
         return False
@@ -37,8 +41,9 @@ def grows_with_units(money: Floats, units: Floats, items: Ints) -> bool | None:
     cents, each, amounts = (np.rint(x).astype(np.int64) for x in (100 * money, 100 * (money / units), 1000 * units))
     pairs = distinct_rows(cents, amounts)
     pairs = pairs[units[pairs] != 1]
-    divides = len(pairs) > 0 and np.mean(np.abs(each * units - cents)[pairs] < 0.51) >= 0.95
-    if divides and (count_distinct(items, each) < count_distinct(items, cents) or len(np.unique(units[pairs])) >= 15):
+    divides = len(pairs) > 0 and np.mean(np.abs(each * units - cents)[pairs] < 0.51) >= NEARLY_ALL
+    has_many_quantities = len(np.unique(units[pairs])) >= _MANY_QUANTITIES
+    if divides and (has_many_quantities or count_distinct(items, each) < count_distinct(items, cents)):
         return True
 
     # Otherwise a total has as many values as the units, leaves a likely price for each, and rises with them:

@@ -13,7 +13,7 @@ from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
 from ..sheets.table import Table
 from .discounts import PricedRows, holds_money, is_gross, is_net, less_discount
-from .evidence import CENT, are_multiples, grows_with_units, is_one_for_each_order, mostly_close, per_unit
+from .evidence import CENT, MOST, are_multiples, grows_with_units, is_one_for_each_order, mostly_close, per_unit
 from .figures import has_currency, has_numbers, numbers, optional_regressor
 from .findings import Findings
 from .grouping import max_by_group
@@ -23,6 +23,7 @@ from .lines import order_numbers
 
 _MOST_ABOVE_REVENUE = 1.9  # no tax parts a price from the revenue by a larger factor
 _LEAST_DISCOUNT = 0.04  # a smaller share of the price may be rounding
+_MOST_FRACTIONS = 0.2  # of the rows, in a column that counts units
 
 
 @dataclass
@@ -96,7 +97,7 @@ class Amounts:
                 f"{name} is read as money, as it is a multiple of the price throughout. "
                 "If it counts units, name it with --quantity."
             )
-        elif (values % 1 > 0).sum() > 0.2 * (values > 0).sum():
+        elif (values % 1 > 0).sum() > _MOST_FRACTIONS * (values > 0).sum():
             raise InputError(
                 f"{table.place}: {name} has fractions, so it could be money or a weight. "
                 "Say which, by naming it with --revenue or with --quantity."
@@ -197,7 +198,7 @@ class Amounts:
         known = (prices > 0) & (paid > 0)
         if self.asked.price or self.layout.discount or not is_usual(name, "revenue", "sales"):
             return False
-        if known.sum() <= 0.9 * (prices > 0).sum() or self._tax_explains(prices * units, revenue):
+        if known.sum() <= MOST * (prices > 0).sum() or self._tax_explains(prices * units, revenue):
             return False
         listed, paid, items = prices[known], paid[known], self.items[known]
         if np.mean(paid > 1.01 * listed + CENT) >= 0.01:  # a discount never raises the price
