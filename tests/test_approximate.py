@@ -175,6 +175,16 @@ def test_it_earns_the_optimum_and_says_so_where_stock_plus_orders_tells_all(cost
     assert policy.reorder_rules(0)[0].reorder_below == pytest.approx(best.policy.reorder_below[0], abs=5)
 
 
+def test_the_table_of_the_worked_example():
+    config = {"horizon": 3, "prices": 5, "demand": {"a": 10, "noise": {"kind": "uniform", "half_width": 3}}}
+    config |= {"unmet_demand": "lost", "costs": {"unit": 2, "holding": 1, "charged": "end"}, "supply": {"lead_time": 2}}
+    model, orders = mpi.load(config | {"start": {"inventory": 26}}), np.array([3, 4, 5])
+    ours, true = (each(model).action_values(0, start_of(model), orders, None)[:, 0] for each in (approximate, exact))
+    page = (ROOT / "docs" / "approximate.md").read_text(encoding="utf-8").replace("**", "")
+    for order, value, true_value in zip(orders, ours, true, strict=True):
+        assert f"| {order} | {value - 78 + 2 * order:.2f} | {value:.2f} | {true_value:.2f} |" in page
+
+
 def test_a_small_model_with_ages_gets_the_optimal_decisions():
     solution = mpi.solve(model := drawn_model(104), method="approximate")
     assert listed_profit(approximate(model)) < best_profit(104) - 1e-3

@@ -1,5 +1,6 @@
 """The lattice engine on published problems, far from its lattice, and at its limits."""
 
+import numpy as np
 import pytest
 
 import markov_pricing_inventory as mpi
@@ -220,6 +221,15 @@ def test_too_large_a_model_is_refused_with_the_way_out(overrides):
 def test_a_budget_of_work_is_kept():
     with pytest.raises(mpi.InputError, match="would take about"):
         solve(ZIPKIN, {"supply.lead_time": 5}, seconds=0.01)
+
+
+def test_the_table_of_the_worked_example():
+    noise = {"kind": "table", "values": [-1, 0, 1], "probabilities": [0.25, 0.5, 0.25]}
+    config = {"horizon": 2, "prices": 5, "demand": {"a": 1, "noise": noise}, "unmet_demand": "lost"}
+    config |= {"costs": {"unit": 2, "holding": 1, "charged": "end"}, "supply": {"lead_time": 1}}
+    optimum = optimum_of(solve(config, {"limits.capacity": 3}))
+    values = optimum.action_values(0, situations(optimum.model, 0, 1), np.arange(3), None)
+    assert values[:, 0] == pytest.approx([4.375, 5.125, 3.25])
 
 
 def test_the_view_from_tables_never_looks_ahead(monkeypatch):
