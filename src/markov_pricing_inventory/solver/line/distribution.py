@@ -202,15 +202,18 @@ def _folded(mass: StockTable, low: int, cycle: int, size: int) -> Floats:
 def _spread_by_demand(
     mass: Floats, decisions: WindowPolicy, availability: Floats, laws: DemandLaws, left: StockTable
 ) -> None:
-    """Add each stock's mass to `left`, after its order is accepted or refused and then demand is met."""
+    """Add each stock's mass to `left`, after its order and demand. Neighbours with one decision are spread together."""
+    low, target, price = decisions.low, decisions.target, decisions.price
     for i in range(len(mass)):
-        for e in range(mass.shape[1]):
-            x, y = decisions.low + e, decisions.target[i, e]
-            accepted = availability[i] if y > x else 1.0
-            for level, k, chance in (
-                (y, decisions.price[i, e], mass[i, e] * accepted),
-                (x, decisions.price_if_undelivered[i, e], mass[i, e] * (1 - accepted)),
-            ):
-                row, pmf = left.table[i, level - laws.greatest[i, k] - left.low :], laws.pmf[i, k]
-                for m in range(laws.widths[i, k] if chance else 0):
-                    row[m] += chance * pmf[m]
+        for arrived in (True, False):
+            waiting = 0.0
+            for e in range(mass.shape[1]):
+                chance = availability[i] if target[i, e] > low + e else 1.0
+                y, k = (target[i, e], price[i, e]) if arrived else (low + e, decisions.price_if_undelivered[i, e])
+                waiting += mass[i, e] * (chance if arrived else 1 - chance)
+                same_next = arrived and e + 1 < mass.shape[1] and target[i, e + 1] == y and price[i, e + 1] == k
+                if waiting != 0 and not same_next:
+                    row, pmf = left.table[i, y - laws.greatest[i, k] - left.low :], laws.pmf[i, k]
+                    for m in range(laws.widths[i, k]):
+                        row[m] += waiting * pmf[m]
+                    waiting = 0.0

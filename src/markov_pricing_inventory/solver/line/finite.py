@@ -11,7 +11,7 @@ from ...runtime.progress import progress
 from ...runtime.threads import Workers
 from . import edges
 from .lookup import SolvedValues
-from .problem import LineProblem
+from .problem import LinePeriod, LineProblem
 from .records import BellmanStep, WindowValue
 from .step import backward_step
 from .summary import ALWAYS, FORM, UNBOUNDED, summarise
@@ -146,7 +146,7 @@ class _Induction:
         problem, period, sizes = self.problem, self.problem.period(index), self.problem.sizes
         seeks_bottom = ahead.extends and not self._is_above_all_orders(index)
         if seeks_bottom and not problem.model.backlogs:
-            step = self._step_from(0, index, ahead)
+            step = self._step_from(0, index, period, ahead)
             return step, WindowValue(0, step.value, ahead.slopes)
         # The pattern of deep backlog shows below every kink. Breaks seldom need room for the longest order.
         needed = min(self._kink, period.kink) - 2 * sizes.cycle
@@ -154,14 +154,14 @@ class _Induction:
         spare = needed // 4 + (0 if self.proved else min(self.low, 0) // 4)  # saves most second tries
         low = min(needed, max(self._bottom, needed + spare * (1 if self._second_tries < 4 else 8)))
         while seeks_bottom and not self._is_too_deep(index, low):
-            step = self._step_from(low, index, ahead)
+            step = self._step_from(low, index, period, ahead)
             slopes, is_proved, kink = edges.bottom_edge(period, ahead, step, self._kink, 1e-13)
             if is_proved:
                 self._kink, self._bottom = kink, low
                 return step, WindowValue(low, step.value, slopes, sizes.cycle)
             low, self._second_tries = low + min(low // 4 - 8, self.low), self._second_tries + 1
         low = min(self._lowest_reached(index), 0) if seeks_bottom else self._lowest_reached(index)
-        step = self._step_from(low, index, ahead)
+        step = self._step_from(low, index, period, ahead)
         return step, WindowValue(low, step.value, edges.bottom_edge(period, ahead, step, 0, 0.0)[0], extends=False)
 
     def _is_too_deep(self, index: int, low: int) -> bool:
@@ -172,8 +172,8 @@ class _Induction:
         self.gave_up_depth = low < self.affordable_low and low < self._lowest_reached(index)
         return self.gave_up_depth
 
-    def _step_from(self, low: int, index: int, ahead: WindowValue) -> BellmanStep:
-        period, high = self.problem.period(index), self._top(index + 1)
+    def _step_from(self, low: int, index: int, period: LinePeriod, ahead: WindowValue) -> BellmanStep:
+        high = self._top(index + 1)
         self._require(low, high + period.demand.greatest)
         return backward_step(period, low, high, ahead, self.workers)
 

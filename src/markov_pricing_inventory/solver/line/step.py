@@ -55,13 +55,17 @@ def continuation(period: LinePeriod, ahead: WindowValue, low: int, high: int) ->
 def _fill_continuation(
     first: int, stop: int, weights: Floats, ahead: WindowValue, end_cost: StockTable, low: int, w: Floats, room: Ints
 ) -> None:
-    """Fill w[i, z - low]. Below the window of `ahead` it follows that value's slopes; 0 cuts the stock off there."""
-    below, cycle = max(ahead.low - low, 0), ahead.cycle  # how many entries of w lie below that window
-    for i in range(first, stop, 4):
-        _expect_next_state(weights[i:stop], ahead.table, low + below - ahead.low, w[i:stop], below, room)
+    """Fill w[i, z - low], four states at a time. `room` has an entry for each state.
+
+    Below the window of `ahead`, w follows that value's slopes. Without backlog they are 0, which cuts stock off at 0.
+    """
+    below, cycle, count = max(ahead.low - low, 0), ahead.cycle, 0  # `below` entries of w lie below that window
     for i in range(first, stop):
+        if (i - first) % 4 == 0:
+            start = low + below - ahead.low
+            count = _expect_next_state(weights[i:stop], ahead.table, start, w[i:stop], below, room)
         row, drop = w[i], 0.0
-        for j in range(len(weights)):
+        for j in room[:count]:
             drop += cycle * weights[i, j] * ahead.slopes[j]
         for source in range(below, below + cycle if below else 0):
             edge, cycles = row[source], 0.0
@@ -72,11 +76,11 @@ def _fill_continuation(
 
 
 @inner_kernel
-def _expect_next_state(weights: Floats, values: Floats, start: int, w: Floats, offset: int, successors: Ints) -> None:
+def _expect_next_state(weights: Floats, values: Floats, start: int, w: Floats, offset: int, successors: Ints) -> int:
     """Set w[:4, offset:] = weights[:4] @ values[:, start:], skipping the next states that none of the four can reach.
 
     The four sums stay in vector registers, and each value that is read serves them all. Where fewer than four rows
-    are left, the last is computed more than once. `successors` is room for a list of states.
+    are left, the last is computed more than once. The reachable states go into `successors`; return their count.
     """
     b, c, d = min(1, len(w) - 1), min(2, len(w) - 1), min(3, len(w) - 1)
     count, size = 0, w.shape[1] - offset
@@ -101,3 +105,4 @@ def _expect_next_state(weights: Floats, values: Floats, start: int, w: Floats, o
             w[i, offset + e] = 0.0
             for j in successors[:count]:
                 w[i, offset + e] += weights[i, j] * values[j, start + e]
+    return count
