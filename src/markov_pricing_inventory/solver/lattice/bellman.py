@@ -47,7 +47,10 @@ class StepBuffers(NamedTuple):
 def bellman_step(
     first: int, stop: int, lattice: Lattice, inputs: StepInputs, work: StepBuffers, out: StepOutput
 ) -> None:
-    """Fill `out` for a range of the pairs (state, vector), which are counted through one state after another."""
+    """Fill `out` for a range of the pairs (state, vector), which are counted through one state after another.
+
+    Only the index is kept from one block to the next: `unrank` turns it into the block's first vector.
+    """
     keep_loops_short()
     layout, vector, starts, best = inputs.layout, work.vector, work.starts, work.incumbents
     size, most = lattice.start[-1], best.values.shape[1] - 2 * WIDTH
@@ -70,7 +73,11 @@ def bellman_step(
 
 @inner_kernel
 def _try_orders(inputs: StepInputs, state: int, block: Block, work: StepBuffers, out: StepOutput) -> None:
-    """Update the maximum over orders for each situation in this block, with every allowed order from 0 up."""
+    """Update the maximum over orders for each situation in this block, with every allowed order from 0 up.
+
+    Each order takes one convolution for E, from which the block's other columns slide. Where it is the order that
+    slides, the first convolution serves every order.
+    """
     layout, demand, sales, _, terms, future = inputs
     vector, starts, expectations, prices, best = work
     i, size = np.uint64(state), starts[block.columns]
@@ -81,16 +88,17 @@ def _try_orders(inputs: StepInputs, state: int, block: Block, work: StepBuffers,
     order_slides = layout.slides and len(vector) == 1 and not (layout.perishes and vector[0] < 0)
     order, convolved = 0, False
     while order <= largest:
+        # 1. Find the offsets at which to try the order, and the columns that have room for it.
         first, stop = 0, size
         if out.mode == KEEP_ORDERS and (order or terms.availability[i] == 1):  # a refusal needs G(x, 0) everywhere
             first, stop = ordering.take_kept_range(best, order, size)
         if first < stop:
-            room = spare - order + 1 if order else size + block.columns * block.step
+            room = spare - order + 1 if order else size + block.columns * block.step  # 0 is allowed everywhere
             whole = tile_between(block, first, stop, room, order if order_slides else 0)
 
-            # Convolve the first column, over as many heads as the farthest shift needs. They may pass its end.
+            # 2. Convolve the first column, over as many heads as the farthest shift needs. They may pass its end.
             last = whole.stop_column - 1
-            skipped, shifts = 0, last * block.step
+            skipped, shifts = 0, last * block.step  # heads left out at the column's start, and the farthest shift
             if order_slides:
                 heads, shifts = max(size, min(size + largest, spare + 1)), largest
             elif layout.slides:
@@ -106,6 +114,7 @@ def _try_orders(inputs: StepInputs, state: int, block: Block, work: StepBuffers,
                     fill_increments(layout, demand, future, segment, shifts, expectations)
                 convolved = order_slides
 
+            # 3. A tile at a time, slide E to each column, choose the prices, and compare with the best order so far.
             for column in range(whole.first_column, whole.stop_column, columns_a_tile):
                 tile = Tile(column, min(column + columns_a_tile, whole.stop_column), first, stop, room, whole.shift)
                 begin, end = offsets_in(block, tile, column)[0], offsets_in(block, tile, tile.stop_column - 1)[1]
