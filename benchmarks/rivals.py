@@ -17,8 +17,8 @@ def _chances(model: mpi.Model) -> np.ndarray:
     laws = model.demand.laws(0, model.prices.values[0])
     state, price, demand = np.indices((*laws.means.shape, laws.support()[1].max() + 1), sparse=True)
     at_most = laws.cdf(state, price, demand)
-    chances = np.diff(at_most / at_most[..., -1:], prepend=0)
-    return chances * (chances > 1e-18)  # subnormal numbers would slow the rivals down
+    probabilities = np.diff(at_most / at_most[..., -1:], prepend=0)
+    return probabilities * (probabilities > 1e-18)  # subnormal numbers would slow the rivals down
 
 
 def _costs(model: mpi.Model) -> list[np.ndarray]:
@@ -29,14 +29,14 @@ def _costs(model: mpi.Model) -> list[np.ndarray]:
 
 def vectorised_numpy(model: mpi.Model, low: int, high: int) -> Solver:
     """A matrix product or, for wide laws, an FFT for each state. It is told the grid."""
-    chances, (fixed, unit, holding, shortage), lost = _chances(model), _costs(model), not model.backlogs
-    prices, reach = model.prices.values[0][..., None], chances.shape[2] - 1
+    probabilities, (fixed, unit, holding, shortage), lost = _chances(model), _costs(model), not model.backlogs
+    prices, reach = model.prices.values[0][..., None], probabilities.shape[2] - 1
     stock, demand = np.arange(low, high + 1), np.arange(reach + 1)
-    revenue = prices * (chances @ (np.minimum(demand[:, None], stock) if lost else demand[:, None]))
+    revenue = prices * (probabilities @ (np.minimum(demand[:, None], stock) if lost else demand[:, None]))
     surplus = holding * stock.clip(0) - shortage * stock.clip(max=0)
     length = fft.next_fast_len(len(stock) + reach, real=True)
-    spectra = fft.rfft(chances, length) if reach > 200 else None
-    bands = np.ascontiguousarray(chances[..., ::-1])
+    spectra = fft.rfft(probabilities, length) if reach > 200 else None
+    bands = np.ascontiguousarray(probabilities[..., ::-1])
 
     def expected(state: int, worth: np.ndarray) -> np.ndarray:
         if spectra is not None:
@@ -67,12 +67,12 @@ def quantecon(model: mpi.Model, low: int, high: int) -> Solver:
     """DiscreteDP's sparse form: a state is (i, x), and an action is (y, p)."""
     from quantecon.markov import DiscreteDP, backward_induction
 
-    chances, (fixed, unit, holding, shortage) = _chances(model), _costs(model)
-    (states, prices, _), stock = chances.shape, np.arange(low, high + 1)
-    i, p, d = (index[:, None] for index in np.nonzero(chances))
+    probabilities, (fixed, unit, holding, shortage) = _chances(model), _costs(model)
+    (states, prices, _), stock = probabilities.shape, np.arange(low, high + 1)
+    i, p, d = (index[:, None] for index in np.nonzero(probabilities))
     rows, left = ((i * len(stock) + stock - low) * prices + p).ravel(), (stock - d).clip(low) - low
     drawn = sparse.csr_matrix(
-        (chances[i, p, d].repeat(len(stock)), (rows, (i * len(stock) + left).ravel())),
+        (probabilities[i, p, d].repeat(len(stock)), (rows, (i * len(stock) + left).ravel())),
         (states * len(stock) * prices, states * len(stock)),
     )
     moves = drawn @ sparse.kron(sparse.csr_matrix(model.transition[0]), sparse.eye(len(stock)), "csr")
@@ -80,7 +80,7 @@ def quantecon(model: mpi.Model, low: int, high: int) -> Solver:
     i, x, y, p = np.nonzero(
         np.broadcast_to(np.triu(np.ones((len(stock),) * 2))[..., None], (states, len(stock), len(stock), prices))
     )
-    revenue = model.prices.values[0] * (chances @ np.arange(chances.shape[2]))
+    revenue = model.prices.values[0] * (probabilities @ np.arange(probabilities.shape[2]))
     surplus = holding * stock.clip(0) - shortage * stock.clip(max=0)
     reward = revenue[i, p] - surplus[i, x] - fixed[i, 0] * (y > x) - unit[i, 0] * (y - x)
     with warnings.catch_warnings():

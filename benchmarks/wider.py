@@ -19,7 +19,7 @@ import wider_models as models
 from run import best_times, milliseconds, show
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.dynamics.situation import situations
+from markov_pricing_inventory.dynamics.situation import make_situations
 from markov_pricing_inventory.runtime.compiled import kernel
 from markov_pricing_inventory.runtime.simd import WIDTH, load, store
 from markov_pricing_inventory.runtime.threads import Workers
@@ -50,10 +50,11 @@ def same_cost(solution: mpi.Solution, theirs: dict) -> bool:
 def same_orders(solution: mpi.Solution, theirs: dict) -> bool:
     """mdpax's values are off by a constant. Where its order is another, the two must be worth all but the same."""
     optimum, states, orders = optimum_of(solution), np.array(theirs["states"]), np.array(theirs["orders"])
-    seen = situations(solution.model, 0, states[:, 2:].sum(1), on_order=states[:, 1::-1], ages=states[:, 2:])
-    differing = np.flatnonzero((ours := optimum.orders(0, seen)) != orders)
+    situations = make_situations(solution.model, 0, states[:, 2:].sum(1), on_order=states[:, 1::-1], ages=states[:, 2:])
+    differing = np.flatnonzero((ours := optimum.orders(0, situations)) != orders)
     both = (
-        optimum.action_values(0, seen.take(row[None]), np.sort([ours[row], orders[row]]), None) for row in differing
+        optimum.action_values(0, situations.take(row[None]), np.sort([ours[row], orders[row]]), None)
+        for row in differing
     )
     return all(np.ptp(values) < 1e-4 for values in both)
 

@@ -26,8 +26,8 @@ def zipkin(lead_time: int, shortage: float = 4, law: str = "poisson") -> mpi.Mod
 
 def de_moor(shelf_life: int) -> mpi.Model:
     """De Moor, Gijsbrechts and Boute's (2022) perishable problem. Its gamma demand is rounded, and cut at 25."""
-    chances = np.diff([0, *gamma(4).cdf(np.arange(25) + 0.5), 1])
-    noise = {"kind": "table", "values": list(range(26)), "probabilities": chances.tolist()}
+    probabilities = np.diff([0, *gamma(4).cdf(np.arange(25) + 0.5), 1])
+    noise = {"kind": "table", "values": list(range(26)), "probabilities": probabilities.tolist()}
     return mpi.load(
         {
             "horizon": "infinite",

@@ -119,15 +119,15 @@ class _Drawing:
             return value()
         return {"by_period": [value() for _ in range(self.periods)]}
 
-    def chances(self, count, zeros=True):
+    def probabilities(self, count, zeros=True):
         weights = [self.choose(1, 2, 5, *[0] * zeros) for _ in range(count)]
         weights[self.choose(*range(count))] += 1
         return [weight / sum(weights) for weight in weights]
 
     def matrix(self):
         def row():
-            chances = iter(self.chances(len(self.names)))
-            return self.per_state(lambda: next(chances))
+            probabilities = iter(self.probabilities(len(self.names)))
+            return self.per_state(lambda: next(probabilities))
 
         return self.per_state(row)
 
@@ -154,7 +154,7 @@ class _Drawing:
             {"kind": "none"},
             lambda: {"kind": "uniform", "half_width": varying(0, 6, True)},
             lambda: {"kind": "normal", "sd": varying(0, 2)},
-            lambda: table | {"probabilities": self.per_state(lambda: self.chances(3, zeros=False))},
+            lambda: table | {"probabilities": self.per_state(lambda: self.probabilities(3, zeros=False))},
             {"kind": "poisson"},
             lambda: {"kind": "negative_binomial", "dispersion": varying(20, 60)},
             lambda: {"kind": "lognormal", "cv": varying(0.05, 0.25)},

@@ -19,8 +19,8 @@ def _config(random, scale):
     def one_of(*options):
         return options[random.integers(len(options))]
 
-    def sometimes(chance, **settings):
-        return {name: value for name, value in settings.items() if random.random() < chance}
+    def sometimes(probability, **settings):
+        return {name: value for name, value in settings.items() if random.random() < probability}
 
     horizon, states = one_of(1, 3, 6, 6, "infinite", "infinite"), one_of(1, 2, 2)
 

@@ -9,7 +9,7 @@ from conftest import ROOT
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.config.settings import settings_of
 from markov_pricing_inventory.dynamics.advance import advance_all
-from markov_pricing_inventory.dynamics.situation import situations
+from markov_pricing_inventory.dynamics.situation import make_situations
 from markov_pricing_inventory.dynamics.terms import terms_of
 
 COSTS = {"fixed": 7, "unit": 3, "holding": 0.5, "shortage": 2, "waste": 4}
@@ -18,16 +18,16 @@ BASE = {"horizon": 3, "prices": [9, 10], "demand": {"a": 5}, "costs": COSTS, "un
 
 def one_period(settings, order, demand, price=10, **situation):
     model = mpi.load(BASE, overrides=settings)
-    seen = situations(model, 0, **situation)
-    books = advance_all(terms_of(model), 0, seen, np.array([order]), np.array([price]), np.array([demand]))
-    return seen, {name: float(values[0]) for name, values in books.items()}
+    situations = make_situations(model, 0, **situation)
+    ledger = advance_all(terms_of(model), 0, situations, np.array([order]), np.array([price]), np.array([demand]))
+    return situations, {name: float(values[0]) for name, values in ledger.items()}
 
 
 def test_an_order_joins_the_back_of_the_queue_and_is_paid_at_once():
-    seen, books = one_period({"supply.lead_time": 3}, order=6, demand=9, inventory=2, on_order=[5, 0, 8])
-    assert (seen.inventory.tolist(), seen.on_order.tolist()) == ([0], [[0, 8, 6]])
+    situations, ledger = one_period({"supply.lead_time": 3}, order=6, demand=9, inventory=2, on_order=[5, 0, 8])
+    assert (situations.inventory.tolist(), situations.on_order.tolist()) == ([0], [[0, 8, 6]])
     expected = {"revenue": 70, "fixed_cost": 7, "unit_cost": 18, "holding_cost": 1, "shortage_cost": 4, "served": 7}
-    assert {name: books[name] for name in expected} == expected
+    assert {name: ledger[name] for name in expected} == expected
 
 
 @pytest.mark.parametrize(
@@ -36,33 +36,33 @@ def test_an_order_joins_the_back_of_the_queue_and_is_paid_at_once():
 )
 def test_customers_take_the_units_that_the_config_says(issue, demand, ages, wasted):
     settings = {"shelf_life": {"periods": 3, "issue": issue}, "costs.charged": "end"}
-    seen, books = one_period(settings, order=4, demand=demand, inventory=8, ages=[5, 3])
-    assert (seen.ages.tolist(), seen.inventory.tolist()) == ([ages], [sum(ages)])
-    assert (books["waste_cost"], books["holding_cost"]) == (4 * wasted, 0.5 * sum(ages))
+    situations, ledger = one_period(settings, order=4, demand=demand, inventory=8, ages=[5, 3])
+    assert (situations.ages.tolist(), situations.inventory.tolist()) == ([ages], [sum(ages)])
+    assert (ledger["waste_cost"], ledger["holding_cost"]) == (4 * wasted, 0.5 * sum(ages))
 
 
 def test_what_arrives_fills_the_backlog_before_it_can_spoil():
-    seen, books = one_period({"shelf_life": 1, "unmet_demand": "backlog"}, order=10, demand=2, inventory=-3)
-    assert seen.inventory.tolist() == [0]
-    assert (books["shortage_cost"], books["issued"], books["wasted"]) == (6, 5, 5)
+    situations, ledger = one_period({"shelf_life": 1, "unmet_demand": "backlog"}, order=10, demand=2, inventory=-3)
+    assert situations.inventory.tolist() == [0]
+    assert (ledger["shortage_cost"], ledger["issued"], ledger["wasted"]) == (6, 5, 5)
 
 
 @pytest.mark.parametrize(("order", "fixed", "unit"), [(0, 0, 0), (9, 7, 27), (10, 7, 20), (30, 0, 60)])
 def test_a_break_keeps_the_rates_that_it_leaves_out(order, fixed, unit):
     breaks = [{"from": 10, "unit": 2}, {"from": 30, "fixed": 0}]
-    _, books = one_period({"costs.breaks": breaks}, order, demand=0, inventory=0)
-    assert (books["fixed_cost"], books["unit_cost"]) == (fixed, unit)
+    _, ledger = one_period({"costs.breaks": breaks}, order, demand=0, inventory=0)
+    assert (ledger["fixed_cost"], ledger["unit_cost"]) == (fixed, unit)
 
 
 @pytest.mark.parametrize(("last_price", "fee"), [(None, 0), (10, 0), (9.5, 15)])
 def test_only_a_change_of_price_costs(last_price, fee):
-    seen, books = one_period({"costs.price_change": 15}, order=0, demand=0, inventory=0, last_price=last_price)
-    assert (books["price_change_cost"], seen.last_price.tolist()) == (fee, [10])
+    situations, ledger = one_period({"costs.price_change": 15}, order=0, demand=0, inventory=0, last_price=last_price)
+    assert (ledger["price_change_cost"], situations.last_price.tolist()) == (fee, [10])
 
 
 def test_a_known_delivery_is_free_and_arrives_in_its_period():
-    seen, books = one_period({"supply.deliveries": {"by_period": [6, 0, 0]}}, order=0, demand=4, inventory=1)
-    assert (seen.inventory.tolist(), books["unit_cost"], books["revenue"]) == ([3], 0, 40)
+    situations, ledger = one_period({"supply.deliveries": {"by_period": [6, 0, 0]}}, order=0, demand=4, inventory=1)
+    assert (situations.inventory.tolist(), ledger["unit_cost"], ledger["revenue"]) == ([3], 0, 40)
 
 
 def test_a_replaced_field_reaches_every_study(paper):

@@ -13,7 +13,7 @@ from markov_pricing_inventory.dynamics.advance import COSTS, advance_all
 from markov_pricing_inventory.dynamics.distributions import DistributionsByPeriod
 from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.simulator import Simulator
-from markov_pricing_inventory.dynamics.situation import situations, start_of
+from markov_pricing_inventory.dynamics.situation import make_situations, start_of
 from markov_pricing_inventory.dynamics.terms import terms_of
 from markov_pricing_inventory.model.merging import blended
 from markov_pricing_inventory.model.schedule import at
@@ -60,8 +60,8 @@ def best_profit(seed):
 def listed_profit(policy):
     model = policy.model
     stages = list(EnumeratedEvaluation(policy, MEMORY).stages(model.horizon))
-    profits = [stage.books.revenue - sum(getattr(stage.books, cost) for cost in COSTS) for stage in stages]
-    return model.discount ** np.arange(model.horizon + 1) @ [*profits, stages[-1].closing_worth]
+    profits = [stage.ledger.revenue - sum(getattr(stage.ledger, cost) for cost in COSTS) for stage in stages]
+    return model.discount ** np.arange(model.horizon + 1) @ [*profits, stages[-1].terminal_value]
 
 
 @pytest.mark.parametrize("seed", FINITE + STATIONARY)
@@ -108,16 +108,18 @@ def test_decisions_keep_to_the_limits_at_any_size(seed):
     policy, limits = approximate(model), model.limits
     simulator = Simulator(policy, start_of(model, 30), seed, Workers(), DistributionsByPeriod(model, 1, MEMORY))
     for number in range(model.horizon or 6):
-        seen, period = simulator.seen.take(np.arange(30)), number if model.horizon else 0
-        played = simulator.play(number)[0]
-        assert (limits.allowed_order(period, seen.state, seen.position, played.orders) == played.orders).all()
-        assert limits.allows_price(period, seen.state, seen.last_price, played.prices).all()
+        situations, period = simulator.situations.take(np.arange(30)), number if model.horizon else 0
+        outcomes = simulator.step(number)[0]
+        assert (
+            limits.allowed_order(period, situations.state, situations.position, outcomes.orders) == outcomes.orders
+        ).all()
+        assert limits.allows_price(period, situations.state, situations.last_price, outcomes.prices).all()
         listed = at(model.prices.values, period)
-        is_set = listed[seen.state] == played.prices[:, None]
+        is_set = listed[situations.state] == outcomes.prices[:, None]
         assert is_set.any(1).all()
         if limits.service is not None:
-            floors = limits.service.floors(model.demand, period, listed)[seen.state, is_set.argmax(1)]
-            assert (seen.inventory + played.orders + (model.deliveries or [0] * 9)[period] >= floors).all()
+            floors = limits.service.floors(model.demand, period, listed)[situations.state, is_set.argmax(1)]
+            assert (situations.inventory + outcomes.orders + (model.deliveries or [0] * 9)[period] >= floors).all()
 
 
 def test_the_mean_and_the_worst_gap_to_the_optimum_in_small_shops():
@@ -210,11 +212,13 @@ def test_the_expected_sale_keeps_to_a_periods_rules(issue, unmet_demand):
     demand = {"a": 9, "b": 1, "noise": {"kind": "uniform", "half_width": 3}}
     config = {"horizon": 1, "prices": [4, 5], "demand": demand, "unmet_demand": unmet_demand, "costs": costs}
     model = mpi.load(config | {"shelf_life": {"periods": 2, "issue": issue}})
-    values = approximate(model).action_values(0, situations(model, 0, 3, last_price=4), np.arange(7), None)
+    values = approximate(model).action_values(0, make_situations(model, 0, 3, last_price=4), np.arange(7), None)
     for (order, index), value in np.ndenumerate(values):
-        seen, price = situations(model, 0, np.full(7, 3), last_price=4), 4 + index
-        books = advance_all(terms_of(model), 0, seen, np.full(7, order), np.full(7, price), 6 - price + np.arange(7))
-        assert value == pytest.approx((books["revenue"] - sum(books[cost] for cost in COSTS)).mean())
+        situations, price = make_situations(model, 0, np.full(7, 3), last_price=4), 4 + index
+        ledger = advance_all(
+            terms_of(model), 0, situations, np.full(7, order), np.full(7, price), 6 - price + np.arange(7)
+        )
+        assert value == pytest.approx((ledger["revenue"] - sum(ledger[cost] for cost in COSTS)).mean())
 
 
 def test_a_large_model_says_what_it_is_and_is_the_same_on_any_threads():
@@ -228,7 +232,7 @@ def test_a_large_model_says_what_it_is_and_is_the_same_on_any_threads():
 def test_the_table_of_reorder_points_describes_the_decisions():
     policy = approximate(model := mpi.load(FAST_MOVER | {"shelf_life": 30}))
     for state, rule in enumerate(policy.reorder_rules(0)):
-        below, at_the_point = policy.orders(0, situations(model, state, rule.reorder_below - np.array([1, 0])))
+        below, at_the_point = policy.orders(0, make_situations(model, state, rule.reorder_below - np.array([1, 0])))
         assert (rule.reorder_below - 1 + below, at_the_point) == (rule.order_up_to, 0)
 
 
@@ -248,4 +252,4 @@ def test_a_mixture_of_states_is_solved_too():
 def test_nothing_is_simulated_until_the_profit_is_read(monkeypatch):
     monkeypatch.setattr(ProfitEstimator, "simulate", lambda *_: pytest.fail("simulated"))
     policy = approximate(model := mpi.load(FAST_MOVER))
-    assert policy.orders(0, situations(model, 0, 0))[0] > 0
+    assert policy.orders(0, make_situations(model, 0, 0))[0] > 0

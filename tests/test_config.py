@@ -250,8 +250,8 @@ def test_pandas_labels_count(paper):
     }
     assert settings_of(mpi.load(paper, overrides=overrides)) == settings_of(mpi.load(paper))
     solution = mpi.solve(mpi.load(paper))
-    for chances in ({"3": 1}, pd.Series({"3": 1, "1": 0, "2": 0}), [0, 0, 1]):
-        assert solution.decide_under(probabilities=chances, inventory=1).order == 0
+    for probabilities in ({"3": 1}, pd.Series({"3": 1, "1": 0, "2": 0}), [0, 0, 1]):
+        assert solution.decide_under(probabilities=probabilities, inventory=1).order == 0
 
 
 def test_an_override_reaches_into_a_section_that_was_written_as_one_value(paper):

@@ -25,7 +25,7 @@ def simulated_lines(days=28):
     return frame.assign(total=(frame.units * frame.price).round(2), order=frame.index + 1001)
 
 
-def books(lines, period="D"):
+def ledger(lines, period="D"):
     start = lines["at"].dt.to_period(period).dt.start_time.dt.strftime("%Y-%m-%d")
     sums = lines.groupby(["item", start])[["units", "total"]].sum()
     return {
@@ -154,9 +154,9 @@ TILLS = {
 @pytest.mark.parametrize("till", TILLS)
 def test_till_lines_add_up_to_the_books(till):
     sales = read(TILLS[till], period="day")
-    assert figures(sales) == books(LINES)
+    assert figures(sales) == ledger(LINES)
     again = Layout.recalled(sales.layout.remembered())
-    assert figures(read(TILLS[till], remembered=again)) == books(LINES)
+    assert figures(read(TILLS[till], remembered=again)) == ledger(LINES)
 
 
 @pytest.mark.parametrize("till", TILLS)
@@ -174,7 +174,7 @@ def test_a_vendors_file_uses_only_known_meanings(vendor):
 
 def test_a_frame_of_lines_in_a_time_zone_keeps_its_days():
     frame = LINES.assign(date=AT.dt.tz_localize("Pacific/Auckland"))[["date", "item", "units", "price"]]
-    assert figures(sales_of(frame, period="week")) == books(LINES, "W")
+    assert figures(sales_of(frame, period="week")) == ledger(LINES, "W")
 
 
 def test_shopify_states_an_orders_status_and_discount_once():
@@ -224,7 +224,7 @@ def test_returns_and_cancelled_lines_are_netted(heading, lines):
 
 def test_charges_that_name_no_item_are_left_out():
     sales = read(TILLS["invoices"] + "9999,,Postage,1,04/28/2024 16:00,5\n", period="day")
-    assert figures(sales) == books(LINES)
+    assert figures(sales) == ledger(LINES)
 
 
 def test_two_currencies_are_not_averaged():
@@ -241,7 +241,7 @@ def test_two_currencies_are_not_averaged():
     ids=["described", "location at times"],
 )
 def test_products_are_kept_apart_and_whole_beside_a_store(columns):
-    assert figures(read(export({"date": AT, "qty": UNITS, "price": PRICE} | columns), period="day")) == books(LINES)
+    assert figures(read(export({"date": AT, "qty": UNITS, "price": PRICE} | columns), period="day")) == ledger(LINES)
 
 
 def test_lines_of_unnamed_products_are_not_pooled_in_silence():
@@ -265,14 +265,14 @@ def test_a_period_that_the_export_cut_short_is_left_out(period, first, last, who
     lines = simulated_lines(66)
     day = lines["at"].dt.strftime("%Y-%m-%d")
     sales = read(plain(lines[day.between(first, last)]), period=period)
-    assert figures(sales) == books(lines[day.between(*whole)], period[0].upper())
+    assert figures(sales) == ledger(lines[day.between(*whole)], period[0].upper())
     assert sales.calendar.start(sales.calendar.coming) == datetime.date.fromisoformat(whole[1]) + datetime.timedelta(1)
     assert ("cut short" in said(sales)) == (last != whole[1])
 
 
 def test_a_week_that_ends_on_closed_days_is_whole():
     weekdays = LINES[AT.dt.day_of_week < 5]
-    assert figures(read(plain(weekdays), period="week")) == books(weekdays, "W")
+    assert figures(read(plain(weekdays), period="week")) == ledger(weekdays, "W")
 
 
 def test_a_last_day_that_stops_at_noon_is_left_out():
@@ -283,11 +283,11 @@ def test_a_last_day_that_stops_at_noon_is_left_out():
 
 def test_overlapping_exports_count_once_but_equal_sales_twice():
     sales = read(plain(pd.concat([LINES[:100], LINES[80:]])), period="day")
-    assert figures(sales) == books(LINES)
+    assert figures(sales) == ledger(LINES)
     assert "identical to an earlier one" in said(sales)
     twice = pd.concat([LINES, LINES[50:51]]).sort_index()
     sales = read(plain(twice), period="day")
-    assert figures(sales) == books(twice)
+    assert figures(sales) == ledger(twice)
     assert "line 53 repeats line 52" in said(sales)
 
 
@@ -333,8 +333,8 @@ MONEY = {
 @pytest.mark.parametrize("kind", MONEY)
 def test_units_and_prices_come_from_whatever_the_file_has(kind):
     sales = read(MONEY[kind])
-    assert figures(sales) == books(LINES)
-    assert figures(read(MONEY[kind], remembered=Layout.recalled(sales.layout.remembered()))) == books(LINES)
+    assert figures(sales) == ledger(LINES)
+    assert figures(read(MONEY[kind], remembered=Layout.recalled(sales.layout.remembered()))) == ledger(LINES)
 
 
 @pytest.mark.parametrize(
@@ -387,7 +387,7 @@ def test_one_price_or_none():
 
 
 WIDE = DAYS.pivot(index="item", columns="date", values="units")
-UNITS_ONLY = {item: [(time, units, 0) for time, units, _ in rows] for item, rows in books(LINES).items()}
+UNITS_ONLY = {item: [(time, units, 0) for time, units, _ in rows] for item, rows in ledger(LINES).items()}
 
 
 @pytest.mark.parametrize(
@@ -414,7 +414,7 @@ def test_a_wide_sheet_with_rows_of_units_and_of_prices():
     rows = DAYS.melt(["date", "item"], ["units", "price"], "measure").pivot(
         index=["item", "measure"], columns="date", values="value"
     )
-    assert figures(read(rows.to_csv())) == books(LINES)
+    assert figures(read(rows.to_csv())) == ledger(LINES)
 
 
 def test_columns_that_only_look_like_periods_leave_a_table_long():
@@ -504,13 +504,13 @@ def test_other_tables_are_placed_on_the_same_calendar():
 
 def test_a_lines_own_number_is_no_product():
     lines = export({"item_id": ORDER, "created_at": AT, "sku": ITEM, "qty_ordered": UNITS, "row_total": TOTAL})
-    assert figures(read(lines, period="day")) == books(LINES)
+    assert figures(read(lines, period="day")) == ledger(LINES)
 
 
 def test_a_description_names_the_product_sooner_than_a_name_does():
     customers = np.resize(["Ann", "Bo", "Cy"], len(AT))
     lines = export({"Date": AT, "Name": customers, "Description": ITEM, "Qty": UNITS, "Price": PRICE})
-    assert figures(read(lines, period="day")) == books(LINES)
+    assert figures(read(lines, period="day")) == ledger(LINES)
 
 
 def test_an_orders_total_on_each_of_its_lines_is_not_their_takings():
@@ -520,13 +520,13 @@ def test_an_orders_total_on_each_of_its_lines_is_not_their_takings():
         read(lines, period="day")
     assert figures(read(lines, period="day", price="0")) == UNITS_ONLY
     own = export({"Order ID": ORDER // 2, "Date": AT, "SKU": ITEM, "Qty": UNITS, "Total": TOTAL})
-    assert figures(read(own, period="day")) == books(LINES)
+    assert figures(read(own, period="day")) == ledger(LINES)
 
 
 def test_exports_that_share_one_day_count_it_once():
     lines = pd.DataFrame({"invoice": ORDER, "date": AT.dt.date, "item": ITEM, "qty": UNITS, "price": PRICE})
     both = pd.concat([lines[AT.dt.day <= 14], lines[AT.dt.day >= 14]])
-    assert figures(sales_of(both, period="day")) == books(LINES)
+    assert figures(sales_of(both, period="day")) == ledger(LINES)
 
 
 @pytest.mark.parametrize(("period", "step", "later"), [("week", "7D", 4), ("month", "MS", 24)])
@@ -612,7 +612,7 @@ def test_a_late_launch_is_no_turn_of_the_year():
 
 LISTED = ITEM.map({"Tea": 4.0, "Jam": 6.5})
 COUPON = pd.Series(np.resize([0, 0, 1.5, 0, 2], len(AT)))
-WITH_COUPONS = books(LINES.assign(total=UNITS * LISTED - COUPON))
+WITH_COUPONS = ledger(LINES.assign(total=UNITS * LISTED - COUPON))
 
 
 def till(**columns):
@@ -642,7 +642,7 @@ def test_a_total_that_may_be_before_its_discount_has_a_warning(price):
     text = till(Item=ITEM, Discount_Amount=1.5, Item_Total=UNITS * LISTED, **price)
     assert '--discount "Discount Amount"' in said(read(text, period="day"))
     taken_off = read(text, period="day", discount="Discount Amount")
-    assert figures(taken_off) == books(LINES.assign(total=UNITS * LISTED - 1.5))
+    assert figures(taken_off) == ledger(LINES.assign(total=UNITS * LISTED - 1.5))
 
 
 @pytest.mark.parametrize("on_every_line", [False, True])
@@ -651,7 +651,7 @@ def test_an_orders_discount_is_shared_among_its_lines(on_every_line):
     share = (order % 2) * 0.1
     off = (share * value).groupby(order).transform("sum").where(on_every_line | ~order.duplicated(), 0)
     text = till(Order_ID=order, Item=ITEM, Price=LISTED, Discount_Amount=off.round(2), Item_Total=value)
-    assert figures(read(text, period="day")) == books(LINES.assign(total=value * (1 - share)))
+    assert figures(read(text, period="day")) == ledger(LINES.assign(total=value * (1 - share)))
 
 
 VAT, EAT_IN = ITEM.map({"Tea": 0.07, "Jam": 0.19}), np.resize([0.07, 0.19, 0.19], len(AT))
@@ -668,27 +668,27 @@ VAT, EAT_IN = ITEM.map({"Tea": 0.07, "Jam": 0.19}), np.resize([0.07, 0.19, 0.19]
     ids=["two rates", "one exempt", "tax by line", "rate by line"],
 )
 def test_mixed_rates_of_tax_are_no_discounts(columns):
-    assert figures(read(till(Item=ITEM, Price=PRICE, **columns), period="day")) == books(LINES)
+    assert figures(read(till(Item=ITEM, Price=PRICE, **columns), period="day")) == ledger(LINES)
 
 
 def test_takings_less_both_tax_and_discounts_have_a_warning():
     net = ((TOTAL - COUPON) / (1 + VAT)).round(2)
     sales = read(till(Item=ITEM, Price=PRICE, Net_sales=net), period="day")
-    assert figures(sales) == books(LINES.assign(total=net))
+    assert figures(sales) == ledger(LINES.assign(total=net))
     assert "without tax" in said(sales)
 
 
 def test_sizes_and_colours_tell_items_apart():
     size, colour = pd.Series(np.resize(["S", "L"], len(AT))), np.resize(["Red", "Red", "Blue"], len(AT))
     sales = read(till(Product=ITEM, Size=size, Colour=colour, Price=PRICE), period="day")
-    assert figures(sales) == books(LINES.assign(item=ITEM + " / " + size + " / " + colour))
+    assert figures(sales) == ledger(LINES.assign(item=ITEM + " / " + size + " / " + colour))
     stock = pd.DataFrame({"Item": ["Tea"], "Color": ["Red"], "Size": ["S"]})
     assert items_of(read_table(stock, "stock", ["item"]), sales) == ["Tea / S / Red"]
-    assert figures(read(till(Product=ITEM, Size=ITEM.str[0], Price=PRICE), period="day")) == books(LINES)
+    assert figures(read(till(Product=ITEM, Size=ITEM.str[0], Price=PRICE), period="day")) == ledger(LINES)
 
 
 def test_a_pack_that_changed_its_size_stays_one_item():
-    assert figures(read(daily(Qty=DAYS.units, Price=DAYS.price, Size=100 - 10 * (DAYS.index > 20)))) == books(LINES)
+    assert figures(read(daily(Qty=DAYS.units, Price=DAYS.price, Size=100 - 10 * (DAYS.index > 20)))) == ledger(LINES)
 
 
 def test_codes_that_share_a_name_are_not_pooled_in_silence():
@@ -701,18 +701,18 @@ def test_a_bare_id_is_not_taken_for_the_product_in_silence():
     assert (receipts.layout.item, "If Sorte names items" in said(receipts)) == ((), True)
     assert "ID is taken to name" in said(read(till(ID=ORDER % 7, Sorte=ITEM, Price=PRICE), period="day"))
     series = read(export({"id": DAYS.item, "date": DAYS.date, "units": DAYS.units, "price": DAYS.price}))
-    assert (figures(series), said(series)) == (books(LINES), "")
+    assert (figures(series), said(series)) == (ledger(LINES), "")
 
 
 @pytest.mark.parametrize("is_blank", [ORDER % 4 == 0, ITEM == "Jam"], ids=["at times", "always"])
 def test_a_description_names_a_line_without_a_code(is_blank):
     text = till(SKU=ITEM.mask(is_blank, ""), Description=ITEM.where(ITEM == "Jam", "Black tea"), Price=PRICE)
-    assert figures(read(text, period="day")) == books(LINES)
+    assert figures(read(text, period="day")) == ledger(LINES)
 
 
 def test_a_description_of_several_codes_names_none():
     sales = read(till(SKU=ITEM.mask(ORDER == 1005, ""), Description="Gift", Price=PRICE), period="day")
-    assert figures(sales) == books(LINES[ORDER != 1005])
+    assert figures(sales) == ledger(LINES[ORDER != 1005])
     assert "fits several" in said(sales)
 
 
@@ -720,7 +720,7 @@ def test_a_receipts_own_line_is_no_item():
     lines = pd.DataFrame({"Date": AT, "Line Type": "Sale Line", "Qty": UNITS, "Subtotal": TOTAL, "Sku": ITEM})
     receipts = lines.assign(**{"Line Type": "Sale", "Sku": ""})
     both = pd.concat([receipts, lines]).assign(Description=ITEM).sort_index(kind="stable")
-    assert figures(read(both.to_csv(index=False), period="day")) == books(LINES)
+    assert figures(read(both.to_csv(index=False), period="day")) == ledger(LINES)
 
 
 def test_cases_and_single_units_are_not_added_up():
@@ -733,7 +733,7 @@ def test_cases_and_single_units_are_not_added_up():
 def test_a_price_for_a_hundred_has_a_warning():
     text = till(SKU=ITEM, Net_Price=100 * PRICE, Net_Value=TOTAL)
     assert "--revenue" in said(read(text, period="day"))
-    assert figures(read(text, period="day", revenue="Net Value")) == books(LINES)
+    assert figures(read(text, period="day", revenue="Net Value")) == ledger(LINES)
 
 
 def test_a_pivot_table_holds_what_its_corner_says():
@@ -743,7 +743,7 @@ def test_a_pivot_table_holds_what_its_corner_says():
 
     assert figures(read(pivot("Sum of Qty", "units"))) == UNITS_ONLY
     assert figures(read(pivot("Count of Item", "units"), quantity="units")) == UNITS_ONLY
-    assert figures(read(pivot("Sum of Revenue", "total"), price=4)) == books(LINES.assign(total=4 * UNITS))
+    assert figures(read(pivot("Sum of Revenue", "total"), price=4)) == ledger(LINES.assign(total=4 * UNITS))
     for corner, message in (("Sum of Revenue", "is money"), ("Count of Qty", "the sum of the units")):
         with pytest.raises(InputError, match=message):
             read(pivot(corner, "total"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.dynamics.situation import situations
+from markov_pricing_inventory.dynamics.situation import make_situations
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.lattice import engine, problem, step
@@ -228,13 +228,13 @@ def test_the_table_of_the_worked_example():
     config = {"horizon": 2, "prices": 5, "demand": {"a": 1, "noise": noise}, "unmet_demand": "lost"}
     config |= {"costs": {"unit": 2, "holding": 1, "charged": "end"}, "supply": {"lead_time": 1}}
     optimum = optimum_of(solve(config, {"limits.capacity": 3}))
-    values = optimum.action_values(0, situations(optimum.model, 0, 1), np.arange(3), None)
+    values = optimum.action_values(0, make_situations(optimum.model, 0, 1), np.arange(3), None)
     assert values[:, 0] == pytest.approx([4.375, 5.125, 3.25])
 
 
 def test_the_view_from_tables_never_looks_ahead(monkeypatch):
     optimum = optimum_of(solve(SHOP, {"horizon": 6}))
-    near, far = (situations(optimum.model, 0, stock) for stock in (0, 500))
+    near, far = (make_situations(optimum.model, 0, stock) for stock in (0, 500))
     with monkeypatch.context() as patch:
         patch.setattr("markov_pricing_inventory.solver.lattice.optimum.look_ahead", lambda *_: pytest.fail("looked"))
         assert optimum.from_tables().values(0, near) == optimum.values(0, near)

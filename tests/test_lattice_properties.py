@@ -11,7 +11,7 @@ from test_lattice_against_plain import solved
 
 from markov_pricing_inventory.dynamics.advance import profit_of
 from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
-from markov_pricing_inventory.dynamics.situation import situations
+from markov_pricing_inventory.dynamics.situation import make_situations
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.line import engine as line
@@ -38,11 +38,11 @@ def test_following_the_policy_through_advance_earns_its_profit(config):
     course, discount = EnumeratedEvaluation(optimum, DEFAULT_LIMIT), optimum.model.discount
     if horizon := optimum.model.horizon:
         stages = list(course.stages(horizon))
-        earned = sum(discount**stage.period * profit_of(stage.books) for stage in stages)
-        earned += discount**horizon * stages[-1].closing_worth
+        earned = sum(discount**stage.period * profit_of(stage.ledger) for stage in stages)
+        earned += discount**horizon * stages[-1].terminal_value
     else:
         assume(discount != 0.999 and all(optimum.problem.clears_backlog(0) | (not optimum.model.backlogs)))
-        earned = profit_of(course.long_run().books) / (1 - discount if discount < 1 else 1)
+        earned = profit_of(course.long_run().ledger) / (1 - discount if discount < 1 else 1)
     assert earned == close_to(optimum.profit)
 
 
@@ -51,15 +51,15 @@ def test_following_the_policy_through_advance_earns_its_profit(config):
 def test_the_best_of_the_action_values_is_the_value(config, data):
     """The first come from `advance`, and the second from the kernels' fast form of it."""
     optimum = optimum_of(solved(config))
-    model, seen = optimum.model, situations(optimum.model, 0, **data.draw(situations_in(config, 3)))
-    assume(model.limits.allows_price(0, 0, seen.last_price[0], model.prices.allowed(0, 0)).any())
-    order, accepts = int(optimum.orders(0, seen)[0]), model.availability[0, 0]
-    idle, ordered = optimum.action_values(0, seen, np.array([0, order]), None).max(1)
+    model, situations = optimum.model, make_situations(optimum.model, 0, **data.draw(situations_in(config, 3)))
+    assume(model.limits.allows_price(0, 0, situations.last_price[0], model.prices.allowed(0, 0)).any())
+    order, accepts = int(optimum.orders(0, situations)[0]), model.availability[0, 0]
+    idle, ordered = optimum.action_values(0, situations, np.array([0, order]), None).max(1)
     fixed = model.costs.tariff.fixed[0, 0, np.searchsorted(model.costs.tariff.sizes, order, "right") - 1]
     value = accepts * ordered + (1 - accepts) * (idle if accepts < 1 else 0) - fixed if order else idle
-    assume(not optimum.cautions(0, seen))
-    assert value == close_to(optimum.values(0, seen)[0])
-    assert order <= optimum.largest_useful_order(0, seen)
+    assume(not optimum.cautions(0, situations))
+    assert value == close_to(optimum.values(0, situations)[0])
+    assert order <= optimum.largest_useful_order(0, situations)
 
 
 @some_examples
@@ -123,8 +123,10 @@ def test_a_rule_called_sS_gives_every_order(config):
     ages, on_order = random.integers(0, 4, (50, model.kept_ages)), random.integers(0, 4, (50, model.lead_time))
     stock = ages.sum(1) if model.shelf_life else random.integers(-6 * model.backlogs, 6, 50)
     for state, rule in enumerate(optimum_of(solution).reorder_rules(0)):
-        seen = situations(model, state, stock, on_order, ages)
-        orders = optimum_of(solution).orders(0, seen)
+        situations = make_situations(model, state, stock, on_order, ages)
+        orders = optimum_of(solution).orders(0, situations)
         if rule.form == "sS":
-            assert (orders == (rule.order_up_to - seen.position) * (seen.position < rule.reorder_below)).all()
+            assert (
+                orders == (rule.order_up_to - situations.position) * (situations.position < rule.reorder_below)
+            ).all()
         assert (rule.form != "never" or not orders.any()) and (rule.form != "always" or orders.all())

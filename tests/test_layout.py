@@ -1,6 +1,7 @@
 """The promises about the package's shape."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -90,6 +91,11 @@ def test_no_folder_reads_the_underscored_names_of_another():
         read = {node.attr for node in ast.walk(tree) if isinstance(node, ast.Attribute) and is_underscored(node.attr)}
         # A name that no folder defines is a library's, such as a named tuple's _replace.
         assert not [name for name in read if path.parent not in owners.get(name, {path.parent})], path
+
+
+def test_a_class_name_has_one_meaning():
+    nodes = [node for tree in SOURCES.values() for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert not [name for name, count in Counter(node.name.lstrip("_") for node in nodes).items() if count > 1]
 
 
 def test_the_public_names(paper):

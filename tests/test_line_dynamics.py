@@ -13,7 +13,7 @@ from numba.core.registry import CPUDispatcher
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics.advance import Ledger
 from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
-from markov_pricing_inventory.dynamics.situation import situations
+from markov_pricing_inventory.dynamics.situation import make_situations
 from markov_pricing_inventory.runtime import compiled
 from markov_pricing_inventory.solver.line.optimum import LineOptimum
 from markov_pricing_inventory.solver.solve import optimise
@@ -27,8 +27,8 @@ def line_optimum(config):
     return optimum
 
 
-def profit_in(books: Ledger):
-    return books.revenue - sum(amount for name, amount in books._asdict().items() if name.endswith("_cost"))
+def profit_in(ledger: Ledger):
+    return ledger.revenue - sum(amount for name, amount in ledger._asdict().items() if name.endswith("_cost"))
 
 
 @settings(max_examples=settings().max_examples // 2)
@@ -38,16 +38,18 @@ def test_values_are_what_advance_earns(config):
     optimum = line_optimum(config)
     model = optimum.model
     stages = list(EnumeratedEvaluation(optimum, optimum.memory).stages(model.horizon or 3))
-    values = [stage.chance @ optimum.values(stage.period * bool(model.horizon), stage.seen) for stage in stages]
+    values = [
+        stage.probability @ optimum.values(stage.period * bool(model.horizon), stage.situations) for stage in stages
+    ]
     if model.horizon:
-        values.append(stages[-1].closing_worth)
+        values.append(stages[-1].terminal_value)
     if model.criterion != "average":
         assert optimum.profit == pytest.approx(values[0], abs=1e-9)
     elif not optimum.problem.reach.all():
         return  # states that the chain leaves may differ in their average
     average = optimum.profit if model.criterion == "average" else 0
     for stage, now, later in zip(stages, values, values[1:], strict=False):
-        assert now + average == pytest.approx(profit_in(stage.books) + model.discount * later, abs=1e-6)
+        assert now + average == pytest.approx(profit_in(stage.ledger) + model.discount * later, abs=1e-6)
 
 
 @settings(max_examples=settings().max_examples // 2)
@@ -57,24 +59,26 @@ def test_the_evaluation_keeps_the_ledger_of_advance(config):
     periods = optimum.model.horizon or 4
     ours, listed = optimum.ledger_evaluation(optimum), EnumeratedEvaluation(optimum, optimum.memory)
     for stage, expected in zip(ours.stages(periods), listed.stages(periods), strict=True):
-        assert stage.books._asdict() == pytest.approx(expected.books._asdict(), abs=1e-7)
-    assert stage.closing_worth == pytest.approx(expected.closing_worth, abs=1e-7)
+        assert stage.ledger._asdict() == pytest.approx(expected.ledger._asdict(), abs=1e-7)
+    assert stage.terminal_value == pytest.approx(expected.terminal_value, abs=1e-7)
 
 
 @settings(max_examples=settings().max_examples // 2)
 @given(ANY_CONFIG, st.integers(0, 20))
 def test_no_order_is_worth_more_than_the_chosen_one(config, stock):
     optimum = line_optimum(config)
-    model, seen = optimum.model, situations(optimum.model, 0, stock, config["start"].get("on_order", ()))
+    model, situations = optimum.model, make_situations(optimum.model, 0, stock, config["start"].get("on_order", ()))
     sizes, tariff = np.arange(80), model.costs.tariff
-    accepted = optimum.action_values(0, seen, sizes, None).max(1)
-    chance, fixed = model.availability[0, 0], tariff.fixed[0, 0, np.searchsorted(tariff.sizes, sizes, "right") - 1]
-    if 0 < chance < 1:
-        accepted = chance * accepted + (1 - chance) * accepted[0]
-    allowed = (model.limits.allowed_order(0, 0, seen.position, sizes) == sizes) & ((chance > 0) | (sizes == 0))
+    accepted = optimum.action_values(0, situations, sizes, None).max(1)
+    probability, fixed = model.availability[0, 0], tariff.fixed[0, 0, np.searchsorted(tariff.sizes, sizes, "right") - 1]
+    if 0 < probability < 1:
+        accepted = probability * accepted + (1 - probability) * accepted[0]
+    allowed = (model.limits.allowed_order(0, 0, situations.position, sizes) == sizes) & (
+        (probability > 0) | (sizes == 0)
+    )
     worth = np.where(allowed, accepted - fixed * (sizes > 0), -np.inf)
-    assert worth.max() == pytest.approx(optimum.values(0, seen)[0], abs=1e-6)
-    assert worth[optimum.orders(0, seen)[0]] == pytest.approx(worth.max(), abs=1e-6)
+    assert worth.max() == pytest.approx(optimum.values(0, situations)[0], abs=1e-6)
+    assert worth[optimum.orders(0, situations)[0]] == pytest.approx(worth.max(), abs=1e-6)
 
 
 @settings(max_examples=settings().max_examples // 2)

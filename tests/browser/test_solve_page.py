@@ -47,21 +47,23 @@ ASK = """(values) => {
 
 def drawn_situation(model, draw):
     """As keywords of `decide`, and as the form's fields."""
-    seen = {"period": draw.randrange(model.horizon or 1), "state": draw.choice(model.states)}
-    seen["inventory"] = draw.randint(-6 * model.backlogs, 9) * (7 if model.lot > 1 else 1)
-    fields = dict(seen)
+    situations = {"period": draw.randrange(model.horizon or 1), "state": draw.choice(model.states)}
+    situations["inventory"] = draw.randint(-6 * model.backlogs, 9) * (7 if model.lot > 1 else 1)
+    fields = dict(situations)
     if model.lead_time:
-        seen["on_order"] = [draw.randint(0, 3) for _ in range(model.lead_time)]
-        fields |= {f"on_order_{wait}": units for wait, units in enumerate(seen["on_order"])}
+        situations["on_order"] = [draw.randint(0, 3) for _ in range(model.lead_time)]
+        fields |= {f"on_order_{wait}": units for wait, units in enumerate(situations["on_order"])}
     if model.kept_ages:
-        fields["ages_1"] = older = draw.randint(0, min(seen["inventory"], 3))
-        seen["ages"] = [seen["inventory"] - older, older]
+        fields["ages_1"] = older = draw.randint(0, min(situations["inventory"], 3))
+        situations["ages"] = [situations["inventory"] - older, older]
     if model.remembers_price:
-        seen["last_price"] = draw.choice([None, 5.0, 5.995, 7.0])
+        situations["last_price"] = draw.choice([None, 5.0, 5.995, 7.0])
     if model.prices_after_demand:
-        seen["shock"] = draw.choice([None, -2, 0, 2])
-    return seen, fields | {
-        key: "" if seen[key] is None else str(seen[key]) for key in ("last_price", "shock") if key in seen
+        situations["shock"] = draw.choice([None, -2, 0, 2])
+    return situations, fields | {
+        key: "" if situations[key] is None else str(situations[key])
+        for key in ("last_price", "shock")
+        if key in situations
     }
 
 
@@ -74,13 +76,13 @@ def test_the_form_decides_as_the_solver_does(visit, name):
     solution, draw = mpi.solve(mpi.load(SHOP | MODELS[name])), random.Random(1)
     page, answered = visit(solve_page(solution)), 0
     for _ in range(40):
-        seen, fields = drawn_situation(solution.model, draw)
-        answer, decision = page.evaluate(ASK, fields), solution.decide(**seen)
+        situations, fields = drawn_situation(solution.model, draw)
+        answer, decision = page.evaluate(ASK, fields), solution.decide(**situations)
         if "The command below answers it" in answer:
             continue
         answered += 1
         charge = "" if decision.price is None else f", and charge {price_text(decision.price)}"
-        assert answer.startswith(f"Order {decision.order or 'nothing'}{charge}."), seen
+        assert answer.startswith(f"Order {decision.order or 'nothing'}{charge}."), situations
         assert (f"up to {decision.order_up_to}." in answer) == (decision.order > 0)
         if decision.price_if_undelivered is None:
             assert "does not come" not in answer

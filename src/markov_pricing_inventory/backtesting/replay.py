@@ -40,7 +40,7 @@ class ItemLedger:
     """An item's stock and accounts under one or more rules, a row for each. Stock and open orders count at cost."""
 
     def __init__(self, model: Model, rows: int) -> None:
-        self.seen, self._terms = start_of(model, rows), terms_of(model)
+        self.situations, self._terms = start_of(model, rows), terms_of(model)
         self._unit_cost, self._deliveries = float(model.costs.unit[0, 0]), model.deliveries
         self.totals_by_row: dict[str, Floats] = {}  # by entry of the ledger
         self.inventory: list[Ints] = []  # at the start of each period
@@ -55,11 +55,11 @@ class ItemLedger:
     def play(self, orders: Ints, prices: Floats, demand: float) -> None:
         """Place each row's order, meet the period's demand, and enter the result."""
         step = len(self.profits)
-        self.inventory.append(self.seen.inventory.copy())
+        self.inventory.append(self.situations.inventory.copy())
         self.orders.append(orders)
-        opening = self.seen.position + (self._deliveries[step] if self._deliveries else 0)
-        line = advance_all(self._terms, step, self.seen, orders, prices, np.full(self.seen.rows, demand))
-        line["stock_change"] = self._unit_cost * (self.seen.position - opening)
+        opening = self.situations.position + (self._deliveries[step] if self._deliveries else 0)
+        line = advance_all(self._terms, step, self.situations, orders, prices, np.full(self.situations.rows, demand))
+        line["stock_change"] = self._unit_cost * (self.situations.position - opening)
         line["profit"] = line["revenue"] + line["stock_change"] - sum(line[cost] for cost in COSTS)
         self.totals_by_row = {name: self.totals_by_row.get(name, 0) + entry for name, entry in line.items()}
         self.profits.append(line["profit"])
@@ -93,11 +93,11 @@ class Replay:
     @property
     def stock(self) -> Stock:
         """Return the stock that the plan's orders have led to by now."""
-        seen, step = self.ledger.seen, len(self.advice)
-        due = Counter(dict(enumerate(seen.on_order[0].tolist())))
+        situations, step = self.ledger.situations, len(self.advice)
+        due = Counter(dict(enumerate(situations.on_order[0].tolist())))
         due.update({arrival - step: units for arrival, units in self._later.items() if arrival >= step})
-        ages = {age: units for age, units in enumerate(seen.ages[0].tolist(), 1) if units}
-        return Stock(int(seen.inventory[0]), dict(+due), ages)
+        ages = {age: units for age, units in enumerate(situations.ages[0].tolist(), 1) if units}
+        return Stock(int(situations.inventory[0]), dict(+due), ages)
 
     def follow(self, advice: PeriodAdvice) -> None:
         """Play the next step with the plan's order."""
@@ -109,8 +109,8 @@ class Replay:
         """Play all the steps under a rule, and return its ledger."""
         ledger = ItemLedger(self.model, rows)
         for step, demand in enumerate(self.units):
-            orders = policy.orders(step, ledger.seen)
-            ledger.play(orders, policy.prices(step, ledger.seen, orders, 0 * orders), demand)
+            orders = policy.orders(step, ledger.situations)
+            ledger.play(orders, policy.prices(step, ledger.situations, orders, 0 * orders), demand)
         return ledger
 
 

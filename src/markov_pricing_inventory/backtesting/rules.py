@@ -44,13 +44,15 @@ class RuleOfThumb(Policy):
         """Return the rule that orders up to so many times the recent mean, with a cover for each row of situations."""
         return cls(model, known, np.inf, np.outer(known.recent_mean, covers))
 
-    def orders(self, period: int, seen: Situations) -> Ints:
-        position = seen.position + self.known.awaited[period]
+    def orders(self, period: int, situations: Situations) -> Ints:
+        position = situations.position + self.known.awaited[period]
         wanted = np.where(position < self.reorder_below, self.order_up_to[period] - position, 0)
-        return self.model.limits.allowed_order(period, seen.state, seen.position, wanted.round().astype(np.int64))
+        return self.model.limits.allowed_order(
+            period, situations.state, situations.position, wanted.round().astype(np.int64)
+        )
 
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
-        return np.full(seen.rows, self.known.prices[period])
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
+        return np.full(situations.rows, self.known.prices[period])
 
 
 @dataclass(frozen=True)

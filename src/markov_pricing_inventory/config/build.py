@@ -161,13 +161,13 @@ class _PartBuilder:
 
     def table_noise(self) -> Tabulated:
         settings = self.config.demand.noise
-        values, chances = self.lists(settings.values), self.lists(settings.probabilities)
-        shape = max(len(values), len(chances)), len(self.states), max(len(row) for rows in values for row in rows)
+        values, probabilities = self.lists(settings.values), self.lists(settings.probabilities)
+        shape = max(len(values), len(probabilities)), len(self.states), max(len(row) for rows in values for row in rows)
         if np.prod(shape) > MAX_TABLE_ENTRIES:
             raise mistake(f"is over the limit of {MAX_TABLE_ENTRIES:,} entries in all. List fewer.", "demand", "noise")
         table = np.zeros((2, *shape))
         for period, state in np.ndindex(shape[:2]):
-            rows = [lists[min(period, len(lists) - 1)][state] for lists in (values, chances)]
+            rows = [lists[min(period, len(lists) - 1)][state] for lists in (values, probabilities)]
             if len(rows[0]) != len(rows[1]):
                 message = f"has {len(rows[1])} entries for {len(rows[0])} values. Give one each."
                 raise mistake(message, "demand", "noise", "probabilities")

@@ -122,10 +122,12 @@ def _situations(table: Table, model: Model, inventory: Floats) -> Situations:
     for name, values in columns.items():
         table.refuse(values < 0, f"{name} is negative.")
     columns = {name: values if name == "last_price" else np.nan_to_num(values) for name, values in columns.items()}
-    seen = from_columns(model, np.zeros(len(inventory), np.int64), inventory.astype(np.int64), columns)
+    situations = from_columns(model, np.zeros(len(inventory), np.int64), inventory.astype(np.int64), columns)
     if model.kept_ages:
-        table.refuse(seen.ages.sum(1) != seen.inventory.clip(0), "the ages do not sum to the stock on hand.")
-    return seen
+        table.refuse(
+            situations.ages.sum(1) != situations.inventory.clip(0), "the ages do not sum to the stock on hand."
+        )
+    return situations
 
 
 def reorder_points(table: Table, read: Callable[[str], Floats], advice: str = "") -> tuple[Floats, Floats]:

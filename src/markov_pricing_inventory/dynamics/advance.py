@@ -106,7 +106,7 @@ def profit_of(ledger: Ledger) -> float:
     return profit - ledger.waste_cost - ledger.price_change_cost
 
 
-def closing_worth(terms: Terms, situations: Situations) -> Floats:
+def terminal_value(terms: Terms, situations: Situations) -> Floats:
     """Return each situation's value after the last period, where open orders net against backlog."""
     position, state = situations.position, situations.state
     return np.where(position > 0, terms.terminal_stock[state], terms.terminal_backlog[state]) * position

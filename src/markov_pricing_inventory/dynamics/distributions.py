@@ -8,7 +8,7 @@ from ..model.demand import Laws
 from ..model.model import Model
 from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints, as_floats
-from .chances import ProbabilityTable, demand_chances, shock_chances
+from .probability_tables import ProbabilityTable, demand_probabilities, shock_probabilities
 
 _SHARE_OF_MEMORY = 0.05  # that the tables of past periods may take
 
@@ -40,7 +40,7 @@ class DistributionsByPeriod:
         key = period if self._model.demand_changes else 0
         if key not in self._tables:
             shock, demand, lot = self._tabulate(key)
-            if len(self._tables) * demand.chances.nbytes > _SHARE_OF_MEMORY * self._memory:
+            if len(self._tables) * demand.probabilities.nbytes > _SHARE_OF_MEMORY * self._memory:
                 self._tables.popitem()
             self._tables[key] = shock, demand, lot
         return self._completed(period, *self._tables[key])
@@ -80,10 +80,14 @@ class DistributionsByPeriod:
 
     def _tabulate(self, period: int) -> tuple[ProbabilityTable, ProbabilityTable, int]:
         if self._model.prices_after_demand:
-            noise, whole, fraction = shock_chances(self._model, period, self._memory)
+            noise, whole, fraction = shock_probabilities(self._model, period, self._memory)
             return noise, ProbabilityTable(whole, 1 + (fraction > 0), np.stack([1 - fraction, fraction], axis=-1)), 1
         laws, support = self._laws_and_support(period)
-        return _always_zero(laws.means.shape[:1]), demand_chances(laws, self._lot, self._memory, support), self._lot
+        return (
+            _always_zero(laws.means.shape[:1]),
+            demand_probabilities(laws, self._lot, self._memory, support),
+            self._lot,
+        )
 
 
 def _always_zero(shape: tuple[int, ...]) -> ProbabilityTable:

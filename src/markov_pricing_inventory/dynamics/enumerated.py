@@ -17,7 +17,7 @@ from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import kernel
 from ..runtime.progress import progress
-from .advance import LEDGER_ENTRIES, Ledger, Move, advance, closing_worth
+from .advance import LEDGER_ENTRIES, Ledger, Move, advance, terminal_value
 from .distributions import Distributions, DistributionsByPeriod
 from .policy import Policy
 from .policy_evaluation import PolicyEvaluation, Stage, starts_in_lots
@@ -94,7 +94,7 @@ class EnumeratedEvaluation(PolicyEvaluation):
                 matrix, ledgers, endings = self.expand(period, situations)
                 moves, successors = self.move_state(period, endings.listed())
                 following = moves.apply(probability @ matrix, successors)
-                terminal = float(following @ closing_worth(self._terms, successors.listed()))
+                terminal = float(following @ terminal_value(self._terms, successors.listed()))
                 yield Stage(period, situations, probability, Ledger(*(probability @ ledgers).tolist()), terminal)
                 kept = following > _NEGLIGIBLE
                 situations, probability = successors.listed().take(kept), following[kept]
@@ -164,8 +164,8 @@ class EnumeratedEvaluation(PolicyEvaluation):
         noise, state = self._distributions[period].shock, situations.state
         orders = self.policy.orders(period, situations).astype(np.int64)
         accepts = np.where(orders > 0, at(self._terms.purchase.availability, period)[state], 1.0)
-        self._require_budget(4 * situations.rows * noise.chances.shape[1])
-        joint = np.stack([accepts, 1 - accepts], axis=1)[..., None] * noise.chances[state, None]
+        self._require_budget(4 * situations.rows * noise.probabilities.shape[1])
+        joint = np.stack([accepts, 1 - accepts], axis=1)[..., None] * noise.probabilities[state, None]
         origin, refused, step = np.nonzero(joint)
         accepted, shock = orders[origin] * (1 - refused), noise.least[state[origin]] + step
         prices = self.policy.prices(period, situations.take(origin), accepted, shock).astype(np.float64)
@@ -246,7 +246,7 @@ def _list_branches(
         state, price, previous = situations.state[row], decisions.price[decision], ABSENT
         k = price_index(distributions.prices[state], price)
         for step in range(law.widths[state, k]):
-            probability = decisions.probability[decision] * law.chances[state, k, step]
+            probability = decisions.probability[decision] * law.probabilities[state, k, step]
             if probability == 0:
                 continue
             demand = distributions.lot * max(decisions.shock[decision] + law.least[state, k] + step, 0)

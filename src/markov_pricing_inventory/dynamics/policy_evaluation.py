@@ -16,10 +16,10 @@ class Stage(NamedTuple):
     """One period under a policy, or an infinite horizon's periods averaged by their discounts."""
 
     period: int
-    seen: Situations  # those with a probability above 0
-    chance: Floats
-    books: Ledger  # in expectation
-    closing_worth: float = 0.0  # the expected terminal value, were this the last period
+    situations: Situations  # those with a probability above 0
+    probability: Floats
+    ledger: Ledger  # in expectation
+    terminal_value: float = 0.0  # the expected terminal value, were this the last period
 
 
 class PolicyEvaluation(ABC):
@@ -37,14 +37,14 @@ class PolicyEvaluation(ABC):
     def long_run(self) -> Stage:
         """Return the discounted share of time in each situation or, with a discount of 1, the long-run share."""
 
-    def settled(self) -> tuple[Situations, Floats]:
+    def stationary_distribution(self) -> tuple[Situations, Floats]:
         """Return the stationary distribution under average profit, from which a simulation needs no warm-up."""
         stage = self.long_run()
-        return stage.seen, stage.chance
+        return stage.situations, stage.probability
 
     def reached(self) -> tuple[Situations, list[str]]:
         """Return every situation that a stationary policy reaches from the start, and warnings about any left out."""
-        return self.long_run().seen, []
+        return self.long_run().situations, []
 
 
 def starts_in_lots(policy: Policy) -> tuple[Situations, Floats]:

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..model.chain import settling
+from ..model.chain import limiting_matrix
 from ..runtime.arrays import Floats
 from ..runtime.progress import progress
 from ..runtime.threads import Workers
@@ -67,15 +67,15 @@ class SampledEvaluation(PolicyEvaluation):
         model = self.policy.model
         length = periods if model.horizon else 4 * periods  # most of the budget is then left for the long run
         simulator = self._simulator(self._periods // length, self._seed)
-        runs = simulator.seen.rows
+        runs = simulator.situations.rows
         profits = np.zeros(runs)
         with progress("Periods", periods) as tick:
             for period in range(periods):
-                situations, probability = simulator.seen.take(np.arange(runs)), np.full(runs, 1 / runs)
+                situations, probability = simulator.situations.take(np.arange(runs)), np.full(runs, 1 / runs)
                 self.policy.require_listed(period if model.horizon else 0, situations, probability)
-                outcomes, ledger = simulator.play(period)
+                outcomes, ledger = simulator.step(period)
                 profits += model.discount**period * outcomes.profits
-                terminal = simulator.closing_worth()
+                terminal = simulator.terminal_value()
                 yield Stage(period, situations, probability, ledger, float(terminal.mean()))
                 tick()
         if model.horizon:
@@ -88,16 +88,16 @@ class SampledEvaluation(PolicyEvaluation):
         self._record(profits)
         return stage
 
-    def settled(self) -> tuple[Situations, Floats]:
+    def stationary_distribution(self) -> tuple[Situations, Floats]:
         """Return a sample of the stationary distribution, weighted to the known long-run share of each state."""
         model, sample = self.policy.model, self._short_sample()
-        state, shares = sample.seen.state, settling(model.transition[0])[model.start_state].clip(0)
-        probability = sample.chance * shares[state] / np.bincount(state, sample.chance)[state]
-        return sample.seen, probability / probability.sum()
+        state, shares = sample.situations.state, limiting_matrix(model.transition[0])[model.start_state].clip(0)
+        probability = sample.probability * shares[state] / np.bincount(state, sample.probability)[state]
+        return sample.situations, probability / probability.sum()
 
     def reached(self) -> tuple[Situations, list[str]]:
         """Return the situations that a few runs reach."""
-        return self._short_sample().seen, []
+        return self._short_sample().situations, []
 
     @cached_property
     def _weights(self) -> Floats:
@@ -115,12 +115,12 @@ class SampledEvaluation(PolicyEvaluation):
     def _weighted_run(self, simulator: Simulator, kept_runs: int) -> tuple[Stage, Floats]:
         """Return the long run, with the situations of the first `kept_runs` runs; and each run's profit."""
         shares = self._weights / self._weights.sum()
-        profits, totals, visited = np.zeros(simulator.seen.rows), np.zeros(LEDGER_ENTRIES), []
+        profits, totals, visited = np.zeros(simulator.situations.rows), np.zeros(LEDGER_ENTRIES), []
         with progress("Periods", len(shares)) as tick:
             for number, (weight, share) in enumerate(zip(self._weights, shares, strict=True)):
                 if share:
-                    visited.append(simulator.seen.take(np.arange(kept_runs)))
-                outcomes, ledger = simulator.play(number)
+                    visited.append(simulator.situations.take(np.arange(kept_runs)))
+                outcomes, ledger = simulator.step(number)
                 profits += weight * outcomes.profits
                 totals += share * np.array(ledger)
                 tick()
@@ -170,13 +170,13 @@ def _warm_up(policy: Policy, distributions: DistributionsByPeriod, copies: int) 
 
     starts = drawn_from(*starts_in_lots(policy), _PILOT_RUNS, _SIDE_SEED)
     pilot = Simulator(policy, starts, _SIDE_SEED, Workers(), distributions, copies)
-    lowest = highest = pilot.seen.position.copy()
+    lowest = highest = pilot.situations.position.copy()
     outflow = 0.0
     for number in range(_LONGEST_WARM_UP):
         discounted_away = model.discount ** (_WARM_UPS_A_RUN * number) < _WEIGHT_LEFT_OUT
         if discounted_away or (number >= fewest and outflow >= _CYCLES_A_WARM_UP * (highest - lowest).mean()):
             return number
-        _, ledger = pilot.play(number)
+        _, ledger = pilot.step(number)
         outflow += ledger.demand + ledger.wasted
-        lowest, highest = np.minimum(lowest, pilot.seen.position), np.maximum(highest, pilot.seen.position)
+        lowest, highest = np.minimum(lowest, pilot.situations.position), np.maximum(highest, pilot.situations.position)
     return _LONGEST_WARM_UP

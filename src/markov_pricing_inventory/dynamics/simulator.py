@@ -9,11 +9,11 @@ from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import inline_kernel, kernel
 from ..runtime.threads import Workers
-from .advance import LEDGER_ENTRIES, Ledger, Move, advance, closing_worth, profit_of
-from .chances import ProbabilityTable
+from .advance import LEDGER_ENTRIES, Ledger, Move, advance, profit_of, terminal_value
 from .distributions import Distributions, DistributionsByPeriod
 from .draws import Draws, count_at_most, draws_for, pick
 from .policy import Policy
+from .probability_tables import ProbabilityTable
 from .situation import Situations
 from .terms import Terms, terms_of
 
@@ -24,7 +24,7 @@ _STEPS_A_BISECTION = 20
 _USUAL_PERIODS = 300  # of a run under an infinite horizon
 
 
-class Played(NamedTuple):
+class PeriodOutcomes(NamedTuple):
     """What happened in one period of every run."""
 
     orders: Ints
@@ -43,7 +43,7 @@ class _Stream(NamedTuple):
 
 
 class Simulator:
-    """Simulates one run from each of the `starts`. `seen` holds each run's current situation.
+    """Simulates one run from each of the `starts`. `situations` holds each run's current situation.
 
     With `copies`, all the runs are repeated that many times on the same draws, one block after another.
     """
@@ -59,18 +59,21 @@ class Simulator:
     ) -> None:
         model = policy.model
         self.policy, self._seed, self._workers, self._distributions = policy, seed, workers, distributions
-        self.seen = starts.take(np.tile(np.arange(starts.rows), copies))
+        self.situations = starts.take(np.tile(np.arange(starts.rows), copies))
         self.terms = terms_of(model)
         self._distinct_runs = starts.rows
         self._draws_before_pricing = model.prices_after_demand or (model.availability < 1).any()
-        draws_a_table = self.seen.rows * (1 if model.demand_changes else model.horizon or _USUAL_PERIODS)
+        draws_a_table = self.situations.rows * (1 if model.demand_changes else model.horizon or _USUAL_PERIODS)
         self._largest_table = min(max(_SMALL_TABLE, _STEPS_A_BISECTION * draws_a_table), _LARGEST_TABLE)
         self._summed_demand: ProbabilityTable | None = None  # the table whose running sums are in `_cdfs`
         self._period = -1  # the one that `_cdfs` is for
 
-    def play(self, number: int, *, with_ledger: bool = True) -> tuple[Played, Ledger]:
-        """Simulate the `number`th period of every run. Return what happened, and the mean ledger if it is wanted."""
-        policy, situations, runs = self.policy, self.seen, self.seen.rows
+    def step(self, number: int, *, with_ledger: bool = True) -> tuple[PeriodOutcomes, Ledger]:
+        """Simulate the `number`th period of every run. Return what happened, and the mean ledger.
+
+        Without the ledger, which is then all 0, it is a fifth faster.
+        """
+        policy, situations, runs = self.policy, self.situations, self.situations.rows
         period = number if policy.model.horizon else 0
         stream = _Stream(self._seed, number, self._distinct_runs)
         if period != self._period:
@@ -88,7 +91,7 @@ class Simulator:
             _draw_quantile_levels(self._cdfs.prices, stream, situations.state, prices, indices, probabilities)
             shock = self._distributions.quantiles(period, situations.state, indices, probabilities)
 
-        outcomes = Played(orders, accepted, prices, shock, np.empty(runs))
+        outcomes = PeriodOutcomes(orders, accepted, prices, shock, np.empty(runs))
         totals = {}
 
         def finish(first: int, stop: int) -> None:
@@ -101,13 +104,9 @@ class Simulator:
         total = reduce(np.add, [totals[first] for first in sorted(totals)])  # in one order, whatever the threads do
         return outcomes, Ledger._make((total / runs).tolist())
 
-    def play_without_books(self, number: int) -> Played:
-        """Simulate a period as `play` does, a fifth faster for not summing the ledger."""
-        return self.play(number, with_ledger=False)[0]
-
-    def closing_worth(self) -> Floats:
+    def terminal_value(self) -> Floats:
         """Return each run's terminal value, were the horizon to end now."""
-        return closing_worth(self.terms, self.seen)
+        return terminal_value(self.terms, self.situations)
 
     def _prepare(self, period: int) -> None:
         """Turn the period's probabilities into cumulative ones, to draw from."""
@@ -116,7 +115,9 @@ class Simulator:
         laws = self._distributions[period] if self._demand_is_tabled else self._distributions.without_demand(period)
         if laws.demand is not self._summed_demand:
             self._summed_demand = laws.demand
-            self._sums = [table._replace(chances=table.chances.cumsum(-1)) for table in (laws.shock, laws.demand)]
+            self._sums = [
+                table._replace(probabilities=table.probabilities.cumsum(-1)) for table in (laws.shock, laws.demand)
+            ]
         self._cdfs = laws._replace(shock=self._sums[0], demand=self._sums[1], transition=laws.transition.cumsum(1))
 
 
@@ -139,7 +140,7 @@ def _draw_supply_and_shock(
         draws = _draws(stream, run)
         if draws.supply >= availability[state]:
             accepted[run] = 0
-        shock[run] = shock_cdf.least[state] + pick(shock_cdf.chances[state], shock_cdf.widths[state], draws.shock)
+        shock[run] = shock_cdf.least[state] + pick(shock_cdf.probabilities[state], shock_cdf.widths[state], draws.shock)
 
 
 @kernel
@@ -159,7 +160,7 @@ def _finish_period(
     cdfs: Distributions,
     stream: _Stream,
     situations: Situations,
-    outcomes: Played,
+    outcomes: PeriodOutcomes,
     with_ledger: bool,
     totals: Floats,
 ) -> None:
@@ -168,7 +169,7 @@ def _finish_period(
     for run in range(first, stop):
         draws, state, price = _draws(stream, run), situations.state[run], outcomes.prices[run]
         k = price_index(cdfs.prices[state], price)
-        drawn = law.least[state, k] + pick(law.chances[state, k], law.widths[state, k], 1 - draws.demand)
+        drawn = law.least[state, k] + pick(law.probabilities[state, k], law.widths[state, k], 1 - draws.demand)
         demand = outcomes.demand[run] = cdfs.lot * max(outcomes.demand[run] + drawn, 0)
         next_state = pick(cdfs.transition[state], len(cdfs.transition), draws.state)
         move = Move(outcomes.orders[run], outcomes.accepted[run], price, demand, next_state)

@@ -49,7 +49,7 @@ class Situations(NamedTuple):
         return self.take(np.unique(self.ranks(), return_index=True)[1])
 
 
-def situations(
+def make_situations(
     model: Model, state: Any, inventory: Any, on_order: Any = (), ages: Any = None, last_price: Any = None
 ) -> Situations:
     """Build situations from single values, or from one for each row.
@@ -81,7 +81,9 @@ def situations(
 def start_of(model: Model, rows: int = 1) -> Situations:
     """Return the model's start, `rows` times over."""
     state = np.full(rows, model.start_state)
-    return situations(model, state, model.start_inventory, model.start_on_order, model.start_ages, model.start_price)
+    return make_situations(
+        model, state, model.start_inventory, model.start_on_order, model.start_ages, model.start_price
+    )
 
 
 def joined(parts: Sequence[Situations]) -> Situations:
@@ -111,7 +113,7 @@ def from_columns(model: Model, state: Ints, inventory: Ints, columns: Mapping[st
         return np.array([columns[name] for name in names]).reshape(len(names), len(state)).T
 
     on_order, ages = stacked(_due_columns(model)), stacked(_age_columns(model))
-    return situations(model, state, inventory, on_order, ages, columns.get("last_price"))
+    return make_situations(model, state, inventory, on_order, ages, columns.get("last_price"))
 
 
 def described(model: Model, situations: Situations, row: int = 0) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..fitting.states.state_filter import forward
 from ..history.history import History
-from ..model.chain import settling
+from ..model.chain import limiting_matrix
 from ..model.demand import FormulaCurve
 from ..model.model import Model, find_state
 from ..model.schedule import at, changes
@@ -42,7 +42,7 @@ def filter_states(model: Model, history: History, effects: Floats, outages: Bool
     likelihoods[ignored] = 1.0
 
     # Before any record, the long-run shares. A trace of every state keeps those that the chain leaves possible.
-    initial = settling(at(model.transition, periods[0])).mean(axis=0) + 1e-9
+    initial = limiting_matrix(at(model.transition, periods[0])).mean(axis=0) + 1e-9
     with np.errstate(divide="ignore"):
         scores, filtered, _ = forward(history.periods, np.log(likelihoods), np.array(model.transition), initial, first)
     probabilities = filtered[-1]

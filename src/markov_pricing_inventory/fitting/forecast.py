@@ -42,15 +42,15 @@ class Forecast:
         by_state = np.maximum(self.state_means(self.prices if prices is None else prices), 0)
         return (self._probabilities_by_period[: len(by_state)] * by_state).sum(axis=1)
 
-    def quantiles(self, chance: float, prices: Floats | None = None) -> Ints:
+    def quantiles(self, probability: float, prices: Floats | None = None) -> Ints:
         """Return a quantile of each period's demand, for the same periods as `means`."""
         prices = self.prices if prices is None else prices
         if len(self.states) == 1:
-            return quantiles_by_period(chance, self.state_means(prices), self.noise)
+            return quantiles_by_period(probability, self.state_means(prices), self.noise)
         quantiles = []
         for period, price in enumerate(prices):
             mixture = MixedDemand(self.curve, self.noise, self._probabilities_by_period[period])
-            quantiles.append(mixture.laws(period, np.array([[price]])).quantile(chance)[0, 0])
+            quantiles.append(mixture.laws(period, np.array([[price]])).quantile(probability)[0, 0])
         return np.array(quantiles)
 
     def coming_period(self, price: float | None = None) -> tuple[float, int, int]:
@@ -120,6 +120,6 @@ def periods_as_states(noise: Noise) -> Noise:
     return type(noise)(*(values.T for values in vars(noise).values()))
 
 
-def quantiles_by_period(chance: float, means: Floats, noise: Noise) -> Ints:
+def quantiles_by_period(probability: float, means: Floats, noise: Noise) -> Ints:
     """Return a quantile for each row of `means`, under a law of one state with parameters for each period."""
-    return NoisyLaws(means, periods_as_states(noise), 0).quantile(chance)[:, 0]
+    return NoisyLaws(means, periods_as_states(noise), 0).quantile(probability)[:, 0]

@@ -45,11 +45,13 @@ class Past:
         """Return the lognormal for large counts, where it alone suits, and else the negative binomial."""
         return noise_kinds(self.units[~self.out_of_stock])[-1]
 
-    def quantiles(self, chance: float) -> Floats:
+    def quantiles(self, probability: float) -> Floats:
         """Return a quantile of each period's forecast, or NaN where there is none."""
         quantiles, kept = np.full(len(self.units), np.nan), ~np.isnan(self.forecast)
         if kept.any():
-            quantiles[kept] = quantiles_by_period(chance, self.forecast[kept, None], self._noise(self.noise_kind, kept))
+            quantiles[kept] = quantiles_by_period(
+                probability, self.forecast[kept, None], self._noise(self.noise_kind, kept)
+            )
         return quantiles
 
     def scores(self, noise_kind: str) -> Floats:

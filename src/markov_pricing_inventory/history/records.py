@@ -45,13 +45,11 @@ class Records:
 
 def added_up(rows: Rows, placing: Placing, wanted: list[str]) -> Records:
     """Return a record for each item and period with a row. `wanted` columns join `others`, and must be readable."""
-    table, layout, items, times, (calendar, periods, kept) = (
-        rows.table,
-        rows.layout,
-        rows.items.of_row,
-        rows.times,
-        placing,
-    )
+    table = rows.table
+    layout = rows.layout
+    items = rows.items.of_row
+    times = rows.times
+    (calendar, periods, kept) = placing
     prices = np.full(len(table), np.nan) if rows.prices is None else rows.prices
     # A till's line is one sale, as opposed to an item's total for a day or a longer period.
     is_till = bool(layout.period) and (times.minutes is not None or count_distinct(items, times.moments) < len(table))

@@ -33,7 +33,7 @@ def closed_classes(matrix: Floats) -> list[Ints]:
     return [np.flatnonzero(reach[leader]) for leader in np.unique(reach[recurrent].argmax(1))]
 
 
-def settling(matrix: Floats) -> Floats:
+def limiting_matrix(matrix: Floats) -> Floats:
     """Return the limiting matrix: the long-run share of time in each state, with a row for each starting state."""
     limit = np.zeros_like(matrix)
     for members in closed_classes(matrix):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..phrases import counted
 from ..runtime.arrays import Bools, Floats, Ints
-from .chain import closed_classes, reachable, settling
+from .chain import closed_classes, limiting_matrix, reachable
 from .model import Model
 from .noise import AdditiveNoise
 from .schedule import at
@@ -36,7 +36,7 @@ def refusals(model: Model) -> Iterator[Fault]:
             "without end pays. Lower the salvage, or set limits.capacity or limits.max_order.",
         )
     if model.criterion == "average":
-        limit = settling(model.transition[0])
+        limit = limiting_matrix(model.transition[0])
         for members in closed_classes(model.transition[0]):
             yield from _average_refusals(model, members, limit[members[0], members])
     unlimited = model.horizon is None and model.limits.capacity is None and model.shelf_life is None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime.arrays import Floats
-from .chain import settling
+from .chain import limiting_matrix
 from .demand import MixedDemand
 from .limits import Limits, Service
 from .model import Model
@@ -74,7 +74,7 @@ def blended(model: Model) -> Model | None:
 def _time_shares(model: Model) -> Floats:
     """Return each state's share of time: in the long run or, where the matrix changes, over the horizon."""
     if len(model.transition) == 1:
-        return settling(model.transition[0])[model.start_state].clip(0)
+        return limiting_matrix(model.transition[0])[model.start_state].clip(0)
     shares = [np.eye(len(model.states))[model.start_state]]
     for matrix in model.transition[:-1]:
         shares.append(shares[-1] @ matrix)

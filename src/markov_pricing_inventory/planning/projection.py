@@ -33,11 +33,11 @@ class _OneOrder(Policy):
     def __init__(self, model: Model, order: int, lot: int) -> None:
         self.model, self.lot, self._order = model, lot, order
 
-    def orders(self, period: int, seen: Situations) -> Ints:
-        return np.full(seen.rows, 0 if period else self._order)
+    def orders(self, period: int, situations: Situations) -> Ints:
+        return np.full(situations.rows, 0 if period else self._order)
 
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
-        return np.full(seen.rows, self.model.prices.values[period, 0, 0])
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
+        return np.full(situations.rows, self.model.prices.values[period, 0, 0])
 
 
 def project(model: Model, order: int, prices: Floats, lot: int, probabilities: Floats) -> StockProjection:
@@ -52,12 +52,12 @@ def project(model: Model, order: int, prices: Floats, lot: int, probabilities: F
     simulator = Simulator(policy, starts, 0, Workers(), DistributionsByPeriod(policy.model, lot, DEFAULT_LIMIT))
     has_run_out = np.zeros(RUNS, bool)
     for period in range(len(prices)):
-        due = simulator.seen.on_order[:, 0] if model.lead_time else order * (period == 0)
-        on_shelf = simulator.seen.inventory + due + (model.deliveries[period] if model.deliveries else 0)
-        played, books = simulator.play(period)
-        has_run_out |= played.demand > np.maximum(on_shelf, 0)
-        low, high = np.quantile(simulator.seen.inventory.clip(0), (0.1, 0.9), method="inverted_cdf")
-        projection.stock.append(books.stock)
+        due = simulator.situations.on_order[:, 0] if model.lead_time else order * (period == 0)
+        on_shelf = simulator.situations.inventory + due + (model.deliveries[period] if model.deliveries else 0)
+        outcomes, ledger = simulator.step(period)
+        has_run_out |= outcomes.demand > np.maximum(on_shelf, 0)
+        low, high = np.quantile(simulator.situations.inventory.clip(0), (0.1, 0.9), method="inverted_cdf")
+        projection.stock.append(ledger.stock)
         projection.low.append(int(low))
         projection.high.append(int(high))
         projection.run_out.append(float(has_run_out.mean()))

@@ -22,7 +22,8 @@ _MOST_SIZES = 16  # of many allowed sizes, so many are valued, evenly spread
 class OrderValues(NamedTuple):
     """Allowed sizes of today's order, each with its expected profit over the horizon and today's best price.
 
-    The first is the item's own best order, and no other has a greater value. The rest ascend from 0.
+    The first is the item's own best order, and no other has a greater value. The rest ascend from 0. A size that
+    leads beyond the situations that were solved has only a rough value; without `from_tables` it would be worked out.
     """
 
     orders: Ints

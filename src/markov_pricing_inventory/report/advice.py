@@ -41,10 +41,10 @@ def _source(updated: "UpdatedDemand") -> str:
 def _states(advice: Advice, updated: "UpdatedDemand") -> str:
     """Return a table of each state's probability, and of the decision if that state were known."""
     rows = []
-    for (name, known), chance in zip(advice.if_known.items(), updated.probabilities, strict=True):
+    for (name, known), probability in zip(advice.if_known.items(), updated.probabilities, strict=True):
         priced = advice.model.has_prices and known.price is not None
         price = {"price if known": price_text(known.price)} if priced else {}
-        rows.append({"state": name, "chance": f"{chance:.1%}", "order if known": known.order, **price})
+        rows.append({"state": name, "chance": f"{probability:.1%}", "order if known": known.order, **price})
     return table(rows)
 
 

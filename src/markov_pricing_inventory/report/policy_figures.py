@@ -9,7 +9,7 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..dynamics.situation import situations
+from ..dynamics.situation import make_situations
 from ..runtime.arrays import Floats, Ints
 from ..solver.optimum import Optimum
 from ..solver.solution import Solution, optimum_of, policy_rows
@@ -127,16 +127,17 @@ def _decisions(optimum: Optimum, state: int, stocks: Ints, y_values: np.ndarray)
     model, possible = optimum.model, np.ones(len(stock), bool)
     if model.lead_time:
         due_by = second[:, None] * np.arange(model.lead_time + 1) // model.lead_time
-        seen = situations(model, state, stock, on_order=np.diff(due_by))
+        situations = make_situations(model, state, stock, on_order=np.diff(due_by))
     elif model.kept_ages > 1:
         ages = np.zeros((len(stock), model.kept_ages), np.int64)
         ages[:, 0], ages[:, -1] = stock.clip(0) - second, second
-        seen, possible = situations(model, state, stock, ages=ages), ages[:, 0] >= 0
+        situations, possible = make_situations(model, state, stock, ages=ages), ages[:, 0] >= 0
     else:
         allowed = model.limits.allows_price(0, state, second[:, None], model.prices.allowed(0, state))
-        seen, possible = situations(model, state, stock, last_price=second), np.logical_or.reduce(allowed, axis=1)
-    orders, decisions = optimum.orders(0, seen.take(possible)), np.full((2, len(stock)), np.nan)
-    decisions[:, possible] = orders, optimum.prices(0, seen.take(possible), orders, 0 * orders)
+        situations = make_situations(model, state, stock, last_price=second)
+        possible = np.logical_or.reduce(allowed, axis=1)
+    orders, decisions = optimum.orders(0, situations.take(possible)), np.full((2, len(stock)), np.nan)
+    decisions[:, possible] = orders, optimum.prices(0, situations.take(possible), orders, 0 * orders)
     return decisions.reshape(2, len(y_values), len(stocks))
 
 

@@ -23,21 +23,21 @@ class Choice(NamedTuple):
     price_if_undelivered: float | None  # None where nothing can fail
 
 
-def choose(optimum: Optimum, period: int, seen: Situations, shock: int | None = None) -> Choice:
+def choose(optimum: Optimum, period: int, situations: Situations, shock: int | None = None) -> Choice:
     """Return the policy's order and prices in one situation."""
-    model, order = optimum.model, int(optimum.orders(period, seen)[0])
+    model, order = optimum.model, int(optimum.orders(period, situations)[0])
     if model.prices_after_demand and shock is None:
         return Choice(order, None, None)
 
     def price(accepted: int) -> float:
-        return float(optimum.prices(period, seen, np.array([accepted]), np.array([shock or 0]))[0])
+        return float(optimum.prices(period, situations, np.array([accepted]), np.array([shock or 0]))[0])
 
-    may_fail = order > 0 and at(model.availability, period)[seen.state[0]] < 1
+    may_fail = order > 0 and at(model.availability, period)[situations.state[0]] < 1
     return Choice(order, price(order), price(0) if may_fail else None)
 
 
 def hedge(
-    optimum: Optimum, period: int, seen: Situations, weights: Floats, shock: int | None = None
+    optimum: Optimum, period: int, situations: Situations, weights: Floats, shock: int | None = None
 ) -> tuple[Choice, float]:
     """Return the decision that is best on average over the states, and its value.
 
@@ -49,7 +49,7 @@ def hedge(
     since the price is set after the supplier's answer. Order and price must be allowed in every possible state.
     """
     model, states = optimum.model, np.flatnonzero(weights > IMPOSSIBLE)
-    in_each = [seen._replace(state=np.array([state])) for state in states]
+    in_each = [situations._replace(state=np.array([state])) for state in states]
     if len(states) == 1 and optimum.method == "approximate":  # its estimates need not favour its own decision
         return choose(optimum, period, in_each[0], shock), float(optimum.values(period, in_each[0])[0])
     lists = [model.prices.allowed(period, int(state)) for state in states]
@@ -79,7 +79,7 @@ def hedge(
         accepted, refused = averages(np.unique([0, order]), shock)
         best = -1
     if order and optimum.lot > 1:  # up to a whole lot, as with a known state
-        position = int(seen.position[0])
+        position = int(situations.position[0])
         order = int(model.limits.allowed_order(period, likeliest, position, order - position % optimum.lot))
     if model.prices_after_demand and shock is None:
         return Choice(order, None, None), value
@@ -90,10 +90,10 @@ def hedge(
 
 def _orders_allowed_in_all(optimum: Optimum, period: int, in_each: list[Situations], prices: int) -> Ints:
     """Return the orders to try, from 0 up. An order that is too large for every state is so for their average."""
-    limits, states = optimum.model.limits, np.concatenate([seen.state for seen in in_each])
+    limits, states = optimum.model.limits, np.concatenate([situations.state for situations in in_each])
     multiple = int(np.lcm.reduce(at(limits.multiple, period)[states], initial=optimum.lot))
     smallest = int(at(limits.smallest_order, period)[states].max())
-    useful = max(optimum.largest_useful_order(period, seen) for seen in in_each)
+    useful = max(optimum.largest_useful_order(period, situations) for situations in in_each)
     largest = min(useful + smallest + multiple, int(at(limits.largest_order, period)[states].min()))
     if limits.capacity is not None:
         largest = min(largest, int(at(limits.capacity, period)[states].min() - in_each[0].position[0]))

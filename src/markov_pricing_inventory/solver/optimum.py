@@ -62,11 +62,11 @@ class Optimum(Policy):
         return float(self.values(0, start_of(self.model))[0]) if self.model.criterion == "average" else 0.0
 
     @abstractmethod
-    def values(self, period: int, seen: Situations) -> Floats:
+    def values(self, period: int, situations: Situations) -> Floats:
         """Return the expected profit from each situation on. Under average profit, that is up to a constant."""
 
     @abstractmethod
-    def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
+    def action_values(self, period: int, situations: Situations, orders: Ints, shock: int | None) -> Floats:
         """Return one situation's value if each order is accepted and each of its state's prices set: [order, price].
 
         That counts everything but the order's fixed cost, and is -inf where the price is not allowed. Orders are
@@ -75,7 +75,7 @@ class Optimum(Policy):
         """
 
     @abstractmethod
-    def largest_useful_order(self, period: int, seen: Situations) -> int:
+    def largest_useful_order(self, period: int, situations: Situations) -> int:
         """Return the largest order worth trying in one situation, but to meet a smallest size or a multiple."""
 
     @abstractmethod
@@ -86,15 +86,15 @@ class Optimum(Policy):
     def stock_range(self, period: int) -> tuple[int, int]:
         """Return the lowest and the highest stock that show the whole policy, with nothing on order."""
 
-    def is_tabled(self, period: int, seen: Situations) -> Bools:
+    def is_tabled(self, period: int, situations: Situations) -> Bools:
         """Return which situations are solved already. An answer in another takes work, and may be an estimate."""
-        return np.ones(seen.rows, bool)
+        return np.ones(situations.rows, bool)
 
     def from_tables(self) -> "Optimum":
         """Return a quicker view, which only estimates where a situation is not tabled."""
         return self
 
-    def cautions(self, period: int, seen: Situations) -> list[str]:
+    def cautions(self, period: int, situations: Situations) -> list[str]:
         """Return warnings about the decision in one situation."""
         return []
 
@@ -108,10 +108,10 @@ class Optimum(Policy):
         """Return an evaluation whose ledgers are right, but which may merge situations that the policy treats alike."""
         return self.evaluation(policy)
 
-    def follow(self, policy: Policy, study: Callable[[PolicyEvaluation], Result], books_only: bool = False) -> Result:
+    def follow(self, policy: Policy, study: Callable[[PolicyEvaluation], Result], ledger_only: bool = False) -> Result:
         """Return what `study` finds in a policy's evaluation: the exact one or, if that is too large, a sampled one."""
         try:
-            return study(self.ledger_evaluation(policy) if books_only else self.evaluation(policy))
+            return study(self.ledger_evaluation(policy) if ledger_only else self.evaluation(policy))
         except TooManySituationsError:
             from ..dynamics.sampled import SampledEvaluation
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..dynamics.situation import Situations, situations, start_of
+from ..dynamics.situation import Situations, make_situations, start_of
 from ..errors import InputError
 from ..model.faults import misfits, place
 from ..runtime.arrays import Floats
@@ -92,9 +92,9 @@ class Solution:
         `last_price` the price is free. `shock` is the noise e, for a model that sets its price after seeing it.
         """
         index = self._period(period)
-        seen = self._situation(index, [self._state(state)], inventory, on_order, ages, last_price)
-        choice = choose(self._optimum, index, seen, self._shock(shock))
-        return self._decision(index, seen, choice, float(self._optimum.values(index, seen)[0]))
+        situations = self._situation(index, [self._state(state)], inventory, on_order, ages, last_price)
+        choice = choose(self._optimum, index, situations, self._shock(shock))
+        return self._decision(index, situations, choice, float(self._optimum.values(index, situations)[0]))
 
     def decide_under(
         self,
@@ -110,8 +110,8 @@ class Solution:
         """Return the order and price that are best on average over today's state. Later states count as known."""
         index, weights = self._period(period), self._weights(probabilities)
         possible = np.flatnonzero(weights > IMPOSSIBLE).tolist()
-        seen = self._situation(index, possible, inventory, on_order, ages, last_price)
-        return self._decision(index, seen, *hedge(self._optimum, index, seen, weights, self._shock(shock)))
+        situations = self._situation(index, possible, inventory, on_order, ages, last_price)
+        return self._decision(index, situations, *hedge(self._optimum, index, situations, weights, self._shock(shock)))
 
     def g(self, *, period: int | None = 0, state: str | None = None, levels: Iterable[int]) -> "pd.DataFrame":
         """Return the paper's g_n(i, y, p), with a row for each level y and a column for each price p."""
@@ -128,12 +128,12 @@ class Solution:
         values = self._optimum.g(index, i, np.array(stocks, np.int64)) - self._optimum.origin
         return pd.DataFrame(values, index=pd.Index(stocks, name="level"), columns=pd.Index(prices, name="price"))
 
-    def _decision(self, index: int, seen: Situations, choice: Choice, value: float) -> Decision:
+    def _decision(self, index: int, situations: Situations, choice: Choice, value: float) -> Decision:
         return Decision(
             **choice._asdict(),
-            order_up_to=int(seen.position[0]) + choice.order,
+            order_up_to=int(situations.position[0]) + choice.order,
             value=value - self._optimum.origin + 0.0,  # adding 0 turns -0.0 into 0.0
-            warnings=tuple(dict.fromkeys([*self.warnings, *self._optimum.cautions(index, seen)])),
+            warnings=tuple(dict.fromkeys([*self.warnings, *self._optimum.cautions(index, situations)])),
         )
 
     def _situation(
@@ -154,7 +154,7 @@ class Solution:
                         f"From a last price of {float(last_price):g}, limits.max_price_rise and max_price_cut leave no "
                         f"allowed price {place(model, index, state)}. Check the price, or loosen the limits."
                     )
-        return situations(model, states[0], inventory, on_order, ages, last_price)
+        return make_situations(model, states[0], inventory, on_order, ages, last_price)
 
     def _shock(self, shock: Any) -> int | None:
         if shock is not None and not self.model.prices_after_demand:

@@ -20,28 +20,28 @@ NEVER_REACHED = 1e-10  # situations with no more probability than this, in all, 
 def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, str]]:
     """Yield each limit that the policy breaks with some probability in this stage, and a sentence on it."""
     period = stage.period if model.horizon else 0
-    seen, limits = stage.seen, model.limits
-    order, price, refused_price = decisions_in(policy, period, seen)
+    situations, limits = stage.situations, model.limits
+    order, price, refused_price = decisions_in(policy, period, situations)
     prices = np.stack([price, np.where(np.isnan(refused_price), price, refused_price)])
 
     def limit(values: Ints | None) -> Ints | float:
-        return np.inf if values is None else at(values, period)[seen.state]
+        return np.inf if values is None else at(values, period)[situations.state]
 
-    too_far = ~limits.allows_price(period, seen.state, seen.last_price, prices)
+    too_far = ~limits.allows_price(period, situations.state, situations.last_price, prices)
     broken = {
-        "limits.capacity": (order > 0) & (seen.position + order > limit(limits.capacity)),
+        "limits.capacity": (order > 0) & (situations.position + order > limit(limits.capacity)),
         "limits.min_order": (order > 0) & (order < limit(limits.min_order)),
         "limits.max_order": order > limit(limits.max_order),
         "limits.order_multiple": order % limit(limits.multiple) > 0,
-        "limits.service": _below_the_floor(policy.model, period, seen.state, seen.inventory + order, price),
-        "limits.max_price_rise": (too_far & (prices > seen.last_price)).any(0),
-        "limits.max_price_cut": (too_far & (prices < seen.last_price)).any(0),
-        "prices": _unlisted(model, period, seen.state, prices).any(0),
+        "limits.service": _below_the_floor(policy.model, period, situations.state, situations.inventory + order, price),
+        "limits.max_price_rise": (too_far & (prices > situations.last_price)).any(0),
+        "limits.max_price_cut": (too_far & (prices < situations.last_price)).any(0),
+        "prices": _unlisted(model, period, situations.state, prices).any(0),
     }
     for setting, is_broken in broken.items():
-        if (probability := stage.chance * is_broken).sum() > NEVER_REACHED:
+        if (probability := stage.probability * is_broken).sum() > NEVER_REACHED:
             row = int(probability.argmax())
-            where = f"{place(model, period, seen.state[row])}, at {described(model, seen, row)}"
+            where = f"{place(model, period, situations.state[row])}, at {described(model, situations, row)}"
             decision = f"it orders {order[row]} and charges {price[row]:g}. It is followed as written"
             yield setting, f"The policy breaks {setting}: {where}, {decision}, so it may beat the optimum."
 

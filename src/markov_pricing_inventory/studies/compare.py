@@ -10,7 +10,7 @@ import numpy as np
 
 from ..config.load import as_model
 from ..dynamics.policy import Policy
-from ..dynamics.situation import Situations, situations, start_of
+from ..dynamics.situation import Situations, make_situations, start_of
 from ..errors import InputError, TooLargeError
 from ..model.faults import refusals
 from ..model.merging import blended, held_in, side_by_side
@@ -161,7 +161,7 @@ class PriceSearch:
         return optimise(model, method or self.dynamic.method, jobs, self.dynamic.memory, check_lot=False)
 
     def _usual_price(self, state: int, allowed: list[float]) -> float:
-        price = choose(self.dynamic, 0, situations(self.model, state, 0), shock=0).price or 0.0
+        price = choose(self.dynamic, 0, make_situations(self.model, state, 0), shock=0).price or 0.0
         return min(allowed, key=lambda candidate: abs(candidate - price))
 
     def _local_search(self, prices: Any, profit: float | None, choices: list[list[float]]) -> tuple[Any, float | None]:
@@ -218,11 +218,11 @@ class _StateBlindPolicy(Policy):
         self.sees_only_position = plan.sees_only_position
         self.model = replace(truth, prices=Prices(prices.values.repeat(states, 1), prices.counts.repeat(states, 1)))
 
-    def orders(self, period: int, seen: Situations) -> Ints:
-        return self._plan.orders(period, seen._replace(state=0 * seen.state))
+    def orders(self, period: int, situations: Situations) -> Ints:
+        return self._plan.orders(period, situations._replace(state=0 * situations.state))
 
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
-        return self._plan.prices(period, seen._replace(state=0 * seen.state), accepted, shock)
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
+        return self._plan.prices(period, situations._replace(state=0 * situations.state), accepted, shock)
 
     def regular_below(self) -> int:
         return self._plan.regular_below()

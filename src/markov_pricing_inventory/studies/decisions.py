@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dynamics.policy import Policy
 from ..dynamics.policy_evaluation import PolicyEvaluation
-from ..dynamics.situation import Situations, as_columns, further_columns, situations
+from ..dynamics.situation import Situations, as_columns, further_columns, make_situations
 from ..errors import InputError
 from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
@@ -30,23 +30,23 @@ def decision_rows(solution: Solution, levels: tuple[int, int] | None) -> tuple[R
     return _rows(optimum, _ranged(optimum, *levels)), [assumed] if further_columns(optimum.model) else []
 
 
-def decisions_in(policy: Policy, period: int, seen: Situations) -> tuple[Ints, Floats, Floats]:
+def decisions_in(policy: Policy, period: int, situations: Situations) -> tuple[Ints, Floats, Floats]:
     """Return each situation's order, its price, and its price if the order is refused (NaN where none can be)."""
-    order = policy.orders(period, seen)
+    order = policy.orders(period, situations)
     nothing = np.zeros_like(order)
-    refused_price = np.full(seen.rows, np.nan)
-    if (may_fail := (order > 0) & (at(policy.model.availability, period)[seen.state] < 1)).any():
-        refused_price[may_fail] = policy.prices(period, seen, nothing, nothing)[may_fail]
-    return order, policy.prices(period, seen, order, nothing), refused_price
+    refused_price = np.full(situations.rows, np.nan)
+    if (may_fail := (order > 0) & (at(policy.model.availability, period)[situations.state] < 1)).any():
+        refused_price[may_fail] = policy.prices(period, situations, nothing, nothing)[may_fail]
+    return order, policy.prices(period, situations, order, nothing), refused_price
 
 
 def _reached_rows(optimum: Optimum, evaluation: PolicyEvaluation) -> tuple[Rows, list[str]]:
     if optimum.model.horizon:
-        rows = _rows(optimum, ((stage.period, stage.seen) for stage in evaluation.stages(optimum.model.horizon)))
+        rows = _rows(optimum, ((stage.period, stage.situations) for stage in evaluation.stages(optimum.model.horizon)))
         warnings: list[str] = []
     else:
-        seen, warnings = evaluation.reached()
-        rows = _rows(optimum, [(0, seen)])
+        situations, warnings = evaluation.reached()
+        rows = _rows(optimum, [(0, situations)])
     if evaluation.sampled:
         warnings.append("The policy reaches too many situations to list, so the decision table holds only a sample.")
     return rows, warnings
@@ -63,24 +63,24 @@ def _ranged(optimum: Optimum, low: int, high: int) -> Iterator[tuple[int, Situat
     _require_rows(optimum, levels * len(model.states) * (model.horizon or 1))
     state, cell = np.indices((len(model.states), levels)).reshape(2, -1)
     for period in range(model.horizon or 1):
-        yield period, situations(model, state, (low // lot + cell) * lot)
+        yield period, make_situations(model, state, (low // lot + cell) * lot)
 
 
 def _rows(optimum: Optimum, by_period: Iterable[tuple[int, Situations]]) -> Rows:
     model = optimum.model
     rows: Rows = []
-    for period, seen in by_period:
-        seen = seen.distinct()
-        _require_rows(optimum, len(rows) + seen.rows)
-        order, price, refused_price = decisions_in(optimum, period, seen)
+    for period, situations in by_period:
+        situations = situations.distinct()
+        _require_rows(optimum, len(rows) + situations.rows)
+        order, price, refused_price = decisions_in(optimum, period, situations)
         if model.prices_after_demand:  # a price that waits for the shock has no place in the table
-            price = refused_price = np.full(seen.rows, np.nan)
+            price = refused_price = np.full(situations.rows, np.nan)
         columns = {
-            "period": [period if model.horizon else None] * seen.rows,
-            **as_columns(model, seen),
+            "period": [period if model.horizon else None] * situations.rows,
+            **as_columns(model, situations),
             "order": order.tolist(),
             "price": price.tolist(),
-            "value": (optimum.values(period, seen) - optimum.origin).tolist(),
+            "value": (optimum.values(period, situations) - optimum.origin).tolist(),
         }
         if (model.availability < 1).any():
             columns["price_if_undelivered"] = refused_price.tolist()

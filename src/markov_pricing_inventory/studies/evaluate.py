@@ -79,7 +79,7 @@ def evaluate(
 
 def evaluate_policy(policy: Policy, optimum: Optimum) -> Evaluation:
     """Return a policy's results in the optimum's model, and its gap to the optimum."""
-    return optimum.follow(policy, lambda evaluation: _evaluation(evaluation, optimum), books_only=True)
+    return optimum.follow(policy, lambda evaluation: _evaluation(evaluation, optimum), ledger_only=True)
 
 
 def sampling_warnings(result: Evaluation) -> list[str]:
@@ -100,13 +100,13 @@ def _evaluation(evaluation: PolicyEvaluation, optimum: Optimum) -> Evaluation:
         nonlocal broken
         if policy is not optimum:
             broken = dict(breaches(model, policy, stage)) | broken  # each limit keeps its earliest sentence
-        return stage.books
+        return stage.ledger
 
     periods = []
     for stage in evaluation.stages(model.horizon or SHOWN_PERIODS):
         periods.append(ledger_of(stage))
     if model.horizon:
-        terminal_cost = -stage.closing_worth * model.discount**model.horizon
+        terminal_cost = -stage.terminal_value * model.discount**model.horizon
         totals = _measures(_finite_totals(periods, model.discount), terminal_cost)
     else:
         ledger = ledger_of(evaluation.long_run())

@@ -68,13 +68,13 @@ class _FilePolicy(Policy):
             self.warnings += (f"Where {file.place} gives no price, the best price for that stock is used.",)
 
     @abstractmethod
-    def typed_prices(self, period: int, seen: Situations, accepted: Ints) -> Floats:
+    def typed_prices(self, period: int, situations: Situations, accepted: Ints) -> Floats:
         """Return the file's price for each situation, or NaN where it gives none."""
 
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
-        prices = self.typed_prices(period, seen, accepted)
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
+        prices = self.typed_prices(period, situations, accepted)
         if (blank := np.isnan(prices)).any():
-            prices[blank] = self.optimum.prices(period, seen.take(blank), accepted[blank], shock[blank])
+            prices[blank] = self.optimum.prices(period, situations.take(blank), accepted[blank], shock[blank])
         return prices
 
     def _require_known_demand(self, typed: Floats) -> None:
@@ -112,23 +112,23 @@ class _ReorderPointPolicy(_FilePolicy):
         if self.defers.any():
             self.warnings += (f"Where {file.place} orders at any stock, the optimum's orders are used.",)
 
-    def orders(self, period: int, seen: Situations) -> Ints:
-        rows, position = self._rows(period, seen), seen.position
+    def orders(self, period: int, situations: Situations) -> Ints:
+        rows, position = self._rows(period, situations), situations.position
         short = np.where(position < self.reorder_below[rows], self.levels[rows] - position, 0)
         orders = short.clip(0).astype(np.int64)
         if (defers := self.defers[rows]).any():
-            orders[defers] = self.optimum.orders(period, seen.take(defers))
+            orders[defers] = self.optimum.orders(period, situations.take(defers))
         return orders
 
-    def typed_prices(self, period: int, seen: Situations, accepted: Ints) -> Floats:
-        return self.file.price[self._rows(period, seen)]
+    def typed_prices(self, period: int, situations: Situations, accepted: Ints) -> Floats:
+        return self.file.price[self._rows(period, situations)]
 
     def regular_below(self) -> int:
         return int(np.nanmin([*self.reorder_below - self.lot, self.optimum.regular_below()]))
 
-    def _rows(self, period: int, seen: Situations) -> Ints:
+    def _rows(self, period: int, situations: Situations) -> Ints:
         states = range(len(self.model.states))
-        return np.concatenate([self.file.rows[period * self.by_period, state] for state in states])[seen.state]
+        return np.concatenate([self.file.rows[period * self.by_period, state] for state in states])[situations.state]
 
 
 class _DecisionTablePolicy(_FilePolicy):
@@ -144,41 +144,43 @@ class _DecisionTablePolicy(_FilePolicy):
         self.distinct_stocks = np.unique(self.stocks)
         self._searches: dict[int, tuple[SituationIndex, Ints, Ints]] = {}
 
-    def orders(self, period: int, seen: Situations) -> Ints:
-        return self._orders(seen, *self._nearest(period, seen))
+    def orders(self, period: int, situations: Situations) -> Ints:
+        return self._orders(situations, *self._nearest(period, situations))
 
-    def typed_prices(self, period: int, seen: Situations, accepted: Ints) -> Floats:
-        rows, found = self._nearest(period, seen)
-        delivered = (accepted > 0) | (self._orders(seen, rows, found) == 0)
+    def typed_prices(self, period: int, situations: Situations, accepted: Ints) -> Floats:
+        rows, found = self._nearest(period, situations)
+        delivered = (accepted > 0) | (self._orders(situations, rows, found) == 0)
         return np.where(delivered, self.file.price[rows], self.undelivered[rows])
 
     def regular_below(self) -> int:
         cycle = math.lcm(self.lot, *np.unique(self.model.limits.multiple).tolist())
         return min(int(self.stocks.min()) - cycle, self.optimum.regular_below())
 
-    def require_listed(self, period: int, seen: Situations, probability: Floats) -> None:
-        rows, found = self._nearest(period, seen)
-        unlisted = probability * ~(found & (self.stocks[rows] == seen.inventory))
+    def require_listed(self, period: int, situations: Situations, probability: Floats) -> None:
+        rows, found = self._nearest(period, situations)
+        unlisted = probability * ~(found & (self.stocks[rows] == situations.inventory))
         if unlisted.sum() > NEVER_REACHED:
             worst = int(unlisted.argmax())
-            situation = described(self.model, seen, worst).replace("a stock of", "inventory")
+            situation = described(self.model, situations, worst).replace("a stock of", "inventory")
             raise InputError(
-                f'{self.file.place} has no row for {situation} in state "{self.model.states[seen.state[worst]]}"'
+                f'{self.file.place} has no row for {situation} in state "{self.model.states[situations.state[worst]]}"'
                 f"{f' in period {period}' * self.by_period}, which the policy reaches. Add the rows, or write a wider "
                 "table with `mpi solve --levels LOW:HIGH`."
             )
 
-    def _orders(self, seen: Situations, rows: Ints, found: Bools) -> Ints:
-        follows = found & (self.file.level[rows] > self.file.inventory[rows]) & (self.stocks[rows] >= seen.inventory)
-        return np.where(follows, self.levels[rows] - seen.inventory, 0).clip(0).astype(np.int64)
+    def _orders(self, situations: Situations, rows: Ints, found: Bools) -> Ints:
+        follows = (
+            found & (self.file.level[rows] > self.file.inventory[rows]) & (self.stocks[rows] >= situations.inventory)
+        )
+        return np.where(follows, self.levels[rows] - situations.inventory, 0).clip(0).astype(np.int64)
 
-    def _nearest(self, period: int, seen: Situations) -> tuple[Ints, Bools]:
+    def _nearest(self, period: int, situations: Situations) -> tuple[Ints, Bools]:
         """Return each situation's row (at or above its stock, or else the highest), and whether its group has any."""
         groups, keys, rows = self._search(period * self.by_period)
         if not len(rows):
-            return np.zeros(seen.rows, np.int64), np.zeros(seen.rows, bool)
-        group, width = groups.numbers(_without_stock(seen), adding=False), len(self.distinct_stocks) + 1
-        above = np.searchsorted(keys, group * width + np.searchsorted(self.distinct_stocks, seen.inventory))
+            return np.zeros(situations.rows, np.int64), np.zeros(situations.rows, bool)
+        group, width = groups.numbers(_without_stock(situations), adding=False), len(self.distinct_stocks) + 1
+        above = np.searchsorted(keys, group * width + np.searchsorted(self.distinct_stocks, situations.inventory))
         highest = np.searchsorted(keys, (group + 1) * width) - 1
         return rows[np.minimum(above, highest)], group != ABSENT
 
@@ -197,5 +199,5 @@ class _DecisionTablePolicy(_FilePolicy):
         return self._searches[period]
 
 
-def _without_stock(seen: Situations) -> Situations:
-    return seen._replace(inventory=np.zeros_like(seen.inventory), last_price=seen.last_price.round(8))
+def _without_stock(situations: Situations) -> Situations:
+    return situations._replace(inventory=np.zeros_like(situations.inventory), last_price=situations.last_price.round(8))

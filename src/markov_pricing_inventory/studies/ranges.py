@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dynamics.policy import Policy
-from ..dynamics.situation import situations
+from ..dynamics.situation import make_situations
 from ..model.schedule import at
 from ..runtime.arrays import Bools, Floats, Ints
 from ..solver.solution import Solution, optimum_of
@@ -55,9 +55,9 @@ def order_ranges(solution: Solution, period: int) -> list[list[OrderRange]]:
 def decisions_by_stock(policy: Policy, period: int, stocks: Ints) -> tuple[Ints, Floats]:
     """Return orders and prices as [state, stock], with nothing on order, fresh stock, a free price and no shock."""
     states = len(policy.model.states)
-    seen = situations(policy.model, np.repeat(np.arange(states), len(stocks)), np.tile(stocks, states))
-    orders = policy.orders(period, seen)
-    return orders.reshape(states, -1), policy.prices(period, seen, orders, 0 * orders).reshape(states, -1)
+    situations = make_situations(policy.model, np.repeat(np.arange(states), len(stocks)), np.tile(stocks, states))
+    orders = policy.orders(period, situations)
+    return orders.reshape(states, -1), policy.prices(period, situations, orders, 0 * orders).reshape(states, -1)
 
 
 def _last_rule(target: Ints, stock: Ints, multiple: int, lot: int) -> tuple[int, int | None, tuple[int, int] | None]:

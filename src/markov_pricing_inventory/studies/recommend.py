@@ -70,9 +70,9 @@ class Advice:
 def advice_in_state(solution: Solution, today: SituationToday, state: str) -> Advice:
     """Return the best decision in a known state."""
     model, decision = solution.model, solution.decide(state=state, **vars(today))
-    chances = np.eye(len(model.states))[model.state_index(state)]
-    warnings = [*decision.warnings, *_edge_warnings(model, today, chances, decision)]
-    return Advice(model, today, decision, _forecast(model, today, chances, decision), warnings, state)
+    probabilities = np.eye(len(model.states))[model.state_index(state)]
+    warnings = [*decision.warnings, *_edge_warnings(model, today, probabilities, decision)]
+    return Advice(model, today, decision, _forecast(model, today, probabilities, decision), warnings, state)
 
 
 def advice_from_history(solution: Solution, today: SituationToday, updated: "UpdatedDemand") -> Advice:
@@ -96,34 +96,34 @@ def _common_prices(model: Model, today: SituationToday, states: Bools) -> set[fl
     return set.intersection(*(set(prices.tolist()) for prices in lists))
 
 
-def _without_slight_vetoes(model: Model, today: SituationToday, chances: Floats) -> tuple[Floats, list[str]]:
-    heeded, warnings = chances.copy(), []
-    wanted = _common_prices(model, today, chances >= min(_SLIGHT_CHANCE, chances.max()))
-    for state in np.flatnonzero((chances > 1e-12) & (chances < min(_SLIGHT_CHANCE, chances.max()))):
+def _without_slight_vetoes(model: Model, today: SituationToday, probabilities: Floats) -> tuple[Floats, list[str]]:
+    heeded, warnings = probabilities.copy(), []
+    wanted = _common_prices(model, today, probabilities >= min(_SLIGHT_CHANCE, probabilities.max()))
+    for state in np.flatnonzero((probabilities > 1e-12) & (probabilities < min(_SLIGHT_CHANCE, probabilities.max()))):
         if not wanted <= set(model.prices.allowed(_period(model, today), int(state)).tolist()):
             heeded[state] = 0
             warnings.append(
                 f"The state {model.states[state]} allows fewer prices than the likely ones. With a chance of only "
-                f"{chances[state]:.2%}, it is left out of the decision."
+                f"{probabilities[state]:.2%}, it is left out of the decision."
             )
     return heeded / heeded.sum(), warnings
 
 
-def _forecast(model: Model, today: SituationToday, chances: Floats, decision: Decision) -> PeriodForecast | None:
+def _forecast(model: Model, today: SituationToday, probabilities: Floats, decision: Decision) -> PeriodForecast | None:
     if decision.price is None or model.prices_after_demand:
         return None
-    by_state = model.demand.laws(_period(model, today), np.full((len(chances), 1), decision.price))
-    law = MixedLaws((chances @ by_state.means)[None], by_state, chances)
-    low, high = (int(law.quantile(chance)[0, 0]) for chance in (0.1, 0.9))
+    by_state = model.demand.laws(_period(model, today), np.full((len(probabilities), 1), decision.price))
+    law = MixedLaws((probabilities @ by_state.means)[None], by_state, probabilities)
+    low, high = (int(law.quantile(probability)[0, 0]) for probability in (0.1, 0.9))
     # A curve's mean is demand's own, unless a table of noise has a mean too, or additive noise is cut off at zero.
     noise = model.demand.noise
     cut_off = isinstance(noise, AdditiveNoise) and by_state.support()[0].min() == 0
     means = by_state.expected() if cut_off or isinstance(noise, Tabulated) else np.maximum(by_state.means, 0)
-    return PeriodForecast(float(chances @ means[:, 0]), low, high)
+    return PeriodForecast(float(probabilities @ means[:, 0]), low, high)
 
 
-def _edge_warnings(model: Model, today: SituationToday, chances: Floats, decision: Decision) -> list[str]:
-    prices = _common_prices(model, today, chances > 1e-12)
+def _edge_warnings(model: Model, today: SituationToday, probabilities: Floats, decision: Decision) -> list[str]:
+    prices = _common_prices(model, today, probabilities > 1e-12)
     if len(prices) < 2 or decision.price not in (min(prices), max(prices)):
         return []
     end, beyond = ("lowest", "lower") if decision.price == min(prices) else ("highest", "higher")

@@ -11,7 +11,7 @@ import numpy as np
 from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.policy import Policy
 from ..dynamics.sampled import SampledEvaluation
-from ..dynamics.situation import Situations, situations
+from ..dynamics.situation import Situations, make_situations
 from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
 from ..runtime.progress import progress
@@ -74,12 +74,14 @@ class _StartingRule:
         rules = [optimum.reorder_rules(period) for period in periods]
         self.ever_orders = np.array([[rule.form != "never" for rule in row] for row in rules])
         self.reorder_below, self.order_up_to, self.price = np.zeros((3, *self.ever_orders.shape), np.int64)
-        demands, empty = [], situations(model, states, 0)
+        demands, empty = [], make_situations(model, states, 0)
         for period, row in enumerate(rules):
             from_empty, listed = optimum.orders(period, empty), at(model.prices.values, period)
             means = model.demand.laws(period, listed).means
             # Where the summary has no price, that for a stock of about one period's demand.
-            stocked = situations(model, states, means.mean(1).clip(0).astype(np.int64) * (model.shelf_life is None))
+            stocked = make_situations(
+                model, states, means.mean(1).clip(0).astype(np.int64) * (model.shelf_life is None)
+            )
             usual = optimum.prices(period, stocked, optimum.orders(period, stocked), 0 * states)
             for state, rule in enumerate(row):
                 known = rule.reorder_below is not None
@@ -100,20 +102,20 @@ class _ShiftedRules(Policy):
     def __init__(self, start: _StartingRule, shifts: Ints) -> None:
         self.model, self.lot, self._start, self._shifts = start.model, start.lot, start, shifts
 
-    def orders(self, period: int, seen: Situations) -> Ints:
+    def orders(self, period: int, situations: Situations) -> Ints:
         reorder_below, order_up_to, _ = self._table(period)
-        cell, position = self._cells(seen), seen.position
+        cell, position = self._cells(situations), situations.position
         wanted = np.where(position < reorder_below.take(cell), order_up_to.take(cell) - position, 0)
-        return self.model.limits.allowed_order(period, seen.state, position, wanted)
+        return self.model.limits.allowed_order(period, situations.state, position, wanted)
 
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
-        prices = self._table(period)[2].take(self._cells(seen))
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
+        prices = self._table(period)[2].take(self._cells(situations))
         if not self.model.remembers_price:
             return prices
         limits = self.model.limits
-        if (far := ~limits.allows_price(period, seen.state, seen.last_price, prices)).any():
-            listed = at(self.model.prices.values, period)[seen.state[far]]
-            allowed = limits.allows_price(period, seen.state[far, None], seen.last_price[far, None], listed)
+        if (far := ~limits.allows_price(period, situations.state, situations.last_price, prices)).any():
+            listed = at(self.model.prices.values, period)[situations.state[far]]
+            allowed = limits.allows_price(period, situations.state[far, None], situations.last_price[far, None], listed)
             nearest = np.where(allowed, np.abs(listed - prices[far, None]), np.inf).argmin(1)
             prices[far] = listed[np.arange(len(listed)), nearest]
         return prices
@@ -129,10 +131,10 @@ class _ShiftedRules(Policy):
                 rows.append({"period": period if model.horizon else None, "state": state, **levels, "price": price})
         return rows
 
-    def _cells(self, seen: Situations) -> Ints:
+    def _cells(self, situations: Situations) -> Ints:
         """Return each situation's index in a flattened table [rule, state]."""
         rules, states, _ = self._shifts.shape
-        return np.repeat(np.arange(rules) * states, seen.rows // rules) + seen.state
+        return np.repeat(np.arange(rules) * states, situations.rows // rules) + situations.state
 
     def _table(self, period: int) -> tuple[Ints, Ints, Floats]:
         """Return s, S and the price, each as [rule, state]."""

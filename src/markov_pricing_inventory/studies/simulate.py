@@ -12,7 +12,7 @@ from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.policy import Policy
 from ..dynamics.policy_evaluation import starts_in_lots
 from ..dynamics.sampled import drawn_from
-from ..dynamics.simulator import Played, Simulator
+from ..dynamics.simulator import PeriodOutcomes, Simulator
 from ..dynamics.situation import Situations, further_columns
 from ..errors import InputError
 from ..model.model import Model
@@ -164,40 +164,50 @@ def _runs_of(policy: Policy, optimum: Optimum, runs: int, periods: int, seed: in
     """Simulate the runs. Under average profit they start from the long-run distribution, so need no warm-up."""
     model = policy.model
     averaged = model.criterion == "average"
-    starts = optimum.follow(policy, lambda evaluation: evaluation.settled()) if averaged else starts_in_lots(policy)
+    starts = (
+        optimum.follow(policy, lambda evaluation: evaluation.stationary_distribution())
+        if averaged
+        else starts_in_lots(policy)
+    )
     distributions = DistributionsByPeriod(model, policy.lot, optimum.memory)
     simulator = Simulator(policy.shared_between(workers), drawn_from(*starts, runs, seed), seed, workers, distributions)
     profits, first = np.zeros(runs), []
     with progress("Periods", periods) as tick:
         for number in range(periods):
-            opening = simulator.seen.state.item(0), simulator.seen.inventory.item(0), _on_order(simulator.seen)
-            played = simulator.play_without_books(number)
-            profits += model.discount**number * played.profits
-            first.append(_history_row(simulator, number, opening, played))
+            opening = (
+                simulator.situations.state.item(0),
+                simulator.situations.inventory.item(0),
+                _on_order(simulator.situations),
+            )
+            outcomes, _ = simulator.step(number, with_ledger=False)
+            profits += model.discount**number * outcomes.profits
+            first.append(_history_row(simulator, number, opening, outcomes))
             tick()
     if model.horizon:
-        profits += model.discount**periods * simulator.closing_worth()
+        profits += model.discount**periods * simulator.terminal_value()
     return Runs(profits / periods if averaged else profits, first)
 
 
-def _on_order(seen: Situations) -> int:
-    return sum(seen.on_order[0].tolist())
+def _on_order(situations: Situations) -> int:
+    return sum(situations.on_order[0].tolist())
 
 
-def _history_row(simulator: Simulator, number: int, opening: tuple[int, int, int], played: Played) -> dict[str, Any]:
+def _history_row(
+    simulator: Simulator, number: int, opening: tuple[int, int, int], outcomes: PeriodOutcomes
+) -> dict[str, Any]:
     """Return a period of the first run. `opening` is its state, stock and units on order at the period's start."""
     state, inventory, on_order = opening
-    model, demand = simulator.policy.model, played.demand.item(0)
+    model, demand = simulator.policy.model, outcomes.demand.item(0)
     bought_earlier = model.deliveries[number] if model.deliveries else 0
-    delivered = on_order + played.accepted.item(0) - _on_order(simulator.seen) + bought_earlier
+    delivered = on_order + outcomes.accepted.item(0) - _on_order(simulator.situations) + bought_earlier
     unmet = demand - min(demand, max(inventory + delivered, 0))
     return {
         "period": number,
         "state": model.states[state],
-        "price": played.prices.item(0),
+        "price": outcomes.prices.item(0),
         "units": demand - unmet * (model.unmet_demand == "lost"),
         "inventory": inventory,
-        "order": played.orders.item(0),
+        "order": outcomes.orders.item(0),
         "delivered": delivered,
         "unmet": unmet,
     }

@@ -58,9 +58,9 @@ def _laplace_update(units: float, sold_out: bool, centre: float, variance: float
     if sold_out:  # demand was at least the units, so the normal law of log sales is censored there
         sd = math.sqrt(variance + 1 / units)
         edge = min((math.log(max(units - 0.5, units / 2)) - centre) / sd, _HUBER_LIMIT)
-        chance = 0.5 * math.erfc(edge / math.sqrt(2))
-        hazard = math.exp(-0.5 * edge**2) / math.sqrt(2 * math.pi) / chance
-        return hazard / sd, hazard * (hazard - edge) / sd**2, math.log(chance), min(hazard, _HUBER_LIMIT)
+        probability = 0.5 * math.erfc(edge / math.sqrt(2))
+        hazard = math.exp(-0.5 * edge**2) / math.sqrt(2 * math.pi) / probability
+        return hazard / sd, hazard * (hazard - edge) / sd**2, math.log(probability), min(hazard, _HUBER_LIMIT)
 
     log_units = math.log(units) if units else 0.0
     mode = (centre + variance * units * log_units) / (1 + variance * units)

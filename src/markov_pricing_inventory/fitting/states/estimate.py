@@ -68,8 +68,8 @@ class SwitchingRegression:
             return (means * self.posterior).sum(axis=1)
         densities = self.regression.log_probabilities(history)
         filtered = forward(history.periods, densities, self.transition[None], self.initial, 0)[1]
-        chances = np.vstack([self.initial, filtered @ self.transition])[history.periods - history.periods[0]]
-        return (means * chances).sum(axis=1)
+        probabilities = np.vstack([self.initial, filtered @ self.transition])[history.periods - history.periods[0]]
+        return (means * probabilities).sum(axis=1)
 
     def probabilities_after(self, periods: int) -> Floats:
         """Return the state probabilities so many periods after the last record."""

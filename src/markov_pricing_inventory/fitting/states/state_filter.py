@@ -28,12 +28,12 @@ def forward(
     for t in range(span):
         matrix = min(max(first_matrix + t - 1, 0), len(transitions) - 1)
         for j in range(states):
-            chance = initial[j]
+            probability = initial[j]
             if t:
-                chance = 0.0
+                probability = 0.0
                 for i in range(states):
-                    chance += filtered[t - 1, i] * transitions[matrix, i, j]
-            filtered[t, j], likelihoods[t, j] = chance, 1.0
+                    probability += filtered[t - 1, i] * transitions[matrix, i, j]
+            filtered[t, j], likelihoods[t, j] = probability, 1.0
         if periods[record] - periods[0] == t:
             largest, total, unweighted = -np.inf, 0.0, 0.0
             for j in range(states):

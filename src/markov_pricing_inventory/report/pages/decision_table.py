@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...dynamics.chances import shock_chances
-from ...dynamics.situation import Situations, situations
+from ...dynamics.probability_tables import shock_probabilities
+from ...dynamics.situation import Situations, make_situations
 from ...errors import TooLargeError
 from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints
@@ -89,7 +89,7 @@ class DecisionTable:
         """Widen the range by as much again on either side, if the solver can answer there within its memory."""
         ends = [2 * low - high if self.model.backlogs else 0, 2 * high - low]
         try:
-            self.optimum.orders(period, situations(self.model, 0, np.array(ends)))
+            self.optimum.orders(period, make_situations(self.model, 0, np.array(ends)))
         except TooLargeError:
             return low, high
         return ends[0], ends[1]
@@ -97,7 +97,7 @@ class DecisionTable:
     def _all_axes(self, room: int) -> Iterator[Axis]:
         model, periods = self.model, range(len(self.stocks))
         if model.prices_after_demand:
-            laws = [shock_chances(model, period, self.optimum.memory).noise for period in periods]
+            laws = [shock_probabilities(model, period, self.optimum.memory).noise for period in periods]
             least, stop = min(law.least.min() for law in laws), max((law.least + law.widths).max() for law in laws)
             yield Axis("shock", 0, [None, *range(least, stop)])
             room //= 1 + stop - least
@@ -115,29 +115,29 @@ class DecisionTable:
             yield from (Axis(part, entry, list(range(max(largest, 1) + 1))) for part, entry in quantities)
 
     def _largest_order(self, period: int) -> int:
-        empty = situations(self.model, np.arange(len(self.model.states)), 0)
+        empty = make_situations(self.model, np.arange(len(self.model.states)), 0)
         return int(self.optimum.orders(period, empty).max())
 
     def _decisions(self, period: int, stocks: range) -> dict[str, Ints]:
         """Return orders and prices, flat over [state, *axes, stock]. A price is given by its place in `prices`."""
-        seen, shock = self._grid(stocks)
-        columns = {name: np.full(seen.rows, _NONE) for name in ("order", "price", "undelivered")}
-        possible = self._possible(period, seen)
+        situations, shock = self._grid(stocks)
+        columns = {name: np.full(situations.rows, _NONE) for name in ("order", "price", "undelivered")}
+        possible = self._possible(period, situations)
         columns["order"][~possible] = _IMPOSSIBLE
-        rows = np.flatnonzero(possible & (seen.position <= stocks[-1]))
-        rows = rows[self.optimum.is_tabled(period, seen.take(rows))]
-        columns["order"][rows] = self.optimum.orders(period, seen.take(rows))
+        rows = np.flatnonzero(possible & (situations.position <= stocks[-1]))
+        rows = rows[self.optimum.is_tabled(period, situations.take(rows))]
+        columns["order"][rows] = self.optimum.orders(period, situations.take(rows))
 
         def set_prices(name: str, rows: Ints, accepted: Ints) -> None:
             if len(rows):
                 known = np.nan_to_num(shock[rows]).astype(np.int64)
                 columns[name][rows] = np.searchsorted(
-                    self.prices, self.optimum.prices(period, seen.take(rows), accepted, known)
+                    self.prices, self.optimum.prices(period, situations.take(rows), accepted, known)
                 )
 
         rows = rows[~np.isnan(shock[rows])] if self.model.prices_after_demand else rows
         set_prices("price", rows, columns["order"][rows])
-        rows = rows[(columns["order"][rows] > 0) & (at(self.model.availability, period)[seen.state[rows]] < 1)]
+        rows = rows[(columns["order"][rows] > 0) & (at(self.model.availability, period)[situations.state[rows]] < 1)]
         set_prices("undelivered", rows, np.zeros_like(rows))
         return columns
 
@@ -146,23 +146,23 @@ class DecisionTable:
         model = self.model
         shape = (len(model.states), *(len(axis.values) for axis in self.axes), len(stocks))
         state, *places, stock = np.unravel_index(np.arange(math.prod(shape)), shape)
-        seen, shock = situations(model, state, stock + stocks[0]), np.full(len(state), np.nan)
+        situations, shock = make_situations(model, state, stock + stocks[0]), np.full(len(state), np.nan)
         for axis, place in zip(self.axes, places, strict=True):
             values = np.array(axis.values, float)[place]
             if axis.part in ("shock", "last_price"):
-                (shock if axis.part == "shock" else seen.last_price)[:] = values
+                (shock if axis.part == "shock" else situations.last_price)[:] = values
             else:
-                getattr(seen, axis.part)[:, axis.entry] = values
-        seen.ages[:, :1] -= seen.ages[:, 1:].sum(1, keepdims=True)
-        return seen, shock
+                getattr(situations, axis.part)[:, axis.entry] = values
+        situations.ages[:, :1] -= situations.ages[:, 1:].sum(1, keepdims=True)
+        return situations, shock
 
-    def _possible(self, period: int, seen: Situations) -> Bools:
+    def _possible(self, period: int, situations: Situations) -> Bools:
         """Tell which situations can occur: the ages add up to the stock, and the last price leaves a price allowed."""
-        model, possible = self.model, seen.ages.min(1, initial=0) == 0
-        for last_price in np.unique(seen.last_price[~np.isnan(seen.last_price)]):
+        model, possible = self.model, situations.ages.min(1, initial=0) == 0
+        for last_price in np.unique(situations.last_price[~np.isnan(situations.last_price)]):
             for state in range(len(model.states)):
                 if not model.limits.allows_price(period, state, last_price, model.prices.allowed(period, state)).any():
-                    possible &= (seen.state != state) | (seen.last_price != last_price)
+                    possible &= (situations.state != state) | (situations.last_price != last_price)
         return possible
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...dynamics.policy import Policy
 from ...dynamics.policy_evaluation import PolicyEvaluation
 from ...dynamics.sampled import SampledEvaluation
-from ...dynamics.situation import Situations, situations
+from ...dynamics.situation import Situations, make_situations
 from ...model.coverage import PAPER_SETTINGS, require_settings
 from ...model.model import Model
 from ...model.schedule import at
@@ -81,7 +81,7 @@ class Approximation(Optimum):
         with Workers(self._threads) as workers:
             return ProfitEstimator(self, self.inputs.losses, workers).estimate(self.shared_between(workers))
 
-    def cautions(self, period: int, seen: Situations) -> list[str]:
+    def cautions(self, period: int, situations: Situations) -> list[str]:
         return ["The policy is approximate: this decision may fall short of the best, and its value is an estimate."]
 
     def evaluation(self, policy: Policy) -> PolicyEvaluation:
@@ -93,40 +93,40 @@ class Approximation(Optimum):
         twin._workers = workers
         return twin
 
-    def orders(self, period: int, seen: Situations) -> Ints:
-        return self._best(period, seen).orders.copy()
+    def orders(self, period: int, situations: Situations) -> Ints:
+        return self._best(period, situations).orders.copy()
 
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
         listed = at(self.model.prices.values, period)
         if listed.shape[1] == 1:
-            return listed[seen.state, 0]
-        prices: Ints = np.zeros(seen.rows, np.int64)
-        unpriced = np.arange(seen.rows)
+            return listed[situations.state, 0]
+        prices: Ints = np.zeros(situations.rows, np.int64)
+        unpriced = np.arange(situations.rows)
         if self._prices_with_order:
-            best = self._best(period, seen)
+            best = self._best(period, situations)
             prices, unpriced = best.prices.copy(), np.flatnonzero(accepted != best.orders)
         if len(unpriced):
             shocks = shock[unpriced] if self.model.prices_after_demand else np.nan
-            prices[unpriced] = self._decide(period, seen.take(unpriced), accepted[unpriced], BEST, shocks).prices
-        return listed[seen.state, prices]
+            prices[unpriced] = self._decide(period, situations.take(unpriced), accepted[unpriced], BEST, shocks).prices
+        return listed[situations.state, prices]
 
-    def values(self, period: int, seen: Situations) -> Floats:
-        return self._best(period, seen).values + self._sunk_value(period, seen)
+    def values(self, period: int, situations: Situations) -> Floats:
+        return self._best(period, situations).values + self._sunk_value(period, situations)
 
-    def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
-        model, state = self.model, int(seen.state[0])
+    def action_values(self, period: int, situations: Situations, orders: Ints, shock: int | None) -> Floats:
+        model, state = self.model, int(situations.state[0])
         listed = at(model.prices.values, period)[state]
         prices = np.array([TABLED]) if model.prices_after_demand and shock is None else np.arange(len(listed))
-        copies = seen.take(np.zeros(len(orders) * len(prices), np.int64))
+        copies = situations.take(np.zeros(len(orders) * len(prices), np.int64))
         known = shock if model.prices_after_demand and shock is not None else np.nan
         values = self._decide(period, copies, orders.repeat(len(prices)), np.tile(prices, len(orders)), known).values
-        values = values.reshape(len(orders), -1) + self._sunk_value(period, seen)
-        return np.where(model.limits.allows_price(period, state, seen.last_price[0], listed), values, -np.inf)
+        values = values.reshape(len(orders), -1) + self._sunk_value(period, situations)
+        return np.where(model.limits.allows_price(period, state, situations.last_price[0], listed), values, -np.inf)
 
-    def largest_useful_order(self, period: int, seen: Situations) -> int:
+    def largest_useful_order(self, period: int, situations: Situations) -> int:
         """Return a size well beyond the policy's own, since a fixed price may ask for more than the best one does."""
         low, high = self.stock_range(period)
-        return max(2 * int(self.orders(period, seen)[0]), high - max(int(seen.position[0]), low))
+        return max(2 * int(self.orders(period, situations)[0]), high - max(int(situations.position[0]), low))
 
     def stock_range(self, period: int) -> tuple[int, int]:
         grids, stage = self.inputs.grids, period + self.model.lead_time
@@ -141,7 +141,7 @@ class Approximation(Optimum):
         low, high = (_SEARCHED_RANGES * end for end in self.stock_range(period))
         while True:
             stocks = np.unique(np.linspace(low, high, _STOCKS_TRIED).round().astype(np.int64))
-            orders = self.orders(period, situations(self.model, state, stocks))
+            orders = self.orders(period, make_situations(self.model, state, stocks))
             if not orders.any() or (orders[-1] and self._keeps_stock):
                 return ReorderRule(None, None, None, "always" if orders.any() else "never")
             last = int(np.flatnonzero(orders)[-1])
@@ -151,20 +151,20 @@ class Approximation(Optimum):
         stock, order = int(stocks[last]), orders[last : last + 1]
         price = None
         if not self.model.prices_after_demand:
-            price = float(self.prices(period, situations(self.model, state, stock), order, 0 * order)[0])
+            price = float(self.prices(period, make_situations(self.model, state, stock), order, 0 * order)[0])
         return ReorderRule(stock + 1, stock + int(order[0]), price, "general")
 
-    def _best(self, period: int, seen: Situations) -> DecisionRows:
+    def _best(self, period: int, situations: Situations) -> DecisionRows:
         """Return the best decisions. The last answer is kept, since prices are asked for right after the orders."""
-        question, last = (period, *(part.tobytes() for part in seen)), self._last_answer
+        question, last = (period, *(part.tobytes() for part in situations)), self._last_answer
         if last is None or last[0] != question:
             price = BEST if self._prices_with_order else TABLED
-            last = self._last_answer = question, self._decide(period, seen, BEST, price, np.nan)
+            last = self._last_answer = question, self._decide(period, situations, BEST, price, np.nan)
         return last[1]
 
-    def _decide(self, period: int, seen: Situations, orders: Any, prices: Any, shocks: Any) -> DecisionRows:
+    def _decide(self, period: int, situations: Situations, orders: Any, prices: Any, shocks: Any) -> DecisionRows:
         """Run the kernel. `orders`, `prices` and `shocks` are each one value, or one for each row."""
-        model, rows = self.model, seen.rows
+        model, rows = self.model, situations.rows
         period = int(period) if model.horizon else 0
         curve: Floats = np.zeros((0, 0))
         if model.prices_after_demand:
@@ -173,18 +173,26 @@ class Approximation(Optimum):
         decisions = DecisionRows(*given, values=np.empty(rows), period=period, curve=curve)
 
         def decide_rows(first: int, stop: int) -> None:
-            decide(self.inputs, self._tables, seen, first, stop, decisions, decision_scratch(self.inputs, self._tables))
+            decide(
+                self.inputs,
+                self._tables,
+                situations,
+                first,
+                stop,
+                decisions,
+                decision_scratch(self.inputs, self._tables),
+            )
 
         self._workers.share(decide_rows, rows, self._work * rows)
         return decisions
 
-    def _sunk_value(self, period: int, seen: Situations) -> Floats:
+    def _sunk_value(self, period: int, situations: Situations) -> Floats:
         """Return the part of the values that no decision changes, which the kernel leaves out."""
-        costs, stock = self.model.costs, seen.inventory.astype(float)
+        costs, stock = self.model.costs, situations.inventory.astype(float)
         if costs.charged_at_end:
-            return np.full(seen.rows, self._value_offset)
+            return np.full(situations.rows, self._value_offset)
         surplus = costs.holding.cost(period, stock) + costs.shortage.cost(period, -stock)
-        return self._value_offset - surplus[seen.state, np.arange(seen.rows)]
+        return self._value_offset - surplus[situations.state, np.arange(situations.rows)]
 
     def _work_a_decision(self) -> float:
         """Return about how many arithmetic operations an order and a price take."""

@@ -44,7 +44,7 @@ class DecisionRows(NamedTuple):
 def decide(
     inputs: KernelInputs,
     tables: ValueTables,
-    seen: Situations,
+    situations: Situations,
     first: int,
     stop: int,
     out: DecisionRows,
@@ -57,8 +57,8 @@ def decide(
     """
     terms, period, price_values = inputs.sale, out.period, scratch.price_values
     for row in range(first, stop):
-        order, price, shock, state = out.orders[row], out.prices[row], out.shocks[row], seen.state[row]
-        last_price = seen.last_price[row]
+        order, price, shock, state = out.orders[row], out.prices[row], out.shocks[row], situations.state[row]
+        last_price = situations.last_price[row]
         # The programme knows only some last prices. From another, an order that comes at once is found price by price.
         known = terms.last_prices[period, nearest_last_price(terms, period, last_price)]
         is_unknown = not (math.isnan(known) or abs(known - last_price) <= SAME_PRICE * known)
@@ -66,7 +66,7 @@ def decide(
         low, high, unchanged = price, price, -1  # `unchanged` is the last price's index, if it may be kept
         if searching:
             low, high = price_window(terms, SaleContext(period, state, last_price))
-            price = _first_price(inputs, tables, seen, period, row, order, low, high)
+            price = _first_price(inputs, tables, situations, period, row, order, low, high)
             for each in range(high, low - 1, -1):
                 price_values[each] = math.nan
                 money = terms.prices[period, state, each]
@@ -75,7 +75,9 @@ def decide(
         best, best_price = ValuedOrder(0, -math.inf), price
         while price != _DONE:
             demand = math.nan if math.isnan(shock) else max(out.curve[state, price] + shock, 0)
-            found = _value_at_price(inputs, tables, seen, TrialDecision(period, row, order, price, demand), scratch)
+            found = _value_at_price(
+                inputs, tables, situations, TrialDecision(period, row, order, price, demand), scratch
+            )
             if found.value > best.value:
                 best, best_price = found, price
             if not searching:
@@ -88,14 +90,21 @@ def decide(
 
 @inner_kernel
 def _first_price(
-    inputs: KernelInputs, tables: ValueTables, seen: Situations, period: int, row: int, order: int, low: int, high: int
+    inputs: KernelInputs,
+    tables: ValueTables,
+    situations: Situations,
+    period: int,
+    row: int,
+    order: int,
+    low: int,
+    high: int,
 ) -> int:
     """Return the programme's price for fresh stock, or else the one for which the service level needs least stock."""
-    state = seen.state[row]
-    level = float(seen.inventory[row] + (seen.on_order[row, 0] if inputs.lead_time else order))
-    last = nearest_last_price(inputs.sale, period, seen.last_price[row])
+    state = situations.state[row]
+    level = float(situations.inventory[row] + (situations.on_order[row, 0] if inputs.lead_time else order))
+    last = nearest_last_price(inputs.sale, period, situations.last_price[row])
     fresh, middle_shock = max(inputs.shelf_life - 1, 0), len(inputs.losses.shock_probabilities) // 2
-    flow = implied_outflow(inputs, seen, row, period, 0, level)
+    flow = implied_outflow(inputs, situations, row, period, 0, level)
     point = nearest_level(stage_grid(inputs.grids, period), level)
     price = min(max(tables.prices[period, state, last, fresh, flow, middle_shock, point], low), high)
     floors = inputs.sale.service_floors[period, state]
@@ -123,20 +132,20 @@ def _next_price(values: Floats, low: int, high: int, unchanged: int) -> int:
 
 @inner_kernel
 def _value_at_price(
-    inputs: KernelInputs, tables: ValueTables, seen: Situations, trial: TrialDecision, scratch: DecisionScratch
+    inputs: KernelInputs, tables: ValueTables, situations: Situations, trial: TrialDecision, scratch: DecisionScratch
 ) -> ValuedOrder:
     """Return a given order and value(u, p) but for the fixed cost; or the best order, and its value with that cost."""
     period, row, order, price, _ = trial
-    terms, sale, lead_time, state = inputs.purchase, inputs.sale, inputs.lead_time, seen.state[row]
+    terms, sale, lead_time, state = inputs.purchase, inputs.sale, inputs.lead_time, situations.state[row]
 
     # 1. Project to the arrival or, if a given order arrives at once, to the end of its sale.
     sells_first = lead_time == 0 and order != BEST
-    last_price, fee = seen.last_price[row], 0.0
+    last_price, fee = situations.last_price[row], 0.0
     if lead_time == 0 and order == BEST and price != TABLED:  # Q is read as if the price had been changed already
         fee = 0.0 if math.isnan(last_price) else sale.price_change[period, state]
         last_price = sale.prices[period, state, price]
     last = nearest_last_price(sale, period, last_price)
-    stock = project(inputs, tables.prices, seen, trial, last, lead_time + sells_first, scratch)
+    stock = project(inputs, tables.prices, situations, trial, last, lead_time + sells_first, scratch)
     profit = stock.profit - fee
 
     # 2. Read Q, or W, by level at the stock's other coordinates. What a sale leaves is on the next stage's grid.
@@ -151,9 +160,11 @@ def _value_at_price(
 
     # 3. Value a given order, or ordering nothing. A service level comes only with no lead time.
     delivery, cost = inputs.deliveries[stage], terms.unit[stage, state, order_band(terms.break_sizes, order)] * order
-    floor = -math.inf if lead_time else lowest_service_floor(sale, SaleContext(period, state, seen.last_price[row]))
+    floor = (
+        -math.inf if lead_time else lowest_service_floor(sale, SaleContext(period, state, situations.last_price[row]))
+    )
     if sells_first:
-        level = seen.inventory[row] + order + delivery
+        level = situations.inventory[row] + order + delivery
         is_allowed = price == TABLED or sale.service_floors[period, state, price] <= max(level, floor)
         return ValuedOrder(order, profit - cost + no_arrival if is_allowed else -math.inf)
     if_fresh, fresh = scratch.if_old, RemainingLife(max(inputs.shelf_life - 1, 0), 0.0)
@@ -169,8 +180,8 @@ def _value_at_price(
     # 4. Search from the programme's order at the nearest point and, if stock ages, from that for an empty shelf.
     orders, point = tables.orders[stage, state, last, :, outflow.point, sd.point], nearest_level(grid, stock.mean)
     search = OrderSearch(
-        fewest=int(max(floor - seen.inventory[row] - delivery, 0)),
-        most=terms.capacity[stage, state] - seen.inventory[row] - seen.on_order[row].sum(),
+        fewest=int(max(floor - situations.inventory[row] - delivery, 0)),
+        most=terms.capacity[stage, state] - situations.inventory[row] - situations.on_order[row].sum(),
         guess=orders[life.periods, point] + grid.levels[point] - stock.mean,
         second_guess=orders[fresh.periods, nearest_level(grid, 0.0)] if fresh.periods else -1.0,
         last_stride=even_step(grid) / 2,

@@ -14,7 +14,7 @@ from ...dynamics.distributions import DistributionsByPeriod
 from ...dynamics.draws import draws_for
 from ...dynamics.policy import Policy
 from ...dynamics.sampled import period_weights
-from ...dynamics.simulator import Played, Simulator, price_index
+from ...dynamics.simulator import PeriodOutcomes, Simulator, price_index
 from ...dynamics.situation import start_of
 from ...model.model import Model
 from ...model.schedule import at
@@ -86,16 +86,16 @@ class ProfitEstimator:
         profits, controls = np.zeros(runs), np.zeros((runs, _CONTROLS))
         with progress("Periods", len(self.weights)) as tick:
             for period, weight in enumerate(self.weights):
-                states = simulator.seen.state.copy()
-                played = simulator.play_without_books(period)
+                states = simulator.situations.state.copy()
+                outcomes, _ = simulator.step(period, with_ledger=False)
                 if weight:
-                    profits += weight * played.profits
+                    profits += weight * outcomes.profits
                     now = (as_floats(at(each, period)) for each in schedules)
                     scales = _ControlScales(weight, model.prices_after_demand, *now)
-                    _add_controls(scales, seed, period, states, simulator.seen.state, played, controls)
+                    _add_controls(scales, seed, period, states, simulator.situations.state, outcomes, controls)
                 tick()
         if model.horizon:
-            profits += model.discount**model.horizon * simulator.closing_worth()
+            profits += model.discount**model.horizon * simulator.terminal_value()
         return profits, controls
 
 
@@ -126,10 +126,16 @@ def _move_values(model: Model, mean_demand: Floats) -> Floats:
 
 @kernel
 def _add_controls(
-    scales: _ControlScales, seed: int, period: int, states: Ints, next_states: Ints, played: Played, controls: Floats
+    scales: _ControlScales,
+    seed: int,
+    period: int,
+    states: Ints,
+    next_states: Ints,
+    outcomes: PeriodOutcomes,
+    controls: Floats,
 ) -> None:
     """Add a period to each run's controls: for demand, its revenue and its square, the state's move, and supply."""
-    for run, price in enumerate(played.prices):
+    for run, price in enumerate(outcomes.prices):
         draws, state = draws_for(seed, period, run), states[run]
         uniform = draws.demand
         if scales.prices_after_demand:  # a price that follows the shock is not known before the draw
@@ -141,7 +147,7 @@ def _add_controls(
             sd * score * price,
             sd * (score * score - _VARIANCE),
             scales.move_values[state, next_states[run]],
-            played.orders[run] * ((draws.supply < scales.availability[state]) - scales.availability[state]),
+            outcomes.orders[run] * ((draws.supply < scales.availability[state]) - scales.availability[state]),
         )
         for index in range(_CONTROLS):
             controls[run, index] += scales.weight * terms[index]

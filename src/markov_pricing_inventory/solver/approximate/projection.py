@@ -73,7 +73,7 @@ def decision_scratch(inputs: KernelInputs, tables: ValueTables) -> DecisionScrat
 def project(
     inputs: KernelInputs,
     prices: Ints,
-    seen: Situations,
+    situations: Situations,
     today: TrialDecision,
     last: int,
     periods: int,
@@ -84,24 +84,26 @@ def project(
     The regimes' probabilities and the stock's ages at that time are left in `scratch`.
     """
     row, regimes, younger = today.row, scratch.regimes, scratch.younger
-    inventory, sums = float(seen.inventory[row]), regimes[seen.state[row], last]
+    inventory, sums = float(situations.inventory[row]), regimes[situations.state[row], last]
     regimes.fill(0)
     sums[PROBABILITY], sums[_TOTAL], sums[_SQUARE] = 1, inventory, inventory**2
     younger[0] = 0
     for age in range(1, inputs.shelf_life):
-        younger[age] = younger[age - 1] + seen.ages[row, age - 1]
+        younger[age] = younger[age - 1] + situations.ages[row, age - 1]
 
     profit = outflow = 0.0
     mean, sd = inventory, 0.0
     for wait in range(periods):
         period = today.period + wait
-        due = seen.on_order[row, wait] if inputs.lead_time else max(today.order, 0)
+        due = situations.on_order[row, wait] if inputs.lead_time else max(today.order, 0)
         arriving = due + inputs.deliveries[min(period, len(inputs.deliveries) - 1)]
         for age in range(inputs.shelf_life):
             younger[age] += arriving
         level = mean = mean + arriving
         if period < inputs.horizon:
-            profit += inputs.discount**wait * _sell_one_period(inputs, prices, seen, today, wait, arriving, scratch)
+            profit += inputs.discount**wait * _sell_one_period(
+                inputs, prices, situations, today, wait, arriving, scratch
+            )
             transition = inputs.transition[min(period + inputs.lead_time, len(inputs.transition) - 1)]
             mean, sd = _move_state(transition, scratch.after_sale, regimes)
             if wait and inputs.grids.outflows.shape[1] > 1:
@@ -110,16 +112,18 @@ def project(
 
 
 @inner_kernel
-def implied_outflow(inputs: KernelInputs, seen: Situations, row: int, period: int, wait: int, level: float) -> int:
+def implied_outflow(
+    inputs: KernelInputs, situations: Situations, row: int, period: int, wait: int, level: float
+) -> int:
     """Return the outflow's point at which to read a price: the one that leaves just the room for the next arrival."""
     grid = stage_grid(inputs.grids, period)
     if len(grid.outflows) == 1:
         return 0
-    capacity = inputs.purchase.capacity[period, seen.state[row]]
+    capacity = inputs.purchase.capacity[period, situations.state[row]]
     if wait + 1 < inputs.lead_time:
-        next_arrival = seen.on_order[row, wait + 1]
+        next_arrival = situations.on_order[row, wait + 1]
     else:  # today's order, which is taken to fill the capacity
-        next_arrival = capacity - seen.inventory[row] - seen.on_order[row].sum()
+        next_arrival = capacity - situations.inventory[row] - situations.on_order[row].sum()
     place = outflow_place(grid, whole_outflow(inputs.lead_time, capacity - level - next_arrival))
     return place.point + (place.share > 0.5)
 
@@ -128,7 +132,7 @@ def implied_outflow(inputs: KernelInputs, seen: Situations, row: int, period: in
 def _sell_one_period(
     inputs: KernelInputs,
     prices: Ints,
-    seen: Situations,
+    situations: Situations,
     today: TrialDecision,
     wait: int,
     arriving: float,
@@ -149,10 +153,12 @@ def _sell_one_period(
         probability = regimes[state, last, PROBABILITY]
         if probability < _RARE:
             continue
-        context = SaleContext(period, state, terms.last_prices[period, last] if wait else seen.last_price[today.row])
+        context = SaleContext(
+            period, state, terms.last_prices[period, last] if wait else situations.last_price[today.row]
+        )
         mean = regimes[state, last, _TOTAL] / probability
         sd = math.sqrt(max(regimes[state, last, _SQUARE] / probability - mean * mean, 0)) if wait else 0.0
-        flow = implied_outflow(inputs, seen, today.row, period, wait, mean + arriving)
+        flow = implied_outflow(inputs, situations, today.row, period, wait, mean + arriving)
         for node in range(NODES if sd else 1):
             level = node_level(nodes, mean, sd, node) + arriving
             nearest = nearest_level(grid, level) if terms.prices.shape[2] > 1 else 0

@@ -110,11 +110,9 @@ def _raise_maxima(old: Floats, new: Floats, maxima: Floats) -> None:
     fall, rise, size = load(maxima[0], 0), load(maxima[1], 0), load(maxima[2], 0)
     for k in range(0, len(old) - WIDTH + 1, WIDTH):
         value, change = load(old, k), load(new, k) - load(old, k)
-        fall, rise, size = (
-            greater(fall, 0.0 - change),
-            greater(rise, change),
-            greater(size, greater(value, 0.0 - value)),
-        )
+        fall = greater(fall, 0.0 - change)
+        rise = greater(rise, change)
+        size = greater(size, greater(value, 0.0 - value))
     for row, pack in enumerate((fall, rise, size)):
         store(maxima[row], 0, pack)
     for k in range(len(old) // WIDTH * WIDTH, len(old)):

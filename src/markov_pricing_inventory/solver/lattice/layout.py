@@ -60,15 +60,15 @@ def layout_of(model: Model) -> VectorLayout:
     )
 
 
-def vectors_of(layout: VectorLayout, seen: Situations, delivery: int) -> Ints:
+def vectors_of(layout: VectorLayout, situations: Situations, delivery: int) -> Ints:
     """Return the situations' vectors as [situation, entry], after a scheduled `delivery` of that many lots."""
-    vectors = np.zeros((seen.rows, layout.entries), np.int64)
-    shelf = seen.ages[:, ::-1] if layout.batches > 1 else np.maximum(seen.inventory, 0)[:, None]
+    vectors = np.zeros((situations.rows, layout.entries), np.int64)
+    shelf = situations.ages[:, ::-1] if layout.batches > 1 else np.maximum(situations.inventory, 0)[:, None]
     vectors[:, : shelf.shape[1]] = shelf
-    backlog = np.maximum(-seen.inventory, 0)
+    backlog = np.maximum(-situations.inventory, 0)
     if not layout.order_joins_shelf:  # what is due now is the freshest batch, and fills any backlog first
         freshest = layout.batches - 1
-        vectors[:, freshest : freshest + seen.on_order.shape[1]] += seen.on_order
+        vectors[:, freshest : freshest + situations.on_order.shape[1]] += situations.on_order
         net = vectors[:, freshest] + delivery * layout.lot - backlog
         vectors[:, freshest], backlog = np.maximum(net, 0), np.maximum(-net, 0)
     vectors[:, 0] -= backlog

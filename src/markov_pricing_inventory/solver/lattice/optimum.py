@@ -61,27 +61,27 @@ class LatticeOptimum(Optimum):
         """Return the bound that value iteration proved, or None under a finite horizon."""
         return self.solved.gains.error_bound if self.solved.gains else None
 
-    def orders(self, period: int, seen: Situations) -> Ints:
+    def orders(self, period: int, situations: Situations) -> Ints:
         """Return the best order in each situation."""
-        orders = np.empty(seen.rows, np.int64)
-        for found in self._find(period, seen):
-            states = seen.state[found.rows]
+        orders = np.empty(situations.rows, np.int64)
+        for found in self._find(period, situations):
+            states = situations.state[found.rows]
             wanted: Ints = self.lot * found.step.orders[states, found.last_prices, found.indices].astype(np.int64)
             if found.excess is not None:  # any order also covers the further backlog
                 wanted -= self.lot * np.minimum(found.excess, 0) * (wanted > 0)
             if found.excess is not None or self.lot > 1:
-                wanted = self.model.limits.allowed_order(period, states, seen.position[found.rows], wanted)
+                wanted = self.model.limits.allowed_order(period, states, situations.position[found.rows], wanted)
             orders[found.rows] = wanted
         return orders
 
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
         """Return the best price in each situation, once the supplier has accepted that much."""
         listed = at(self.model.prices.values, period)
         if listed.shape[1] == 1:
-            return listed[seen.state, 0]
-        prices, tabled = np.empty(seen.rows), np.ones(seen.rows, bool)
-        for found in self._find(period, seen):
-            states, shocks = seen.state[found.rows], shock[found.rows] / self.lot
+            return listed[situations.state, 0]
+        prices, tabled = np.empty(situations.rows), np.ones(situations.rows, bool)
+        for found in self._find(period, situations):
+            states, shocks = situations.state[found.rows], shock[found.rows] / self.lot
             orders = found.step.orders[states, found.last_prices, found.indices] * (accepted[found.rows] > 0)
             if self.model.prices_after_demand:
                 demand = self.problem.demand(period)
@@ -92,38 +92,40 @@ class LatticeOptimum(Optimum):
             asked = PriceQueries(states, found.last_prices, found.vectors, orders.astype(np.int64), shocks)
             prices[found.rows] = found.step.best_prices(asked)
         if self.model.remembers_price:  # a stand-in may have had another last price
-            tabled &= self.model.limits.allows_price(period, seen.state, seen.last_price, prices)
+            tabled &= self.model.limits.allows_price(period, situations.state, situations.last_price, prices)
         # What is left has another order than the best, or a shock that the noise never gives.
         for row in np.flatnonzero(~tabled).tolist():
-            values = self.action_values(period, seen.take(np.array([row])), accepted[row, None], int(shock[row]))
-            prices[row] = listed[seen.state[row], first_best(values[0])]
+            values = self.action_values(period, situations.take(np.array([row])), accepted[row, None], int(shock[row]))
+            prices[row] = listed[situations.state[row], first_best(values[0])]
         return prices
 
-    def values(self, period: int, seen: Situations) -> Floats:
+    def values(self, period: int, situations: Situations) -> Floats:
         """Return each situation's value, with the surplus cost on opening stock that the steps leave out."""
-        values = np.empty(seen.rows)
-        for found in self._find(period, seen):
-            states = seen.state[found.rows]
+        values = np.empty(situations.rows)
+        for found in self._find(period, situations):
+            states = situations.state[found.rows]
             values[found.rows] = found.step.values[states, found.last_prices, found.indices]
             if found.excess is not None:
                 values[found.rows] += self.solved.value_of_excess(period, found.excess)[states, np.arange(len(states))]
         if not self.model.costs.charged_at_end:
-            values -= self.problem.surplus_cost(period, seen.inventory / self.lot)[seen.state, np.arange(seen.rows)]
+            values -= self.problem.surplus_cost(period, situations.inventory / self.lot)[
+                situations.state, np.arange(situations.rows)
+            ]
         return values
 
-    def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
+    def action_values(self, period: int, situations: Situations, orders: Ints, shock: int | None) -> Floats:
         """Return one situation's value after each order and price, as [order, price]."""
-        values = action_values(self, self.problem, period, seen, orders, shock)
+        values = action_values(self, self.problem, period, situations, orders, shock)
         if self.solved.gains and self.model.criterion == "average":
-            (found,) = self._find(period, seen)
-            values -= best_next_gains(found.step, self.solved.gains.by_price)[seen.state[0], found.last_prices[0]]
+            (found,) = self._find(period, situations)
+            values -= best_next_gains(found.step, self.solved.gains.by_price)[situations.state[0], found.last_prices[0]]
         return values
 
-    def largest_useful_order(self, period: int, seen: Situations) -> int:
+    def largest_useful_order(self, period: int, situations: Situations) -> int:
         """Return the largest order that the bounds allow or any state places: a mix of states gains from no more."""
-        in_each = seen.take(np.zeros(self.problem.states, np.int64))
+        in_each = situations.take(np.zeros(self.problem.states, np.int64))
         in_each.state[:] = np.arange(self.problem.states)
-        (found,) = self._find(period, seen)
+        (found,) = self._find(period, situations)
         room = min(found.step.largest_order, int(found.step.purchase.capacity.max() - found.vectors.sum()))
         return max(int(self.orders(period, in_each).max()), self.lot * room)
 
@@ -137,9 +139,9 @@ class LatticeOptimum(Optimum):
         start = int(self.problem.start.sum()) * (self.model.horizon is not None)
         return box.low[0] // 2 * self.lot, max(min(box.total, position), start, 0) * self.lot
 
-    def is_tabled(self, period: int, seen: Situations) -> Bools:
+    def is_tabled(self, period: int, situations: Situations) -> Bools:
         """Return which situations need no lookahead."""
-        _, verified, known_price = self._on_solved_lattice(period, seen)
+        _, verified, known_price = self._on_solved_lattice(period, situations)
         return verified & known_price
 
     def from_tables(self) -> "LatticeOptimum":
@@ -148,34 +150,35 @@ class LatticeOptimum(Optimum):
         view._look_ahead = lambda *_: None
         return view
 
-    def cautions(self, period: int, seen: Situations) -> list[str]:
+    def cautions(self, period: int, situations: Situations) -> list[str]:
         """Return a warning if the answer in any of the situations is an estimate."""
-        if all(np.all(found.exact) for found in self._find(period, seen)):
+        if all(np.all(found.exact) for found in self._find(period, situations)):
             return []
         return [
-            f"The situation with {described(self.model, seen)} is too far from those that were solved to work out "
-            "exactly at once, so its decision and value are estimates. Make it the config's start to have it solved."
+            f"The situation with {described(self.model, situations)} is too far from those that were solved to work "
+            "out exactly at once, so its decision and value are estimates. "
+            "Make it the config's start to have it solved."
         ]
 
-    def _on_solved_lattice(self, period: int, seen: Situations) -> tuple[_RowsInStep, Bools, Bools]:
+    def _on_solved_lattice(self, period: int, situations: Situations) -> tuple[_RowsInStep, Bools, Bools]:
         """Return the situations' places in the solved step, and which have a verified vector and a listed price."""
         step = self.solved.steps[period]
-        vectors = vectors_of(self.problem.layout, seen, self.problem.delivery(period))
+        vectors = vectors_of(self.problem.layout, situations, self.problem.delivery(period))
         indices = indices_of(step.lattice, vectors)
-        places, known_price = _price_places(step.last_prices, seen.last_price)
+        places, known_price = _price_places(step.last_prices, situations.last_price)
         verified = indices != OUTSIDE
         if step.verified is not None:
             verified &= step.verified[indices]
         return _RowsInStep(slice(None), step, vectors, places, indices), verified, known_price
 
-    def _find(self, period: int, seen: Situations) -> list[_RowsInStep]:
+    def _find(self, period: int, situations: Situations) -> list[_RowsInStep]:
         """Return the situations in groups, each with the step that answers it."""
-        whole, verified, known_price = self._on_solved_lattice(period, seen)
+        whole, verified, known_price = self._on_solved_lattice(period, situations)
         if (tabled := verified & known_price).all():
             return [whole]
         found, step = [], whole.step
         for rows in (np.flatnonzero(group) for group in (tabled, verified & ~known_price, ~verified) if group.any()):
-            vectors, places, asked = whole.vectors[rows], whole.last_prices[rows], seen.last_price[rows]
+            vectors, places, asked = whole.vectors[rows], whole.last_prices[rows], situations.last_price[rows]
             if tabled[rows[0]]:
                 found.append(_RowsInStep(rows, step, vectors, places, whole.indices[rows]))
                 continue

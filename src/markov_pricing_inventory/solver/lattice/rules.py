@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...dynamics.situation import situations
+from ...dynamics.situation import make_situations
 from ...runtime.arrays import Ints
 from ..optimum import Optimum, ReorderRule
 from .grid import vector_chunks
@@ -27,8 +27,8 @@ def reorder_rules(optimum: Optimum, step: LatticeStep) -> list[ReorderRule]:
             last = np.flatnonzero(placed)[-1]
             reorder, level, price = int(stocks[last]) + optimum.lot, int(stocks[last] + placed[last]), None
             if not model.prices_after_demand:
-                seen = situations(model, state, stocks[last])
-                price = float(optimum.prices(period, seen, placed[last, None], np.zeros(1, np.int64))[0])
+                situations = make_situations(model, state, stocks[last])
+                price = float(optimum.prices(period, situations, placed[last, None], np.zeros(1, np.int64))[0])
             simple = (stocks + placed == level)[:last].all() and _is_sS(step, state, reorder, level)
             rules.append(ReorderRule(reorder, level, price, "sS" if simple else "general"))
     return rules
@@ -43,14 +43,16 @@ def _orders_by_stock(optimum: Optimum, step: LatticeStep) -> tuple[Ints, Ints]:
 
     def orders_at(stocks: Ints) -> tuple[Ints, bool]:
         states = np.repeat(np.arange(problem.states), len(stocks))
-        seen = situations(problem.model, states, np.tile(stocks * problem.lot, problem.states))
-        return optimum.orders(step.period, seen).reshape(problem.states, -1), not optimum.cautions(step.period, seen)
+        situations = make_situations(problem.model, states, np.tile(stocks * problem.lot, problem.states))
+        return optimum.orders(step.period, situations).reshape(problem.states, -1), not optimum.cautions(
+            step.period, situations
+        )
 
     # Perishable stock beyond all the demand of its life changes nothing.
     sellable = (layout.batches - 1) * step.sizes.most_demand if layout.perishes else step.bounds.position
     high = max(min(step.box.high[max(layout.batches - 2, 0)], step.bounds.position, sellable), 0)
     stocks = np.arange(high + 1)
-    tabled = optimum.is_tabled(step.period, situations(problem.model, 0, stocks * problem.lot))
+    tabled = optimum.is_tabled(step.period, make_situations(problem.model, 0, stocks * problem.lot))
     stocks = stocks[: len(stocks) if tabled.all() else max(tabled.argmin(), 1)]
     orders = orders_at(stocks)[0]
     while True:

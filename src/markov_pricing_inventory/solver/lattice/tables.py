@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dynamics.chances import demand_chances, shock_chances
+from ...dynamics.probability_tables import demand_probabilities, shock_probabilities
 from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.prices import SAME_PRICE
@@ -63,7 +63,7 @@ def demand_tables(model: Model, layout: VectorLayout, period: int, memory: int) 
         tails = pmf
     else:
         laws = model.demand.laws(period, at(model.prices.values, period))
-        least, widths, table = demand_chances(laws, layout.lot, memory)
+        least, widths, table = demand_probabilities(laws, layout.lot, memory)
         width, periods = int(least.max()) + table.shape[2] + WIDTH, (model.horizon or 1) if model.demand_changes else 1
         require_memory(_BYTES_A_DEMAND * least.size * width * periods, memory, "The tables of demand")
         pmf = np.zeros((*least.shape, width))
@@ -112,14 +112,14 @@ def price_changes(model: Model, period: int, last_prices: Floats) -> PriceChange
 
 def _shocks(model: Model, lot: int, period: int, memory: int) -> tuple[Floats, Ints, Floats, Floats]:
     """Return `means`, `most`, `shocks` and `shock_pmf`. The shocks nearest to one lot are merged at their mean."""
-    noise, whole, fraction = shock_chances(model, period, memory)
-    shocks, pmf = noise.least[:, None] + np.arange(noise.chances.shape[1], dtype=float), noise.chances
+    noise, whole, fraction = shock_probabilities(model, period, memory)
+    shocks, pmf = noise.least[:, None] + np.arange(noise.probabilities.shape[1], dtype=float), noise.probabilities
     if lot > 1:
         nearest = np.floor(shocks / lot + 0.5).astype(np.int64)
         bins = np.arange(len(whole))[:, None], nearest - nearest[:, :1]
         pmf, moments = np.zeros((2, len(whole), bins[1].max() + 1))
-        np.add.at(pmf, bins, noise.chances)
-        np.add.at(moments, bins, noise.chances * shocks)
+        np.add.at(pmf, bins, noise.probabilities)
+        np.add.at(moments, bins, noise.probabilities * shocks)
         shocks = moments / np.where(pmf > 0, pmf, 1)
     means, largest = as_floats((whole + fraction) / lot), (noise.least + noise.widths - 1)[:, None] / lot
     return means, as_ints(np.ceil(means + largest + 1e-9).clip(0)), as_floats(shocks / lot), as_floats(pmf)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import ConvergenceError
-from ...model.chain import reachable, settling
+from ...model.chain import limiting_matrix, reachable
 from ...runtime.arrays import Floats
 from ...runtime.progress import progress
 from ...runtime.threads import Workers
@@ -197,7 +197,7 @@ class _ValueIteration:
     def _restore_state_terms(self, least: Floats, most: Floats) -> Gains:
         """Add to the values the terms by state that the iteration left out, and return the gains that go with them."""
         transition, discount = self.model.transition[0], self.model.discount
-        limit = settling(transition) if discount == 1 else None
+        limit = limiting_matrix(transition) if discount == 1 else None
         offsets, gains, error_bound = state_terms(transition, discount, limit, least, most, 0.0)
         if limit is not None:
             offsets -= limit @ (self.values[self.reference] + offsets)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dynamics.policy import Policy
-from ...dynamics.situation import Situations, situations
+from ...dynamics.situation import Situations, make_situations
 from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.compiled import kernel
@@ -92,30 +92,31 @@ class StockProcess:
 
     def reached(self, decisions: WindowPolicy) -> Situations:
         """Return the situations of a stationary window that the start leads to, in any number of periods."""
-        frontier = seen = self._window(decisions.low, 0.0)[1] > 0
+        frontier = situations = self._window(decisions.low, 0.0)[1] > 0
         budget = WorkBudget(self._problem, _TASK)
         while frontier.any():
-            budget.spend(1e5 + 30.0 * seen.size, seen.shape[1])
-            frontier = (self._next(decisions, frontier.astype(float)) > 0) & ~seen
-            seen = seen | frontier
-        return self.situations(StockTable(decisions.low, seen.astype(float)))[0]
+            budget.spend(1e5 + 30.0 * situations.size, situations.shape[1])
+            frontier = (self._next(decisions, frontier.astype(float)) > 0) & ~situations
+            situations = situations | frontier
+        return self.situations(StockTable(decisions.low, situations.astype(float)))[0]
 
     def situations(self, mass: StockTable) -> tuple[Situations, Floats]:
         """Return the situations whose probability is above 0, in units, and those probabilities."""
         state, entry = np.nonzero(mass.table)
-        return situations(self._model, state, (mass.low + entry) * self._problem.lot), mass.table[state, entry]
+        return make_situations(self._model, state, (mass.low + entry) * self._problem.lot), mass.table[state, entry]
 
     def _decisions(self, index: int, low: int, high: int) -> WindowPolicy:
         """Return what the policy does at the stocks from `low` to `high`."""
         shape, listed = (len(self._model.states), high - low + 1), at(self._model.prices.values, index)
-        seen, _ = self.situations(StockTable(low, np.ones(shape)))
-        orders, nothing = self._policy.orders(index, seen), np.zeros(seen.rows, np.int64)
+        situations, _ = self.situations(StockTable(low, np.ones(shape)))
+        orders, nothing = self._policy.orders(index, situations), np.zeros(situations.rows, np.int64)
 
         def price_indices(accepted: Ints) -> Ints:
-            prices = self._policy.prices(index, seen, accepted, nothing).reshape(shape)
+            prices = self._policy.prices(index, situations, accepted, nothing).reshape(shape)
             return np.array(list(map(np.searchsorted, listed, prices)), np.int32)
 
-        target, undelivered = ((seen.inventory + orders) // self._problem.lot).reshape(shape), price_indices(nothing)
+        target = ((situations.inventory + orders) // self._problem.lot).reshape(shape)
+        undelivered = price_indices(nothing)
         return WindowPolicy(low, target, price_indices(orders), undelivered)
 
     def _play(self, index: int, decisions: WindowPolicy, mass: Floats) -> PeriodMass:
@@ -208,9 +209,9 @@ def _spread_by_demand(
         for arrived in (True, False):
             waiting = 0.0
             for e in range(mass.shape[1]):
-                chance = availability[i] if target[i, e] > low + e else 1.0
+                probability = availability[i] if target[i, e] > low + e else 1.0
                 y, k = (target[i, e], price[i, e]) if arrived else (low + e, decisions.price_if_undelivered[i, e])
-                waiting += mass[i, e] * (chance if arrived else 1 - chance)
+                waiting += mass[i, e] * (probability if arrived else 1 - probability)
                 same_next = arrived and e + 1 < mass.shape[1] and target[i, e + 1] == y and price[i, e + 1] == k
                 if waiting != 0 and not same_next:
                     row, pmf = left.table[i, y - laws.greatest[i, k] - left.low :], laws.pmf[i, k]

@@ -34,7 +34,7 @@ class LineEvaluation(PolicyEvaluation):
             if mass.period + 1 == model.horizon:
                 last = self._process.following(mass)
                 worth = model.costs.terminal.value(last.levels * float(self._problem.lot))
-                stage = stage._replace(closing_worth=float((last.table * worth).sum()))
+                stage = stage._replace(terminal_value=float((last.table * worth).sum()))
             yield stage
 
     def long_run(self) -> Stage:
@@ -46,11 +46,11 @@ class LineEvaluation(PolicyEvaluation):
         if discount == 1 and shares.excess @ (rates > 0) > 1e7:
             raise InputError("Under this policy backlog grows without end, so it has no average profit. Let it order.")
         # The backlog that the window hides is charged for, and bought when it is cleared.
-        shortage_cost = stage.books.shortage_cost + float(shares.excess @ rates)
-        unit_cost = stage.books.unit_cost + float(shares.excess @ ((1 - shares.carried) * period.purchase.unit[:, -1]))
-        return stage._replace(books=stage.books._replace(shortage_cost=shortage_cost, unit_cost=unit_cost))
+        shortage_cost = stage.ledger.shortage_cost + float(shares.excess @ rates)
+        unit_cost = stage.ledger.unit_cost + float(shares.excess @ ((1 - shares.carried) * period.purchase.unit[:, -1]))
+        return stage._replace(ledger=stage.ledger._replace(shortage_cost=shortage_cost, unit_cost=unit_cost))
 
-    def settled(self) -> tuple[Situations, Floats]:
+    def stationary_distribution(self) -> tuple[Situations, Floats]:
         return self._process.situations(self._process.occupancy(1.0, _DEEPEST_START).mass.start)
 
     def reached(self) -> tuple[Situations, list[str]]:
@@ -70,19 +70,17 @@ class LineEvaluation(PolicyEvaluation):
         """Return the distribution of the position once the supplier has answered."""
         low, states = mass.start.low, np.arange(len(mass.start.table))[:, None]
         ordered = np.zeros((len(states), mass.decisions.target.max() - low + 1))
-        for chance, level, _ in self._outcomes(mass):
-            np.add.at(ordered, (states, level - low), chance)
+        for probability, level, _ in self._outcomes(mass):
+            np.add.at(ordered, (states, level - low), probability)
         return StockTable(low, ordered)
 
     def _stage(self, mass: PeriodMass, net: NetStock | None) -> Stage:
         """Return the period with the expectation of `advance`'s ledger. Without `net`, orders arrive at once."""
         model, lot, index, chosen = self._problem.model, float(self._problem.lot), mass.period, mass.decisions
         period, costs, outcomes = self._problem.period(index), model.costs, self._outcomes(mass)
-        table, states, listed = (
-            period.demand.general,
-            np.arange(len(model.states))[:, None],
-            at(model.prices.values, index),
-        )
+        table = period.demand.general
+        states = np.arange(len(model.states))[:, None]
+        listed = at(model.prices.values, index)
         sizes, (accepted, _, _), opening, left = chosen.target - chosen.levels, outcomes[0], mass.start, mass.left
         band, ordering = np.searchsorted(period.purchase.break_sizes, sizes, "right") - 1, opening.table * (sizes > 0)
         if net:
@@ -90,18 +88,18 @@ class LineEvaluation(PolicyEvaluation):
 
         demand = served = revenue = mean_price = 0.0
         filled = (opening.table * np.maximum(-opening.levels, 0)).sum() * lot
-        for chance, level, price in outcomes:
-            asked = chance * table.laws.means[states, price] * lot
-            met = asked - chance * table.expected_shortfall(states, price, np.maximum(level, 0)) * lot
+        for probability, level, price in outcomes:
+            asked = probability * table.laws.means[states, price] * lot
+            met = asked - probability * table.expected_shortfall(states, price, np.maximum(level, 0)) * lot
             demand, served = demand + asked.sum(), served + met.sum()
-            filled -= (chance * np.maximum(-level, 0)).sum() * lot
+            filled -= (probability * np.maximum(-level, 0)).sum() * lot
             revenue += (listed[states, price] * (met if period.pricing.loses_sales else asked)).sum()
-            mean_price += (listed[states, price] * chance).sum()
+            mean_price += (listed[states, price] * probability).sum()
 
         held = left if costs.charged_at_end else opening
         short, closing = held if model.backlogs else left, left.levels * lot
         threshold = at(model.limits.service.threshold, index)[:, None] if model.limits.service else 0
-        books = Ledger(
+        ledger = Ledger(
             revenue=revenue,
             fixed_cost=(period.purchase.fixed[states, band] * ordering).sum(),
             unit_cost=(period.purchase.unit[states, band] * accepted * sizes).sum(),
@@ -119,4 +117,4 @@ class LineEvaluation(PolicyEvaluation):
             orders=ordering.sum(),
             price=mean_price,
         )
-        return Stage(index, *self._process.situations(mass.start), Ledger._make(map(float, books)))
+        return Stage(index, *self._process.situations(mass.start), Ledger._make(map(float, ledger)))

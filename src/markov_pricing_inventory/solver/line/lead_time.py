@@ -88,15 +88,17 @@ class LeadTimeCosts:
         running = cost.pieces.rises[0].cumsum(1)
         return int(cost.pieces.lows[0] + (running < 0.98 * running[:, -1:]).sum(1).max())
 
-    def committed_cost(self, period: int, seen: Situations) -> Floats:
+    def committed_cost(self, period: int, situations: Situations) -> Floats:
         """Return what stock and backlog are expected to cost in each situation before a new order can arrive."""
-        total = np.zeros(seen.rows)
+        total = np.zeros(situations.rows)
         if not self._model.costs.charged_at_end:
-            total += interpolated(TieredCost(self._model, period, 1, True, True).at, seen.state, seen.inventory, 1)
-        arrived = seen.inventory + seen.on_order.cumsum(1).T
+            total += interpolated(
+                TieredCost(self._model, period, 1, True, True).at, situations.state, situations.inventory, 1
+            )
+        arrived = situations.inventory + situations.on_order.cumsum(1).T
         for wait, cost in enumerate(self._already_due(0 if self._timeless else period)):
             if self.is_charged(period + wait):
-                total += interpolated(cost.at, seen.state, arrived[wait], self._lot)
+                total += interpolated(cost.at, situations.state, arrived[wait], self._lot)
         return total
 
     def is_charged(self, period: int) -> bool:

@@ -31,9 +31,9 @@ def choose_lot(model: Model) -> int:
         means, spreads = _typical_demand(model)
         most = np.maximum(spreads / 10, means / 500).min(initial=np.inf)
     for each in laws if most < np.inf else ():
-        for chance, levels in ((0.98, 2000), (1 - TAIL, 40_000)):
-            if not _stays_below(each, min(most * levels, 1e17), chance):
-                most = max(most, each.quantile(chance).max() / levels)
+        for probability, levels in ((0.98, 2000), (1 - TAIL, 40_000)):
+            if not _stays_below(each, min(most * levels, 1e17), probability):
+                most = max(most, each.quantile(probability).max() / levels)
     return round_lot(model, min(most, coarsest_lot(model)) if most < np.inf else 1)
 
 
@@ -104,10 +104,10 @@ def _sampled_periods(model: Model) -> list[int]:
     return np.unique(np.linspace(0, (model.horizon or 1) - 1, 24 if model.demand_changes else 1).astype(int)).tolist()
 
 
-def _stays_below(laws: Laws, demand: float, chance: float) -> bool:
+def _stays_below(laws: Laws, demand: float, probability: float) -> bool:
     """Return whether demand at every price is at most that, with that chance. A quantile takes far longer."""
     state, price = np.arange(len(laws.means))[:, None], np.arange(laws.means.shape[1])
-    return bool((laws.cdf(state, price, np.array(int(demand))) >= chance).all())
+    return bool((laws.cdf(state, price, np.array(int(demand))) >= probability).all())
 
 
 @lru_cache(8)  # one solve asks several times

@@ -52,32 +52,34 @@ class LineOptimum(Optimum):
     def error_bound(self) -> float | None:
         return self.lookup.error_bound
 
-    def orders(self, period: int, seen: Situations) -> Ints:
-        position = seen.position
+    def orders(self, period: int, situations: Situations) -> Ints:
+        position = situations.position
         cells = position // self.lot
         chosen = self._decisions(period, cells)
-        lots = chosen.target[seen.state, cells - chosen.low] - cells
+        lots = chosen.target[situations.state, cells - chosen.low] - cells
         if self.lot == 1:
             return lots
         # Up to a whole lot, but not so little that the order falls out of its band.
         sizes = self.model.costs.tariff.sizes
         wanted = np.maximum((cells + lots) * self.lot - position, sizes[self._band(lots)])
-        return self.model.limits.allowed_order(period, seen.state, position, wanted)
+        return self.model.limits.allowed_order(period, situations.state, position, wanted)
 
-    def prices(self, period: int, seen: Situations, accepted: Ints, shock: Ints) -> Floats:
-        cells = (seen.position + accepted) // self.lot
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
+        cells = (situations.position + accepted) // self.lot
         chosen, listed = self._decisions(period, cells), at(self.model.prices.values, period)
-        return listed[seen.state, chosen.price_if_undelivered[seen.state, cells - chosen.low]]
+        return listed[situations.state, chosen.price_if_undelivered[situations.state, cells - chosen.low]]
 
-    def values(self, period: int, seen: Situations) -> Floats:
+    def values(self, period: int, situations: Situations) -> Floats:
         def table_at(levels: Ints) -> Floats:
             return self.lookup.values(period, int(levels[0]), int(levels[-1]))[0].at(levels)
 
-        committed = self.problem.lead_time.committed_cost(period, seen) if self.problem.lead_time else 0.0
-        return interpolated(table_at, seen.state, seen.position, self.lot) - committed
+        committed = self.problem.lead_time.committed_cost(period, situations) if self.problem.lead_time else 0.0
+        return interpolated(table_at, situations.state, situations.position, self.lot) - committed
 
-    def action_values(self, period: int, seen: Situations, orders: Ints, shock: int | None) -> Floats:
-        state, cell, now = int(seen.state[0]), int(seen.position[0]) // self.lot, self.problem.period(period)
+    def action_values(self, period: int, situations: Situations, orders: Ints, shock: int | None) -> Floats:
+        state = int(situations.state[0])
+        cell = int(situations.position[0]) // self.lot
+        now = self.problem.period(period)
         own, unit = self.lookup.decisions(period, cell, cell), now.purchase.unit[state]
         order = int(own.target[state, 0]) - cell
         g = self.lookup.g(period, state, cell, cell + max(int(orders[-1]) // self.lot, order))
@@ -88,11 +90,11 @@ class LineOptimum(Optimum):
         own_g = delivered * g[order, own.price[state, 0]] + (1 - delivered) * g[0, own.price_if_undelivered[state, 0]]
         own_g -= now.purchase.fixed[state, self._band(order)] * (order > 0)
         allowed = cell + orders[:, None] // self.lot >= now.pricing.floors[state, : g.shape[1]]
-        return np.where(allowed, g[orders // self.lot] + self.values(period, seen)[0] - own_g, -np.inf)
+        return np.where(allowed, g[orders // self.lot] + self.values(period, situations)[0] - own_g, -np.inf)
 
-    def largest_useful_order(self, period: int, seen: Situations) -> int:
-        room = self.lookup.orders_end * self.lot - int(seen.position[0])
-        return max(room, int(self.orders(period, seen)[0]), int(self.model.costs.tariff.sizes[-1]))
+    def largest_useful_order(self, period: int, situations: Situations) -> int:
+        room = self.lookup.orders_end * self.lot - int(situations.position[0])
+        return max(room, int(self.orders(period, situations)[0]), int(self.model.costs.tariff.sizes[-1]))
 
     def reorder_rules(self, period: int) -> list[ReorderRule]:
         prices = at(self.model.prices.values, period)
@@ -106,8 +108,8 @@ class LineOptimum(Optimum):
     def stock_range(self, period: int) -> tuple[int, int]:
         return self.lookup.bottom(period) * self.lot, self.lookup.orders_end * self.lot
 
-    def cautions(self, period: int, seen: Situations) -> list[str]:
-        stock = int(seen.position[0])
+    def cautions(self, period: int, situations: Situations) -> list[str]:
+        stock = int(situations.position[0])
         far = isinstance(self.lookup, StationaryValues) and self.lookup.is_extrapolated(stock // self.lot)
         return [f"A stock of {stock:,} is so far above any order that its value is extrapolated."] if far else []
 

@@ -23,7 +23,7 @@ class PolicyChain:
         self._decisions, self._cycle = decisions, problem.sizes.cycle
         state, level = np.broadcast_arrays(np.arange(len(transition))[:, None], decisions.levels)
         arrives = np.where(decisions.target > level, period.purchase.availability[:, None], 1.0)
-        chance = np.concatenate([arrives.ravel(), 1 - arrives.ravel()])
+        probability = np.concatenate([arrives.ravel(), 1 - arrives.ravel()])
         outcomes = [(decisions.target, decisions.price), (level, decisions.price_if_undelivered)]
         keys = np.concatenate(
             [
@@ -31,8 +31,8 @@ class PolicyChain:
                 for y, p in outcomes
             ]
         )
-        self._chance, self._origin = chance[chance > 0], np.flatnonzero(chance > 0) % level.size
-        keys, self._node = np.unique(keys[chance > 0], return_inverse=True)
+        self._chance, self._origin = probability[probability > 0], np.flatnonzero(probability > 0) % level.size
+        keys, self._node = np.unique(keys[probability > 0], return_inverse=True)
         rest, self._price = np.divmod(keys, period.pricing.prices.shape[1])
         self._height, self._state = np.divmod(rest, len(state))
 

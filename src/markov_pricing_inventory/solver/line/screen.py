@@ -66,10 +66,8 @@ def screen_prices(
                     sales = _block_sales(pricing, laws, i, k, bottom, top)
                     if bottom - laws.greatest[i, k] - 1 < reach:
                         deepest = max((bottom - laws.greatest[i, k] - 1) // block - origin, zero)
-                        reach, slope = (
-                            (origin + deepest) * block,
-                            _over_blocks(least, most, deepest, index - origin + 1),
-                        )
+                        reach = (origin + deepest) * block
+                        slope = _over_blocks(least, most, deepest, index - origin + 1)
                     gain = _gain_from_cut(sales, higher_sales, slope, penalty)
                     loses = gain.most < -margin and floors[i, k + 1] <= bottom
                     higher_loses |= gain.least > margin and floors[i, k] <= bottom

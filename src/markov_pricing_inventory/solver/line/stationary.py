@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import ConvergenceError
-from ...model.chain import settling
+from ...model.chain import limiting_matrix
 from ...model.faults import TIE
 from ...runtime.arrays import Floats
 from ...runtime.progress import progress
@@ -51,7 +51,7 @@ class StationaryValues(SolvedValues):
     def __init__(self, problem: LineProblem, workers: Workers, deepest: int = 0) -> None:
         self.problem, self._workers = problem, workers
         self._remainders, self._budget = Remainders(problem), WorkBudget(problem, "The infinite horizon")
-        self._limit = settling(self._remainders.chain) if problem.model.discount == 1 else None
+        self._limit = limiting_matrix(self._remainders.chain) if problem.model.discount == 1 else None
         # When orders cannot clear any backlog the value never turns linear, and two windows must agree instead.
         may_order = problem.period(0).purchase.largest.any()
         self._bottom_is_estimated = bool(problem.model.backlogs and problem.sizes.is_capped and may_order)

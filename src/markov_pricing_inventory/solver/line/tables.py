@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ...dynamics.chances import demand_chances
+from ...dynamics.probability_tables import demand_probabilities
 from ...model.demand import Laws, NoisyLaws
 from ...model.limits import UNLIMITED
 from ...model.noise import AdditiveNoise, Uniform, split_mean
@@ -74,13 +74,13 @@ class GeneralDemandTable(DemandTable):
     """Any demand: each price has its own law."""
 
     def __init__(self, laws: Laws, lot: int, memory: int, like_costs: bool) -> None:
-        least, widths, chances = demand_chances(laws, lot, memory)
+        least, widths, probabilities = demand_probabilities(laws, lot, memory)
         least, widths, (means, fractions) = as_ints(least), as_ints(widths), np.zeros((2, *widths.shape))
         greatest = least + widths - 1
-        self.laws = DemandLaws(means, least, greatest, fractions, widths, *np.zeros((2, *chances.shape)))
+        self.laws = DemandLaws(means, least, greatest, fractions, widths, *np.zeros((2, *probabilities.shape)))
         widest = (greatest.max(1) - least.min(1)).max() + 1
         self.dominating = DominatingDemand(greatest.max(1), np.zeros((len(least), widest)))
-        self.is_ordered = _fill_laws(chances, self.laws, self.dominating, np.empty(widest))
+        self.is_ordered = _fill_laws(probabilities, self.laws, self.dominating, np.empty(widest))
         self.greatest, self._memory = int(greatest.max()), memory
         self._by_fft = like_costs and widths.max() > _OWN_FFT_WIDTH
         self.work = float((np.minimum(widths, _OWN_FFT_WIDTH) if self._by_fft else widths).sum() / 4 + widths.size)
@@ -167,8 +167,8 @@ class GeneralDemandTable(DemandTable):
         laws = self.laws
 
         def spectrum(state: int, price: int, demands: int, length: int) -> np.ndarray:
-            chances = laws.pmf[state, price, laws.widths[state, price] - 1 :: -1]
-            return np.fft.rfft(np.append(np.zeros(laws.least[state, price]), chances)[:demands], length)
+            probabilities = laws.pmf[state, price, laws.widths[state, price] - 1 :: -1]
+            return np.fft.rfft(np.append(np.zeros(laws.least[state, price]), probabilities)[:demands], length)
 
         return lru_cache(min(laws.means.size, self._memory // (400 * self.greatest + 1)))(spectrum)
 
@@ -255,15 +255,15 @@ def _fft_length(size: int) -> int:
 
 
 @kernel
-def _fill_laws(chances: Floats, laws: DemandLaws, dominating: DominatingDemand, before: Floats) -> bool:
+def _fill_laws(probabilities: Floats, laws: DemandLaws, dominating: DominatingDemand, before: Floats) -> bool:
     """Fill in the probabilities, shortfalls and means. Return whether a lower price only ever adds demand.
 
     `before` is room for the last price's P(D >= d).
     """
     is_ordered = True
-    for i in range(len(chances)):
+    for i in range(len(probabilities)):
         most = dominating.pmf[i]  # first the greatest P(D >= d) over prices
-        for k in range(chances.shape[1]):
+        for k in range(probabilities.shape[1]):
             width, offset = laws.widths[i, k], dominating.greatest[i] - laws.greatest[i, k]
             is_ordered &= k == 0 or laws.greatest[i, k] <= laws.greatest[i, k - 1]
             at_least = short = 0.0
@@ -272,7 +272,7 @@ def _fill_laws(chances: Floats, laws: DemandLaws, dominating: DominatingDemand, 
                 if 0 <= m < width:
                     short += at_least
                     laws.shortfall[i, k, width - 1 - m] = short
-                    laws.pmf[i, k, m] = chances[i, k, width - 1 - m]
+                    laws.pmf[i, k, m] = probabilities[i, k, width - 1 - m]
                     at_least += laws.pmf[i, k, m]
                 is_ordered &= k == 0 or at_least <= before[e] + 1e-9
                 before[e], most[e] = at_least, max(most[e], at_least)

@@ -21,7 +21,7 @@ class ProbabilityTable(NamedTuple):
 
     least: Ints
     widths: Ints  # how many values each law has
-    chances: Floats  # [..., value - least], and 0 beyond the width
+    probabilities: Floats  # [..., value - least], and 0 beyond the width
 
 
 class AdditiveDemand(NamedTuple):
@@ -32,7 +32,9 @@ class AdditiveDemand(NamedTuple):
     fraction: Floats
 
 
-def demand_chances(laws: Laws, lot: int, memory: int, support: tuple[Ints, Ints] | None = None) -> ProbabilityTable:
+def demand_probabilities(
+    laws: Laws, lot: int, memory: int, support: tuple[Ints, Ints] | None = None
+) -> ProbabilityTable:
     """Return the laws' probabilities, in lots.
 
     A demand between two whole lots is split between them, which keeps its mean. `support` saves finding the laws' ends.
@@ -73,7 +75,7 @@ def _in_lots(masses: Floats, lot: int) -> Floats:
     return probabilities
 
 
-def shock_chances(model: Model, period: int, memory: int) -> AdditiveDemand:
+def shock_probabilities(model: Model, period: int, memory: int) -> AdditiveDemand:
     """Return the parts of a period's demand in units, for a model that sets its price after seeing e."""
     noise = model.demand.noise
     assert isinstance(noise, AdditiveNoise)

@@ -31,16 +31,16 @@ class BaseStock(Policy):
     def __init__(self, config, level):
         self.model, self.level = mpi.load(config), level
 
-    def orders(self, period, seen):
-        return np.maximum(self.level - seen.position, 0)
+    def orders(self, period, situations):
+        return np.maximum(self.level - situations.position, 0)
 
-    def prices(self, period, seen, accepted, shock):
-        return np.zeros(seen.rows)
+    def prices(self, period, situations, accepted, shock):
+        return np.zeros(situations.rows)
 
 
 class Batches(BaseStock):
-    def orders(self, period, seen):
-        return np.where(seen.position <= 0, self.level, 0)
+    def orders(self, period, situations):
+        return np.where(situations.position <= 0, self.level, 0)
 
 
 def test_a_base_stock_rule_costs_what_the_formula_says():
@@ -50,14 +50,14 @@ def test_a_base_stock_rule_costs_what_the_formula_says():
     left = 18 - np.arange(100)
     cost = poisson.pmf(np.arange(100), 15) @ np.where(left > 0, left, -4 * left)
     course = EnumeratedEvaluation(BaseStock(LOST_SALES | {"unmet_demand": "backlog"}, 18), DEFAULT_LIMIT)
-    assert profit_of(course.long_run().books) == pytest.approx(-cost, abs=1e-7)
+    assert profit_of(course.long_run().ledger) == pytest.approx(-cost, abs=1e-7)
 
 
 @pytest.mark.parametrize("discount", [1, 0.999, 0.9])
 def test_sampling_agrees_with_listing(discount):
     settings = {"discount": discount, "shelf_life": 2, "supply": {"lead_time": 2, "availability": 0.9}}
     policy = BaseStock(LOST_SALES | settings, 17)
-    exact = profit_of(EnumeratedEvaluation(policy, DEFAULT_LIMIT).long_run().books) / (
+    exact = profit_of(EnumeratedEvaluation(policy, DEFAULT_LIMIT).long_run().ledger) / (
         1 - discount if discount < 1 else 1
     )
     sampled = SampledEvaluation(policy, DEFAULT_LIMIT, 500_000)
@@ -83,6 +83,6 @@ def test_runs_that_order_in_step_are_not_biased_by_where_they_end(discount):
 
 def test_settled_situations_cover_the_cycle_and_the_states_in_their_shares():
     config = STEADY | {"transition": [[0.98, 0.02], [0.06, 0.94]]}
-    seen, chance = SampledEvaluation(Batches(config, 300), DEFAULT_LIMIT, 1000).settled()
-    assert np.bincount(seen.state, chance) == pytest.approx([0.75, 0.25])
-    assert np.bincount(seen.inventory // 10, chance) == pytest.approx(np.full(30, 1 / 30), rel=0.03)
+    situations, probability = SampledEvaluation(Batches(config, 300), DEFAULT_LIMIT, 1000).stationary_distribution()
+    assert np.bincount(situations.state, probability) == pytest.approx([0.75, 0.25])
+    assert np.bincount(situations.inventory // 10, probability) == pytest.approx(np.full(30, 1 / 30), rel=0.03)
