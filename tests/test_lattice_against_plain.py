@@ -35,7 +35,7 @@ def drawn_decision(data, config, solution, most):
         assume("leave no allowed price" not in str(error))
         raise
     assert decision.warnings == tuple(solution.warnings), "so small a situation needs no estimate"
-    return period, Plain(config).situations(state, **situation), shock, decision
+    return period, Plain(config).seen(state, **situation), shock, decision
 
 
 def check_prices(plain, period, situations, shock, decision, ahead, slack=1e-9):
