@@ -1,23 +1,23 @@
 """A dynamic programme on the forecast of the stock that an order will join: its mean m and standard deviation s.
 
-The order of stage n is placed in demand state i and arrives L periods later. With a the discount factor, P the
+The order of stage n is placed in demand state i and arrives L periods later. With beta the discount factor, P the
 transition matrix, Z a standardised variable, and the coefficients of `ForecastUpdate`, a stage is
 
-    V_n(i, m, s) = max over orders u of Q_n(i, m + u, s) - cost(u)
-    Q_n(i, m, s) = a sum over j of P(i, j) E S_n(j, m + s (move_shift + demand_sd Z), s remaining_sd)
-    S_n(j, m, s) = a ** (L - 1) r + V_n+1(j, m', s')
+    V_n(i, m, s) = max over orders u of Q_n(i, m + u, s) - cost(u),   averaged over the supplier's answer
+    Q_n(i, m, s) = beta sum over j of P(i, j) E S_n(j, m + s (move_shift + demand_sd Z), s remaining_sd)
+    S_n(j, m, s) = beta ** (L - 1) r + V_n+1(j, m', s')
 
 So V is the value before ordering, Q after it, and S once the period's demand and the next state j have revised the
 forecast. r is the expected profit of the sale at the arrival, and m' and s' are the moments of what it leaves, which
 the next order will join. With no lead time the stock is known, so s = 0, and the expectation comes after the sale:
 
     Q_n(i, m, 0) = r + W_n(i, m', s')
-    W_n(i, m, s) = a sum over j of P(i, j) E V_n+1(j, m + s Z, 0)
+    W_n(i, m, s) = beta sum over j of P(i, j) E V_n+1(j, m + s Z, 0)
 
 Three more axes have one point unless the model needs them. The last price bears on the next. The life is the number of
-further periods that the stock keeps. The outflow is what is sold or expires before the arrival, so that m plus the
-outflow is the stock plus orders which a capacity limits. Each stage adds its own sale to the outflow, and takes off an
-even share for the period that passes. Q and S are tabled by the outflow before that share is off.
+further periods that the stock keeps. The outflow is the inventory position less m: what is sold or expires before the
+arrival. A capacity needs it, since that limits the position. Each stage adds its own sale to the outflow, and 1 / L of
+the outflow is taken to leave in the period that passes. Q and S are tabled by the outflow before that part has left.
 
 Tables of V, Q, S and W are [state, last price, life, outflow, sd, level], on the points of the stage's `StockGrid`. The
 kernels call those indices `state`, `last`, `life`, `flow`, `row` and `point`.
@@ -66,14 +66,14 @@ class ValueTables(NamedTuple):
 
     after_order: Floats  # Q
     after_sale: Floats  # W. It has no stages where there is a lead time
-    orders: Floats  # the best u above 0, from which a search in a real situation starts
+    orders: Floats  # the best u above 0, or fresh stock's where old was not searched. Later searches start from it
     prices: Ints  # [stage, state, last price, life, outflow, shock range, level]: the best index at a known level
 
 
 class _StageScratch(NamedTuple):
     """Working arrays for one stage. The first three describe the sale in each state at the arrival."""
 
-    profit: Floats  # r, discounted
+    profit: Floats  # r, discounted, plus what a change of the last price adds to V_n+1
     mean: Floats  # m'
     variance: Floats  # s' ** 2
     before_sale: Floats  # S
@@ -158,9 +158,9 @@ def _solve_stage(
 ) -> None:
     """Fill in V_n (`values`) from V_n+1 (`next_values`), and the stage's `tables`."""
     after_order, prices = tables.after_order[stage], tables.prices[stage]
-    if inputs.lead_time:  # V_n+1 -> S -> Q -> V
+    if inputs.lead_time:  # V_n+1 -> S -> Q -> V: the value after the sale is V_n+1, and that before it is S
         after_sale, before_sale = next_values, scratch.before_sale
-    else:  # V_n+1 -> W -> Q -> V
+    else:  # V_n+1 -> W -> Q -> V: the value after the sale is W, and that before it is Q
         after_sale, before_sale = tables.after_sale[stage], after_order
         _expect_over_period(inputs, stage, stage + 1, next_values, after_sale, scratch.by_level)
     _choose_prices(inputs, stage, after_sale, prices)
@@ -173,7 +173,7 @@ def _solve_stage(
 
 @inner_kernel
 def later_outflow(lead_time: int, outflow: float) -> float:
-    """Return the part of an outflow that comes after the period of the order, which takes an even share."""
+    """Return the part of an outflow that comes after the period of the order, in which 1 / L of it leaves."""
     return outflow * (1 - 1 / max(lead_time, 1))
 
 
@@ -193,7 +193,9 @@ def _choose_prices(inputs: KernelInputs, stage: int, after_sale: Floats, prices:
     for state, last, life, flow, shock in np.ndindex(prices.shape[:5]):
         context = SaleContext(stage, state, terms.last_prices[stage, last])
         (low, high), floor = price_window(terms, context), lowest_service_floor(terms, context)
-        lasting = 0.0 if inputs.shelf_life and not life else math.inf  # all expires now, or none
+        lasting = (
+            0.0 if inputs.shelf_life and not life else math.inf
+        )  # units that do not expire in this period
         outflow = later_outflow(inputs.lead_time, float(grid.outflows[flow]))
         # The sale is in the state at the arrival, but V_n+1 is by that of the next order, L - 1 periods before.
         next_values = after_sale[inputs.update.likeliest_origin[stage, state]]
@@ -288,37 +290,37 @@ def _mix_arrival_states(
 
 @inner_kernel
 def _expect_over_period(
-    inputs: KernelInputs, stage: int, grid_stage: int, after: Floats, out: Floats, over_moves: Floats
+    inputs: KernelInputs, stage: int, grid_stage: int, after: Floats, out: Floats, over_states: Floats
 ) -> None:
     """Fill in `out` from `after`, which is Q from S or W from V_n+1: first over the next state, then over demand.
 
-        over_moves(m) = a sum over j of P(i, j) after(j, m + s move_shift, s remaining_sd)
-        out(i, m, s)  = E over_moves(m + s demand_sd Z)
+        over_states(m) = beta sum over j of P(i, j) after(j, m + s move_shift, s remaining_sd)
+        out(i, m, s)  = E over_states(m + s demand_sd Z)
 
-    Both tables are on the grid of `grid_stage`. `over_moves` is a working array of [level].
+    Both tables are on the grid of `grid_stage`. `over_states` is a working array of [level].
     """
     grid, update = stage_grid(inputs.grids, grid_stage), inputs.update
     for state, last, life, flow, row in np.ndindex(out.shape[:5]):
         sd = float(grid.sds[row])
-        for point in range(len(over_moves)):
-            over_moves[point] = 0
+        for point in range(len(over_states)):
+            over_states[point] = 0
         for next_state, probability in enumerate(inputs.transition[stage, state]):
             if probability > 0:
                 remaining = sd_place(grid, sd * update.remaining_sd[stage, state, next_state])
                 shift = sd * update.move_shift[stage, state, next_state]
-                # What the move takes from the stock, it adds to the outflow.
+                # What the state's transition takes from the mean stock, it adds to the outflow.
                 outflow = outflow_place(grid, float(grid.outflows[flow]) - whole_outflow(inputs.lead_time, shift))
                 table = after[next_state, last, life]
                 for point, mean in enumerate(grid.levels):
                     value = interpolate_3d(table, outflow, remaining, level_place(grid, mean + shift))
-                    over_moves[point] += inputs.discount * probability * value
+                    over_states[point] += inputs.discount * probability * value
         # Interpolating between levels adds a variance of about step ** 2 / 6, once here and once when `out` is read.
         demand_sd = math.sqrt(max((sd * update.demand_sd[stage, state]) ** 2 - even_step(grid) ** 2 / 3, 0))
         for point, mean in enumerate(grid.levels):
-            value = 0.0 if demand_sd else over_moves[point]
+            value = 0.0 if demand_sd else over_states[point]
             for node in range(NODES if demand_sd else 0):
                 level = node_level(inputs.one_period_nodes, mean, demand_sd, node)
-                value += WEIGHTS[node] * interpolate_1d(over_moves, level_place(grid, level))
+                value += WEIGHTS[node] * interpolate_1d(over_states, level_place(grid, level))
             out[state, last, life, flow, row, point] = value
 
 
@@ -330,9 +332,9 @@ def _maximise_over_orders(
 
         V(m) = max(Q(m), best_order(m) + (1 - availability) Q(m)),   without Q(m) alone where service needs an order
 
-    Going down the levels, each search starts from the level that the one before ordered up to, which finds the highest
-    of several peaks. Fresh stock comes first. The value of its best order, kept in `fresh_values`, bounds that of older
-    stock, which is searched only where it may expire and that bound beats ordering nothing.
+    Going down the levels, each search starts from the level that the one before ordered up to, and finds a local
+    maximum. Fresh stock comes first. The value of its best order, kept in `fresh_values`, is taken to bound that of
+    older stock, which is searched only where it may expire and that bound beats ordering nothing.
     """
     terms, sale, grid = inputs.purchase, inputs.sale, stage_grid(inputs.grids, stage)
     states, lasts, lives, flows, sds = after_order.shape[:5]

@@ -83,7 +83,7 @@ def _record(
     maxima: Floats,
     products: Floats,
 ) -> None:
-    """In a range of places, turn the `newest` iterate from T(V) into V + damping r, and store r.
+    """Turn a range of the `newest` iterate from T(V) into V + damping r, and store r.
 
     Update each state's `maxima`, and add r's inner product with each residual to `products`.
     """

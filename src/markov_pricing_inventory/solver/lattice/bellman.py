@@ -73,18 +73,24 @@ def bellman_step(
 
 @inner_kernel
 def _try_orders(inputs: StepInputs, state: int, block: Block, work: StepBuffers, out: StepOutput) -> None:
-    """Update the maximum over orders for each situation in this block, with every allowed order from 0 up.
+    """Update `work.incumbents`, the best order and value so far, for each stock vector x and last price l in a block:
 
-    Each order takes one convolution for E, from which the block's other columns slide. Where it is the order that
-    slides, the first convolution serves every order.
+        V(x, l) = max(G(x, 0, l),  max over allowed u > 0 of  a (G(x, u, l) - c(u) u) + (1 - a) G(x, 0, l) - K(u))
+
+    with a the probability that the supplier accepts. Orders ascend, so a tie goes to the smallest. Under KEEP_ORDERS,
+    each is tried only about where it was best before. When orders add to x_0, only u = 0 is tried here, and
+    `best_order_up_to` does the rest.
+
+    Each order takes one convolution over the head x_0 for E. The block's other columns, which differ in x_1, *slide*
+    from it: by the first-difference recurrence of `sliding.py`. If x is x_0 alone, the order takes the part of x_1.
     """
     layout, demand, sales, _, terms, future = inputs
-    vector, starts, expectations, prices, best = work
+    vector, starts, expectations, price_values, best = work
     i, size = np.uint64(state), starts[block.columns]
-    spare = terms.capacity[i] - _total(vector, 0, len(vector))  # capacity, in the block's first situation
-    largest = max(min(terms.largest[i], spare), 0)
-    columns_a_tile = max((prices.g.shape[1] - WIDTH) // starts[1], 1)
-    # Where the vector is the head alone, it is the order that slides. A perishable backlog has no unit to move to it.
+    free_capacity = terms.capacity[i] - _total(vector, 0, len(vector))  # in the block's first situation
+    largest = max(min(terms.largest[i], free_capacity), 0)
+    columns_a_tile = max((price_values.g.shape[1] - WIDTH) // starts[1], 1)
+    # For perishables the recurrence needs x_0 >= 0.
     order_slides = layout.slides and len(vector) == 1 and not (layout.perishes and vector[0] < 0)
     order, convolved = 0, False
     while order <= largest:
@@ -93,19 +99,20 @@ def _try_orders(inputs: StepInputs, state: int, block: Block, work: StepBuffers,
         if out.mode == KEEP_ORDERS and (order or terms.availability[i] == 1):  # a refusal needs G(x, 0) everywhere
             first, stop = ordering.take_kept_range(best, order, size)
         if first < stop:
-            room = spare - order + 1 if order else size + block.columns * block.step  # 0 is allowed everywhere
-            whole = tile_between(block, first, stop, room, order if order_slides else 0)
+            # How many heads of the first column leave capacity for the order. An order of 0 is allowed everywhere.
+            room = free_capacity - order + 1 if order else size + block.columns * block.step
+            feasible = tile_between(block, first, stop, room, order if order_slides else 0)
 
             # 2. Convolve the first column, over as many heads as the farthest shift needs. They may pass its end.
-            last = whole.stop_column - 1
+            last = feasible.stop_column - 1
             skipped, shifts = 0, last * block.step  # heads left out at the column's start, and the farthest shift
-            if order_slides:
-                heads, shifts = max(size, min(size + largest, spare + 1)), largest
+            if order_slides:  # up to the largest x_0 + u that the capacity allows
+                heads, shifts = max(size, min(size + largest, free_capacity + 1)), largest
             elif layout.slides:
                 heads = min(shifts + starts[last + 1] - starts[last], room)
             else:
                 skipped, heads = first, min(stop, room) - first
-            joining = order - whole.shift + future.fresh_delivery
+            joining = order - feasible.shift + future.fresh_delivery  # the newest entry of the next vector
             other_stock = _other_stock(layout, vector, joining)
             segment = Segment(state, sales.counts[i], vector, vector[0] + skipped, heads, other_stock, joining)
             if not convolved:
@@ -115,11 +122,13 @@ def _try_orders(inputs: StepInputs, state: int, block: Block, work: StepBuffers,
                 convolved = order_slides
 
             # 3. A tile at a time, slide E to each column, choose the prices, and compare with the best order so far.
-            for column in range(whole.first_column, whole.stop_column, columns_a_tile):
-                tile = Tile(column, min(column + columns_a_tile, whole.stop_column), first, stop, room, whole.shift)
+            for column in range(feasible.first_column, feasible.stop_column, columns_a_tile):
+                tile = Tile(
+                    column, min(column + columns_a_tile, feasible.stop_column), first, stop, room, feasible.shift
+                )
                 begin, end = offsets_in(block, tile, column)[0], offsets_in(block, tile, tile.stop_column - 1)[1]
-                _price_tile(inputs, segment, block, tile, end - begin, expectations, prices)
-                ordering.update_incumbents(terms, state, order, begin, end, prices.best, best, out)
+                _price_tile(inputs, segment, block, tile, end - begin, expectations, price_values)
+                ordering.update_incumbents(terms, state, order, begin, end, price_values.best, best, out)
         order = order + terms.multiple[i] if order else terms.smallest[i]
 
 
@@ -130,7 +139,7 @@ def _price_tile(
     block: Block,
     tile: Tile,
     size: int,
-    ends: Expectations,
+    expectations: Expectations,
     out: pricing.PriceValues,
 ) -> None:
     """Fill `out.best` with G, for the `size` situations from the tile's first to its last."""
@@ -138,9 +147,9 @@ def _price_tile(
     i = np.uint64(segment.state)
     for shock, weight in enumerate(demand.shock_pmf[i]):
         if not layout.prices_after_demand:
-            pricing.fill_g(layout, demand, sales, segment, block, tile, ends, out.g)
+            pricing.fill_g(layout, demand, sales, segment, block, tile, expectations, out.g)
         elif shock == 0 or weight > 0:
-            pricing.fill_g_given_shock(layout, demand, sales, segment, demand.shocks[i, shock], ends, out.g)
+            pricing.fill_g_given_shock(layout, demand, sales, segment, demand.shocks[i, shock], expectations, out.g)
         if len(out.best) > 1:
             pricing.add_best_after_each_price(changes, segment.state, size, weight, shock == 0, out)
         elif len(out.g) > 1 or demand.shocks.shape[1] > 1:
@@ -161,7 +170,7 @@ class PriceQueries(NamedTuple):
 def choose_prices(inputs: StepInputs, asked: PriceQueries, tolerance: float, work: StepBuffers, chosen: Ints) -> None:
     """Fill `chosen` with each row's argmax over p of g - fee. The lowest price wins a tie."""
     layout, demand, sales, changes, _, future = inputs
-    ends, g = work.expectations, work.prices.g
+    expectations, g = work.expectations, work.prices.g
     work.starts[1] = 1
     block, tile = Block(1, 1, work.starts), Tile(first_column=0, stop_column=1, first=0, stop=1, room=1, shift=0)
     for row in range(len(chosen)):
@@ -170,11 +179,11 @@ def choose_prices(inputs: StepInputs, asked: PriceQueries, tolerance: float, wor
         segment = Segment(
             state, sales.counts[state], vector, vector[0], 1, _other_stock(layout, vector, joining), joining
         )
-        expect(layout, demand, future, segment, ends)
+        expect(layout, demand, future, segment, expectations)
         if layout.prices_after_demand:
-            pricing.fill_g_given_shock(layout, demand, sales, segment, asked.shocks[row], ends, g)
+            pricing.fill_g_given_shock(layout, demand, sales, segment, asked.shocks[row], expectations, g)
         else:
-            pricing.fill_g(layout, demand, sales, segment, block, tile, ends, g)
+            pricing.fill_g(layout, demand, sales, segment, block, tile, expectations, g)
         best = -np.inf
         for price in range(changes.first[state, last], changes.stop[state, last]):
             g[price, 0] -= changes.fee[state, last] * (price != changes.unchanged[state, last])

@@ -1,15 +1,16 @@
 """One convolution for a whole block: each column's expectations *slide* out of those of the column before.
 
 Let x be the head, q the second entry, y = x + q, and F(q) the value of the period's end if exactly the head is sold.
+Write e(y, q) for the expectation E of that vector, at one order and price.
 Moving one unit from x to q changes the outcome in one event alone. Where goods keep, q arrives next period, and the
 move matters only if the shelf sells out (and never under backlog):
 
-    E(y, q + 1) = E(y, q) + P(D >= y - q) (F(q + 1) - F(q))
+    e(y, q + 1) = e(y, q) + P(D >= y - q) (F(q + 1) - F(q))
 
-Here E and F leave out the surplus cost, which `LatticeStep` takes from the revenue instead. Where the oldest goods are
+Here e and F leave out the surplus cost, which `LatticeStep` takes from the revenue instead. Where the oldest goods are
 sold first, q is the next to expire, and the move matters only if the head does not sell out:
 
-    E(y, q + 1) = E(y, q) + P(D < y - q) (F(q + 1) - F(q) + the cost of waste)
+    e(y, q + 1) = e(y, q) + P(D < y - q) (F(q + 1) - F(q) + the cost of waste)
 
 A column's *shift* is how far its q is above that of the column that was convolved. Where the vector is the head alone,
 the order is q, so one convolution serves every order.

@@ -1,6 +1,7 @@
 """The last part of the backward step: from g at each level, the best order and the value at each stock.
 
-With a the supplier's availability, c the unit cost of the first band, and K_b and c_b the costs of band b:
+Here g(y) is the g of `step.py` at its best price. A *band* is the order sizes between two all-units quantity breaks.
+With a the probability that the supplier accepts, K_b and c_b the costs of band b, and c the unit cost of the first:
 
     g_b(y) = g(y) - (c_b - c) y
     v(x)   = c x - start_cost(x) + max(g(x), max over b of [a (G_b(x) + (c_b - c) x) + (1 - a) g(x) - K_b])
@@ -22,7 +23,7 @@ from .stock_costs import subtract_cost
 
 
 class OrderRule:
-    """How orders are chosen. This one takes the best; the paper's appendix has another."""
+    """How orders are chosen. This one takes the best; `appendix.py` has Yin and Rajaram's."""
 
     always_orders_below: int | None = None  # where a rule knows such levels, the solver need not prove them
     never_orders_above: int | None = None
@@ -41,7 +42,7 @@ class _BandSearch(NamedTuple):
 
     g: Floats  # g_b(y)
     best: Floats  # G_b(x), or -inf where no order is allowed
-    entry: Ints  # that of the lowest y which attains it
+    argmax: Ints  # the entry of the lowest y that ties with it
     queue: Ints
 
 
@@ -55,8 +56,11 @@ def _stock_at(low: int, e: int) -> float:
 def _best_orders(
     first: int, stop: int, step: BellmanStep, purchase: PurchaseTerms, start_cost: StockTable, search: _BandSearch
 ) -> None:
-    """Start from ordering nothing, and try the bands from the smallest orders up, so that a tie goes to the smaller."""
-    low, size, band_g, best, entry = step.low, step.value.shape[1], search.g, search.best, search.entry
+    """Fill the step's `value` and `target`, and take c y off its `best_g`.
+
+    It starts from ordering nothing, and tries the bands from the smallest orders up, so a tie goes to the smaller.
+    """
+    low, size, band_g, best, argmax = step.low, step.value.shape[1], search.g, search.best, search.argmax
     for i in range(first, stop):
         g, value, target = step.best_g[i], step.value[i], step.target[i]
         unit, availability = purchase.unit[i, 0], purchase.availability[i]
@@ -78,8 +82,8 @@ def _best_orders(
             for e in range(size):
                 undelivered = (1 - availability) * g[e] if availability < 1 else 0.0  # g may be -inf
                 ordered = availability * (best[e] + surcharge * _stock_at(low, e)) + undelivered - fixed
-                # If ordering is better, target = low + entry. A conditional would compile to a slow masked store.
-                target[e] += (low + entry[e] - target[e]) & -np.int64(ordered - value[e] > TIE * abs(ordered) + ZERO)
+                # If ordering is better, target = low + argmax. A conditional would compile to a slow masked store.
+                target[e] += (low + argmax[e] - target[e]) & -np.int64(ordered - value[e] > TIE * abs(ordered) + ZERO)
                 value[e] = ordered if ordered > value[e] else value[e]
         for e in range(size):
             value[e] += unit * _stock_at(low, e)
@@ -95,12 +99,12 @@ def _running_maximum(search: _BandSearch, top: int, smallest: int, multiple: int
             here, x = search.g[np.uint64(y)], np.uint64(y - smallest)  # unsigned, to save the test for wrapping
             most = here if here > most else most
             where = y if here >= most - TIE * abs(most) - ZERO else where
-            search.best[x], search.entry[x] = most, where
+            search.best[x], search.argmax[x] = most, where
 
 
 @inner_kernel
 def _sliding_maximum(search: _BandSearch, top: int, smallest: int, largest: int, multiple: int) -> None:
-    """Do the same for y <= x + largest. The queue holds the levels in reach that no lower one matches, best first."""
+    """Do the same for y <= x + largest, as a sliding-window maximum. `queue` is its monotone deque, best first."""
     g, queue, one = search.g, search.queue, np.uint64(1)
     for last in range(top, max(top - multiple, smallest - 1), -1):
         head = tail = np.uint64(0)
@@ -112,4 +116,4 @@ def _sliding_maximum(search: _BandSearch, top: int, smallest: int, largest: int,
             tail += one
             if queue[head] > x + np.uint64(largest):
                 head += one
-            search.best[x], search.entry[x] = g[queue[head]], queue[head]
+            search.best[x], search.argmax[x] = g[queue[head]], queue[head]

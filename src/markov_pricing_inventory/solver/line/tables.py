@@ -211,7 +211,7 @@ class AdditiveDemandTable(DemandTable):
             best_prices_additive(first, stop, step, pricing, self.laws, tried, shared)
 
     def _fft_runs(self, first: int, stop: int, w: Floats, spans: Ints, into: Floats) -> Iterator[tuple[Ints, Ints]]:
-        """For each run of prices, put the terms that they all need in `into`, and yield their spans and that number.
+        """Put the terms that a run of prices all need in `into`, and yield their spans and that number, run by run.
 
         A new run starts where so many terms join from one price to the next that another FFT is quicker.
         """
