@@ -6,6 +6,7 @@ import datetime
 import gzip
 import io
 import lzma
+import re
 import subprocess
 import sys
 import zipfile
@@ -441,6 +442,15 @@ def test_a_damaged_workbook_gives_its_rows_or_an_input_error(tmp_path_factory, o
 @given(st.integers(-(10**11), 10**11), st.sampled_from([",.", ".,", " ,", "'."]))
 def test_formatted_money_comes_back(cents, marks):
     assert numbers(f"{cents / 100:,.2f}".translate(str.maketrans(",.", marks))) == [cents / 100]
+
+
+def test_a_guess_at_the_sales_encoding_is_named_when_no_item_matches(run, tmp_path):
+    rows = "".join(f"{week},Şeker,30\n" for week in range(1, 20))
+    (tmp_path / "sales.csv").write_bytes(f"week,item,units\n{rows}".encode("cp1254"))
+    (tmp_path / "stock.csv").write_text("item,inventory\nŞeker,0\n", "utf-8")
+    command = "plan sales.csv --stock stock.csv --unit-cost 1 --fixed-cost 0 --holding 0.1 --shortage 1"
+    assert re.search("names none of the items .* Of the sales: .*--encoding", run(command, status=2).stderr)
+    assert "Şeker" in run(f"{command} --encoding cp1254").stdout
 
 
 def test_a_fit_remembers_the_encoding_and_a_policy_takes_one(run, tmp_path):

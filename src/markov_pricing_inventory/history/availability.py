@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError, did_you_mean
+from ..errors import InputError
 from ..runtime.arrays import Ints
-from ..sheets.cells import quoted
 from ..sheets.table import GUESSED, Table
 from .figures import had_stock
 from .findings import Findings
 from .headings import is_usual, usual_for
 from .history import Sales
 from .keys import find_items, find_periods
-from .labels import with_items_filled
+from .labels import no_item_in_common, with_items_filled
 from .layout import Layout
 from .opening import open_table
 from .records import Records
@@ -68,8 +67,5 @@ def _items(table: Table, own: Layout, sales: Sales, names: list[str]) -> Ints:
         return np.zeros(len(table), np.int64)
     (written, codes), positions = found, {name: index for index, name in enumerate(names)}
     if not positions.keys() & set(written):
-        raise InputError(
-            f"{table.place} names none of the items in the sales; its first is {quoted(written[0])}. "
-            f"{did_you_mean(written[0], names)}"
-        )
+        raise no_item_in_common(table, written[0], names, sales.notes)
     return np.array([positions.get(name, -1) for name in written])[codes]

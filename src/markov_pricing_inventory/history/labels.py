@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from ..sheets.column import Column
-from ..sheets.table import Table
+from ..sheets.table import GUESSED, Table
 from .findings import Findings
 from .grouping import combinations, count_distinct, distinct_rows, first_rows
 from .headings import VAGUE_NAMES, WORDS, is_usual, usual_for
@@ -186,3 +186,12 @@ def item_named(wanted: str, items: Collection[str], place: str) -> str:
     if wanted not in items and len(loosely) != 1:
         raise InputError(f"{place} has no item called {wanted}. {did_you_mean(wanted, items)}")
     return wanted if wanted in items else loosely[0]
+
+
+def no_item_in_common(table: Table, first: str, items: Iterable[str], notes_on_sales: list[str]) -> InputError:
+    """Return the refusal of a table that names none of the sales' items. A guess at either encoding may be why."""
+    return InputError(
+        f"{table.place} names none of the items in the sales; its first is {quoted(first)}. "
+        f"{did_you_mean(first, items)}{table.encoding_doubt}"
+        + "".join(f" Of the sales: {note}" for note in notes_on_sales[:1] if GUESSED in note)
+    )

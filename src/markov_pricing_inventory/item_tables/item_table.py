@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ..config.document import parse
-from ..errors import InputError, did_you_mean
+from ..errors import InputError
 from ..history.dates import is_date
 from ..history.headings import name_key
 from ..history.history import Sales
 from ..history.keys import items_of
-from ..history.labels import joined, loose_name
+from ..history.labels import joined, loose_name, no_item_in_common
 from ..history.layout import DECIMAL_WAY_OUT
 from ..phrases import first_few
 from ..sheets.cells import is_missing, is_number, quoted
@@ -125,11 +125,7 @@ def read_item_table(
                 raise InputError(f"{table.where(row)} names no item. Name it on every row.")
             strangers[label] = quoted(label)
     if strangers and not any(items) and not may_be_unrelated:
-        first = next(iter(strangers))
-        raise InputError(
-            f"{table.place} names none of the items in the sales; its first is {quoted(first)}. "
-            f"{did_you_mean(first, (history.item for history in sales.histories))}{table.encoding_doubt}"
-        )
+        raise no_item_in_common(table, next(iter(strangers)), (each.item for each in sales.histories), sales.notes)
     names = first_few(list(strangers.values()), 3)
     warnings = [f"{table.place} names items that are not in the sales, and these were left out: {names}."] * bool(names)
     parts = {field.name: getattr(table, field.name) for field in fields(Table)}

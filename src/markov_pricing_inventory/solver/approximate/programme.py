@@ -193,9 +193,7 @@ def _choose_prices(inputs: KernelInputs, stage: int, after_sale: Floats, prices:
     for state, last, life, flow, shock in np.ndindex(prices.shape[:5]):
         context = SaleContext(stage, state, terms.last_prices[stage, last])
         (low, high), floor = price_window(terms, context), lowest_service_floor(terms, context)
-        lasting = (
-            0.0 if inputs.shelf_life and not life else math.inf
-        )  # units that do not expire in this period
+        lasting = 0.0 if inputs.shelf_life and not life else math.inf  # units that do not expire in this period
         outflow = later_outflow(inputs.lead_time, float(grid.outflows[flow]))
         # The sale is in the state at the arrival, but V_n+1 is by that of the next order, L - 1 periods before.
         next_values = after_sale[inputs.update.likeliest_origin[stage, state]]
