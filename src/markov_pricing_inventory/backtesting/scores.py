@@ -50,10 +50,9 @@ def best_cover(replays: Sequence[Replay], rules: Sequence[UserRule]) -> tuple[st
     covers = np.unique([*COVERS, *(rule.cover for rule in rules if rule.cover is not None)])
     profits: dict[int, Floats] = defaultdict(lambda: np.zeros(len(covers)))
     for each in replays:
-        ledger = each.under(RuleOfThumb.covering(each.model, each.known, covers), len(covers))
-        profits[each.terms.lead_time] += ledger.totals_by_row["profit"]
+        profits[each.terms.lead_time] += _under_covers(each, covers).totals_by_row["profit"]
     best = {lead_time: float(covers[profits[lead_time].argmax()]) for lead_time in sorted(profits)}
-    ledgers = [ledgers_under(UserRule("", best[each.terms.lead_time]), [each])[0] for each in replays]
+    ledgers = [_under_covers(each, np.array([best[each.terms.lead_time]])) for each in replays]
     return "best cover:" + "/".join(f"{cover:g}" for cover in best.values()), ledgers
 
 
@@ -63,7 +62,8 @@ def rules_table(ledgers: dict[str, list[ItemLedger]], periods: int) -> "DataFram
 
     rows = []
     for name, items in ledgers.items():
-        totals = {entry: sum(item.totals[entry] for item in items) for entry in items[0].totals}
+        by_item = [item.totals for item in items]
+        totals = {entry: sum(own[entry] for own in by_item) for entry in by_item[0]}
         money = {entry: round(totals[entry], 2) + 0.0 for entry in ("profit", "revenue", *COSTS, "stock_change")}
         counts = {"waste": round(totals["wasted"]), "orders": round(totals["orders"])}
         rows.append({"rule": name, **money, **_service(totals, periods), **counts})
@@ -137,6 +137,10 @@ def periods_table(replays: Sequence[Replay], baseline: Sequence[ItemLedger], cal
                     }
                 )
     return pd.DataFrame(rows).astype({"units": "Int64"})
+
+
+def _under_covers(replay: Replay, covers: Floats) -> ItemLedger:
+    return replay.under(RuleOfThumb.covering(replay.model, replay.known, covers), len(covers))
 
 
 def _service(totals: dict[str, float], periods: int) -> dict[str, float]:

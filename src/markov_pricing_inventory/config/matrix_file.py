@@ -6,7 +6,7 @@ from typing import Any
 from ..errors import InputError
 from ..sheets.cells import COMMA, POINT, filled_width, is_missing, is_number, parse_numbers
 from ..sheets.reader import open_sheet
-from ..sheets.table import Row
+from ..sheets.table import Row, left_margin
 
 _TOTALS = ("total", "sum")
 
@@ -17,7 +17,7 @@ def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
         rows = list(sheet.rows())
     if not rows:
         raise InputError(f"{sheet.place} is empty.")
-    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
+    margin = left_margin(rows)
     rows = [Row(line, cells[margin : filled_width(cells)]) for line, cells in rows]
     while len(rows) > 1 and _is_remark(rows[0], rows[-1]):
         del rows[0]

@@ -145,7 +145,7 @@ def reorder_points(table: Table, read: Callable[[str], Floats], advice: str = ""
 
 def _numbers(table: Table, column: str, whole: bool = False) -> Floats:
     table.require(column)
-    table.refuse(table[column].map(lambda cell: cell == "#N/A"), f"{column} is #N/A. Correct it, or leave it blank.")
+    table.refuse_failed_lookups(column)
     values = table.numbers(column, whole=whole)
     table.refuse(np.abs(values) > MAX_NUMBER, f"{column} is beyond {MAX_NUMBER:g}.")
     table.refuse((values % 1 > 0) & whole, f"{column} must be a whole number.")

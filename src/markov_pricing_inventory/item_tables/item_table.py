@@ -78,10 +78,9 @@ class ItemTable(Table):
         self.warnings.append(f"{self.place}: the column {quoted(column)} is not used. {advice}")
 
     def amounts(self, column: str, *, whole: bool = False) -> list[float | None]:
-        """Return a column's numbers, with None for a blank. A spreadsheet's failed look-up is no blank."""
-        cells = self[column]
-        self.refuse(cells.map(lambda cell: cell == "#N/A"), f"{column} is #N/A. Correct it, or leave it blank.")
-        for row in np.flatnonzero(cells.matches(rf"\d ?{HEADINGS['case']}") & whole):
+        """Return a column's numbers, with None for a blank."""
+        self.refuse_failed_lookups(column)
+        for row in np.flatnonzero(self[column].matches(rf"\d ?{HEADINGS['case']}") & whole):
             raise InputError(f"{self.cite(row, column)}. Give a bare number of units, as the sales count.")
         values = self.numbers(column, whole=whole, way_out=DECIMAL_WAY_OUT)
         return [None if np.isnan(value) else value for value in values.tolist()]

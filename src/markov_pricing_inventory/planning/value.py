@@ -7,7 +7,7 @@ import numpy as np
 from ..dynamics.situation import start_of
 from ..model.model import Model
 from ..runtime.arrays import Floats, Ints
-from ..solver.decisions import choose, hedge
+from ..solver.decisions import IMPOSSIBLE, choose, hedge
 from ..solver.optimum import Optimum
 from ..solver.solve import optimise
 from .forecast import ItemInputs, forecast_item
@@ -56,7 +56,7 @@ def value_orders(model: Model, probabilities: Floats) -> OrderValues:
     order, price = _best_decision(optimum, probabilities)
     orders, prices = np.union1d(_sizes(optimum), [order]), model.prices.allowed(0, model.start_state)
     by_price = np.zeros((len(orders), len(prices)))
-    for state in np.flatnonzero(probabilities > 1e-12):
+    for state in np.flatnonzero(probabilities > IMPOSSIBLE):
         values = optimum.from_tables().action_values(0, today._replace(state=np.array([state])), orders, None)
         by_price += probabilities[state] * values[:, : len(prices)]
     values, others = by_price.max(axis=1) - model.costs.fixed[0, model.start_state] * (orders > 0), orders != order

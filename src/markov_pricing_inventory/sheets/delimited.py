@@ -17,7 +17,7 @@ from ..runtime.arrays import Ints
 from .cells import COMMA, filled_width, is_number, quoted, trimmed
 from .column import Column, holds
 from .files import CHUNK, find_encoding
-from .table import GUESSED, Row, Sheet, check_size
+from .table import GUESSED, Row, Sheet, check_size, left_margin
 
 # In order of preference: commas also turn up inside numbers, the others hardly ever.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -62,7 +62,7 @@ class _Reader:
         # Leaving off a last cell is safe only where no number could have slipped into its neighbour's place.
         numeric = (at for row in top[1:_SAMPLE_ROWS] for at, cell in enumerate(row.cells[:named]) if is_number(cell))
         last_numeric = max(numeric, default=0)
-        margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in top)
+        margin = left_margin(top)
         all_lines, pieces = list[Ints](), defaultdict(list)
         for lines, block in self._blocks(max(len(header.cells), len(top[-1].cells))):
             block, lines = block[int(np.sum(lines <= header.line)) :], lines[lines > header.line]

@@ -118,6 +118,10 @@ class Table:
         if np.any(wrong):
             raise InputError(f"{self.where(np.argmax(wrong))}: {message}")
 
+    def refuse_failed_lookups(self, name: str) -> None:
+        """Refuse a spreadsheet's #N/A in a column, where it would otherwise pass for a blank."""
+        self.refuse(self[name].map(lambda cell: cell == "#N/A"), f"{name} is #N/A. Correct it, or leave it blank.")
+
     def note(self, sentence: str) -> None:
         """Add a sentence, once, to those that say how the table was read."""
         if sentence not in self.notes:
@@ -178,6 +182,11 @@ def _plain_numbers(column: Column) -> Floats:
     values = np.full(len(column.cells), np.nan)
     values[is_plain] = pc.replace_substring(column.cells.filter(is_plain), COMMA, POINT).cast("float64").to_numpy()
     return values
+
+
+def left_margin(rows: Iterable[Row]) -> int:
+    """Return how many columns at the left are blank in all the rows, each of which must have some text."""
+    return min(next(at for at, cell in enumerate(row.cells) if cell) for row in rows)
 
 
 def check_size(place: str, rows: int, columns: int) -> None:

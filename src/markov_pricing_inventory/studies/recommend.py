@@ -10,6 +10,7 @@ from ..model.demand import MixedLaws
 from ..model.model import Model
 from ..model.noise import AdditiveNoise, Tabulated
 from ..runtime.arrays import Bools, Floats
+from ..solver.decisions import IMPOSSIBLE
 from ..solver.solution import Decision, Solution
 
 if TYPE_CHECKING:
@@ -98,8 +99,9 @@ def _common_prices(model: Model, today: SituationToday, states: Bools) -> set[fl
 
 def _without_slight_vetoes(model: Model, today: SituationToday, probabilities: Floats) -> tuple[Floats, list[str]]:
     heeded, warnings = probabilities.copy(), []
-    wanted = _common_prices(model, today, probabilities >= min(_SLIGHT_CHANCE, probabilities.max()))
-    for state in np.flatnonzero((probabilities > 1e-12) & (probabilities < min(_SLIGHT_CHANCE, probabilities.max()))):
+    is_likely = probabilities >= min(_SLIGHT_CHANCE, probabilities.max())
+    wanted = _common_prices(model, today, is_likely)
+    for state in np.flatnonzero((probabilities > IMPOSSIBLE) & ~is_likely):
         if not wanted <= set(model.prices.allowed(_period(model, today), int(state)).tolist()):
             heeded[state] = 0
             warnings.append(
@@ -123,7 +125,7 @@ def _forecast(model: Model, today: SituationToday, probabilities: Floats, decisi
 
 
 def _edge_warnings(model: Model, today: SituationToday, probabilities: Floats, decision: Decision) -> list[str]:
-    prices = _common_prices(model, today, probabilities > 1e-12)
+    prices = _common_prices(model, today, probabilities > IMPOSSIBLE)
     if len(prices) < 2 or decision.price not in (min(prices), max(prices)):
         return []
     end, beyond = ("lowest", "lower") if decision.price == min(prices) else ("highest", "higher")

@@ -97,9 +97,8 @@ def simulate_runs(
     solution, own = solve_with_policy(model, policy, encoding, method, jobs, max_memory)
     optimum, warnings = optimum_of(solution), list(solution.warnings)
     runs, periods = _size(optimum, runs, periods)
-    needed = (
-        160.0 + 16 * len(further_columns(model))
-    ) * runs + 600 * periods  # bytes: arrays, and the first run's rows
+    # In bytes: the arrays, and the first run's rows.
+    needed = (160.0 + 16 * len(further_columns(model))) * runs + 600 * periods
     require_memory(needed, optimum.memory, f"{runs:,} runs", "Ask for fewer runs")
     if own is not None:  # the exact pass finds every missing row and broken limit, which a sample could miss
         warnings += evaluate_policy(own, optimum).warnings
@@ -174,11 +173,8 @@ def _runs_of(policy: Policy, optimum: Optimum, runs: int, periods: int, seed: in
     profits, first = np.zeros(runs), []
     with progress("Periods", periods) as tick:
         for number in range(periods):
-            opening = (
-                simulator.situations.state.item(0),
-                simulator.situations.inventory.item(0),
-                _on_order(simulator.situations),
-            )
+            situations = simulator.situations
+            opening = situations.state.item(0), situations.inventory.item(0), _on_order(situations)
             outcomes, _ = simulator.step(number, with_ledger=False)
             profits += model.discount**number * outcomes.profits
             first.append(_history_row(simulator, number, opening, outcomes))

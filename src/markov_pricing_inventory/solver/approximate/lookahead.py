@@ -13,6 +13,7 @@ import numpy as np
 
 from ...dynamics.purchasing import order_band
 from ...dynamics.situation import Situations
+from ...model.faults import TIE
 from ...model.prices import SAME_PRICE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
@@ -26,7 +27,6 @@ from .sale import SaleContext, lowest_service_floor, nearest_last_price, price_w
 
 _DONE = -3  # in place of the next price to try
 _STRIDES_A_WINDOW = 12  # the price search's first stride is the allowed prices over this
-_TIE = 1e-11  # an order that gains less than this share of the value is not placed
 
 
 class DecisionRows(NamedTuple):
@@ -188,7 +188,7 @@ def _value_at_price(
     )
     best = best_order(terms, stage, state, problem, search)
     ordering = best.value + (1 - terms.availability[stage, state]) * value
-    if best.order and (search.fewest or ordering > value + _TIE * abs(value)):
+    if best.order and (search.fewest or ordering > value + TIE * abs(value)):
         return ValuedOrder(best.order, profit + ordering)
     return ValuedOrder(0, profit + value)
 
