@@ -169,6 +169,17 @@ def test_an_order_serves_the_period_in_which_it_is_due():
     assert read(orders=orders[:0]).stocks["Tea"].due == {}
 
 
+def test_orders_come_from_several_tables_and_our_own_are_over_once_due(tmp_path):
+    assert read(orders=tmp_path).stocks["Tea"].due == {}
+    heading = "item,description,supplier_code,quantity,cases,unit_cost,value,due"
+    for name, units, due in (("a.csv", 12, -1), ("b.csv", 24, 0), ("c.csv", 36, 1), ("~$c.csv", 1, 1)):
+        (tmp_path / name).write_text(f"{heading}\nTea,Green,T1,{units},2,2.5,60,{week(due)}\n", "utf-8-sig")
+    inputs = read(orders=[tmp_path, tmp_path / "c.csv", table("item due quantity", ("Tea", week(-2), 5))])
+    assert inputs.stocks["Tea"].due == {0: 29, 1: 36}
+    assert inputs.stocks["Tea"].overdue == ((5, week(-2)),)
+    assert not inputs.warnings
+
+
 def test_a_calendar_without_items_holds_for_all():
     calendar = table("date promo price", (week(-1), 1, 1), (week(0), 0, None), (week(2), 1, 3.5))
     events = read(layout=Layout(controls=("promo",)), calendar=calendar).events

@@ -144,7 +144,9 @@ class Output:
             data, warnings = plain(data), [*warnings, boxes := self._glyph_warning()]
             for record in data if isinstance(data, list) else [data]:
                 record["warnings"] = [*record.get("warnings", ()), boxes]
-        named = [path for path in context.params.values() if isinstance(path, Path) and path not in elsewhere]
+        given = (each for value in context.params.values() for each in (value if isinstance(value, tuple) else [value]))
+        named = [path for path in given if isinstance(path, Path) and path not in elsewhere]
+        named += [file for path in context.params.get("orders") or () if path.is_dir() for file in path.iterdir()]
         inputs = [*inputs, *named, *(Path(file) for model in models for file in model.files)]
         job = f"{context.info_name} {context.params.get('only') or ''}".strip()
         files = self.files | resolved_configs(models, len(models) > 1)

@@ -19,7 +19,14 @@ if TYPE_CHECKING:
 @click.command("plan", short_help="The order and price for the coming period, for every item.")
 @click.argument("sales", type=FILE)
 @click.option("--stock", type=FILE, metavar="FILE", required=True, help="Table of each item's inventory.")
-@click.option("--orders", type=FILE, metavar="FILE", help="Table of open orders: item, due, quantity.")
+@click.option(
+    "--orders",
+    type=FILE,
+    multiple=True,
+    callback=lambda _context, _option, paths: paths or None,
+    metavar="FILE|FOLDER",
+    help="Table of open orders (item, due, quantity), or a folder of them. Repeatable.",
+)
 @click.option("--calendar", type=FILE, metavar="FILE", help="Table of coming promotions and prices already decided.")
 @term_options
 @column_options

@@ -1,9 +1,12 @@
 """The table of purchase orders: what is still to come, and when."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +21,7 @@ from ..history.totals import some_lines
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import is_missing, is_number, quoted
 from .item_table import HEADINGS, ItemTable, read_item_table
-from .stock import Stock
+from .stock import OverdueLine, Stock
 
 # Headings, as `name_key` gives them.
 _STATUS = re.compile(r"(?:po|order|line|item|delivery|receipt|receiving|shipment|shipping)?status|statut|estado")
@@ -27,47 +30,93 @@ _SETTLED = re.compile(
     r"|storniert)(?:qty|quantity|units|date|on|at|todate|sofar)?\??"
 )
 _STATUSES = {kind: re.compile("|".join(words)) for kind, words in HEADINGS["orders"]["statuses"].items()}
+# The files of a folder that are read. Those that start with a dot or a tilde are hidden, or a spreadsheet's locks.
+_TABLE = re.compile(r"(?i)[^.~].*\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|gz|zip)")
+# A table with these columns is one that `plan` wrote. Nobody closes its lines, so they are over once they are due.
+_OWN_PURCHASE_ORDER = ("item", "quantity", "cases", "unit_cost", "value", "due")
 
 
-def with_open_orders(stocks: dict[str, Stock], source: Any, sales: Sales) -> tuple[dict[str, Stock], ItemTable]:
-    """Return the stocks, which must be those of all items, with their open orders added; and the table."""
-    table = read_item_table(source, "orders", sales, HEADINGS["orders"]["columns"], may_be_unrelated=True)
+class _OpenLine(NamedTuple):
+    ahead: int  # periods after the coming one; negative if overdue
+    units: int
+    due: str
+    cells: tuple[str, ...]
+    place: str
+    doubtful_status: str | None
+
+
+def with_open_orders(
+    stocks: dict[str, Stock], sources: Sequence[Any], sales: Sales
+) -> tuple[dict[str, Stock], list[ItemTable]]:
+    """Return the stocks, which must be those of all items, with their open orders added; and the tables.
+
+    Each source is a file, a folder of files or a DataFrame.
+    """
+    sources, tables, lines = _unfolded(sources), [], defaultdict[str, list[_OpenLine]](list)
+    for number, source in enumerate(sources, 1):
+        table, own = _open_lines(source, f"orders {number}" if len(sources) > 1 else "orders", sales)
+        tables.append(table)
+        for item, rows in table.rows_of.items():
+            if stocks[item].due:
+                raise InputError(
+                    f"{table.where(rows[0])}: {item} has both open orders here and due_ columns in the stock table, "
+                    "which could count an order twice. Keep one of the two."
+                )
+            lines[item] += [own[row] for row in rows]
+    return stocks | {item: _with_lines(stocks[item], own, sales) for item, own in lines.items()}, tables
+
+
+def _unfolded(sources: Sequence[Any]) -> list[Any]:
+    """Return the sources with each folder's tables in its place, and no file twice."""
+    found: dict[object, Any] = {}
+    for source in sources:
+        if not isinstance(source, str | PathLike):
+            found[id(source)] = source
+        elif Path(source).is_dir():
+            found |= {path.resolve(): path for path in sorted(Path(source).iterdir()) if _TABLE.fullmatch(path.name)}
+        else:
+            found[Path(source).resolve()] = source
+    return list(found.values())
+
+
+def _open_lines(source: Any, name: str, sales: Sales) -> tuple[ItemTable, list[_OpenLine]]:
+    """Return the table of the orders that are still to come, and its rows."""
+    table = read_item_table(source, name, sales, HEADINGS["orders"]["columns"], may_be_unrelated=True)
     table.require("due", "the date on which each order is due")
     if not table.has("open_quantity"):
         table.require("quantity", "the units of each order")
     table = _without(table, _closed(table))
-    quantities = _still_to_come(table)
-    table, quantities = _without(table, quantities == 0), quantities[quantities > 0]
+    table = _without(table, _still_to_come(table) == 0)
     _refuse_blanks(table, "due")
-    table.warn_of_unused(HEADINGS["orders"]["unused"])
     ahead = np.array(periods_of(table, sales, "due"), np.int64) - sales.calendar.coming
-    stocks, doubtful, cells = dict(stocks), _doubtful_statuses(table), table.rows()
-    for item, rows in table.rows_of.items():
-        stock, due = stocks[item], Counter[int]()
-        if stock.due:
-            raise InputError(
-                f"{table.where(rows[0])}: {item} has both open orders here and due_ columns in the stock table, "
-                "which could count an order twice. Keep one of the two."
-            )
-        orders = list(zip(ahead[rows].tolist(), quantities[rows].tolist(), strict=True))
-        for period, units in orders:
-            due[max(period, 0)] += units
-        review = [
-            f"An order for {quantities[row]:,} has the status {quoted(doubtful[row])}, and counts in full. "
-            "Check how much of it is still to come."
-            for row in rows
-            if row in doubtful
-        ]
-        if distant := sum(units for period, units in orders if period > (sales.calendar.per_year or np.inf)):
-            review.append(f"{distant:,} units on order are due in over a year. Check their date.")
-        if len({cells[row] for row in rows}) < len(rows):
-            review.append(f"It has identical rows in {table.place}, and each counts. Remove any duplicate.")
-        if late := sum(units for period, units in orders if period < 0):
-            review.append(
-                f"{late:,} units on order are overdue, and count as due now. Check that they are still coming."
-            )
-        stocks[item] = replace(stock, due=dict(due), review=(*stock.review, *dict.fromkeys(review)))
-    return stocks, table
+    if all(map(table.has, _OWN_PURCHASE_ORDER)):
+        table, ahead = _without(table, ahead < 0), ahead[ahead >= 0]
+    table.warn_of_unused(HEADINGS["orders"]["unused"])
+    doubtful = _doubtful_statuses(table)
+    rows = zip(ahead.tolist(), _still_to_come(table).tolist(), table["due"].texts(), table.rows(), strict=True)
+    return table, [_OpenLine(*each, table.place, doubtful.get(row)) for row, each in enumerate(rows)]
+
+
+def _with_lines(stock: Stock, lines: list[_OpenLine], sales: Sales) -> Stock:
+    """Return an item's stock with its open orders, and with a reason for review wherever they may be wrong."""
+    due = Counter[int]()
+    for line in lines:
+        due[max(line.ahead, 0)] += line.units
+    review = [
+        f"An order for {line.units:,} has the status {quoted(line.doubtful_status)}, and counts in full. "
+        "Check how much of it is still to come."
+        for line in lines
+        if line.doubtful_status
+    ]
+    if distant := sum(line.units for line in lines if line.ahead > (sales.calendar.per_year or np.inf)):
+        review.append(f"{distant:,} units on order are due in over a year. Check their date.")
+    copies = Counter(line.cells for line in lines)
+    if places := dict.fromkeys(line.place for line in lines if copies[line.cells] > 1):
+        review.append(f"It has identical rows in {' and '.join(places)}, and each counts. Remove any duplicate.")
+    overdue = tuple(OverdueLine(line.units, line.due) for line in lines if line.ahead < 0)
+    if late := sum(line.units for line in overdue):
+        review.append(f"{late:,} units on order are overdue, and count as due now. Check that they are still coming.")
+    return replace(stock, due=dict(due), overdue=overdue, review=(*stock.review, *dict.fromkeys(review)))
 
 
 def _without(table: ItemTable, are_over: Bools) -> ItemTable:

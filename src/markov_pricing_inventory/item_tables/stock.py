@@ -2,12 +2,19 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from ..history.headings import name_key
 from ..history.history import Sales
 from .item_table import HEADINGS, ItemTable, read_item_table
+
+
+class OverdueLine(NamedTuple):
+    """An open order that was due before the coming period."""
+
+    units: int
+    due: str  # as its table has it
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,7 @@ class Stock:
     due: dict[int, int] = field(default_factory=dict)  # units by period of arrival; 0 is the coming one
     ages: dict[int, int] = field(default_factory=dict)  # units by the periods since they arrived, where known
     review: tuple[str, ...] = ()  # what a planner should look at
+    overdue: tuple[OverdueLine, ...] = ()  # their units are also in `due`, under 0
 
     @property
     def on_order(self) -> int:

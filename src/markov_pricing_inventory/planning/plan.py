@@ -1,5 +1,6 @@
 """The order and the price for the coming period, for every item of a catalogue."""
 
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +28,7 @@ def plan(
     sales: "str | PathLike[str] | DataFrame",
     *,
     stock: "str | PathLike[str] | DataFrame | None" = None,
-    orders: "str | PathLike[str] | DataFrame | None" = None,
+    orders: "str | PathLike[str] | DataFrame | Sequence[str | PathLike[str] | DataFrame] | None" = None,
     items: "str | PathLike[str] | DataFrame | None" = None,
     calendar: "str | PathLike[str] | DataFrame | None" = None,
     only: str | None = None,

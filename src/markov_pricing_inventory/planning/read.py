@@ -60,7 +60,7 @@ def read_inputs(
     orders: Any = None,
     calendar: Any = None,
 ) -> Inputs:
-    """Read the sales and the other tables, each of which is a path, a DataFrame or None."""
+    """Read the sales and the other tables, each of which is a path, a DataFrame or None. `orders` may be a list."""
     sales, book = read_sales_and_terms(source, layout, terms, items)
     names, place = [history.item for history in sales.histories], "sales" if hasattr(source, "columns") else str(source)
     wanted = list(range(len(names))) if only is None else [names.index(item_named(str(only), names, place))]
@@ -73,8 +73,10 @@ def read_inputs(
         inputs.stocks = {name: listed.get(name, unlisted) for name in names}
         inputs.record(table)
     if orders is not None:
-        inputs.stocks, table = with_open_orders(inputs.stocks, orders, sales)
-        inputs.record(table)
+        sources = orders if isinstance(orders, list | tuple) else [orders]
+        inputs.stocks, tables = with_open_orders(inputs.stocks, sources, sales)
+        for table in tables:
+            inputs.record(table)
     if calendar is not None:
         inputs.events, table = read_events(calendar, sales)
         inputs.record(table)
