@@ -7,6 +7,7 @@ import gzip
 import io
 import lzma
 import re
+import struct
 import subprocess
 import sys
 import zipfile
@@ -16,6 +17,8 @@ from decimal import Decimal
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import xlsxwriter
 from hypothesis import given, settings
@@ -302,6 +305,95 @@ def test_merged_cells_hold_for_each_row_and_percentages_stay_so(tmp_path):
 def test_a_stray_cell_far_away_is_refused_before_memory_is_reserved(tmp_path):
     with pytest.raises(InputError, match="spans 1,000,001 rows and 16,001 columns"):
         written(tmp_path / "a.xlsx", lambda _, sheet: sheet.write(10**6, 16_000, 1))
+
+
+def zipped(parts):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    return content.getvalue()
+
+
+def ods(*rows):
+    """Each row has its attributes, and each of its cells' attributes and text."""
+    cell = '<table:table-cell {} office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    body = "".join(
+        f"<table:table-row {own}>"
+        + "".join(cell.format(more, text) if text else f"<table:table-cell {more}/>" for more, text in cells)
+        + "</table:table-row>"
+        for own, *cells in rows
+    )
+    spaces = (f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
+    content = (
+        f"<office:document-content {' '.join(spaces)}><office:body><office:spreadsheet>"
+        f'<table:table table:name="A">{body}</table:table></office:spreadsheet></office:body></office:document-content>'
+    )
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    return zipped({"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content})
+
+
+def xlsb(rows, merge, size):
+    """The fewest records of [MS-XLSB] that make a sheet of texts. `merge` and `size` give rows, and then columns."""
+
+    def record(kind, data=b""):
+        return bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7]) + bytes([len(data)]) + data
+
+    def wide(text):
+        return struct.pack("<I", len(text)) + text.encode("utf-16-le")
+
+    sheet = record(129) + record(148, struct.pack("<4I", *size)) + record(145)
+    for number, row in enumerate(rows):
+        sheet += record(0, struct.pack("<I13x", number))
+        sheet += b"".join(record(6, struct.pack("<I4x", at) + wide(text)) for at, text in enumerate(row) if text)
+    sheet += record(146) + record(177, struct.pack("<I", 1)) + record(176, struct.pack("<4I", *merge)) + record(178)
+    book = record(143) + record(156, struct.pack("<2I", 0, 1) + wide("rId1") + wide("A")) + record(144) + record(132)
+    links = '<Relationships><Relationship Id="rId1" Target="worksheets/sheet1.bin"/></Relationships>'
+    root = '<Relationships><Relationship Id="a" Type="{}" Target="xl/workbook.bin"/></Relationships>'
+    parts = {"xl/workbook.bin": book, "xl/_rels/workbook.bin.rels": links, "xl/worksheets/sheet1.bin": sheet}
+    kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
+    return zipped({"[Content_Types].xml": "<Types/>", "_rels/.rels": root.format(kind), **parts})
+
+
+def test_ods_and_xlsb_fill_merged_cells_and_refuse_a_far_one(read):
+    header, far = ("", ("", "item"), ("", "price")), ('table:number-rows-repeated="1000000"', ("", ""))
+    merged = [("", ('table:number-rows-spanned="2"', "Tea"), ("", "1")), ("", ("", ""), ("", "2"))]
+    rows = [("item", "price"), ("Tea", "1"), ("", "2")]
+    for content in (ods(header, *merged, far), xlsb(rows, (1, 2, 0, 0), (0, 2, 0, 1))):
+        assert read(content).rows() == [("Tea", "1"), ("Tea", "2")]
+    stray = ("", ('table:number-columns-repeated="99"', ""), ("", "x"))
+    for content in (ods(header, far, stray), xlsb(rows, (1, 2, 0, 0), (0, 1_000_001, 0, 99))):
+        with pytest.raises(InputError, match="spans 1,000,002 rows and 100 columns"):
+            read(content)
+
+
+NEVER, NOON = datetime.datetime(9999, 12, 31, 23, 59), datetime.datetime(2024, 3, 1, 12)
+
+
+@pytest.mark.parametrize(
+    ("values", "cells"),
+    [
+        (pa.array([2**60 + 1, 2**60 + 2, None]), [str(2**60 + 1), str(2**60 + 2), ""]),
+        (pa.array([b"007", "Thé".encode(), b"\xff\x01"]), ["007", "Thé", "ff01"]),
+        (pa.array([b"007\0", b"A-12", None], pa.binary(4)), ["007", "A-12", ""]),
+        (pa.array([Decimal(1000), Decimal(0), Decimal(10**25 + 1)], pa.decimal128(38, 9)), ["1000", "0", f"1{1:025}"]),
+        (pa.array([NOON], pa.timestamp("us", "Etc/UTC")), ["2024-03-01 12:00:00Z"]),
+        (pa.array([NOON], pa.timestamp("ms", "+00:00")), ["2024-03-01 12:00:00Z"]),
+        (pa.array([NOON], pa.timestamp("us", "Europe/London")), ["2024-03-01 12:00:00"]),
+        (pa.array([NOON, NEVER], pa.timestamp("us", "Europe/Paris")), ["2024-03-01 13:00:00", "9999-12-31 23:59:00"]),
+        (pa.array([datetime.datetime.min], pa.timestamp("us", "America/Lima")), ["0001-01-01"]),
+    ],
+)
+def test_a_databases_types_keep_their_meaning(tmp_path, values, cells):
+    pq.write_table(table := pa.table({"price": [1] * len(cells), "own": values}), tmp_path / "a.parquet")
+    for source in (tmp_path / "a.parquet", table, table.to_pandas(types_mapper=pd.ArrowDtype)):
+        assert table_in(source)["own"].texts() == cells
+
+
+def test_a_new_process_reads_the_periods_that_pandas_stored(tmp_path):
+    pd.DataFrame({"day": pd.period_range("2025-03-01", periods=1)}).to_parquet(tmp_path / "a.parquet")
+    code = "import markov_pricing_inventory.sheets.reader as r; print(r.read_table('a.parquet', '', ['day']).rows())"
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stdout == "[('2025-03-01',)]\n"
 
 
 def test_a_sheet_is_chosen_by_its_title_and_a_hidden_one_last(tmp_path):

@@ -69,8 +69,11 @@ def stored_text(value: Any) -> str:
         return ""
     if isinstance(value, bool):
         return str(value).upper()
-    if isinstance(value, int | Decimal):
-        return StoredNumber(value)
+    if isinstance(value, int | Decimal):  # a database pads a code to 1001.000, and writes 0 as 0E-9
+        return StoredNumber(re.sub(r"\.0*$", "", f"{Decimal(value):f}"))
+    if isinstance(value, bytes):
+        text = value.rstrip(b"\0").decode(errors="replace")
+        return trimmed(text) if text.isprintable() and "\ufffd" not in text else value.hex()
     if isinstance(value, float):
         return StoredNumber(f"{value:.15g}")  # the digits that a spreadsheet shows, without binary residue
     if isinstance(value, datetime.datetime):

@@ -62,14 +62,14 @@ class _Reader:
         # Leaving off a last cell is safe only where no number could have slipped into its neighbour's place.
         numeric = (at for row in top[1:_SAMPLE_ROWS] for at, cell in enumerate(row.cells[:named]) if is_number(cell))
         last_numeric = max(numeric, default=0)
-        margin = left_margin(top)
+        shortest = max(left_margin(top) + 2, named // 4)  # a shorter row is a remark, such as 12,records downloaded
         all_lines, pieces = list[Ints](), defaultdict(list)
         for lines, block in self._blocks(max(len(header.cells), len(top[-1].cells))):
             block, lines = block[int(np.sum(lines <= header.line)) :], lines[lines > header.line]
             overflows = (holds(cells.fill_null(""), r"\S") for cells in block.columns[named:])
             is_odd = np.any([block[last_numeric].is_null().to_numpy(), *overflows], axis=0)
             for row in map(Row, lines[is_odd], _cells_by_row(block.filter(is_odd))):
-                self._check_width(row, header, range(margin + 2, last_numeric + 1))
+                self._check_width(row, header, range(shortest, last_numeric + 1))
             all_lines.append(lines.astype(np.int32))
             check_size(self.place, sum(map(len, all_lines)), len(wanted))
             for at in wanted:

@@ -16,10 +16,13 @@ from .cells import stored_text
 from .column import Column
 from .table import MAX_TITLE_ROWS, TOP_CELLS, TOP_ROWS, Row, Sheet, check_size
 
+_REAL_SECONDS = 10**10  # from 1970. Databases write the years 1 and 9999 for never, which no time zone can shift
+
 
 def open_frame(frame: Any, name: str) -> Sheet:
     """Return a DataFrame as a sheet, which messages call `name`. A named or dated index counts as a column."""
-    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame  # from Arrow or Polars
+    if hasattr(frame, "to_pandas"):  # from Arrow or Polars
+        frame = frame.to_pandas(types_mapper=_exact_type) if isinstance(frame, pa.Table) else frame.to_pandas()
     frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name}: give a path or a DataFrame, not {type(frame).__name__}.")
@@ -45,13 +48,15 @@ def open_parquet(content: bytes, place: str, max_bytes: int, max_lines: int) -> 
         except (pa.ArrowException, OSError, ValueError, KeyError):
             raise InputError(f"{place} is a damaged Parquet file. Write it again.") from None
 
+    pa.array(pd.PeriodIndex([], freq="D").array)  # only this makes pandas teach Arrow its periods
     with guarded():
         metadata = pq.read_metadata(pa.BufferReader(content))
         names = metadata.schema.to_arrow_schema().names
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"{place}: several columns are called {twice}. Rename or remove all but one.")
     with guarded():
-        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=set(names) & set(metadata.schema.names))
+        flat = set(names) & set(metadata.schema.names)  # in nanoseconds, the year 9999 would wrap round
+        file = pq.ParquetFile(pa.BufferReader(content), read_dictionary=flat, coerce_int96_timestamp_unit="ms")
     size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
     if size > max_bytes or metadata.num_rows > max_lines:
         limit = f"{max_bytes / 1e6:,g} MB or {max_lines:,} rows"
@@ -61,9 +66,14 @@ def open_parquet(content: bytes, place: str, max_bytes: int, max_lines: int) -> 
         with guarded():
             is_top = count < metadata.num_rows
             part = next(file.iter_batches(count, columns=[names[at]])) if is_top else file.read([names[at]])
-            return part[names[at]].to_pandas().array
+            return part.to_pandas(types_mapper=_exact_type, ignore_metadata=True)[names[at]].array
 
     return _sheet(place, names, metadata.num_rows, values)
+
+
+def _exact_type(kind: Any) -> Any:
+    """Keep whole numbers whole beside a null. As floats, long codes would lose their last digits."""
+    return pd.ArrowDtype(kind) if pa.types.is_integer(kind) else None
 
 
 def _sheet(place: str, headings: list[str], length: int, values: Callable[[int, int], Any]) -> Sheet:
@@ -84,6 +94,8 @@ def _sheet(place: str, headings: list[str], length: int, values: Callable[[int, 
 
 def _column(values: Any) -> Column:
     """Return a pandas array as text. Arrow writes numbers, times and strings, which may be millions."""
+    if isinstance(values.dtype, pd.ArrowDtype) and values.dtype.kind == "M":
+        values = pa.array(values).to_pandas().array
     try:
         codes, distinct = pd.factorize(pd.Series(values, dtype=values.dtype))
     except (TypeError, pa.ArrowException):  # lists and the like
@@ -95,8 +107,11 @@ def _column(values: Any) -> Column:
         are_whole = bool(((np.abs(numbers) < 2**53) & (numbers == numbers.round())).all())
         texts = pa.array(numbers.astype(np.int64) if are_whole else numbers)  # a float32's 4.99 is written 4.99
     elif isinstance(distinct, pd.DatetimeIndex):
-        texts = pa.array(distinct.tz_localize(None).to_numpy().astype("datetime64[s]")).cast(pa.string())
-        if str(distinct.tz).upper() == "UTC":
+        utc = distinct.to_numpy("datetime64[s]")
+        is_real = np.abs(utc.astype(np.int64)) < _REAL_SECONDS
+        local = pd.DatetimeIndex(distinct.where(is_real)).tz_localize(None).to_numpy("datetime64[s]")
+        texts = pa.array(np.where(is_real, local, utc)).cast(pa.string())
+        if distinct.tz and distinct.tz.utcoffset(None) == pd.Timedelta(0):
             texts = pc.binary_join_element_wise(texts, "Z", "")
         texts = pc.replace_substring_regex(texts, " 00:00:00$", "")
     elif distinct.inferred_type == "string":

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cache, lru_cache
 from typing import IO, Any
 from zipfile import ZipFile
@@ -14,8 +14,8 @@ from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Ints
 from .cells import StoredNumber, column_key, is_number, stored_text
 from .column import Column
+from .survey import Survey, survey_ods, survey_xlsb, survey_xlsx
 from .table import Row, Sheet
-from .xlsx import survey
 
 MAX_BYTES, MAX_UNPACKED_BYTES = 100 * 10**6, 500 * 10**6
 MAX_CELLS = 10**7  # of a sheet. calamine reserves memory for the whole rectangle
@@ -52,13 +52,19 @@ class _Workbook:
 
     def __init__(self, content: bytes, place: str) -> None:
         self.place = place
-        self.archive = ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
-        if self.archive:
-            _check_parts(self.archive, place)
+        self.survey: Callable[[str], Survey] = lambda title: Survey()
+        if content.startswith(b"PK"):
+            _check_parts(archive := ZipFile(io.BytesIO(content)), place)
+            if "content.xml" in archive.namelist():  # calamine loads all sheets of an ods file at once
+                self.survey = (surveys := survey_ods(archive)).__getitem__
+                for title in surveys:
+                    self._check_size(title)
+            else:
+                survey = survey_xlsb if "xl/workbook.bin" in archive.namelist() else survey_xlsx
+                self.survey = cache(lambda title: survey(archive, title))
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = (sheet for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet)
         self.is_hidden = {sheet.name: sheet.visible != SheetVisibleEnum.Visible for sheet in sheets}
-        self.survey = cache(lambda title: survey(self.archive, title))
 
     def choose(self, wanted: str | None, name: str, expected: Collection[str]) -> str:
         """Return the title of the sheet to read, or refuse if several fit."""
@@ -89,14 +95,18 @@ class _Workbook:
             )
         return titles[0]
 
-    def rows(self, title: str, count: int | None = None) -> list[Row]:
-        """Return a sheet's rows that are not blank, all of one width. `count` stops that many after the first."""
-        faults, shares, (bottom, right) = self.survey(title)
+    def _check_size(self, title: str) -> None:
+        bottom, right = self.survey(title).corner
         if (bottom + 1) * (right + 1) > MAX_CELLS:
             raise InputError(
                 f"{self.place}: the sheet {title} spans {bottom + 1:,} rows and {right + 1:,} columns, more than the "
                 f"limit of {MAX_CELLS:,} cells. Clear any stray cells, or save the sheet as CSV."
             )
+
+    def rows(self, title: str, count: int | None = None) -> list[Row]:
+        """Return a sheet's rows that are not blank, all of one width. `count` stops that many after the first."""
+        self._check_size(title)
+        (bottom, right), merges, shares, faults = self.survey(title)
         sheet = self.book.get_sheet_by_name(title)
         text = lru_cache(None, typed=True)(stored_text)  # so that equal cells share one string
         if count:
@@ -112,7 +122,7 @@ class _Workbook:
         for (row, column), fault in faults.items():
             grid[row][column] = fault
         # A cell merged down several rows holds for each of them. One merged across is a title.
-        for (top, left), (last, end) in sheet.merged_cell_ranges or ():
+        for (top, left), (last, end) in sheet.merged_cell_ranges or merges:
             for cells in filter(any, grid[top + 1 : last + 1] if left == end < width else ()):
                 cells[left] = grid[top][left]
         margin = next((at for at in range(width) if any(cells[at] for cells in grid)), 0)
