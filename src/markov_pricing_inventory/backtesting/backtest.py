@@ -1,5 +1,6 @@
 """The plan tried on the last periods of the sales, beside the user's present rule."""
 
+from dataclasses import replace
 from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -7,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.catalogue import fit_demands
+from ..fitting.borrowed import fit_with_borrowing, with_replacements_merged
 from ..history.history import Sales
 from ..item_tables.events import recorded_events
+from ..item_tables.items import TermBook
 from ..phrases import counted
 from ..planning.coordinate import coordinate
 from ..planning.forecast import ItemInputs, forecast_item
 from ..planning.model import plan_model
-from ..planning.read import Inputs, read_inputs, split_keywords
+from ..planning.read import Inputs, read_inputs, refuse_forecast_in_backtest, split_keywords
 from ..planning.results import PLAN_RULE, Backtest
 from ..planning.value import OrderValues, value_orders
 from ..runtime.arrays import Ints
@@ -42,6 +44,7 @@ def backtest(
     rule: Any = None,
     stock: "str | PathLike[str] | DataFrame | None" = None,
     items: "str | PathLike[str] | DataFrame | None" = None,
+    calendar: "str | PathLike[str] | DataFrame | None" = None,
     only: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -54,21 +57,24 @@ def backtest(
     `lead_time`, and those that say how to read the sales, such as `item`, `control` and `in_stock`.
     """
     thread_count(jobs)
+    refuse_forecast_in_backtest(flags.pop("forecast", None))
     layout, terms = split_keywords(flags)
-    inputs = read_inputs(sales, layout, terms, only=only, items=items, stock=stock)
+    inputs = read_inputs(sales, layout, terms, only=only, items=items, stock=stock, calendar=calendar)
     return backtest_all(inputs, last, read_rules(rule, inputs), ItemRunner(jobs, scheduler))
 
 
 def backtest_all(inputs: Inputs, last: int, rules: list[UserRule], runner: ItemRunner) -> Backtest:
     """Replay the last periods under the plan and under each rule, and return the tables that compare them."""
-    sales, periods = inputs.sales, _last_periods(inputs.sales, last)
+    # A replacement meets the demand for both items, so the two are replayed as one.
+    sales = with_replacements_merged(inputs.sales, inputs.book.replaced_by)
+    inputs, periods = replace(inputs, sales=sales), _last_periods(sales, last)
     replays, left_out = _replays(inputs, periods)
     for each in replays.values():  # a table that lacks an item is refused before the long work
         for rule in rules:
             rule.policy(each.history.item, each.model, each.known)
     with progress("Periods", len(periods)) as advance:
         for period in periods.tolist():
-            advice, failures = _advice(sales.before(period), replays, runner)
+            advice, failures = _advice(sales.before(period), inputs.book, replays, runner)
             for item, reason in failures.items():
                 left_out[item] = NotReplayed("failed", f"In {sales.calendar.label(period)}: {reason}")
                 del replays[item]
@@ -118,7 +124,9 @@ def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[str, Replay], dict[str
     replays, left_out = {}, {}
     for index in inputs.wanted:
         history = inputs.sales.histories[index]
-        if history.faults:
+        if new := inputs.book.replaced_by.get(history.item):
+            left_out[history.item] = NotReplayed("skipped", f"Its sales and stock count for {new}, which replaces it.")
+        elif history.faults:
             left_out[history.item] = NotReplayed("failed", " ".join(history.faults))
         elif not len(history) or history.periods[-1] < periods[0]:
             left_out[history.item] = NotReplayed("skipped", "It has no record in the replayed periods.")
@@ -134,11 +142,13 @@ def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[str, Replay], dict[str
 
 
 def _advice(
-    known: Sales, replays: dict[str, Replay], runner: ItemRunner
+    known: Sales, book: TermBook, replays: dict[str, Replay], runner: ItemRunner
 ) -> tuple[dict[str, PeriodAdvice], dict[str, str]]:
     """Plan the period after the `known` sales. Return the advice by item, and the reason for each item that failed."""
     items, calendar = {}, known.calendar
-    for demand in fit_demands(known, [index for index, each in enumerate(known.histories) if each.item in replays]):
+    wanted = [index for index, each in enumerate(known.histories) if each.item in replays]
+    like = {item: other for item, other in book.like.items() if item in replays and replays[item].is_launching}
+    for demand in fit_with_borrowing(known, wanted, like, {}):
         if demand.forecaster:
             each = replays[demand.item]
             events = recorded_events(each.history, calendar.coming)

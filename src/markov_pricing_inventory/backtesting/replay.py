@@ -99,6 +99,11 @@ class Replay:
         ages = {age: units for age, units in enumerate(situations.ages[0].tolist(), 1) if units}
         return Stock(int(situations.inventory[0]), dict(+due), ages)
 
+    @property
+    def is_launching(self) -> bool:
+        """Return whether an order placed now would arrive no earlier than the item's first record."""
+        return bool(self.periods[len(self.advice)] + self.terms.lead_time >= self.history.periods[0])
+
     def follow(self, advice: PeriodAdvice) -> None:
         """Play the next step with the plan's order."""
         step = len(self.advice)

@@ -9,7 +9,7 @@ from ..report.formats import plain
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
 from .output import Output, first_warnings, output_options_with_page, row_warnings
-from .terms import term_options
+from .terms import plan_term_options
 
 if TYPE_CHECKING:
     from ..history.layout import Layout
@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     help="Your rule: up to W times the mean of the last 8 periods, or a table of reorder points. Repeatable.",
 )
 @click.option("--stock", type=FILE, metavar="FILE", help="Stock at the replay's start.  [default: a period's mean]")
-@term_options
+@click.option("--calendar", type=FILE, metavar="FILE", help="Table of the controls' values in past periods.")
+@click.option("--forecast", type=FILE, hidden=True)
+@plan_term_options
 @column_options
 @plot_option
 @jobs_option
@@ -54,8 +56,9 @@ def command(
     Example:
       mpi backtest sales.csv --last 52 --rule cover:4 --items items.csv --holding 25%/year --shortage 0.5
     """
-    from ..planning.read import read_inputs
+    from ..planning.read import read_inputs, refuse_forecast_in_backtest
 
+    refuse_forecast_in_backtest(tables["forecast"])
     inputs = read_inputs(sales, layout, terms, only=only, **tables)
 
     from ..backtesting.backtest import backtest_all

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ..item_tables.item_terms import TERM_NAMES, flag_of
+from ..item_tables.item_terms import PLAN_TERMS, TERM_NAMES, flag_of
 from ..report.file_names import file_stems
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
 from .output import Output, first_warnings, output_options_with_page, row_warnings
-from .terms import term_options
+from .terms import plan_term_options
 
 if TYPE_CHECKING:
     from ..history.layout import Layout
@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     help="Table of open orders (item, due, quantity), or a folder of them. Repeatable.",
 )
 @click.option("--calendar", type=FILE, metavar="FILE", help="Table of coming promotions and prices already decided.")
-@term_options
+@click.option("--forecast", type=FILE, metavar="FILE", help="Table of your own forecast, or of factors on ours.")
+@plan_term_options
 @column_options
 @plot_option
 @jobs_option
@@ -97,7 +98,6 @@ def _flags_given() -> list[str]:
     from ..history.layout import KEYWORDS
 
     given = click.get_current_context().params
-    values = {
-        name: value if isinstance(value := given.get(name), tuple) else (value,) for name in (*TERM_NAMES, *KEYWORDS)
-    }
+    names = (*TERM_NAMES, *PLAN_TERMS, *KEYWORDS)
+    values = {name: value if isinstance(value := given.get(name), tuple) else (value,) for name in names}
     return [f"{flag_of(name)} {value}" for name, each in values.items() for value in each if value is not None]

@@ -1,11 +1,12 @@
 """The flags for costs, suppliers' terms and price limits, shared by `fit`, `plan` and `backtest`."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
-from ..item_tables.item_terms import TERM_NAMES, flag_of
+from ..item_tables.item_terms import PLAN_TERMS, TERM_NAMES, flag_of
 from .options import FILE, Command
 
 _METAVARS_AND_HELP = {
@@ -31,20 +32,28 @@ _METAVARS_AND_HELP = {
     "max_price": ("P", "The highest price allowed."),
     "unmet_demand": ("KIND", "lost, backlog or emergency.  [default: lost]"),
     "supplier": ("NAME", "Groups the order sheet."),
+    "like": ("ITEM", "A new item borrows this one's demand and price until its own sales say more."),
+    "replaces": ("ITEM", "As --like, and that item's stock counts for the new one and is not ordered again."),
+    "discontinued": ("yes|no", "Never order it."),
 }
 
 
-def term_options(command: Command) -> Command:
+def term_options(command: Command, names: Sequence[str] = TERM_NAMES) -> Command:
     """Add a flag for each term, and --items. The command receives `items`, and the flags given as `terms`."""
 
     @functools.wraps(command)
     def with_terms(**flags: Any) -> Any:
-        terms = {term: value for term in TERM_NAMES if (value := flags.pop(term)) is not None}
+        terms = {term: value for term in names if (value := flags.pop(term)) is not None}
         return command(terms=terms, **flags)
 
-    for term in reversed(TERM_NAMES):
+    for term in reversed(names):
         metavar, text = _METAVARS_AND_HELP[term]
         with_terms = click.option(flag_of(term), metavar=metavar, help=text)(with_terms)
     return click.option(
         "--items", type=FILE, metavar="FILE", help="Table of the terms below, a row for each item. It wins over flags."
     )(with_terms)
+
+
+def plan_term_options(command: Command) -> Command:
+    """Add the options of `term_options`, and those that only `plan` and `backtest` have."""
+    return term_options(command, (*TERM_NAMES, *PLAN_TERMS))

@@ -69,6 +69,12 @@ calendar:  # its columns are called as in the sales
     - heading: 'weeks|days|duration'
       advice: A row holds for one period, so give each its own.
 
+forecast:
+  columns:
+    forecast: [yhat]
+    factor: []
+    sd: []
+
 rule:
   columns:
     reorder_below: []

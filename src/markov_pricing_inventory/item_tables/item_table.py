@@ -104,17 +104,20 @@ def read_item_table(
     *,
     shared_rows: bool = False,
     may_be_unrelated: bool = False,
+    new_if_filled: Sequence[str] = (),
 ) -> ItemTable:
     """Read a path or a DataFrame, which messages call `name`. `columns` gives each column's other usual headings.
 
     With `shared_rows`, a table may lack some or all of the item columns, and a row holds for all items that fit it.
-    A table that names none of the sales' items is refused, unless it `may_be_unrelated`.
+    A table that names none of the sales' items is refused, unless it `may_be_unrelated`. A row for an item that
+    the sales lack is kept only if it has a cell in one of the columns `new_if_filled`.
     """
-    headings = [heading for column, others in columns.items() for heading in (column, *others)]
-    options = ReadOptions(encoding=sales.layout.encoding, decimal=sales.layout.decimal_mark)
-    table = read_table(source, name, [*sales.layout.item, "item", *headings], options)
-    table = _with_own_names(table, columns, sales.layout.item)
+    table = read_named_columns(source, name, sales, columns)
     labelled = _items_by_row(table, sales, shared_rows)
+    for column in filter(table.has, new_if_filled):
+        for row in np.flatnonzero(~table[column].map(is_missing)).tolist():
+            label, meant = labelled[row]
+            labelled[row] = label, meant or [label] * bool(label)
     items, strangers = [], {}  # the latter are items that the sales lack
     for row, (cells, (label, meant)) in enumerate(zip(table.rows(), labelled, strict=True)):
         is_aside = not (label and meant) and _is_total_or_remark(cells)
@@ -130,6 +133,14 @@ def read_item_table(
     parts = {field.name: getattr(table, field.name) for field in fields(Table)}
     whole = ItemTable(**parts, items=items, names_items=any(label for label, _ in labelled), warnings=warnings)
     return whole.keeping(list(map(bool, items)))
+
+
+def read_named_columns(source: Any, name: str, sales: Sales, columns: Mapping[str, Sequence[str]]) -> Table:
+    """Read a table as the sales were read, and give the known columns our own names."""
+    headings = [heading for column, others in columns.items() for heading in (column, *others)]
+    options = ReadOptions(encoding=sales.layout.encoding, decimal=sales.layout.decimal_mark)
+    table = read_table(source, name, [*sales.layout.item, "item", *headings], options)
+    return _with_own_names(table, columns, sales.layout.item)
 
 
 def _with_own_names(table: Table, columns: Mapping[str, Sequence[str]], item_columns: tuple[str, ...]) -> Table:

@@ -39,8 +39,17 @@ class ItemTerms:
     max_price: float | None = None
     unmet_demand: str = "lost"
     supplier: str | None = None
+    like: str | None = None
+    replaces: str | None = None
+    discontinued: bool = False
+    replaced_by: str | None = None
     sources: tuple[str, ...] = ()  # where a cost came from, if from a column of the sales
     warnings: tuple[str, ...] = ()
+
+    @property
+    def is_bought(self) -> bool:
+        """Return whether the item is still ordered."""
+        return not (self.discontinued or self.replaced_by)
 
     @property
     def smallest_order(self) -> int:
@@ -49,14 +58,17 @@ class ItemTerms:
 
     def row(self) -> dict[str, Any]:
         """Return the terms as a row of the items table, which reads back as the same."""
-        row = {term: getattr(self, term) for term in ("supplier", *TERM_NAMES)}
+        row = {term: getattr(self, term) for term in ("supplier", *TERM_NAMES, *PLAN_TERMS)}
         if step := self.max_price_step:
             row["max_price_step"] = f"{step.number:.12g}%" if step.percent else step.number
         row["endings"] = " ".join(f"{ending:.2f}".removeprefix("0") for ending in self.endings) or None
+        row["discontinued"] = "yes" if self.discontinued else None
         return row
 
 
-TERM_NAMES = tuple(field.name for field in fields(ItemTerms) if field.name not in ("sources", "warnings"))
+_FIELDS = tuple(field.name for field in fields(ItemTerms))
+TERM_NAMES = _FIELDS[: _FIELDS.index("like")]  # those that a fitted config can hold
+PLAN_TERMS = _FIELDS[_FIELDS.index("like") : _FIELDS.index("replaced_by")]  # those of `plan` and `backtest` alone
 REQUIRED_TERMS = ("unit_cost", "fixed_cost", "holding", "shortage")
 
 

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..history.headings import name_key
 from ..history.history import History, Sales
+from ..history.labels import item_named, joined
 from ..history.layout import Layout
 from ..history.periods import Calendar
 from ..history.sales import read_sales
@@ -19,7 +20,7 @@ from ..sheets.cells import is_missing, quoted
 from ..sheets.column import Column
 from ..sheets.table import Row
 from .item_table import HEADINGS, ItemTable, read_item_table
-from .item_terms import REQUIRED_TERMS, TERM_NAMES, Amount, ItemTerms, flag_of
+from .item_terms import PLAN_TERMS, REQUIRED_TERMS, TERM_NAMES, Amount, ItemTerms, flag_of
 from .term_values import (
     LEAST_COUNTS,
     PER_YEAR,
@@ -39,7 +40,7 @@ _MEANINGS = {
     "holding": "the cost of keeping a unit for a period",
     "shortage": "the penalty for a unit short, besides any lost revenue",
 }
-_COLUMNS = {term: HEADINGS["items"]["columns"].get(term, ()) for term in TERM_NAMES}
+_COLUMNS = {term: HEADINGS["items"]["columns"].get(term, ()) for term in (*TERM_NAMES, *PLAN_TERMS)}
 _TERMS = {name_key(name): term for term, others in _COLUMNS.items() for name in (term, *others)}  # by heading
 _HEADING_WITH_UNIT = re.compile(
     r"(?i)(.*?[a-z])[ _]*[(\[]?(?:in )?((?:%|(?<![a-z])(?:per|days|weeks|months))[^)\]]*)\W?"
@@ -56,10 +57,18 @@ class TermBook:
     place: str = ""  # of the items table
     notes: tuple[str, ...] = ()  # how it was read
     warnings: tuple[str, ...] = ()
+    like: dict[str, str] = field(default_factory=dict)  # by new item, the one whose demand it borrows
+    replaced_by: dict[str, str] = field(default_factory=dict)  # by old item
+
+    def given(self, item: str) -> dict[str, Any]:
+        """Return the item's terms as they were written."""
+        return self.flags | self.rows.get(item, {})
 
     def terms_of(self, history: History) -> ItemTerms:
         """Return one item's terms in money and periods, or raise InputError if any are missing or contradictory."""
-        given = self.flags | self.rows.get(history.item, {})
+        given = self.given(history.item)
+        if history.item in self.replaced_by:  # its stock is the new item's, and so is the price to set
+            given |= {"replaced_by": self.replaced_by[history.item], "max_price_step": Amount(0)}
         if missing := [term for term in REQUIRED_TERMS if term not in given]:
             raise InputError(f"It has no {missing[0]}. Fill that in in {self.place}, or give {flag_of(missing[0])}.")
         sources, warnings = [], []
@@ -82,9 +91,12 @@ class TermBook:
 
 
 def read_sales_and_terms(
-    source: Any, layout: Layout, terms: Mapping[str, Any], items: Any = None
+    source: Any, layout: Layout, terms: Mapping[str, Any], items: Any = None, *, for_plan: bool = False
 ) -> tuple[Sales, TermBook]:
-    """Read the sales and the items table, which are paths or DataFrames. `terms` holds the flags by name."""
+    """Read the sales and the items table, which are paths or DataFrames. `terms` holds the flags by name.
+
+    Only `for_plan` are the `PLAN_TERMS` read. The sales then gain an empty history for each new item.
+    """
     flags = {term: flag_value(term, value) for term, value in terms.items() if value is not None}
     if items is None:
         _require_costs(flags, "")
@@ -94,21 +106,64 @@ def read_sales_and_terms(
     for term, value in flags.items():
         if isinstance(value, Amount):
             _periods_in(value, term, sales.calendar)  # a flag that fails every item is the run's fault
-    if items is None:
-        return sales, book
-    table = read_item_table(items, "items", sales, _COLUMNS, shared_rows=True)
+    if items is not None:
+        book = _with_items_table(book, items, sales, for_plan)
+    names = {history.item for history in sales.histories}
+    blank = replace(sales.histories[0].keeping(slice(0)), faults=[], warnings=[], unusable_after=0)
+    new = [replace(blank, item=item) for item in book.rows if item not in names]
+    sales = replace(sales, histories=[*sales.histories, *new])
+    return sales, _with_named_items(book, sales)
+
+
+def _with_items_table(book: TermBook, source: Any, sales: Sales, for_plan: bool) -> TermBook:
+    naming = ("like", "replaces") if for_plan else ()
+    table = read_item_table(source, "items", sales, _COLUMNS, shared_rows=True, new_if_filled=naming)
     table, units = _without_units_in_headings(table)
-    columns = {term: _column(table, term, units.get(term, Written(""))) for term in TERM_NAMES if table.has(term)}
-    if not columns:
+    terms = [term for term in _COLUMNS if table.has(term) and (for_plan or term in TERM_NAMES)]
+    if not terms:
         raise InputError(f"{table.place} has no column for any term. Name them {', '.join(TERM_NAMES)}.")
-    _require_costs(flags | columns, table.place)
+    for term in _COLUMNS:
+        if table.has(term) and term not in terms:
+            table.warn_of(term, "Only plan and backtest take it.")
+    columns = {term: _column(table, term, units.get(term, Written(""))) for term in terms}
+    _require_costs(book.flags | columns, table.place)
     rows = {
         item: {term: values[row] for term, values in columns.items() if values[row] is not None}
         for item, row in table.row_of_each().items()
     }
     table.warn_of_unused(HEADINGS["items"]["unused"])
     _warn_of_misspellings(table)
-    return sales, replace(book, rows=rows, place=table.place, notes=tuple(table.notes), warnings=tuple(table.warnings))
+    return replace(book, rows=rows, place=table.place, notes=tuple(table.notes), warnings=tuple(table.warnings))
+
+
+def _with_named_items(book: TermBook, sales: Sales) -> TermBook:
+    """Return the book with the items that `like` and `replaces` name, as the sales spell them."""
+    items = dict.fromkeys(history.item for history in sales.histories)
+    named: dict[str, dict[str, str]] = {"like": {}, "replaces": {}}
+    for item in items:
+        for term, text in book.given(item).items():
+            if term in named and (other := _item_meant(text, item, term, items, sales)) != item:
+                named[term][item] = other
+    replaced_by: dict[str, str] = {}
+    for new, old in named["replaces"].items():
+        if replaced_by.setdefault(old, new) != new:
+            raise InputError(f"{replaced_by[old]} and {new} both replace {old}. For one of them, use like instead.")
+    sources = named["like"] | named["replaces"]
+    for item in sources:
+        chain = [item]
+        while chain[-1] in sources:
+            chain.append(sources[chain[-1]])
+            if chain[-1] in chain[:-1]:
+                raise InputError(f"like and replaces run in a circle: {' to '.join(chain)}. Name an item with sales.")
+    return replace(book, like=named["like"], replaced_by=replaced_by)
+
+
+def _item_meant(text: str, item: str, term: str, items: Collection[str], sales: Sales) -> str:
+    """Return the item that a term of `item` names. A product alone means that product in the item's own store."""
+    parts = sales.name_parts.get(item, ())
+    in_own_store = (joined([*parts[:at], text, *parts[at + 1 :]]) for at in reversed(range(len(parts))))
+    found = next((name for name in (text, sales.aliases.get(text), *in_own_store) if name in items), None)
+    return found or item_named(text, items, f"{term} of {item}: the sales file")
 
 
 def _periods_in(amount: Amount, term: str, calendar: Calendar) -> float:
@@ -165,7 +220,7 @@ def _warn_of_misspellings(table: ItemTable) -> None:
     for cell in table.header.cells:
         key = name_key(cell)
         close = get_close_matches(key, absent, n=1, cutoff=0.8) or [name for name in parts if name in key]
-        if close and cell not in TERM_NAMES:
+        if close and cell not in _COLUMNS:
             table.warn_of(cell, f"Did you mean {parts[close[0]]}?")
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..errors import InputError, did_you_mean
+from ..history.figures import NO, YES
 from ..sheets.cells import POINT, StoredNumber, is_number, parse_numbers, quoted
 from .item_terms import REQUIRED_TERMS, Amount, flag_of
 
@@ -100,11 +101,24 @@ def _unmet_demand(text: str, where: str) -> str:
     return text.lower()
 
 
+def _discontinued(text: str, where: str) -> bool:
+    if text.casefold() in (*YES, "1", "1.0", "discontinued"):
+        return True
+    if text.casefold() in (*NO, "0", "0.0", "active"):
+        return False
+    raise InputError(f"{where}; it must be yes or no.")
+
+
+def _as_it_is(text: str, where: str) -> str:
+    return str(text)
+
+
 # The terms that are not amounts.
 TEXT_TERMS: dict[str, Callable[[str, str], Any]] = {
     "endings": _endings,
     "unmet_demand": _unmet_demand,
-    "supplier": lambda text, where: str(text),
+    "discontinued": _discontinued,
+    **dict.fromkeys(("supplier", "like", "replaces"), _as_it_is),
 }
 
 

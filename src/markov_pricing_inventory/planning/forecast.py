@@ -7,9 +7,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..fitting.forecast import Forecast
+from ..fitting.given import with_own_figures
 from ..fitting.item_demand import ItemDemand
 from ..item_tables.events import Events
 from ..item_tables.item_terms import ItemTerms
+from ..item_tables.own_forecast import OwnForecast
 from ..item_tables.stock import Stock
 from ..runtime.arrays import Floats
 from .horizon import far_enough
@@ -26,6 +28,7 @@ class ItemInputs:
     stock: Stock
     events: Events
     periods_per_year: float | None
+    own_forecast: OwnForecast | None = None
 
 
 @dataclass(frozen=True)
@@ -69,7 +72,11 @@ def forecast_item(inputs: ItemInputs) -> ItemForecast:
         return np.full(periods, np.nan) if current is None else events.decided_prices(periods, current)
 
     def forecast_for(periods: int) -> Forecast:
-        return demand.forecast(periods, prices=decided(periods), controls=events.controls)
+        prices = decided(periods)
+        ours = demand.forecast(periods, prices=prices, controls=events.controls)
+        if inputs.own_forecast is None:
+            return ours
+        return with_own_figures(ours, inputs.own_forecast, np.nan_to_num(prices, nan=current) if current else None)
 
     forecast, is_cut_short = far_enough(forecast_for, terms, inputs.periods_per_year)
     if ((prices := decided(len(forecast.prices))) <= 0).any():

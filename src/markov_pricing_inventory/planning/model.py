@@ -167,11 +167,12 @@ def _limits(terms: ItemTerms, stock: Stock, states: int, horizon: int | None) ->
     if terms.capacity is not None:  # a model's capacity does not count known deliveries, so room is kept for them
         periods = range(horizon if horizon and stock.due_from(terms.lead_time) else 1)
         capacity = by_period(*(max(terms.capacity - stock.due_from(max(n, terms.lead_time)), 0) for n in periods))
+    max_order = terms.max_order if terms.is_bought else 0
     return Limits(
         capacity=capacity,
         service=None,
         min_order=by_period(terms.min_order),
-        max_order=None if terms.max_order is None else by_period(terms.max_order),
+        max_order=None if max_order is None else by_period(max_order),
         multiple=by_period(terms.order_multiple),
         max_price_rise=None,
         max_price_cut=None,

@@ -5,7 +5,8 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..fitting.catalogue import fit_demands
+from ..fitting.borrowed import fit_with_borrowing
+from ..fitting.given import for_own_figures
 from ..item_tables.events import Events
 from ..item_tables.item_terms import ItemTerms
 from ..runtime.item_runner import ItemRunner
@@ -31,6 +32,7 @@ def plan(
     orders: "str | PathLike[str] | DataFrame | Sequence[str | PathLike[str] | DataFrame] | None" = None,
     items: "str | PathLike[str] | DataFrame | None" = None,
     calendar: "str | PathLike[str] | DataFrame | None" = None,
+    forecast: "str | PathLike[str] | DataFrame | None" = None,
     only: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -48,7 +50,8 @@ def plan(
         raise InputError("A plan needs stock: a path or a DataFrame with each item's inventory.")
     thread_count(jobs)
     layout, terms = split_keywords(flags)
-    inputs = read_inputs(sales, layout, terms, only=only, items=items, stock=stock, orders=orders, calendar=calendar)
+    tables = {"items": items, "stock": stock, "orders": orders, "calendar": calendar, "forecast": forecast}
+    inputs = read_inputs(sales, layout, terms, only=only, **tables)
     result = plan_all(inputs, ItemRunner(jobs, scheduler), with_details=False)
     frame = pd.DataFrame([vars(row) | {"warnings": list(row.warnings)} for row in result.rows])
     frame = frame.astype(dict.fromkeys(_WHOLE, "Int64") | dict.fromkeys(_REAL, "float64"))
@@ -59,7 +62,8 @@ def plan(
 def plan_all(inputs: Inputs, runner: ItemRunner, *, with_details: bool) -> Plan:
     """Take the steps that follow reading. `with_details` adds each item's past and outlook, for pictures."""
     sales, calendar = inputs.sales, inputs.sales.calendar
-    demands = fit_demands(sales, inputs.wanted)
+    demands = fit_with_borrowing(sales, inputs.wanted, inputs.book.like, inputs.book.replaced_by)
+    demands = [for_own_figures(demand, inputs.own_forecasts.get(demand.item)) for demand in demands]
     items: dict[str, ItemInputs] = {}
     terms: dict[str, ItemTerms] = {}
     failures: dict[str, str] = {}
@@ -69,7 +73,9 @@ def plan_all(inputs: Inputs, runner: ItemRunner, *, with_details: bool) -> Plan:
             terms[name] = inputs.book.terms_of(sales.histories[index])
             if demand.forecaster:
                 stock, events = saleable(inputs.stocks[name], terms[name]), inputs.events.get(name, Events())
-                items[name] = ItemInputs(demand, terms[name], stock, events, calendar.per_year)
+                items[name] = ItemInputs(
+                    demand, terms[name], stock, events, calendar.per_year, inputs.own_forecasts.get(name)
+                )
         except InputError as error:
             failures[name] = str(error)
 

@@ -1,5 +1,6 @@
 """Step 1, read: the sales and the tables beside them, checked before any item is planned."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,9 +12,10 @@ from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
 from ..item_tables.events import Events, read_events
 from ..item_tables.item_table import ItemTable
-from ..item_tables.item_terms import TERM_NAMES, ItemTerms
+from ..item_tables.item_terms import PLAN_TERMS, TERM_NAMES, ItemTerms
 from ..item_tables.items import TermBook, read_sales_and_terms
 from ..item_tables.orders import with_open_orders
+from ..item_tables.own_forecast import OwnForecast, read_own_forecast
 from ..item_tables.stock import Stock, read_stock
 
 
@@ -26,6 +28,7 @@ class Inputs:
     book: TermBook
     stocks: dict[str, Stock] = field(default_factory=dict)
     events: dict[str, Events] = field(default_factory=dict)
+    own_forecasts: dict[str, OwnForecast] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)  # by input: how it was read
     warnings: list[str] = field(default_factory=list)
 
@@ -44,9 +47,19 @@ def refuse_unknown_keywords(given: Iterable[str], known: Sequence[str]) -> None:
 
 def split_keywords(keywords: Mapping[str, Any]) -> tuple[Layout, dict[str, Any]]:
     """Split Python's keywords into those that say how to read the sales, and the terms."""
-    refuse_unknown_keywords(keywords, [*TERM_NAMES, *(name for name in KEYWORDS if name != "state")])
+    terms = (*TERM_NAMES, *PLAN_TERMS)
+    refuse_unknown_keywords(keywords, [*terms, *(name for name in KEYWORDS if name != "state")])
     layout = Layout.of(**{name: value for name, value in keywords.items() if name in KEYWORDS})
-    return layout, {name: value for name, value in keywords.items() if name in TERM_NAMES}
+    return layout, {name: value for name, value in keywords.items() if name in terms}
+
+
+def refuse_forecast_in_backtest(forecast: object) -> None:
+    """Raise `InputError` if a backtest was given the user's own forecast."""
+    if forecast is not None:
+        raise InputError(
+            "A backtest cannot take --forecast: it cannot tell when those figures were made, so they might rest on "
+            "the very sales that it replays. Leave it out."
+        )
 
 
 def read_inputs(
@@ -59,9 +72,10 @@ def read_inputs(
     stock: Any,
     orders: Any = None,
     calendar: Any = None,
+    forecast: Any = None,
 ) -> Inputs:
     """Read the sales and the other tables, each of which is a path, a DataFrame or None. `orders` may be a list."""
-    sales, book = read_sales_and_terms(source, layout, terms, items)
+    sales, book = read_sales_and_terms(source, layout, terms, items, for_plan=True)
     names, place = [history.item for history in sales.histories], "sales" if hasattr(source, "columns") else str(source)
     wanted = list(range(len(names))) if only is None else [names.index(item_named(str(only), names, place))]
     inputs = Inputs(sales, wanted, book, notes={place: sales.notes}, warnings=list(book.warnings))
@@ -80,7 +94,30 @@ def read_inputs(
     if calendar is not None:
         inputs.events, table = read_events(calendar, sales)
         inputs.record(table)
+    if forecast is not None:
+        inputs.own_forecasts, table = read_own_forecast(forecast, sales)
+        inputs.record(table)
+    inputs.stocks = _with_replaced_stock_moved(inputs.stocks, book.replaced_by)
     return inputs
+
+
+def _with_replaced_stock_moved(stocks: dict[str, Stock], replaced_by: Mapping[str, str]) -> dict[str, Stock]:
+    """Return the stocks, with what a replaced item has and awaits counted for the last of those that replace it."""
+    stocks = dict(stocks)
+    for old, new in replaced_by.items() if stocks else ():
+        while new in replaced_by:
+            new = replaced_by[new]
+        stocks[new], stocks[old] = _together(stocks[new], stocks[old]), Stock()
+    return stocks
+
+
+def _together(own: Stock, other: Stock) -> Stock:
+    def summed(*counts: Mapping[int, int]) -> dict[int, int]:
+        return dict(sum(map(Counter, counts), Counter[int]()))
+
+    ages = summed(*(each.ages or {1: each.inventory} for each in (own, other))) if own.ages or other.ages else {}
+    review = tuple(dict.fromkeys((*own.review, *other.review)))
+    return Stock(own.inventory + other.inventory, summed(own.due, other.due), ages, review, own.overdue + other.overdue)
 
 
 def saleable(stock: Stock, terms: ItemTerms) -> Stock:

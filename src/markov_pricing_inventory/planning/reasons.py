@@ -35,6 +35,10 @@ def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float) -> str:
 def _why_this_size(item: ItemForecast, row: PlanRow) -> str:
     terms, order, position = item.inputs.terms, row.order or 0, row.inventory + row.on_order
     room = math.inf if terms.capacity is None else terms.capacity - position
+    if terms.replaced_by:
+        return f"{terms.replaced_by} replaces it, and has its stock and open orders."
+    if terms.discontinued:
+        return "It is discontinued, so it is not ordered."
     if not order:
         if terms.max_order == 0 or room < terms.smallest_order:
             return "Its limits allow no order."
@@ -100,11 +104,13 @@ def reasons_to_review(item: ItemForecast, row: PlanRow) -> list[str]:
         *item.inputs.stock.review,
         *(item.price_list.review if item.price_list else ()),
     ]
+    if not item.inputs.terms.is_bought:  # its forecast decides no order
+        return [*item.inputs.stock.review, *_price_reasons(item)]
     return [*of_inputs, *_price_reasons(item), *_cost_reasons(item), *_size_reasons(item, row)]
 
 
 def _price_reasons(item: ItemForecast) -> list[str]:
-    if item.current_price is None:
+    if item.current_price is None or not len(item.inputs.demand.past.prices):
         return []
     terms, seen = item.inputs.terms, item.inputs.demand.past.prices
     decided = item.decided_prices[~np.isnan(item.decided_prices)]
@@ -147,9 +153,10 @@ def _size_reasons(item: ItemForecast, row: PlanRow) -> list[str]:
         return [f"The order would last {lasts}{end}. Check its costs and the supplier's terms."]
     if (life := inputs.terms.shelf_life) and row.inventory > 2 * (saleable := (life - 1) * rate) + 3:
         return [f"Only about {_units(saleable)} of its {row.inventory:,} in stock should sell before they expire."]
-    best = inputs.demand.past.units.max()
+    best = inputs.demand.past.units.max(initial=0)
     means = _means_to_arrival(item, row)
-    if order and max(means) > _TIMES_THE_BEST_PERIOD * best:
+    is_our_own = inputs.own_forecast is None and not (inputs.terms.like or inputs.terms.replaces)
+    if order and is_our_own and max(means) > _TIMES_THE_BEST_PERIOD * best:
         return [f"The order is for {_units(max(means))} in one period, where the best so far sold {best:,.0f}."]
     left: float = row.inventory
     for period, mean in enumerate(means):
