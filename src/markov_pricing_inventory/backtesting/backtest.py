@@ -45,6 +45,8 @@ def backtest(
     stock: "str | PathLike[str] | DataFrame | None" = None,
     items: "str | PathLike[str] | DataFrame | None" = None,
     calendar: "str | PathLike[str] | DataFrame | None" = None,
+    suppliers: "str | PathLike[str] | DataFrame | None" = None,
+    budget: float | str | None = None,
     only: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -59,7 +61,8 @@ def backtest(
     thread_count(jobs)
     refuse_forecast_in_backtest(flags.pop("forecast", None))
     layout, terms = split_keywords(flags)
-    inputs = read_inputs(sales, layout, terms, only=only, items=items, stock=stock, calendar=calendar)
+    tables = {"items": items, "stock": stock, "calendar": calendar, "suppliers": suppliers}
+    inputs = read_inputs(sales, layout, terms, only=only, budget=budget, **tables)
     return backtest_all(inputs, last, read_rules(rule, inputs), ItemRunner(jobs, scheduler))
 
 

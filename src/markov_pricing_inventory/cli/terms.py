@@ -35,6 +35,11 @@ _METAVARS_AND_HELP = {
     "like": ("ITEM", "A new item borrows this one's demand and price until its own sales say more."),
     "replaces": ("ITEM", "As --like, and that item's stock counts for the new one and is not ordered again."),
     "discontinued": ("yes|no", "Never order it."),
+    "order_days": ("DAYS", "For daily sales, the weekdays on which an order can be placed: Mon,Thu."),
+    "order_every": ("N", 'Periods between two chances to order, or such as "4 weeks".  [default: 1]'),
+    "next_order": ("DATE", "Any one chance to order.  [default: the coming period]"),
+    "fill_rate": ("SHARE", "Meet at least this share of demand from stock: 98%. --shortage is then not needed."),
+    "volume": ("V", "A unit's part of its supplier's max_volume.  [default: 1]"),
 }
 
 
@@ -56,4 +61,11 @@ def term_options(command: Command, names: Sequence[str] = TERM_NAMES) -> Command
 
 def plan_term_options(command: Command) -> Command:
     """Add the options of `term_options`, and those that only `plan` and `backtest` have."""
+    command = click.option("--budget", metavar="MONEY", help="The most to spend on one period's orders.")(command)
+    command = click.option(
+        "--suppliers",
+        type=FILE,
+        metavar="FILE",
+        help="Table of each supplier's delivery_cost, free_over, min_value and max_volume, and any of these terms.",
+    )(command)
     return term_options(command, (*TERM_NAMES, *PLAN_TERMS))

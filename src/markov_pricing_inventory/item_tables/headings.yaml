@@ -58,9 +58,18 @@ items:
     min_order: [moq, minimum_order]
     max_order: [maximum_order]
     supplier: [vendor, supplier_name]
+    supplier_code: [supplier_sku, vendor_sku, supplier_part_number]
   unused:
     - heading: '(leadtime|shelflife)(units?|uom)'
       advice: Put the unit in the cells or the heading, as in lead_time (days).
+
+suppliers:
+  columns:  # besides these, it takes the columns of the items table
+    supplier: [vendor, supplier_name, vendor_name, name]
+    delivery_cost: [delivery_fee, delivery_charge, shipping_cost, freight]
+    free_over: [free_delivery_over, free_shipping_over]
+    min_value: [minimum_value, min_order_value, minimum_order_value]
+    max_volume: [maximum_volume]
 
 calendar:  # its columns are called as in the sales
   unused:

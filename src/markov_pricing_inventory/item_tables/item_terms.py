@@ -1,7 +1,11 @@
 """What the user decides for an item, and sales cannot tell: costs, the supplier's terms and limits on the price."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
+
+SAME_MONEY = 1e-6  # sums of money that differ by less differ only by rounding
+WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Amount(NamedTuple):
@@ -14,6 +18,27 @@ class Amount(NamedTuple):
     def of(self, whole: float) -> float:
         """Return the amount in money, where a percentage is of `whole`."""
         return whole * self.number / 100 if self.percent else self.number
+
+
+class NamedPeriod(NamedTuple):
+    """A period of the sales' calendar."""
+
+    number: int
+    label: str
+
+
+@dataclass(frozen=True)
+class SupplierTerms:
+    """What holds for a supplier's whole order. Its value is the sum of its units times their unit costs."""
+
+    delivery_cost: float = 0.0
+    free_over: float = math.inf
+    min_value: float = 0.0
+    max_volume: float = math.inf
+
+    def delivery_for(self, value: float) -> float:
+        """Return what the delivery of an order of this value costs."""
+        return self.delivery_cost * (value < self.free_over - SAME_MONEY)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +67,13 @@ class ItemTerms:
     like: str | None = None
     replaces: str | None = None
     discontinued: bool = False
+    order_days: tuple[int, ...] = ()  # Monday is 0
+    order_every: int = 1
+    next_order: NamedPeriod | None = None
+    fill_rate: float | None = None
+    volume: float = 1.0
+    description: str | None = None
+    supplier_code: str | None = None
     replaced_by: str | None = None
     sources: tuple[str, ...] = ()  # where a cost came from, if from a column of the sales
     warnings: tuple[str, ...] = ()
@@ -58,17 +90,20 @@ class ItemTerms:
 
     def row(self) -> dict[str, Any]:
         """Return the terms as a row of the items table, which reads back as the same."""
-        row = {term: getattr(self, term) for term in ("supplier", *TERM_NAMES, *PLAN_TERMS)}
+        row = {term: getattr(self, term) for term in ("supplier", *TERM_NAMES, *PLAN_TERMS, *PASSED_THROUGH)}
         if step := self.max_price_step:
             row["max_price_step"] = f"{step.number:.12g}%" if step.percent else step.number
         row["endings"] = " ".join(f"{ending:.2f}".removeprefix("0") for ending in self.endings) or None
         row["discontinued"] = "yes" if self.discontinued else None
-        return row
+        row["order_days"] = " ".join(WEEKDAY_NAMES[day] for day in self.order_days) or None
+        return {term: value.label if isinstance(value, NamedPeriod) else value for term, value in row.items()}
 
 
 _FIELDS = tuple(field.name for field in fields(ItemTerms))
 TERM_NAMES = _FIELDS[: _FIELDS.index("like")]  # those that a fitted config can hold
-PLAN_TERMS = _FIELDS[_FIELDS.index("like") : _FIELDS.index("replaced_by")]  # those of `plan` and `backtest` alone
+PLAN_TERMS = _FIELDS[_FIELDS.index("like") : _FIELDS.index("description")]  # those of `plan` and `backtest` alone
+PASSED_THROUGH = ("description", "supplier_code")  # from the items table to the purchase orders
+SUPPLIER_TERMS = tuple(field.name for field in fields(SupplierTerms))
 REQUIRED_TERMS = ("unit_cost", "fixed_cost", "holding", "shortage")
 
 

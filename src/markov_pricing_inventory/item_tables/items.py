@@ -1,36 +1,27 @@
-"""Each item's terms: its row of the items table where that is filled in, and else the flags."""
+"""Each item's terms: its row of the items table where that is filled in, else its supplier's row, else the flags."""
 
 import math
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..history.headings import name_key
 from ..history.history import History, Sales
-from ..history.labels import item_named, joined
+from ..history.labels import in_one_spelling, item_named, joined, loose_name
 from ..history.layout import Layout
 from ..history.periods import Calendar
 from ..history.sales import read_sales
-from ..sheets.cells import is_missing, quoted
+from ..phrases import first_few
+from ..sheets.cells import quoted
 from ..sheets.column import Column
-from ..sheets.table import Row
-from .item_table import HEADINGS, ItemTable, read_item_table
-from .item_terms import PLAN_TERMS, REQUIRED_TERMS, TERM_NAMES, Amount, ItemTerms, flag_of
-from .term_values import (
-    LEAST_COUNTS,
-    PER_YEAR,
-    TEXT_TERMS,
-    SalesColumn,
-    Written,
-    checked_amount,
-    flag_value,
-    split_amount,
-)
+from ..sheets.table import Row, Table
+from .item_table import ItemTable, read_item_table
+from .item_terms import REQUIRED_TERMS, SUPPLIER_TERMS, TERM_NAMES, Amount, ItemTerms, SupplierTerms, flag_of
+from .suppliers import read_suppliers
+from .term_columns import TERM_COLUMNS, named_periods, terms_by_row
+from .term_values import DATE_TERMS, PER_YEAR, SalesColumn, flag_value
 
 RECENT_COSTS = 5  # a cost from the sales is the median of this many, so that one deal does not become the rule
 
@@ -40,11 +31,6 @@ _MEANINGS = {
     "holding": "the cost of keeping a unit for a period",
     "shortage": "the penalty for a unit short, besides any lost revenue",
 }
-_COLUMNS = {term: HEADINGS["items"]["columns"].get(term, ()) for term in (*TERM_NAMES, *PLAN_TERMS)}
-_TERMS = {name_key(name): term for term, others in _COLUMNS.items() for name in (term, *others)}  # by heading
-_HEADING_WITH_UNIT = re.compile(
-    r"(?i)(.*?[a-z])[ _]*[(\[]?(?:in )?((?:%|(?<![a-z])(?:per|days|weeks|months))[^)\]]*)\W?"
-)
 
 
 @dataclass(frozen=True)
@@ -55,20 +41,39 @@ class TermBook:
     rows: dict[str, dict[str, Any]]  # the filled cells of each item's row
     calendar: Calendar
     place: str = ""  # of the items table
-    notes: tuple[str, ...] = ()  # how it was read
-    warnings: tuple[str, ...] = ()
+    tables: tuple[ItemTable, ...] = ()  # that were read
+    supplier_rows: dict[str, dict[str, Any]] = field(default_factory=dict)  # by `loose_name` of the supplier
     like: dict[str, str] = field(default_factory=dict)  # by new item, the one whose demand it borrows
     replaced_by: dict[str, str] = field(default_factory=dict)  # by old item
 
+    @property
+    def notes(self) -> list[str]:
+        """Return how the tables were read."""
+        return [note for table in self.tables for note in table.notes]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Return the tables' warnings."""
+        return [warning for table in self.tables for warning in table.warnings]
+
     def given(self, item: str) -> dict[str, Any]:
         """Return the item's terms as they were written."""
-        return self.flags | self.rows.get(item, {})
+        own = self.rows.get(item, {})
+        shared = self.supplier_rows.get(loose_name((self.flags | own).get("supplier", "")), {})
+        return self.flags | {term: shared[term] for term in shared if term not in SUPPLIER_TERMS} | own
+
+    def supplier_terms(self, supplier: str | None) -> SupplierTerms:
+        """Return what holds for the supplier's whole order."""
+        row = self.supplier_rows.get(loose_name(supplier or ""), {})
+        return SupplierTerms(**{term: row[term] for term in SUPPLIER_TERMS if term in row})
 
     def terms_of(self, history: History) -> ItemTerms:
         """Return one item's terms in money and periods, or raise InputError if any are missing or contradictory."""
         given = self.given(history.item)
         if history.item in self.replaced_by:  # its stock is the new item's, and so is the price to set
             given |= {"replaced_by": self.replaced_by[history.item], "max_price_step": Amount(0)}
+        if "fill_rate" in given:
+            given.setdefault("shortage", 0.0)
         if missing := [term for term in REQUIRED_TERMS if term not in given]:
             raise InputError(f"It has no {missing[0]}. Fill that in in {self.place}, or give {flag_of(missing[0])}.")
         sources, warnings = [], []
@@ -82,58 +87,90 @@ class TermBook:
                 f"{holding.of(given['unit_cost']) / _periods_in(holding, 'holding', self.calendar):.6g}"
             )
         # An order that comes within a period cannot serve all of it, and nor can a unit that expires within one.
-        for term, rounded in (("lead_time", math.ceil), ("shelf_life", math.floor)):
+        for term, rounded in (("lead_time", math.ceil), ("shelf_life", math.floor), ("order_every", _at_least_one)):
             if term in given:
                 given[term] = rounded(round(given[term].number * _periods_in(given[term], term, self.calendar), 1))
         terms = ItemTerms(**given, sources=tuple(sources), warnings=tuple(warnings))
         _refuse_contradictions(terms)
+        _require_whole_weeks(terms, self.calendar)
         return terms
 
 
 def read_sales_and_terms(
-    source: Any, layout: Layout, terms: Mapping[str, Any], items: Any = None, *, for_plan: bool = False
+    source: Any,
+    layout: Layout,
+    terms: Mapping[str, Any],
+    items: Any = None,
+    suppliers: Any = None,
+    *,
+    for_plan: bool = False,
 ) -> tuple[Sales, TermBook]:
-    """Read the sales and the items table, which are paths or DataFrames. `terms` holds the flags by name.
+    """Read the sales and the tables of terms, which are paths or DataFrames. `terms` holds the flags by name.
 
     Only `for_plan` are the `PLAN_TERMS` read. The sales then gain an empty history for each new item.
     """
     flags = {term: flag_value(term, value) for term, value in terms.items() if value is not None}
-    if items is None:
+    if items is None and suppliers is None:
         _require_costs(flags, "")
     wanted = {value.name: flag_of(term) for term, value in flags.items() if isinstance(value, SalesColumn)}
     sales = read_sales(source, layout, wanted=wanted)
-    book = TermBook(flags, {}, sales.calendar)
     for term, value in flags.items():
         if isinstance(value, Amount):
             _periods_in(value, term, sales.calendar)  # a flag that fails every item is the run's fault
+        elif term in DATE_TERMS:
+            cell = Table(
+                flag_of(term), [], Row(1, [term]), np.ones(1, np.int64), {0: Column.of([value])}, [], None, None
+            )
+            flags[term] = named_periods(cell, term, sales)[0]
+    book, filled = TermBook(flags, {}, sales.calendar), list(flags)
     if items is not None:
-        book = _with_items_table(book, items, sales, for_plan)
+        naming = ("like", "replaces") if for_plan else ()
+        table = read_item_table(items, "items", sales, TERM_COLUMNS, shared_rows=True, new_if_filled=naming)
+        columns, rows = terms_by_row(table, sales, TERM_COLUMNS if for_plan else TERM_NAMES)
+        if not columns:
+            raise InputError(f"{table.place} has no column for any term. Name them {', '.join(TERM_NAMES)}.")
+        book, filled = replace(book, rows=rows, place=table.place, tables=(table,)), filled + columns
+    if suppliers is not None:
+        columns, rows, table = read_suppliers(suppliers, sales)
+        book = replace(book, supplier_rows=rows, place=book.place or table.place, tables=(*book.tables, table))
+        filled += columns
+    _require_costs(filled, book.place)
+    if "order_days" in filled:
+        _require_daily_sales(book)
+
     names = {history.item for history in sales.histories}
     blank = replace(sales.histories[0].keeping(slice(0)), faults=[], warnings=[], unusable_after=0)
     new = [replace(blank, item=item) for item in book.rows if item not in names]
     sales = replace(sales, histories=[*sales.histories, *new])
-    return sales, _with_named_items(book, sales)
+    return sales, _with_named_items(_with_suppliers_matched(book, sales), sales)
 
 
-def _with_items_table(book: TermBook, source: Any, sales: Sales, for_plan: bool) -> TermBook:
-    naming = ("like", "replaces") if for_plan else ()
-    table = read_item_table(source, "items", sales, _COLUMNS, shared_rows=True, new_if_filled=naming)
-    table, units = _without_units_in_headings(table)
-    terms = [term for term in _COLUMNS if table.has(term) and (for_plan or term in TERM_NAMES)]
-    if not terms:
-        raise InputError(f"{table.place} has no column for any term. Name them {', '.join(TERM_NAMES)}.")
-    for term in _COLUMNS:
-        if table.has(term) and term not in terms:
-            table.warn_of(term, "Only plan and backtest take it.")
-    columns = {term: _column(table, term, units.get(term, Written(""))) for term in terms}
-    _require_costs(book.flags | columns, table.place)
-    rows = {
-        item: {term: values[row] for term, values in columns.items() if values[row] is not None}
-        for item, row in table.row_of_each().items()
-    }
-    table.warn_of_unused(HEADINGS["items"]["unused"])
-    _warn_of_misspellings(table)
-    return replace(book, rows=rows, place=table.place, notes=tuple(table.notes), warnings=tuple(table.warnings))
+def _require_daily_sales(book: TermBook) -> None:
+    calendar = book.calendar
+    is_given = any("order_days" in row for row in (book.flags, *book.rows.values(), *book.supplier_rows.values()))
+    if is_given and not (calendar.dated and calendar.unit == "day" and calendar.step == 1):
+        raise InputError(
+            f"order_days needs daily sales, but a period of these is {calendar.length or 'of no known length'}. "
+            "Use order_every and next_order instead."
+        )
+
+
+def _with_suppliers_matched(book: TermBook, sales: Sales) -> TermBook:
+    """Return the book with each supplier in one spelling. Warn of those that the suppliers table lacks."""
+    items = [item for item, row in book.rows.items() if "supplier" in row]
+    for item, name in zip(items, in_one_spelling([book.rows[item]["supplier"] for item in items]), strict=True):
+        book.rows[item]["supplier"] = name
+    if book.supplier_rows:
+        table = book.tables[-1]
+        names = dict.fromkeys(book.given(history.item).get("supplier", "") for history in sales.histories)
+        if not set(map(loose_name, names)) & set(book.supplier_rows):
+            raise InputError(
+                f"{table.place} names no item's supplier; its first is {quoted(table['supplier'][0])}. "
+                "Give each item's in a column of --items called supplier, or give --supplier."
+            )
+        if unlisted := [quoted(name) for name in names if name and loose_name(name) not in book.supplier_rows]:
+            table.warnings.append(f"{table.place} has no row for {first_few(unlisted, 3)}, so it sets them no terms.")
+    return book
 
 
 def _with_named_items(book: TermBook, sales: Sales) -> TermBook:
@@ -179,49 +216,11 @@ def _periods_in(amount: Amount, term: str, calendar: Calendar) -> float:
     return calendar.per_year / PER_YEAR[amount.time_unit]
 
 
-def _require_costs(given: Mapping[str, Any], table: str) -> None:
+def _require_costs(given: Collection[str], table: str) -> None:
+    given = {*given, *["shortage"] * ("fill_rate" in given)}
     if missing := [f"  {flag_of(term)}: {meaning}" for term, meaning in _MEANINGS.items() if term not in given]:
         ask = f"each as a number, as a column's name, or in {table or 'an --items table'}"
         raise InputError("\n".join([f"Sales do not show costs. Give these too, {ask}:", *missing]))
-
-
-def _without_units_in_headings(table: ItemTable) -> tuple[ItemTable, dict[str, Written]]:
-    """Return the table with a heading such as `lead time (days)` cut down to its term, and the units by term."""
-    cells, units = list(table.header.cells), {}
-    for index, cell in enumerate(cells):
-        if (parts := _HEADING_WITH_UNIT.fullmatch(cell[:100])) and (term := _TERMS.get(name_key(parts[1]))):
-            written = split_amount(f"1 {parts[2].replace('_', ' ')}")
-            if written.figure.strip() == "1":
-                cells[index], units[term] = term, written
-    return replace(table, header=Row(table.header.line, cells)), units
-
-
-def _column(table: ItemTable, term: str, heading: Written) -> list[Any]:
-    """Return the term's value in each row, or None. A cell without a unit has that of the `heading`."""
-    cells = table[term].texts()
-    places = [f"{table.where(row)}: {term} is {quoted(cell)}" for row, cell in enumerate(cells)]
-    if term in TEXT_TERMS:
-        return [
-            None if is_missing(cell) else TEXT_TERMS[term](cell, at) for cell, at in zip(cells, places, strict=True)
-        ]
-    written = list(map(split_amount, cells))
-    figures = replace(table, columns={table.index(term): Column.of([own.figure for own in written])})
-    values = []
-    for number, own, place in zip(figures.amounts(term, whole=term in LEAST_COUNTS), written, places, strict=True):
-        amount = Amount(number or 0.0, own.percent or heading.percent, own.time_unit or heading.time_unit)
-        values.append(None if number is None else checked_amount(term, amount, place))
-    return values
-
-
-def _warn_of_misspellings(table: ItemTable) -> None:
-    """Warn of headings that resemble an absent term. Other columns, such as a description, are the user's business."""
-    absent = {name_key(term): term for term in TERM_NAMES if not table.has(term)}
-    parts = absent | {key: term for key, term in (_TERMS | {"lead": "lead_time"}).items() if not table.has(term)}
-    for cell in table.header.cells:
-        key = name_key(cell)
-        close = get_close_matches(key, absent, n=1, cutoff=0.8) or [name for name in parts if name in key]
-        if close and cell not in _COLUMNS:
-            table.warn_of(cell, f"Did you mean {parts[close[0]]}?")
 
 
 def _recent_cost(history: History, term: str, column: str) -> tuple[float, str, bool]:
@@ -238,6 +237,18 @@ def _recent_cost(history: History, term: str, column: str) -> tuple[float, str, 
     if abs(latest - cost) <= 0.1 * cost:
         return cost, source, False
     return cost, f"{source} The very last is {latest:g}; if that is to stay, give it in --items.", True
+
+
+def _at_least_one(periods: float) -> int:
+    return max(round(periods), 1)
+
+
+def _require_whole_weeks(terms: ItemTerms, calendar: Calendar) -> None:
+    week = 7 - len(calendar.closed_weekdays)
+    if terms.order_days and terms.order_every > 1 and terms.order_every % week:
+        raise InputError(
+            f"It has order_days, and an order_every of {terms.order_every} days. Make that whole weeks, or drop one."
+        )
 
 
 def _refuse_contradictions(terms: ItemTerms) -> None:

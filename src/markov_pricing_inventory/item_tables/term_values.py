@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, did_you_mean
 from ..history.figures import NO, YES
+from ..history.periods import WEEKDAYS
 from ..sheets.cells import POINT, StoredNumber, is_number, parse_numbers, quoted
-from .item_terms import REQUIRED_TERMS, Amount, flag_of
+from .item_terms import PASSED_THROUGH, REQUIRED_TERMS, Amount, flag_of
 
 LARGEST = 1e12
 PER_YEAR = {"year": 1.0, "quarter": 4.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
 UNMET_DEMAND = ("lost", "backlog", "emergency")
 LEAST_COUNTS = {"order_multiple": 1, "min_order": 0, "max_order": 0, "capacity": 0}  # the terms that count units
+DATE_TERMS = ("next_order",)
 
-_LEAST_PERIODS = {"lead_time": 0, "shelf_life": 1}
+_LEAST_PERIODS = {"lead_time": 0, "shelf_life": 1, "order_every": 1}
 _TIME_UNITS = {
     "year": "years?|yrs?|y|a|annum|p\\.?a\\.?|yearly|annual(?:ly)?",
     "quarter": "quarters?",
@@ -69,6 +71,13 @@ def checked_amount(term: str, amount: Amount, where: str) -> Any:
             raise InputError(f"{where}, but for how long? Write {number:g}%/year, or {number:g}%/period.")
     elif term == "max_price_step":
         require(not time_unit, "a share such as 10%, or an amount of money such as 0.50")
+    elif term == "fill_rate":
+        share = number / 100 if percent or number > 1 else number
+        require(share < 1 and not time_unit, "a share below 100%, such as 98%, since no stock meets every demand")
+        return share
+    elif term in ("volume", "max_volume"):
+        require(not percent and not time_unit, "a bare number, in one unit for all volumes")
+        return number
     elif (least := _LEAST_PERIODS.get(term)) is not None:
         fits = time_unit not in ("", "period") or (number % 1 == 0 and number >= least)
         require(fits and not percent, f'a whole number of periods, {least} or more, or such as "10 days"')
@@ -109,6 +118,23 @@ def _discontinued(text: str, where: str) -> bool:
     raise InputError(f"{where}; it must be yes or no.")
 
 
+def _order_days(text: str, where: str) -> tuple[int, ...]:
+    """Return the weekdays in a text such as Mon,Thu or Mon-Fri."""
+
+    def weekday(word: str) -> int:
+        days = [day for day, name in enumerate(WEEKDAYS) if f"{name}s".lower().startswith(word.lower())]
+        if len(days) != 1:
+            raise InputError(f"{where}. Name weekdays, as in Tue, or Mon,Thu, or Mon-Fri.")
+        return days[0]
+
+    days = set()
+    spans = re.split(r"(?i)(?:[,;/|&+ ]|\band\b)+", re.sub(r"(?i) ?[-\u2013] ?| to ", "-", text.replace(".", "")))
+    for span in list(filter(None, spans)) or [""]:
+        first, _, last = span.partition("-")
+        days |= {(weekday(first) + step) % 7 for step in range((weekday(last or first) - weekday(first)) % 7 + 1)}
+    return tuple(sorted(days))
+
+
 def _as_it_is(text: str, where: str) -> str:
     return str(text)
 
@@ -118,14 +144,15 @@ TEXT_TERMS: dict[str, Callable[[str, str], Any]] = {
     "endings": _endings,
     "unmet_demand": _unmet_demand,
     "discontinued": _discontinued,
-    **dict.fromkeys(("supplier", "like", "replaces"), _as_it_is),
+    "order_days": _order_days,
+    **dict.fromkeys(("supplier", "like", "replaces", *DATE_TERMS, *PASSED_THROUGH), _as_it_is),
 }
 
 
 def flag_value(term: str, given: Any) -> Any:
     """Return a term's value from the command line's text, or from any value in Python."""
-    if term == "endings" and isinstance(given, list | tuple):
-        given = " ".join(ending if isinstance(ending, str) else f"{ending:.2f}" for ending in given)
+    if term in ("endings", "order_days") and isinstance(given, list | tuple):
+        given = " ".join(entry if isinstance(entry, str) else f"{entry:.2f}" for entry in given)
     text = given.strip() if isinstance(given, str) else str(given)
     where = f"{flag_of(term)} is {quoted(text)}"
     if term in TEXT_TERMS:

@@ -33,6 +33,8 @@ def plan(
     items: "str | PathLike[str] | DataFrame | None" = None,
     calendar: "str | PathLike[str] | DataFrame | None" = None,
     forecast: "str | PathLike[str] | DataFrame | None" = None,
+    suppliers: "str | PathLike[str] | DataFrame | None" = None,
+    budget: float | str | None = None,
     only: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -51,7 +53,7 @@ def plan(
     thread_count(jobs)
     layout, terms = split_keywords(flags)
     tables = {"items": items, "stock": stock, "orders": orders, "calendar": calendar, "forecast": forecast}
-    inputs = read_inputs(sales, layout, terms, only=only, **tables)
+    inputs = read_inputs(sales, layout, terms, only=only, suppliers=suppliers, budget=budget, **tables)
     result = plan_all(inputs, ItemRunner(jobs, scheduler), with_details=False)
     frame = pd.DataFrame([vars(row) | {"warnings": list(row.warnings)} for row in result.rows])
     frame = frame.astype(dict.fromkeys(_WHOLE, "Int64") | dict.fromkeys(_REAL, "float64"))

@@ -1,5 +1,6 @@
 """Step 1, read: the sales and the tables beside them, checked before any item is planned."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,6 +18,7 @@ from ..item_tables.items import TermBook, read_sales_and_terms
 from ..item_tables.orders import with_open_orders
 from ..item_tables.own_forecast import OwnForecast, read_own_forecast
 from ..item_tables.stock import Stock, read_stock
+from ..item_tables.term_values import flag_value
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Inputs:
     stocks: dict[str, Stock] = field(default_factory=dict)
     events: dict[str, Events] = field(default_factory=dict)
     own_forecasts: dict[str, OwnForecast] = field(default_factory=dict)
+    budget: float = math.inf  # for each period's orders and deliveries
     notes: dict[str, list[str]] = field(default_factory=dict)  # by input: how it was read
     warnings: list[str] = field(default_factory=list)
 
@@ -73,14 +76,18 @@ def read_inputs(
     orders: Any = None,
     calendar: Any = None,
     forecast: Any = None,
+    suppliers: Any = None,
+    budget: Any = None,
 ) -> Inputs:
     """Read the sales and the other tables, each of which is a path, a DataFrame or None. `orders` may be a list."""
-    sales, book = read_sales_and_terms(source, layout, terms, items, for_plan=True)
+    sales, book = read_sales_and_terms(source, layout, terms, items, suppliers, for_plan=True)
     names, place = [history.item for history in sales.histories], "sales" if hasattr(source, "columns") else str(source)
     wanted = list(range(len(names))) if only is None else [names.index(item_named(str(only), names, place))]
-    inputs = Inputs(sales, wanted, book, notes={place: sales.notes}, warnings=list(book.warnings))
-    if book.place:
-        inputs.notes[book.place] = list(book.notes)
+    inputs = Inputs(sales, wanted, book, notes={place: sales.notes})
+    if budget is not None:
+        inputs.budget = flag_value("budget", budget)
+    for table in book.tables:
+        inputs.record(table)
     if stock is not None:
         listed, table = read_stock(stock, sales, has_orders=orders is not None)
         unlisted = Stock(review=(f"It is not in {table.place}, so its stock is taken as 0.",))
