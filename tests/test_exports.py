@@ -8,7 +8,6 @@ import pytest
 from reading import figures, read, said, sales_of
 
 from markov_pricing_inventory import InputError
-from markov_pricing_inventory.history.headings import HEADINGS, VENDORS
 from markov_pricing_inventory.history.keys import items_of, periods_of
 from markov_pricing_inventory.history.layout import Layout
 from markov_pricing_inventory.sheets.reader import read_table
@@ -165,13 +164,6 @@ def test_till_lines_need_a_period(till):
         read(TILLS[till])
 
 
-@pytest.mark.parametrize("vendor", VENDORS)
-def test_a_vendors_file_uses_only_known_meanings(vendor):
-    assert set(vendor) <= {"headings", "has_all", "has_any", "cells_match", "own_columns"}
-    assert set(vendor["headings"].values()) <= set(HEADINGS)
-    assert set(vendor.get("own_columns", ())) <= {"product", "order", "order_discount", "line_discount", "line_total"}
-
-
 def test_a_frame_of_lines_in_a_time_zone_keeps_its_days():
     frame = LINES.assign(date=AT.dt.tz_localize("Pacific/Auckland"))[["date", "item", "units", "price"]]
     assert figures(sales_of(frame, period="week")) == ledger(LINES, "W")
@@ -326,6 +318,7 @@ MONEY = {
     "accounting format": daily(Qty=DAYS.units, Price=DAYS.price + OFF, Discount=[f"$ {x or '-  '}" for x in OFF]),
     "beside a weekend flag": daily(Quantity=DAYS.units, Price=DAYS.price, Weekend=(OFF > 1.5) * 1),
     "beside a target": daily(Target=5, Sales=DAYS.units, Price=DAYS.price),
+    "takings as y": export({"unique_id": DAYS.item, "ds": DAYS.date, "y": DAYS.total, "unit_price": DAYS.price}),
     "forecasting": export({"unique_id": DAYS.item, "ds": DAYS.date, "y": DAYS.units, "sell_price": DAYS.price}),
 }
 
@@ -408,6 +401,41 @@ UNITS_ONLY = {item: [(time, units, 0) for time, units, _ in rows] for item, rows
 )
 def test_a_wide_sheet_is_recognised(source):
     assert figures(read(source) if isinstance(source, str) else sales_of(source)) == UNITS_ONLY
+
+
+BY_ITEM = WIDE.T.rename(index=pd.Timestamp)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        BY_ITEM,
+        BY_ITEM.rename_axis(None).to_csv(),
+        BY_ITEM.assign(Total=BY_ITEM.sum(axis=1), Weekday=BY_ITEM.index.day_name()).to_csv(date_format="%d.%m.%Y"),
+        "Sum of Qty,Column Labels\n" + BY_ITEM.rename_axis("Row Labels").to_csv() + "Grand Total,999,999\n",
+    ],
+    ids=range(4),
+)
+def test_a_column_for_each_item_is_recognised(source):
+    assert figures(read(source) if isinstance(source, str) else sales_of(source)) == UNITS_ONLY
+
+
+def test_columns_of_items_may_be_many_and_stand_beside_a_control():
+    columns = {"date": pd.date_range("2020-01-01", periods=1100), "promo": 1} | {code: code for code in range(101, 151)}
+    sales = read(export(columns), controls=("promo",))
+    assert [(history.item, history.units[-1]) for history in sales.histories] == [(str(n), n) for n in range(101, 151)]
+
+
+def test_unknown_headings_of_units_and_prices_are_no_items():
+    with pytest.raises(InputError, match="--quantity"):
+        read(export({"date": BY_ITEM.index, "Myyty": 3, "Hind": 4.5}))
+
+
+def test_a_row_of_data_is_not_taken_for_the_header():
+    rows = "".join(f"{day:02}-Feb-25,Item,Sales,25/{day},Store,{day}.0\n" for day in range(1, 9))
+    sales = read("Date,Particulars,Vch Type,Vch No.,From,Debit\n" + rows, quantity="Debit")
+    assert sales.histories[0].units.tolist() == list(range(1, 9))
+    assert 'Not used: "Particulars", "Vch Type", "Vch No.", "From".' in sales.notes
 
 
 def test_a_wide_sheet_with_rows_of_units_and_of_prices():

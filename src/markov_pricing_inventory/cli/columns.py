@@ -24,6 +24,13 @@ _OPTIONS = (
     ),
     click.option("--only", metavar="ITEM", help="Use only this item's rows."),
     click.option("--control", multiple=True, metavar="COL", help="Column to hold constant. Repeatable."),
+    click.option(
+        "--column",
+        multiple=True,
+        metavar="TABLE.ROLE=HEADING",
+        help="Name a column of any table, as in stock.inventory=Free. Repeatable.",
+    ),
+    click.option("--ignore", multiple=True, metavar="HEADING", help="A column that is known to be unused. Repeatable."),
     click.option("--sheet", metavar="NAME", help="Sheet of a workbook, where several could be meant."),
     encoding_option,
     click.option(

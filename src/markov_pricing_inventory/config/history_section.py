@@ -71,6 +71,8 @@ class SavedHistory(Section):
     discount: Text = None
     in_stock: Text = None
     missing: Text = None
+    column: list[str] | None = None
+    ignore: list[str] | None = None
     add_up: Text = None
     controls: dict[str, SavedControl] | None = None
     level: SavedLevel | None = None

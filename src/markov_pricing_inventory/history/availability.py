@@ -23,11 +23,13 @@ from .totals import without_totals
 def with_stock_outs(records: Records, names: list[str], sales: Sales, findings: Findings) -> Records:
     """Return the records with the file's stock-outs marked. An item or a period that it lacks counts as in stock."""
     layout, calendar = sales.layout, sales.calendar
-    settings = Layout(decimal=layout.decimal, encoding=layout.encoding)
+    named = layout.declared("in_stock", ("item", "time", "in_stock"))
+    settings = Layout(decimal=layout.decimal, encoding=layout.encoding, column=layout.column, ignore=layout.ignore)
+    settings = replace(settings, item=tuple(named.get("item", ())), time=named.get("time", [None])[-1])
     table, own = open_table(layout.in_stock, "in_stock", settings, also=layout.columns)
     sales.notes.extend(f"{table.place}: {note}" for note in table.notes if GUESSED in note)
     time = own.time or (layout.time if table.has(layout.time or "") else find_time(table, list(dict(table.named))))
-    item_columns = layout.item if all(map(table.has, layout.item)) else own.item
+    item_columns = layout.item if all(map(table.has, layout.item)) and not settings.item else own.item
     own = replace(own, time=time, item=item_columns, dates=layout.dates)
     table = with_items_filled(without_totals(table, own), own.item)
     items, periods = _items(table, own, sales, names), find_periods(table, own, calendar)
@@ -39,7 +41,7 @@ def with_stock_outs(records: Records, names: list[str], sales: Sales, findings: 
         )
     for item in np.setdiff1d(records.items, items).tolist():
         findings.warn(item, f"An item that {table.place} lacks counts as always in stock", names[item])
-    out = counted & ~had_stock(table, _in_stock_column(table, own))
+    out = counted & ~had_stock(table, named["in_stock"][-1] if "in_stock" in named else _in_stock_column(table, own))
     is_out = np.isin(records.items * calendar.coming + records.periods, items[out] * calendar.coming + periods[out])
     return replace(records, in_stock=records.in_stock & ~is_out)
 
@@ -51,8 +53,8 @@ def _in_stock_column(table: Table, own: Layout) -> str:
         return usual[0]
     if len(rest) != 1:
         raise InputError(
-            f"{table.place}: no column has a usual name for whether there was stock. Call it in_stock; "
-            f"the columns are {table.headings}."
+            f"{table.place}: no column has a usual name for whether there was stock. "
+            f"Name it with --column in_stock.in_stock=HEADING; the columns are {table.headings}."
         )
     return rest[0]
 
@@ -62,7 +64,7 @@ def _items(table: Table, own: Layout, sales: Sales, names: list[str]) -> Ints:
     layout = sales.layout
     found = find_items(table, own if own.item else layout, names, sales.aliases)
     if found is None and len(names) > 1:
-        raise InputError(f"{table.place} does not name the items. Add {' and '.join(layout.item)}.")
+        raise InputError(f"{table.place} names no items. Add a column, or give --column in_stock.item=HEADING.")
     if found is None or (not layout.item and len(found[0]) == 1):
         return np.zeros(len(table), np.int64)
     (written, codes), positions = found, {name: index for index, name in enumerate(names)}

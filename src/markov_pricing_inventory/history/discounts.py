@@ -10,10 +10,11 @@ from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
 from ..sheets.table import Table
 from .evidence import CENT, CLEAR_MAJORITY, FEWEST_ORDERS, MOST, NEARLY_ALL, grows_with_units, mostly_close, per_unit
+from .exports import vendors_column
 from .figures import has_currency, numbers
 from .findings import Findings
 from .grouping import first_rows, groups_of
-from .headings import is_usual, name_key, says_money, usual_for, vendors_column
+from .headings import is_usual, name_key, says_money, usual_for
 from .layout import NO_DISCOUNT, Layout, as_argument
 from .lines import order_numbers
 
@@ -48,7 +49,7 @@ def holds_money(table: Table, name: str) -> bool:
 
 def is_gross(heading: str | None) -> bool:
     """Return whether the heading of the revenue says that it is before any discount."""
-    return re.search("gross|list|productsales|subtotal|price$", name_key(heading or "")) is not None
+    return re.search("gross|list|productsales|subtotal|(?<!net)price$", name_key(heading or "")) is not None
 
 
 def is_net(heading: str | None) -> bool:
@@ -70,7 +71,7 @@ def less_discount(
     if (of_orders := vendors_column(table, "order_discount")) and orders is not None:
         # Each line gets its own discount, and its part of what the order's exceeds those by.
         own = _amounts(table, vendors_column(table, "line_discount"))
-        rest = (np.bincount(orders, _amounts(table, of_orders)) - np.bincount(orders, own)).clip(0)
+        rest = (_off_the_goods(table, of_orders, orders, rows) - np.bincount(orders, own)).clip(0)
         if (off := own + _shared_by_value(rest, orders, rows)).any():
             table.note(_SHARED)
         return rows.less(off, "line").clip(0).round(10), name, "line"
@@ -90,14 +91,22 @@ def less_discount(
         return rows.prices, None, None
 
     kind = shown or _kind_stated(table, layout, off, rows)
-    if kind == "line" and not shown and orders is not None:
-        off = _shared_if_for_orders(table, off, groups_of(orders), rows)
+    may_be_for_orders = kind == "line" or (kind == "each" and "order" in layout.declared("sales"))
+    if may_be_for_orders and not shown and orders is not None:
+        shared = _shared_if_for_orders(table, off, groups_of(orders), rows)
+        off, kind = (off, kind) if shared is off else (shared, "line")
     paid = rows.less(off, kind)
     if (too_much := (paid < -CENT) & (rows.prices > 0)).any():
+        ways = [
+            f'If it is {_KINDS[other]}, head it "{heading}".'
+            for other, heading in (("percent", "Discount %"), ("line", "Line discount"))
+            if not (rows.less(off, other) < -CENT)[rows.prices > 0].any()
+        ]
+        if "order" not in layout.declared("sales"):
+            ways.append("If it is a whole order's, name the orders' numbers with --column sales.order=HEADING.")
         raise InputError(
             f"{table.cite(too_much.argmax(), name)}, which as {_KINDS[kind]} is more than the price. "
-            'Head the column "Discount %" for percentages or "Line discount" for money off a whole line, '
-            f"or pass it over with --discount {NO_DISCOUNT}."
+            + " ".join([*ways, f"To pass it over, give --discount {NO_DISCOUNT}."])
         )
     table.note(f"{quoted(name)} is taken off as {_KINDS[kind]}.")
     return np.where(rows.prices < 0, rows.prices, paid.clip(0).round(10)), name, kind
@@ -106,6 +115,16 @@ def less_discount(
 def _amounts(table: Table, name: str | None) -> Floats:
     """Return the discounts without a sign, since some exports write them as negative, and 0 where there is none."""
     return np.nan_to_num(np.abs(numbers(table, name))) if name else np.zeros(len(table))
+
+
+def _off_the_goods(table: Table, name: str, orders: Ints, rows: PricedRows) -> Floats:
+    """Return each order's discount without what paid for its shipping, which the goods' subtotal does not show."""
+    columns = (name, vendors_column(table, "order_subtotal"), vendors_column(table, "order_shipping"))
+    off, subtotal, shipping = (np.bincount(orders, _amounts(table, column)) for column in columns)
+    unexplained = off - (np.bincount(orders, np.nan_to_num(rows.units * rows.prices)) - subtotal)
+    is_subtotal_net = (np.abs(unexplained) <= CENT)[off > 0].any()
+    is_shipping = (subtotal > 0) & (is_subtotal_net | (np.abs(unexplained - shipping) <= CENT))
+    return np.asarray(off - is_shipping * unexplained.clip(0))
 
 
 def _shared_by_value(amounts: Floats, orders: Ints, rows: PricedRows) -> Floats:
@@ -151,10 +170,12 @@ def _shared_if_for_orders(table: Table, off: Floats, orders: Ints, rows: PricedR
     """Share a discount out as the whole order's, if it stands on the first of its lines alone or alike on all."""
     on_first, total = off[first_rows(orders)], np.bincount(orders, off)
     telling = (np.bincount(orders) > 1) & (total > 0)
-    if telling.sum() < FEWEST_ORDERS:
+    exceeds_its_line = (rows.less(off, "line") < -CENT)[rows.prices > 0].any()
+    if telling.sum() < (1 if exceeds_its_line else FEWEST_ORDERS):
         return off
     is_on_all = np.bincount(orders, off != on_first[orders]) == 0
-    is_varied = len(np.unique(on_first[telling])) > 2  # one amount throughout the file may as well be off each line
+    # One amount throughout the file may as well be off each line.
+    is_varied = exceeds_its_line or len(np.unique(on_first[telling])) > 2
     if (total == on_first)[telling].mean() < NEARLY_ALL and not (is_varied and is_on_all[telling].mean() >= NEARLY_ALL):
         return off
     table.note(_SHARED)

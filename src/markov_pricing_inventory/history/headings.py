@@ -13,7 +13,6 @@ from typing import Any
 import yaml
 
 from ..sheets.cells import column_key
-from ..sheets.table import Table
 
 VAGUE_NAMES = ("description.name", "description.id")  # these may as well name a customer or a receipt as a product
 
@@ -32,6 +31,7 @@ def _load(path: Path) -> Any:
 _HERE = Path(__file__).parent
 WORDS = _load(_HERE / "words.yaml")
 VENDORS = [_load(path) for path in sorted(_HERE.glob("vendors/*.yaml"))]
+LINE_HEADINGS = [pattern for vendor in VENDORS for pattern in vendor.get("lines", ())]  # such as Order Lines/*
 # By kind, such as "price.list": the general headings, and then the vendors'.
 HEADINGS: dict[str, list[str]] = {
     f"{role}.{kind}": headings
@@ -44,6 +44,8 @@ HEADINGS: dict[str, list[str]] = {
 @lru_cache(maxsize=1 << 16)
 def name_key(name: str) -> str:
     """Return what headings are compared by: no case, spaces, accents, punctuation or remark such as "(EUR)"."""
+    line = wildcards(*LINE_HEADINGS).fullmatch(column_key(name[:200]))
+    name = "".join(line.groups("")) if line else name
     plain = _UNITS_REMARK.sub("", _REMARK.sub("", _PIVOTED.sub("", name[:200].rstrip("*:?"))))
     return re.sub(r"[\u0300-\u036f./'\u2019()#]", "", unicodedata.normalize("NFKD", column_key(plain)))
 
@@ -70,18 +72,10 @@ def says_money(heading: str) -> bool:
     return re.search(_CURRENCY, heading, re.IGNORECASE) is not None
 
 
-def vendors_column(table: Table, meaning: str) -> str | None:
-    """Return the column to which the table's vendor gives this meaning of its own, or None."""
-    for vendor in VENDORS:
-        heading, marks = vendor.get("own_columns", {}).get(meaning), vendor.get("has_any", ())
-        if (
-            heading
-            and all(map(table.has, vendor.get("has_all", ())))
-            and (not marks or set(map(name_key, marks)) & set(map(name_key, table.header.cells)))
-            and all(table[name].is_all(pattern) for name, pattern in vendor.get("cells_match", {}).items())
-        ):
-            return next((name for name, _ in table.named if name_key(name) == name_key(heading)), None)
-    return None
+@cache
+def wildcards(*patterns: str) -> re.Pattern[str]:
+    """Return the expression for the `column_key` of a heading that fits a pattern, in which * stands for any text."""
+    return re.compile("|".join(re.escape(column_key(own)).replace(r"\*", "(.*)") for own in patterns) or "(?!)")
 
 
 @cache

@@ -82,7 +82,7 @@ time:
     week end, week end date, week start date, week beginning, ds, datum, fecha, дата, 日付, 日期]
   document: [
     order date, invoice date, purchase date, transaction date, business date, receipt date, date sold, created at,
-    ordered at, bestelldatum, rechnungsdatum, belegdatum, verkaufsdatum]
+    ordered at, posting date, bestelldatum, rechnungsdatum, belegdatum, verkaufsdatum]
   timestamp: [datetime, timestamp]
 
 period:  # the time, if its cells read as times and no other column holds dates
@@ -124,7 +124,7 @@ description:  # names the product if it repeats, unlike a remark
   id: [id]  # may as well be a receipt's
 
 variant:
-  plain: [variant, variation, variant title, variant name]
+  plain: [variant, variation, variant title, variant name, variation name, variant id, variation id]
   attribute: [
     size, color, colour, flavor, flavour, scent, variations, option,
     variante, grosse, farbe, taille, couleur, talla, taglia, colore, maat, kleur]
@@ -139,8 +139,9 @@ store:
 
 order:
   plain: [
-    invoice, invoice no, invoice number, invoice id, order id, order no, order number, transaction id, transaction,
+    invoice, invoice no, invoice number, invoice id, order id, order no, order number,
     receipt, receipt no, receipt number, receipt id, ticket number, bonnummer, belegnummer, rechnungsnummer]
+  transaction: [transaction id, transaction]  # may as well number the lines
 
 status:  # such as paid or cancelled
   plain: [status, order status, item status, payment status, invoice status, line status, statut, estado]

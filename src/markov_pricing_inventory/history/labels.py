@@ -13,8 +13,9 @@ from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from ..sheets.column import Column
 from ..sheets.table import GUESSED, Table
+from .exports import vendors_column
 from .findings import Findings
-from .grouping import combinations, count_distinct, distinct_rows, first_rows
+from .grouping import combinations, count_distinct, distinct_rows, first_rows, groups_of
 from .headings import VAGUE_NAMES, WORDS, is_usual, usual_for
 from .totals import some_lines
 
@@ -145,6 +146,21 @@ def name_parts(items: Items, table: Table, columns: Sequence[str]) -> dict[str, 
 def joined(parts: Sequence[str]) -> str:
     """Return the name of the item with these cells."""
     return JOINT.join(filter(None, parts))
+
+
+def with_latest_names(table: Table, columns: Sequence[str], moments: Ints) -> Table:
+    """Give all lines of one product its latest name, where the vendor's own number shows that it was renamed."""
+    number, names = vendors_column(table, "product_id"), usual_for(columns, "product")
+    if not (number and names):
+        return table
+    name, order = table[names[0]], np.argsort(-moments, kind="stable")
+    variants = (table[own].codes for own in usual_for(dict(table.named), "variant"))
+    products = groups_of(table[number].codes, np.where(table[number].blank, name.codes, 0), *variants)
+    latest = order[first_rows(products[order])][products]
+    if (name.codes[latest] == name.codes).all():
+        return table
+    table.note(f"Lines that agree in {quoted(number)} are of one product, which has its latest name.")
+    return table.with_column(names[0], name.take(latest))
 
 
 def with_spellings_merged(items: Items, moments: Ints | None, table: Table) -> Items:

@@ -8,10 +8,11 @@ from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from ..sheets.column import Column
 from ..sheets.table import Table
+from .exports import vendors_column
 from .figures import NO, repeats
 from .findings import Findings
 from .grouping import count_distinct, distinct_rows, first_rows, groups_of
-from .headings import WORDS, usual_for, vendors_column
+from .headings import WORDS
 from .labels import Items, unnamed
 from .layout import Layout, as_argument
 from .times import MINUTES_A_DAY, Times
@@ -38,13 +39,15 @@ def _cancelled(table: Table, layout: Layout) -> Bools:
     """Mark the cancelled lines. A mark that only negative lines carry is on reversals, which stay to undo sales."""
     cancelled = np.zeros(len(table), bool)
     is_negative = table[layout.quantity].matches(_NEGATIVE) if layout.quantity else np.zeros(len(table), bool)
-    for name in _unused_for(table, layout, "cancelled"):
+    for name in layout.line_columns(table, "cancelled"):
         marked = ~table[name].matches(_NOT_CANCELLED)
         cancelled |= marked & (marked & ~is_negative).any()
     for role, prefix in (("status", "(?:wc-)?"), ("line_type", "")):  # WooCommerce writes wc-cancelled
-        for column in (table[name] for name in _unused_for(table, layout, role)):
+        for column in (table[name] for name in layout.line_columns(table, role)):
             no_sale, undone = (_says(column, WORDS[role][what], prefix) for what in ("no_sale", "undone"))
             cancelled |= no_sale | (undone & (np.bincount(column.codes, ~is_negative)[column.codes] > 0))
+    for name in layout.item:
+        cancelled |= _says(table[name], WORDS["no_product"])
     if order := vendors_column(table, "order"):  # its status stands on its first line only
         return np.isin(table[order].codes, table[order].codes[cancelled])
     return cancelled
@@ -52,16 +55,15 @@ def _cancelled(table: Table, layout: Layout) -> Bools:
 
 def order_numbers(table: Table, layout: Layout) -> Ints | None:
     """Return a number for each line's order or receipt, or None if no column gives one."""
-    name = vendors_column(table, "order") or next(iter(_unused_for(table, layout, "order")), None)
-    return table[name].codes if name else None
+    return next((table[name].codes for name in layout.line_columns(table, "order")), None)
 
 
 def returns(table: Table, layout: Layout) -> Bools:
     """Mark the lines that call themselves returns, whatever the sign of their quantity."""
     returned = np.zeros(len(table), bool)
-    for name in _unused_for(table, layout, "line_type", "status"):
+    for name in (*layout.line_columns(table, "line_type"), *layout.line_columns(table, "status")):
         returned |= _says(table[name], WORDS["returns"])
-    for name in _unused_for(table, layout, "order")[:1]:
+    for name in layout.line_columns(table, "order")[:1]:
         if table[name].matches(r"^\d+$").mean() > 0.5:
             returned |= table[name].matches(r"^CN?-?\d+$")  # a credit note
     return returned
@@ -69,7 +71,7 @@ def returns(table: Table, layout: Layout) -> Bools:
 
 def sold_in_several(role: str, table: Table, layout: Layout, items: Items) -> list[int]:
     """Return the items that were sold in more than one "currency", or more than one "measure"."""
-    for name in _unused_for(table, layout, role)[:1]:
+    for name in layout.line_columns(table, role)[:1]:
         column = table[name].rewritten(pc.utf8_lower(table[name].cells))
         own, codes = items.of_row[~column.blank], column.codes[~column.blank]
         return list(np.flatnonzero(np.bincount(own[distinct_rows(own, codes)]) > 1).tolist())
@@ -162,8 +164,3 @@ def refuse_repeats(table: Table, layout: Layout, items: Items, times: Times) -> 
 
 def _says(column: Column, patterns: list[str], prefix: str = "") -> Bools:
     return column.matches(f"^{prefix}(?:{'|'.join(patterns)})$")
-
-
-def _unused_for(table: Table, layout: Layout, *roles: str) -> list[str]:
-    names = [name for name, _ in layout.unused(table)]
-    return [name for name in usual_for(names, *roles) if names.count(name) == 1]

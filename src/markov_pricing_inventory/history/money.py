@@ -14,10 +14,11 @@ from ..sheets.cells import quoted
 from ..sheets.table import Table
 from .discounts import PricedRows, holds_money, is_gross, is_net, less_discount
 from .evidence import CENT, MOST, are_multiples, grows_with_units, is_one_for_each_order, mostly_close, per_unit
+from .exports import vendors_column
 from .figures import has_currency, has_numbers, numbers, optional_regressor
 from .findings import Findings
 from .grouping import max_by_group
-from .headings import is_usual, name_key, says_money, usual_for, vendors_column
+from .headings import is_usual, name_key, says_money, usual_for
 from .layout import Layout
 from .lines import order_numbers
 
@@ -88,16 +89,20 @@ class Amounts:
             self._assign(quantity=units, revenue=self.asked.revenue or name)
             return
         has_revenue = layout.revenue and not is_usual(layout.revenue, "amount")
-        if not is_usual(name, "sales") or re.search(r"(?i)\b(?:units|qty|pcs)\b", name) or has_revenue:
+        is_vague = is_usual(name, "sales", "quantity.vague", "quantity.target")
+        if not is_vague or re.search(r"(?i)\b(?:units|qty|pcs)\b", name) or has_revenue:
             return
         values, prices = numbers(table, name, whole=True), self._prices()
-        if prices is not None and are_multiples(values, prices):
+        is_money = prices is not None and are_multiples(values, prices)
+        if is_money and is_usual(name, "quantity.vague"):  # whole cases are multiples of a round price too
+            self.findings.warn_all(f"{name} is a multiple of the price. If it is money, name it with --revenue.")
+        elif is_money:
             self._assign(quantity=None, revenue=name)
             self.findings.warn_all(
                 f"{name} is read as money, as it is a multiple of the price throughout. "
                 "If it counts units, name it with --quantity."
             )
-        elif (values % 1 > 0).sum() > _MOST_FRACTIONS * (values > 0).sum():
+        elif is_usual(name, "sales") and (values % 1 > 0).sum() > _MOST_FRACTIONS * (values > 0).sum():
             raise InputError(
                 f"{table.place}: {name} has fractions, so it could be money or a weight. "
                 "Say which, by naming it with --revenue or with --quantity."
@@ -231,7 +236,7 @@ class Amounts:
         return prices
 
     def _less_returns(self, units: Floats) -> Floats:
-        names = usual_for(dict(self.layout.unused(self.table)), "returns")
+        names = self.layout.line_columns(self.table, "returns")
         if not names or is_net(self.layout.quantity):
             return units
         self.table.note(f"{quoted(names[0])} is taken off the units.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,18 @@ from ..sheets.cells import is_number
 from ..sheets.reader import ReadOptions, read_table
 from ..sheets.table import Row, Table
 from .dates import is_date
-from .headings import HEADINGS, is_usual, name_key, usual_for
+from .exports import as_plain_table
+from .headings import HEADINGS, VENDORS, is_usual, name_key, usual_for
 from .layout import COLUMN_ROLES, NO_DISCOUNT, Layout
-from .wide import as_long_table, period_columns, wide_header
+from .totals import TOTAL
+from .wide import ROLES_OF_LONG_TABLES, as_long_table, period_columns, wide_header
 
 MAX_BYTES, MAX_LINES = 2 * 10**9, 10**7
 
-_SETTINGS = ("sheet", "encoding", "dates", "decimal", "period", "missing")
+_SETTINGS = ("sheet", "encoding", "dates", "decimal", "period", "missing", "column", "ignore")
 # To bound the memory, a long file keeps no more columns than this, unless more have a role.
 _MOST_COLUMNS, _MOST_COLUMNS_OF_LINES = 40, 16
+_OWN = {name_key(heading) for vendor in VENDORS for heading in vendor.get("own_columns", {}).values()}
 
 
 def open_sales(source: Any, flags: Layout, remembered: Layout, wanted: Mapping[str, str]) -> tuple[Table, Layout]:
@@ -44,7 +47,7 @@ def open_sales(source: Any, flags: Layout, remembered: Layout, wanted: Mapping[s
 
 def open_table(source: Any, name: str, layout: Layout, *, also: Collection[str]) -> tuple[Table, Layout]:
     """Return the long table, and the layout with any columns that a wide sheet was given. `also` names more to keep."""
-    named = [*layout.columns, *also]
+    named = [*layout.columns, *also, *chain(*layout.declared(name).values())]
     keys = set(map(name_key, named))
     table = read_table(
         source,
@@ -54,11 +57,17 @@ def open_table(source: Any, name: str, layout: Layout, *, also: Collection[str])
         find_header=lambda top, place: _find_header(top, place, keys),
         choose_columns=lambda top: _kept_columns(top, keys, _MOST_COLUMNS_OF_LINES if layout.period else _MOST_COLUMNS),
     )
+    table = as_plain_table(layout.without_ignored(table, name), named)
     return as_long_table(table, layout)
 
 
 def _find_header(top: list[Row], place: str, named: set[str]) -> int:
     """Find the row with periods for headings, or with the most known names, or else the last words above numbers."""
+    # A heading for the time above two dates settles it. Rows of data may hold words such as Sales, or more dates.
+    for position, rows in enumerate(zip(top, top[1:], top[2:], strict=False)):
+        for name, *below in zip(*(row.cells for row in rows), strict=False):
+            if is_usual(name, "time") and all(map(is_date, below)) and not period_columns(rows[0].cells):
+                return position
     matches = [len({name_key(cell) for cell in row.cells if is_usual(cell) or name_key(cell) in named}) for row in top]
     best = matches.index(max(matches))
     has_units = usual_for(top[best].cells, "quantity", "sales") or named.intersection(map(name_key, top[best].cells))
@@ -75,9 +84,9 @@ def _find_header(top: list[Row], place: str, named: set[str]) -> int:
 def _kept_columns(top: list[Row], named: set[str], most: int) -> list[int]:
     """Keep all columns that could have a role and then, while there is room, those with the most figures."""
     headings = top[0].cells
-    if period_columns(headings):
+    if period_columns(headings) or not usual_for(filterfalse(TOTAL.fullmatch, headings), *ROLES_OF_LONG_TABLES):
         return list(range(len(headings)))
-    usual = {at for at, name in enumerate(headings) if is_usual(name) or name_key(name) in named}
+    usual = {at for at, name in enumerate(headings) if not at or is_usual(name) or name_key(name) in named | _OWN}
     others = [at for at in range(len(headings)) if at not in usual]
     others.sort(key=lambda at: -_count_figures([row.cells[at] for row in top[1:21] if at < len(row.cells)]))
     return [*usual, *others[: max(most - len(usual), 2)]]

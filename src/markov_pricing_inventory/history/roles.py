@@ -9,9 +9,10 @@ from ..errors import InputError
 from ..sheets.cells import is_missing, is_number, possible_values
 from ..sheets.table import Table
 from .dates import is_date, is_time
+from .exports import vendors_column
 from .figures import has_numbers, is_yes_or_no, repeats
 from .grouping import count_distinct
-from .headings import VAGUE_NAMES, by_rank, is_usual, usual_for, vendors_column
+from .headings import VAGUE_NAMES, by_rank, is_usual, usual_for
 from .layout import COLUMN_ROLES, NO_DISCOUNT, Layout
 
 ITEM_ROLES = ("code", "product", "store")
@@ -45,11 +46,14 @@ def with_columns_found(layout: Layout, table: Table) -> Layout:
         return next((name for name in usual_for(free(), *roles) if has_numbers(table[name])), None)
 
     found["time"] = found["time"] or find_time(table, free())
+    found["quantity"] = found["quantity"] or vendors_column(table, "quantity")
     *units, targets = by_rank(free(), "quantity")  # beside a column of sales, a target is a budget
     found["quantity"] = found["quantity"] or _only(table, "quantity", [*units, *by_rank(free(), "sales"), targets])
     if found["price"] is None and not (found["revenue"] and found["quantity"]):
         found["price"] = _only(table, "price", by_rank(free(), "price"))
     found["revenue"] = found["revenue"] or first_numeric("revenue", "sales", "amount")
+    if found["price"] is None and not found["revenue"]:
+        found["price"] = vendors_column(table, "price")
     found["discount"] = NO_DISCOUNT if no_discount else found["discount"] or first_numeric("discount")
     item = item or _find_item(table, free(), found["time"], of_lines=bool(layout.period))
     return replace(layout, item=item, controls=controls, **found)
@@ -78,11 +82,12 @@ def _find_item(table: Table, free: list[str], time: str | None, *, of_lines: boo
     free = [name for name in free if not table[name].blank.all()]
     stores = [name for name in usual_for(free, "store") if _names_every_row(table, name)]
     store = max(stores, key=lambda name: len(table[name].cells), default=None)
-    product = vendors or _product(table, free) or _description(table, free, store, time)
+    names = [name for name in free if name != vendors_column(table, "product_id")]  # which only the vendor would know
+    product = vendors or _product(table, names) or _product(table, free) or _description(table, free, store, time)
     if product is None:
         return (store,) if store else ()
     key, (variants, attributes) = [product], by_rank(free, "variant")
-    for name in [*variants[:1], *attributes * of_lines]:
+    for name in [*variants, *attributes * of_lines]:
         if not _determines(table, key, name):
             key.append(name)
     if store is None or (_determines(table, key, store) and table[store].blank.mean() < _FEW_BLANKS):

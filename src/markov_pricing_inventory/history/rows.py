@@ -1,19 +1,21 @@
 """The rows of a sales table that count, and what each says: its item, its time, its units and their price."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..errors import InputError
 from ..runtime.arrays import Floats
-from ..sheets.cells import quoted
+from ..sheets.cells import column_key, quoted
 from ..sheets.table import Table
 from . import labels, lines
+from .exports import vendors_column
 from .figures import has_numbers, repeats
 from .findings import Findings
 from .grouping import count_distinct
 from .headings import VAGUE_NAMES, is_usual, name_key, usual_for
-from .layout import Layout, as_argument
+from .layout import LINE_ROLES, Layout, as_argument
 from .money import Amounts
 from .roles import with_columns_found
 from .times import Times, consecutive_times, read_times
@@ -33,7 +35,7 @@ class Rows:
     discount_kind: str | None
 
 
-def read_rows(table: Table, asked: Layout, name: str, findings: Findings) -> Rows:
+def read_rows(table: Table, asked: Layout, name: str, wanted: Collection[str], findings: Findings) -> Rows:
     """Return the rows that are sales or returns. `name` is that of the item, if no column gives one."""
     if not len(table):
         raise InputError(f"{table.place} has no rows of sales below its header on line {table.header.line}.")
@@ -51,6 +53,8 @@ def read_rows(table: Table, asked: Layout, name: str, findings: Findings) -> Row
             "No time column was found, so the rows are taken as consecutive periods, oldest first. "
             "If there is one, name it with --time."
         )
+    if (renamed := labels.with_latest_names(table, layout.item, times.moments)) is not table:
+        table, items = renamed, labels.read_items(renamed, layout.item, name)
     items = labels.with_spellings_merged(items, None if layout.period else times.moments, table)
     if layout.period:
         once = ~lines.exported_twice(table, layout, items, times, findings)
@@ -65,12 +69,25 @@ def read_rows(table: Table, asked: Layout, name: str, findings: Findings) -> Row
         _warn_of_doubtful_items(table, layout, items, findings)
     for item in () if prices is None else lines.sold_in_several("currency", table, layout, items):
         findings.faults[item].append("Its prices are in several currencies. Add their column to --item.")
-    for item in lines.sold_in_several("measure", table, layout, items):
+    is_converted = layout.quantity and layout.quantity == vendors_column(table, "quantity")
+    for item in () if is_converted else lines.sold_in_several("measure", table, layout, items):
         findings.faults[item].append("It is sold in several units of measure. Convert its quantities to one.")
     table.note(_columns_in_words(amounts.layout) + " There are no prices." * (prices is None))
+    _note_unused(table, amounts.layout, wanted)
     units = np.where(lines.returns(table, layout), -np.abs(units), units)
     layout = replace(amounts.layout, dates=layout.dates or times.order)
     return Rows(table, layout, items, times, units, prices, amounts.discount_kind)
+
+
+def _note_unused(table: Table, layout: Layout, wanted: Collection[str]) -> None:
+    headings = [str(cell) for cell in table.header.cells if cell]
+    own = (vendors_column(table, meaning) for meaning in ("product_id", "order_discount", "line_discount"))
+    used = [*layout.columns, *wanted, *usual_for(headings, "clock"), *filter(None, own)]
+    used += [name for role in LINE_ROLES for name in layout.line_columns(table, role)]
+    keys, notes = set(map(column_key, used)), " ".join(table.notes)  # a note names each column that served otherwise
+    unused = [name for name in headings if column_key(name) not in keys and quoted(name) not in notes]
+    if unused := layout.not_ignored("sales", headings, unused):
+        table.note(f"Not used: {', '.join(map(quoted, unused))}.")
 
 
 def _warn_of_unused_columns(table: Table, layout: Layout, findings: Findings) -> None:

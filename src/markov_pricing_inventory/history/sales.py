@@ -41,7 +41,7 @@ def read_sales(
     What is `remembered` applies where `layout` is silent. `sole_price` stands in if the file has no prices.
     """
     name, findings, wanted = _stem(source), Findings(), wanted or {}
-    rows = read_rows(*open_sales(source, layout, remembered or Layout(), wanted), name, findings)
+    rows = read_rows(*open_sales(source, layout, remembered or Layout(), wanted), name, wanted, findings)
     file, layout, items = rows.table.place, rows.layout, rows.items
     aliases = aliases_of(items, rows.table, layout.item)
     if only is not None and not layout.item:

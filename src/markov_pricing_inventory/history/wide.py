@@ -1,20 +1,20 @@
-"""Wide sheets, with a column for each period, turned into a row for each item and period."""
+"""Wide sheets, with a column for each period or for each item, turned into a row for each item and period."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import pairwise, takewhile
+from itertools import filterfalse, pairwise, takewhile
 
 import numpy as np
 
 from ..errors import InputError
 from ..runtime.arrays import Ints
-from ..sheets.cells import is_missing, is_money, is_number, quoted
+from ..sheets.cells import column_key, is_missing, is_number, quoted
 from ..sheets.column import Column
 from ..sheets.table import Row, Table
 from .dates import is_date, is_time
-from .figures import is_figure
+from .figures import has_currency, is_figure
 from .grouping import count_distinct, groups_of
 from .headings import is_usual, says_money, usual_for
 from .history import MAX_RECORDS
@@ -22,7 +22,9 @@ from .layout import Layout
 from .totals import TOTAL, noted_as_totals
 
 _FIGURES = ("quantity", "sales", "price", "revenue")
+ROLES_OF_LONG_TABLES = (*_FIGURES, "amount", "code", "product")  # one with a column for each item has none
 _PRODUCT_NAMES = ("code", "product", "description")
+_FRACTION = re.compile(r"\d*[.,](?!\d{3}$)0*[1-9]\d*")
 _CORNER = re.compile(r"(?i)(?:sum|(?P<other>count|average|max|min)) of (?P<figure>.+)")
 # Said of the columns' periods, unlike "Ending stock" or "for the period ended 31 December".
 _ENDING = re.compile(
@@ -55,6 +57,8 @@ def wide_header(top: list[Row]) -> int | None:
 
 def as_long_table(table: Table, layout: Layout) -> tuple[Table, Layout]:
     """Return a wide table with a row for each cell that is not blank, and its layout. Any other stays as it is."""
+    if items := _item_columns(table, layout):
+        return _with_items_stacked(table, layout, items), layout
     headings = table.header.cells
     periods = period_columns(headings)
     if not periods or not len(table) or (layout.time and table.has(layout.time)) or _is_long(headings, periods):
@@ -71,8 +75,7 @@ def as_long_table(table: Table, layout: Layout) -> tuple[Table, Layout]:
         beside = {name: column.filled_down() for name, column in beside.items()}
         rows_of = _rows_by_measure(table, measures, beside, rows)
     else:
-        is_revenue = any(map(is_money, figures.sample()))
-        rows_of = {layout.quantity or layout.revenue or ("revenue" if is_revenue else _pivoted_figure(table)): rows}
+        rows_of = {layout.quantity or layout.revenue or _name_of_figures(table, figures): rows}
 
     first = next(iter(rows_of.values()))
     is_ending = any(_ENDING.search(cell) for row in _top(table) for cell in row.cells)
@@ -82,9 +85,48 @@ def as_long_table(table: Table, layout: Layout) -> tuple[Table, Layout]:
     columns = {name: column.take(source) for name, column in beside.items()} | {time: Column.of(times).take(period)}
     for name, own in rows_of.items():
         columns[name] = figures.take(period * len(table) + np.repeat(own, len(periods)))
+    return _long(table, source, columns, rows_of), layout
+
+
+def _item_columns(table: Table, layout: Layout) -> list[int]:
+    """Return the positions of the columns that are each an item's, if the table has those beside a column of times."""
+    named, figure = dict(table.named), layout.quantity or layout.revenue
+    keys = [*usual_for(named, "time", "period", "store"), *filter(table.has, [layout.time or ""])]
+    if not keys and 0 in table.columns and sum(map(is_date, table.columns[0].sample(10))) > 1:
+        keys = table.header.cells[:1]  # a DataFrame's index, or a pivot table's Row Labels
+    has_roles = usual_for(filterfalse(TOTAL.fullmatch, named), *ROLES_OF_LONG_TABLES) or any(
+        map(table.has, layout.item)
+    )
+    if not keys or has_roles or table.has(figure or "") or figure not in (None, "units", "revenue"):
+        return []
+    taken = {column_key(name) for name in (*keys, *layout.columns, *usual_for(named, "year", "month", "clock"))}
+    free = [at for at in table.columns if column_key(table.header.cells[at]) not in {*taken, ""}]
+    samples = {at: table.columns[at].sample() for at in free if not TOTAL.fullmatch(table.header.cells[at])}
+    items = [at for at, cells in samples.items() if all(map(is_figure, cells))]
+    # A fraction without a currency is more likely a price, under a heading that is not known.
+    is_unclear = not figure and any(_FRACTION.fullmatch(cell) for at in items for cell in samples[at])
+    is_wide = len(items) >= max(2, 2 * (len(samples) - len(items))) and not any(map(is_date, table.header.cells))
+    return items if is_wide and not is_unclear else []
+
+
+def _with_items_stacked(table: Table, layout: Layout, items: list[int]) -> Table:
+    names = [table.header.cells[table.index(table.header.cells[at])] for at in items]
+    table.note(
+        f"It has a column for each item, from {quoted(names[0])} to {quoted(names[-1])} (if not, give --quantity)."
+    )
+    figures, rows = Column.stacked([table.columns[at] for at in items]), np.tile(np.arange(len(table)), len(items))
+    figure = layout.quantity or layout.revenue or _name_of_figures(table, figures)
+    beside = {table.header.cells[at]: table.columns[at] for at in sorted(table.columns.keys() - items)}
+    columns = {name or "date": column.take(rows) for name, column in beside.items() if not TOTAL.fullmatch(name)}
+    columns |= {"item": Column.of(names).take(np.arange(len(rows)) // len(table)), figure: figures}
+    return _long(table, rows, columns, [figure])
+
+
+def _long(table: Table, source: Ints, columns: dict[str, Column], figures: Collection[str]) -> Table:
+    """Return the table of these columns, whose rows came from the `source` rows, without those that lack figures."""
     header = Row(table.header.line, list(columns))
     long = replace(table, header=header, lines=table.lines[source], columns=dict(enumerate(columns.values())))
-    return long.keeping(~np.all([columns[name].map(is_missing) for name in rows_of], axis=0)), layout
+    return long.keeping(~np.all([columns[name].map(is_missing) for name in figures], axis=0))
 
 
 def _top(table: Table) -> list[Row]:
@@ -92,8 +134,10 @@ def _top(table: Table) -> list[Row]:
     return list(takewhile(lambda row: row.line <= table.header.line, table.top))
 
 
-def _pivoted_figure(table: Table) -> str:
+def _name_of_figures(table: Table, figures: Column) -> str:
     """Return the heading for the figures: "units", unless a pivot table's corner says Sum of Revenue or the like."""
+    if has_currency(figures):
+        return "revenue"
     for corner in filter(None, (_CORNER.fullmatch(cell) for row in _top(table) for cell in row.cells[:3])):
         if corner["other"] or is_usual(corner["figure"], "price"):
             raise InputError(

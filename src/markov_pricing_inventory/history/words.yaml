@@ -29,12 +29,15 @@ periods:
 status:
   undone: ['(order )?cancell?ed\b.*', 'void(ed)?', '(fully )?refunded', returned,
            storniert, 'annul.e?', 'cancelad[oa]', 'anulad[oa]']
-  no_sale: ['(payment )?(failed|declined)', deleted, trash, '(checkout-)?draft', saved, parked]
+  no_sale: ['(payment )?(failed|declined)', deleted, trash, '(checkout-)?draft', saved, parked, 'quotation( sent)?']
 line_type:
   undone: ['cancell?ed', 'void(ed)?']
   no_sale: [transfer, payout, 'tips?', shipping, tax, quote, estimate, '(?s:.*)\b(adjustment|fees?)']
 returns: ['(sales? )?(refund(ed| receipt)?|return(ed)?|credit ?(note|memo))',
           '(sales? )?(retoure?|gutschrift|storno|avoir|devoluci.n|reso)']
+
+# In place of a product's name: Square's keyed-in amount, and QuickBooks' group of lines that have none.
+no_product: [custom amount, not specified]
 
 # The description of a line that sells no product.
 charges:

@@ -1,7 +1,7 @@
 """A sheet, which is any source's cells with no header assumed, and a table, which is the columns below a header."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -136,6 +136,19 @@ class Table:
     def with_column(self, name: str, column: Column) -> "Table":
         """Return the table with other cells under one of its headings."""
         return replace(self, columns=self.columns | {self.index(name): column})
+
+    def renamed(self, headings: Mapping[int, str]) -> "Table":
+        """Return the table with other headings at these positions."""
+        cells = [headings.get(at, cell) for at, cell in enumerate(self.header.cells)]
+        return replace(self, header=Row(self.header.line, cells))
+
+    def without(self, names: Collection[str], why: str) -> "Table":
+        """Return the table without the columns of these names, and note that."""
+        keys = set(map(column_key, names))
+        if gone := {at: cell for at, cell in enumerate(self.header.cells) if self._keys[at] in keys}:
+            self.note(f"Passed over {why}: {', '.join(map(quoted, gone.values()))}.")
+        columns = {at: column for at, column in self.columns.items() if at not in gone}
+        return replace(self, columns=columns).renamed(dict.fromkeys(gone, ""))
 
     def numbers(self, name: str, *, whole: bool = False, way_out: str = _WAY_OUT) -> Floats:
         """Return a column's values, NaN where a cell is missing. `way_out` is the advice for a doubtful decimal mark.

@@ -1,4 +1,4 @@
-# Shopify's export of orders, and its sales reports.
+# Shopify's export of orders, and its sales reports, and its export of inventory.
 headings:
   Created at: time.document
   Lineitem quantity: quantity.rare
@@ -18,10 +18,28 @@ headings:
   Option1 Value: variant.attribute
   Option2 Value: variant.attribute
   Option3 Value: variant.attribute
+  Available (not editable): stock.inventory
+  On hand (current): stock.on_hand
+  Committed (not editable): stock.committed
+  Unavailable (not editable): stock.committed
+  Incoming (not editable): stock.on_order
+  Variant Inventory Qty: stock.inventory
+  Cost per item: items.unit_cost
 
+has_any: [Lineitem quantity, On hand (current), '* (not editable)', Option1 Name]
 # The export of orders states an order's status and discount on its first line only.
-has_all: [Name, Lineitem quantity]
 own_columns:
   order: Name
   order_discount: Discount Amount
   line_discount: Lineitem discount
+  order_subtotal: Subtotal
+  order_shipping: Shipping
+blank:
+  Option1 Value: ^Default Title$
+  '* (not editable)': &not_stocked (?i)^not stocked$
+  On hand*: *not_stocked
+  Available: *not_stocked
+  Incoming: *not_stocked
+  Committed: *not_stocked
+  Unavailable: *not_stocked
+unused: [Handle, Title, SKU, Option* Name, Option* Value, HS Code, COO, On hand (new)]
