@@ -24,7 +24,8 @@ class Seen(NamedTuple):
 
 
 class Plain:
-    def __init__(self, config):
+    def __init__(self, config, backorder_cost=0):
+        self.backorder_cost = backorder_cost
         self.config, self.horizon = config, None if config["horizon"] == "infinite" else config["horizon"]
         self.discount, self.unmet = config.get("discount", 1), config["unmet_demand"]
         self.lead_time, self.life = self.get("supply.lead_time", default=0), config.get("shelf_life")
@@ -102,6 +103,7 @@ class Plain:
         cost = self.get("costs.waste", period, state, 0) * (len(shelf) - len(kept))
         if self.unmet == "backlog":
             backlog += demand - sold
+            cost += self.backorder_cost * (demand - sold)
         else:
             cost += self.tiered("shortage", period, state, demand - sold)
         if self.at_end:

@@ -32,7 +32,7 @@ BACKLOG = {"unmet_demand": "backlog"}
 
 
 def test_every_field_of_a_model_is_accounted_for():
-    """A new field belongs in the `SETTINGS` of each engine that takes it."""
+    """A new field belongs in the `SETTINGS` of each engine that takes it. A fill rate reaches none of them."""
     classes = {
         part.__name__: part
         for module in pkgutil.iter_modules(model_package.__path__)
@@ -50,7 +50,7 @@ def test_every_field_of_a_model_is_accounted_for():
         "ShelfLife": "shelf_life.",
     }
     paths = {home + field.name for name, home in homes.items() for field in fields(classes.pop(name))}
-    assert paths == SECTIONS | line.SETTINGS | lattice.SETTINGS | approximate.SETTINGS
+    assert paths - {"limits.fill_rate"} == SECTIONS | line.SETTINGS | lattice.SETTINGS | approximate.SETTINGS
 
     # Engines take these parts whole. One that gains a field of which engines must know becomes a section.
     whole = {name: " ".join(field.name for field in fields(part)) for name, part in classes.items()}
@@ -71,7 +71,7 @@ def test_every_field_of_a_model_is_accounted_for():
 def test_a_setting_that_no_engine_lists_is_refused(settings, method):
     @dataclass(frozen=True, eq=False)
     class WithFreight(Costs):
-        freight: float
+        freight: float = 0.0
 
     model = mpi.load(SHOP | settings)
     costs = {field.name: getattr(model.costs, field.name) for field in fields(Costs)}

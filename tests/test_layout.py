@@ -118,5 +118,5 @@ def test_the_public_names(paper):
     assert all(callable(getattr(mpi, name)) for name in functions | classes | errors)
     assert {name for name in dir(mpi.solve(mpi.load(paper))) if not name.startswith("_")} == {
         *("name", "model", "method", "criterion", "profit", "error_bound", "standard_error", "upper_bound", "lot"),
-        *("warnings", "policy", "decide", "decide_under", "g"),
+        *("warnings", "policy", "decide", "decide_under", "g", "implied_shortage"),
     }

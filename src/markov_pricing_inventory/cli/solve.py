@@ -50,6 +50,8 @@ def command(
     policy, warnings = policy_rows(solution), solution.warnings
     fields = ("name", "method", "criterion", "profit", "error_bound", "standard_error", "upper_bound", "lot")
     data = {key: getattr(solution, key) for key in fields}
+    if solution.implied_shortage is not None:
+        data["implied_shortage"] = solution.implied_shortage
     output.add_table("policy", policy)
     if decisions or stocks:
         from ..studies.decisions import decision_rows

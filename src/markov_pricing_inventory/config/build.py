@@ -228,6 +228,7 @@ class _PartBuilder:
             multiple=self.counts(settings.order_multiple),
             max_price_rise=self.optional(settings.max_price_rise),
             max_price_cut=self.optional(settings.max_price_cut),
+            fill_rate=None if settings.fill_rate is None else float(settings.fill_rate),
         )
         # A max_order of 0 is how a closed period or state is written.
         largest = limits.max_order

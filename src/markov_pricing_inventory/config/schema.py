@@ -121,6 +121,7 @@ class LimitSettings(Section):
     subsections = ("service",)
     capacity: fields.Count = about("No order may lift stock, plus everything on order, above this.")
     service: ServiceSettings | None = None
+    fill_rate: fields.Share = about("The least share of all demand to meet from stock.")
     min_order: fields.Count = about("The smallest order.", 0)
     max_order: fields.Count = about("The largest order.")
     order_multiple: fields.Multiple = about("Every order is a multiple of this.", 1)

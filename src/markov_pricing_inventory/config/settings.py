@@ -139,6 +139,7 @@ def _limits(limits: Limits) -> Settings:
     return _given(
         capacity=_varying(limits.capacity),
         service=service,
+        fill_rate=limits.fill_rate,
         min_order=_varying(limits.min_order),
         max_order=_varying(limits.max_order),
         order_multiple=_varying(limits.multiple),

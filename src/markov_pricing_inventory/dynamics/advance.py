@@ -27,6 +27,7 @@ class Move(NamedTuple):
     price: float
     demand: int
     next_state: int
+    at_once: int  # of the accepted units, those that skip the pipeline: a lead time that varies may be 0
 
 
 class Ledger(NamedTuple):
@@ -60,7 +61,7 @@ def advance(terms: Terms, period: int, situations: Situations, row: int, move: M
     now = min(period, len(terms.deliveries) - 1)
     state, opening = situations.state[row], situations.inventory[row]
     band = order_band(terms.purchase.break_sizes, move.order)
-    arriving = _receive(situations.on_order[row], move.accepted) + terms.deliveries[now]
+    arriving = _receive(situations.on_order[row], move.accepted - move.at_once) + move.at_once + terms.deliveries[now]
     level = opening + arriving
     on_shelf = max(level, 0)
     served = min(move.demand, on_shelf)
@@ -73,6 +74,7 @@ def advance(terms: Terms, period: int, situations: Situations, row: int, move: M
     held = net if terms.charged_at_end else opening
     # Backlog is part of the surplus cost; a lost or emergency unit is paid for in its own period.
     short = -held if terms.backlogs else -net
+    shortage_cost = tiered_cost(terms.shortage_above[now, state], terms.shortage_rates[now, state], short)
     changed = abs(move.price - situations.last_price[row]) > SAME_PRICE * move.price
 
     situations.state[row] = move.next_state
@@ -83,7 +85,7 @@ def advance(terms: Terms, period: int, situations: Situations, row: int, move: M
         fixed_cost=terms.purchase.fixed[now, state, band] * (move.order > 0),
         unit_cost=terms.purchase.unit[now, state, band] * move.accepted,
         holding_cost=tiered_cost(terms.holding_above[now, state], terms.holding_rates[now, state], held),
-        shortage_cost=tiered_cost(terms.shortage_above[now, state], terms.shortage_rates[now, state], short),
+        shortage_cost=shortage_cost + terms.backorder[now, state] * (move.demand - served),
         waste_cost=terms.waste[now, state] * wasted,
         price_change_cost=terms.price_change[now, state] * changed,
         demand=float(move.demand),
@@ -160,7 +162,7 @@ def _advance_rows(
     terms: Terms, period: int, situations: Situations, order: Ints, price: Floats, demand: Ints, ledgers: Floats
 ) -> None:
     for row in range(len(order)):
-        move = Move(order[row], order[row], price[row], demand[row], situations.state[row])
+        move = Move(order[row], order[row], price[row], demand[row], situations.state[row], 0)
         ledger = advance(terms, period, situations, row, move)
         for entry in range(LEDGER_ENTRIES):
             ledgers[row, entry] = ledger[entry]

@@ -250,7 +250,7 @@ def _list_branches(
             if probability == 0:
                 continue
             demand = distributions.lot * max(decisions.shock[decision] + law.least[state, k] + step, 0)
-            move = Move(decisions.order[decision], decisions.accepted[decision], price, demand, state)
+            move = Move(decisions.order[decision], decisions.accepted[decision], price, demand, state, 0)
             spare = endings.size[0]
             copy_row(situations, row, endings.situations, spare)
             ledger = advance(terms, period, endings.situations, spare, move)

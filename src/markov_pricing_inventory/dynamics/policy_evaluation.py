@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.arrays import Floats
-from .advance import Ledger
+from .advance import COSTS, Ledger
 from .policy import Policy
 from .situation import Situations, start_of
 
@@ -20,6 +20,15 @@ class Stage(NamedTuple):
     probability: Floats
     ledger: Ledger  # in expectation
     terminal_value: float = 0.0  # the expected terminal value, were this the last period
+
+
+class Totals(NamedTuple):
+    """A policy's profit as the model counts it, and the units whose ratio is its fill rate."""
+
+    profit: float
+    standard_error: float | None
+    served: float
+    demand: float
 
 
 class PolicyEvaluation(ABC):
@@ -36,6 +45,17 @@ class PolicyEvaluation(ABC):
     @abstractmethod
     def long_run(self) -> Stage:
         """Return the discounted share of time in each situation or, with a discount of 1, the long-run share."""
+
+    def totals(self) -> Totals:
+        """Follow the policy over the whole horizon, and return its totals."""
+        horizon, discount = self.policy.model.horizon, self.policy.model.discount
+        profit = served = demand = 0.0
+        for stage in self.stages(horizon) if horizon else [self.long_run()]:
+            weight = discount**stage.period if horizon or discount == 1 else 1 / (1 - discount)
+            profit += weight * (stage.ledger.revenue - sum(getattr(stage.ledger, cost) for cost in COSTS))
+            served, demand = served + stage.ledger.served, demand + stage.ledger.demand
+        profit += discount**horizon * stage.terminal_value if horizon else 0.0
+        return Totals(profit, self.standard_error, served, demand)
 
     def stationary_distribution(self) -> tuple[Situations, Floats]:
         """Return the stationary distribution under average profit, from which a simulation needs no warm-up."""

@@ -172,7 +172,7 @@ def _finish_period(
         drawn = law.least[state, k] + pick(law.probabilities[state, k], law.widths[state, k], 1 - draws.demand)
         demand = outcomes.demand[run] = cdfs.lot * max(outcomes.demand[run] + drawn, 0)
         next_state = pick(cdfs.transition[state], len(cdfs.transition), draws.state)
-        move = Move(outcomes.orders[run], outcomes.accepted[run], price, demand, next_state)
+        move = Move(outcomes.orders[run], outcomes.accepted[run], price, demand, next_state, 0)
         ledger = advance(terms, stream.period, situations, run, move)
         outcomes.profits[run] = profit_of(ledger)
         if with_ledger:

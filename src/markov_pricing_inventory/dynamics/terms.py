@@ -19,6 +19,7 @@ class Terms(NamedTuple):
     holding_rates: Floats
     shortage_above: Floats
     shortage_rates: Floats
+    backorder: Floats
     waste: Floats
     price_change: Floats
     service_threshold: Ints  # the lowest stock after demand that counts as served
@@ -44,6 +45,7 @@ def terms_of(model: Model) -> Terms:
         holding_rates=as_floats(at_each(costs.holding.rates, periods)),
         shortage_above=as_floats(at_each(costs.shortage.above, periods)),
         shortage_rates=as_floats(at_each(costs.shortage.rates, periods)),
+        backorder=as_floats(at_each(0 * costs.waste if costs.backorder is None else costs.backorder, periods)),
         waste=as_floats(at_each(costs.waste, periods)),
         price_change=as_floats(at_each(costs.price_change, periods)),
         service_threshold=as_ints(at_each(threshold, periods)),

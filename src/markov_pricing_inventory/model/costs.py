@@ -77,6 +77,7 @@ class Costs:
     waste: Floats
     price_change: Floats
     breaks: tuple[Break, ...]
+    backorder: Floats | None = None  # once for each unit that joins the backlog. Only a fill-rate target sets it
 
     @cached_property
     def tariff(self) -> Tariff:

@@ -20,7 +20,7 @@ SECTIONS = {"demand", "costs", "costs.terminal", "limits", "limits.service", "sh
 PAPER_SETTINGS = frozenset({
     "horizon", "discount", "states", "transition", "prices", "unmet_demand", "availability", "lot",
     "start_state", "start_inventory", "demand.curve", "demand.noise", "demand.weights",
-    "costs.fixed", "costs.unit", "costs.holding", "costs.shortage", "costs.charged_at_end",
+    "costs.fixed", "costs.unit", "costs.holding", "costs.shortage", "costs.charged_at_end", "costs.backorder",
     "costs.terminal.holding", "costs.terminal.salvage", "costs.terminal.shortage",
     "limits.capacity", "limits.min_order", "limits.max_order", "limits.multiple",
     "limits.service.level", "limits.service.threshold", "limits.service.shared_by",

@@ -51,7 +51,7 @@ def refusals(model: Model) -> Iterator[Fault]:
 def cautions(model: Model) -> Iterator[str]:
     """Yield a warning for each setting that is allowed but probably not meant."""
     costs = model.costs
-    if model.backlogs and not costs.shortage.rates.any():
+    if model.backlogs and not (costs.shortage.rates.any() or model.limits.fill_rate):
         yield (
             "Backlog has no shortage cost, so sales earn revenue whether or not they are delivered. "
             "Set costs.shortage, or unmet_demand: lost."
@@ -61,7 +61,7 @@ def cautions(model: Model) -> Iterator[str]:
             "costs.terminal is left out, so backlog at the end earns revenue and is never delivered. Set "
             "costs.terminal.shortage to the unit cost or more; write 0 if you mean it."
         )
-    if model.unmet_demand == "emergency" and not costs.shortage.rates.any():
+    if model.unmet_demand == "emergency" and not (costs.shortage.rates.any() or model.limits.fill_rate):
         yield "Emergency orders are free, because costs.shortage is 0. Set it to their price per unit."
     if model.money_range > 1e9:  # of a float's sixteen digits, that leaves only seven
         yield (

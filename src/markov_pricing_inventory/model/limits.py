@@ -44,6 +44,7 @@ class Limits:
     multiple: Ints
     max_price_rise: Floats | None
     max_price_cut: Floats | None
+    fill_rate: float | None = None  # the least share of all demand to meet from stock
 
     @property
     def smallest_order(self) -> Ints:

@@ -67,6 +67,7 @@ def blended(model: Model) -> Model | None:
             multiple=tightest(limits.multiple, np.lcm),
             max_price_rise=tightest(limits.max_price_rise, np.minimum),
             max_price_cut=tightest(limits.max_price_cut, np.minimum),
+            fill_rate=limits.fill_rate,
         ),
     )
 

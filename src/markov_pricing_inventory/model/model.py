@@ -71,6 +71,11 @@ class Model:
         return self.unmet_demand == "backlog"
 
     @property
+    def must_clear_backlog(self) -> bool:
+        """Return whether a backlog that stays, however small, would cost without end though holding it is free."""
+        return self.costs.backorder is not None and self.criterion == "average"
+
+    @property
     def has_prices(self) -> bool:
         """Return whether sales earn anything. If not, the model only minimises costs."""
         return bool(self.prices.values.any())
@@ -107,7 +112,7 @@ class Model:
         costs, limits, service = self.costs, self.limits, self.limits.service
         return any(self.deliveries) or changes(
             *(self.transition, self.availability, costs.tariff.fixed, costs.tariff.unit),
-            *(costs.waste, costs.price_change, limits.max_price_rise, limits.max_price_cut),
+            *(costs.waste, costs.backorder, costs.price_change, limits.max_price_rise, limits.max_price_cut),
             *(costs.holding.above, costs.holding.rates, costs.shortage.above, costs.shortage.rates),
             *(limits.capacity, limits.min_order, limits.max_order, limits.multiple),
             *((service.level, service.threshold, service.shared_by and service.shared_by.values) if service else ()),

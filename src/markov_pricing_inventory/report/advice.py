@@ -73,5 +73,6 @@ def _decision(advice: Advice, setting: str) -> str:
         parts.append(f"Demand in this period should be {forecast.mean:.1f} on average{spread}.")
     if model.criterion != "average":
         kind = "discounted profit" if model.criterion == "discounted" else "profit"
-        parts.append(f"The expected {kind} from now on is {decision.value:.2f}.")
+        less = ", less any shortage cost that the fill rate implies," * (model.limits.fill_rate is not None)
+        parts.append(f"The expected {kind} from now on{less} is {decision.value:.2f}.")
     return "\n".join(parts)

@@ -36,6 +36,8 @@ def solution_text(solution: Solution, rule: SimpleRule | None) -> str:
     """Describe the profit and the policy, and then the simple `rule`. A policy that fits no table always gets one."""
     model, rows = solution.model, policy_rows(solution)
     if not model.stock_tells_all and any(row["form"] not in ("sS", "never") for row in rows):
+        if rule is None and solution.implied_shortage:  # the search for a rule would not heed the target
+            return paragraphs(_headline(solution), _dependence_text(model))
         rule = rule or simple_rule(optimum_of(solution))
         return paragraphs(_headline(solution), _dependence_text(model), _simple_rule_text(solution, rule))
     cells = list(_cells(solution, rows))
@@ -145,9 +147,25 @@ def _headline(solution: Solution) -> str:
     lines = [wrapped(f"{model.name}: the {PROFIT_NAMES[model.criterion]}{method} is {profit} {setting_text(model)}.")]
     if bound is not None:
         lines.append(f"The error bound{' for the model in lots' * in_lots} is {bound:.1e}.")
-    if solution.upper_bound is not None:
-        lines.append(f"No policy can earn more than {cell_text(solution.upper_bound)}.")
+    if solution.implied_shortage is not None:
+        lines.append(wrapped(_target_text(solution)))
+    if solution.upper_bound is not None and (solution.implied_shortage != 0 or solution.method == "approximate"):
+        which = " that meets the target" * bool(solution.implied_shortage)
+        lines.append(f"No policy{which} can earn more than {cell_text(solution.upper_bound)}.")
     return "\n".join(lines)
+
+
+def _target_text(solution: Solution) -> str:
+    """Say how the fill-rate target is met, and what it costs."""
+    target, free = f"{100 * (solution.model.limits.fill_rate or 0):.6g}%", optimum_of(solution).without_target
+    if not solution.implied_shortage or free is None:
+        return f"It meets the fill rate of {target} at no cost."
+    loss = free.profit - solution.profit
+    return (
+        f"To meet the fill rate of {target}, the policy acts as if it paid {solution.implied_shortage:.3g} more for "
+        f"each unit that is not met from stock. The target costs {cell_text(loss)}{share_aside(loss, free.profit)}: "
+        f"the profit without it is {profit_text(free.profit, free.standard_error)}."
+    )
 
 
 def _cells(solution: Solution, rows: Sequence[Row]) -> Iterator[tuple[_Cell, ...]]:

@@ -35,6 +35,8 @@ class Optimum(Policy):
 
     memory: int  # the limit that it was solved under, in bytes
     method: str = "exact"
+    implied_shortage: float | None = None  # the extra cost on unmet demand by which it meets a fill-rate target
+    without_target: "Optimum | None" = None  # and the optimum that has no such target
 
     @property
     @abstractmethod
@@ -85,6 +87,9 @@ class Optimum(Policy):
     @abstractmethod
     def stock_range(self, period: int) -> tuple[int, int]:
         """Return the lowest and the highest stock that show the whole policy, with nothing on order."""
+
+    def shared_between(self, workers: Workers) -> "Optimum":
+        return self
 
     def is_tabled(self, period: int, situations: Situations) -> Bools:
         """Return which situations are solved already. An answer in another takes work, and may be an estimate."""

@@ -45,7 +45,8 @@ class Solution:
     `profit` is the expected total, discounted or average profit, as `criterion` says. `error_bound` is the most that
     an infinite horizon's profit can be off by, and None for a finite one. `lot` is 1 unless stock is counted in lots.
     Where `method` is "approximate", `profit` is simulated with `standard_error`, and no policy can pass `upper_bound`;
-    otherwise both are None.
+    otherwise both are None. Under `limits.fill_rate`, `implied_shortage` is the extra cost on unmet demand that meets
+    the target, and `upper_bound` holds for any policy that does. `profit` leaves that cost out; a `value` counts it.
     """
 
     def __init__(self, optimum: Optimum) -> None:
@@ -53,11 +54,16 @@ class Solution:
         self.name, self.criterion = self.model.name, self.model.criterion
         self.profit, self.error_bound = optimum.profit, optimum.error_bound
         self.standard_error, self.upper_bound = optimum.standard_error, optimum.upper_bound
+        self.implied_shortage = optimum.implied_shortage
         self.warnings = [*self.model.warnings, *optimum.warnings]
         if self.method == "approximate":
             self.warnings.append(
                 f"This policy is approximate. Its profit of {self.profit:.6g} is simulated, with a standard error of "
                 f"{self.standard_error:.2g}; no policy can earn more than the upper bound of {self.upper_bound:.6g}."
+            )
+        elif self.standard_error is not None:
+            self.warnings.append(
+                "The policy reaches too many situations to list, so its fill rate and profit are sampled."
             )
         if (self.error_bound or 0) > 1e-5 * max(abs(self.profit), 1):
             self.warnings.append(f"The profit is only known to within {self.error_bound:.2g}.")

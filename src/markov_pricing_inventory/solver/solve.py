@@ -15,6 +15,7 @@ METHODS = ("auto", "exact", "approximate", "paper")
 _EXACT_SECONDS = 30.0
 # The approximate method values a mix of ages least well, so it gives way to an exact solve that is this quick.
 _EXACT_SECONDS_WITH_AGES = 1.0
+_SOLVES_A_TARGET = 10  # about how many the search for a fill rate takes
 
 
 def solve(
@@ -55,6 +56,13 @@ def optimise(
     if faults := [fault.message for fault in refusals(model)]:
         raise InputError("\n".join(faults))
     method = method or model.method
+    if model.limits.fill_rate is not None and method != "paper":
+        from .fill_rate import meet_fill_rate
+
+        seconds = exact_seconds / _SOLVES_A_TARGET
+        return meet_fill_rate(
+            model, lambda trial: optimise(trial, method, jobs, memory, check_lot, exact_seconds=seconds)
+        )
     with Workers(jobs) as workers:
         if method == "paper":
             from .line import appendix

@@ -142,7 +142,8 @@ def _backlog_cost(model: Model) -> float:
     """
     tariff, shortage = model.costs.tariff, float(model.costs.shortage.last_rate.max())
     bought = float((tariff.unit + tariff.fixed / np.maximum(model.limits.largest_order, 1)[..., None]).max())
-    return bought if shortage > (1 - model.discount) * bought else shortage / max(1 - model.discount, 1e-300)
+    pays = shortage > (1 - model.discount) * bought or model.must_clear_backlog
+    return bought if pays else shortage / max(1 - model.discount, 1e-300)
 
 
 def _terminal_values(model: Model, inputs: KernelInputs) -> Floats:

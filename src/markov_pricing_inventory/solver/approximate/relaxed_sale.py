@@ -71,6 +71,9 @@ class PricedBeforeDemand:
         short = np.maximum(-(bins.highest[0] + bins.size * np.arange(-count + 1, len(bins.lowest))), 0.0)
         expected_short = np.array([self._expected(short[None], pmf)[0] for pmf in self.pmf])
         self.penalty = _extra_loss(model, self.prices)[:, None] * expected_short
+        if model.costs.backorder is not None:
+            joining = expected_short - np.maximum(-bins.highest, 0)[:, None]
+            self.penalty += at(model.costs.backorder, period)[:, None, None] * joining
         self.penalty[:, -1] = 0
         if (service := model.limits.service) is not None:
             floors = service.floors(model.demand, period, self.prices)

@@ -90,7 +90,8 @@ def _book_values(model: Model, cheapest: float, salvage: float) -> Floats:
     """
     if model.horizon is None:
         waiting = model.discount * model.costs.shortage.rates[..., 0].min()
-        if model.backlogs and waiting <= (1 - model.discount) * cheapest:  # owing a unit for ever is cheaper still
+        # Owing a unit for ever may be cheaper still.
+        if model.backlogs and waiting <= (1 - model.discount) * cheapest and not model.must_clear_backlog:
             cheapest = waiting / max(1 - model.discount, 1e-300)
         return np.array([cheapest])
     book = np.full(model.horizon + 1, max(cheapest, salvage))

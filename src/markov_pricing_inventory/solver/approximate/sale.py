@@ -28,6 +28,7 @@ class SaleTerms(NamedTuple):
     holding_increments: Floats
     shortage_above: Floats
     shortage_increments: Floats
+    backorder: Floats
     waste: Floats
     backlogs: bool
     loses_sales: bool
@@ -81,6 +82,7 @@ def sale_terms(model: Model) -> SaleTerms:
         floors,
         *tiers(costs.holding, not costs.charged_at_end),
         *tiers(costs.shortage, model.backlogs and not costs.charged_at_end),
+        backorder=at_each(0 * costs.waste if costs.backorder is None else costs.backorder, periods),
         waste=at_each(costs.waste, periods),
         backlogs=model.backlogs,
         loses_sales=model.unmet_demand == "lost",
@@ -140,6 +142,7 @@ def expected_sale(
         profit -= terms.shortage_increments[period, state, tier] * (demand.mean - edge + leftover(demand, edge)[0])
 
     if terms.backlogs:  # short is 0 wherever left or kept is not, which gives their covariances
+        profit -= terms.backorder[period, state] * (short - max(-level, 0))
         demand_variance = demand.leftover[len(demand.leftover) - 1, 1]
         variance = demand_variance + variance - left_variance - 2 * (left - kept) * short
         return ExpectedSale(profit, kept - short, max(variance, 0))

@@ -93,8 +93,10 @@ def fill_g_given_shock(
         mean, most = max(demand.means[i, price] + shock, 0.0), demand.table_most[i, table]
         revenue, lost_price = sales.prices[i, price] * mean, sales.prices[i, price] * layout.loses_sales
         expect_given_shock(layout, segment, most, mean, revenue, ends.by_remainder[table], ends.by_demand[table], row)
-        for k in range(0, 0 if layout.backlogs else min(segment.heads, int(mean) + 1 - stock), WIDTH):
-            unmet, cost = greater(mean - counting_from(stock + k), copies(0.0)), copies(0.0)
+        is_free = layout.backlogs and sales.shortage_rises[i, 0] == 0
+        for k in range(0, 0 if is_free else min(segment.heads, int(mean) + 1 - stock), WIDTH):
+            on_shelf = greater(counting_from(stock + k), copies(0.0))
+            unmet, cost = greater(mean - on_shelf, copies(0.0)), copies(0.0)
             for tier in range(sales.shortage_above.shape[1]):
                 cost += sales.shortage_rises[i, tier] * greater(unmet - sales.shortage_above[i, tier], copies(0.0))
             store(row, k, load(row, k) - lost_price * unmet - cost)

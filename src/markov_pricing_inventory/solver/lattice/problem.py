@@ -132,6 +132,7 @@ class LatticeProblem:
         """
         model = self.model
         owed = model.costs.terminal.shortage * self.lot * bool(model.horizon)  # its cost, at the start of a period
+        owed = owed + self.purchase(0).unit[:, -1].min() * model.must_clear_backlog
         on_its_way = np.zeros((model.lead_time + 1, self.states))  # the same, by the periods until it arrives
         found: list[tuple[Floats, Bools]] = []
         for period in reversed(range(model.horizon)) if model.horizon else [0] * _MOST_ROUNDS:

@@ -121,7 +121,7 @@ class LatticeStep:
         """Return the sales, less the expected surplus cost. E slides only without that cost."""
         pmf, most_demand = self.problem.demand(self.period).pmf, self.sizes.most_demand
         stocks = np.arange(self.box.low[0], self.box.high[0] + WIDTH + 1)
-        revenue = np.ascontiguousarray(sales.net_revenue.take(stocks, 2, mode="clip"))
+        revenue = np.ascontiguousarray(sales.net_revenue.take(stocks - sales.lowest_stock, 2, mode="clip"))
         net_stocks = np.arange(stocks[0] - most_demand, stocks[-1] + 1)
         costs = future.surplus_cost.take(net_stocks - future.lowest_net, 1, mode="clip")
         for state, price in np.ndindex(revenue.shape[:2]):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dynamics.probability_tables import demand_probabilities, shock_probabilities
+from ...model.costs import Tiers
 from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.prices import SAME_PRICE
@@ -79,15 +80,18 @@ def sales_tables(model: Model, layout: VectorLayout, period: int, demand: Lattic
     """Return a period's prices, service floors and net revenue.
 
     The net revenue at a stock s is p E[D] - (p if sales are lost) E[(D - s)+] - E[shortage cost((D - s)+)]. Backlog is
-    charged with the surplus cost instead.
+    charged with the surplus cost instead, but for any cost on joining it, for which a stock below 0 counts as 0.
     """
     service, shortage, lot = model.limits.service, model.costs.shortage, layout.lot
+    if layout.backlogs:
+        rates = 0 * model.costs.unit if model.costs.backorder is None else model.costs.backorder
+        shortage = Tiers(0 * rates[..., None], rates[..., None])
     listed = at(model.prices.values, period)
     floors = service.floors(model.demand, period, listed) if service else np.full(listed.shape, -UNLIMITED)
     prices, above = as_floats(listed * lot), as_floats(at(shortage.above, period) / lot)
     rises = as_floats(np.diff(at(shortage.rates, period) * lot, prepend=0))
     revenue = (prices * demand.means)[..., None]
-    if layout.backlogs or layout.prices_after_demand:
+    if (layout.backlogs and not rises.any()) or layout.prices_after_demand:
         net = revenue.repeat(WIDTH, 2)
     else:
         unmet, stocks = _tail_sums(demand.tails) - demand.tails, np.arange(demand.tails.shape[2])  # E[(D - s)+]
@@ -95,7 +99,9 @@ def sales_tables(model: Model, layout: VectorLayout, period: int, demand: Lattic
         for state, tier in np.argwhere(rises[:, 1:]) + np.array([0, 1]):
             beyond_tier = [np.interp(stocks + above[state, tier], stocks, row) for row in unmet[state]]
             net[state] -= rises[state, tier] * np.array(beyond_tier)
-    return SalesTables(prices, as_ints(at(model.prices.counts, period)), as_ints(-(-floors // lot)), above, rises, net)
+    below = WIDTH if layout.backlogs and rises.any() else 0  # the first pack serves all lower stocks
+    net, counts = np.concatenate([net[..., :1].repeat(below, 2), net], 2), as_ints(at(model.prices.counts, period))
+    return SalesTables(prices, counts, as_ints(-(-floors // lot)), above, rises, net, -below)
 
 
 def price_changes(model: Model, period: int, last_prices: Floats) -> PriceChanges:

@@ -162,6 +162,7 @@ def _safety_factor(model: Model, price: float) -> float:
     """Return the normal quantile of the newsvendor's critical ratio."""
     costs, unit = model.costs, float(model.costs.unit.min())
     short = float(costs.shortage.rates.max()) + price * (model.unmet_demand == "lost") - unit * (not model.backlogs)
+    short += 0.0 if costs.backorder is None else float(costs.backorder.max())
     over = float(costs.holding.rates[..., 0].min()) + (1 - model.discount) * unit
     if model.shelf_life:
         over += (unit + float(costs.waste.min())) / model.shelf_life.periods**2

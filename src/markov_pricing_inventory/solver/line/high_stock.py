@@ -25,7 +25,8 @@ def continued(problem: LineProblem, value: WindowValue, gain: Floats, high: int)
     period, table, new = problem.period(0), problem.demand(0).general, np.arange(value.high + 1, high + 1)
     known = continuation(period, value, min(value.high - table.greatest, value.low), value.high)
     # The new entries start as minus their costs, with the gain, which relative values leave out.
-    values = np.ascontiguousarray(np.hstack([value.table, -period.start_cost.at(new) - gain[:, new % gain.shape[1]]]))
+    costs = period.start_cost.at(new) + gain[:, new % gain.shape[1]] - (period.credit.at(new) if period.credit else 0)
+    values = np.ascontiguousarray(np.hstack([value.table, -costs]))
     w = np.ascontiguousarray(np.hstack([known, -period.end_cost.at(new)]))
     at_once, room = int(_WORK_A_CALL / _work(problem)) + 1, np.empty((4, *table.laws.means.shape))
     for done in range(0, len(new), at_once):

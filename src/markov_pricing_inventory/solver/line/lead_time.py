@@ -67,8 +67,8 @@ class LeadTimeCosts:
     def __init__(
         self, model: Model, lot: int, demand: Callable[[int], DemandTable], rates_change: bool, memory: int
     ) -> None:
-        self._model, self._lot, self._demand, self._memory = model, lot, demand, memory
-        self._timeless, self._rates_change = not (model.demand_changes or model.terms_change), rates_change
+        self.model, self._lot, self._demand, self._memory = model, lot, demand, memory
+        self.timeless, self._rates_change = not (model.demand_changes or model.terms_change), rates_change
         self._free = TieredCost(model, 0, lot, holding=False, shortage=False)
         self._negligible = _NEGLIGIBLE / model.money_range
         self._tier_count = model.costs.holding.above.shape[2] + model.costs.shortage.above.shape[2]
@@ -77,9 +77,9 @@ class LeadTimeCosts:
 
     def stock_costs(self, period: int) -> tuple[StockCost, StockCost]:
         """Return the costs of the period's start and end, as functions of the position."""
-        if not self.is_charged(period + self._model.lead_time):
+        if not self.is_charged(period + self.model.lead_time):
             return self._free, self._free
-        return self._free, self._charged_at_the_order[0 if self._timeless else period]
+        return self._free, self._charged_at_the_order[0 if self.timeless else period]
 
     def heavy_demand(self) -> int:
         """Return about the most demand over the first lead time that is worth stocking for."""
@@ -91,45 +91,45 @@ class LeadTimeCosts:
     def committed_cost(self, period: int, situations: Situations) -> Floats:
         """Return what stock and backlog are expected to cost in each situation before a new order can arrive."""
         total = np.zeros(situations.rows)
-        if not self._model.costs.charged_at_end:
+        if not self.model.costs.charged_at_end:
             total += interpolated(
-                TieredCost(self._model, period, 1, True, True).at, situations.state, situations.inventory, 1
+                TieredCost(self.model, period, 1, True, True).at, situations.state, situations.inventory, 1
             )
         arrived = situations.inventory + situations.on_order.cumsum(1).T
-        for wait, cost in enumerate(self._already_due(0 if self._timeless else period)):
+        for wait, cost in enumerate(self._already_due(0 if self.timeless else period)):
             if self.is_charged(period + wait):
                 total += interpolated(cost.at, situations.state, arrived[wait], self._lot)
         return total
 
     def is_charged(self, period: int) -> bool:
         """Return whether the stock at that period's end is charged for before the horizon."""
-        return period + (not self._model.costs.charged_at_end) < (self._model.horizon or math.inf)
+        return period + (not self.model.costs.charged_at_end) < (self.model.horizon or math.inf)
 
     @cached_property
     def _charged_at_the_order(self) -> dict[int, ExpectedCost]:
         """Return by period the cost of the period in which its order arrives."""
-        lead_time = self._model.lead_time
-        if self._timeless:
+        lead_time = self.model.lead_time
+        if self.timeless:
             pieces = self._own(0)
             for _ in range(lead_time):
-                pieces = self._before_move(self._before_demand(pieces, 0), 0)
+                pieces = self.before_move(self.before_demand(pieces, 0), 0)
             return {0: ExpectedCost(pieces)}
-        ahead = self._ahead(0, self._model.horizon or 0)
+        ahead = self._ahead(0, self.model.horizon or 0)
         return {
             period: self._cost(pieces, lead_time) for period, pieces in ahead if self.is_charged(period + lead_time)
         }
 
     def _costs_before_arrival(self, period: int) -> list[ExpectedCost]:
         """Return the cost of each period of the lead time, by today's state and stock plus all arrivals until then."""
-        if self._timeless:
-            costs = [ExpectedCost(self._before_demand(self._own(0), 0))]
-            while len(costs) < self._model.lead_time:
-                costs.append(ExpectedCost(self._before_demand(self._before_move(costs[-1].pieces, 0), 0)))
+        if self.timeless:
+            costs = [ExpectedCost(self.before_demand(self._own(0), 0))]
+            while len(costs) < self.model.lead_time:
+                costs.append(ExpectedCost(self.before_demand(self.before_move(costs[-1].pieces, 0), 0)))
             return costs
         if not self.is_charged(period):
             return []
-        ((_, pieces),) = deque(self._ahead(period, period + self._model.lead_time), 1)
-        pieces = self._before_demand(pieces, period)
+        ((_, pieces),) = deque(self._ahead(period, period + self.model.lead_time), 1)
+        pieces = self.before_demand(pieces, period)
         return [self._cost(pieces, wait) for wait in range(len(pieces.sides) // self._tier_count)]
 
     def _ahead(self, first: int, stop: int) -> Iterator[tuple[int, PiecewiseLinear]]:
@@ -137,12 +137,12 @@ class LeadTimeCosts:
 
         They are all by the period's state and the position at its end, so one convolution serves them all.
         """
-        pieces, kept = None, self._model.lead_time * self._tier_count
+        pieces, kept = None, self.model.lead_time * self._tier_count
         for period in filter(self.is_charged, range(stop - 1, first - 1, -1)):
             own = self._own(period)
             if pieces is not None:
-                later = self._before_move(
-                    self._before_demand(PiecewiseLinear._make(part[:kept] for part in pieces), period + 1), period
+                later = self.before_move(
+                    self.before_demand(PiecewiseLinear._make(part[:kept] for part in pieces), period + 1), period
                 )
                 own = _joined(own, later)
             pieces = own
@@ -154,13 +154,13 @@ class LeadTimeCosts:
 
     def _own(self, period: int) -> PiecewiseLinear:
         """Return the cost of the stock at a period's end, by that period's state."""
-        if self._model.costs.charged_at_end:
+        if self.model.costs.charged_at_end:
             return self._tiers(period * self._rates_change)
-        return self._before_move(self._tiers((period + 1) * self._rates_change), period)
+        return self.before_move(self._tiers((period + 1) * self._rates_change), period)
 
     def _pieces_of_tiers(self, period: int) -> PiecewiseLinear:
         """Return the period's holding and shortage costs. A knot between two whole lots is split between them."""
-        holding, shortage = self._model.costs.holding, self._model.costs.shortage
+        holding, shortage = self.model.costs.holding, self.model.costs.shortage
         knots = np.hstack([at(holding.above, period), -at(shortage.above, period)]).T / self._lot
         steps = np.hstack([np.diff(at(tiers.rates, period), prepend=0) for tiers in (holding, shortage)]).T * self._lot
         lows = np.floor(knots.min(1)).astype(np.int64)
@@ -170,11 +170,11 @@ class LeadTimeCosts:
         sides = np.repeat([1, -1], [holding.above.shape[2], shortage.above.shape[2]])
         return PiecewiseLinear(sides, lows, steps[..., None] * shares)
 
-    def _before_move(self, pieces: PiecewiseLinear, period: int) -> PiecewiseLinear:
+    def before_move(self, pieces: PiecewiseLinear, period: int) -> PiecewiseLinear:
         """Return the cost's discounted expectation before the state moves on from that period."""
-        return pieces._replace(rises=(self._model.discount * at(self._model.transition, period)) @ pieces.rises)
+        return pieces._replace(rises=(self.model.discount * at(self.model.transition, period)) @ pieces.rises)
 
-    def _before_demand(self, pieces: PiecewiseLinear, period: int) -> PiecewiseLinear:
+    def before_demand(self, pieces: PiecewiseLinear, period: int) -> PiecewiseLinear:
         """Return the cost's expectation before that period's demand, without its negligible knots."""
         check_interrupt()
         table = self._demand(period).general
@@ -189,8 +189,8 @@ class LeadTimeCosts:
 
     def _require(self, entries: int) -> None:
         """Check the memory for a cost of this size in each period of the lead time, or else of the horizon."""
-        lead_time = self._model.lead_time
-        copies = lead_time if self._timeless else (self._model.horizon or 0) / lead_time
+        lead_time = self.model.lead_time
+        copies = lead_time if self.timeless else (self.model.horizon or 0) / lead_time
         require_memory(24.0 * entries * (copies + 3), self._memory, "The tables of demand over the lead time")
 
 

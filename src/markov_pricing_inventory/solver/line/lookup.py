@@ -63,4 +63,5 @@ class SolvedValues(ABC):
         for k in range(pricing.counts[state]):
             forgone = pricing.prices[state, k] * table.expected_shortfall(state, k, levels) * pricing.loses_sales
             columns.append(pricing.revenue[state, k] - forgone + table.expectation(state, k, w, len(levels)))
-        return np.stack(columns, axis=1) - period.purchase.unit[state, 0] * levels[:, None]
+        credit = period.credit.at(levels)[state] if period.credit else 0.0
+        return np.stack(columns, axis=1) + (credit - period.purchase.unit[state, 0] * levels)[:, None]

@@ -74,6 +74,8 @@ class LineOptimum(Optimum):
             return self.lookup.values(period, int(levels[0]), int(levels[-1]))[0].at(levels)
 
         committed = self.problem.lead_time.committed_cost(period, situations) if self.problem.lead_time else 0.0
+        if self.problem.backorders:
+            committed = committed + self.problem.backorders.committed_cost(period, situations, self.lot)
         return interpolated(table_at, situations.state, situations.position, self.lot) - committed
 
     def action_values(self, period: int, situations: Situations, orders: Ints, shock: int | None) -> Floats:

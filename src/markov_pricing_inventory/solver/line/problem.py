@@ -15,6 +15,7 @@ from ...model.model import Model
 from ...model.schedule import at, changes
 from ...runtime.arrays import Bools, Floats, Ints, as_floats, as_ints
 from ...runtime.memory import require_memory
+from .backorders import BackorderCosts
 from .lead_time import LeadTimeCosts
 from .lots import choose_lot
 from .orders import OrderRule
@@ -37,6 +38,7 @@ class LinePeriod:
     order_rule: OrderRule
     start_cost: StockCost
     end_cost: StockCost
+    credit: StockCost | None  # on the level after ordering: see `backorders.py`
     must_order: Bools  # whether low stock leaves no choice
     kink: int  # the lowest stock at which a cost or a limit changes
     least_top: int  # how far a window must reach for every stock to have an allowed decision
@@ -69,9 +71,13 @@ class LineProblem:
         self._periods: dict[int, LinePeriod] = {}
         self._tables: dict[int, DemandTable] = {}
         self._first_costs = tiered_costs(model, 0, self.lot)
-        self.lead_time = None
-        if model.lead_time:
-            self.lead_time = LeadTimeCosts(model, self.lot, self.demand, self._rates_change, memory)
+        self.lead_time = self.backorders = None
+        if model.lead_time or model.costs.backorder is not None:
+            moves = LeadTimeCosts(model, self.lot, self.demand, self._rates_change, memory)
+            self.lead_time = moves if model.lead_time else None
+            if model.costs.backorder is not None:
+                self.backorders = BackorderCosts(moves, model.costs.backorder * self.lot)
+                self._anything_changes |= bool(model.lead_time and model.horizon)
 
     @cached_property
     def hoards(self) -> bool:
@@ -123,6 +129,7 @@ class LineProblem:
             start_cost, end_cost = self.lead_time.stock_costs(index)
         else:
             start_cost, end_cost = tiered_costs(model, index, self.lot) if self._rates_change else self._first_costs
+        end_cost, credit = self.backorders.added_to(end_cost, index) if self.backorders else (end_cost, None)
         must_order, kink, least_top = floors[:, 0] > -UNLIMITED, min(start_cost.kink, end_cost.kink), 0
         if model.limits.service:
             kink = min(kink, int(floors[must_order].min(initial=0)))
@@ -138,6 +145,7 @@ class LineProblem:
             order_rule=rule,
             start_cost=start_cost,
             end_cost=end_cost,
+            credit=credit,
             must_order=must_order,
             kink=kink,
             least_top=least_top,

@@ -213,7 +213,7 @@ def _backlog_slopes(problem: LineProblem, depth: int) -> Floats:
         periods = min(1 + depth / problem.sizes.longest_fixed, 1 / max(1 - problem.model.discount, 1e-300))
         return np.where(problem.reach @ (able > 0), (at_start + at_end) * periods, _slopes_if_never_cleared(problem))
     # Where shortage is never charged again, backlog is free; leaving those states out keeps the system regular.
-    charged = (at_start + at_end > 0) | period.must_order
+    charged = (at_start + at_end > 0) | period.must_order | problem.model.must_clear_backlog
     charged = charged if charged.all() else problem.reach @ charged
     clears, slopes = able * charged, np.zeros(len(unit))
     for _ in range(len(unit) + 2):  # policy iteration on which states clear

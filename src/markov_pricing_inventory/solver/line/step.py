@@ -33,10 +33,13 @@ def backward_step(
     )
     start_cost, end_cost = period.start_cost.covering(low, high), period.end_cost.covering(lowest_left, high)
     linear = min(ahead.low, period.kink) - lowest_left if ahead.cycle == 1 else 0  # entries of w that lie on a line
+    credit = period.credit.at(np.arange(low, high + 1)) if period.credit else None
 
     def solve_states(first: int, stop: int) -> None:
         _fill_continuation(first, stop, period.weights, ahead, end_cost, lowest_left, w, np.empty(states, np.int64))
         period.demand.best_prices(first, stop, step, period.pricing, linear)
+        if credit is not None:
+            step.best_g[first:stop] += credit[first:stop]
         period.order_rule.place_orders(first, stop, step, period.purchase, start_cost)
 
     workers.share(solve_states, states, size * period.work)
