@@ -182,7 +182,7 @@ def test_shopify_states_an_orders_status_and_discount_once():
         period="day",
     )
     assert figures(sales) == {"Tea": [("2024-01-01", 2, 4.5), ("2024-01-02", 4, 4.75)], "Jam": [("2024-01-01", 1, 9)]}
-    assert items_of(read_table(pd.DataFrame({"SKU": ["t1"]}), "stock", ["sku"]), sales) == ["Tea"]
+    assert items_of(read_table(pd.DataFrame({"SKU": ["t1"]}), "stock", ["sku"]), sales)[0] == ["Tea"]
 
 
 @pytest.mark.parametrize(
@@ -474,14 +474,14 @@ def test_store_and_product_make_one_key(item):
     sales = read(STORES, item=item)
     assert [history.item for history in sales.histories] == ["North / 007", "South / 007", "North / 8"]
     for stock in ({"Store": ["south"], "SKU": [7]}, {"item": ["SOUTH / 007"]}):
-        assert items_of(read_table(pd.DataFrame(stock), "stock", ["item", "sku"]), sales) == ["South / 007"]
+        assert items_of(read_table(pd.DataFrame(stock), "stock", ["item", "sku"]), sales)[0] == ["South / 007"]
 
 
 def test_another_stores_rows_are_not_taken_for_the_only_one_in_the_sales():
     stock = pd.DataFrame({"week": 1, "store": ["North", "South"], "sku": "a", "in_stock": [True, False]})
     sales = read("week,store,sku,units\n1,North,a,5\n2,North,a,6\n", in_stock=stock)
     assert sales.histories[0].in_stock.all()
-    assert items_of(read_table(stock, "stock", ["sku"]), sales) == ["a", "South / a"]
+    assert items_of(read_table(stock, "stock", ["sku"]), sales)[0] == ["a", "South / a"]
 
 
 def test_a_second_row_names_its_cause():
@@ -711,7 +711,7 @@ def test_sizes_and_colours_tell_items_apart():
     sales = read(till(Product=ITEM, Size=size, Colour=colour, Price=PRICE), period="day")
     assert figures(sales) == ledger(LINES.assign(item=ITEM + " / " + size + " / " + colour))
     stock = pd.DataFrame({"Item": ["Tea"], "Color": ["Red"], "Size": ["S"]})
-    assert items_of(read_table(stock, "stock", ["item"]), sales) == ["Tea / S / Red"]
+    assert items_of(read_table(stock, "stock", ["item"]), sales)[0] == ["Tea / S / Red"]
     assert figures(read(till(Product=ITEM, Size=ITEM.str[0], Price=PRICE), period="day")) == ledger(LINES)
 
 

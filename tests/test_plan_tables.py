@@ -15,8 +15,9 @@ SALES = pd.concat([weekly("Tea", weeks=12, promo=[0, 1] * 6), weekly("Jam", week
 STOCK = table("item inventory", ("Tea", 5), ("Jam", 7))
 
 
-def read(sales=SALES, layout=None, *, items=None, stock=STOCK, orders=None, calendar=None, **terms):
-    tables = {"items": items, "stock": stock, "orders": orders, "calendar": calendar}
+def read(sales=SALES, layout=None, *, items=None, stock=STOCK, **terms):
+    tables = {"items": items, "stock": stock}
+    tables |= {name: terms.pop(name, None) for name in ("orders", "calendar", "suppliers", "forecast")}
     return read_inputs(sales, layout or Layout(), COSTS | terms, only=None, **tables)
 
 
@@ -113,7 +114,7 @@ def test_a_products_row_holds_for_all_its_stores_but_its_stock_does_not():
     sales, layout = pd.concat([SALES.assign(store="A"), SALES.assign(store="B")]), Layout(item=("store", "item"))
     terms = terms_by_item(sales=sales, layout=layout, stock=None, items=table("item min_order", ("Jam", 9)))
     assert {item for item, each in terms.items() if each.min_order == 9} == {"A / Jam", "B / Jam"}
-    with pytest.raises(InputError, match="no column store"):
+    with pytest.raises(InputError, match="a column called store"):
         read(sales, layout)
 
 
@@ -186,7 +187,7 @@ def test_a_calendar_without_items_holds_for_all():
     for item in ("Tea", "Jam"):
         np.testing.assert_equal(events[item].decided_prices(4, 5.0), [np.nan, np.nan, 3.5, np.nan])
         np.testing.assert_equal(events[item].controls[:, 0], [0, np.nan, 1])
-    assert "--control promo" in read(calendar=calendar).warnings[0]
+    assert "--control promo" in read(calendar=calendar).warnings[-1]
 
 
 @pytest.mark.parametrize(("past", "coming", "price"), [(0.1, 0.2, 4.0), (1.5, 0.2, 4.8), (1.5, "10%", 4.5)])
@@ -200,13 +201,12 @@ def test_a_calendars_discount_is_read_as_in_the_sales(past, coming, price):
     ("tables", "cause"),
     [
         ({"stock": table("item units", ("Tea", 1))}, "a column called inventory"),
-        ({"stock": table("inventory", (1,))}, "no column names the items"),
+        ({"stock": table("inventory", (1,))}, "--column stock.item=HEADING"),
         ({"stock": table("item inventory", ("Tee", 1))}, "Did you mean Tea"),
         ({"stock": table("item inventory", ("Tea", 1), ("tea", 2))}, "line 3: Tea already has a row, on line 2"),
         ({"stock": table("item inventory", ("Tea", 1.5))}, "whole number of units"),
         ({"stock": table("item inventory", ("Tea", "#N/A"))}, "#N/A"),
         ({"stock": table("item inventory due_0", ("Tea", 1, -4))}, "due_0 is -4"),
-        ({"stock": table("item inventory on_order", ("Tea", 1, 5))}, "not when it is due"),
         ({"stock": STOCK.assign(due_0=1), "orders": table("item due quantity", ("Tea", week(0), 1))}, "both"),
         ({"orders": table("item due quantity", ("Tea", None, 1))}, "due is blank"),
         ({"orders": table("item due quantity outstanding", ("Tea", week(0), 9, 20))}, "quantity or open_quantity"),
@@ -217,7 +217,7 @@ def test_a_calendars_discount_is_read_as_in_the_sales(past, coming, price):
         ({"calendar": table("date until price", (week(0), week(2), 4))}, "a row for each"),
         ({"calendar": table("date price", (f"{week(0)} - {week(2)}", 4))}, "a row for each"),
         ({"items": table("item colour", ("Tea", "red"))}, "no column for any term"),
-        ({"items": table("min_order", (1,), (2,))}, "no column that names their items"),
+        ({"items": table("min_order", (1,), (2,))}, "--column items.item=HEADING"),
         ({"calendar": table("date price", (week(0), 4), (week(0), 3))}, "an earlier row"),
         ({"calendar": table("date price", (week(0), 0))}, "Leave it blank"),
     ],
@@ -260,6 +260,12 @@ def test_allowed_prices(terms, supported, lowest, highest):
         ("quantity,Received", ["10,no", "5,yes"]),
         ("quantity,Received date", ["10,", "5,2025-02-27"]),
         ("quantity,Cancelled?", ["10,", "5,x"]),
+        ("quantity,Purchase Order Status,Billing Status", ["10,Issued,Closed", "7,Cancelled,Open"]),
+        ("product_qty,state,% Received", ["10,purchase,50", "7,cancel,0"]),
+        ("quantity,Deletion Indicator,Delivery completed", ["10,,", "7,L,", "5,,X"]),
+        ("Qty,UOM,UOM Conversion Factor,Received Qty", ["2.5,Bag,4,0.5", "2,Nos,1,0"]),
+        ("Qty,UOM,Stock UOM,Stock Qty", ["2,Roll,Nos,8", "2,Nos,Nos,2"]),
+        ("Qty,Unit,Pack size", ["1,Case,6", "4,Each,6"]),
         ("Order Quantity,Still to be delivered (qty)", ["14,10", "5,0"]),
     ],
 )
@@ -286,36 +292,6 @@ def test_an_order_of_doubtful_status_is_up_for_review(status):
 )
 def test_an_order_that_may_be_a_slip_is_up_for_review(rows, reason):
     assert reason in read(orders=table("item due quantity", *rows)).stocks["Tea"].review[0]
-
-
-@pytest.mark.parametrize(
-    ("name", "heading", "cell"),
-    [
-        ("stock", "Committed", 3),
-        ("stock", "Back room", 40),
-        ("stock", "On PO", 40),
-        ("stock", "Unit", "Cases"),
-        ("orders", "UoM", "CS"),
-        ("orders", "Revised date", week(5)),
-        ("orders", "Notes", "was cancelled by phone"),
-        ("items", "MOQ (cases)", 2),
-        ("items", "Case cost", 24),
-        ("items", "Lead days", 14),
-        ("items", "Lead time unit", "days"),
-        ("calendar", "Promo price", 4),
-        ("calendar", "% off", 20),
-        ("calendar", "Weeks", 3),
-    ],
-)
-def test_a_column_that_would_change_the_plan_is_not_passed_over_in_silence(name, heading, cell):
-    plain = {
-        "stock": table("item inventory", ("Tea", 5)),
-        "orders": table("item due quantity", ("Tea", week(1), 5)),
-        "items": table("item order_multiple", ("Tea", 12)),
-        "calendar": table("item date price", ("Tea", week(1), 5)),
-    }[name]
-    assert read(**{name: plain.assign(Aisle=4)}).warnings == []
-    assert f'"{heading}" is not used' in read(**{name: plain.assign(**{heading: cell})}).warnings[0]
 
 
 def test_a_calendar_may_give_both_ends_of_a_period():

@@ -120,7 +120,7 @@ def test_a_documents_status_holds_for_all_its_lines(status):
 
 def test_a_vendors_number_still_finds_its_item():
     sales = read(text_of(EXPORTS["etsy"]), period="day")
-    assert items_of(read_table(pd.DataFrame({"Listing ID": [900002]}), "stock", ["Listing ID"]), sales) == ["Jam"]
+    assert items_of(read_table(pd.DataFrame({"Listing ID": [900002]}), "stock", ["Listing ID"]), sales)[0] == ["Jam"]
 
 
 def test_variations_of_one_listing_are_kept_apart():
@@ -152,7 +152,7 @@ def test_free_shipping_is_not_taken_off_the_goods():
 def test_a_vendors_file_uses_only_known_meanings(vendor):
     keys = "headings has_all has_any cells_match own_columns lines groups blank misleading unused"
     own = "product product_id quantity price status line_total line_discount"
-    own += " order order_discount order_subtotal order_shipping"
+    own += " order order_discount order_subtotal order_shipping over_once_past"
     assert set(vendor) <= set(keys.split())
     assert set(vendor.get("own_columns", ())) <= set(own.split())
     assert {own for own in vendor["headings"].values() if not own.startswith(("stock.", "orders.", "items."))} <= set(

@@ -62,12 +62,12 @@ def _in_stock_column(table: Table, own: Layout) -> str:
 def _items(table: Table, own: Layout, sales: Sales, names: list[str]) -> Ints:
     """Return each row's position among the names, or -1."""
     layout = sales.layout
-    found = find_items(table, own if own.item else layout, names, sales.aliases)
-    if found is None and len(names) > 1:
+    written, codes, columns = find_items(table, own if own.item else layout, names, sales.aliases)
+    if not columns and len(names) > 1:
         raise InputError(f"{table.place} names no items. Add a column, or give --column in_stock.item=HEADING.")
-    if found is None or (not layout.item and len(found[0]) == 1):
+    if not columns or (not layout.item and len(written) == 1):
         return np.zeros(len(table), np.int64)
-    (written, codes), positions = found, {name: index for index, name in enumerate(names)}
+    positions = {name: index for index, name in enumerate(names)}
     if not positions.keys() & set(written):
         raise no_item_in_common(table, written[0], names, sales.notes)
     return np.array([positions.get(name, -1) for name in written])[codes]

@@ -23,10 +23,12 @@ from .roles import find_time
 from .times import Times, read_times
 
 
-def items_of(table: Table, sales: Sales) -> list[str] | None:
-    """Return each row's item as the sales spell it, or as written if they lack it, or None if no column names items."""
-    found = find_items(table, sales.layout, [history.item for history in sales.histories], sales.aliases)
-    return None if found is None else [found[0][code] for code in found[1]]
+def items_of(table: Table, sales: Sales) -> tuple[list[str], list[str]]:
+    """Return each row's item as the sales spell it, or as written if they lack it; and the columns that name them."""
+    names, codes, columns = find_items(
+        table, sales.layout, [history.item for history in sales.histories], sales.aliases
+    )
+    return [names[code] for code in codes], columns
 
 
 def periods_of(table: Table, sales: Sales, column: str | None = None) -> list[int]:
@@ -41,10 +43,11 @@ def control_values(table: Table, column: str) -> Floats:
 
 def find_items(
     table: Table, layout: Layout, known: Sequence[str], aliases: Mapping[str, str]
-) -> tuple[list[str], Ints] | None:
-    """Return the items that the table names and each row's among them, by the columns that give most `known` ones."""
-    products, stores, variants = (
-        usual_for(dict(table.named), *roles) for roles in (("code", "product"), ("store",), ("variant",))
+) -> tuple[list[str], Ints, list[str]]:
+    """Return the items that the table names, each row's among them, and the columns that give most `known` ones."""
+    products, titles, stores, variants = (
+        usual_for(dict(table.named), *roles)
+        for roles in (("code", "product"), ("description",), ("store",), ("variant",))
     )
     in_stores = [[store, name] for store in stores for name in products]
     # Where the table has several stores and the sales only one, the others' rows are not theirs.
@@ -54,11 +57,20 @@ def find_items(
     choices += [[name, *own] for count in (1, 2, 3) for own in permutations(variants[:4], count) for name in products]
     choices += in_stores if len(layout.item) > 1 else []
     choices += [[store] for store in stores if layout.item and all(is_usual(name, "store") for name in layout.item)]
+    guesses = [[name, *variants[:count]] for name in titles for count in range(len(variants) + 1)]
     spelled, readings = _speller({**aliases, **dict(zip(known, known, strict=True))}), []
-    for columns in choices:
+    for columns in choices + guesses:
         parts, codes = combinations([table[name] for name in columns])
-        readings.append(([spelled(joined(part)) for part in parts], codes))
-    return max(readings, key=lambda reading: len(set(known).intersection(reading[0])), default=None)
+        names = [spelled(joined(part)) for part in parts]
+        if (count := len(set(known).intersection(names))) or columns in choices:
+            readings.append((count, names, codes, columns))
+    if not readings:
+        return [], np.zeros(0, np.int64), []
+    (_, names, codes, columns), *others = sorted(readings, key=lambda reading: -reading[0])
+    for count, more, their_codes, theirs in others:  # a row without its code may have its name
+        if (count or len(theirs) == 1) and (blank := np.isin(codes, np.flatnonzero([not own for own in names]))).any():
+            names, codes, columns = names + more, np.where(blank, their_codes + len(names), codes), columns + theirs
+    return names, codes, columns
 
 
 def find_periods(table: Table, layout: Layout, calendar: Calendar, column: str | None = None) -> Ints:
@@ -66,7 +78,10 @@ def find_periods(table: Table, layout: Layout, calendar: Calendar, column: str |
     own = layout.time if layout.time and table.has(layout.time) else None
     name = column or own or find_time(table, [name for name, _ in table.named])
     if name is None:
-        raise InputError(f"{table.where()}: no column has the dates. Add one called date.")
+        raise InputError(
+            f"{table.where()}: no column has the dates. Add one called date, or name it with "
+            f"--column TABLE.time=HEADING; the columns are {table.headings}."
+        )
     times = read_times(table, name, layout.dates, np.arange(len(table)))
     if times.dated != calendar.dated:
         example = f"Write it as they do, such as {calendar.label(calendar.coming)}."
@@ -111,8 +126,11 @@ def _speller(known: Mapping[str, str]) -> Callable[[str], str]:
         parts = (part.strip() for part in loose_name(name).split(JOINT.strip()))
         return JOINT.join(re.sub(r"^0*(\d+?)(?:[.,]0+)?$", r"\1", part) for part in parts)
 
+    def in_parts(name: str) -> str:  # Odoo writes [code] name, and Shopify title - variant
+        return bare(re.sub(r"^\[(.+?)\] .*", r"\1", name).replace(" - ", JOINT))
+
     indexes = []
-    for key in (str, loose_name, bare):
+    for key in (str, loose_name, bare, in_parts):
         counts = Counter(map(key, known))
         indexes.append((key, {key(name): item for name, item in known.items() if counts[key(name)] == 1}))
     return lambda name: next((index[key(name)] for key, index in indexes if key(name) in index), str(name))

@@ -159,7 +159,7 @@ class Layout:
     def ignoring_what_was_used(self) -> "Layout":
         """Return the layout that drops each ignored column that no table left unused, since it can mean no other."""
         used = [f"{name}.{key}" for key, uses in self.uses_of_ignored.items() if all(uses.values()) for name in uses]
-        return replace(self, ignore=(*self.ignore, *used), uses_of_ignored={})
+        return replace(self, ignore=tuple(dict.fromkeys((*self.ignore, *used))), uses_of_ignored={})
 
 
 def _as_tuple(names: Any) -> tuple[str, ...]:
@@ -175,4 +175,4 @@ def _chosen(word: str, choices: Collection[str], given: str, what: str) -> str:
 
 def as_argument(name: str) -> str:
     """Return a column's name as it is typed after a flag."""
-    return name if name.replace("_", "").replace("-", "").isalnum() else f'"{name}"'
+    return name if re.fullmatch(r"[\w.=-]+", name) else f'"{name}"'

@@ -86,7 +86,7 @@ def _note_unused(table: Table, layout: Layout, wanted: Collection[str]) -> None:
     used += [name for role in LINE_ROLES for name in layout.line_columns(table, role)]
     keys, notes = set(map(column_key, used)), " ".join(table.notes)  # a note names each column that served otherwise
     unused = [name for name in headings if column_key(name) not in keys and quoted(name) not in notes]
-    if unused := layout.not_ignored("sales", headings, unused):
+    if unused := layout.not_ignored("sales", set(headings) - set(layout.columns), unused):
         table.note(f"Not used: {', '.join(map(quoted, unused))}.")
 
 

@@ -165,7 +165,7 @@ def _columns_beside(table: Table, periods: list[int]) -> dict[str, Column]:
     for at in sorted(table.columns.keys() - set(periods)):
         name, column = str(headings[at]), table.columns[at]
         is_sum = is_usual(name, "quantity", "sales", "revenue", "amount", "time", "period") or TOTAL.search(name)
-        if (is_usual(name, "price") or not is_sum) and not column.blank.all() and not _counts_rows(name, column):
+        if (is_usual(name, "price") or not is_sum) and not column.blank.all() and not table.is_row_number(at):
             if name in beside:
                 table.index(name)  # one name twice has its own message
             beside[name or ("item" if "item" not in beside else f"column {at + 1}")] = column
@@ -195,11 +195,6 @@ def _is_long(headings: Sequence[str], periods: list[int]) -> bool:
 
 def _is_packed_date(cell: str) -> bool:
     return re.fullmatch(r"20\d\d[01]\d(?:[0-3]\d)?", cell) is not None
-
-
-def _counts_rows(heading: str, column: Column) -> bool:
-    """Return whether the column is the index that pandas writes."""
-    return (not heading or heading.startswith("Unnamed: ")) and column.texts() == list(map(str, range(len(column))))
 
 
 def _names_figures(column: Column) -> bool:

@@ -17,11 +17,10 @@ from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
 from ..sheets.column import Column
 from ..sheets.table import Row
-from .item_table import HEADINGS, ItemTable, read_item_table
+from .item_table import ItemTable, read_item_table
 
 MAX_AHEAD = 400  # periods. No plan looks further
 
-_END = re.compile(r"(?:valid|date)?(?:until|till|to|through|thru|ends?|bis)(?:date|on)?")
 _THROUGH = re.compile(r" (?:-|to) | ?\u2013 ?")
 
 
@@ -61,7 +60,10 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
     layout, calendar = sales.layout, sales.calendar
     price = layout.price if isinstance(layout.price, str) else "price"
     discount = layout.discount if layout.discount and layout.discount != NO_DISCOUNT else "discount"
-    expected = {name: list[str]() for name in (layout.time, discount, *layout.controls) if name} | {price: ["price"]}
+    expected = {name: list[str]() for name in (layout.time, *layout.controls) if name} | {
+        discount: ["discount"],
+        price: ["price"],
+    }
     table = read_item_table(source, "calendar", sales, expected, shared_rows=True, may_be_unrelated=True)
     ahead = np.array(periods_of(table, sales), np.int64) - calendar.coming
     if calendar.dated:
@@ -86,7 +88,8 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
         controls = np.column_stack([np.empty((len(blank), 0)), *(values.get(name, blank) for name in layout.controls)])
         return Events(values.get(price, blank), controls, values[discount] if has_discounts else None, are_shares)
 
-    table.warn_of_unused(HEADINGS["calendar"]["unused"], [*columns, layout.time or ""], price=price, discount=discount)
+    for name in (name for name in (price, discount) if name not in columns):
+        table.warn_of(name, "The sales have no prices.")
     _warn_of_controls(table, sales, list(columns))
     if ahead.max(initial=-1) < 0:
         first = calendar.label(calendar.coming)
@@ -98,7 +101,7 @@ def _refuse_spans(table: ItemTable, sales: Sales, periods: Ints) -> None:
     """Refuse a row that runs over several periods, since it would count for the first alone."""
     for at, column in table.columns.items():
         name = table.header.cells[at]
-        is_end = name != sales.layout.time and _END.fullmatch(name_key(name))
+        is_end = name in table.roles.written("until")
         lasts = enumerate(_THROUGH.split(cell[:100]) for cell in column.texts())
         ends = {row: parts[-1] for row, parts in lasts if (is_end or len(parts) == 2) and all(map(is_date, parts))}
         if not ends:
@@ -144,8 +147,10 @@ def _warn_of_controls(table: ItemTable, sales: Sales, used: list[str]) -> None:
     """Warn of columns that the sales have too but that are no controls, and of controls that the table lacks."""
     others = {name_key(name) for history in sales.histories for name in history.others}
     unused = [name for name in table.header.cells if name_key(name) in others and name not in used]
-    for name in unused:
-        table.warn_of(name, f"To plan with it, add --control {name}.")
+    for name in sales.layout.not_ignored("calendar", unused, unused):
+        table.warnings.append(
+            f"{table.place}: the sales have {quoted(name)} too. To plan with it, add --control {name}."
+        )
     if not used and not unused:
         columns = ", ".join(["price", *sales.layout.controls])
         table.warnings.append(f"{table.place} changes nothing: it has no column that the plan uses ({columns}).")

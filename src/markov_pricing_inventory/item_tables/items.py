@@ -20,8 +20,8 @@ from ..sheets.table import Row, Table
 from .item_table import ItemTable, read_item_table
 from .item_terms import REQUIRED_TERMS, SUPPLIER_TERMS, TERM_NAMES, Amount, ItemTerms, SupplierTerms, flag_of
 from .suppliers import read_suppliers
-from .term_columns import TERM_COLUMNS, named_periods, terms_by_row
-from .term_values import DATE_TERMS, PER_YEAR, SalesColumn, flag_value
+from .term_columns import ITEM_COLUMNS, TERM_COLUMNS, named_periods, terms_by_row
+from .term_values import DATE_TERMS, LEAST_PERIODS, PER_YEAR, SalesColumn, flag_value
 
 RECENT_COSTS = 5  # a cost from the sales is the median of this many, so that one deal does not become the rule
 
@@ -62,6 +62,11 @@ class TermBook:
         shared = self.supplier_rows.get(loose_name((self.flags | own).get("supplier", "")), {})
         return self.flags | {term: shared[term] for term in shared if term not in SUPPLIER_TERMS} | own
 
+    def lead_time_of(self, item: str) -> int | None:
+        """Return the item's lead time in periods, if it was given one."""
+        lead_time = self.given(item).get("lead_time")
+        return lead_time and periods_for("lead_time", lead_time, self.calendar)
+
     def supplier_terms(self, supplier: str | None) -> SupplierTerms:
         """Return what holds for the supplier's whole order."""
         row = self.supplier_rows.get(loose_name(supplier or ""), {})
@@ -86,10 +91,7 @@ class TermBook:
             given["holding"] = float(
                 f"{holding.of(given['unit_cost']) / _periods_in(holding, 'holding', self.calendar):.6g}"
             )
-        # An order that comes within a period cannot serve all of it, and nor can a unit that expires within one.
-        for term, rounded in (("lead_time", math.ceil), ("shelf_life", math.floor), ("order_every", _at_least_one)):
-            if term in given:
-                given[term] = rounded(round(given[term].number * _periods_in(given[term], term, self.calendar), 1))
+        given |= {term: periods_for(term, given[term], self.calendar) for term in LEAST_PERIODS if term in given}
         terms = ItemTerms(**given, sources=tuple(sources), warnings=tuple(warnings))
         _refuse_contradictions(terms)
         _require_whole_weeks(terms, self.calendar)
@@ -125,10 +127,13 @@ def read_sales_and_terms(
     book, filled = TermBook(flags, {}, sales.calendar), list(flags)
     if items is not None:
         naming = ("like", "replaces") if for_plan else ()
-        table = read_item_table(items, "items", sales, TERM_COLUMNS, shared_rows=True, new_if_filled=naming)
+        table = read_item_table(items, "items", sales, ITEM_COLUMNS, shared_rows=True, new_if_filled=naming)
         columns, rows = terms_by_row(table, sales, TERM_COLUMNS if for_plan else TERM_NAMES)
         if not columns:
-            raise InputError(f"{table.place} has no column for any term. Name them {', '.join(TERM_NAMES)}.")
+            raise InputError(
+                f"{table.place} has no column for any term; its columns are {table.headings}. Name each with "
+                f"{table.roles.flag('TERM')}. The terms are {', '.join(TERM_NAMES)}."
+            )
         book, filled = replace(book, rows=rows, place=table.place, tables=(table,)), filled + columns
     if suppliers is not None:
         columns, rows, table = read_suppliers(suppliers, sales)
@@ -203,6 +208,13 @@ def _item_meant(text: str, item: str, term: str, items: Collection[str], sales: 
     return found or item_named(text, items, f"{term} of {item}: the sales file")
 
 
+def periods_for(term: str, amount: Amount, calendar: Calendar) -> int:
+    """Return a span of time in whole periods."""
+    periods = round(amount.number * _periods_in(amount, term, calendar), 1)
+    # An order that comes within a period cannot serve all of it, and nor can a unit that expires within one.
+    return {"lead_time": math.ceil(periods), "shelf_life": math.floor(periods)}.get(term, max(round(periods), 1))
+
+
 def _periods_in(amount: Amount, term: str, calendar: Calendar) -> float:
     """Return how many periods the amount's unit of time lasts."""
     if amount.time_unit in ("", "period"):
@@ -237,10 +249,6 @@ def _recent_cost(history: History, term: str, column: str) -> tuple[float, str, 
     if abs(latest - cost) <= 0.1 * cost:
         return cost, source, False
     return cost, f"{source} The very last is {latest:g}; if that is to stay, give it in --items.", True
-
-
-def _at_least_one(periods: float) -> int:
-    return max(round(periods), 1)
 
 
 def _require_whole_weeks(terms: ItemTerms, calendar: Calendar) -> None:

@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress, zip_longest
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,28 +13,24 @@ import numpy as np
 
 from ..errors import InputError
 from ..history.dates import is_date
+from ..history.exports import vendors_column
 from ..history.figures import NO, YES
 from ..history.headings import name_key
 from ..history.history import Sales
 from ..history.keys import periods_of
 from ..history.labels import loose_name
 from ..history.totals import some_lines
-from ..runtime.arrays import Bools, Ints
+from ..runtime.arrays import Bools, Floats, Ints
 from ..sheets.cells import is_missing, is_number, quoted
-from .item_table import HEADINGS, ItemTable, read_item_table
-from .stock import OverdueLine, Stock
+from .columns import HEADINGS
+from .item_table import ItemTable, read_item_table
+from .items import periods_for
+from .stock import LeadTimes, OverdueLine, Stock
+from .term_columns import term_column
 
-# Headings, as `name_key` gives them.
-_STATUS = re.compile(r"(?:po|order|line|item|delivery|receipt|receiving|shipment|shipping)?status|statut|estado")
-_SETTLED = re.compile(
-    r"(?:qty|quantity|units|date|is)?(?:(?P<arrived>received|recd|rcvd|delivered|arrived|geliefert)|cancell?ed|closed"
-    r"|storniert)(?:qty|quantity|units|date|on|at|todate|sofar)?\??"
-)
 _STATUSES = {kind: re.compile("|".join(words)) for kind, words in HEADINGS["orders"]["statuses"].items()}
 # The files of a folder that are read. Those that start with a dot or a tilde are hidden, or a spreadsheet's locks.
 _TABLE = re.compile(r"(?i)[^.~].*\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|gz|zip)")
-# A table with these columns is one that `plan` wrote. Nobody closes its lines, so they are over once they are due.
-_OWN_PURCHASE_ORDER = ("item", "quantity", "cases", "unit_cost", "value", "due")
 
 
 class _OpenLine(NamedTuple):
@@ -42,11 +39,11 @@ class _OpenLine(NamedTuple):
     due: str
     cells: tuple[str, ...]
     place: str
-    doubtful_status: str | None
+    doubts: list[str]
 
 
 def with_open_orders(
-    stocks: dict[str, Stock], sources: Sequence[Any], sales: Sales
+    stocks: dict[str, Stock], sources: Sequence[Any], sales: Sales, lead_time_of: LeadTimes
 ) -> tuple[dict[str, Stock], list[ItemTable]]:
     """Return the stocks, which must be those of all items, with their open orders added; and the tables.
 
@@ -54,7 +51,9 @@ def with_open_orders(
     """
     sources, tables, lines = _unfolded(sources), [], defaultdict[str, list[_OpenLine]](list)
     for number, source in enumerate(sources, 1):
-        table, own = _open_lines(source, f"orders {number}" if len(sources) > 1 else "orders", sales)
+        place = f"orders {number}" if len(sources) > 1 else "orders"
+        table = read_item_table(source, place, sales, HEADINGS["orders"]["columns"], may_be_unrelated=True)
+        table, own = _open_lines(table, sales, lead_time_of)
         tables.append(table)
         for item, rows in table.rows_of.items():
             if stocks[item].due:
@@ -63,6 +62,9 @@ def with_open_orders(
                     "which could count an order twice. Keep one of the two."
                 )
             lines[item] += [own[row] for row in rows]
+    if len(spent := [table for table in tables if not len(table) and not table.warnings]) > 1:
+        summary = replace(spent[0], place=f"{len(spent):,} tables of orders", notes=["No line of theirs is to come."])
+        tables = [summary, *(table for table in tables if len(table) or table.warnings)]
     return stocks | {item: _with_lines(stocks[item], own, sales) for item, own in lines.items()}, tables
 
 
@@ -79,22 +81,58 @@ def _unfolded(sources: Sequence[Any]) -> list[Any]:
     return list(found.values())
 
 
-def _open_lines(source: Any, name: str, sales: Sales) -> tuple[ItemTable, list[_OpenLine]]:
+def _open_lines(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tuple[ItemTable, list[_OpenLine]]:
     """Return the table of the orders that are still to come, and its rows."""
-    table = read_item_table(source, name, sales, HEADINGS["orders"]["columns"], may_be_unrelated=True)
-    table.require("due", "the date on which each order is due")
+    if not table.has("required_by") and not table.has("order_date"):
+        table.require("due", "the date on which each order is due")
     if not table.has("open_quantity"):
         table.require("quantity", "the units of each order")
-    table = _without(table, _closed(table))
+    for role in () if table.has("unit") else ("pack_size", "stock_quantity"):
+        table.warn_of(role, f"If the quantities count packs, name their size with {table.roles.flag('units_each')}.")
+    statuses = [name for name in table.roles.written("status") if _holds_statuses(table, name)]
+    table = _without(table, _closed(table, statuses))
     table = _without(table, _still_to_come(table) == 0)
-    _refuse_blanks(table, "due")
-    ahead = np.array(periods_of(table, sales, "due"), np.int64) - sales.calendar.coming
-    if all(map(table.has, _OWN_PURCHASE_ORDER)):
-        table, ahead = _without(table, ahead < 0), ahead[ahead >= 0]
-    table.warn_of_unused(HEADINGS["orders"]["unused"])
-    doubtful = _doubtful_statuses(table)
-    rows = zip(ahead.tolist(), _still_to_come(table).tolist(), table["due"].texts(), table.rows(), strict=True)
-    return table, [_OpenLine(*each, table.place, doubtful.get(row)) for row, each in enumerate(rows)]
+    periods, labels = _arrivals(table, sales, lead_time_of)
+    is_over = (periods < sales.calendar.coming) & bool(vendors_column(table, "over_once_past"))
+    sure = ("open", "partial") if _tells_remainder(table) else ("open",)
+    in_packs, lines = np.isnan(_units_each(table)), []
+    for row, (units, cells) in enumerate(zip(_still_to_come(table).tolist(), table.rows(), strict=True)):
+        doubts = [
+            f"An order for {units:,} has the status {quoted(status)}, and counts in full. "
+            "Check how much of it is still to come."
+            for status in (table[name][row] for name in statuses)
+            if _kind_of(status) not in sure
+        ]
+        if in_packs[row]:
+            doubts.append(
+                f"An order for {units:,} is counted in {quoted(table['unit'][row])}, and taken as that many units. "
+                "If each is several, add a column called units_each."
+            )
+        lines.append(
+            _OpenLine(int(periods[row]) - sales.calendar.coming, units, labels[row], cells, table.place, doubts)
+        )
+    return _without(table, is_over), list(compress(lines, ~is_over))
+
+
+def _arrivals(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tuple[Ints, list[str]]:
+    """Return the period in which each order is due, and its label: as stated, or else a lead time after its date."""
+    periods, labels = np.zeros(len(table), np.int64), [""] * len(table)
+    for name in filter(table.has, ("due", "required_by", "order_date")):
+        rows = np.flatnonzero(wanted := ~table[name].map(is_missing) & ~np.array(list(map(bool, labels)), bool))
+        periods[rows] = periods_of(own := table.keeping(wanted), sales, name)
+        leads = term_column(own, "lead_time", sales) if name == "order_date" and own.has("lead_time") else []
+        for row, lead in zip_longest(rows.tolist(), leads):
+            if name != "order_date":
+                labels[row] = table[name][row]
+            elif (
+                lead := periods_for("lead_time", lead, sales.calendar) if lead else lead_time_of(table.items[row][0])
+            ) is not None:
+                table.note("An order without a due date is due a lead time after it was placed.")
+                periods[row] += lead
+                labels[row] = sales.calendar.label(int(periods[row]))
+    way_out = "Fill it in, or remove the order" + ", or give its lead time" * table.has("order_date")
+    table.refuse([not label for label in labels], f"due is blank. {way_out}.")
+    return periods, labels
 
 
 def _with_lines(stock: Stock, lines: list[_OpenLine], sales: Sales) -> Stock:
@@ -102,12 +140,7 @@ def _with_lines(stock: Stock, lines: list[_OpenLine], sales: Sales) -> Stock:
     due = Counter[int]()
     for line in lines:
         due[max(line.ahead, 0)] += line.units
-    review = [
-        f"An order for {line.units:,} has the status {quoted(line.doubtful_status)}, and counts in full. "
-        "Check how much of it is still to come."
-        for line in lines
-        if line.doubtful_status
-    ]
+    review = [doubt for line in lines for doubt in line.doubts]
     if distant := sum(line.units for line in lines if line.ahead > (sales.calendar.per_year or np.inf)):
         review.append(f"{distant:,} units on order are due in over a year. Check their date.")
     copies = Counter(line.cells for line in lines)
@@ -125,77 +158,86 @@ def _without(table: ItemTable, are_over: Bools) -> ItemTable:
     return table.keeping(~are_over)
 
 
-def _closed(table: ItemTable) -> Bools:
-    """Return whether each order is over: by a status, or by a yes or a date under a heading such as Received."""
-    closed, counted = np.zeros(len(table), bool), _settled_units(table)
-    for name, column in table.named:
-        heading = _SETTLED.fullmatch(name_key(name))
-        if _STATUS.fullmatch(name_key(name)):
-            closed |= table[name].map(lambda cell: _kind_of(cell) == "closed")
-        # Where the remainder is given, a date of arrival may be that of a first part.
-        elif heading and name not in counted and not (heading["arrived"] and _tells_remainder(table)):
-            is_yes = column.map(lambda cell: cell.casefold() in (*YES, "1", "1.0", "✓", "✔") or is_date(cell))
-            is_no = column.map(lambda cell: cell.casefold() in (*NO, "0", "0.0") or is_missing(cell))
+def _holds_statuses(table: ItemTable, name: str) -> bool:
+    """Return whether a column is one of statuses. One called State may as well say where the supplier is."""
+    is_place = name_key(name) == "state" and not any(map(_kind_of, filter(None, table[name].distinct)))
+    table.warnings.extend([f"{table.place}: {quoted(name)} is not used, since it holds no known status."] * is_place)
+    return not is_place
+
+
+def _closed(table: ItemTable, statuses: list[str]) -> Bools:
+    """Return whether each order is over: by a status, or by a mark or a date under a heading such as Received."""
+    closed = np.zeros(len(table), bool)
+    for name in statuses:
+        closed |= table[name].map(lambda cell: _kind_of(cell) == "closed")
+    # Where the remainder is given, a date of arrival may be that of a first part.
+    for role in ("cancelled", *["received"] * (not _tells_remainder(table))):
+        for name in (name for name in table.roles.written(role) if name not in _settled_units(table, role)):
+            is_yes = table[name].map(lambda cell: cell.casefold() in (*YES, *HEADINGS["marks"]) or is_date(cell))
+            is_no = table[name].map(lambda cell: cell.casefold() in (*NO, "0", "0.0") or is_missing(cell))
             for row in np.flatnonzero(~is_yes & ~is_no):
                 raise InputError(f"{table.cite(row, name)}. Give yes or no, a date, or a number of units.")
             closed |= is_yes
     return closed
 
 
+def _units_each(table: ItemTable) -> Floats:
+    """Return how many of the sales' units each order counts as one, or NaN if it counts packs of an unknown size."""
+
+    def figures(name: str) -> Floats:
+        return np.array(table.amounts(name) if table.has(name) else [None] * len(table), float)
+
+    each, in_packs = figures("units_each"), np.zeros(len(table), bool)
+    if table.has("unit"):
+        in_packs = table["unit"].matches(rf"\b{HEADINGS['case']}")
+        if table.has("stock_unit"):
+            in_packs = table["unit"].map(loose_name, object) != table["stock_unit"].map(loose_name, object)
+    with np.errstate(all="ignore"):
+        for size in (figures("stock_quantity") / figures("quantity"), figures("pack_size")):
+            each = np.where(each > 0, each, np.where(in_packs, size, 1))
+    return np.where(each > 0, each, np.nan)
+
+
 def _still_to_come(table: ItemTable) -> Ints:
     """Return each order's open quantity, or else its quantity less what was received or cancelled."""
+    each = np.nan_to_num(_units_each(table), nan=1, posinf=1)
+    if (each != 1).any():
+        table.note("Quantities in packs are turned into units.")
 
     def units(column: str) -> Ints:
-        return np.array([count or 0 for count in table.counts(column)], np.int64)
+        return np.array([count or 0 for count in table.counts(column, each=each)], np.int64)
 
-    if not table.has("open_quantity"):
-        _refuse_blanks(table, "quantity")
-        left = units("quantity")
-        for name in _settled_units(table):
-            table.note(f"{quoted(name)} is taken off the quantity.")
-            left -= units(name)
-        return left.clip(0)
-    _refuse_blanks(table, "open_quantity")
-    left = units("open_quantity")
-    ordered = units("quantity") if table.has("quantity") else left
-    for row in np.flatnonzero(left > ordered):
+    name = "open_quantity" if table.has("open_quantity") else "quantity"
+    table.refuse(table[name].map(is_missing), f"{name} is blank. Fill it in, or remove the order.")
+    left = units(name)
+    for settled in _settled_units(table, "received", "cancelled") if name == "quantity" else ():
+        table.note(f"{quoted(settled)} is taken off the quantity.")
+        left -= units(settled)
+    for row in np.flatnonzero(left > units("quantity")) if table.has("quantity") else ():
         raise InputError(
-            f"{table.where(row)}: {left[row]:,} are open of {ordered[row]:,} ordered, so the units still to come could "
-            "be in quantity or open_quantity. Remove the other column."
+            f"{table.where(row)}: {left[row]:,} are open of {units('quantity')[row]:,} ordered, so the units still to "
+            "come could be in quantity or open_quantity. Remove the other column."
         )
-    return left
+    return left.clip(0)
 
 
-def _settled_units(table: ItemTable) -> list[str]:
+def _settled_units(table: ItemTable, *roles: str) -> list[str]:
     """Return the columns that count units received or cancelled. Under a bare Received, 1 and 0 are yes and no."""
     names = []
-    for name in table.header.cells:
-        if _SETTLED.fullmatch(key := name_key(name)) and not re.search("^date|(?<!to)date$|(?:on|at)$", key):
-            cells = {cell for cell in table[name].distinct if not is_missing(cell)}
-            is_count = re.search("qty|quantity|units", key) or cells - {"0", "1", "0.0", "1.0"}
-            if is_count and all(map(is_number, cells)):
-                names.append(name)
+    for name in (name for role in roles for name in table.roles.written(role)):
+        cells, key = {cell for cell in table[name].distinct if not is_missing(cell)}, name_key(name)
+        is_count = re.search("qty|quantity|units", key) or cells - {"0", "1", "0.0", "1.0"}
+        if is_count and all(map(is_number, cells)) and not re.search("^date|(?<!to)date$|(?:on|at)$", key):
+            names.append(name)
     return names
 
 
 def _tells_remainder(table: ItemTable) -> bool:
     """Return whether the table shows how much of an order that came in part is still to come."""
-    headings = (_SETTLED.fullmatch(name_key(name)) for name in _settled_units(table))
-    return table.has("open_quantity") or any(heading and heading["arrived"] for heading in headings)
-
-
-def _doubtful_statuses(table: ItemTable) -> dict[int, str]:
-    """Return, by row, the statuses that do not say that the whole order is on its way, as Draft does not."""
-    sure = ("open", "partial") if _tells_remainder(table) else ("open",)
-    columns = (column.texts() for name, column in table.named if _STATUS.fullmatch(name_key(name)))
-    return {row: cell for cells in columns for row, cell in enumerate(cells) if _kind_of(cell) not in sure}
+    return table.has("open_quantity") or bool(_settled_units(table, "received"))
 
 
 def _kind_of(status: str) -> str | None:
     """Return closed, open or partial, or None for a status that is not known."""
     words = " ".join(re.findall(r"[^\W_]+", loose_name(status)))
     return next((kind for kind, pattern in _STATUSES.items() if pattern.fullmatch(words)), None)
-
-
-def _refuse_blanks(table: ItemTable, column: str) -> None:
-    table.refuse(table[column].map(is_missing), f"{column} is blank. Fill it in, or remove the order.")

@@ -8,8 +8,9 @@ from ..errors import InputError
 from ..history.history import Sales
 from ..history.keys import periods_of
 from ..runtime.arrays import Floats
+from .columns import HEADINGS
 from .events import MAX_AHEAD
-from .item_table import HEADINGS, LARGEST_COUNT, ItemTable, read_item_table
+from .item_table import LARGEST_COUNT, ItemTable, read_item_table
 
 
 class OwnForecast(NamedTuple):

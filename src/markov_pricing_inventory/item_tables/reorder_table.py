@@ -6,7 +6,8 @@ import numpy as np
 
 from ..config.policy_file import reorder_points
 from ..history.history import Sales
-from .item_table import HEADINGS, ItemTable, read_item_table
+from .columns import HEADINGS
+from .item_table import ItemTable, read_item_table
 
 
 class ReorderPoints(NamedTuple):

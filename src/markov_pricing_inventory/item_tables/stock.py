@@ -1,13 +1,20 @@
 """What each item has and awaits, by the stock table."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..errors import InputError
+from ..history.figures import is_yes_or_no
 from ..history.headings import name_key
 from ..history.history import Sales
-from .item_table import HEADINGS, ItemTable, read_item_table
+from ..history.totals import TOTAL
+from ..sheets.cells import quoted
+from .columns import HEADINGS
+from .item_table import ItemTable, read_item_table
+
+LeadTimes = Callable[[str], int | None]  # from an item to its lead time in periods, if it was given one
 
 
 class OverdueLine(NamedTuple):
@@ -37,30 +44,82 @@ class Stock:
         return sum(units for arrival, units in self.due.items() if arrival >= period)
 
 
-def read_stock(source: Any, sales: Sales, *, has_orders: bool = False) -> tuple[dict[str, Stock], ItemTable]:
+def read_stock(
+    source: Any, sales: Sales, lead_time_of: LeadTimes, *, has_orders: bool = False
+) -> tuple[dict[str, Stock], ItemTable]:
     """Return the stock of each item that has a row, and the table."""
     table = read_item_table(source, "stock", sales, HEADINGS["stock"]["columns"])
-    table.require("inventory", "the units on hand")
-    inventory, due, ages = table.counts("inventory", signed=True), _numbered(table, "due"), _numbered(table, "age")
+    if not table.names_items:
+        table.row_of_each()  # several rows may be of several items
+    inventory, due, ages = _free_units(table), _numbered(table, "due"), _numbered(table, "age")
     if 0 in ages:
         raise InputError(f"{table.place}: ages start at age_1, for stock that arrived last period. Rename age_0.")
-    if table.has("on_order") and not due and not has_orders and any(table.counts("on_order")):
-        raise InputError(
-            f"{table.place} says what is on order, but not when it is due. Call that column due_0 if it can be sold "
-            "in the coming period, due_1 if in the next, and so on; or give the open orders with --orders."
-        )
-    table.warn_of_unused(HEADINGS["stock"]["unused"])
-    if not due and not has_orders:
-        table.warn_of_unused(HEADINGS["stock"]["unused_without_orders"])
+    has_undated = table.has("on_order") and not due and not has_orders
+    undated = table.counts("on_order") if has_undated else [0] * len(table)
+    if not has_undated:
+        table.warn_of("on_order", "The orders that have a due date count in its place.")
+    table.warn_of("expiry", "All units count as fresh. Remove expired ones, and give the others' ages as age_1 and on.")
 
-    def filled(columns: dict[int, list[int | None]], row: int) -> dict[int, int]:
-        return {number: units for number, column in columns.items() if (units := column[row])}
+    def total(column: Sequence[int | None], rows: list[int]) -> int:
+        return sum(column[row] or 0 for row in rows)
 
     stocks = {}
-    for item, row in table.row_of_each().items():
-        blank = (f"Its inventory is blank in {table.place}, and is taken as 0.",) * (inventory[row] is None)
-        stocks[item] = Stock(inventory[row] or 0, filled(due, row), filled(ages, row), blank)
+    for item, rows in _rows_to_add_up(table, inventory).items():
+        own_due, own_ages = (
+            {n: total(own, rows) for n, own in kind.items() if total(own, rows)} for kind in (due, ages)
+        )
+        review = [f"Its inventory is blank in {table.place}, and is taken as 0."] * all(
+            inventory[r] is None for r in rows
+        )
+        if units := total(undated, rows):  # ordered in the last period, at the latest
+            own_due = {(period := max((lead_time_of(item) or 0) - 1, 0)): units}
+            review.append(
+                f"{units:,} units are on order with no due date, and count as due in the period of "
+                f"{sales.calendar.label(sales.calendar.coming + period)}. Give their dates with --orders."
+            )
+        stocks[item] = Stock(total(inventory, rows), own_due, own_ages, tuple(review))
     return stocks, table
+
+
+def _free_units(table: ItemTable) -> list[int | None]:
+    """Return each row's units that can be sold: as stated, or else those on hand less those that are spoken for."""
+    if not table.has("on_hand"):
+        table.require("inventory", "the units on hand")
+        table.warn_of("committed", f"To take these units off, name the stock with {table.roles.flag('on_hand')}.")
+        return table.counts("inventory", signed=True)
+    units = table.counts("on_hand", signed=True)
+    for heading in table.roles.written("inventory"):
+        # A bare Available may also be a yes or no, or count what is on order.
+        is_vague = name_key(heading) == "available"
+        free = [] if is_vague and is_yes_or_no(table["inventory"]) else table.counts("inventory", signed=True)
+        if free and not (is_vague and any((own or 0) > (held or 0) for own, held in zip(free, units, strict=True))):
+            table.note("The inventory counts, and not the units on hand, which may be spoken for.")
+            return free
+        table.note(f"{quoted(heading)} does not fit the units on hand, which count in its place.")
+    for name in table.roles.written("committed"):
+        table.note(f"{quoted(name)} is taken off the units on hand.")
+        pairs = zip(units, table.counts(name, signed=True), strict=True)
+        units = [(own or 0) - abs(less) if less else own for own, less in pairs]
+    return units
+
+
+def _rows_to_add_up(table: ItemTable, inventory: list[int | None]) -> dict[str, list[int]]:
+    """Return each item's rows, which must differ in their batch or place. A row that only adds them up is left out."""
+    columns = [table[name] for role in ("batch", "expiry") for name in table.roles.written(role)]
+    places, kept = [tuple(column[row] for column in columns) for row in range(len(table))], {}
+    for item, rows in table.rows_of.items():
+        whole, first = sum(inventory[row] or 0 for row in rows), dict[tuple[str, ...], int]()
+        for row in rows:
+            if first.setdefault(places[row], row) != row:
+                raise InputError(
+                    f"{table.where(row)}: {item} already has a row, on line {table.lines[first[places[row]]]}. Give "
+                    f"each item one row. To add them up, name their places with {table.roles.flag('batch')}."
+                )
+        sums = [row for row in rows if not any(places[row]) or any(map(TOTAL.search, places[row]))]
+        kept[item] = [row for row in rows if row not in sums or 2 * (inventory[row] or 0) != whole] or rows
+        if len(rows) > 1:
+            table.note("An item's rows for several batches or places are added up.")
+    return kept
 
 
 def _numbered(table: ItemTable, stem: str) -> dict[int, list[int | None]]:

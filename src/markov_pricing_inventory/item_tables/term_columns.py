@@ -1,45 +1,54 @@
 """The columns of terms in the items table and in the suppliers table."""
 
-import re
 from collections.abc import Collection
 from dataclasses import replace
-from difflib import get_close_matches
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from ..history.headings import name_key
+from ..errors import InputError
+from ..history.figures import NO, YES
 from ..history.history import Sales
 from ..history.keys import periods_of
+from ..history.layout import as_argument
+from ..phrases import first_few
 from ..sheets.cells import is_missing, quoted
 from ..sheets.column import Column
-from ..sheets.table import Row, Table
-from .item_table import HEADINGS, ItemTable
-from .item_terms import PASSED_THROUGH, PLAN_TERMS, SUPPLIER_TERMS, TERM_NAMES, Amount, NamedPeriod
-from .term_values import DATE_TERMS, LEAST_COUNTS, TEXT_TERMS, Written, checked_amount, split_amount
+from ..sheets.table import Table
+from .columns import HEADINGS
+from .item_table import ItemTable
+from .item_terms import PASSED_THROUGH, PLAN_TERMS, TERM_NAMES, Amount, NamedPeriod
+from .term_values import (
+    DATE_TERMS,
+    LEAST_COUNTS,
+    LEAST_PERIODS,
+    TEXT_TERMS,
+    Written,
+    checked_amount,
+    split_amount,
+    split_heading,
+)
 
 TERM_COLUMNS = {
     term: HEADINGS["items"]["columns"].get(term, ()) for term in (*TERM_NAMES, *PLAN_TERMS, *PASSED_THROUGH)
 }
-_TERMS = {name_key(name): term for term, others in TERM_COLUMNS.items() for name in (term, *others)}  # by heading
-_HEADING_WITH_UNIT = re.compile(
-    r"(?i)(.*?[a-z])[ _]*[(\[]?(?:in )?((?:%|(?<![a-z])(?:per|days|weeks|months))[^)\]]*)\W?"
-)
+ITEM_COLUMNS = TERM_COLUMNS | {role: HEADINGS["items"]["columns"][role] for role in ("status", "active")}
+
+_LIKELY_DAYS = 7  # from here on, a bare span of time is more often meant in days than in longer periods
 
 
 def terms_by_row(table: ItemTable, sales: Sales, taken: Collection[str]) -> tuple[list[str], dict[str, dict[str, Any]]]:
     """Return which of the `taken` terms the table has, and the filled cells of each item's or supplier's row."""
-    table, units = _without_units_in_headings(table)
-    columns = {
-        term: named_periods(table, term, sales) if term in DATE_TERMS else _column(table, term, units.get(term))
-        for term in taken
-        if table.has(term)
-    }
-    for term in TERM_COLUMNS:
-        if table.has(term) and term not in taken:
-            table.warn_of(term, "It has no meaning in this table, or for this command.")
-    table.warn_of_unused(HEADINGS["items"]["unused"])
-    _warn_of_misspellings(table)
+    columns = {term: term_column(table, term, sales) for term in taken if table.has(term)}
+    for term in (term for term in TERM_COLUMNS if term not in taken):
+        table.warn_of(term, "It has no meaning in this table, or for this command.")
+    for role in filter(table.roles.written, ("status", "active")):
+        if "discontinued" in taken:
+            stated = zip(columns.get("discontinued", repeat(None)), _no_longer_bought(table, role), strict=False)
+            columns["discontinued"] = [own if own is not None else implied for own, implied in stated]
+        else:
+            table.warn_of(role, "It has no meaning for this command.")
     return list(columns), {
         name: {term: values[row] for term, values in columns.items() if values[row] is not None}
         for name, row in table.row_of_each().items()
@@ -54,40 +63,55 @@ def named_periods(table: Table, column: str, sales: Sales) -> list[NamedPeriod |
     return found
 
 
-def _without_units_in_headings(table: ItemTable) -> tuple[ItemTable, dict[str, Written]]:
-    """Return the table with a heading such as `lead time (days)` cut down to its term, and the units by term."""
-    cells, units = list(table.header.cells), {}
-    for index, cell in enumerate(cells):
-        if (parts := _HEADING_WITH_UNIT.fullmatch(cell[:100])) and (term := _TERMS.get(name_key(parts[1]))):
-            written = split_amount(f"1 {parts[2].replace('_', ' ')}")
-            if written.figure.strip() == "1":
-                cells[index], units[term] = term, written
-    return replace(table, header=Row(table.header.line, cells)), units
+def term_column(table: ItemTable, term: str, sales: Sales) -> list[Any]:
+    """Return the term's value in each row, or None."""
+    heading = table.roles.written(term)[0]
+    try:
+        values: list[Any] = named_periods(table, term, sales) if term in DATE_TERMS else _values(table, term, heading)
+    except InputError as error:
+        flag = f"--ignore {as_argument(f'{table.roles.table}.{heading}')}"
+        raise InputError(
+            f"{error} If {quoted(heading)} is no {term}, give {flag}." if heading != term else error
+        ) from None
+    bare = [own.number if own and not own.time_unit else 0 for own in values] if term in LEAST_PERIODS else []
+    per_year = sales.calendar.per_year
+    # Our own heading is documented as periods, but seven months is a long time.
+    if per_year and per_year < (13 if heading == term else 200) and max(bare, default=0) >= _LIKELY_DAYS:
+        doubt = (
+            f"{table.cite(np.argmax(bare), term)}, which counts periods of {sales.calendar.length}. Give it a unit: "
+            f"head the column {quoted(f'{heading} (days)')} or {quoted(f'{heading} (periods)')}."
+        )
+        if term == "lead_time" and max(bare) > per_year:
+            raise InputError(doubt)
+        table.warnings.append(doubt)
+    return values
 
 
-def _column(table: ItemTable, term: str, heading: Written | None) -> list[Any]:
-    """Return the term's value in each row, or None. A cell without a unit has that of the `heading`."""
+def _values(table: ItemTable, term: str, heading: str) -> list[Any]:
+    """Return the values of a term that is no date. A cell without a unit has that of the heading."""
     cells = table[term].texts()
     places = [f"{table.where(row)}: {term} is {quoted(cell)}" for row, cell in enumerate(cells)]
     if term in TEXT_TERMS:
         return [
             None if is_missing(cell) else TEXT_TERMS[term](cell, at) for cell, at in zip(cells, places, strict=True)
         ]
-    heading, written = heading or Written(""), list(map(split_amount, cells))
+    unit = split_heading(heading)[1] if term in HEADINGS["with_units"] else Written("")
+    written = list(map(split_amount, cells))
     figures = replace(table, columns={table.index(term): Column.of([own.figure for own in written])})
     values = []
     for number, own, place in zip(figures.amounts(term, whole=term in LEAST_COUNTS), written, places, strict=True):
-        amount = Amount(number or 0.0, own.percent or heading.percent, own.time_unit or heading.time_unit)
+        amount = Amount(number or 0.0, own.percent or unit.percent, own.time_unit or unit.time_unit)
         values.append(None if number is None else checked_amount(term, amount, place))
     return values
 
 
-def _warn_of_misspellings(table: ItemTable) -> None:
-    """Warn of headings that resemble an absent term. Other columns, such as a description, are the user's business."""
-    absent = {name_key(term): term for term in TERM_NAMES if not table.has(term)}
-    parts = absent | {key: term for key, term in (_TERMS | {"lead": "lead_time"}).items() if not table.has(term)}
-    for cell in table.header.cells:
-        key = name_key(cell)
-        close = get_close_matches(key, absent, n=1, cutoff=0.8) or [name for name in parts if name in key]
-        if close and cell not in (*TERM_COLUMNS, *SUPPLIER_TERMS):
-            table.warn_of(cell, f"Did you mean {parts[close[0]]}?")
+def _no_longer_bought(table: ItemTable, role: str) -> list[bool | None]:
+    """Return True where a row's "status", or a no under "active", says that the item is discontinued."""
+    words = HEADINGS["items"]["statuses"] if role == "status" else {"ended": [*NO, "0"], "live": [*YES, "1"]}
+    ended, live = (table[role].matches(f"^(?:{'|'.join(words[kind])})$") for kind in ("ended", "live"))
+    if unknown := table[role].take(~ended & ~live & ~table[role].map(is_missing)).distinct:
+        table.warnings.append(
+            f"{table.place}: items whose {role} is {first_few(list(map(quoted, unknown)), 3)} are ordered as usual. "
+            "To stop one, write yes in a column called discontinued."
+        )
+    return [own or None for own in ended.tolist()]

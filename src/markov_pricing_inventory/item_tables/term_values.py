@@ -12,18 +12,19 @@ from ..sheets.cells import POINT, StoredNumber, is_number, parse_numbers, quoted
 from .item_terms import PASSED_THROUGH, REQUIRED_TERMS, Amount, flag_of
 
 LARGEST = 1e12
-PER_YEAR = {"year": 1.0, "quarter": 4.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25}
+PER_YEAR = {"year": 1.0, "quarter": 4.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25, "workday": 365.25 * 5 / 7}
 UNMET_DEMAND = ("lost", "backlog", "emergency")
 LEAST_COUNTS = {"order_multiple": 1, "min_order": 0, "max_order": 0, "capacity": 0}  # the terms that count units
 DATE_TERMS = ("next_order",)
 
-_LEAST_PERIODS = {"lead_time": 0, "shelf_life": 1, "order_every": 1}
+LEAST_PERIODS = {"lead_time": 0, "shelf_life": 1, "order_every": 1}
 _TIME_UNITS = {
     "year": "years?|yrs?|y|a|annum|p\\.?a\\.?|yearly|annual(?:ly)?",
     "quarter": "quarters?",
-    "month": "months?|mo|monthly",
-    "week": "weeks?|wks?|w|weekly",
-    "day": "days?|d|daily",
+    "month": "months?|mo|monthly|monate?",
+    "week": "weeks?|wks?|w|weekly|wochen?|semaines?",
+    "workday": "(?:work(?:ing)?|business|week)[ -]?days?|wd|(?:werk|arbeits)tagen?|jours ouvr.s",
+    "day": "(?:calendar )?days?|d|daily|tagen?|jours?",
     "period": "periods?",
 }
 _ANY_TIME_UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _TIME_UNITS.items())
@@ -57,6 +58,15 @@ def split_amount(text: str) -> Written:
     return Written(found["figure"], bool(found["percent"]), next((unit for unit in _TIME_UNITS if found[unit]), ""))
 
 
+def split_heading(heading: str) -> tuple[str, Written]:
+    """Return a heading such as `Lead time (days)` without its unit, and the unit."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s_()\[\]]+", " ", heading[:100]).replace("%", " %").split()
+    for cut in range(1, len(words)):
+        if (unit := split_amount(" ".join(["1", *words[cut + (words[cut].lower() == "in") :]]))).figure.strip() == "1":
+            return " ".join(words[:cut]), unit
+    return heading, Written("")
+
+
 def checked_amount(term: str, amount: Amount, where: str) -> Any:
     """Return a term's value: a number, or the amount if its unit still matters. `where` starts a refusal."""
     number, percent, time_unit = amount
@@ -78,7 +88,7 @@ def checked_amount(term: str, amount: Amount, where: str) -> Any:
     elif term in ("volume", "max_volume"):
         require(not percent and not time_unit, "a bare number, in one unit for all volumes")
         return number
-    elif (least := _LEAST_PERIODS.get(term)) is not None:
+    elif (least := LEAST_PERIODS.get(term)) is not None:
         fits = time_unit not in ("", "period") or (number % 1 == 0 and number >= least)
         require(fits and not percent, f'a whole number of periods, {least} or more, or such as "10 days"')
     elif (least := LEAST_COUNTS.get(term)) is not None:

@@ -89,13 +89,13 @@ def read_inputs(
     for table in book.tables:
         inputs.record(table)
     if stock is not None:
-        listed, table = read_stock(stock, sales, has_orders=orders is not None)
+        listed, table = read_stock(stock, sales, book.lead_time_of, has_orders=orders is not None)
         unlisted = Stock(review=(f"It is not in {table.place}, so its stock is taken as 0.",))
         inputs.stocks = {name: listed.get(name, unlisted) for name in names}
         inputs.record(table)
     if orders is not None:
         sources = orders if isinstance(orders, list | tuple) else [orders]
-        inputs.stocks, tables = with_open_orders(inputs.stocks, sources, sales)
+        inputs.stocks, tables = with_open_orders(inputs.stocks, sources, sales, book.lead_time_of)
         for table in tables:
             inputs.record(table)
     if calendar is not None:
@@ -104,6 +104,9 @@ def read_inputs(
     if forecast is not None:
         inputs.own_forecasts, table = read_own_forecast(forecast, sales)
         inputs.record(table)
+    if (stricter := layout.ignoring_what_was_used()) != layout:
+        given = {"items": items, "stock": stock, "orders": orders, "calendar": calendar, "forecast": forecast}
+        return read_inputs(source, stricter, terms, only=only, suppliers=suppliers, budget=budget, **given)
     inputs.stocks = _with_replaced_stock_moved(inputs.stocks, book.replaced_by)
     return inputs
 

@@ -17,7 +17,22 @@ POINT, COMMA = ".", ","
 PADDING = " \t\n\r\x1a\u00a0\u202f\u3000\u200b\ufeff"
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    "not stocked",
+}
 _PLAIN_MARKS = str.maketrans(
     {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | dict.fromkeys("\u2212\u2013", "-")

@@ -95,6 +95,11 @@ class Table:
             raise InputError(f"{self.where()}: {count} columns are called {name}. Rename or remove all but one.")
         return self._keys.index(column_key(name))
 
+    def is_row_number(self, at: int) -> bool:
+        """Return whether the column at this position is the index that pandas writes."""
+        is_unnamed = re.fullmatch(r"|Unnamed: \d+|__index_level_\d+__", self.header.cells[at])
+        return bool(is_unnamed) and self.columns[at].texts() == list(map(str, range(len(self))))
+
     def rows(self) -> list[tuple[str, ...]]:
         """Return each row's cells."""
         return list(zip(*(column.texts() for column in self.columns.values()), strict=True))

@@ -1,7 +1,6 @@
 # ERPNext's exports of invoices and orders with their items, and its stock reports.
 headings:
-  Required By: orders.due
-  Reqd By Date: orders.due
+  Reqd By Date: orders.required_by
   UOM Conversion Factor: orders.units_each
   Qty in Stock UOM: orders.stock_quantity
   Stock Qty: orders.stock_quantity

@@ -9,8 +9,8 @@ headings:
   product_uom_qty: quantity.rare
   price_unit: price.rare
   price_subtotal: amount.subtotal
-  Scheduled Date: orders.due
-  date_planned: orders.due
+  Scheduled Date: orders.required_by
+  date_planned: orders.required_by
   Confirmation Date: orders.order_date
   product_qty: orders.quantity
   Free To Use Quantity: stock.inventory

@@ -36,10 +36,4 @@ own_columns:
   order_shipping: Shipping
 blank:
   Option1 Value: ^Default Title$
-  '* (not editable)': &not_stocked (?i)^not stocked$
-  On hand*: *not_stocked
-  Available: *not_stocked
-  Incoming: *not_stocked
-  Committed: *not_stocked
-  Unavailable: *not_stocked
 unused: [Handle, Title, SKU, Option* Name, Option* Value, HS Code, COO, On hand (new)]

@@ -3,7 +3,7 @@ headings:
   SalesOrder Number: order.plain
   Usage unit: measure.plain
   Purchase Order Date: orders.order_date
-  Expected Arrival Date: orders.due
+  Expected Arrival Date: orders.required_by
   Purchase Rate: items.unit_cost
 
 has_any: [Usage unit, Is Inclusive Tax, Entity Discount *, Item Desc]
