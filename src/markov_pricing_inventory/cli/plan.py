@@ -10,6 +10,7 @@ from ..report.file_names import file_stems
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
 from .output import Output, first_warnings, output_options_with_page, row_warnings
+from .saved import run_to_save, sales_or_saved_run
 from .terms import plan_term_options
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @click.command("plan", short_help="The order and price for the coming period, for every item.")
-@click.argument("sales", type=FILE)
+@sales_or_saved_run
 @click.option("--stock", type=FILE, metavar="FILE", required=True, help="Table of each item's inventory.")
 @click.option(
     "--orders",
@@ -54,6 +55,7 @@ def command(
     \b
     Example:
       mpi plan sales.csv --stock stock.csv --unit-cost 2.5 --fixed-cost 0 --holding 25%/year --shortage 0.5
+      mpi plan weekly.yaml  # which --save wrote
       mpi init --example shop
     """
     from ..planning.read import read_inputs
@@ -61,6 +63,7 @@ def command(
     inputs = read_inputs(sales, layout, terms, only=only, **tables)
     for place, notes in inputs.notes.items():
         tell_how_read(place, notes)
+    saved = run_to_save(inputs)
     inputs.notes["Flags"] = _flags_given()
 
     from ..planning.plan import plan_all
@@ -88,7 +91,7 @@ def command(
         drawn = {f"figures/{stems[item.row.item]}": item for item in plan.items if item.outlook}
         output.add_figures(drawn, item_figure)
     warnings = first_warnings(row_warnings({item.row.item: item.row.warnings for item in plan.items}), "plan.csv")
-    output.finish(rows, lambda: plan_text(plan), [*plan.warnings, *warnings], folder=folder)
+    output.finish(rows, lambda: plan_text(plan), [*plan.warnings, *warnings], folder=folder, elsewhere=saved)
     if any(item.row.status == "failed" for item in plan.items):
         click.get_current_context().exit(1)
 

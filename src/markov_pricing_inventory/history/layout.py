@@ -156,6 +156,14 @@ class Layout:
             self.uses_of_ignored.setdefault(column_key(heading), {})[name] = heading not in unused
         return [heading for heading in unused if column_key(heading) not in keys]
 
+    def ignored_by_table(self) -> list[str]:
+        """Return `ignore`, with the table before each heading that another table uses, for a run without the first."""
+        found = []
+        for given in self.ignore:
+            uses = self.uses_of_ignored.get(column_key(given), {})
+            found += [f"{name}.{given}" for name in uses if not uses[name] and any(uses.values())] or [given]
+        return found
+
     def ignoring_what_was_used(self) -> "Layout":
         """Return the layout that drops each ignored column that no table left unused, since it can mean no other."""
         used = [f"{name}.{key}" for key, uses in self.uses_of_ignored.items() if all(uses.values()) for name in uses]

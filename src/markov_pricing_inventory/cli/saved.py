@@ -1,0 +1,80 @@
+"""The argument of `plan` and `backtest`, which is the sales or a saved run, and the flag that saves one."""
+
+import functools
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from .options import FILE, Command
+
+if TYPE_CHECKING:
+    from ..planning.read import Inputs
+
+_SAVED = "saved run"  # the key of its settings in the context's `meta`
+_KEYWORDS = {"rules": "rule"}  # where a parameter's name is not Python's keyword
+
+
+def sales_or_saved_run(command: Command) -> Command:
+    """Add the argument SALES, and --save. The command writes what `run_to_save` returns."""
+
+    @click.argument("sales", type=FILE, is_eager=True, callback=_load)
+    @click.option("--save", type=FILE, metavar="FILE.yaml", help="Also write this run's flags, to run as SALES later.")
+    @functools.wraps(command)
+    def with_saved(save: Path | None, **flags: Any) -> Any:
+        context = click.get_current_context()
+        if saved := context.meta.get(_SAVED):
+            from ..planning.saved_run import with_saved_columns
+
+            flags |= {name: tuple(own) for name, own in with_saved_columns(flags, saved).items()}
+        return command(**flags)
+
+    return with_saved
+
+
+def _load(context: click.Context, _argument: click.Parameter, path: Path | None) -> Path | None:
+    """Return the path of the sales. A saved run's other settings become the defaults, so that flags win over them."""
+    if path is None or path.suffix.lower() not in (".yaml", ".yml") or context.resilient_parsing:
+        return path
+    from ..planning.saved_run import read_run
+    from .columns import tell_how_read
+
+    names = {_KEYWORDS.get(str(own.name), str(own.name)): own.name for own in context.command.params}
+    settings, left_out = read_run(path, str(context.command.name), names)
+    tell_how_read(
+        path, ["It is a saved run.", *[f"This command leaves out its {', '.join(left_out)}."] * bool(left_out)]
+    )
+    context.meta[_SAVED], context.default_map = settings, {str(names[key]): value for key, value in settings.items()}
+    return Path(settings["sales"])
+
+
+def run_to_save(inputs: "Inputs") -> dict[Path, str]:
+    """Return the file that --save asks for, if any, with its text: each option that was given or read."""
+    context = click.get_current_context()
+    if (path := context.params["save"]) is None:
+        return {}
+    from ..planning.saved_run import run_text
+
+    names = (str(own.name) for own in context.command.params if own.name in context.params)
+    given = (name for name in names if context.get_parameter_source(name) is not ParameterSource.DEFAULT)
+    keywords = {_KEYWORDS.get(name, name): context.params[name] for name in given}
+    return {path: run_text(path, str(context.command.name), keywords, inputs)}
+
+
+def run_schema() -> dict[str, Any]:
+    """Return the JSON Schema of a saved run, from the options of both commands."""
+    from ..planning.saved_run import FORMAT, NOT_SAVED, OWN_SETTINGS
+    from . import backtest, plan
+
+    properties: dict[str, Any] = {"format": {"const": FORMAT}, "command": {"enum": list(OWN_SETTINGS)}}
+    for own in (own for own in (*plan.command.params, *backtest.command.params) if own.name not in NOT_SAVED):
+        one: dict[str, Any] = {"type": ["string", "number", "boolean"]}
+        kind = (
+            {"anyOf": [one, {"type": "array", "items": one}]}
+            if own.multiple or own.name in ("endings", "order_days")
+            else one
+        )
+        about = getattr(own, "help", None) or "The sales file."
+        properties.setdefault(_KEYWORDS.get(str(own.name), str(own.name)), kind | {"description": about})
+    return {"type": "object", "properties": properties, "required": ["format", "sales"], "additionalProperties": False}
