@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..planning.read import Inputs
 
 _SAVED = "saved run"  # the key of its settings in the context's `meta`
-_KEYWORDS = {"rules": "rule"}  # where a parameter's name is not Python's keyword
+KEYWORD_OF = {"rules": "rule"}  # where a parameter's name is not Python's keyword
 
 
 def sales_or_saved_run(command: Command) -> Command:
@@ -40,7 +40,7 @@ def _load(context: click.Context, _argument: click.Parameter, path: Path | None)
     from ..planning.saved_run import read_run
     from .columns import tell_how_read
 
-    names = {_KEYWORDS.get(str(own.name), str(own.name)): own.name for own in context.command.params}
+    names = {KEYWORD_OF.get(str(own.name), str(own.name)): own.name for own in context.command.params}
     settings, left_out = read_run(path, str(context.command.name), names)
     tell_how_read(
         path, ["It is a saved run.", *[f"This command leaves out its {', '.join(left_out)}."] * bool(left_out)]
@@ -58,23 +58,5 @@ def run_to_save(inputs: "Inputs") -> dict[Path, str]:
 
     names = (str(own.name) for own in context.command.params if own.name in context.params)
     given = (name for name in names if context.get_parameter_source(name) is not ParameterSource.DEFAULT)
-    keywords = {_KEYWORDS.get(name, name): context.params[name] for name in given}
+    keywords = {KEYWORD_OF.get(name, name): context.params[name] for name in given}
     return {path: run_text(path, str(context.command.name), keywords, inputs)}
-
-
-def run_schema() -> dict[str, Any]:
-    """Return the JSON Schema of a saved run, from the options of both commands."""
-    from ..planning.saved_run import FORMAT, NOT_SAVED, OWN_SETTINGS
-    from . import backtest, plan
-
-    properties: dict[str, Any] = {"format": {"const": FORMAT}, "command": {"enum": list(OWN_SETTINGS)}}
-    for own in (own for own in (*plan.command.params, *backtest.command.params) if own.name not in NOT_SAVED):
-        one: dict[str, Any] = {"type": ["string", "number", "boolean"]}
-        kind = (
-            {"anyOf": [one, {"type": "array", "items": one}]}
-            if own.multiple or own.name in ("endings", "order_days")
-            else one
-        )
-        about = getattr(own, "help", None) or "The sales file."
-        properties.setdefault(_KEYWORDS.get(str(own.name), str(own.name)), kind | {"description": about})
-    return {"type": "object", "properties": properties, "required": ["format", "sales"], "additionalProperties": False}

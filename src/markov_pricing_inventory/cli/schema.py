@@ -1,8 +1,11 @@
 """`mpi schema`."""
 
+from typing import Any
+
 import click
 
 from ..report.formats import json_text
+from .saved import KEYWORD_OF
 
 
 @click.command("schema", short_help="Print the JSON Schema of a config, for editors.")
@@ -15,11 +18,28 @@ def command(kind: str) -> None:
       mpi schema > mpi.schema.json
     """
     from ..config.schema import Config
-    from .saved import run_schema
 
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     # The definitions are named after their classes, less the prefix that keeps those apart from the fit's own.
     click.echo(
-        json_text(dialect | (run_schema() if kind == "run" else Config.model_json_schema())).replace("Saved", ""),
+        json_text(dialect | (_run_schema() if kind == "run" else Config.model_json_schema())).replace("Saved", ""),
         nl=False,
     )
+
+
+def _run_schema() -> dict[str, Any]:
+    """Return the JSON Schema of a saved run, from the options of both commands."""
+    from ..planning.saved_run import FORMAT, NOT_SAVED, OWN_SETTINGS
+    from . import backtest, plan
+
+    properties: dict[str, Any] = {"format": {"const": FORMAT}, "command": {"enum": list(OWN_SETTINGS)}}
+    for own in (own for own in (*plan.command.params, *backtest.command.params) if own.name not in NOT_SAVED):
+        one: dict[str, Any] = {"type": ["string", "number", "boolean"]}
+        kind = (
+            {"anyOf": [one, {"type": "array", "items": one}]}
+            if own.multiple or own.name in ("endings", "order_days")
+            else one
+        )
+        about = getattr(own, "help", None) or "The sales file."
+        properties.setdefault(KEYWORD_OF.get(str(own.name), str(own.name)), kind | {"description": about})
+    return {"type": "object", "properties": properties, "required": ["format", "sales"], "additionalProperties": False}

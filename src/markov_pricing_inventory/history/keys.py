@@ -80,7 +80,7 @@ def find_periods(table: Table, layout: Layout, calendar: Calendar, column: str |
     if name is None:
         raise InputError(
             f"{table.where()}: no column has the dates. Add one called date, or name it with "
-            f"--column TABLE.time=HEADING; the columns are {table.headings}."
+            f"--column in_stock.time=HEADING; the columns are {table.headings}."
         )
     times = read_times(table, name, layout.dates, np.arange(len(table)))
     if times.dated != calendar.dated:

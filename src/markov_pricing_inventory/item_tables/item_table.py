@@ -120,6 +120,8 @@ def read_item_table(
     the sales lack is kept only if it has a cell in one of the columns `new_if_filled`.
     """
     table, roles = read_columns(source, name, sales.layout, columns)
+    if roles.positions.get("time") == []:
+        raise _no_column(table, roles, "time", "the dates or periods")
     labelled, naming = _items_by_row(table, roles, sales, shared_rows)
     for column in filter(table.has, new_if_filled):
         for row in np.flatnonzero(~table[column].map(is_missing)).tolist():

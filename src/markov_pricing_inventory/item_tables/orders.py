@@ -130,7 +130,7 @@ def _arrivals(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tuple[
                 table.note("An order without a due date is due a lead time after it was placed.")
                 periods[row] += lead
                 labels[row] = sales.calendar.label(int(periods[row]))
-    way_out = "Fill it in, or remove the order" + ", or give its lead time" * table.has("order_date")
+    way_out = "Fill it in, or remove the order" + ", or give a --lead-time" * table.has("order_date")
     table.refuse([not label for label in labels], f"due is blank. {way_out}.")
     return periods, labels
 

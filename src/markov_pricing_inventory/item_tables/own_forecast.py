@@ -36,8 +36,8 @@ def read_own_forecast(source: Any, sales: Sales) -> tuple[dict[str, OwnForecast]
         for row in np.flatnonzero((values < 0) | (values > LARGEST_COUNT)).tolist():
             raise InputError(f"{table.cite(row, name)}; it must be a number from 0 to {LARGEST_COUNT:g}.")
     table.refuse(~np.isnan(means + factors), "it has both a forecast and a factor. Keep one.")
-    if len(sales.histories) > 1 and not table.names_items:
-        table.refuse(~np.isnan(means), "no column names the items, and only a factor can hold for all. Add one.")
+    if len(sales.histories) > 1 and not table.names_items and not np.isnan(means).all():
+        table.require("item", "the items, since only a factor can hold for all")
 
     ahead, forecasts = np.array(periods_of(table, sales), np.int64) - sales.calendar.coming, {}
     for item, rows in table.rows_of.items():
