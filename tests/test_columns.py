@@ -171,6 +171,11 @@ def test_exports_of_purchase_orders_give_what_comes_when(text):
     assert [(stock.due, stock.review) for stock in stocks.values()] == [({1: 4}, ()), ({2: 6}, ())]
 
 
+def test_a_blank_among_an_items_batches_is_up_for_review():
+    stock = read(stock=csv("Item,Batch,Stock,Reserved\nTea,B1,30,\nTea,B2,,5")).stocks["Tea"]
+    assert (stock.inventory, "blank in stock, line 3" in stock.review[0]) == (30, True)
+
+
 def test_packs_of_an_unknown_size_are_up_for_review():
     stocks = read(weekly(), stock=PLAIN["stock"], orders=PLAIN["orders"].assign(UoM="Box of 24")).stocks
     assert '"Box of 24"' in stocks["Tea"].review[0]

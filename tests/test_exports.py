@@ -431,6 +431,11 @@ def test_unknown_headings_of_units_and_prices_are_no_items():
         read(export({"date": BY_ITEM.index, "Myyty": 3, "Hind": 4.5}))
 
 
+def test_a_bad_cell_does_not_drop_its_items_column():
+    with pytest.raises(InputError, match='"#REF!", which is not a number'):
+        read(BY_ITEM.assign(A=1, B=2, C=["#REF!", *range(len(BY_ITEM) - 1)]).to_csv())
+
+
 def test_a_row_of_data_is_not_taken_for_the_header():
     rows = "".join(f"{day:02}-Feb-25,Item,Sales,25/{day},Store,{day}.0\n" for day in range(1, 9))
     sales = read("Date,Particulars,Vch Type,Vch No.,From,Debit\n" + rows, quantity="Debit")

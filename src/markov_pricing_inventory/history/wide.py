@@ -102,7 +102,7 @@ def _item_columns(table: Table, layout: Layout) -> list[int]:
     taken = {column_key(name) for name in (*keys, *layout.columns, *usual_for(named, "year", "month", "clock"))}
     free = [at for at in table.columns if column_key(table.header.cells[at]) not in {*taken, ""}]
     samples = {at: table.columns[at].sample() for at in free if not TOTAL.fullmatch(table.header.cells[at])}
-    items = [at for at, cells in samples.items() if all(is_number(cell) or is_missing(cell) for cell in cells)]
+    items = [at for at, cells in samples.items() if 2 * sum(map(is_number, cells)) >= len(cells)]
     items = items or [at for at, cells in samples.items() if all(map(is_figure, cells))]  # yes and no, for stock
     # A fraction without a currency is more likely a price, under a heading that is not known.
     is_unclear = not figure and any(_FRACTION.fullmatch(cell) for at in items for cell in samples[at])

@@ -68,9 +68,8 @@ def read_stock(
         own_due, own_ages = (
             {n: total(own, rows) for n, own in kind.items() if total(own, rows)} for kind in (due, ages)
         )
-        review = [f"Its inventory is blank in {table.place}, and is taken as 0."] * all(
-            inventory[r] is None for r in rows
-        )
+        blank = (row for row in rows if inventory[row] is None)
+        review = [f"Its inventory is blank in {table.where(row)}, and is taken as 0." for row in blank][:1]
         if units := total(undated, rows):  # ordered in the last period, at the latest
             own_due = {(period := max((lead_time_of(item) or 0) - 1, 0)): units}
             review.append(
@@ -99,7 +98,7 @@ def _free_units(table: ItemTable) -> list[int | None]:
     for name in table.roles.written("committed"):
         table.note(f"{quoted(name)} is taken off the units on hand.")
         pairs = zip(units, table.counts(name, signed=True), strict=True)
-        units = [(own or 0) - abs(less) if less else own for own, less in pairs]
+        units = [own if own is None else own - abs(less or 0) for own, less in pairs]
     return units
 
 

@@ -17,22 +17,7 @@ POINT, COMMA = ".", ","
 PADDING = " \t\n\r\x1a\u00a0\u202f\u3000\u200b\ufeff"
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "not stocked",
-}
+_MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 _PLAIN_MARKS = str.maketrans(
     {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | dict.fromkeys("\u2212\u2013", "-")
@@ -202,6 +187,7 @@ def _parse_typed(cell: str) -> _Parsed:
     text = re.sub(r"(?<=\d)[.,]-(?= ?\D*$)", "", cell.translate(_PLAIN_MARKS))  # a price tag's 12,- is 12
     text = re.sub(r"^([\d.,]*\d)-$", r"-\1", text)  # a ledger's 12- is -12
     text = re.sub(rf"^(?:({_SIGN}) *-|- *({_SIGN}))$", r"0\1\2", text)  # a spreadsheet's accounting format for 0
+    text = re.sub("(?i)^not stocked$", "0", text)  # Shopify's word for it
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
     match = _DRESSED.fullmatch(text[1:-1] if bracketed else text)
     if not match:
