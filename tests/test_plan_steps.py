@@ -1,4 +1,4 @@
-"""The steps of a plan, each taken alone: the model and its config, the value of each order size, and coordination."""
+"""The steps of a plan, each taken alone: the model and its config, and the value of each order size."""
 
 import numpy as np
 import pytest
@@ -16,19 +16,16 @@ from markov_pricing_inventory.item_tables.stock import Stock
 from markov_pricing_inventory.model.demand import FormulaCurve
 from markov_pricing_inventory.model.noise import Poisson
 from markov_pricing_inventory.model.prices import Prices
-from markov_pricing_inventory.planning.coordinate import coordinate
 from markov_pricing_inventory.planning.forecast import ItemInputs
 from markov_pricing_inventory.planning.model import item_model
-from markov_pricing_inventory.planning.value import OrderValues, value_item, value_orders
-
-CERTAIN = np.ones(1)
+from markov_pricing_inventory.planning.value import ValueRequest, value_item
 
 
 def poisson_forecast(mean, periods):
     return Forecast(np.ones(periods), FormulaCurve("linear", np.full((periods, 1), mean), np.zeros((1, 1))), Poisson())
 
 
-def drawn_model(seed):
+def drawn_terms(seed):
     random = np.random.default_rng(seed)
 
     def pick(*options):
@@ -49,6 +46,11 @@ def drawn_model(seed):
         capacity=pick(None, 90),
         unmet_demand=pick("lost", "lost", "emergency"),
     )
+    return terms, random, pick
+
+
+def drawn_model(seed):
+    terms, random, pick = drawn_terms(seed)
     stock = Stock(int(random.integers(20)), pick({}, {0: 6}, {1: 12, 4: 6}))
     prices = pick(None, Prices.listed(np.array([4.5, 5.0, 5.5]), 1))
     covariance = 0.02 * 0.7 ** np.abs(np.subtract.outer(range(8), range(8)))
@@ -65,42 +67,44 @@ def test_the_config_that_is_written_loads_as_the_model_that_was_built(seed):
     assert loaded.warnings == model.warnings
 
 
+class Constant(Forecaster):
+    def forecast(self, prices, controls):
+        return poisson_forecast(12.0, len(prices))
+
+    def control_effects(self):
+        return np.zeros(0), np.zeros(0)
+
+
+def valued(terms, stock, largest):
+    """Any forecaster can be planned for."""
+    demand = ItemDemand("Tea", "ok", [], past=None, forecaster=Constant())
+    return value_item(ValueRequest(ItemInputs(demand, terms, Stock(stock), Events(), 52), largest_size=largest)).sizes
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_only_allowed_sizes_are_valued_and_none_beats_the_first(seed):
-    model = drawn_model(seed)
-    sizes = value_orders(model, CERTAIN)
+    terms = drawn_terms(seed)[0]
+    sizes = valued(terms, 5, 500)
     placed = sizes.orders[sizes.orders > 0]
     assert 0 in sizes.orders and len(set(sizes.orders)) == len(sizes.orders) > 1
-    assert (placed % model.limits.multiple[0, 0] == 0).all() and (placed >= model.limits.min_order[0, 0]).all()
-    assert model.limits.max_order is None or (placed <= 48).all()
+    assert (placed % terms.order_multiple == 0).all() and (placed >= terms.min_order).all()
+    most = min(terms.max_order or 504, (terms.capacity or 509) - 5)
+    assert most - 6 < placed.max() <= most
     assert sizes.values.argmax() == 0
 
 
 def test_each_sizes_value_is_the_newsvendors_profit():
-    terms = ItemTerms(unit_cost=0, fixed_cost=2, holding=0.2, shortage=1)
-    sizes = value_orders(item_model("Tea", poisson_forecast(12.0, 1), terms, Stock(3), None, 1), CERTAIN)
+    """Whatever is left is below the next period's level, so only today's costs differ."""
+    sizes = valued(ItemTerms(unit_cost=0, fixed_cost=0, holding=0.2, shortage=1), 3, 0)
     demand = np.arange(80)
     left = 3 + sizes.orders[:, None] - demand
-    cost = (0.2 * left.clip(0) + (-left).clip(0)) @ stats.poisson.pmf(demand, 12) + 2 * (sizes.orders > 0)
-    assert sizes.values == pytest.approx(-cost, abs=1e-6)
+    cost = (0.2 * left.clip(0) + (-left).clip(0)) @ stats.poisson.pmf(demand, 12)
+    assert len(cost) > 10 and sizes.values[0] - sizes.values == pytest.approx(cost - cost[0], abs=1e-6)
     assert 3 + sizes.orders[0] == stats.poisson.ppf(1 / 1.2, 12)
 
 
-def test_items_that_share_nothing_each_get_their_maximum_with_its_price():
-    tea = OrderValues(np.array([6, 0, 12]), np.array([9.0, 2.0, 8.0]), np.array([5.0, 5.5, 4.5]), "exact", 1)
-    jam = tea._replace(values=np.array([1.0, 2.0, 3.0]))
-    assert coordinate({"Tea": tea, "Jam": jam}) == {"Tea": (6, 5.0), "Jam": (12, 4.5)}
-
-
-def test_any_forecaster_can_be_planned_for():
-    class Constant(Forecaster):
-        def forecast(self, prices, controls):
-            return poisson_forecast(30.0, len(prices))
-
-        def control_effects(self):
-            return np.zeros(0), np.zeros(0)
-
-    demand = ItemDemand("Tea", "ok", [], past=None, forecaster=Constant())
-    terms = ItemTerms(unit_cost=0, fixed_cost=0, holding=0.2, shortage=1)
-    values = value_item(ItemInputs(demand, terms, Stock(), Events(), periods_per_year=52))
-    assert values.sizes.orders[0] == stats.poisson.ppf(1 / 1.2, 30)
+def test_a_top_up_pays_for_its_holding_until_it_is_sold():
+    """1,200 units last 100 periods, far beyond the horizon."""
+    sizes = valued(ItemTerms(unit_cost=1, fixed_cost=0, holding=0.2, shortage=1), 0, 1200)
+    assert sizes.orders[-1] == 1200
+    assert sizes.values[0] - sizes.values[-1] == pytest.approx(0.2 * 1200 * 100 / 2, rel=0.04)

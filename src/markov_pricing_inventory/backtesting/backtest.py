@@ -1,5 +1,6 @@
 """The plan tried on the last periods of the sales, beside the user's present rule."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
 from os import PathLike
@@ -7,24 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..dynamics.policy import Policy
 from ..errors import InputError
 from ..fitting.borrowed import fit_with_borrowing, with_replacements_merged
 from ..history.history import Sales
 from ..item_tables.events import recorded_events
-from ..item_tables.items import TermBook
 from ..phrases import counted
-from ..planning.coordinate import coordinate
-from ..planning.forecast import ItemInputs, forecast_item
-from ..planning.model import plan_model
+from ..planning.decide import decide
+from ..planning.forecast import ItemInputs
 from ..planning.read import Inputs, read_inputs, refuse_forecast_in_backtest, split_keywords
 from ..planning.results import PLAN_RULE, Backtest
-from ..planning.value import OrderValues, value_orders
 from ..runtime.arrays import Ints
 from ..runtime.item_runner import ItemRunner
 from ..runtime.progress import progress
 from ..runtime.threads import thread_count
 from . import scores
-from .replay import PeriodAdvice, Replay
+from .buying import Buying
+from .replay import PeriodAdvice, Replay, follow_advice, ledgers_under
 from .rules import UserRule, read_rules
 from .scores import NotReplayed
 
@@ -54,8 +54,8 @@ def backtest(
 ) -> Backtest:
     """Replay the `last` periods: plan each from the sales before it alone, and take the recorded sales as demand.
 
-    `rule` is your present rule, or a list of them: "cover:4", or a table of reorder points. `stock` is that at the
-    replay's start. The other keywords are the flags of `mpi backtest`: terms such as `unit_cost`, `holding` and
+    `rule` is your present rule, or a list of them: "cover:4", "last-year:4", or a table of reorder points. `stock`
+    is that at the replay's start. The other keywords are the flags of `mpi backtest`: terms such as `unit_cost` and
     `lead_time`, and those that say how to read the sales, such as `item`, `control` and `in_stock`.
     """
     thread_count(jobs)
@@ -72,35 +72,37 @@ def backtest_all(inputs: Inputs, last: int, rules: list[UserRule], runner: ItemR
     sales = with_replacements_merged(inputs.sales, inputs.book.replaced_by)
     inputs, periods = replace(inputs, sales=sales), _last_periods(sales, last)
     replays, left_out = _replays(inputs, periods)
-    for each in replays.values():  # a table that lacks an item is refused before the long work
-        for rule in rules:
-            rule.policy(each.history.item, each.model, each.known)
+    for rule in rules:  # a table that lacks an item is refused before the long work
+        _policies(rule, replays.values())
     with progress("Periods", len(periods)) as advance:
         for period in periods.tolist():
-            advice, failures = _advice(sales.before(period), inputs.book, replays, runner)
+            advice, failures = _advice(sales.before(period), inputs, replays, runner)
             for item, reason in failures.items():
                 left_out[item] = NotReplayed("failed", f"In {sales.calendar.label(period)}: {reason}")
                 del replays[item]
-            for item, replay in replays.items():
-                replay.follow(advice.get(item, PeriodAdvice()))  # an item that the plan skips gets no order
+            if not (played := list(replays.values())):
+                break
+            buying = Buying([each.terms for each in played], inputs.book.supplier_terms, inputs.budget)
+            # An item that the plan skips gets no order.
+            follow_advice(played, [advice.get(item, PeriodAdvice()) for item in replays], buying)
             advance()
-    played = list(replays.values())
-    if not played:
-        item, why = next(iter(left_out.items()))
-        raise InputError(f"No item can be replayed. {item}: {why.reason}")
+    wanted = [sales.histories[index] for index in inputs.wanted]
+    names = {history.item for history in wanted}
+    if not (shown := [index for index, item in enumerate(replays) if item in names]):
+        raise InputError(f"No item can be replayed. {wanted[0].item}: {left_out[wanted[0].item].reason}")
 
     ledgers = {PLAN_RULE: [each.ledger for each in played]}
-    ledgers |= {rule.name: scores.ledgers_under(rule, played) for rule in rules}
-    name, ledgers[name] = scores.best_cover(played, rules)
-    baseline = list(ledgers)[1]
-    wanted = [sales.histories[index] for index in inputs.wanted]
+    ledgers |= {rule.name: ledgers_under(played, _policies(rule, played), buying) for rule in rules}
+    name, ledgers[name] = scores.best_cover(played, rules, buying)
+    ledgers = {name: [of_items[index] for index in shown] for name, of_items in ledgers.items()}
+    played, baseline = [played[index] for index in shown], list(ledgers)[1]
     return Backtest(
         name=sales.name,
         periods=len(periods),
         first_period=sales.calendar.label(int(periods[0])),
         last_period=sales.calendar.label(int(periods[-1])),
         baseline=baseline,
-        rules=scores.rules_table(ledgers, len(periods)),
+        rules=scores.rules_table(ledgers, played),
         forecasts=scores.forecasts_table(played),
         by_item=scores.items_table(played, ledgers[baseline], left_out, wanted),
         by_period=scores.periods_table(played, ledgers[baseline], sales.calendar),
@@ -125,7 +127,7 @@ def _last_periods(sales: Sales, last: int) -> Ints:
 def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[str, Replay], dict[str, NotReplayed]]:
     """Return the replays by item, and the items that cannot be replayed."""
     replays, left_out = {}, {}
-    for index in inputs.wanted:
+    for index in inputs.involved():
         history = inputs.sales.histories[index]
         if new := inputs.book.replaced_by.get(history.item):
             left_out[history.item] = NotReplayed("skipped", f"Its sales and stock count for {new}, which replaces it.")
@@ -138,33 +140,40 @@ def _replays(inputs: Inputs, periods: Ints) -> tuple[dict[str, Replay], dict[str
             known = history.before(max(periods[0], history.periods[0] + 1))
             try:
                 terms = inputs.book.terms_of(known)
-                replays[history.item] = Replay(history, terms, inputs.stocks.get(history.item), periods)
+                stock = inputs.stocks.get(history.item)
+                replays[history.item] = Replay(history, terms, stock, periods, inputs.sales.calendar)
             except InputError as error:
                 left_out[history.item] = NotReplayed("failed", " ".join(str(error).splitlines()))
     return replays, left_out
 
 
+def _policies(rule: UserRule, replays: Iterable[Replay]) -> list[Policy]:
+    return [rule.policy(each.history.item, each.model, each.known) for each in replays]
+
+
 def _advice(
-    known: Sales, book: TermBook, replays: dict[str, Replay], runner: ItemRunner
+    known: Sales, inputs: Inputs, replays: dict[str, Replay], runner: ItemRunner
 ) -> tuple[dict[str, PeriodAdvice], dict[str, str]]:
     """Plan the period after the `known` sales. Return the advice by item, and the reason for each item that failed."""
-    items, calendar = {}, known.calendar
+    items, calendar, book = {}, known.calendar, inputs.book
     wanted = [index for index, each in enumerate(known.histories) if each.item in replays]
     like = {item: other for item, other in book.like.items() if item in replays and replays[item].is_launching}
     for demand in fit_with_borrowing(known, wanted, like, {}):
         if demand.forecaster:
             each = replays[demand.item]
-            events = recorded_events(each.history, calendar.coming)
-            items[demand.item] = ItemInputs(demand, each.terms, each.stock, events, calendar.per_year)
-    valued, failures = runner.map(_value_at_recorded_prices, items, "Items")
-    orders = coordinate({item: sizes for item, (sizes, _) in valued.items()})
-    return {item: PeriodAdvice(orders[item].units, *forecast) for item, (_, forecast) in valued.items()}, failures
+            events, chances = recorded_events(each.history, calendar.coming), each.chances(calendar)
+            items[demand.item] = ItemInputs(demand, each.terms, each.stock, events, calendar.per_year, None, chances)
+    forecasts, failures = runner.map(_coming_period, items, "Forecasts")
+    due = {name: items[name] for name in forecasts if items[name].can_order_today}
+    decisions = decide(due, book.supplier_terms, inputs.budget, runner, in_full=False)
+    orders = {name: order.units for name, order in decisions.orders.items()}
+    advice = {name: PeriodAdvice(orders.get(name, 0), *forecast) for name, forecast in forecasts.items()}
+    return advice, failures | decisions.failures
 
 
-def _value_at_recorded_prices(inputs: ItemInputs) -> tuple[OrderValues, tuple[float, int, int]]:
-    item = forecast_item(inputs)
-    sizes = value_orders(plan_model(item), item.forecast.probabilities)
-    return sizes, item.forecast.coming_period(item.prices_from(item.current_price)[0])
+def _coming_period(inputs: ItemInputs) -> tuple[float, int, int]:
+    price = np.nan_to_num(inputs.decided_prices(1)[0], nan=inputs.current_price or 0.0)
+    return inputs.forecast(1).coming_period(price)
 
 
 def _limits(sales: Sales, played: list[Replay], periods: Ints) -> list[str]:

@@ -1,6 +1,7 @@
 """One item's last periods played again, with its recorded sales as the demand."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,15 +13,18 @@ from ..dynamics.situation import start_of
 from ..dynamics.terms import terms_of
 from ..fitting.forecast import Forecast
 from ..history.history import History
+from ..history.periods import Calendar
 from ..item_tables.item_terms import ItemTerms
 from ..item_tables.stock import Stock
 from ..model.demand import FormulaCurve
 from ..model.model import Model
 from ..model.noise import Poisson
 from ..model.prices import Prices
+from ..planning.chances import order_chances
 from ..planning.model import item_model
 from ..planning.read import require_short_spans, saleable
 from ..runtime.arrays import Floats, Ints
+from .buying import Buying
 from .rules import RECENT_PERIODS, KnownToRules
 
 # Only the costs and limits of a replay's model matter: demand and prices are those on record.
@@ -39,7 +43,8 @@ class PeriodAdvice(NamedTuple):
 class ItemLedger:
     """An item's stock and accounts under one or more rules, a row for each. Stock and open orders count at cost."""
 
-    def __init__(self, model: Model, rows: int) -> None:
+    def __init__(self, model: Model, terms: ItemTerms, rows: int) -> None:
+        self._item_terms = terms
         self.situations, self._terms = start_of(model, rows), terms_of(model)
         self._unit_cost, self._deliveries = float(model.costs.unit[0, 0]), model.deliveries
         self.totals_by_row: dict[str, Floats] = {}  # by entry of the ledger
@@ -52,15 +57,24 @@ class ItemLedger:
         """Return the totals of a ledger that has one row."""
         return {name: values.item() for name, values in self.totals_by_row.items()}
 
-    def play(self, orders: Ints, prices: Floats, demand: float) -> None:
-        """Place each row's order, meet the period's demand, and enter the result."""
+    @property
+    def left(self) -> tuple[int, float]:
+        """Return the units in stock and on order by now in a ledger that has one row, and their cost."""
+        units = max(int(self.situations.position.item()), 0)
+        return units, units * self._item_terms.unit_cost
+
+    def play(self, orders: Ints, delivery: Floats, price: float, demand: float) -> None:
+        """Place each row's order, pay its share of the `delivery`, meet the period's demand, and enter the result."""
         step = len(self.profits)
         self.inventory.append(self.situations.inventory.copy())
         self.orders.append(orders)
         opening = self.situations.position + (self._deliveries[step] if self._deliveries else 0)
-        line = advance_all(self._terms, step, self.situations, orders, prices, np.full(self.situations.rows, demand))
+        prices, demands = (np.full(self.situations.rows, figure) for figure in (price, demand))
+        line = advance_all(self._terms, step, self.situations, orders, prices, demands)
+        line["delivery_cost"] = delivery
+        line["cash_spent"] = self._item_terms.unit_cost * orders + line["fixed_cost"] + delivery
         line["stock_change"] = self._unit_cost * (self.situations.position - opening)
-        line["profit"] = line["revenue"] + line["stock_change"] - sum(line[cost] for cost in COSTS)
+        line["profit"] = line["revenue"] + line["stock_change"] - delivery - sum(line[cost] for cost in COSTS)
         self.totals_by_row = {name: self.totals_by_row.get(name, 0) + entry for name, entry in line.items()}
         self.profits.append(line["profit"])
 
@@ -68,7 +82,9 @@ class ItemLedger:
 class Replay:
     """One item's replay. `periods` are those of the calendar that are played, and a step is an index into them."""
 
-    def __init__(self, history: History, terms: ItemTerms, stock: Stock | None, periods: Ints) -> None:
+    def __init__(
+        self, history: History, terms: ItemTerms, stock: Stock | None, periods: Ints, calendar: Calendar
+    ) -> None:
         self.history, self.terms, self.periods = history, terms, periods
         self.earlier = np.searchsorted(history.periods, periods)  # how many records each step has behind it
         record = np.minimum(self.earlier, len(history) - 1)
@@ -84,10 +100,12 @@ class Replay:
         self.start = saleable(stock or _usual_stock(round(means[0]), terms), terms)
         self._later = {step: units for step, units in self.start.due.items() if step >= terms.lead_time}
         awaited = [self.start.due_from(max(step, terms.lead_time)) for step in range(len(periods))]
-        self.known = KnownToRules(prices, means, np.array(awaited, np.int64))
+        self.known = KnownToRules(history, periods, prices, means, np.array(awaited, np.int64))
+        is_chance = [self.chances(replace(calendar, coming=period))[0] == 0 for period in periods.tolist()]
+        chances = np.append(np.flatnonzero(is_chance), [len(periods), len(periods) + 1])
         charged = Prices.listed(np.unique(prices), 1) if history.has_prices else None
-        self.model = item_model(history.item, _NO_DEMAND, terms, self.start, charged, len(periods))
-        self.ledger = ItemLedger(self.model, 1)  # of the plan's own orders
+        self.model = item_model(history.item, _NO_DEMAND, terms, self.start, charged, len(periods), chances)
+        self.ledger = ItemLedger(self.model, terms, 1)  # of the plan's own orders
         self.advice: list[PeriodAdvice] = []
 
     @property
@@ -104,19 +122,33 @@ class Replay:
         """Return whether an order placed now would arrive no earlier than the item's first record."""
         return bool(self.periods[len(self.advice)] + self.terms.lead_time >= self.history.periods[0])
 
-    def follow(self, advice: PeriodAdvice) -> None:
-        """Play the next step with the plan's order."""
-        step = len(self.advice)
-        self.advice.append(advice)
-        self.ledger.play(np.array([advice.order]), self.known.prices[step : step + 1], self.units[step])
+    def chances(self, calendar: Calendar) -> Ints:
+        """Return the chances to order, counted from the calendar's coming period."""
+        return order_chances(self.terms, calendar, int(self.periods[0]))
 
-    def under(self, policy: Policy, rows: int = 1) -> ItemLedger:
-        """Play all the steps under a rule, and return its ledger."""
-        ledger = ItemLedger(self.model, rows)
-        for step, demand in enumerate(self.units):
-            orders = policy.orders(step, ledger.situations)
-            ledger.play(orders, policy.prices(step, ledger.situations, orders, 0 * orders), demand)
-        return ledger
+
+def follow_advice(replays: Sequence[Replay], advice: Sequence[PeriodAdvice], buying: Buying) -> None:
+    """Play every item's next step with the plan's order."""
+    _play(replays, [each.ledger for each in replays], np.array([[each.order] for each in advice]), buying)
+    for replay, own in zip(replays, advice, strict=True):
+        replay.advice.append(own)
+
+
+def ledgers_under(
+    replays: Sequence[Replay], rules: Sequence[Policy], buying: Buying, rows: int = 1
+) -> list[ItemLedger]:
+    """Play all the steps with each item under its rule, and return the items' ledgers."""
+    ledgers = [ItemLedger(each.model, each.terms, rows) for each in replays]
+    for step in range(len(replays[0].periods)):
+        wanted = np.array([rule.orders(step, ledger.situations) for rule, ledger in zip(rules, ledgers, strict=True)])
+        _play(replays, ledgers, buying.allowed(wanted), buying)
+    return ledgers
+
+
+def _play(replays: Sequence[Replay], ledgers: Sequence[ItemLedger], orders: Ints, buying: Buying) -> None:
+    step = len(ledgers[0].profits)
+    for replay, ledger, own, delivery in zip(replays, ledgers, orders, buying.delivery_shares(orders), strict=True):
+        ledger.play(own, delivery, replay.known.prices[step], replay.units[step])
 
 
 def _usual_stock(mean: int, terms: ItemTerms) -> Stock:

@@ -1,4 +1,4 @@
-"""The rules of thumb that a backtest sets beside the plan: periods of cover, and tables of reorder points."""
+"""The rules of thumb that a backtest sets beside the plan: periods of cover, last year's sales, and reorder points."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ import numpy as np
 from ..dynamics.policy import Policy
 from ..dynamics.situation import Situations
 from ..errors import InputError
+from ..history.history import History
+from ..history.periods import Calendar
 from ..item_tables.reorder_table import ReorderPoints, read_reorder_table
 from ..model.model import Model
 from ..planning.read import Inputs
@@ -25,6 +27,8 @@ COVERS = (*np.arange(0.5, 16, 0.5).tolist(), *(16 * 1.1 ** np.arange(35)).round(
 class KnownToRules(NamedTuple):
     """What a rule knows of an item in each replayed period, besides its stock."""
 
+    history: History  # of which it may read only earlier periods
+    periods: Ints
     prices: Floats
     recent_mean: Floats
     awaited: Ints  # open orders that are due after the lead time
@@ -57,14 +61,20 @@ class RuleOfThumb(Policy):
 
 @dataclass(frozen=True)
 class UserRule:
-    """One of the user's rules, for all items: a cover, or a table of reorder points."""
+    """One of the user's rules, for all items: a cover, last year's sales, or a table of reorder points."""
 
     name: str
     cover: float | None = None
     points: dict[str, ReorderPoints] | None = None
+    last_year: Ints | None = None  # the periods whose sales it orders up to, counted from the present one
 
     def policy(self, item: str, model: Model, known: KnownToRules) -> Policy:
         """Return the rule as one item's policy."""
+        if self.last_year is not None:  # the recent mean stands in for a period with no record
+            history, wanted = known.history, known.periods[:, None] + self.last_year
+            records = np.minimum(np.searchsorted(history.periods, wanted), len(history) - 1)
+            sold = np.where(history.periods[records] == wanted, history.units[records], known.recent_mean[:, None])
+            return RuleOfThumb(model, known, np.inf, sold.sum(axis=1))
         if self.points is None:
             return RuleOfThumb.covering(model, known, np.array([self.cover]))
         if item not in self.points:
@@ -74,13 +84,15 @@ class UserRule:
 
 
 def read_rules(given: Any, inputs: Inputs) -> list[UserRule]:
-    """Read rules from `cover:W`, a path or a DataFrame, or from a list of those."""
+    """Read rules from `cover:W`, `last-year:N`, a path or a DataFrame, or from a list of those."""
     rules: dict[str, UserRule] = {}
     if not isinstance(given, list | tuple):
         given = [] if given is None else [given]
     for source in given:
         if isinstance(source, str) and re.match(r"(?i)cover\W|cover$", source) and not Path(source).is_file():
             rule = _cover_rule(source)
+        elif isinstance(source, str) and re.match(r"(?i)last[-_ ]year(\W|$)", source) and not Path(source).is_file():
+            rule = _last_year_rule(source, inputs.sales.calendar)
         else:
             points, table = read_reorder_table(source, inputs.sales)
             inputs.record(table)
@@ -88,6 +100,19 @@ def read_rules(given: Any, inputs: Inputs) -> list[UserRule]:
             rule = UserRule(name, points=points)
         rules[rule.name] = rule
     return list(rules.values())
+
+
+def _last_year_rule(text: str, calendar: Calendar) -> UserRule:
+    if calendar.per_year is None:
+        raise InputError(f"--rule is {quoted(text)}, but the sales do not show how long a year is. Give them dates.")
+    # Whole weeks, so that a day is compared with the same weekday.
+    year = 52 * (7 - len(calendar.closed_weekdays)) if calendar.length.startswith("a day") else round(calendar.per_year)
+    if calendar.coming <= year:
+        raise InputError(f"--rule is {quoted(text)}, but the sales cover no more than a year. Use such as cover:4.")
+    found = re.fullmatch(r"(?i)last.year ?[:= ] ?(\d{1,4})", text.strip())
+    if found is None or not 0 < int(found[1]) <= year:
+        raise InputError(f"--rule is {quoted(text)}. Give the periods to cover, from 1 to {year}, as last-year:4.")
+    return UserRule(f"last-year:{int(found[1])}", last_year=np.arange(int(found[1])) - year)
 
 
 def _cover_rule(text: str) -> UserRule:

@@ -11,7 +11,8 @@ from ..history.history import History
 from ..history.periods import Calendar
 from ..planning.results import PLAN_RULE
 from ..runtime.arrays import Floats
-from .replay import ItemLedger, Replay
+from .buying import Buying
+from .replay import ItemLedger, Replay, ledgers_under
 from .rules import COVERS, RuleOfThumb, UserRule
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ _CHANGES_FOR_NAIVE_BAND = 52
 _ITEM_COLUMNS = (
     *("item", "status", "reason", "profit", "baseline_profit", "gain", "fill_rate", "baseline_fill_rate"),
     *("mean_stock", "baseline_mean_stock", "error", "naive_error", "bias", "coverage", "warnings"),
+    "fill_rate_asked",
 )
 
 
@@ -40,23 +42,29 @@ class ScoredForecasts(NamedTuple):
     high: Floats
 
 
-def ledgers_under(rule: UserRule, replays: Sequence[Replay]) -> list[ItemLedger]:
-    """Replay each item under the rule, and return its ledger."""
-    return [each.under(rule.policy(each.history.item, each.model, each.known)) for each in replays]
+def best_cover(replays: Sequence[Replay], rules: Sequence[UserRule], buying: Buying) -> tuple[str, list[ItemLedger]]:
+    """Return the name of the best cover in hindsight, and each item's ledger.
 
+    Items share a cover if they have the same lead time and order equally often.
+    """
 
-def best_cover(replays: Sequence[Replay], rules: Sequence[UserRule]) -> tuple[str, list[ItemLedger]]:
-    """Return the name of the best cover in hindsight, and each item's ledger. Equal lead times share a cover."""
+    def under(covers: Sequence[Floats]) -> list[ItemLedger]:
+        policies = [
+            RuleOfThumb.covering(each.model, each.known, own) for each, own in zip(replays, covers, strict=True)
+        ]
+        return ledgers_under(replays, policies, buying, len(covers[0]))
+
     covers = np.unique([*COVERS, *(rule.cover for rule in rules if rule.cover is not None)])
-    profits: dict[int, Floats] = defaultdict(lambda: np.zeros(len(covers)))
-    for each in replays:
-        profits[each.terms.lead_time] += _under_covers(each, covers).totals_by_row["profit"]
-    best = {lead_time: float(covers[profits[lead_time].argmax()]) for lead_time in sorted(profits)}
-    ledgers = [_under_covers(each, np.array([best[each.terms.lead_time]])) for each in replays]
-    return "best cover:" + "/".join(f"{cover:g}" for cover in best.values()), ledgers
+    groups = [(each.terms.lead_time, each.terms.order_every, -len(each.terms.order_days)) for each in replays]
+    profits: dict[tuple[int, ...], Floats] = defaultdict(lambda: np.zeros(len(covers)))
+    for group, ledger in zip(groups, under([covers] * len(replays)), strict=True):
+        profits[group] += ledger.totals_by_row["profit"]
+    best = {group: covers[[profits[group].argmax()]] for group in sorted(profits)}
+    name = "best cover:" + "/".join(f"{cover[0]:g}" for cover in best.values())
+    return name, under([best[group] for group in groups])
 
 
-def rules_table(ledgers: dict[str, list[ItemLedger]], periods: int) -> "DataFrame":
+def rules_table(ledgers: dict[str, list[ItemLedger]], replays: Sequence[Replay]) -> "DataFrame":
     """Return a row of totals for each rule."""
     import pandas as pd
 
@@ -66,7 +74,11 @@ def rules_table(ledgers: dict[str, list[ItemLedger]], periods: int) -> "DataFram
         totals = {entry: sum(own[entry] for own in by_item) for entry in by_item[0]}
         money = {entry: round(totals[entry], 2) + 0.0 for entry in ("profit", "revenue", *COSTS, "stock_change")}
         counts = {"waste": round(totals["wasted"]), "orders": round(totals["orders"])}
-        rows.append({"rule": name, **money, **_service(totals, periods), **counts})
+        left, left_at_cost = map(sum, zip(*(item.left for item in items), strict=True))
+        cash = {entry: round(totals[entry], 2) for entry in ("delivery_cost", "cash_spent")}
+        cash |= {"stock_left": left, "stock_left_value": round(left_at_cost, 2)}
+        asked = {"fill_rate_asked": _fill_rate_asked(replays) if name == PLAN_RULE else np.nan}
+        rows.append({"rule": name, **money, **_service(totals, len(replays[0].periods)), **counts, **cash, **asked})
     return pd.DataFrame(rows)
 
 
@@ -92,6 +104,7 @@ def items_table(
             **{f"baseline_{name}": value for name, value in _service(theirs.totals, periods).items()},
             **_accuracy(_our_forecasts(each)),
             "naive_error": _accuracy(_naive_forecasts(each))["error"],
+            "fill_rate_asked": _fill_rate_asked([each]),
         }
     listed = [{"item": history.item, **rows[history.item], "warnings": history.warnings} for history in histories]
     return pd.DataFrame(listed, columns=_ITEM_COLUMNS)
@@ -139,8 +152,11 @@ def periods_table(replays: Sequence[Replay], baseline: Sequence[ItemLedger], cal
     return pd.DataFrame(rows).astype({"units": "Int64"})
 
 
-def _under_covers(replay: Replay, covers: Floats) -> ItemLedger:
-    return replay.under(RuleOfThumb.covering(replay.model, replay.known, covers), len(covers))
+def _fill_rate_asked(replays: Sequence[Replay]) -> float:
+    """Return the items' targets weighted by their demand, or NaN unless all have one."""
+    targets = np.array([each.terms.fill_rate for each in replays], float)
+    demands = np.array([each.units.sum() for each in replays]) + 1e-9
+    return round(float(targets @ demands / demands.sum()), 4)
 
 
 def _service(totals: dict[str, float], periods: int) -> dict[str, float]:

@@ -22,8 +22,9 @@ if TYPE_CHECKING:
     "--rule",
     "rules",
     multiple=True,
-    metavar="cover:W|FILE",
-    help="Your rule: up to W times the mean of the last 8 periods, or a table of reorder points. Repeatable.",
+    metavar="RULE",
+    help="Your rule: cover:W, up to W times the mean of the last 8 periods; last-year:N, up to what the next N sold "
+    "a year ago; or a file of reorder points. Repeatable.",
 )
 @click.option("--stock", type=FILE, metavar="FILE", help="Stock at the replay's start.  [default: a period's mean]")
 @click.option("--calendar", type=FILE, metavar="FILE", help="Table of the controls' values in past periods.")

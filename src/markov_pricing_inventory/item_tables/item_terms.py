@@ -36,6 +36,16 @@ class SupplierTerms:
     min_value: float = 0.0
     max_volume: float = math.inf
 
+    @property
+    def favours_large_orders(self) -> bool:
+        """Return whether anything speaks against ordering at every chance."""
+        return self.delivery_cost > 0 or self.min_value > 0
+
+    @property
+    def may_deliver_free(self) -> bool:
+        """Return whether a large order saves a delivery cost."""
+        return self.delivery_cost > 0 and self.free_over < math.inf
+
     def delivery_for(self, value: float) -> float:
         """Return what the delivery of an order of this value costs."""
         return self.delivery_cost * (value < self.free_over - SAME_MONEY)

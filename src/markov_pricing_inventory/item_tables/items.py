@@ -60,7 +60,7 @@ class TermBook:
         """Return the item's terms as they were written."""
         own = self.rows.get(item, {})
         shared = self.supplier_rows.get(loose_name((self.flags | own).get("supplier", "")), {})
-        return self.flags | {term: shared[term] for term in shared if term not in SUPPLIER_TERMS} | own
+        return self.flags | {term: shared[term] for term in shared if term not in ("supplier", *SUPPLIER_TERMS)} | own
 
     def lead_time_of(self, item: str) -> int | None:
         """Return the item's lead time in periods, if it was given one."""

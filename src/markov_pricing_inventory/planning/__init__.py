@@ -2,3 +2,5 @@
 
 read -> forecast -> model -> value -> coordinate -> explain
 """
+
+MOST_AHEAD = 400  # periods that `--ahead` may ask for: over a year of days

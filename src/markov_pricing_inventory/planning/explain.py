@@ -1,22 +1,25 @@
 """Step 6, explain: an item's order as its row of the order sheet, with reasons and outlook. Nothing is decided here."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..config.settings import brief_settings
 from ..fitting.item_demand import ItemDemand
 from ..history.periods import Calendar
-from ..item_tables.item_terms import ItemTerms
+from ..item_tables.item_terms import ItemTerms, SupplierTerms
 from ..item_tables.stock import Stock
 from ..model.model import Model
-from ..runtime.arrays import Floats
-from .coordinate import ItemOrder
-from .forecast import ItemForecast, ItemInputs, forecast_item
-from .model import plan_model
-from .projection import StockProjection, project
+from ..runtime.arrays import Floats, Ints
+from .ahead import periods_ahead, rounded_mean
+from .chances import next_chance
+from .coordinate import ItemOrder, line_cost
+from .forecast import ItemForecast, forecast_item
+from .model import plan_model, waiting_until
+from .projection import Projector, StockProjection, project
+from .purchases import Bought, why_changed
 from .reasons import price_warnings, reasons_to_review, why_order, why_price
 from .results import ComingPeriods, ItemPlan, PastPeriods, PlanRow
-from .value import ItemValues
+from .value import ItemValues, ValueRequest, own_best_order, solved, with_implied_shortage
 
 PERIODS_SHOWN = 6  # in the outlook, from the order's arrival on
 
@@ -24,21 +27,38 @@ PERIODS_SHOWN = 6  # in the outlook, from the order's arrival on
 class DecidedItem(NamedTuple):
     """An item with its values, and the order that coordination gave it."""
 
-    inputs: ItemInputs
+    request: ValueRequest
+    own_chances: Ints  # those of the request may be its supplier's schedule
+    supplier: SupplierTerms
     values: ItemValues
     order: ItemOrder
+    order_without_overdue: int
+    calendar: Calendar
     with_outlook: bool
+    ahead: int  # periods
+
+    @property
+    def wait_until(self) -> int | None:
+        """Return the period to which today's chance to order is moved, if the supplier's order is put off."""
+        return self.request.wait_until if self.order.is_put_off else None
+
+    def bought(self, row: PlanRow) -> Bought:
+        """Return the item's part in its supplier's order."""
+        inputs = self.request.inputs
+        chance, expected = next_chance(self.own_chances), self.wait_until or next_chance(inputs.chances)
+        return Bought(row, inputs.terms, self.supplier, self.order, chance, expected)
 
 
 def explain_item(decided: DecidedItem) -> ItemPlan:
     """Return the item's row, its reasons and its config."""
-    inputs, (sizes, order_at_current_price), (order, price), with_outlook = decided
+    inputs, values, calendar = decided.request.inputs, decided.values, decided.calendar
+    (order, price, cause), terms, stock, sizes = decided.order, inputs.terms, inputs.stock, values.sizes
     # Making the forecast and the model again costs less than keeping them for a whole catalogue.
-    item, terms, stock = forecast_item(inputs), inputs.terms, inputs.stock
-    forecast, choices = item.forecast, item.price_list
-    model = replace(plan_model(item, choices), method=sizes.method)
+    item = with_implied_shortage(forecast_item(inputs), values.fill_rate)
+    forecast, wait_until = item.forecast, decided.wait_until
+    model = waiting_until(replace(plan_model(item, item.price_list), method=sizes.method), item, wait_until)
 
-    prices = item.prices_from(price)[: terms.lead_time + PERIODS_SHOWN * with_outlook]
+    prices = item.prices_from(price)[: terms.lead_time + PERIODS_SHOWN * decided.with_outlook]
     projection = project(model, order, prices, sizes.lot, forecast.probabilities)
     mean, low, high = forecast.coming_period(price)
     row = PlanRow(
@@ -47,32 +67,69 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
         status="ok",
         order=order,
         cases=order // terms.order_multiple,
-        order_cost=round(order * terms.unit_cost + terms.fixed_cost * (order > 0), 2),
-        price=price if choices else None,
+        order_cost=line_cost(terms, order),
+        price=price if item.price_list else None,
         current_price=item.current_price,
-        order_at_current_price=order_at_current_price,
-        forecast=float(f"{mean:.3g}") if mean < 1 else round(mean, 2),
+        order_at_current_price=order if cause else values.order_at_current_price,
+        forecast=rounded_mean(mean),
         forecast_low=low,
         forecast_high=high,
         inventory=stock.inventory,
         on_order=stock.on_order,
         cover=round((stock.inventory + stock.on_order + order) / mean, 2) if mean > 0 else None,
-        stockout_risk=round(projection.run_out[terms.lead_time - 1], 3) if terms.lead_time else None,
+        stockout_risk=_stockout_risk(item, prices, sizes.lot, projection),
         method=sizes.method,
         warnings=_warnings(item, model, sizes.lot, price),
+        next_order=calendar.label(calendar.coming + next_chance(decided.own_chances)) if terms.is_bought else None,
+        order_alone=_order_alone(decided),
+        order_without_overdue=decided.order_without_overdue,
+        expected_fill_rate=round(_fill_rate(decided, item), 4),
+        implied_shortage=values.fill_rate and values.fill_rate.implied_shortage,
     )
-    if reasons := reasons_to_review(item, row):
-        row = replace(row, status="review", reason=" ".join(reasons))
+    bought = decided.bought(row)
+    next_order, changed = calendar.label(calendar.coming + bought.next_order), why_changed(bought, calendar)
+    is_reached = values.fill_rate is None or values.fill_rate.is_reached
+    reasons = reasons_to_review(item, row, cause, is_reached)
+    row = replace(row, status="review" if reasons else "ok", reason=" ".join(filter(None, [changed, *reasons])) or None)
     until_next_arrival = float(forecast.means()[: terms.lead_time + 1].sum())
     return ItemPlan(
         row,
-        at_stake=round(max(row.order_cost or 0.0, until_next_arrival * (price or terms.shortage)), 2),
-        why_order=why_order(item, row, left_at_arrival=[stock.inventory, *projection.stock][terms.lead_time]),
+        at_stake=round(max(row.order_cost or 0.0, until_next_arrival * (price or item.inputs.terms.shortage)), 2),
+        why_order=why_order(item, row, [stock.inventory, *projection.stock][terms.lead_time], next_order, changed),
         why_price=why_price(item, row),
         terms=terms,
         config=brief_settings(model),
-        outlook=_outlook(item, order, prices, projection) if with_outlook else None,
+        outlook=_outlook(item, order, prices, projection) if decided.with_outlook else None,
+        overdue=stock.overdue,
+        fill_rate_cost=values.fill_rate.cost if values.fill_rate else 0.0,
+        ahead=periods_ahead(item.inputs, row, wait_until, calendar, decided.ahead) if decided.ahead else (),
     )
+
+
+def _order_alone(decided: DecidedItem) -> int:
+    inputs = decided.request.inputs
+    if len(inputs.chances) == len(decided.own_chances):
+        return int(decided.values.sizes.orders[0])
+    return own_best_order(replace(inputs, chances=decided.own_chances))
+
+
+def _fill_rate(decided: DecidedItem, item: ItemForecast) -> float:
+    """Return the share of demand that is met at the current price, from the first arrival on."""
+    assert decided.values.fill_rate is not None
+    if decided.order.units == decided.values.sizes.orders[0] and decided.wait_until is None:
+        return decided.values.fill_rate.expected
+    probabilities = item.forecast.probabilities
+    optimum, _, price = solved(waiting_until(plan_model(item), item, decided.wait_until), probabilities)
+    return 1 - Projector(probabilities).expected(optimum, decided.order.units, price).missed(item.inputs.first_arrival)
+
+
+def _stockout_risk(item: ItemForecast, prices: Floats, lot: int, projection: StockProjection) -> float | None:
+    """Return the chance of running out before an order placed now arrives, if overdue deliveries never come."""
+    inputs, lead_time = item.inputs, item.inputs.terms.lead_time
+    if lead_time and inputs.stock.overdue:
+        model = plan_model(replace(item, inputs=inputs.without_overdue()))
+        projection = project(model, 0, prices[:lead_time], lot, item.forecast.probabilities)
+    return round(projection.run_out[lead_time - 1], 3) if lead_time else None
 
 
 def explain_unplanned(demand: ItemDemand, terms: ItemTerms | None, stock: Stock, failure: str | None) -> ItemPlan:
@@ -87,9 +144,11 @@ def explain_unplanned(demand: ItemDemand, terms: ItemTerms | None, stock: Stock,
         warnings=tuple(demand.warnings),
     )
     if row.status == "skipped":
-        row = replace(row, order=0, cases=0, order_cost=0.0, order_at_current_price=0)
+        orders = ("order", "cases", "order_at_current_price", "order_alone", "order_without_overdue")
+        nothing: dict[str, Any] = dict.fromkeys(orders, 0)
+        row = replace(row, order_cost=0.0, **nothing)
     worth = terms.unit_cost * max(stock.inventory + stock.on_order, 0) if terms else 0.0
-    return ItemPlan(row, at_stake=worth, terms=terms)
+    return ItemPlan(row, at_stake=worth, terms=terms, overdue=stock.overdue)
 
 
 def with_past(item: ItemPlan, demand: ItemDemand, calendar: Calendar) -> ItemPlan:

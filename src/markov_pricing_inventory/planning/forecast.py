@@ -1,6 +1,6 @@
 """Step 2, forecast: one item's demand under its calendar, for as many periods as its plan must look ahead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,10 @@ from ..item_tables.events import Events
 from ..item_tables.item_terms import ItemTerms
 from ..item_tables.own_forecast import OwnForecast
 from ..item_tables.stock import Stock
-from ..runtime.arrays import Floats
-from .horizon import far_enough
+from ..runtime.arrays import Floats, Ints
+from .chances import EVERY_PERIOD
+from .horizon import at_a_chance, far_enough
 from .price_list import PriceList, allowed_prices
-from .read import require_short_spans
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,40 @@ class ItemInputs:
     events: Events
     periods_per_year: float | None
     own_forecast: OwnForecast | None = None
+    chances: Ints = field(default_factory=lambda: EVERY_PERIOD)  # the periods in which it can be ordered
+
+    @property
+    def current_price(self) -> float | None:
+        """Return today's regular price, or None where the sales have no prices."""
+        return self.demand.regular_price and (self.terms.current_price or self.demand.regular_price)
+
+    @property
+    def can_order_today(self) -> bool:
+        """Return whether the item is still bought, and the coming period is a chance to order it."""
+        return self.terms.is_bought and self.chances[0] == 0
+
+    @property
+    def first_arrival(self) -> int:
+        """Return the period in which an order placed at the first chance arrives."""
+        return self.terms.lead_time + int(self.chances[0])
+
+    def without_overdue(self) -> "ItemInputs":
+        """Return the inputs as they would be if the overdue deliveries never came."""
+        due = self.stock.due | {0: self.stock.due.get(0, 0) - sum(line.units for line in self.stock.overdue)}
+        return replace(self, stock=replace(self.stock, due=due, overdue=()))
+
+    def decided_prices(self, periods: int) -> Floats:
+        """Return the calendar's price in each of the coming periods, or NaN where it leaves the price free."""
+        current = self.current_price
+        return np.full(periods, np.nan) if current is None else self.events.decided_prices(periods, current)
+
+    def forecast(self, periods: int) -> Forecast:
+        """Forecast the coming periods under the calendar, with any figures of the user's own."""
+        prices, current = self.decided_prices(periods), self.current_price
+        ours = self.demand.forecast(periods, prices=prices, controls=self.events.controls)
+        if self.own_forecast is None:
+            return ours
+        return with_own_figures(ours, self.own_forecast, np.nan_to_num(prices, nan=current) if current else None)
 
 
 @dataclass(frozen=True)
@@ -61,24 +95,19 @@ class ItemForecast:
             return None
         return allowed_prices(self.inputs.terms, self.current_price, self.inputs.demand.price_range)
 
+    @property
+    def may_change_price(self) -> bool:
+        """Return whether the plan has any price to choose but the current one."""
+        return self.price_list is not None and self.price_list.prices != [self.current_price]
 
-def forecast_item(inputs: ItemInputs) -> ItemForecast:
-    """Forecast an item's demand far enough ahead for the horizon not to shape today's order."""
-    demand, terms, events = inputs.demand, inputs.terms, inputs.events
-    require_short_spans(terms)
-    current = demand.regular_price and (terms.current_price or demand.regular_price)
 
-    def decided(periods: int) -> Floats:
-        return np.full(periods, np.nan) if current is None else events.decided_prices(periods, current)
-
-    def forecast_for(periods: int) -> Forecast:
-        prices = decided(periods)
-        ours = demand.forecast(periods, prices=prices, controls=events.controls)
-        if inputs.own_forecast is None:
-            return ours
-        return with_own_figures(ours, inputs.own_forecast, np.nan_to_num(prices, nan=current) if current else None)
-
-    forecast, is_cut_short = far_enough(forecast_for, terms, inputs.periods_per_year)
-    if ((prices := decided(len(forecast.prices))) <= 0).any():
+def forecast_item(inputs: ItemInputs, further: int = 0) -> ItemForecast:
+    """Forecast an item's demand far enough ahead for the horizon not to shape today's order, and `further` periods."""
+    terms = inputs.terms
+    forecast, is_cut_short = far_enough(inputs.forecast, terms, inputs.chances, inputs.periods_per_year)
+    if further:
+        served = at_a_chance(inputs.chances, len(forecast.prices) - terms.lead_time + further)
+        forecast = inputs.forecast(terms.lead_time + served)
+    if ((prices := inputs.decided_prices(len(forecast.prices))) <= 0).any():
         raise InputError("A discount in the calendar takes its price to 0 or less. Correct the discount.")
-    return ItemForecast(inputs, forecast, current, prices, is_cut_short)
+    return ItemForecast(inputs, forecast, inputs.current_price, prices, is_cut_short)

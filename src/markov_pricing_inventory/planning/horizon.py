@@ -7,31 +7,38 @@ while today's order depends on how the remaining periods divide into later ones.
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from ..fitting.forecast import Forecast
 from ..item_tables.item_terms import ItemTerms
+from ..runtime.arrays import Ints
 
 ORDERS_AHEAD = 5  # today's and those after it
 LONGEST = 104  # periods after the lead time, or a year of them where that is more
 
 _SHORTEST = 4
+_CHANCES_AHEAD = 3  # today's and those after it, as far as they fit into the longest horizon
 _LONGEST_FOR_SINGLE_UNITS = 13  # without batches, an order is decided by the first periods that it serves
 _WITH_LIMITED_ORDERS = 26  # stock for a peak may have to be built up over many periods
 
 
 def far_enough(
-    forecast_for: Callable[[int], Forecast], terms: ItemTerms, per_year: float | None
+    forecast_for: Callable[[int], Forecast], terms: ItemTerms, chances: Ints, per_year: float | None
 ) -> tuple[Forecast, bool]:
     """Ask for ever longer forecasts, and return the first that suffices, with whether it had to be cut short.
 
-    It is cut short where one order would outlast half of the longest horizon.
+    It is cut short where one order would outlast half of the longest horizon. It ends just before an order placed at
+    one of the `chances` would arrive.
     """
     longest = max(LONGEST, round(per_year or 0))
     served = _SHORTEST if terms.max_order is None else _WITH_LIMITED_ORDERS
+    served = max(served, min(chances[_CHANCES_AHEAD], longest))
     while True:
+        served = at_a_chance(chances, served)
         forecast = forecast_for(terms.lead_time + served)
         means = forecast.means()[terms.lead_time :].tolist()
         rate = max(sum(means) / served, 1e-9)
-        batch = _usual_order(terms, rate)
+        batch = usual_order(terms, rate)
         cycle = min(batch / rate, terms.shelf_life or math.inf)
         # The stock kept against the first period's demand has to sell in the later ones.
         selling_off = 1 + max(means[0], 1) / max(sum(means[1:]) / (served - 1), 1e-9)
@@ -43,7 +50,12 @@ def far_enough(
         served = math.ceil(min(needed, longest))
 
 
-def _usual_order(terms: ItemTerms, rate: float) -> float:
+def at_a_chance(chances: Ints, period: int) -> int:
+    """Return the first chance to order from this period on."""
+    return int(chances[np.searchsorted(chances, period)])
+
+
+def usual_order(terms: ItemTerms, rate: float) -> float:
     """Return the economic order quantity, within the supplier's terms."""
     economic = 0.0
     if terms.fixed_cost:

@@ -16,10 +16,12 @@ from ..model.model import Model, ShelfLife
 from ..model.noise import Lognormal, NegativeBinomial, Poisson
 from ..model.prices import Prices
 from ..runtime.arrays import Floats, Ints
+from .chances import EVERY_PERIOD, next_chance
 from .forecast import ItemForecast
 from .price_list import PriceList
 
 _POISSON_WITHIN = 0.01  # a variance that exceeds the mean by less than this share of it is taken for Poisson's
+_ANY_ORDER = 10**9  # the `max_order` of a chance to order, where other periods are none
 
 
 def plan_model(item: ItemForecast, choices: PriceList | None = None) -> Model:
@@ -32,8 +34,25 @@ def plan_model(item: ItemForecast, choices: PriceList | None = None) -> Model:
         prices = Prices.by_period([np.array(each, float) for each in lists], len(item.forecast.states))
         if prices.counts.max() == 1:  # a fee that cannot be avoided decides nothing
             terms = replace(terms, price_change=0)
-    name, stock = item.inputs.demand.item, item.inputs.stock
-    return item_model(name, item.forecast, terms, stock, prices, item.horizon, last_price=item.current_price)
+    name, stock, chances = item.inputs.demand.item, item.inputs.stock, item.inputs.chances
+    return item_model(name, item.forecast, terms, stock, prices, item.horizon, chances, last_price=item.current_price)
+
+
+def with_shortage(model: Model, shortage: float) -> Model:
+    """Return a plan's model with another cost of a unit short."""
+    costs = model.costs
+    owed = costs.terminal.shortage if costs.unit.any() or not model.backlogs else np.full(len(model.states), shortage)
+    tiers = Tiers(costs.shortage.above, np.full_like(costs.shortage.rates, shortage))
+    return replace(model, costs=replace(costs, shortage=tiers, terminal=replace(costs.terminal, shortage=owed)))
+
+
+def waiting_until(model: Model, item: ItemForecast, period: int | None) -> Model:
+    """Return a plan's model in which today's chance to order is moved to a later period, if one is given."""
+    if period is None:
+        return model
+    inputs = item.inputs
+    chances = np.union1d([period], inputs.chances[inputs.chances > 0])
+    return replace(model, limits=_limits(inputs.terms, inputs.stock, len(model.states), model.horizon, chances))
 
 
 def item_model(
@@ -43,14 +62,16 @@ def item_model(
     stock: Stock,
     prices: Prices | None,
     horizon: int | None,
+    chances: Ints = EVERY_PERIOD,
     *,
     last_price: float | None = None,
     paper_accounting: bool = False,
 ) -> Model:
     """Build an item's model, or raise `InputError` if it has no best decision. `prices` is None without prices.
 
-    Stock is paid for at the end of a period, and what is left at the horizon counts at cost. `paper_accounting` has a
-    config's defaults instead: stock is paid for at the start, and is worth nothing at the horizon.
+    Orders can be placed in the periods `chances`. Stock is paid for at the end of a period, and what is left at the
+    horizon counts at cost. `paper_accounting` has a config's defaults instead: stock is paid for at the start, and is
+    worth nothing at the horizon.
     """
     if forecast.overflows:
         raise InputError(OVERFLOW)
@@ -65,10 +86,10 @@ def item_model(
         states=forecast.states,
         transition=np.array([[_rounded_probabilities(row) for row in forecast.transition]]),
         prices=prices or Prices.listed(np.zeros(1), states),
-        demand=_demand(forecast, lead_time, stationary=horizon is None),
+        demand=_demand(forecast, lead_time + next_chance(chances), stationary=horizon is None),
         unmet_demand=terms.unmet_demand,
         costs=costs,
-        limits=_limits(terms, stock, states, horizon),
+        limits=_limits(terms, stock, states, horizon, chances),
         availability=np.ones((1, states)),
         lot=None,
         start_state=int(forecast.probabilities.argmax()),
@@ -90,12 +111,12 @@ def rounded(value: float) -> float:
     return float(f"{value:.6g}") + 0.0
 
 
-def _demand(forecast: Forecast, lead_time: int, stationary: bool) -> Demand:
+def _demand(forecast: Forecast, protection: int, stationary: bool) -> Demand:
     """Return the law that the solver draws from. A `stationary` one stands for all the forecast's periods together."""
     curve, noise = forecast.curve, forecast.noise
     if forecast.covariance is not None:
         means = forecast.means()
-        variances = _independent_variances(means, forecast.covariance, lead_time + 1)
+        variances = _independent_variances(means, forecast.covariance, protection)
         if stationary:
             mean = means.mean(keepdims=True)
             means, variances = mean, (variances @ means**2 / len(means) + means.var()) / mean**2
@@ -159,7 +180,7 @@ def _costs(terms: ItemTerms, states: int, has_prices: bool, paper_accounting: bo
     )
 
 
-def _limits(terms: ItemTerms, stock: Stock, states: int, horizon: int | None) -> Limits:
+def _limits(terms: ItemTerms, stock: Stock, states: int, horizon: int | None, chances: Ints) -> Limits:
     def by_period(*counts: int) -> Ints:
         return np.array(counts, np.int64)[:, None].repeat(states, axis=1)
 
@@ -167,12 +188,15 @@ def _limits(terms: ItemTerms, stock: Stock, states: int, horizon: int | None) ->
     if terms.capacity is not None:  # a model's capacity does not count known deliveries, so room is kept for them
         periods = range(horizon if horizon and stock.due_from(terms.lead_time) else 1)
         capacity = by_period(*(max(terms.capacity - stock.due_from(max(n, terms.lead_time)), 0) for n in periods))
-    max_order = terms.max_order if terms.is_bought else 0
+    largest = terms.max_order if terms.is_bought else 0
+    max_order = None if largest is None else by_period(largest)
+    if horizon and largest != 0 and not (is_chance := np.isin(np.arange(horizon), chances)).all():
+        max_order = by_period(*np.where(is_chance, largest or _ANY_ORDER, 0))
     return Limits(
         capacity=capacity,
         service=None,
         min_order=by_period(terms.min_order),
-        max_order=None if max_order is None else by_period(max_order),
+        max_order=max_order,
         multiple=by_period(terms.order_multiple),
         max_price_rise=None,
         max_price_cut=None,

@@ -1,4 +1,4 @@
-"""Where the stock is heading: today's order played through the coming periods, with no later one."""
+"""Where the stock is heading: today's decision played through the coming periods, with or without later orders."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,11 +11,15 @@ from ..dynamics.simulator import Simulator
 from ..dynamics.situation import Situations, start_of
 from ..model.model import Model
 from ..model.prices import Prices
+from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import DEFAULT_LIMIT
 from ..runtime.threads import Workers
+from ..solver.optimum import Optimum
 
 RUNS = 10_000  # a chance is then known to within about 0.01
+_PERIODS_PLAYED = 12_000  # in all runs together. A fill rate of 98% is then known to within about 0.1 points
+_FEWEST_RUNS = 200
 
 
 class StockProjection(NamedTuple):
@@ -27,29 +31,78 @@ class StockProjection(NamedTuple):
     run_out: list[float]  # the chance that demand has gone beyond the stock, in that period or an earlier one
 
 
-class _OneOrder(Policy):
-    """A policy that places one order today, and charges each period's only price."""
+class Expected(NamedTuple):
+    """The means of each coming period under the plan's later decisions, and the median price."""
 
-    def __init__(self, model: Model, order: int, lot: int) -> None:
-        self.model, self.lot, self._order = model, lot, order
+    demand: Floats
+    served: Floats
+    order: Floats
+    orders_placed: Floats
+    stock: Floats  # at the period's end
+    price: Floats
+    profit: float  # over the horizon, with what is left at its end
+    shortage_cost: float  # which is part of that
+
+    def missed(self, first: int) -> float:
+        """Return the share of demand that is not met from stock, from the period `first` on."""
+        demand = self.demand[first:].sum()
+        return float(1 - self.served[first:].sum() / demand) if demand else 0.0
+
+
+class _FromToday(Policy):
+    """Today's order and price, and then a `later` policy. Without one nothing is ordered, and prices are listed."""
+
+    def __init__(self, model: Model, lot: int, order: int, price: float, later: Policy | None = None) -> None:
+        self.model, self.lot, self._order, self._price, self._later = model, lot, order, price, later
 
     def orders(self, period: int, situations: Situations) -> Ints:
+        if period and self._later:
+            return self._later.orders(period, situations)
         return np.full(situations.rows, 0 if period else self._order)
 
     def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
-        return np.full(situations.rows, self.model.prices.values[period, 0, 0])
+        if period and self._later:
+            return self._later.prices(period, situations, accepted, shock)
+        return np.full(situations.rows, at(self.model.prices.values, period)[0, 0] if period else self._price)
+
+
+class Projector:
+    """Plays policies through models with the same demand, always on the same draws."""
+
+    def __init__(self, probabilities: Floats) -> None:
+        self._probabilities = probabilities  # of today's states
+        self._tables: dict[int, DistributionsByPeriod] = {}  # by lot
+
+    def start(self, policy: Policy, runs: int) -> Simulator:
+        """Return a simulator whose runs are spread over today's states."""
+        starts = start_of(policy.model, runs)
+        starts.state[:] = np.searchsorted(np.cumsum(self._probabilities)[:-1], (np.arange(runs) + 0.5) / runs)
+        tables = self._tables.setdefault(policy.lot, DistributionsByPeriod(policy.model, policy.lot, DEFAULT_LIMIT))
+        return Simulator(policy, starts, 0, Workers(), tables)
+
+    def expected(self, optimum: Optimum, order: int, price: float, periods: int | None = None) -> Expected:
+        """Play today's order and price, and then the optimum's, for so many periods or else to the horizon."""
+        periods = periods or optimum.model.horizon or 1
+        policy = _FromToday(optimum.model, optimum.lot, order, price, optimum.from_tables())
+        simulator, means, profit = self.start(policy, max(_PERIODS_PLAYED // periods, _FEWEST_RUNS)), [], np.zeros(2)
+        for period in range(periods):
+            outcomes, ledger = simulator.step(period)
+            median = np.partition(outcomes.prices, len(outcomes.prices) // 2)[len(outcomes.prices) // 2]
+            means.append((ledger.demand, ledger.served, outcomes.orders.mean(), ledger.orders, ledger.stock, median))
+            profit += outcomes.profits.mean(), ledger.shortage_cost
+        demand, served, orders, placed, stock, prices = np.array(means).T
+        profit[0] += simulator.terminal_value().mean()
+        return Expected(demand, served, orders, placed, stock, prices, *profit.tolist())
 
 
 def project(model: Model, order: int, prices: Floats, lot: int, probabilities: Floats) -> StockProjection:
-    """Simulate as many periods as there are `prices`, with a fixed seed. `probabilities` are of today's states."""
+    """Simulate as many periods as there are `prices`, with no later order. `probabilities` are of today's states."""
     projection = StockProjection([], [], [], [])
     if not len(prices):
         return projection
     charged = np.resize(prices, model.horizon or 1)[:, None, None].repeat(len(model.states), axis=1)
-    policy = _OneOrder(replace(model, prices=Prices(charged, np.ones(charged.shape[:2], np.int64))), order, lot)
-    starts = start_of(model, RUNS)
-    starts.state[:] = np.searchsorted(np.cumsum(probabilities)[:-1], (np.arange(RUNS) + 0.5) / RUNS)
-    simulator = Simulator(policy, starts, 0, Workers(), DistributionsByPeriod(policy.model, lot, DEFAULT_LIMIT))
+    model = replace(model, prices=Prices(charged, np.ones(charged.shape[:2], np.int64)))
+    simulator = Projector(probabilities).start(_FromToday(model, lot, order, prices[0]), RUNS)
     has_run_out = np.zeros(RUNS, bool)
     for period in range(len(prices)):
         due = simulator.situations.on_order[:, 0] if model.lead_time else order * (period == 0)

@@ -13,7 +13,7 @@ from ..history.labels import item_named
 from ..history.layout import KEYWORDS, Layout
 from ..item_tables.events import Events, read_events
 from ..item_tables.item_table import ItemTable
-from ..item_tables.item_terms import PLAN_TERMS, TERM_NAMES, ItemTerms
+from ..item_tables.item_terms import PLAN_TERMS, TERM_NAMES, ItemTerms, SupplierTerms
 from ..item_tables.items import TermBook, read_sales_and_terms
 from ..item_tables.orders import with_open_orders
 from ..item_tables.own_forecast import OwnForecast, read_own_forecast
@@ -34,6 +34,14 @@ class Inputs:
     budget: float = math.inf  # for each period's orders and deliveries
     notes: dict[str, list[str]] = field(default_factory=dict)  # by input: how it was read
     warnings: list[str] = field(default_factory=list)
+
+    def involved(self) -> list[int]:
+        """Return the wanted histories, and those whose orders share a supplier's terms or the budget with them."""
+        suppliers = [self.book.given(history.item).get("supplier") for history in self.sales.histories]
+        shared = {suppliers[index] for index in self.wanted}
+        shared = {supplier for supplier in shared if self.book.supplier_terms(supplier) != SupplierTerms()}
+        others = (index for index, supplier in enumerate(suppliers) if supplier in shared or self.budget < math.inf)
+        return sorted({*self.wanted, *others})
 
     def record(self, table: ItemTable) -> None:
         """Keep a table's warnings, and its notes on how it was read."""
@@ -150,7 +158,7 @@ def saleable(stock: Stock, terms: ItemTerms) -> Stock:
 
 
 def require_short_spans(terms: ItemTerms) -> None:
-    """Raise `InputError` if the lead time or the shelf life is longer than a model takes."""
-    for name, periods in (("lead_time", terms.lead_time), ("shelf_life", terms.shelf_life or 0)):
-        if periods > MAX_SPAN:
+    """Raise `InputError` if the lead time, the shelf life or the order cycle is longer than a model takes."""
+    for name in ("lead_time", "shelf_life", "order_every"):
+        if (periods := getattr(terms, name) or 0) > MAX_SPAN:
             raise InputError(f"Its {name} of {periods:,} periods is over the limit of {MAX_SPAN}.")

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from .chances import next_chance
 from .forecast import ItemForecast
 from .price_list import SMALLEST_MOVE
 from .results import PlanRow
@@ -12,10 +13,14 @@ _BEYOND_PRICES_SEEN = 0.1
 _MOST_YEARS_OF_COVER = 0.5
 _MOST_PERIODS_OF_COVER = 26  # where the length of a period is not known
 _TIMES_THE_BEST_PERIOD = 3
+_NOTABLY_MORE_MISSED = 1.1  # than a fill rate allows. Less is within the error of the simulation
 
 
-def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float) -> str:
-    """Explain the order. `left_at_arrival` is the stock expected when an order placed now arrives."""
+def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float, next_order: str, changed: str | None) -> str:
+    """Explain the order, unless a sentence on why it was `changed` does.
+
+    `left_at_arrival` is the stock expected when an order placed now arrives, and `next_order` the period of the next.
+    """
     terms, means = item.inputs.terms, _means_to_arrival(item, row)
     awaited = row.on_order - item.inputs.stock.due_from(terms.lead_time)
     has = f"{row.inventory:,} in stock" + (f" and {awaited:,} due" if awaited else "")
@@ -29,7 +34,10 @@ def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float) -> str:
         facts = f"About {_units(means[0])} should sell in the coming period, against {has}."
     if later := row.on_order - awaited:
         facts += f" {later:,} more on order arrive then or later."
-    return " ".join([facts, _why_this_size(item, row), *terms.sources])
+    if row.order and (gap := next_chance(item.inputs.chances)) > 1:
+        lasting = item.forecast.means(item.prices_from(row.price))[terms.lead_time :][:gap].sum()
+        facts += f" From then until the order of {next_order} arrives, about {_units(lasting)} should sell."
+    return " ".join([facts, changed or _why_this_size(item, row), *terms.sources])
 
 
 def _why_this_size(item: ItemForecast, row: PlanRow) -> str:
@@ -39,6 +47,8 @@ def _why_this_size(item: ItemForecast, row: PlanRow) -> str:
         return f"{terms.replaced_by} replaces it, and has its stock and open orders."
     if terms.discontinued:
         return "It is discontinued, so it is not ordered."
+    if not item.inputs.can_order_today:
+        return f"It cannot be ordered until {row.next_order}."
     if not order:
         if terms.max_order == 0 or room < terms.smallest_order:
             return "Its limits allow no order."
@@ -49,6 +59,8 @@ def _why_this_size(item: ItemForecast, row: PlanRow) -> str:
         size = "is the largest allowed"
     elif order == terms.smallest_order > 1:
         size = "is the smallest allowed"
+    elif row.implied_shortage is not None:
+        size = f"is the least that keeps to the fill rate of {_share(terms.fill_rate or 0)}"
     else:
         costs = ["missed sales", *["the cost of ordering"] * bool(terms.fixed_cost)]
         size = f"best weighs {' and '.join(costs)} against {'waste and ' * bool(terms.shelf_life)}stock left over"
@@ -97,8 +109,11 @@ def price_warnings(item: ItemForecast, price: float) -> list[str]:
     return []
 
 
-def reasons_to_review(item: ItemForecast, row: PlanRow) -> list[str]:
-    """Return what a planner should check first: in the sales, the stock, the prices, the costs and the order itself."""
+def reasons_to_review(item: ItemForecast, row: PlanRow, cause: str | None, reaches_fill_rate: bool) -> list[str]:
+    """Return what a planner should check first: in the sales, the stock, the prices, the costs and the order itself.
+
+    `cause` is why the order is not the item's own best.
+    """
     of_inputs = [
         *item.inputs.demand.reasons,
         *item.inputs.stock.review,
@@ -106,7 +121,19 @@ def reasons_to_review(item: ItemForecast, row: PlanRow) -> list[str]:
     ]
     if not item.inputs.terms.is_bought:  # its forecast decides no order
         return [*item.inputs.stock.review, *_price_reasons(item)]
-    return [*of_inputs, *_price_reasons(item), *_cost_reasons(item), *_size_reasons(item, row)]
+    of_limits = _limit_reasons(item, row, cause, reaches_fill_rate)
+    return [*of_inputs, *_price_reasons(item), *_cost_reasons(item), *(of_limits or _size_reasons(item, row))]
+
+
+def _limit_reasons(item: ItemForecast, row: PlanRow, cause: str | None, reaches_fill_rate: bool) -> list[str]:
+    target, expected = item.inputs.terms.fill_rate, row.expected_fill_rate or 0.0
+    if cause == "conflict" and row.order_alone:
+        return ["Settle that with the supplier, or it will run out."]
+    is_held_back = cause in ("volume", "budget", "no_budget") or not reaches_fill_rate
+    if target and is_held_back and 1 - expected > _NOTABLY_MORE_MISSED * (1 - target):
+        limit = "this smaller order" if reaches_fill_rate else "its shelf life, order days and limits on orders"
+        return [f"With {limit}, about {expected:.1%} of its demand will be met, and not the {_share(target)} asked."]
+    return []
 
 
 def _price_reasons(item: ItemForecast) -> list[str]:
@@ -134,7 +161,9 @@ def _price_reasons(item: ItemForecast) -> list[str]:
 def _cost_reasons(item: ItemForecast) -> list[str]:
     terms = item.inputs.terms
     found = []
-    if terms.shortage == 0 and (item.current_price is None or terms.unmet_demand != "lost"):
+    if terms.fill_rate:
+        pass
+    elif terms.shortage == 0 and (item.current_price is None or terms.unmet_demand != "lost"):
         found.append("Running out costs nothing here, so no order pays. Give the loss on a missed sale as shortage.")
     elif terms.unmet_demand == "emergency" and item.current_price and terms.shortage <= terms.unit_cost:
         found.append("An emergency unit costs no more than an ordered one, so no order pays. Check its shortage.")
@@ -162,7 +191,7 @@ def _size_reasons(item: ItemForecast, row: PlanRow) -> list[str]:
     for period, mean in enumerate(means):
         on_shelf = left + inputs.stock.due.get(period, 0)
         left = max(on_shelf - mean, 0)
-    if not order and means[-1] >= 1 and on_shelf < means[-1] / 2:
+    if inputs.can_order_today and not (order or row.order_alone) and means[-1] >= 1 and on_shelf < means[-1] / 2:
         return ["It is set to run out, yet no order pays under its costs and the supplier's terms. Check them."]
     return []
 
@@ -174,6 +203,10 @@ def _means_to_arrival(item: ItemForecast, row: PlanRow) -> list[float]:
 
 def _money(amount: float) -> str:
     return f"{amount:.2f}" if round(amount, 2) == amount else f"{amount:g}"
+
+
+def _share(share: float) -> str:
+    return f"{100 * share:g}%"
 
 
 def _units(mean: float) -> str:

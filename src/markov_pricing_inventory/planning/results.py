@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from ..item_tables.item_terms import ItemTerms
+from ..item_tables.stock import OverdueLine
 from ..runtime.arrays import Bools, Floats
 
 if TYPE_CHECKING:
@@ -35,6 +36,57 @@ class PlanRow:
     stockout_risk: float | None = None
     method: str | None = None
     warnings: tuple[str, ...] = ()
+    next_order: str | None = None
+    order_alone: int | None = None
+    order_without_overdue: int | None = None
+    expected_fill_rate: float | None = None
+    implied_shortage: float | None = None
+
+
+@dataclass(frozen=True)
+class AheadRow:
+    """A row of `ahead.csv`: what is expected of one item in one coming period."""
+
+    item: str
+    supplier: str | None
+    period: str
+    forecast: float
+    forecast_low: int
+    forecast_high: int
+    price: float | None
+    order: float
+    order_cost: float
+    stock: float  # at the period's end
+
+
+@dataclass(frozen=True)
+class PurchaseLine:
+    """A line of a purchase order."""
+
+    item: str
+    description: str | None
+    supplier_code: str | None
+    quantity: int
+    cases: int
+    unit_cost: float
+    value: float
+    due: str
+
+
+@dataclass(frozen=True)
+class PurchaseOrder:
+    """Today's order from one supplier, which may have no lines."""
+
+    supplier: str | None
+    lines: list[PurchaseLine]
+    value: float
+    delivery_cost: float
+    next_order: str
+    reason: str | None  # why it was topped up, cut or put off
+
+    def row(self) -> dict[str, Any]:
+        """Return the order's row of `suppliers.csv`."""
+        return vars(self) | {"lines": len(self.lines)}
 
 
 @dataclass(frozen=True)
@@ -79,6 +131,9 @@ class ItemPlan:
     config: dict[str, Any] | None = None
     past: PastPeriods | None = None
     outlook: ComingPeriods | None = None
+    overdue: tuple[OverdueLine, ...] = ()
+    fill_rate_cost: float = 0.0  # a period, against the plan without its target
+    ahead: tuple[AheadRow, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -92,6 +147,14 @@ class Plan:
     notes: dict[str, list[str]]  # by input: how it was read
     warnings: list[str] = field(default_factory=list)  # about the inputs as a whole
     resumed: int = 0  # items that an earlier run had already solved
+    purchase_orders: list[PurchaseOrder] = field(default_factory=list)  # one for each supplier, the largest first
+    budget: float | None = None
+    months: dict[str, str] = field(default_factory=dict)  # by period of `ahead`, such as "2025-06"; empty if undated
+
+    @property
+    def ahead(self) -> list[AheadRow]:
+        """Return the rows of `ahead.csv`."""
+        return [row for item in self.items for row in item.ahead]
 
     @property
     def rows(self) -> list[PlanRow]:
