@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..item_tables.item_terms import PLAN_TERMS, TERM_NAMES, flag_of
+from ..planning import MOST_AHEAD
 from ..report.file_names import file_stems
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
@@ -30,6 +31,12 @@ if TYPE_CHECKING:
 )
 @click.option("--calendar", type=FILE, metavar="FILE", help="Table of coming promotions and prices already decided.")
 @click.option("--forecast", type=FILE, metavar="FILE", help="Table of your own forecast, or of factors on ours.")
+@click.option(
+    "--ahead",
+    type=click.IntRange(1, MOST_AHEAD),
+    metavar="N",
+    help="Also write the forecasts, orders and stock that are expected in the next N periods.",
+)
 @plan_term_options
 @column_options
 @plot_option
@@ -40,6 +47,7 @@ def command(
     sales: Path,
     terms: dict[str, str],
     layout: "Layout",
+    ahead: int | None,
     only: str | None,
     plot: bool,
     jobs: int | None,
@@ -47,7 +55,7 @@ def command(
     output: Output,
     **tables: Path | None,
 ) -> None:
-    """Write the order sheet for the period after the last one in SALES, and each item's config beside it.
+    """Write the order sheet for the period after the last one in SALES, with purchase orders and configs.
 
     The four costs are needed: each as a number, as the name of a column of SALES, or in --items. An item that fails
     does not stop the rest; the exit status is then 1. A run that was interrupted resumes.
@@ -67,16 +75,20 @@ def command(
     inputs.notes["Flags"] = _flags_given()
 
     from ..planning.plan import plan_all
-    from ..report.plans import config_files, plan_text
+    from ..report.plans import config_files, plan_text, purchase_order_files
 
     folder = output.folder(inputs.sales.name)
     with_details = plot or "html" in output.formats
-    plan = plan_all(inputs, output.runner(folder, jobs, scheduler), with_details=with_details)
+    plan = plan_all(inputs, output.runner(folder, jobs, scheduler), with_details=with_details, ahead=ahead or 0)
     rows = [vars(row) for row in plan.rows]
     names = [item.row.item for item in plan.items]
     stems = dict(zip(names, file_stems(names), strict=True))
     output.add_table("plan", rows)
-    output.files |= config_files(plan, stems)
+    if plan.purchase_orders:
+        output.add_table("suppliers", [order.row() for order in plan.purchase_orders])
+    if plan.ahead:
+        output.add_table("ahead", list(map(vars, plan.ahead)))
+    output.files |= purchase_order_files(plan) | config_files(plan, stems)
     if "xlsx" in output.formats:
         from ..report.plan_workbook import plan_workbook
 

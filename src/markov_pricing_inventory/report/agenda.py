@@ -1,9 +1,11 @@
 """What a plan asks people to do, in the order in which its workbook and its page both put it."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..planning.results import ItemPlan, Plan, PlanRow
+from ..phrases import counted
+from ..planning.results import ItemPlan, Plan, PlanRow, PurchaseOrder
 
 
 class SupplierOrder(NamedTuple):
@@ -12,7 +14,16 @@ class SupplierOrder(NamedTuple):
     supplier: str | None
     lines: list[PlanRow]
     units: int
-    cost: float
+    cost: float  # with the delivery
+    sent: PurchaseOrder | None  # None in a plan of one item alone
+
+
+class Month(NamedTuple):
+    """What the plan expects to spend on the order lines of a month, or of a period where the sales have no dates."""
+
+    name: str
+    periods: int
+    spend: float
 
 
 class PriceChange(NamedTuple):
@@ -30,10 +41,10 @@ class Agenda:
         for row in plan.rows:
             if row.order:
                 by_supplier[row.supplier].append(row)
-        orders = (
-            SupplierOrder(name, rows, sum(row.order or 0 for row in rows), sum(row.order_cost or 0.0 for row in rows))
-            for name, rows in by_supplier.items()
-        )
+        orders, sent = [], {order.supplier: order for order in plan.purchase_orders}
+        for name, rows in by_supplier.items():
+            cost = sum(row.order_cost or 0.0 for row in rows) + (sent[name].delivery_cost if name in sent else 0.0)
+            orders.append(SupplierOrder(name, rows, sum(row.order or 0 for row in rows), cost, sent.get(name)))
         self.orders = sorted(orders, key=lambda order: -order.cost)
         changes = (PriceChange(item, share) for item in plan.items if (share := price_change(item.row)))
         self.price_changes = sorted(changes, key=_money_moved, reverse=True)
@@ -43,11 +54,35 @@ class Agenda:
         )
         flagged = (item for item in plan.items if item.row.status != "ok")
         self.to_review = sorted(flagged, key=lambda item: (-item.at_stake, item.row.status != "failed"))
+        self.adjusted = [order for order in plan.purchase_orders if order.reason]
+        self.overdue = [(item.row, line) for item in plan.items for line in item.overdue]
+        self.with_targets = [item for item in plan.items if item.terms and item.terms.fill_rate and item.row.method]
+        self.months = _months(plan)
 
 
 def price_change(row: PlanRow) -> float:
     """Return the change as a share of the current price: 0 where it stays, or where the plan has no prices."""
     return round(row.price / row.current_price - 1, 9) if row.price is not None and row.current_price else 0.0
+
+
+def _months(plan: Plan) -> list[Month]:
+    spend: dict[str, float] = defaultdict(float)
+    for row in plan.ahead:
+        spend[plan.months.get(row.period, row.period)] += row.order_cost
+    periods = Counter(plan.months.values())
+    return [Month(name, periods[name] or 1, amount) for name, amount in spend.items()]
+
+
+def fill_rate_summary(items: Sequence[ItemPlan]) -> str:
+    """Say what the items' fill rates cost, beside the plan without them."""
+    binding = [item for item in items if item.row.implied_shortage is not None]
+    if not binding:
+        return "The plan already meets the fill rate asked, so that changes nothing." if items else ""
+    cost = sum(item.fill_rate_cost for item in binding)
+    return (
+        f"The fill rate asked raises the stock of {counted(len(binding), 'item')}, which costs about {cost:,.2f} a "
+        "period beside the plan without it."
+    )
 
 
 def _money_moved(change: PriceChange) -> float:

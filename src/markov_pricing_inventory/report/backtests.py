@@ -14,6 +14,7 @@ _PARTS = {
     "unit_cost": "purchases",
     "stock_change": "rise in stock, at cost",
     "fixed_cost": "ordering",
+    "delivery_cost": "deliveries",
     "holding_cost": "holding",
     "shortage_cost": "shortage",
     "waste_cost": "waste",
@@ -51,6 +52,20 @@ def _summary(result: Backtest, rules: list[dict[str, Any]], items: list[dict[str
         verb, better = ("earned", gain >= 0) if ours["revenue"] else ("cost", gain < 0)
         name = "the best cover in hindsight" if rule is others[-1] else rule["rule"]
         sentences.append(f"The plan {verb} {abs(gain):,.2f}{share} {'more' if better else 'less'} than {name}.")
+    theirs = others[0]
+    if ours["cash_spent"] or theirs["cash_spent"]:
+        sentences.append(
+            f"It spent {ours['cash_spent']:,.2f} and ended with {ours['stock_left_value']:,.2f} in stock and on order, "
+            f"against {theirs['cash_spent']:,.2f} and {theirs['stock_left_value']:,.2f} under {theirs['rule']}."
+        )
+    else:
+        sentences.append(
+            f"It ended with {counted(ours['stock_left'], 'unit')} in stock and on order, "
+            f"against {theirs['stock_left']:,} under {theirs['rule']}."
+        )
+    if asked := [row for row in items if row["fill_rate_asked"]]:
+        met = sum((row["fill_rate"] or 1) >= row["fill_rate_asked"] for row in asked)
+        sentences.append(f"It reached the fill rate asked on {met:,} of {counted(len(asked), 'item')}.")
     return "\n".join(map(wrapped, sentences))
 
 
@@ -63,6 +78,8 @@ def _accounts(rules: list[dict[str, Any]]) -> str:
     }
     lines["profit"] = [f"{rule['profit']:,.2f}" for rule in rules]
     lines["fill rate"] = [_percent(rule["fill_rate"]) for rule in rules]
+    if rules[0]["fill_rate_asked"]:
+        lines["fill rate asked"] = [_percent(rule["fill_rate_asked"]) for rule in rules]
     lines["mean stock"] = [f"{rule['mean_stock']:,.0f}" for rule in rules]
     if any(rule["waste"] for rule in rules):
         lines["units wasted"] = [f"{rule['waste']:,}" for rule in rules]

@@ -1,5 +1,6 @@
 """A plan as the buyer's workbook: what to order from whom, which prices to change, and what to look at first."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ _ORDERS = {
     "inventory": "In stock",
     "on_order": "On order",
     "forecast": "Forecast",
-    "reason": "Look at first, because",
+    "reason": "Note",
 }
 _PRICES = {
     "item": "Item",
@@ -37,6 +38,14 @@ _REVIEW = {
     "order": "Order",
     "reason": "Why",
 }
+_OVERDUE = {
+    "supplier": "Supplier",
+    "item": "Item",
+    "units": "Overdue (units)",
+    "due": "Was due",
+    "order": "Order",
+    "order_without_overdue": "Order if it never comes",
+}
 _ABOUT_TERMS = "The sheet Items holds those used. Edit a copy of this workbook, and give it to mpi plan as --items."
 
 
@@ -46,12 +55,18 @@ def plan_workbook(plan: Plan) -> bytes:
     changes = [vars(item.row) | {"share": share, "why": item.why_price} for item, share in agenda.price_changes]
     review = [vars(item.row) | {"at_stake": float(item.at_stake)} for item in agenda.to_review]
     terms = [{"item": item.row.item, **item.terms.row()} for item in plan.items if item.terms]
+    deliveries = [order.row() for order in plan.purchase_orders]
+    overdue = [vars(row) | line._asdict() for row, line in agenda.overdue]
     return workbook(
         [
             _orders(agenda),
+            *_purchase_orders(plan),
             Worksheet("Price changes", changes, _PRICES, when_empty="No price changes."),
             Worksheet("To review", review, _REVIEW, when_empty="Nothing needs a review."),
             Worksheet("Plan", plain(plan.rows)),
+            *[Worksheet("Deliveries", deliveries)] * bool(deliveries),
+            *[Worksheet("Overdue", overdue, _OVERDUE)] * bool(overdue),
+            *[Worksheet("Ahead", plain(plan.ahead))] * bool(agenda.months),
             Worksheet("Items", terms, when_empty="No item has usable terms."),
             Worksheet("Inputs", _inputs(plan), {"about": "About", "note": "Note"}),
         ]
@@ -73,6 +88,16 @@ def _orders(agenda: Agenda) -> Worksheet:
     if rows:
         add_total("total", "Total", [line for order in agenda.orders for line in order.lines], len(rows))
     return Worksheet("Orders", rows, _ORDERS, looks, "Nothing needs ordering.")
+
+
+def _purchase_orders(plan: Plan) -> list[Worksheet]:
+    """Return a sheet for each order, with nothing on it that its supplier should not see."""
+    sheets = []
+    for number, order in enumerate((order for order in plan.purchase_orders if order.lines), 1):
+        total = {"item": "Total", "value": Total(order.value, len(order.lines))}
+        name = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", f"PO {number} {order.supplier or ''}")  # Excel refuses these
+        sheets.append(Worksheet(name.strip(), [*map(vars, order.lines), total], looks={len(order.lines): "total"}))
+    return sheets
 
 
 def _inputs(plan: Plan) -> list[dict[str, Any]]:

@@ -1,14 +1,16 @@
-"""A plan for the terminal, and each item's config as a file."""
+"""A plan for the terminal, and its purchase orders and each item's config as files."""
 
 from collections import Counter
 from typing import Any
 
 from ..config.write import yaml_text
+from ..item_tables.stock import OverdueLine
 from ..phrases import counted, first_few
 from ..planning.results import Plan, PlanRow
 from ..version import __version__
-from .agenda import Agenda
-from .formats import Row, price_text
+from .agenda import Agenda, fill_rate_summary
+from .file_names import file_stems
+from .formats import Row, csv_text, price_text
 from .terminal import MOST_LISTED, bullets, paragraphs, table, wrapped
 
 _MOST_ROWS = 30
@@ -21,27 +23,46 @@ def plan_text(plan: Plan) -> str:
     rows, agenda = [item.row for item in plan.items], Agenda(plan)
     planned = sorted((row for row in rows if row.method), key=lambda row: (row.supplier or "", not row.order))
     return paragraphs(
-        _summary(plan, rows),
+        _summary(plan, rows, agenda),
         _by_supplier(agenda),
+        bullets(
+            "Whole orders",
+            [f"{each.supplier or 'The order'}: {each.reason}" for each in agenda.adjusted],
+            "suppliers.csv",
+        ),
         table(_order_lines(planned), _MOST_ROWS, "plan.csv"),
+        bullets("Lines that differ from the item's order alone", _changed_lines(rows), "plan.csv"),
         _running_out(agenda),
+        bullets("Overdue, to be chased", [_overdue(*entry) for entry in agenda.overdue], "the open orders"),
         _reasons("Failed", agenda, "failed"),
         _reasons("To review, with the most money at stake first", agenda, "review"),
         _reasons("Skipped", agenda, "skipped"),
+        _by_month(agenda),
+        wrapped(fill_rate_summary(agenda.with_targets)),
         _how_solved(plan, rows),
     )
+
+
+def purchase_order_files(plan: Plan) -> dict[str, str]:
+    """Return each order that has lines by file name. The byte-order mark tells Excel that it is UTF-8."""
+    orders = [order for order in plan.purchase_orders if order.lines]
+    stems = file_stems([f"{plan.period}-{order.supplier or 'order'}" for order in orders])
+    return {
+        f"purchase_orders/{stem}.csv": "\N{BYTE ORDER MARK}" + csv_text(list(map(vars, order.lines)))
+        for stem, order in zip(stems, orders, strict=True)
+    }
 
 
 def config_files(plan: Plan, stems: dict[str, str]) -> dict[str, str]:
     """Return each planned item's config by file name. `stems` maps an item to its file's stem."""
     return {
-        f"configs/{stems[item.row.item]}.yaml": _config_comment(item.config) + yaml_text(item.config)
+        f"configs/{stems[item.row.item]}.yaml": _config_comment(item.config, item.row) + yaml_text(item.config)
         for item in plan.items
         if item.config
     }
 
 
-def _config_comment(config: dict[str, Any]) -> str:
+def _config_comment(config: dict[str, Any], row: PlanRow) -> str:
     start = config["start"]
     flags = [f"--inventory {start['inventory']}"]
     flags += [
@@ -49,17 +70,19 @@ def _config_comment(config: dict[str, Any]) -> str:
     ]
     flags += [f"--last-price {start['price']}"] if "price" in start else []
     gives = "the likeliest state's decision (the row weighs all states)" if "states" in config else "the plan's row"
+    if row.order != row.order_alone:
+        gives = "the item's best order before its supplier's terms and the budget"
     return (
         f"# Written by mpi plan {__version__}. Period 0 is the coming one, and this gives {gives}:\n"
         f"#   mpi recommend THIS_FILE {' '.join(flags)}\n"
     )
 
 
-def _summary(plan: Plan, rows: list[PlanRow]) -> str:
+def _summary(plan: Plan, rows: list[PlanRow], agenda: Agenda) -> str:
     orders, statuses = [row for row in rows if row.order], Counter(row.status for row in rows)
     parts = [f"order {len(orders):,} of {counted(len(rows), 'item')}"]
-    if spend := sum(row.order_cost or 0 for row in orders):
-        parts[0] += f" for {spend:,.2f}"
+    if spend := sum(order.cost for order in agenda.orders):
+        parts[0] += f" for {spend:,.2f}" + ("" if plan.budget is None else f" of a budget of {plan.budget:,.2f}")
     if changes := sum(row.price != row.current_price for row in rows):
         parts.append(f"change {counted(changes, 'price')}")
     others = [f"{statuses[status]:,} {words}" for status, words in _STATUS_WORDS.items() if statuses[status]]
@@ -78,13 +101,43 @@ def _how_solved(plan: Plan, rows: list[PlanRow]) -> str:
 
 
 def _by_supplier(agenda: Agenda) -> str:
-    orders = agenda.orders
-    totals = [{"supplier": each.supplier, "items": len(each.lines), "cost": f"{each.cost:,.2f}"} for each in orders]
-    return table(totals, _MOST_ROWS, "plan.csv") if any(each.supplier for each in orders) else ""
+    if not any(each.supplier for each in agenda.orders):
+        return ""
+    totals = [
+        {
+            "supplier": each.supplier,
+            "items": len(each.lines),
+            "cost": f"{each.cost:,.2f}",
+            "of which delivery": f"{each.sent.delivery_cost:,.2f}" if each.sent and each.sent.delivery_cost else None,
+            "next chance": each.sent and each.sent.next_order,
+        }
+        for each in agenda.orders
+    ]
+    return table(_without_empty_columns(totals), _MOST_ROWS, "suppliers.csv")
+
+
+def _changed_lines(rows: list[PlanRow]) -> list[str]:
+    """Return the reasons of the lines that were changed and are not up for review, since those are listed apart."""
+    return [f"{row.item}: {row.reason}" for row in rows if row.status == "ok" and row.reason]
+
+
+def _overdue(row: PlanRow, line: OverdueLine) -> str:
+    supplier = f" from {row.supplier}" if row.supplier else ""
+    without = (
+        f" If none of it comes, order {row.order_without_overdue:,}." if row.order_without_overdue != row.order else ""
+    )
+    return f"{row.item}: {line.units:,}{supplier}, due {line.due}.{without}"
+
+
+def _by_month(agenda: Agenda) -> str:
+    months = [
+        {"ahead": name, "periods": count, "expected spend": f"{spend:,.2f}"} for name, count, spend in agenda.months
+    ]
+    note = "Later orders are means over the demand that may come. They leave out delivery, and keep to no budget."
+    return f"{table(months, _MOST_ROWS, 'ahead.csv')}\n{note}" if months else ""
 
 
 def _order_lines(rows: list[PlanRow]) -> list[Row]:
-    """Return the table's lines, without the columns that are empty in those that are shown."""
     lines: list[dict[str, Any]] = [
         {
             "item": row.item,
@@ -102,6 +155,11 @@ def _order_lines(rows: list[PlanRow]) -> list[Row]:
         }
         for row in rows
     ]
+    return _without_empty_columns(lines)
+
+
+def _without_empty_columns(lines: list[dict[str, Any]]) -> list[Row]:
+    """Return the lines without the columns that are empty in those that are shown."""
     used = {key for line in lines[: _MOST_ROWS + 1] for key, value in line.items() if value is not None}
     return [{key: "" if value is None else value for key, value in line.items() if key in used} for line in lines]
 

@@ -15,6 +15,7 @@ _PARTS = {
     "Sales": {"revenue": 1},
     "Cost of goods sold or thrown away": {"unit_cost": -1, "stock_change": 1},
     "Placing orders": {"fixed_cost": -1},
+    "Deliveries": {"delivery_cost": -1},
     "Holding stock": {"holding_cost": -1},
     "Running short": {"shortage_cost": -1},
     "Disposing of waste": {"waste_cost": -1},
