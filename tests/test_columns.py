@@ -142,6 +142,7 @@ def test_shopifys_stock_counts_what_is_free_and_what_is_coming():
         "Item,Batch,Bin,Stock\nTea,B1,A,30\nTea,B1,B,20\nTea,B2,A,30",
         "Item Code,Warehouse,Actual Qty,Reserved Qty\nTea,Main,60,5\nTea,Back,25,\nTea,Total,85,5",
         "Product,Lot/Serial Number,Inventoried Quantity\n[Tea] Leaf,,80\n[Tea] Leaf,1,50\n[Tea] Leaf,2,30",
+        "Item,Lot,Qty\nTea,,40\nTea,L1,40",
         "Item,On hand,Available\nTea,80,yes",
         "Item,On hand,Available\nTea,80,280",
         "Item,On hand,Available\nTea,85,80",

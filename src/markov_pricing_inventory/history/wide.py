@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import filterfalse, pairwise, takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -90,18 +90,16 @@ def as_long_table(table: Table, layout: Layout) -> tuple[Table, Layout]:
 
 def _item_columns(table: Table, layout: Layout) -> list[int]:
     """Return the positions of the columns that are each an item's, if the table has those beside a column of times."""
-    named, figure = dict(table.named), layout.quantity or layout.revenue
-    keys = [*usual_for(named, "time", "period", "store"), *filter(table.has, [layout.time or ""])]
-    if not keys and 0 in table.columns and sum(map(is_date, table.columns[0].sample(10))) > 1:
-        keys = table.header.cells[:1]  # a DataFrame's index, or a pivot table's Row Labels
-    has_roles = usual_for(filterfalse(TOTAL.fullmatch, named), *ROLES_OF_LONG_TABLES) or any(
-        map(table.has, layout.item)
-    )
-    if not keys or has_roles or table.has(figure or "") or figure not in (None, "units", "revenue"):
+    named, figure = [name for name, _ in table.named if not TOTAL.fullmatch(name)], layout.quantity or layout.revenue
+    times = [*usual_for(named, "time", "period"), *filter(table.has, [layout.time or ""])]
+    if not times and 0 in table.columns and sum(map(is_date, table.columns[0].sample(10))) > 1:
+        times = table.header.cells[:1]  # a DataFrame's index, or a pivot table's Row Labels
+    has_roles = usual_for(named, *ROLES_OF_LONG_TABLES) or any(map(table.has, [*layout.item, figure or ""]))
+    if not times or has_roles or figure not in (None, "units", "revenue"):
         return []
-    taken = {column_key(name) for name in (*keys, *layout.columns, *usual_for(named, "year", "month", "clock"))}
-    free = [at for at in table.columns if column_key(table.header.cells[at]) not in {*taken, ""}]
-    samples = {at: table.columns[at].sample() for at in free if not TOTAL.fullmatch(table.header.cells[at])}
+    taken = set(map(column_key, (*times, *layout.columns, *usual_for(named, "store", "year", "month", "clock"))))
+    free = [table.index(name) for name in named if column_key(name) not in taken]
+    samples = {at: table.columns[at].sample() for at in free if not table.is_row_number(at)}
     items = [at for at, cells in samples.items() if 2 * sum(map(is_number, cells)) >= len(cells)]
     items = items or [at for at, cells in samples.items() if all(map(is_figure, cells))]  # yes and no, for stock
     # A fraction without a currency is more likely a price, under a heading that is not known.
@@ -111,14 +109,12 @@ def _item_columns(table: Table, layout: Layout) -> list[int]:
 
 
 def _with_items_stacked(table: Table, layout: Layout, items: list[int]) -> Table:
-    names = [table.header.cells[table.index(table.header.cells[at])] for at in items]
-    table.note(
-        f"It has a column for each item, from {quoted(names[0])} to {quoted(names[-1])} (if not, give --quantity)."
-    )
+    names = [table.header.cells[at] for at in items]
+    table.note(f"It has a column for each item, such as {quoted(names[0])} (if not, give --quantity).")
     figures, rows = Column.stacked([table.columns[at] for at in items]), np.tile(np.arange(len(table)), len(items))
     figure = layout.quantity or layout.revenue or _name_of_figures(table, figures)
-    beside = {table.header.cells[at]: table.columns[at] for at in sorted(table.columns.keys() - items)}
-    columns = {name or "date": column.take(rows) for name, column in beside.items() if not TOTAL.fullmatch(name)}
+    beside = {table.header.cells[at]: table.columns[at] for at in table.columns.keys() - items}
+    columns = {name or "index": column.take(rows) for name, column in beside.items() if not TOTAL.fullmatch(name)}
     columns |= {"item": Column.of(names).take(np.arange(len(rows)) // len(table)), figure: figures}
     return _long(table, rows, columns, [figure])
 

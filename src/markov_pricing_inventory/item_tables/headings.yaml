@@ -114,7 +114,7 @@ rule:
 rare:
   inventory: [available, quantity_available, verfugbar]
   on_hand: [in_stock, on_hand_qty, on_hand_quantity, current_stock, closing_stock, stock_qty, stock_quantity, soh,
-    unrestricted, lagerbestand]
+    unrestricted, lagerbestand, quantity, qty]
   on_order: [on_po, on_purchase_order, incoming_qty, incoming_quantity]
   due: [expected_delivery_date, expected_arrival, expected_on, lieferdatum, liefertermin]
   order_date: [date, transaction_date, document_date]

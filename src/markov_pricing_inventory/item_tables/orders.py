@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress, zip_longest
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -93,7 +93,8 @@ def _open_lines(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tupl
     table = _without(table, _closed(table, statuses))
     table = _without(table, _still_to_come(table) == 0)
     periods, labels = _arrivals(table, sales, lead_time_of)
-    is_over = (periods < sales.calendar.coming) & bool(vendors_column(table, "over_once_past"))
+    ahead = periods - sales.calendar.coming
+    is_over = (ahead < 0) & bool(vendors_column(table, "over_once_past"))
     sure = ("open", "partial") if _tells_remainder(table) else ("open",)
     in_packs, lines = np.isnan(_units_each(table)), []
     for row, (units, cells) in enumerate(zip(_still_to_come(table).tolist(), table.rows(), strict=True)):
@@ -108,31 +109,26 @@ def _open_lines(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tupl
                 f"An order for {units:,} is counted in {quoted(table['unit'][row])}, and taken as that many units. "
                 "If each is several, add a column called units_each."
             )
-        lines.append(
-            _OpenLine(int(periods[row]) - sales.calendar.coming, units, labels[row], cells, table.place, doubts)
-        )
+        lines.append(_OpenLine(int(ahead[row]), units, labels[row], cells, table.place, doubts))
     return _without(table, is_over), list(compress(lines, ~is_over))
 
 
 def _arrivals(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tuple[Ints, list[str]]:
     """Return the period in which each order is due, and its label: as stated, or else a lead time after its date."""
-    periods, labels = np.zeros(len(table), np.int64), [""] * len(table)
+    periods, labels = np.zeros(len(table), np.int64), np.full(len(table), "", object)
     for name in filter(table.has, ("due", "required_by", "order_date")):
-        rows = np.flatnonzero(wanted := ~table[name].map(is_missing) & ~np.array(list(map(bool, labels)), bool))
-        periods[rows] = periods_of(own := table.keeping(wanted), sales, name)
-        leads = term_column(own, "lead_time", sales) if name == "order_date" and own.has("lead_time") else []
-        for row, lead in zip_longest(rows.tolist(), leads):
-            if name != "order_date":
-                labels[row] = table[name][row]
-            elif (
-                lead := periods_for("lead_time", lead, sales.calendar) if lead else lead_time_of(table.items[row][0])
-            ) is not None:
-                table.note("An order without a due date is due a lead time after it was placed.")
-                periods[row] += lead
-                labels[row] = sales.calendar.label(int(periods[row]))
+        own = table.keeping(rows := ~table[name].map(is_missing) & (labels == ""))
+        periods[rows], labels[rows] = periods_of(own, sales, name), own[name].texts()
+        if name == "order_date" and len(own):
+            table.note("An order without a due date is due a lead time after it was placed.")
+            stated = term_column(own, "lead_time", sales) if own.has("lead_time") else [None] * len(own)
+            for row, (item, *_), span in zip(np.flatnonzero(rows).tolist(), own.items, stated, strict=True):
+                lead = periods_for("lead_time", span, sales.calendar) if span else lead_time_of(item)
+                periods[row] += lead or 0
+                labels[row] = "" if lead is None else sales.calendar.label(int(periods[row]))
     way_out = "Fill it in, or remove the order" + ", or give a --lead-time" * table.has("order_date")
-    table.refuse([not label for label in labels], f"due is blank. {way_out}.")
-    return periods, labels
+    table.refuse(labels == "", f"due is blank. {way_out}.")
+    return periods, labels.tolist()
 
 
 def _with_lines(stock: Stock, lines: list[_OpenLine], sales: Sales) -> Stock:

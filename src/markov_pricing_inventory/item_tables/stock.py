@@ -54,9 +54,8 @@ def read_stock(
     inventory, due, ages = _free_units(table), _numbered(table, "due"), _numbered(table, "age")
     if 0 in ages:
         raise InputError(f"{table.place}: ages start at age_1, for stock that arrived last period. Rename age_0.")
-    has_undated = table.has("on_order") and not due and not has_orders
-    undated = table.counts("on_order") if has_undated else [0] * len(table)
-    if not has_undated:
+    undated = table.counts("on_order") if table.has("on_order") and not (due or has_orders) else [0] * len(table)
+    if table.has("on_order") and not any(undated) and table["on_order"].matches("[1-9]").any():
         table.warn_of("on_order", "The orders that have a due date count in its place.")
     table.warn_of("expiry", "All units count as fresh. Remove expired ones, and give the others' ages as age_1 and on.")
 
@@ -65,15 +64,13 @@ def read_stock(
 
     stocks = {}
     for item, rows in _rows_to_add_up(table, inventory).items():
-        own_due, own_ages = (
-            {n: total(own, rows) for n, own in kind.items() if total(own, rows)} for kind in (due, ages)
-        )
+        own_due, own_ages = ({n: units for n in own if (units := total(own[n], rows))} for own in (due, ages))
         blank = (row for row in rows if inventory[row] is None)
         review = [f"Its inventory is blank in {table.where(row)}, and is taken as 0." for row in blank][:1]
-        if units := total(undated, rows):  # ordered in the last period, at the latest
-            own_due = {(period := max((lead_time_of(item) or 0) - 1, 0)): units}
+        if coming := total(undated, rows):  # ordered in the last period, at the latest
+            own_due = {(period := max((lead_time_of(item) or 0) - 1, 0)): coming}
             review.append(
-                f"{units:,} units are on order with no due date, and count as due in the period of "
+                f"{coming:,} units are on order with no due date, and count as due in the period of "
                 f"{sales.calendar.label(sales.calendar.coming + period)}. Give their dates with --orders."
             )
         stocks[item] = Stock(total(inventory, rows), own_due, own_ages, tuple(review))
@@ -114,7 +111,7 @@ def _rows_to_add_up(table: ItemTable, inventory: list[int | None]) -> dict[str, 
                     f"{table.where(row)}: {item} already has a row, on line {table.lines[first[places[row]]]}. Give "
                     f"each item one row. To add them up, name their places with {table.roles.flag('batch')}."
                 )
-        sums = [row for row in rows if not any(places[row]) or any(map(TOTAL.search, places[row]))]
+        sums = [row for row in rows if TOTAL.search(" ".join(places[row])) or (len(rows) > 2 and not any(places[row]))]
         kept[item] = [row for row in rows if row not in sums or 2 * (inventory[row] or 0) != whole] or rows
         if len(rows) > 1:
             table.note("An item's rows for several batches or places are added up.")

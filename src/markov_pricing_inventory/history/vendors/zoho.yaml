@@ -13,4 +13,5 @@ misleading: [Discount]  # a percentage or money, line by line, where Discount Am
 unused: [Purchase Order ID, Purchase Order Number, Reference*, Vendor Name, HSN/SAC, '* of Supply', GST *,
   Is *, Currency Code, Exchange Rate, Template Name, Delivery Instructions, Terms & Conditions, Shipment preference,
   Account*, Item Desc, Tax ID, Item Tax*, Item Exemption Code, Item Type, Reverse Charge *, Total, Adjustment*,
-  Entity Discount *, Discount Type, Discount Account, Payment Terms*, Attention]
+  Entity Discount *, Discount Type, Discount Account, Payment Terms*, Attention, Usage unit, Item Price, Item Total,
+  Product ID, QuantityBilled]
