@@ -6,8 +6,9 @@ from pathlib import Path
 import click
 import pytest
 import yaml
-from shops import COST_FLAGS, table, week, weekly
+from shops import COST_FLAGS, COSTS, table, week, weekly
 
+import markov_pricing_inventory as mpi
 from markov_pricing_inventory.cli import backtest, plan
 from markov_pricing_inventory.planning.saved_run import PATHS
 
@@ -41,6 +42,21 @@ def test_a_saved_plan_runs_again_and_flags_win(shop, monkeypatch):
     )
     assert (json.loads(changed.stdout)[0]["inventory"], "not used" in changed.stderr) == (50, False)
     assert yaml.safe_load(Path("../runs/weekly.yaml").read_text())["column"] == ["stock.inventory=Lager"]
+
+
+def test_python_and_the_backtest_take_the_same_file(shop):
+    given = {"stock": "data/stock.csv", "orders": "data/sent", "column": {"stock.inventory": "Frei"}, "ahead": 2}
+    sheet = mpi.plan("data/sales.csv", **given, **COSTS, endings=[0.49, 0.99], save="runs/weekly.yaml")
+    assert mpi.plan("runs/weekly.yaml").drop(columns="warnings").equals(sheet.drop(columns="warnings"))
+    assert mpi.plan("runs/weekly.yaml", column="stock.inventory=Lager").inventory[0] == 50
+    table("item min max", ("Tea", 3, 9)).to_csv("data/rule.csv", index=False)
+    replay = shop("backtest runs/weekly.yaml --last 2 --rule data/rule.csv --rule cover:2 --json --save runs/past.yaml")
+    assert "leaves out its stock, orders, ahead" in replay.stderr
+    assert yaml.safe_load(Path("runs/past.yaml").read_text())["rule"] == ["../data/rule.csv", "cover:2"]
+    profits = [rule["profit"] for rule in json.loads(replay.stdout)["rules"]]
+    assert mpi.backtest("runs/past.yaml").rules.profit.tolist() == pytest.approx(profits)
+    with pytest.raises(mpi.InputError, match="sales is a DataFrame"):
+        mpi.plan(weekly(), **given, **COSTS, save="b.yaml")
 
 
 @pytest.mark.parametrize(

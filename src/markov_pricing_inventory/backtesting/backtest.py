@@ -18,6 +18,7 @@ from ..planning.decide import decide
 from ..planning.forecast import ItemInputs
 from ..planning.read import Inputs, read_inputs, refuse_forecast_in_backtest, split_keywords
 from ..planning.results import PLAN_RULE, Backtest
+from ..planning.saved_run import save_run, taking_saved_runs
 from ..runtime.arrays import Ints
 from ..runtime.item_runner import ItemRunner
 from ..runtime.progress import progress
@@ -37,6 +38,7 @@ _PRICES_NOT_JUDGED = (
 )
 
 
+@taking_saved_runs
 def backtest(
     sales: "str | PathLike[str] | DataFrame",
     *,
@@ -50,6 +52,7 @@ def backtest(
     only: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    save: "str | PathLike[str] | None" = None,
     **flags: Any,
 ) -> Backtest:
     """Replay the `last` periods: plan each from the sales before it alone, and take the recorded sales as demand.
@@ -57,13 +60,17 @@ def backtest(
     `rule` is your present rule, or a list of them: "cover:4", "last-year:4", or a table of reorder points. `stock`
     is that at the replay's start. The other keywords are the flags of `mpi backtest`: terms such as `unit_cost` and
     `lead_time`, and those that say how to read the sales, such as `item`, `control` and `in_stock`.
+    `save` names a YAML file for these keywords, which can later stand in place of `sales`.
     """
+    keywords = dict(locals())
     thread_count(jobs)
     refuse_forecast_in_backtest(flags.pop("forecast", None))
     layout, terms = split_keywords(flags)
     tables = {"items": items, "stock": stock, "calendar": calendar, "suppliers": suppliers}
     inputs = read_inputs(sales, layout, terms, only=only, budget=budget, **tables)
-    return backtest_all(inputs, last, read_rules(rule, inputs), ItemRunner(jobs, scheduler))
+    result = backtest_all(inputs, last, read_rules(rule, inputs), ItemRunner(jobs, scheduler))
+    save_run(save, "backtest", keywords, inputs)
+    return result
 
 
 def backtest_all(inputs: Inputs, last: int, rules: list[UserRule], runner: ItemRunner) -> Backtest:

@@ -9,6 +9,7 @@ from ..report.formats import plain
 from .columns import column_options, tell_how_read
 from .options import FILE, jobs_option, plot_option, scheduler_option
 from .output import Output, first_warnings, output_options_with_page, row_warnings
+from .saved import run_to_save, sales_or_saved_run
 from .terms import plan_term_options
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @click.command("backtest", short_help="Try the plan on past sales, beside your present rule.")
-@click.argument("sales", type=FILE)
+@sales_or_saved_run
 @click.option("--last", type=click.IntRange(1), metavar="N", required=True, help="Periods to replay.")
 @click.option(
     "--rule",
@@ -68,7 +69,7 @@ def command(
     from ..report.backtests import backtest_text
     from ..runtime.item_runner import ItemRunner
 
-    own_rules = read_rules(rules, inputs)
+    own_rules, saved = read_rules(rules, inputs), run_to_save(inputs)
     for place, notes in inputs.notes.items():
         tell_how_read(place, notes)
     folder = output.folder(inputs.sales.name)
@@ -88,6 +89,6 @@ def command(
     of_items = row_warnings({row["item"]: row["warnings"] for row in data["by_item"]})
     warnings = [*result.warnings, *first_warnings(of_items, "by_item.csv")]
     rule_files = [Path(rule.name) for rule in own_rules if rule.points]
-    output.finish(data, lambda: backtest_text(result), warnings, folder=folder, inputs=rule_files)
+    output.finish(data, lambda: backtest_text(result), warnings, folder=folder, inputs=rule_files, elsewhere=saved)
     if (result.by_item.status == "failed").any():
         click.get_current_context().exit(1)

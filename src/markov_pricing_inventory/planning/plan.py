@@ -24,12 +24,14 @@ from .forecast import ItemInputs
 from .purchases import purchase_orders
 from .read import Inputs, read_inputs, require_short_spans, saleable, split_keywords
 from .results import Plan
+from .saved_run import save_run, taking_saved_runs
 from .value import value_item
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+@taking_saved_runs
 def plan(
     sales: "str | PathLike[str] | DataFrame",
     *,
@@ -44,6 +46,7 @@ def plan(
     only: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    save: "str | PathLike[str] | None" = None,
     **flags: Any,
 ) -> "DataFrame":
     """Return the order sheet: a row for each item, with its order and price for the period after the sales' last.
@@ -52,7 +55,9 @@ def plan(
     `lead_time`, and those that say how to read the sales, such as `item`, `control` and `in_stock`.
     `attrs["configs"]` has each planned item's config, for `load`, and `attrs["notes"]` says how the inputs were read.
     `attrs["suppliers"]` has a row for each supplier's order, and `attrs["ahead"]` one for each item and period `ahead`.
+    `save` names a YAML file for these keywords, which can later stand in place of `sales`.
     """
+    keywords = dict(locals())
     from .sheet import order_sheet
 
     if stock is None:
@@ -65,6 +70,7 @@ def plan(
     layout, terms = split_keywords(flags)
     tables = {"items": items, "stock": stock, "orders": orders, "calendar": calendar, "forecast": forecast}
     inputs = read_inputs(sales, layout, terms, only=only, suppliers=suppliers, budget=budget, **tables)
+    save_run(save, "plan", keywords, inputs)
     return order_sheet(plan_all(inputs, ItemRunner(jobs, scheduler), with_details=False, ahead=ahead or 0))
 
 
