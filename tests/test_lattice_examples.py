@@ -61,11 +61,24 @@ def test_zipkins_lost_sales_costs(lead_time, shortage, cost):
 )
 def test_mortons_bounds_lose_nothing(overrides):
     proved, widened = solve(ZIPKIN, overrides), solve(ZIPKIN, overrides | {"limits.capacity": 10**6})
-    assert "no proof" in widened.warnings[0]
+    assert widened.warnings == []
     assert (proved.profit, proved.warnings) == (pytest.approx(widened.profit, abs=1e-8), [])
     for stock, due in [(0, 0), (0, 3), (2, 9), (4, 1), (7, 0), (9, 4), (14, 2)]:
         situation = {"inventory": stock, "on_order": [0, due]}
         assert proved.decide(**situation).order == widened.decide(**situation).order
+
+
+@pytest.mark.parametrize(
+    ("overrides", "doubt"),
+    [
+        ({"costs.unit": 1, "costs.breaks": [{"from": 5000, "unit": 0.9}]}, "the break at 5,000"),
+        ({"costs.fixed": 200}, "no order within them pays"),
+    ],
+)
+def test_limits_without_a_proof_are_warned_of_where_there_is_a_doubt(overrides, doubt):
+    (warning,) = solve(ZIPKIN, overrides | {"supply.lead_time": 1}).warnings
+    assert "no proof" in warning
+    assert doubt in warning
 
 
 @pytest.mark.parametrize(
