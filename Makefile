@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXHIBITS := table1 table2 table3 figure1 figure2
 
-.PHONY: example install test test-browser lint reproduce docs bench bench-peers lead-times clean $(EXHIBITS)
+.PHONY: example install test test-browser lint reproduce study docs bench bench-peers lead-times clean $(EXHIBITS)
 
 example: install
 	$(BIN)/mpi solve configs/paper.yaml
@@ -29,8 +29,11 @@ reproduce: install
 $(EXHIBITS): install
 	$(BIN)/mpi reproduce --only $@ --format markdown --format latex
 
+study: install
+	$(BIN)/mpi study configs/studies/paper.yaml --plot --format markdown --format latex --out results/paper-study
+
 # Refreshes the output that the README and the docs show.
-docs: $(VENV)/.with-dev reproduce
+docs: $(VENV)/.with-dev reproduce study
 	$(BIN)/mpi reproduce --only zipkin --format markdown --out results/zipkin
 	UPDATE_DOCS=1 $(BIN)/pytest -q tests/test_docs.py
 	$(BIN)/mpi solve configs/paper.yaml --plot

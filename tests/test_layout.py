@@ -104,6 +104,7 @@ def test_the_public_names(paper):
         "solve",
         "compare",
         "sweep",
+        "study",
         "check",
         "evaluate",
         "simulate",

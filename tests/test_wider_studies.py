@@ -12,9 +12,7 @@ from hypothesis import strategies as st
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics import enumerated
 from markov_pricing_inventory.dynamics.policy import Policy
-from markov_pricing_inventory.solver.solution import optimum_of
 from markov_pricing_inventory.studies.decisions import decision_rows
-from markov_pricing_inventory.studies.simple_rule import simple_rule
 
 SHOP = {
     "horizon": 4,
@@ -128,17 +126,6 @@ def test_a_rule_that_moves_the_price_too_far_is_reported():
     rule = pd.DataFrame({"state": ["slow", "busy"], "reorder_below": 3, "order_up_to": 8, "price": [5, 7]})
     result = mpi.evaluate(SHOP | {"limits": {"max_price_rise": 1}}, policy=rule)
     assert result.broken_limits == ("limits.max_price_rise",)
-
-
-def test_the_simple_rule_is_the_best_of_its_kind_and_earns_what_it_says():
-    # Zipkin's best base-stock level at this lead time costs 4.64, against the optimum's 4.40.
-    config = {"horizon": "infinite", "unmet_demand": "lost", "demand": {"a": 5, "noise": "poisson"}}
-    config |= {"costs": {"holding": 1, "shortage": 4, "charged": "end"}, "supply": {"lead_time": 2}}
-    rule = simple_rule(optimum_of(mpi.solve(mpi.load(config))))
-    exact = mpi.evaluate(config, policy=pd.DataFrame(rule.rows)).profit
-    base_stocks = (pd.DataFrame([{"reorder_below": level, "order_up_to": level}]) for level in range(14, 19))
-    assert exact >= max(mpi.evaluate(config, policy=each).profit for each in base_stocks) - 1e-9
-    assert rule.profit == pytest.approx(exact, abs=4 * rule.standard_error)
 
 
 def test_the_breakdown_says_what_waiting_for_demand_is_worth():

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .studies.compare import compare
     from .studies.evaluate import Evaluation, evaluate
     from .studies.simulate import Simulation, simulate
+    from .studies.study import study
     from .studies.sweep import sweep
 
 _HOMES = {
@@ -34,6 +35,7 @@ _HOMES = {
     "Decision": "solver.solution",
     "compare": "studies.compare",
     "sweep": "studies.sweep",
+    "study": "studies.study",
     "check": "paper.check",
     "Check": "paper.check",
     "evaluate": "studies.evaluate",
@@ -69,6 +71,7 @@ __all__ = [
     "plan",
     "simulate",
     "solve",
+    "study",
     "sweep",
 ]
 

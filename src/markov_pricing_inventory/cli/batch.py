@@ -47,6 +47,7 @@ def command(
     policies = [
         {"name": entry.name, **row} for entry, outcome in zip(entries, outcomes, strict=True) for row in outcome.policy
     ]
+    output.costs = not any(entry.model.has_prices for entry in entries if entry.model)
     output.add_table("summary", rows)
     if policies:
         output.add_table("policies", policies)
@@ -55,7 +56,7 @@ def command(
     output.files |= resolved_configs([entry.model for entry in entries if entry.model], several=True)
     warnings = row_warnings({row["name"]: row["warnings"] for row in rows})
     inputs = [Path(file) for entry in entries for file in entry.files]
-    output.finish(rows, lambda: batch_text(rows, runner.reused), warnings, folder=folder, inputs=inputs)
+    output.finish(rows, lambda: batch_text(rows, runner.reused, output.costs), warnings, folder=folder, inputs=inputs)
     if any(row["status"] == "failed" for row in rows):
         click.get_current_context().exit(1)
 

@@ -30,11 +30,11 @@ def command(configs: Sequence[Path], plot: bool, overrides: Sequence[str], outpu
     from ..report.comparisons import compare_text
     from ..studies.compare import compare_rows
 
-    rows = compare_rows(models, **choices)
+    rows, output.costs = compare_rows(models, **choices), not any(model.has_prices for model in models)
     output.add_table("compare", rows)
     if plot:
         from ..report.comparison_figures import compare_figure
 
         output.add_figure("compare", compare_figure(rows))
     warnings = row_warnings({row["name"]: row["warnings"] for row in rows})
-    output.finish(rows, lambda: compare_text(rows), warnings, models=models)
+    output.finish(rows, lambda: compare_text(rows, output.costs), warnings, models=models)

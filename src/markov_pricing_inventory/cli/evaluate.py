@@ -11,6 +11,7 @@ from .options import (
     encoding_option,
     load_model,
     method_option,
+    no_optimum_option,
     plot_option,
     policy_option,
     solver_options,
@@ -18,16 +19,17 @@ from .options import (
 from .output import Output, output_options
 
 
-@click.command("evaluate", short_help="Expected results of the optimum, or of your own rule.")
+@click.command("evaluate", short_help="Expected results of the optimum, or of another policy.")
 @config_argument
 @policy_option
+@no_optimum_option
 @encoding_option
 @method_option
 @plot_option
 @solver_options
 @output_options
 def command(
-    config: Path, policy: Path | None, plot: bool, overrides: Sequence[str], output: Output, **solving: Any
+    config: Path, no_optimum: bool, plot: bool, overrides: Sequence[str], output: Output, **choices: Any
 ) -> None:
     """Give a policy's profit, its parts and its service, in total and by period.
 
@@ -37,14 +39,17 @@ def command(
     Example:
       mpi evaluate shop.yaml --plot
       mpi evaluate shop.yaml --policy our-rule.csv
+      mpi evaluate shop.yaml --policy s_S
     """
     model = load_model(config, overrides)
 
-    from ..report.outcomes import evaluation_rows, evaluation_text
+    from ..report.outcomes import evaluation_rows, evaluation_text, printed_evaluation
     from ..studies.evaluate import evaluate
 
-    result = evaluate(model, policy=policy, **solving)
-    output.add_table("evaluation", evaluation_rows(result))
+    result, output.costs = evaluate(model, optimum=not no_optimum, **choices), not model.has_prices
+    output.add_table("evaluation", evaluation_rows(result), printed_evaluation(model, result))
+    if result.parameters:
+        output.add_table("parameters", [{"policy": result.policy, "parameters": result.parameters}])
     output.add_table("by_period", result.by_period)
     if plot:
         from ..report.outcome_figures import evaluation_figure

@@ -18,6 +18,7 @@ COMMANDS = (
     "check",
     "compare",
     "sweep",
+    "study",
     "evaluate",
     "simulate",
     "plan",

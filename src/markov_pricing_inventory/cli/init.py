@@ -14,7 +14,10 @@ from ..report.folder import refuse_to_overwrite
 from .options import FILE
 
 _GALLERY = ("paper", "seasonal", "grocery", "strike", "textbook", "lead-time", "bakery", "markdown", "volume-discount")
-_EXAMPLES = {name: f"{name}.yaml" for name in _GALLERY} | {"sales": "simulated-sales.csv"}
+_EXAMPLES = {name: f"{name}.yaml" for name in _GALLERY} | {
+    "study": "studies/paper.yaml",
+    "sales": "simulated-sales.csv",
+}
 _SHOP_TABLES = ("sales", "stock", "orders", "items", "calendar")
 
 
@@ -23,7 +26,7 @@ _SHOP_TABLES = ("sales", "stock", "orders", "items", "calendar")
 @click.option(
     "--example",
     type=click.Choice([*_EXAMPLES, "shop"], case_sensitive=False),
-    help="Write this config of the gallery instead, a simulated sales history, or all the files of a simulated shop.",
+    help="Write this config of the gallery instead, a study, a simulated sales history, or a simulated shop's files.",
 )
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 def command(file: Path | None, example: str | None, force: bool) -> None:
@@ -45,9 +48,10 @@ def command(file: Path | None, example: str | None, force: bool) -> None:
         following = f"\nmpi plan {as_typed(str(sales))} {flags} --control promo --in-stock in_stock"
     else:
         source = _EXAMPLES[example] if example else "starter.yaml"
-        file = file or Path(source if example else "config.yaml")
+        file = file or Path("study.yaml" if example == "study" else source if example else "config.yaml")
         sources = {file: source}
-        following = " mpi fit --help" if example == "sales" else f" mpi solve {as_typed(str(file))}"
+        verb = "study" if example == "study" else "solve"
+        following = " mpi fit --help" if example == "sales" else f" mpi {verb} {as_typed(str(file))}"
     for path in sources:
         refuse_to_overwrite(path, force)
     replace_files([(path, bundled(source).read_bytes()) for path, source in sources.items()])

@@ -13,7 +13,7 @@ from ..phrases import first_few
 from ..report.atomic import require_writable
 from ..report.file_names import file_stem, file_stems
 from ..report.folder import JOURNAL, write_folder
-from ..report.formats import Row, cell_text, csv_text, json_text, markdown_text, plain
+from ..report.formats import Row, cell_text, csv_text, in_money, json_text, markdown_text, plain
 from ..report.terminal import MOST_LISTED
 from ..runtime.progress import progress
 from ..version import __version__
@@ -78,6 +78,7 @@ class Output:
     out: Path | None
     force: bool
     formats: tuple[str, ...]
+    costs: bool = False  # whether tables for print show costs, as for models with no prices
     files: Files = field(default_factory=dict)  # by name within the folder
     _tables: dict[str, Sequence[Row]] = field(default_factory=dict)  # for the one workbook
     _missing_glyphs: dict[str, list[str]] = field(default_factory=dict)  # by file
@@ -97,12 +98,13 @@ class Output:
         """Add the rows as CSV and in the other formats asked for. Markdown and LaTeX show `printed`, if given."""
         self._tables[stem] = rows
         self.files[f"{stem}.csv"] = csv_text(rows)
+        printed = [in_money(row, self.costs) for row in printed or rows]
         if rows and "markdown" in self.formats:
-            self.files[f"{stem}.md"] = markdown_text(printed or rows)
+            self.files[f"{stem}.md"] = markdown_text(printed)
         if rows and "latex" in self.formats:
             from ..report.latex import latex_text
 
-            self.files[f"{stem}.tex"] = latex_text(printed or rows)
+            self.files[f"{stem}.tex"] = latex_text(printed)
 
     def add_figure(self, stem: str, figure: "Figure") -> None:
         """Add the figure as PNG and PDF."""

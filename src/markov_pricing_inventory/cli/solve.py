@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -17,7 +16,9 @@ from .output import Output, output_options_with_page
 @method_option
 @click.option("--decisions", is_flag=True, help="Also write the order and price in every situation reached.")
 @click.option("--levels", metavar="LOW:HIGH", help="Write the decisions for these stocks instead.")
-@click.option("--simple-rule", is_flag=True, help="Also write the best (s, S) rule on stock plus orders that is found.")
+@click.option(
+    "--simple-rule", is_flag=True, help="Also write the best (s, S) rule on stock plus orders: the policy s_S."
+)
 @plot_option
 @solver_options
 @output_options_with_page
@@ -29,7 +30,9 @@ def command(
     plot: bool,
     overrides: Sequence[str],
     output: Output,
-    **solving: Any,
+    method: str | None,
+    jobs: int | None,
+    max_memory: int,
 ) -> None:
     """Find when to order, how much, and what to charge, and write it as policy.csv.
 
@@ -41,12 +44,12 @@ def command(
     stocks = None if levels is None else _stock_range(levels)
     model = load_model(config, overrides)
 
-    from ..report.policy import solution_text
+    from ..report.policy import fits_no_table, solution_text
     from ..solver.solution import optimum_of, policy_rows
-    from ..solver.solve import solve
-    from ..studies.simple_rule import simple_rule as best_simple_rule
+    from ..studies.trial import Trial
 
-    solution = solve(model, **solving)
+    trial = Trial(model, method, jobs, max_memory)
+    solution, rule = trial.solution, None
     policy, warnings = policy_rows(solution), solution.warnings
     fields = ("name", "method", "criterion", "profit", "error_bound", "standard_error", "upper_bound", "lot")
     data = {key: getattr(solution, key) for key in fields}
@@ -59,8 +62,14 @@ def command(
         rows, cautions = decision_rows(solution, stocks)
         output.add_table("decisions", rows)
         warnings = warnings + cautions
-    rule = best_simple_rule(optimum_of(solution)) if simple_rule else None
-    if rule:
+    if simple_rule or (fits_no_table(model, policy) and not output.as_json):
+        from ..studies.simple_rule import simple_rule as best_simple_rule
+
+        try:
+            rule = best_simple_rule(trial, thorough=simple_rule)
+        except InputError as error:
+            warnings = warnings + [f"There is no simple rule. {error}"] * simple_rule
+    if rule and simple_rule:
         output.add_table("simple_rule", rule.rows)
         data["simple_rule"] = rule._asdict()
     if "html" in output.formats:

@@ -31,16 +31,19 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any], *, overrides: Mappi
         raise InputError(f'overrides must be a mapping such as {{"costs.fixed": 50}}, not {type(overrides).__name__}.')
     overrides = {full_key(str(key)): value for key, value in (overrides or {}).items()}
     if isinstance(source, Mapping):
-        origin, context, name = _Origin(_plain(source), None, overrides), Context(Path()), "model"
-    elif isinstance(source, str | os.PathLike):
-        path = Path(source)
-        origin = _Origin(_read(path), str(path), overrides)
-        context, name = Context(path.parent, files=[str(path)]), path.stem
-    else:
+        return load_document(source, None, overrides)
+    if not isinstance(source, str | os.PathLike):
         raise InputError(f"A config is a path or a mapping, not {type(source).__name__}.")
+    return load_document(read_document(Path(source)), Path(source), overrides)
+
+
+def load_document(document: Mapping[str, Any], path: Path | None, overrides: Mapping[str, Any]) -> Model:
+    """Build a model from settings that stand in the file at `path`, if in any. The overrides have full keys."""
+    origin = _Origin(plain_settings(document), str(path) if path else None, overrides)
+    context = Context(path.parent, files=[str(path)]) if path else Context(Path())
     try:
-        config = Config.model_validate(overridden(origin.document, _plain(origin.overrides)), context=context)
-        model = build_model(config, context, name)
+        config = Config.model_validate(overridden(origin.document, plain_settings(origin.overrides)), context=context)
+        model = build_model(config, context, path.stem if path else "model")
     except ValidationError as error:
         raise origin.error(_described(list(_mistakes(error)))) from None
     except Mistakes as error:
@@ -86,7 +89,8 @@ class _Origin:
         return (line, f"{self.file}, line {line}: ") if line else (0, f"{self.file}: ")
 
 
-def _read(path: Path) -> Any:
+def read_document(path: Path) -> Any:
+    """Return the settings in a YAML or JSON file, as text that remembers its lines."""
     with open_bytes(path, MAX_BYTES) as file:
         text = file.read().decode(find_encoding(file, str(path)))
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
@@ -98,7 +102,7 @@ def _read(path: Path) -> Any:
     return document
 
 
-def _plain(source: Mapping[str, Any]) -> Any:
+def plain_settings(source: Mapping[str, Any]) -> Any:
     """Return the settings with lists for arrays, ranges and tuples, within the limits that files have."""
     budget = MAX_VALUES
 

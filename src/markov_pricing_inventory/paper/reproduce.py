@@ -12,7 +12,7 @@ from ..runtime.threads import parallel_map
 from ..solver.optimum import Optimum
 from ..solver.solution import policy_rows
 from ..solver.solve import optimise
-from ..studies.compare import PriceSearch
+from ..studies.price_search import PriceSearch
 from .check import bound_rows
 from .zipkin import zipkin_rows
 

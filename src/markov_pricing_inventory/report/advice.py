@@ -4,7 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from ..studies.recommend import Advice
-from .formats import cell_text, price_text
+from .formats import cell_text, money, money_word, price_text
 from .terminal import paragraphs, table, wrapped
 
 if TYPE_CHECKING:
@@ -72,7 +72,8 @@ def _decision(advice: Advice, setting: str) -> str:
         spread = f", and between {forecast.low} and {forecast.high} four times in five" * (forecast.low < forecast.high)
         parts.append(f"Demand in this period should be {forecast.mean:.1f} on average{spread}.")
     if model.criterion != "average":
-        kind = "discounted profit" if model.criterion == "discounted" else "profit"
-        less = ", less any shortage cost that the fill rate implies," * (model.limits.fill_rate is not None)
-        parts.append(f"The expected {kind} from now on{less} is {decision.value:.2f}.")
+        costs, discounted = not model.has_prices, "discounted " * (model.criterion == "discounted")
+        counted = f", {'with' if costs else 'less'} any shortage cost that the fill rate implies,"
+        kind = f"{discounted}{money_word('profit', costs)} from now on{counted * (model.limits.fill_rate is not None)}"
+        parts.append(f"The expected {kind} is {money(decision.value, costs):.2f}.")
     return "\n".join(parts)

@@ -18,6 +18,7 @@ from .formats import cell_text
 # Only the command line draws, and its figures owe nothing to the user's matplotlibrc.
 matplotlib.rcdefaults()
 matplotlib.rcParams["timezone"] = "UTC"
+matplotlib.rcParams["pdf.fonttype"] = 42  # TrueType: journals refuse the default, Type 3
 
 # Okabe and Ito's colour-blind-safe palette. Dashes and markers carry the same information in grey.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

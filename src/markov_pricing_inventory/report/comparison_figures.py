@@ -8,12 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .canvas import MAX_STATES, captioned, grouped_bars, line_style, literal, panels
-from .comparisons import profits_by_strategy
-from .formats import Row
+from .comparisons import level_text, profits_by_strategy
+from .formats import Row, in_money
 
 _GAIN = "Gain over the best fixed price (%)"
 _METHODS = {"exact": "Exact optimum", "paper": "Algorithm of the appendix"}
+_LEVELS: dict[str, tuple[str, dict[str, Any]]] = {
+    "order_up_to": ("S", {"linestyle": "-"}),
+    "reorder_below": ("s", {"linestyle": "--", "markerfacecolor": "white"}),
+}
 _MAX_TICKS = 11
+_PANELS_A_LINE, _LONGEST_LABEL = 3, 24
+_WIDE_RANGE = 20  # of the policies' worst gaps, beyond which the scale is logarithmic above 1%
 
 
 def compare_figure(rows: Sequence[Row]) -> Figure:
@@ -31,11 +37,12 @@ def compare_figure(rows: Sequence[Row]) -> Figure:
     return captioned(figure, legend=len(strategies) > 1)
 
 
-def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str) -> Figure:
+def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str, costs: bool) -> Figure:
     """Draw a sweep: as lines for one parameter, and as heat maps for two."""
     states = list(dict.fromkeys(row["state"] for row in rows))
-    points = [row for row in rows if row["state"] == states[0]]
-    measures = {"profit": "Profit"} | ({"gain_percent": _GAIN} if any(row["gain_percent"] for row in points) else {})
+    points: Sequence[Row] = list({tuple(row[key] for key in columns): in_money(row, costs) for row in rows}.values())
+    measures = {"cost": "Cost"} if costs else {"profit": "Profit"}
+    measures |= {"gain_percent": _GAIN} if any(row["gain_percent"] for row in points) else {}
     if len(columns) == 2:
         figure, axes = panels(1, len(measures), (5.5 * len(measures), 4.5))
         for panel, (key, label) in zip(axes, measures.items(), strict=True):
@@ -44,6 +51,12 @@ def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str) -> Figu
 
     (column,) = columns
     figure, axes = panels(1, 1 + len(measures), (4.3 * (1 + len(measures)), 4.3))
+    if named := [level_text(row[column]) for row in points] * _has_names(points, column):
+        rows, points = (
+            [{**row, column: named.index(level_text(row[column]))} for row in each] for each in (rows, points)
+        )
+        for panel in axes:
+            _name_levels(panel, named)
     _levels(axes[0], rows, column)
     for panel, (key, label) in zip(axes[1:], measures.items(), strict=True):
         _line(panel, points, column, key, 0)
@@ -51,6 +64,34 @@ def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str) -> Figu
     for panel in axes:
         panel.set(xlabel=literal(column))
     return captioned(figure, name, len(states))
+
+
+def study_figure(summary: Sequence[Row]) -> Figure:
+    """Draw each policy's mean gap against each factor's levels, and its mean and worst gap over all instances."""
+    factors, policies = (list(dict.fromkeys(row[key] for row in summary)) for key in ("factor", "policy"))
+    lines = -(-len(factors) // _PANELS_A_LINE)
+    columns = -(-len(factors) // lines)
+    figure, axes = panels(lines, columns, (max(3.3 * columns, 6), 3 * lines + 0.8), sharey=True)
+    for panel, factor in zip(axes, factors, strict=False):
+        for index, policy in enumerate(policies):
+            own = [row for row in summary if (row["factor"], row["policy"]) == (factor, policy)]
+            gaps, levels = [row["mean_gap"] for row in own], [level_text(row["level"]) for row in own]
+            if factor == factors[-1]:
+                gaps, levels = [*gaps, own[0]["worst_gap"]], ["mean", "worst"]
+            panel.plot(np.array(gaps, float), label=literal(policy), **line_style(index, len(gaps)))
+        _name_levels(panel, levels)
+        panel.set(xlabel="All instances" if factor == factors[-1] else literal(factor))
+    for panel in axes[::columns]:
+        panel.set(ylabel="Mean gap to the optimum (%)")
+    for panel in axes[len(factors) :]:
+        panel.remove()
+    gaps = [abs(row["worst_gap"]) for row in summary[-len(policies) :] if row["worst_gap"]]
+    if gaps and max(gaps) > _WIDE_RANGE * max(min(gaps), 0.1):  # or a poor policy would flatten the good ones
+        axes[0].set_yscale("symlog", linthresh=1, linscale=0.5)
+        axes[0].yaxis.set_major_formatter("{x:g}")
+        axes[0].set_ylim(top=1.4 * max(gaps))
+    axes[0].set_ylim(bottom=min(0, *(1.1 * (row["mean_gap"] or 0) for row in summary)))
+    return captioned(figure)
 
 
 def figure1(rows: Sequence[Row]) -> Figure:
@@ -66,11 +107,25 @@ def figure2(rows: Sequence[Row]) -> Figure:
     """Draw the paper's Figure 2: the gain of dynamic pricing against the fixed cost."""
     figure, axes = _by_method()
     for panel, method in zip(axes, _METHODS, strict=True):
-        for index, demand in enumerate(dict.fromkeys(row["demand"] for row in rows)):
+        markovian, *held = dict.fromkeys(row["demand"] for row in rows)
+        for index, demand in enumerate([*held, markovian]):  # so that each state has its colour of Figure 1
             own = [row for row in rows if (row["method"], row["demand"]) == (method, demand)]
-            _line(panel, own, "K", "gain_percent", index, label=demand)
+            _line(panel, own, "K", "gain_percent", index, label=demand, linewidth=2.5 if demand == markovian else 1.5)
     axes[0].set(ylabel=_GAIN)
     return captioned(figure)
+
+
+def _has_names(rows: Sequence[Row], column: str) -> bool:
+    return any(isinstance(row[column], str) for row in rows)
+
+
+def _name_levels(panel: Axes, names: Sequence[str]) -> None:
+    """Label the places 0, 1, ... with the levels' names."""
+    ticks = range(0, len(names), -(-len(names) // _MAX_TICKS))
+    labels = [names[tick][:_LONGEST_LABEL] + "..." * (len(names[tick]) > _LONGEST_LABEL) for tick in ticks]
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > _LONGEST_LABEL else {}
+    panel.set_xticks(ticks, list(map(literal, labels)), **slant)
+    panel.set_xlim(-0.3, len(names) - 0.7)
 
 
 def _by_method() -> tuple[Figure, list[Axes]]:
@@ -81,11 +136,18 @@ def _by_method() -> tuple[Figure, list[Axes]]:
 
 
 def _levels(panel: Axes, rows: Sequence[Row], column: str) -> None:
+    """Draw each state's s and S. A policy that is not (s, S) leaves a gap, with crosses at its summary's numbers."""
     states = list(dict.fromkeys(row["state"] for row in rows))
     for index, state in enumerate(states[:MAX_STATES]):
         own, where = [row for row in rows if row["state"] == state], literal(f", state {state}") * (len(states) > 1)
-        _line(panel, own, column, "order_up_to", index, label=f"S{where}", linestyle="-")
-        _line(panel, own, column, "reorder_below", index, label=f"s{where}", linestyle="--", markerfacecolor="white")
+        general = [row for row in own if row["form"] == "general"]
+        simple = [{**row, **dict.fromkeys(_LEVELS)} if row["form"] == "general" else row for row in own]
+        for key, (letter, style) in _LEVELS.items():
+            _line(panel, simple, column, key, index, label=f"{letter}{where}", **style)
+            if general:
+                _line(panel, general, column, key, index, linestyle="", marker="x", markersize=6, markevery=1)
+    if any(row["form"] == "general" for row in rows):
+        panel.plot([], [], "x", color="0.3", label="not (s, S): its last order")
     panel.set(ylabel="Stock in period 0 (units)")
 
 
@@ -96,12 +158,13 @@ def _line(panel: Axes, rows: Sequence[Row], column: str, key: str, index: int, *
 
 def _heat_map(figure: Figure, panel: Axes, rows: Sequence[Row], columns: Sequence[str], key: str, label: str) -> None:
     """Draw one measure over the grid. Values are evenly spaced whatever their size, and a failed point is blank."""
-    across, up = (sorted({row[column] for row in rows}) for column in columns)
+    levels = {column: list(dict.fromkeys(row[column] for row in rows)) for column in columns}
+    across, up = (own if _has_names(rows, column) else sorted(own) for column, own in levels.items())
     cells = {(row[columns[0]], row[columns[1]]): row[key] for row in rows}
     grid = np.array([[cells[x, y] for x in across] for y in up], float)
     figure.colorbar(panel.imshow(grid, origin="lower", aspect="auto", cmap="cividis"), ax=panel, label=label)
     for axis, values, column in zip((panel.xaxis, panel.yaxis), (across, up), columns, strict=True):
         ticks = range(0, len(values), -(-len(values) // _MAX_TICKS))
-        axis.set_ticks(ticks, [f"{values[tick]:g}" for tick in ticks])
+        axis.set_ticks(ticks, [literal(level_text(values[tick])[:_LONGEST_LABEL]) for tick in ticks])
         axis.set_label_text(literal(column))
     panel.grid(False)

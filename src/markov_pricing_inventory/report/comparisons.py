@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
+from typing import Any
 
 from ..phrases import counted, first_few
-from .formats import Row, cell_text, percent_text, price_text, share_aside
+from .formats import Row, cell_text, in_money, percent_text, price_text, share_aside
 from .policy import pair_text
 from .terminal import MOST_LISTED, WIDTH, paragraphs, table, wrapped
 
@@ -16,12 +17,12 @@ _SEARCHES = {
 }
 
 
-def compare_text(rows: Sequence[Row]) -> str:
-    """Tabulate dynamic against fixed pricing, and then any breakdown by strategy."""
+def compare_text(rows: Sequence[Row], costs: bool) -> str:
+    """Tabulate dynamic against fixed pricing, and then any breakdown by strategy. With `costs`, profits are costs."""
     return paragraphs(
-        table([{"model": row["name"], **gain_cells(row)} for row in rows]),
+        table([in_money({"model": row["name"], **gain_cells(row)}, costs) for row in rows]),
         "The gain is that of dynamic pricing over the best fixed price, with ordering optimised for each.",
-        *(_breakdown_text(row) for row in rows if row.get("state_price_search")),
+        *(_breakdown_text(row, costs) for row in rows if row.get("state_price_search")),
     )
 
 
@@ -50,16 +51,16 @@ def profits_by_strategy(row: Row) -> dict[str, float | None]:
     return {name: row[key] for key, name in names.items() if key in row}
 
 
-def _breakdown_text(row: Row) -> str:
+def _breakdown_text(row: Row, costs: bool) -> str:
     best, lines = row["profit"], []
     for name, profit in profits_by_strategy(row).items():
         loss = None if profit is None else round(best - profit, 9)
         share = percent_text(100 * loss / abs(best) if best and loss is not None else None)
-        lines.append({"plan": name, "profit": profit, "gives up": loss, "as a share": share})
+        lines.append(in_money({"plan": name, "profit": profit, "gives up": loss, "as a share": share}, costs))
     prices = ", ".join(f"{price_text(price)} in {state}" for state, price in (row["state_prices"] or {}).items())
     before, after = row.get("before_demand_profit"), row.get("after_demand_profit")
     waiting = ""
-    if before is not None and after is not None:
+    if before is not None and after is not None and not costs:
         waiting = (
             f"Setting the price after demand is seen earns {cell_text(after)}, against {cell_text(before)} before it: "
             f"waiting is worth {cell_text(after - before)}{share_aside(after - before, before)}."
@@ -72,46 +73,62 @@ def _breakdown_text(row: Row) -> str:
     )
 
 
-def sweep_text(rows: Sequence[Row], columns: Sequence[str], states: int) -> str:
-    """Tabulate a sweep with a line for each point. `rows` has one for each point and state."""
-    points = [rows[start : start + states] for start in range(0, len(rows), states)]
-    compared = any(row["fixed_price"] is not None for row in rows)
+def sweep_lines(points: Sequence[Sequence[Row]], columns: Sequence[str], with_policy: bool = True) -> list[Row]:
+    """Return a sweep as it is printed, with a line for each point. A point has a row for each of its states."""
+    states = list(dict.fromkeys(row["state"] for point in points for row in point)) if with_policy else []
+    compared = any(point[0]["fixed_price"] for point in points)
 
-    def line(point: Sequence[Row], with_policy: bool) -> Row:
-        policy = {f"state {row['state']}" if states > 1 else "policy": pair_text(row) for row in point if with_policy}
-        profits = gain_cells(point[0]) if compared else _profit_cells(point[0])
-        return {column: f"{point[0][column]:.12g}" for column in columns} | policy | profits
+    def line(point: Sequence[Row]) -> Row:
+        pairs, first = {row["state"]: pair_text(row) for row in point}, point[0]
+        policy = {f"state {state}" if len(states) > 1 else "policy": pairs.get(state) for state in states}
+        target = {"implied shortage": first["implied_shortage"]} if "implied_shortage" in first else {}
+        profits = gain_cells(first) if compared else _profit_cells(first)
+        return {column: level_text(first[column]) for column in columns} | policy | profits | target
 
-    overview = table([line(point, True) for point in points], _MAX_ROWS, "sweep.csv")
-    legend = "Each pair is (s, S) in period 0."
-    if any(row["form"] == "general" for row in rows):
+    return list(map(line, points))
+
+
+def sweep_text(points: Sequence[Sequence[Row]], columns: Sequence[str], costs: bool) -> str:
+    """Tabulate a sweep, and list its failures."""
+
+    def tabulated(with_policy: bool) -> str:
+        lines = sweep_lines(points, columns, with_policy)
+        return table([in_money(line, costs) for line in lines], _MAX_ROWS, "sweep.csv")
+
+    overview, legend = tabulated(True), "Each pair is (s, S) in period 0."
+    if any(row["form"] == "general" for point in points for row in point):
         legend += " A general policy has no such pair; `mpi solve` says more of it."
     if max(map(len, overview.splitlines())) > WIDTH:
-        overview = table([line(point, False) for point in points], _MAX_ROWS, "sweep.csv")
-        legend = "Each state's policy is in sweep.csv."
+        overview, legend = tabulated(False), "Each state's policy is in sweep.csv."
     failures = [(point_text(point[0], columns), point[0]["error"]) for point in points if point[0]["error"]]
-    return paragraphs(overview, wrapped(legend), _failures_text(failures))
+    return paragraphs(overview, wrapped(legend), failures_text(failures))
 
 
 def point_text(row: Row, columns: Sequence[str]) -> str:
-    """Name a point of a sweep, as in "K = 50, c = 3"."""
-    return ", ".join(f"{column} = {row[column]:.12g}" for column in columns)
+    """Name a combination of levels, as in "K = 50, c = 3"."""
+    return ", ".join(f"{column} = {level_text(row[column])}" for column in columns)
 
 
-def batch_text(rows: Sequence[Row], reused: int) -> str:
+def level_text(level: Any) -> str:
+    """Return a factor's level: its name, or its number in full."""
+    return level if isinstance(level, str) else f"{level:.12g}"
+
+
+def batch_text(rows: Sequence[Row], reused: int, costs: bool) -> str:
     """Tabulate a batch, list its failures, and say how many configs were `reused` from an earlier run."""
     counts = ", ".join(f"{count} {status}" for status, count in Counter(row["status"] for row in rows).items())
     approximate = any(row["method"] == "approximate" for row in rows)
     columns = ("name", "status", "profit", *("method", "standard_error") * approximate)
+    lines = [in_money({key.replace("_", " "): row[key] for key in columns}, costs) for row in rows]
     return paragraphs(
-        table([{key.replace("_", " "): row[key] for key in columns} for row in rows], _MAX_ROWS, "summary.csv"),
-        _failures_text([(row["name"], row["error"]) for row in rows if row["error"]]),
+        table(lines, _MAX_ROWS, "summary.csv"),
+        failures_text([(row["name"], row["error"]) for row in rows if row["error"]]),
         f"{counted(len(rows), 'config')}: {counts}."
         + f" Skipped {reused} that an earlier run solved, unchanged since." * bool(reused),
     )
 
 
-def _failures_text(failures: Sequence[tuple[str, str]]) -> str:
+def failures_text(failures: Sequence[tuple[str, str]]) -> str:
     """List the failures, and neighbours with one cause together."""
     lines = [
         wrapped(f"{first_few([name for name, _ in group], 1)} failed: {error}", 2)

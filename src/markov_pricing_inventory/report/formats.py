@@ -59,11 +59,33 @@ def _csv_cell(value: Any) -> Any:
 
 
 def scalar(value: Any) -> Any:
-    """Return what one cell can hold: as `plain` does, but with a list or a mapping joined into text."""
+    """Return what one cell can hold: as `plain` does, but with a list or a mapping joined, or a nested one as JSON."""
     value = plain(value)
+    if isinstance(value, dict) and any(isinstance(entry, dict) for entry in value.values()):
+        return json.dumps(value, ensure_ascii=False)
     if isinstance(value, dict):
         return "; ".join(f"{key}: {number:.12g}" for key, number in value.items())
     return " ".join(map(str, value)) if isinstance(value, list) else value
+
+
+def in_money(row: Row, costs: bool) -> Row:
+    """Return a row for print: as it is or, with `costs`, with each profit shown as the cost that it is."""
+    if not costs:
+        return row
+    return {
+        money_word(key, costs): money(value, costs) if "profit" in key and not isinstance(value, str) else value
+        for key, value in row.items()
+    }
+
+
+def money_word(text: str, costs: bool) -> str:
+    """Return a text about profit as it is or, with `costs`, about cost."""
+    return text.replace("profit", "cost").replace("Profit", "Cost") if costs else text
+
+
+def money(profit: Any, costs: bool) -> Any:
+    """Return a profit as it is shown: as it is or, with `costs`, as a cost."""
+    return 0.0 - profit if costs and profit is not None else profit
 
 
 def cell_text(value: Any) -> str:

@@ -4,7 +4,7 @@ LaTeX sizes the columns and wraps the text. Characters are counted only to choos
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from .formats import Row, alignments, printed_cells
@@ -29,8 +29,20 @@ class _LatexColumn(NamedTuple):
     narrowest: int
 
 
+def latex_panels(panels: Mapping[str, Sequence[Row]], note: str) -> str:
+    """Return tables one below the other, each under its title and with a rule between its groups, and then a note."""
+    parts = (
+        f"\\emph{{{_escaped(title)}}}\\par\\nopagebreak\\smallskip\n{latex_text(rows)}\\par\\bigskip\n"
+        for title, rows in panels.items()
+    )
+    return f"{''.join(parts)}{{\\footnotesize {_escaped(note)}\\par}}\n"
+
+
 def latex_text(rows: Sequence[Row]) -> str:
-    """Return the rows as one table or, if their columns cannot stand side by side, as several."""
+    """Return the rows as one table or, if their columns cannot stand side by side, as several.
+
+    Where a first cell is blank, its row belongs to the group above, and a rule stands between groups.
+    """
     columns = list(map(_column, zip(*printed_cells(rows), strict=True), alignments(rows)))
     if sum(column.unwrapped + _GAP for column in columns) <= _LINE:
         return _table(columns)
@@ -80,6 +92,8 @@ def _table(columns: Sequence[_LatexColumn]) -> str:
             heights = [max(lines, -(-len(cell) // width)) for lines, cell in zip(heights, cells, strict=True)]
     end = r" \tabularnewline" if "p" in layout else r" \\"  # ragged text gives \\ another meaning
     heading, *body = (" & ".join(line) + end for line in zip(*texts, strict=True))
+    if "" in (labels := columns[0].cells[1:]):
+        body[1:] = [r"\hline " * bool(label) + line for label, line in zip(labels[1:], body[1:], strict=True)]
     top = [r"\hline", heading, r"\hline"]
     if sum(heights) <= _LINES_ON_A_PAGE:  # a plain table needs no package, and may float
         return "\n".join([rf"\begin{{tabular}}{{{layout}}}", *top, *body, r"\hline", r"\end{tabular}", ""])

@@ -8,7 +8,8 @@ from ..model.model import Model
 from ..studies.evaluate import Evaluation
 from ..studies.simulate import Runs, Simulation
 from .canvas import captioned, grouped_bars, line_style, literal, panels, tidy
-from .outcomes import money_parts
+from .formats import in_money, money, money_word
+from .outcomes import as_costs, money_parts
 
 _BY_PERIOD = {
     "profit": ("Expected profit", 1),
@@ -22,18 +23,23 @@ _MAX_PERIODS, _MAX_STATE_LABELS = 120, 12
 
 def evaluation_figure(model: Model, result: Evaluation) -> Figure:
     """Draw the parts of the profit, and the measures by period, for the optimum and any policy of the user's."""
-    policies = {"optimum": result.optimum, "your policy": result} if result.optimum else {"optimum": result}
+    own, costs = result.policy or "your policy", not model.has_prices
+    policies = {"optimum": result.optimum} if result.optimum else {}
+    policies[own if result.optimum or not result.method else "optimum"] = result
     figure, (parts, *axes) = panels(2, 3, (12, 6.5))
-    money = money_parts(model)
-    totals = {name: [getattr(policy, part) for part in money] for name, policy in policies.items()}
-    grouped_bars(parts, [part.replace("_", " ") for part in money], totals)
+    totals = {
+        name: in_money({part: getattr(policy, part) for part in money_parts(model)}, costs)
+        for name, policy in policies.items()
+    }
+    labels = [part.replace("_", " ") for part in next(iter(totals.values()))]
+    grouped_bars(parts, labels, {name: list(row.values()) for name, row in totals.items()})
     parts.set(xlabel=f"Money, {model.criterion}")
     parts.xaxis.set_major_locator(MaxNLocator(4))
     for index, (name, policy) in enumerate(policies.items()):
         for panel, (key, (label, factor)) in zip(axes, _BY_PERIOD.items(), strict=True):
-            values = [round(factor * row[key], 9) for row in policy.by_period]
+            values = [round(factor * money(row[key], costs and key == "profit"), 9) for row in policy.by_period]
             panel.plot(values, label=name, **line_style(index, len(values)))
-            panel.set(xlabel="Period", ylabel=label)
+            panel.set(xlabel="Period", ylabel=money_word(label, costs))
             panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes[-1].set_visible(model.has_prices)
     return captioned(figure, model.name)
@@ -60,12 +66,16 @@ def simulation_figure(model: Model, result: Simulation, runs: Runs) -> Figure:
     axes["state"].set(title=f"One run{cut}", ylim=(-0.3, len(model.states) - 0.7))
     axes[tracks[-1]].set(xlabel="Period")
 
-    spread, profits = axes["profits"], runs.profits
+    costs, tail = not model.has_prices, 0.05 if model.has_prices else 0.95
+    spread, profits, result = axes["profits"], money(runs.profits, costs), as_costs(result) if costs else result
     room = max(np.ptp(profits) / 100, abs(result.mean) * 1e-6, 1e-6)  # equal profits still need bins of some width
     spread.hist(profits, bins=50, range=(profits.min() - room, profits.max() + room), color="0.7")
     spread.axvline(result.mean, label="mean", **line_style(0))
-    spread.axvline(result.quantiles["0.05"], label="5% quantile", **line_style(1))
-    spread.set(title=f"{result.runs:,} runs", xlabel="Profit" + " per period" * (model.criterion == "average"))
+    spread.axvline(result.quantiles[str(tail)], label=f"{tail:.0%} quantile", **line_style(1))
+    spread.set(
+        title=f"{result.runs:,} runs",
+        xlabel=money_word("Profit", costs) + " per period" * (model.criterion == "average"),
+    )
     spread.set(ylabel="Runs")
     spread.xaxis.set_major_locator(MaxNLocator(5))
     spread.legend(frameon=False)

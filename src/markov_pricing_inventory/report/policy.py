@@ -10,15 +10,15 @@ from ..model.model import Model
 from ..phrases import counted
 from ..solver.solution import Solution, optimum_of, policy_rows
 from ..studies.ranges import OrderRange, order_ranges
-from ..studies.simple_rule import SimpleRule, simple_rule
-from .formats import Row, cell_text, price_text, share_aside
+from ..studies.simple_rule import SimpleRule
+from .formats import ROUNDING_NOISE, Row, cell_text, money, money_word, price_text, share_aside
 from .terminal import WIDTH, paragraphs, table, wrapped
 
 Entry = TypeVar("Entry")
 
 _MAX_ROWS, _MAX_RANGES = 60, 8
 
-PROFIT_NAMES = {
+_PROFIT_NAMES = {
     "total": "expected profit",
     "discounted": "expected discounted profit",
     "average": "average profit per period",
@@ -32,13 +32,15 @@ class _Cell(NamedTuple):
     ranges: tuple[OrderRange, ...] = ()
 
 
+def fits_no_table(model: Model, rows: Sequence[Row]) -> bool:
+    """Return whether the policy with these rows looks at more than a table by stock could show."""
+    return not model.stock_tells_all and any(row["form"] not in ("sS", "never") for row in rows)
+
+
 def solution_text(solution: Solution, rule: SimpleRule | None) -> str:
-    """Describe the profit and the policy, and then the simple `rule`. A policy that fits no table always gets one."""
+    """Describe the profit and the policy, and then any simple `rule`."""
     model, rows = solution.model, policy_rows(solution)
-    if not model.stock_tells_all and any(row["form"] not in ("sS", "never") for row in rows):
-        if rule is None and solution.implied_shortage:  # the search for a rule would not heed the target
-            return paragraphs(_headline(solution), _dependence_text(model))
-        rule = rule or simple_rule(optimum_of(solution))
+    if fits_no_table(model, rows):
         return paragraphs(_headline(solution), _dependence_text(model), _simple_rule_text(solution, rule))
     cells = list(_cells(solution, rows))
     return paragraphs(
@@ -46,7 +48,7 @@ def solution_text(solution: Solution, rule: SimpleRule | None) -> str:
         "" if all(cell.ranges for period in cells for cell in period) else _overview(model, cells, "policy.csv"),
         _ranges_text(model, cells),
         "\n".join(map(wrapped, _instructions(model, rows))),
-        _simple_rule_text(solution, rule) if rule else "",
+        _simple_rule_text(solution, rule),
     )
 
 
@@ -63,23 +65,33 @@ def _dependence_text(model: Model) -> str:
     return wrapped(f"This is no (s, S) policy: it depends on {looks_at}. {way_out}")
 
 
-def _simple_rule_text(solution: Solution, rule: SimpleRule) -> str:
+def _simple_rule_text(solution: Solution, rule: SimpleRule | None) -> str:
+    if rule is None:
+        return ""
     model, limits, states = solution.model, solution.model.limits, len(solution.model.states)
     cells = [
         _Cell(_priced(model, row | {"form": "never" if row["order_up_to"] is None else "sS"})) for row in rule.rows
     ]
     by_period = [tuple(cells[first : first + states]) for first in range(0, len(cells), states)]
-    loss = solution.profit - rule.profit
-    if loss <= 2 * math.hypot(rule.standard_error, solution.standard_error or 0):
-        verdict = "so no loss against the full policy can be told from chance"
+    loss, noise = solution.profit - rule.profit, math.hypot(rule.standard_error or 0, solution.standard_error or 0)
+    full = "the approximate policy" if solution.method == "approximate" else "the full policy"
+    if noise and abs(loss) <= 2 * noise:
+        verdict = f"no loss against {full} can be told from chance"
     else:
-        verdict = f"so it gives up about {cell_text(loss)}{share_aside(loss, solution.profit)}"
+        amount = f"{'about ' * bool(noise)}{cell_text(abs(loss))}{share_aside(abs(loss), solution.profit)}"
+        verdict = f"it {'gains' if loss < -ROUNDING_NOISE else 'gives up'} {amount} against {full}"
+    if solution.method == "approximate" and solution.upper_bound is not None:
+        most = solution.upper_bound - rule.profit
+        verdict += f". Against the optimum it may give up as much as {cell_text(most)}"
+        verdict += share_aside(most, solution.upper_bound)
+    earns = "earns " if model.has_prices else "costs "
+    earns += profit_text(money(rule.profit, not model.has_prices), rule.standard_error)
     limited = (limits.smallest_order > 1).any() or limits.max_order is not None or limits.capacity is not None
     rounding = "Its orders are rounded up to what the limits allow. " if limited else ""
     return paragraphs(
         f"The best simple rule that a search found orders up to S when {_position(model)} is below s:",
         _overview(model, by_period, "simple_rule.csv, with --simple-rule"),
-        wrapped(f"{rounding}It earns {profit_text(rule.profit, rule.standard_error)}, {verdict}."),
+        wrapped(" ".join([f"{rounding}It {earns}, so {verdict}.", *rule.warnings])),
     )
 
 
@@ -125,6 +137,11 @@ def pair_text(row: Row) -> str:
     return f"({row['reorder_below']}, {row['order_up_to']})" if row["form"] == "sS" else row["form"] or "-"
 
 
+def profit_name(model: Model) -> str:
+    """Return what the model's objective is called: a profit or, where there are no prices, a cost."""
+    return money_word(_PROFIT_NAMES[model.criterion], not model.has_prices)
+
+
 def profit_text(profit: float, standard_error: float | None) -> str:
     """Return a profit, with its standard error if it was sampled."""
     if standard_error is None:
@@ -140,18 +157,19 @@ def setting_text(model: Model) -> str:
 
 
 def _headline(solution: Solution) -> str:
-    model, bound = solution.model, solution.error_bound
+    model, bound, costs = solution.model, solution.error_bound, not solution.model.has_prices
     in_lots = solution.lot > 1 and solution.standard_error is None
     method = {"paper": " by the paper's method", "approximate": " of an approximate policy"}.get(solution.method, "")
-    profit = "about " * in_lots + profit_text(solution.profit, solution.standard_error)
-    lines = [wrapped(f"{model.name}: the {PROFIT_NAMES[model.criterion]}{method} is {profit} {setting_text(model)}.")]
+    profit = "about " * in_lots + profit_text(money(solution.profit, costs), solution.standard_error)
+    lines = [wrapped(f"{model.name}: the {profit_name(model)}{method} is {profit} {setting_text(model)}.")]
     if bound is not None:
         lines.append(f"The error bound{' for the model in lots' * in_lots} is {bound:.1e}.")
     if solution.implied_shortage is not None:
         lines.append(wrapped(_target_text(solution)))
     if solution.upper_bound is not None and (solution.implied_shortage != 0 or solution.method == "approximate"):
+        beyond = "cost less" if costs else "earn more"
         which = " that meets the target" * bool(solution.implied_shortage)
-        lines.append(f"No policy{which} can earn more than {cell_text(solution.upper_bound)}.")
+        lines.append(f"No policy{which} can {beyond} than {cell_text(money(solution.upper_bound, costs))}.")
     return "\n".join(lines)
 
 
@@ -160,11 +178,12 @@ def _target_text(solution: Solution) -> str:
     target, free = f"{100 * (solution.model.limits.fill_rate or 0):.6g}%", optimum_of(solution).without_target
     if not solution.implied_shortage or free is None:
         return f"It meets the fill rate of {target} at no cost."
-    loss = free.profit - solution.profit
+    loss, costs = free.profit - solution.profit, not solution.model.has_prices
+    without = profit_text(money(free.profit, costs), free.standard_error)
     return (
         f"To meet the fill rate of {target}, the policy acts as if it paid {solution.implied_shortage:.3g} more for "
         f"each unit that is not met from stock. The target costs {cell_text(loss)}{share_aside(loss, free.profit)}: "
-        f"the profit without it is {profit_text(free.profit, free.standard_error)}."
+        f"the {money_word('profit', costs)} without it is {without}."
     )
 
 

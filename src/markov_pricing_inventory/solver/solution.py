@@ -57,9 +57,13 @@ class Solution:
         self.implied_shortage = optimum.implied_shortage
         self.warnings = [*self.model.warnings, *optimum.warnings]
         if self.method == "approximate":
+            own, bound = f"profit of {self.profit:.6g}", f"earn more than the upper bound of {self.upper_bound:.6g}"
+            if not self.model.has_prices:
+                own = f"cost of {-self.profit:.6g}"
+                bound = f"cost less than {-(self.upper_bound or 0):.6g}"
             self.warnings.append(
-                f"This policy is approximate. Its profit of {self.profit:.6g} is simulated, with a standard error of "
-                f"{self.standard_error:.2g}; no policy can earn more than the upper bound of {self.upper_bound:.6g}."
+                f"This policy is approximate. Its {own} is simulated, with a standard error of "
+                f"{self.standard_error:.2g}; no policy can {bound}."
             )
         elif self.standard_error is not None:
             self.warnings.append(

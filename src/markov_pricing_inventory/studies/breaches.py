@@ -1,12 +1,13 @@
 """Which of the config's limits a policy breaks, in the situations that it reaches."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ..dynamics.policy import Policy
 from ..dynamics.policy_evaluation import Stage
-from ..dynamics.situation import described
+from ..dynamics.situation import Situations, described
 from ..model.faults import place
 from ..model.model import Model
 from ..model.prices import is_among
@@ -20,7 +21,24 @@ NEVER_REACHED = 1e-10  # situations with no more probability than this, in all, 
 def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, str]]:
     """Yield each limit that the policy breaks with some probability in this stage, and a sentence on it."""
     period = stage.period if model.horizon else 0
-    situations, limits = stage.situations, model.limits
+    for setting, is_broken in broken_limits(model, policy, period, stage.situations).items():
+        if (probability := stage.probability * is_broken).sum() > NEVER_REACHED:
+            worst = stage.situations.take(np.array([probability.argmax()]))
+            (order,), (price,), _ = decisions_in(policy, period, worst)
+            where = f"{place(model, period, worst.state[0])}, at {described(model, worst)}"
+            decision = f"it orders {order} and charges {price:g}. It is followed as written"
+            yield setting, f"The policy breaks {setting}: {where}, {decision}, so it may beat the optimum."
+
+
+def limits_bind_rules(model: Model) -> bool:
+    """Return whether the model has a limit that rounding the orders does not meet."""
+    limits = model.limits
+    return any(limit is not None for limit in (limits.service, limits.max_price_rise, limits.max_price_cut))
+
+
+def broken_limits(model: Model, policy: Policy, period: int, situations: Situations) -> dict[str, Any]:
+    """Return for each limit the situations in which the policy breaks it."""
+    limits = model.limits
     order, price, refused_price = decisions_in(policy, period, situations)
     prices = np.stack([price, np.where(np.isnan(refused_price), price, refused_price)])
 
@@ -28,7 +46,7 @@ def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, 
         return np.inf if values is None else at(values, period)[situations.state]
 
     too_far = ~limits.allows_price(period, situations.state, situations.last_price, prices)
-    broken = {
+    return {
         "limits.capacity": (order > 0) & (situations.position + order > limit(limits.capacity)),
         "limits.min_order": (order > 0) & (order < limit(limits.min_order)),
         "limits.max_order": order > limit(limits.max_order),
@@ -38,12 +56,6 @@ def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, 
         "limits.max_price_cut": (too_far & (prices < situations.last_price)).any(0),
         "prices": _unlisted(model, period, situations.state, prices).any(0),
     }
-    for setting, is_broken in broken.items():
-        if (probability := stage.probability * is_broken).sum() > NEVER_REACHED:
-            row = int(probability.argmax())
-            where = f"{place(model, period, situations.state[row])}, at {described(model, situations, row)}"
-            decision = f"it orders {order[row]} and charges {price[row]:g}. It is followed as written"
-            yield setting, f"The policy breaks {setting}: {where}, {decision}, so it may beat the optimum."
 
 
 def _below_the_floor(model: Model, period: int, states: Ints, levels: Ints, prices: Floats) -> Bools:

@@ -1,70 +1,53 @@
-"""A user's policy file as a `Policy`, beside the optimum from which it borrows what it leaves blank."""
+"""A user's policy file as a `Policy`, which borrows from the optimum what it leaves blank."""
 
 import math
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
-from ..config.policy_file import PolicyFile, read_policy
-from ..config.values import MAX_NUMBER
-from ..dynamics.policy import Policy
+from ..config.policy_file import PolicyFile
 from ..dynamics.situation import Situations, described
 from ..dynamics.situation_index import ABSENT, SituationIndex
 from ..errors import InputError
-from ..model.demand import TableCurve
-from ..model.model import Model
-from ..model.prices import is_among
 from ..runtime.arrays import Bools, Floats, Ints
 from ..runtime.threads import Workers
-from ..solver.optimum import Optimum
-from ..solver.solution import Solution, optimum_of
-from ..solver.solve import solve
+from ..solver.solution import Solution
 from .breaches import NEVER_REACHED
+from .trial import Contender, Trial, require_known_demand
 
 
-def solve_with_policy(
-    model: Model,
-    policy: Any,
-    encoding: str | None,
-    method: str | None,
-    jobs: int | None,
-    max_memory: str | float | None,
-) -> tuple[Solution, Policy | None]:
-    """Return the model's solution and the user's policy, if any. Both use lots that fit its levels, if affordable."""
-    file = None if policy is None else read_policy(policy, model, encoding)
-    solution = solve(model, method=method, jobs=jobs, max_memory=max_memory)
-    if file is None:
-        return solution, None
+def file_policy(file: PolicyFile, trial: Trial) -> Contender:
+    """Return the file's policy. It and the trial's optimum go over to lots that fit its levels, if affordable."""
     levels = np.concatenate([file.level, file.inventory if file.reorder_below is None else file.reorder_below])
-    lot = math.gcd(solution.lot, *np.unique(levels[~np.isnan(levels)]).astype(int).tolist())
-    with Workers(jobs) as workers:
-        if lot < solution.lot and (finer := optimum_of(solution).in_finer_lots(lot, workers)):
-            solution = Solution(finer)
-    own = (_DecisionTablePolicy if file.reorder_below is None else _ReorderPointPolicy)(file, optimum_of(solution))
-    if lot < solution.lot:
+    fitting = math.gcd(trial.lot, *np.unique(levels[~np.isnan(levels)]).astype(int).tolist())
+    with Workers(trial.jobs) as workers:
+        if fitting < trial.lot and trial.with_optimum and (finer := trial.optimum.in_finer_lots(fitting, workers)):
+            trial.solved = Solution(finer)
+    own = (_DecisionTablePolicy if file.reorder_below is None else _ReorderPointPolicy)(file, trial)
+    if fitting < own.lot:
         own.warnings += (
-            f"The levels in {file.place} were rounded to lots of {solution.lot:,}, so its results and the check of "
+            f"The levels in {file.place} were rounded to lots of {own.lot:,}, so its results and the check of "
             "its limits are those of the rounded rule. Round them yourself, or set a lot that they fit.",
         )
-    return solution, own
+    return own
 
 
-class _FilePolicy(Policy):
+class _FilePolicy(Contender):
     """What both kinds of policy file share. A blank price stands for the optimum's price in that situation."""
 
-    def __init__(self, file: PolicyFile, optimum: Optimum) -> None:
-        self.file, self.optimum, self.lot = file, optimum, optimum.lot
-        model, borrows = optimum.model, bool(np.isnan(file.price).any())
+    def __init__(self, file: PolicyFile, trial: Trial) -> None:
+        self.file, self.trial, self.lot, self.listable = file, trial, trial.lot, not trial.is_large
+        model, blank = trial.model, bool(np.isnan(file.price).any())
+        self.borrows = blank and not model.prices.single
         typed = np.concatenate([file.price, file.price_if_undelivered])
         typed = np.unique(typed[~np.isnan(typed)])
-        self._require_known_demand(typed)
-        self.model = model.with_prices(np.union1d(typed, model.prices.values) if borrows else typed)
+        require_known_demand(model, typed, file.place)
+        self.model = model.with_prices(np.union1d(typed, model.prices.values) if blank else typed)
         self.levels = np.floor(file.level / self.lot + 0.5) * self.lot
         self.by_period = any(period for period, _ in file.rows)
         self.warnings += file.warnings
-        if borrows:
-            self.sampled_periods = optimum.sampled_periods
+        if self.borrows:
+            self.sampled_periods = trial.optimum.sampled_periods
             self.warnings += (f"Where {file.place} gives no price, the best price for that stock is used.",)
 
     @abstractmethod
@@ -73,35 +56,30 @@ class _FilePolicy(Policy):
 
     def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
         prices = self.typed_prices(period, situations, accepted)
+        if not self.borrows:
+            return np.nan_to_num(prices, nan=self.trial.model.prices.values.max())
         if (blank := np.isnan(prices)).any():
-            prices[blank] = self.optimum.prices(period, situations.take(blank), accepted[blank], shock[blank])
+            prices[blank] = self.trial.optimum.prices(period, situations.take(blank), accepted[blank], shock[blank])
         return prices
 
-    def _require_known_demand(self, typed: Floats) -> None:
-        model = self.optimum.model
-        if isinstance(model.demand.curve, TableCurve):
-            unknown = ~is_among(typed, np.unique(model.prices.values))
-        else:
-            periods = range(model.horizon or 1) if model.demand_changes else range(1)
-            with np.errstate(all="ignore"):
-                means = [model.demand.curve.means(period, typed) for period in periods]
-            unknown = ~(np.abs(means).max((0, 1)) <= MAX_NUMBER)
-        if unknown.any():
-            raise InputError(f"{self.file.place}: the config gives no demand at the price {typed[unknown][0]:g}.")
+    def _optimums_depth(self) -> int:
+        """Return the optimum's `regular_below`, if anything is borrowed from it."""
+        return self.trial.optimum.regular_below() if self.borrows else 0
 
 
 class _ReorderPointPolicy(_FilePolicy):
     """A table of (s, S) rules, whose levels count stock plus everything on order."""
 
-    def __init__(self, file: PolicyFile, optimum: Optimum) -> None:
-        super().__init__(file, optimum)
+    def __init__(self, file: PolicyFile, trial: Trial) -> None:
+        super().__init__(file, trial)
         assert file.reorder_below is not None
         self.reorder_below = np.ceil(file.reorder_below / self.lot) * self.lot
         # Our summary has no numbers for a policy that orders however high the stock.
         forms = np.array(file.forms or [""] * len(file.level))
         self.defers = np.isin(forms, ["always", "general"]) & np.isnan(file.level)
-        self.sees_only_position = optimum.sees_only_position or not (self.defers.any() or np.isnan(file.price).any())
-        if file.forms and not optimum.model.prices.single and not np.isnan(file.price).all():
+        self.borrows |= bool(self.defers.any())
+        self.sees_only_position = not self.borrows or trial.optimum.sees_only_position
+        if file.forms and not trial.model.prices.single and not np.isnan(file.price).all():
             self.warnings += (
                 f"{file.place} is a summary: each price in it is held at every stock here, while the policy behind it "
                 "varies the price with the stock. For the whole policy, give the decisions.csv that "
@@ -117,14 +95,14 @@ class _ReorderPointPolicy(_FilePolicy):
         short = np.where(position < self.reorder_below[rows], self.levels[rows] - position, 0)
         orders = short.clip(0).astype(np.int64)
         if (defers := self.defers[rows]).any():
-            orders[defers] = self.optimum.orders(period, situations.take(defers))
+            orders[defers] = self.trial.optimum.orders(period, situations.take(defers))
         return orders
 
     def typed_prices(self, period: int, situations: Situations, accepted: Ints) -> Floats:
         return self.file.price[self._rows(period, situations)]
 
     def regular_below(self) -> int:
-        return int(np.nanmin([*self.reorder_below - self.lot, self.optimum.regular_below()]))
+        return int(np.nanmin([*self.reorder_below - self.lot, self._optimums_depth()]))
 
     def _rows(self, period: int, situations: Situations) -> Ints:
         states = range(len(self.model.states))
@@ -137,8 +115,8 @@ class _DecisionTablePolicy(_FilePolicy):
     Rows that differ in nothing but the stock form a group, and a search finds the stock within its group.
     """
 
-    def __init__(self, file: PolicyFile, optimum: Optimum) -> None:
-        super().__init__(file, optimum)
+    def __init__(self, file: PolicyFile, trial: Trial) -> None:
+        super().__init__(file, trial)
         self.stocks = file.inventory // self.lot * self.lot
         self.undelivered = np.where(np.isnan(file.price_if_undelivered), file.price, file.price_if_undelivered)
         self.distinct_stocks = np.unique(self.stocks)
@@ -154,7 +132,7 @@ class _DecisionTablePolicy(_FilePolicy):
 
     def regular_below(self) -> int:
         cycle = math.lcm(self.lot, *np.unique(self.model.limits.multiple).tolist())
-        return min(int(self.stocks.min()) - cycle, self.optimum.regular_below())
+        return min(int(self.stocks.min()) - cycle, self._optimums_depth())
 
     def require_listed(self, period: int, situations: Situations, probability: Floats) -> None:
         rows, found = self._nearest(period, situations)

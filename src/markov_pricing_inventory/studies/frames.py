@@ -21,10 +21,11 @@ def with_accuracy(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [{key: value for key, value in row.items() if key not in ("method", "standard_error")} for row in rows]
 
 
-def frame(rows: Sequence[Mapping[str, Any]]) -> "pd.DataFrame":
+def frame(rows: Sequence[Mapping[str, Any]], factors: Sequence[str] = ()) -> "pd.DataFrame":
     """Return the rows as a DataFrame. Stock levels stay whole and money stays float, even where all are missing."""
     import pandas as pd
 
     table = pd.DataFrame(list(rows))
-    money = [name for name in table.columns if name.endswith(("profit", "price", "percent", "standard_error"))]
+    ends = ("profit", "price", "percent", "standard_error", "fill_rate", "_gap")
+    money = [name for name in table.columns if name.endswith(ends) and name not in factors]
     return table.astype(dict.fromkeys(money, "float64") | {name: "Int64" for name in _WHOLE if name in table.columns})

@@ -3,6 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +18,12 @@ from ..dynamics.situation import Situations, further_columns
 from ..errors import InputError
 from ..model.model import Model
 from ..runtime.arrays import Floats
-from ..runtime.memory import require_memory
+from ..runtime.memory import memory_limit, require_memory
 from ..runtime.progress import progress
 from ..runtime.threads import Workers
-from ..solver.optimum import Optimum
-from ..solver.solution import optimum_of
-from .evaluate import evaluate_policy
-from .file_policies import solve_with_policy
+from .policies import trial_of
+from .results import results_of
+from .trial import Parameters, Trial, until_priced
 
 QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 MAX_PERIODS = 1_000_000
@@ -39,7 +39,7 @@ class Simulation:
 
     name: str
     criterion: str
-    method: str = "exact"
+    method: str | None = "exact"
     runs: int
     periods: int
     seed: int
@@ -48,9 +48,11 @@ class Simulation:
     standard_deviation: float | None
     quantiles: dict[str, float]
     loss_probability: float
-    optimal_mean: float
+    optimal_mean: float | None
     difference: float | None
     difference_standard_error: float | None
+    policy: str | None = None
+    parameters: Parameters | None = None
     warnings: tuple[str, ...]
 
 
@@ -65,6 +67,7 @@ def simulate(
     model: Any,
     *,
     policy: Any = None,
+    optimum: bool = True,
     encoding: str | None = None,
     runs: int | None = None,
     periods: int | None = None,
@@ -73,17 +76,18 @@ def simulate(
     jobs: int | None = None,
     max_memory: str | float | None = None,
 ) -> Simulation:
-    """Simulate the optimal policy, or `policy` (a file or a DataFrame), many times. The result depends on `seed` alone.
+    """Simulate the optimal policy, or any `policy` that `evaluate` takes, many times. `seed` alone decides the result.
 
     `runs` defaults to 10,000, or fewer where runs are very long or slow. `periods` is a run's length under an infinite
     horizon.
     """
-    return simulate_runs(as_model(model), policy, encoding, runs, periods, seed, method, jobs, max_memory)[0]
+    return simulate_runs(as_model(model), policy, optimum, encoding, runs, periods, seed, method, jobs, max_memory)[0]
 
 
 def simulate_runs(
     model: Model,
     policy: Any,
+    optimum: bool,
     encoding: str | None,
     runs: int | None,
     periods: int | None,
@@ -94,21 +98,22 @@ def simulate_runs(
 ) -> tuple[Simulation, Runs]:
     """Return the result of `simulate`, and the runs behind it."""
     _require_counts(model, runs, periods, seed)
-    solution, own = solve_with_policy(model, policy, encoding, method, jobs, max_memory)
-    optimum, warnings = optimum_of(solution), list(solution.warnings)
-    runs, periods = _size(optimum, runs, periods)
+    trial, own = trial_of(model, policy, optimum, encoding, method, jobs, memory_limit(max_memory))
+    played: list[Policy] = [*([own] if own else []), *([trial.optimum] if optimum else [])]
+    runs, periods = _size(played[-1], runs, periods)
+    warnings, paired = trial.warnings, len(played) == 2
     # In bytes: the arrays, and the first run's rows.
     needed = (160.0 + 16 * len(further_columns(model))) * runs + 600 * periods
-    require_memory(needed, optimum.memory, f"{runs:,} runs", "Ask for fewer runs")
+    require_memory(needed, trial.memory, f"{runs:,} runs", "Ask for fewer runs")
     if own is not None:  # the exact pass finds every missing row and broken limit, which a sample could miss
-        warnings += evaluate_policy(own, optimum).warnings
+        warnings += results_of(own, trial).warnings
     if not model.horizon and model.discount < 1 and periods < _full_length(model):
         warnings.append(
             f"Runs of {periods:,} periods leave out {model.discount**periods:.2%} of the discounted weight, and so do "
             "these figures. `evaluate` gives the whole expected profit."
         )
     with Workers(jobs) as workers:
-        results = [_runs_of(each, optimum, runs, periods, int(seed), workers) for each in (own, optimum) if each]
+        results = [until_priced(partial(_runs_of, each, trial, runs, periods, int(seed), workers)) for each in played]
     profits, optimal = results[0].profits, results[-1].profits
 
     def spread(values: Floats, divisor: float) -> float | None:
@@ -117,7 +122,7 @@ def simulate_runs(
     summary = Simulation(
         name=model.name,
         criterion=model.criterion,
-        method=optimum.method,
+        method=trial.solution.method if optimum else None,
         runs=runs,
         periods=periods,
         seed=int(seed),
@@ -126,9 +131,11 @@ def simulate_runs(
         standard_deviation=spread(profits, 1),
         quantiles=dict(zip(map(str, QUANTILES), np.quantile(profits, QUANTILES).tolist(), strict=True)),
         loss_probability=float((profits < -1e-9).mean()),
-        optimal_mean=float(optimal.mean()),
-        difference=None if policy is None else float((profits - optimal).mean()),
-        difference_standard_error=None if policy is None else spread(profits - optimal, math.sqrt(runs)),
+        optimal_mean=float(optimal.mean()) if optimum else None,
+        difference=float((profits - optimal).mean()) if paired else None,
+        difference_standard_error=spread(profits - optimal, math.sqrt(runs)) if paired else None,
+        policy=own.name if own else None,
+        parameters=own.parameters if own else None,
         warnings=tuple(warnings),
     )
     return summary, results[0]
@@ -146,9 +153,9 @@ def _require_counts(model: Model, runs: int | None, periods: int | None, seed: i
         raise InputError(f"periods is {periods}, but a run lasts the horizon of {model.horizon}. Set horizon instead.")
 
 
-def _size(optimum: Optimum, runs: int | None, periods: int | None) -> tuple[int, int]:
+def _size(policy: Policy, runs: int | None, periods: int | None) -> tuple[int, int]:
     """Return the runs and their length. What is not given keeps to a budget, which is smaller for a slow policy."""
-    model, budget = optimum.model, _BUDGET * optimum.sampled_periods
+    model, budget = policy.model, _BUDGET * policy.sampled_periods
     longest = max(budget // _FEWEST_RUNS, _AVERAGED_PERIODS)
     periods = int(model.horizon or periods or min(_full_length(model), longest))
     return int(runs or min(_USUAL_RUNS, max(_FEWEST_RUNS, budget // periods))), periods
@@ -159,16 +166,16 @@ def _full_length(model: Model) -> int:
     return math.ceil(math.log(_WEIGHT_LEFT_OUT, model.discount)) if model.discount < 1 else _AVERAGED_PERIODS
 
 
-def _runs_of(policy: Policy, optimum: Optimum, runs: int, periods: int, seed: int, workers: Workers) -> Runs:
+def _runs_of(policy: Policy, trial: Trial, runs: int, periods: int, seed: int, workers: Workers) -> Runs:
     """Simulate the runs. Under average profit they start from the long-run distribution, so need no warm-up."""
     model = policy.model
     averaged = model.criterion == "average"
     starts = (
-        optimum.follow(policy, lambda evaluation: evaluation.stationary_distribution())
+        trial.follow(policy, lambda evaluation: evaluation.stationary_distribution())
         if averaged
         else starts_in_lots(policy)
     )
-    distributions = DistributionsByPeriod(model, policy.lot, optimum.memory)
+    distributions = DistributionsByPeriod(model, policy.lot, trial.memory)
     simulator = Simulator(policy.shared_between(workers), drawn_from(*starts, runs, seed), seed, workers, distributions)
     profits, first = np.zeros(runs), []
     with progress("Periods", periods) as tick:

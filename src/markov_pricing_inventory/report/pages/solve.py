@@ -2,7 +2,7 @@
 
 from ...phrases import counted
 from ...solver.solution import Solution, optimum_of, policy_rows
-from ..policy import PROFIT_NAMES, folded, setting_text
+from ..policy import folded, profit_name, setting_text
 from .decision_table import Axis, DecisionTable
 from .page import render
 
@@ -35,7 +35,8 @@ def solve_page(solution: Solution) -> str:
         data,
         solution=solution,
         model=model,
-        profit_name=PROFIT_NAMES[model.criterion],
+        profit_name=profit_name(model),
+        profit=solution.profit if model.has_prices else -solution.profit,
         setting=setting_text(model),
         fields=[(axis, _label(axis)) for axis in [Axis("on_order", 0, ())] * table.due_now_is_stock + table.axes],
         assumptions=[_assumption(axis) for axis in {axis.part: axis for axis in reversed(table.assumed)}.values()],
