@@ -18,7 +18,7 @@ costs:
   fixed: 100
   unit: 4
   holding: [2, 1, 3]
-  shortage: [10, 8, 6]           # the price of an emergency unit: our choice, the example's shortage cost
+  shortage: 20                   # q, the price of an emergency unit: our choice, dear enough for every state to order
   terminal: {holding: 0, shortage: 0, salvage: 0}
 
 unmet_demand: emergency

@@ -115,3 +115,22 @@ def test_recomputing_gives_the_committed_tables(run):
             assert (fresh / name).read_text().split() == (committed / name).read_text().split()
     failing = [row["exhibit"] for row in claims if not row["holds"]["exact"]]
     assert failing == ["Table 3", "Lemma 1", "Theorem 3"]
+    assert "(s, S) with a step of 0.5" in claims[-1]["result"]["exact"]
+    assert [row["exhibit"] for row in claims if row["by_construction"]["paper"]] == ["Lemma 1", "Theorem 3"]
+    assert (pd.read_csv(fresh / "extensions.csv").query("model == 'emergency orders'").form == "sS").all()
+
+
+def test_the_authors_matrices_can_be_given(run):
+    Path("p3.csv").write_text("0,1,0\n0,0,1\n1,0,0\n")
+    shown = run("reproduce --only table3 --p3 p3.csv --p1 '[[0, 0.5, 0.5], [0.5, 0, 0.5], [0.5, 0.5, 0]]'").stdout
+    assert "exact: fails: dynamic 4828, 4828, 4944" in shown
+    assert "You gave P1, P3" in shown
+    assert "P1: transition" in run("reproduce --p1 [[1]]", status=2).stderr
+
+
+def test_check_wants_one_emergency_cost(paper):
+    def failing(config):
+        return [row["name"] for row in mpi.check(config).assumptions if not row["holds"]][1:]
+
+    assert failing(paper | {"unmet_demand": "emergency"}) == ["Section 5.1: q is the same in all states"]
+    assert failing(ROOT / "configs" / "paper-emergency.yaml") == []

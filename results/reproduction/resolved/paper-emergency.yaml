@@ -23,7 +23,7 @@ costs:
   fixed: 100
   unit: 4
   holding: [2, 1, 3]
-  shortage: [10, 8, 6]
+  shortage: 20
   charged: start
   terminal: {holding: 0, salvage: 0, shortage: 0}
 limits: {min_order: 0, order_multiple: 1}

@@ -36,6 +36,12 @@ def assumptions(model: Model) -> list[dict[str, Any]]:
         tested("Condition 27: q is at least the next c - h", _emergency_is_cheap, "running short is cheaper", aside),
         tested("Condition 28: hoarding is not free", _hoarding_is_free, "a unit costs nothing to keep", aside),
     ]
+    if model.unmet_demand == "emergency":
+        rows.append(
+            tested(
+                "Section 5.1: q is the same in all states", _emergency_cost_differs, "it differs from the first state's"
+            )
+        )
     if beyond := model.beyond_the_paper:
         detail = f"The paper has no {', '.join(beyond)}, so its theorems say nothing of this model."
         rows.append({"name": "The model is the paper's", "holds": False, "detail": detail})
@@ -108,6 +114,11 @@ def _hoarding_is_free(model: Model, period: int) -> Bools:
 
 def _fixed_cost_rises(model: Model, period: int) -> Bools:
     return at(model.costs.fixed, period) * (1 + _SLACK) < _expected_next(model, period, model.costs.fixed, 0.0)
+
+
+def _emergency_cost_differs(model: Model, period: int) -> Bools:
+    tiers = np.hstack([at(model.costs.shortage.rates, period), at(model.costs.shortage.above, period)])
+    return np.logical_or.reduce(tiers != tiers[0], 1)
 
 
 def _emergency_is_cheap(model: Model, period: int) -> Bools:

@@ -9,6 +9,8 @@ from .reproduce import MARKOV, METHODS, Exhibits, Rows
 
 Verdict = tuple[bool, str]
 
+_FINER_STEPS = (0.5, 0.25, 0.1)  # of prices
+
 
 def claims(exhibits: Exhibits, only: Collection[str]) -> Rows:
     """Return a row for each claim that rests on an exhibit in `only`, with its verdict under both methods."""
@@ -17,7 +19,10 @@ def claims(exhibits: Exhibits, only: Collection[str]) -> Rows:
         if exhibit in only:
             verdicts = {method: judge(exhibits, method) for method in METHODS}
             holds, result = ({method: verdict[part] for method, verdict in verdicts.items()} for part in (0, 1))
-            rows.append({"exhibit": source, "claim": claim, "holds": holds, "result": result, "warnings": []})
+            built_in = {method: method == "paper" and judge in _BUILT_INTO_THE_APPENDIX for method in METHODS}
+            result |= {method: _BUILT_INTO_THE_APPENDIX[judge] for method in METHODS if built_in[method]}
+            verdict = {"holds": holds, "result": result, "by_construction": built_in}
+            rows.append({"exhibit": source, "claim": claim, **verdict, "warnings": []})
     return rows
 
 
@@ -63,7 +68,8 @@ def _steps(series: list[list[float]]) -> Verdict:
 
 
 def _band_widens(exhibits: Exhibits, method: str) -> Verdict:
-    reorder, level = _levels(exhibits.figure1, method, "state")
+    """Judge the policies that are (s, S), since no other has an s and an S."""
+    reorder, level = _levels([row for row in exhibits.figure1 if row["form"] == "sS"], method, "state")
     return _steps([[-value for value in values] for values in reorder] + level)
 
 
@@ -89,16 +95,29 @@ def _gain_rises_across(exhibits: Exhibits, method: str) -> Verdict:
 
 def _within_bounds(exhibits: Exhibits, method: str) -> Verdict:
     periods = sorted({row["period"] for row in outside_bounds(exhibits.solution(method), exhibits.bounds)})
-    inside = "inside by construction" if method == "paper" else "inside in every period"
-    return not periods, f"outside in periods {', '.join(map(str, periods))}" if periods else inside
+    if not periods:
+        return True, "inside in every period"
+    horizon = exhibits.models["P1"].horizon or 0
+    cause = ", where too little time is left for an order to pay" * (2 * periods[0] >= horizon)
+    return False, f"outside in periods {', '.join(map(str, periods))}{cause}"
 
 
 def _form_is_ss(exhibits: Exhibits, method: str) -> Verdict:
     costs = [fixed for fixed, forms in _series(exhibits.figure1, method, "K", "form").items() if "general" in forms]
-    always = "(s, S) by construction" if method == "paper" else "(s, S) at every K"
-    return not costs, f"not (s, S) at K = {', '.join(map(str, costs))}, as prices are whole" if costs else always
+    if not costs:
+        return True, "(s, S) at every K"
+    step = next((step for step in _FINER_STEPS if all(exhibits.is_sS(fixed, step) for fixed in costs)), None)
+    finer = f"it is (s, S) with a step of {step:g}" if step else f"a step of {_FINER_STEPS[-1]:g} is still too coarse"
+    return False, (
+        f"not (s, S) at K = {', '.join(map(str, costs))} with whole prices. That is no fault of the theorem, which is "
+        f"for continuous prices: {finer}"
+    )
 
 
+_BUILT_INTO_THE_APPENDIX: dict[object, str] = {
+    _within_bounds: "it searches only within them",
+    _form_is_ss: "it tries only (s, S, p) policies",
+}
 _CLAIMS: list[tuple[str, str, str, Callable[[Exhibits, str], Verdict]]] = [
     ("Table 1", "table1", "Far from the end, the policy is the same in every period", _settles),
     ("Table 2", "table2", "Dynamic pricing gains most under Markovian demand", _gain_is_greatest),

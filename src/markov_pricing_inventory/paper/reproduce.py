@@ -1,11 +1,13 @@
 """The paper's tables and figures, recomputed under both methods from the configs that ship with the package."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 from ..config.bundled import bundled
 from ..config.load import load
 from ..config.settings import settings_of
+from ..errors import InputError
 from ..model.merging import held_in
 from ..model.model import Model
 from ..runtime.threads import parallel_map
@@ -26,11 +28,25 @@ MARKOV = "Markovian (P1)"
 
 
 class Exhibits:
-    """The rows of the paper's tables and figures, under its numbers. Each is computed when it is first asked for."""
+    """The rows of the paper's tables and figures, under its numbers. Each is computed when it is first asked for.
 
-    def __init__(self, jobs: int | None) -> None:
-        self.jobs = jobs
-        self.models = {case: load(bundled(file)) for case, file in (MATRICES | EXTENSIONS).items()}
+    `matrices` replaces ours by their names, each as a config's `transition`. The extensions use P1.
+    """
+
+    def __init__(self, jobs: int | None, matrices: Mapping[str, Any]) -> None:
+        self.jobs, self.given, self.models = jobs, list(matrices), dict[str, Model]()
+        for case, file in (MATRICES | EXTENSIONS).items():
+            name, model = case if case in MATRICES else "P1", load(bundled(file))
+            try:
+                own = name in matrices and load(settings_of(model), overrides={"transition": matrices[name]})
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            self.models[case] = own or model
+
+    def is_sS(self, fixed: int, step: float) -> bool:
+        """Return whether period 0's best policy is (s, S) at that fixed cost, with prices that far apart."""
+        model = load(settings_of(self._by_fixed_cost[fixed]), overrides={"prices.step": step})
+        return all(row["form"] != "general" for row in policy_rows(optimise(model, "exact"), 1))
 
     def solution(self, method: str, case: str = "P1") -> Optimum:
         """Return the optimum of one of the bundled models."""

@@ -18,11 +18,7 @@ _TITLES = {
     "extensions": "Section 5: the extensions, in period 0",
     "zipkin": "Zipkin (2008): optimal costs of lost sales with a lead time, beside his where we have them",
 }
-_VERDICTS = {True: "holds", False: "fails"}
-_FOOTNOTE = (
-    "exact is the optimum, and paper the algorithm of its appendix. All numbers are recomputed: our copy of "
-    "the paper lacks its own, and the direction of P1, the entries of P3 and section 5's inputs are our choice."
-)
+_OUR_CHOICES = {"P1": "the direction of P1", "P3": "the entries of P3", "": "section 5's inputs"}
 
 
 def exhibit_tables(exhibits: Exhibits, name: str) -> tuple[Sequence[Row], Sequence[Row]]:
@@ -47,7 +43,7 @@ def claim_rows(claims: Sequence[Row]) -> tuple[list[Row], list[Row]]:
     ]
     printed: list[Row] = [
         {"exhibit": row["exhibit"], "the authors' claim": row["claim"]}
-        | {f"{method} method": f"{_VERDICTS[holds]}: {row['result'][method]}" for method, holds in row["holds"].items()}
+        | {f"{method} method": _verdict(row, method) for method in row["holds"]}
         for row in claims
     ]
     return flat, printed
@@ -57,11 +53,28 @@ def reproduction_text(exhibits: Exhibits, names: Sequence[str], claims: Sequence
     """Tabulate the named exhibits, and then the verdicts on the authors' claims."""
     tables = [paragraphs(_TITLES[name], table(exhibit_tables(exhibits, name)[1])) for name in names if name in _TITLES]
     verdicts = [
-        {"exhibit": row["exhibit"], "the authors' claim": row["claim"]}
-        | {method: _VERDICTS[holds] for method, holds in row["holds"].items()}
+        "\n".join(
+            [
+                f"{row['exhibit']}: {row['claim']}.",
+                *(wrapped(f"  {method}: {_verdict(row, method)}.", 9) for method in row["holds"]),
+            ]
+        )
         for row in claims
     ]
-    return paragraphs(*tables, table(verdicts), "" if list(names) == ["zipkin"] else wrapped(_FOOTNOTE))
+    ours = ", ".join(words for name, words in _OUR_CHOICES.items() if name not in exhibits.given)
+    footnote = (
+        "exact is the optimum, and paper the algorithm of its appendix. All numbers are recomputed, since our copy of "
+        f"the paper lacks its own. We chose {' and '.join(ours.rsplit(', ', 1))}."
+    ) + f" You gave {', '.join(exhibits.given)}." * bool(exhibits.given)
+    heading = "The authors' claims" * bool(claims)
+    return paragraphs(*tables, heading, *verdicts, "" if list(names) == ["zipkin"] else wrapped(footnote))
+
+
+def _verdict(claim: Row, method: str) -> str:
+    word = (
+        "holds by construction" if claim["by_construction"][method] else "holds" if claim["holds"][method] else "fails"
+    )
+    return f"{word}: {claim['result'][method]}"
 
 
 def _lead_time_columns(rows: Sequence[Row]) -> Iterator[Row]:
