@@ -1,20 +1,21 @@
-"""The calendar of coming periods: the controls' values, and the prices that are already decided."""
+"""The calendar: the controls' values, and the prices that are already decided."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, did_you_mean
 from ..history.dates import is_date
 from ..history.headings import name_key
 from ..history.history import History, Sales
 from ..history.keys import control_values, periods_of
 from ..history.layout import NO_DISCOUNT
 from ..runtime.arrays import Floats, Ints
-from ..sheets.cells import quoted
+from ..sheets.cells import column_key, quoted
 from ..sheets.column import Column
 from ..sheets.table import Row
 from .item_table import ItemTable, read_item_table
@@ -55,8 +56,14 @@ def recorded_events(history: History, first: int) -> Events:
     return Events(prices, controls)
 
 
-def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable]:
-    """Return each item's events, and the table."""
+def read_events(source: Any, sales: Sales, controls: Sequence[str]) -> tuple[dict[str, Events], Sales, ItemTable]:
+    """Return each item's events, the sales with the past values of those `controls` that they lack, and the table.
+
+    Such a control is 0 wherever the calendar is silent.
+    """
+    present = set(map(column_key, sales.layout.controls))
+    added = list({column_key(name): name for name in controls if column_key(name) not in present}.values())
+    sales = replace(sales, layout=replace(sales.layout, controls=(*sales.layout.controls, *added)))
     layout, calendar = sales.layout, sales.calendar
     price = layout.price if isinstance(layout.price, str) else "price"
     discount = layout.discount if layout.discount and layout.discount != NO_DISCOUNT else "discount"
@@ -65,6 +72,12 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
         price: ["price"],
     }
     table = read_item_table(source, "calendar", sales, expected, shared_rows=True, may_be_unrelated=True)
+    for name in (name for name in added if not table.has(name)):
+        known = [*table.header.cells, *sales.histories[0].others]
+        raise InputError(
+            f"--control is {quoted(name)}, which is a column neither of the sales nor of {table.place}. "
+            f"{did_you_mean(name, filter(None, known))}"
+        )
     ahead = np.array(periods_of(table, sales), np.int64) - calendar.coming
     if calendar.dated:
         _refuse_spans(table, sales, ahead + calendar.coming)
@@ -86,15 +99,37 @@ def read_events(source: Any, sales: Sales) -> tuple[dict[str, Events], ItemTable
         blank = np.full(max(periods.values(), default=-1) + 1, np.nan)
         values = {name: _by_period(table, name, own, periods, bool(layout.period)) for name, own in columns.items()}
         controls = np.column_stack([np.empty((len(blank), 0)), *(values.get(name, blank) for name in layout.controls)])
+        if added:
+            controls = np.pad(controls, ((0, MAX_AHEAD - len(blank)), (0, 0)), constant_values=np.nan)
+            controls[:, len(present) :] = np.nan_to_num(controls[:, len(present) :])
         return Events(values.get(price, blank), controls, values[discount] if has_discounts else None, are_shares)
+
+    @cache
+    def past(*rows: int) -> Floats:
+        periods = {row: ahead[row] + calendar.coming for row in rows if -calendar.coming <= ahead[row] < 0}
+        values = np.array([_by_period(table, name, columns[name], periods, bool(layout.period)) for name in added])
+        return np.nan_to_num(np.pad(values, ((0, 0), (0, calendar.coming - values.shape[1])))).T
+
+    rows_of = {history.item: table.rows_of.get(history.item, ()) for history in sales.histories}
+    if added:
+        histories = [
+            replace(history, controls=np.hstack([history.controls, past(*rows_of[history.item])[history.periods]]))
+            for history in sales.histories
+        ]
+        sales = replace(sales, histories=histories)
+        table.warnings.extend(
+            f"{table.place} marks no period of the sales with {name}, so its effect cannot be learned. Add past rows."
+            for column, name in enumerate(added, len(present))
+            if not any(history.controls[:, column].any() for history in histories)
+        )
 
     for name in (name for name in (price, discount) if name not in columns):
         table.warn_of(name, "The sales have no prices.")
     _warn_of_controls(table, sales, list(columns))
-    if ahead.max(initial=-1) < 0:
+    if ahead.max(initial=-1) < 0 and not added:
         first = calendar.label(calendar.coming)
         table.warnings.append(f"{table.place} has no row from the coming period on, {first}, so it changes nothing.")
-    return {item: events(*rows) for item, rows in table.rows_of.items()}, table
+    return {item: events(*rows) for item, rows in rows_of.items()}, sales, table
 
 
 def _refuse_spans(table: ItemTable, sales: Sales, periods: Ints) -> None:

@@ -106,16 +106,19 @@ def read_sales_and_terms(
     suppliers: Any = None,
     *,
     for_plan: bool = False,
+    has_calendar: bool = False,
 ) -> tuple[Sales, TermBook]:
     """Read the sales and the tables of terms, which are paths or DataFrames. `terms` holds the flags by name.
 
     Only `for_plan` are the `PLAN_TERMS` read. The sales then gain an empty history for each new item.
+    Where the run `has_calendar`, the sales may lack a control.
     """
     flags = {term: flag_value(term, value) for term, value in terms.items() if value is not None}
     if items is None and suppliers is None:
         _require_costs(flags, "")
     wanted = {value.name: flag_of(term) for term, value in flags.items() if isinstance(value, SalesColumn)}
-    sales = read_sales(source, layout, wanted=wanted)
+    required, optional = ((), layout.controls) if has_calendar else (layout.controls, ())
+    sales = read_sales(source, replace(layout, controls=required), wanted=wanted, remembered=Layout(controls=optional))
     for term, value in flags.items():
         if isinstance(value, Amount):
             _periods_in(value, term, sales.calendar)  # a flag that fails every item is the run's fault

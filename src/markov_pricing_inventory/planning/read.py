@@ -88,7 +88,9 @@ def read_inputs(
     budget: Any = None,
 ) -> Inputs:
     """Read the sales and the other tables, each of which is a path, a DataFrame or None. `orders` may be a list."""
-    sales, book = read_sales_and_terms(source, layout, terms, items, suppliers, for_plan=True)
+    sales, book = read_sales_and_terms(
+        source, layout, terms, items, suppliers, for_plan=True, has_calendar=calendar is not None
+    )
     names, place = [history.item for history in sales.histories], "sales" if hasattr(source, "columns") else str(source)
     wanted = list(range(len(names))) if only is None else [names.index(item_named(str(only), names, place))]
     inputs = Inputs(sales, wanted, book, notes={place: sales.notes})
@@ -107,7 +109,7 @@ def read_inputs(
         for table in tables:
             inputs.record(table)
     if calendar is not None:
-        inputs.events, table = read_events(calendar, sales)
+        inputs.events, inputs.sales, table = read_events(calendar, sales, layout.controls)
         inputs.record(table)
     if forecast is not None:
         inputs.own_forecasts, table = read_own_forecast(forecast, sales)
