@@ -31,6 +31,7 @@ _OPTIONS = (
         help="Name a column of any table, as in stock.inventory=Free. Repeatable.",
     ),
     click.option("--ignore", multiple=True, metavar="HEADING", help="A column that is known to be unused. Repeatable."),
+    click.option("--holidays", metavar="CODE", help="Learn the effects of public holidays, such as FR or US-CA."),
     click.option("--sheet", metavar="NAME", help="Sheet of a workbook, where several could be meant."),
     encoding_option,
     click.option(

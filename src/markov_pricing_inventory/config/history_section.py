@@ -8,7 +8,9 @@ from .fields import Real, Section, Text, about
 
 _Log = Annotated[FiniteFloat, Field(ge=-50, le=50)]
 _Variance = Annotated[FiniteFloat, Field(ge=0, le=1000)]
-_Price = Annotated[FiniteFloat, Field(gt=0)]
+_Positive = Annotated[FiniteFloat, Field(gt=0)]
+_Size = Annotated[FiniteFloat, Field(ge=0)]
+_Share = Annotated[FiniteFloat, Field(ge=0, le=1)]
 
 
 class SavedControl(Section):
@@ -33,8 +35,26 @@ class SavedMotion(Section):
 
     drift: _Variance
     swing: _Variance
-    kept: Annotated[FiniteFloat, Field(ge=0, le=1)]
+    kept: _Share
     noise: Annotated[FiniteFloat, Field(gt=0, le=1000)]
+
+
+class SavedSmoother(Section):
+    """A smoothed mean that is blended with the level."""
+
+    weight: _Size
+    discount: _Share
+    sums: tuple[_Size, _Positive, _Size] = about("Discounted sales and exposure, and the best period's sales.", ...)
+    pattern: Annotated[list[_Log], Field(min_length=1)] | None = None
+    length: _Positive = about("The periods after which the pattern repeats.", 1.0)
+
+
+class SavedBlend(Section):
+    """The weights of the level and of its rivals, and the uncertainty that their errors showed."""
+
+    level_weight: _Size
+    smoothers: list[SavedSmoother]
+    spread: tuple[_Share, _Size, _Share] = about("Its share of the variance, its dispersion and its gain.", ...)
 
 
 class SavedLevel(Section):
@@ -47,10 +67,12 @@ class SavedLevel(Section):
     return_share: _Log = about("Of the way to the long-run level that a forecast goes.", 0.0)
     lump: Annotated[FiniteFloat, Field(ge=1)] = about("The units that sell at a time.", 1.0)
     price_effects: tuple[_Log, _Log, _Log] = about("Of the price, a promotion, and last period's promotion.", ...)
-    regular_price: _Price
-    recent_prices: Annotated[list[_Price], Field(min_length=1)]
+    regular_price: _Positive
+    recent_prices: Annotated[list[_Positive], Field(min_length=1)]
     yearly: list[_Log] | None = None
     weekly: list[_Log] | None = None
+    dated: list[_Log] | None = None
+    blend: SavedBlend | None = None
 
 
 class SavedHistory(Section):
@@ -71,6 +93,7 @@ class SavedHistory(Section):
     discount: Text = None
     in_stock: Text = None
     missing: Text = None
+    holidays: Text = None
     column: list[str] | None = None
     ignore: list[str] | None = None
     add_up: Text = None

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..fitting.level.blend import Blend, Spread
 from ..fitting.level.drivers import CONTROLS, DriverScales
 from ..fitting.level.level_filter import FilterState
 from ..fitting.level.moving_level import MovingLevel
 from ..fitting.level.panel import Cycles
+from ..fitting.level.smoothers import Pattern, Smoother
 from ..history.periods import Calendar
 from ..planning.model import rounded
 from ..runtime.arrays import Floats
@@ -29,7 +31,7 @@ def steady_periods(cycles: Cycles, lead_time: int) -> int:
 def level_section(level: MovingLevel, regular_price: float, calendar: Calendar) -> dict[str, Any]:
     """Return the settings that keep a level, as it stands before the calendar's coming period."""
     start = calendar.start(calendar.coming)
-    seasons = {"yearly": level.yearly, "weekly": level.weekly}
+    seasons = {"yearly": level.yearly, "weekly": level.weekly, "dated": level.dated}
     return {
         "coming": start.isoformat() if start else calendar.origin + calendar.coming * calendar.step,
         "belief": dict(zip(_STATE_KEYS, map(rounded, level.state), strict=True)),
@@ -40,8 +42,28 @@ def level_section(level: MovingLevel, regular_price: float, calendar: Calendar) 
         "price_effects": list(map(rounded, level.effects[:CONTROLS])),
         "regular_price": regular_price,
         "recent_prices": level.recent_prices.tolist(),
-        **{name: (effects.round(3) + 0.0).tolist() for name, effects in seasons.items() if effects.any()},
+        **{name: _listed(effects) for name, effects in seasons.items() if effects.any()},
+        "blend": {
+            "level_weight": rounded(level.blend.level_weight),
+            "smoothers": list(map(_smoother_section, level.blend.smoothers)),
+            "spread": list(map(rounded, level.blend.spread)),
+        },
     }
+
+
+def _smoother_section(smoother: Smoother) -> dict[str, Any]:
+    section = {
+        "weight": rounded(smoother.weight),
+        "discount": smoother.discount,
+        "sums": [*map(rounded, smoother.sums)],
+    }
+    if pattern := smoother.pattern:
+        section |= {"pattern": _listed(pattern.effects), "length": rounded(pattern.length)}
+    return section
+
+
+def _listed(effects: Floats) -> Any:
+    return (effects.round(3) + 0.0).tolist()
 
 
 def stored_level(section: Mapping[str, Any], usual: Floats, effects: Floats, cycles: Cycles) -> MovingLevel:
@@ -61,7 +83,17 @@ def stored_level(section: Mapping[str, Any], usual: Floats, effects: Floats, cyc
         yearly=np.array(section.get("yearly") or [0.0]),
         weekly=np.array(section.get("weekly") or [0.0]),
         cycles=cycles,
+        blend=_stored_blend(section["blend"]) if section.get("blend") else Blend(),
+        dated=np.array(section.get("dated") or []),
     )
+
+
+def _stored_blend(section: Mapping[str, Any]) -> Blend:
+    def smoother(kept: Mapping[str, Any]) -> Smoother:
+        pattern = Pattern(np.array(kept["pattern"]), kept["length"]) if kept.get("pattern") else None
+        return Smoother(kept["weight"], kept["discount"], tuple(map(float, kept["sums"])), pattern)
+
+    return Blend(section["level_weight"], tuple(map(smoother, section["smoothers"])), Spread(*section["spread"]))
 
 
 def stored_period(section: Mapping[str, Any], calendar: Calendar) -> int | None:

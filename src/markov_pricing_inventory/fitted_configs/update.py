@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.level.moving_level import MovingLevel, OneStepForecasts
+from ..fitting.level.blend import OneStepForecasts
+from ..fitting.level.moving_level import MovingLevel
 from ..fitting.level.panel import Cycles, Panel, is_priced
 from ..fitting.level.promotions import regular_price
 from ..fitting.outages import find_outages, without_outages
@@ -54,7 +55,7 @@ def update_demand(model: Model, path: Path, flags: Layout, *, only: str | None, 
         warnings.append(
             f"In {path} a period is {length}, but the config's is {model.history['period']}: distrust this advice."
         )
-    outages = find_outages(history, Cycles.of(sales.calendar), stock_is_recorded=sales.layout.in_stock is not None)
+    outages = find_outages(history, Cycles.of(sales), stock_is_recorded=sales.layout.in_stock is not None)
     moves = "level" in model.history and isinstance(model.demand.curve, FormulaCurve) and len(model.states) == 1
     found = (_by_level if moves and not other_periods else _by_states)(model, sales, history, outages, period)
     return replace(found, notes=tuple(sales.notes), warnings=[*warnings, *found.warnings])
@@ -64,14 +65,14 @@ def _by_states(model: Model, sales: Sales, history: History, outages: Bools, per
     usual, coefficients = _controls(model, sales.layout)
     effects = ((history.controls[:, :, None] - usual) * coefficients).sum(axis=1)
     filtered = filter_states(model, history, effects, outages & (sales.layout.in_stock is None), period)
-    cycles = Cycles.of(sales.calendar)
+    cycles = Cycles.of(sales)
     past = Past.of(without_outages(history, filtered.ignored), cycles)
     trouble = _dead(history, outages, cycles) or recent_trouble(past, filtered.ignored, cycles)
     return UpdatedDemand(model, filtered.probabilities, history, [*filtered.warnings, *filter(None, [trouble])])
 
 
 def _by_level(model: Model, sales: Sales, history: History, outages: Bools, period: int) -> UpdatedDemand:
-    section, cycles, certain = model.history["level"], Cycles.of(sales.calendar), np.ones(1)
+    section, cycles, certain = model.history["level"], Cycles.of(sales), np.ones(1)
     if dead := _dead(history, outages, cycles):
         # Without demand there is no best average profit, since stock never clears.
         model = replace(model, discount=0.99) if model.criterion == "average" else model

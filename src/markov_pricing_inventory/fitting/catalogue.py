@@ -11,9 +11,10 @@ from ..history.history import History, Sales
 from ..runtime.arrays import Bools, Ints
 from ..runtime.interrupt import check_interrupt
 from ..runtime.item_runner import ItemRunner
+from .first_sales import with_waits
 from .item_demand import ItemDemand
 from .level.moving_level import MovingLevel, fit_levels
-from .level.panel import Cycles, Panel, is_priced
+from .level.panel import Cycles, is_priced
 from .level.promotions import regular_price
 from .outages import find_outages, without_outages, without_outlier
 from .past import Past
@@ -72,7 +73,7 @@ class _Catalogue:
 
     def __init__(self, sales: Sales) -> None:
         self.records_stock = sales.layout.in_stock is not None
-        self.coming, self.cycles = sales.calendar.coming, Cycles.of(sales.calendar)
+        self.coming, self.cycles = sales.calendar.coming, Cycles.of(sales)
         sound = [history for history in sales.histories if not history.faults and len(history)]
         self.traded: Ints = np.unique(np.concatenate([np.zeros(0, np.int64), *(each.periods for each in sound)]))
         self.control_ranges = {
@@ -88,7 +89,7 @@ class _Catalogue:
             return _Cleaned(history, np.zeros(len(history), dtype=bool), history)
         outages = find_outages(history, self.cycles, self.records_stock)
         kept = history if self.records_stock or not outages.any() else without_outages(history, outages)
-        return _Cleaned(history, outages, without_outlier(kept))
+        return _Cleaned(history, outages, without_outlier(kept, self.cycles))
 
     def unusable(self, item: _Cleaned, skips_stopped: bool) -> ItemDemand | None:
         """Return the result for an item that gets no forecast, and None for any other."""
@@ -102,10 +103,9 @@ class _Catalogue:
         return ItemDemand(history.item, status, [reason], past, history.warnings, control_ranges=self.control_ranges)
 
     def with_levels(self, items: list[_Cleaned]) -> Iterator[ItemDemand]:
-        start = max(min(int(item.history.periods[0]) for item in items), self.coming - _MOST_PERIODS)
-        panel = Panel.of([item.history for item in items], start, self.coming, self.cycles)
+        panel = with_waits([item.history for item in items], self.coming - _MOST_PERIODS, self.coming, self.cycles)
         for item, (level, forecasts) in zip(items, fit_levels(panel), strict=True):
-            past = replace(Past.of(item.history, self.cycles, forecasts, start), units=item.as_read.units)
+            past = replace(Past.of(item.history, self.cycles, forecasts, panel.start), units=item.as_read.units)
             yield self._reviewed(item, level, past)
 
     def _reviewed(self, item: _Cleaned, level: MovingLevel, past: Past) -> ItemDemand:

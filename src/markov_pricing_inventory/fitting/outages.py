@@ -12,6 +12,8 @@ _LOW_SHARE = 0.2  # of the usual sales, at or below which a period has sold next
 _SIGNIFICANCE = 1e-4  # a run of such periods that is less probable than this is taken for an outage
 _BRISK = 15  # units in a poor period, from which a period without any is no matter of luck
 _OUTLIER_RATIO, _SALES_TO_COMPARE = 8, 10
+_BEFORE_WEEKS = 26  # with which a run is compared
+_FEWEST_PURCHASES = 3  # a week, or a longer period. With fewer, long pauses are in the nature of the item
 _RECURRING = 4  # with so many runs, they are usual for the item, and show how long one lasts
 _LONGEST_OUTAGE_WEEKS = 13  # low sales that go on for longer are a level of their own, unless they end
 
@@ -25,21 +27,20 @@ def find_outages(history: History, cycles: Cycles, stock_is_recorded: bool) -> B
     sold, periods = history.units[records], history.periods[records]
     if len(sold) < 6 or history.states is not None or not sold.any():
         return suspected
-    usual = max(np.median(sold), np.median(sold[: cycles.periods_in(52)])) or sold.mean()
+    usual = float(max(np.median(sold), np.median(sold[: cycles.periods_in(52)])) or sold.mean())
     low = sold <= _LOW_SHARE * usual
     if not low.any():
         return suspected
     runs = np.flatnonzero(np.diff(low, prepend=False, append=False)).reshape(-1, 2)
-    lengths, unlikely = runs[:, 1] - runs[:, 0], _unlikely_zeros(sold, periods, cycles)
-    for first, stop in runs[(_run_probabilities(lengths, len(sold)) < _SIGNIFICANCE) & (runs[:, 0] >= 4)]:
+    lengths, rare = runs[:, 1] - runs[:, 0], _rare_zeros(sold, periods, cycles)
+    for first, stop in runs[_run_probabilities(lengths, len(sold)) < _SIGNIFICANCE]:
         lasting = stop == len(sold) and stop - first > cycles.periods_in(_LONGEST_OUTAGE_WEEKS)
-        # An item that grew from small beginnings, or has faded, has had no outage.
-        sudden = sold[first:stop].mean() < 2 * _LOW_SHARE * np.median(
-            sold[max(first - cycles.periods_in(26), 0) : first]
-        )
-        unlikely[first:stop] |= sudden and not (lasting and sold[first:].any())
-    for first, stop in np.flatnonzero(np.diff(unlikely, prepend=False, append=False)).reshape(-1, 2):
-        suspected[records[first:stop]] = not _recurs_yearly(sold / usual, periods, periods[first:stop], cycles)
+        rare[first:stop] |= not (lasting and sold[first:].any())
+    for first, stop in np.flatnonzero(np.diff(rare, prepend=False, append=False)).reshape(-1, 2):
+        before = sold[:first][~suspected[records[:first]]][-max(cycles.periods_in(_BEFORE_WEEKS), 12) :]
+        is_explained = stop - first > 2 * first or cycles.near_holiday(periods[first:stop]).all()
+        if not is_explained and _is_sudden(before, sold[first:stop], usual, cycles):
+            suspected[records[first:stop]] = not _recurs_yearly(sold / usual, periods, periods[first:stop], cycles)
     return suspected
 
 
@@ -60,9 +61,9 @@ def _find_outlier(history: History) -> int | None:
     return None if (history.controls[top] != np.median(history.controls, axis=0)).any() else int(top)
 
 
-def without_outlier(history: History) -> History:
+def without_outlier(history: History, cycles: Cycles) -> History:
     """Return the history with any outlier cut down to the best of the other periods, and a warning of that."""
-    if (record := _find_outlier(history)) is None:
+    if (record := _find_outlier(history)) is None or cycles.near_holiday(history.periods)[record]:
         return history
     next_best = np.delete(history.units, record).max()
     warning = (
@@ -84,7 +85,22 @@ def _run_probabilities(lengths: Ints, records: int) -> Floats:
     return np.where(lengths > 1, begins * stays ** (lengths - 1), 1.0)
 
 
-def _unlikely_zeros(sold: Floats, periods: Ints, cycles: Cycles) -> Bools:
+def _is_sudden(before: Floats, run: Floats, usual: float, cycles: Cycles) -> bool:
+    """Say whether a low run is beyond chance for the sales just before it, as it is not if they were slow or fading.
+
+    Sales are taken for a Poisson number of equal purchases, as many as explain how far they fell below their median.
+    """
+    edge = cycles.week or 4  # periods on either side of the fall
+    if len(before) < 4 or np.median(before[-edge:]) <= max(run[:edge].mean() / _LOW_SHARE / 1.5, usual / 2):
+        return False
+    median = max(float(np.median(before)), 1e-9)
+    purchases = median**2 / max(2 * np.mean(np.minimum(before - median, 0) ** 2), median)
+    share = np.clip(run.mean() / median, 1e-9, 1)
+    surprise = len(run) * purchases * (1 - share + share * np.log(share))  # Chernoff's bound, as a logarithm
+    return bool(purchases * cycles.periods_in(1) >= _FEWEST_PURCHASES and surprise > -np.log(_SIGNIFICANCE))
+
+
+def _rare_zeros(sold: Floats, periods: Ints, cycles: Cycles) -> Bools:
     """Mark the zeros of an item that otherwise sells briskly, and seldom has any."""
     zeros = sold == 0
     if cycles.week:

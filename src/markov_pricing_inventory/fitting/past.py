@@ -7,8 +7,8 @@ import numpy as np
 from ..history.history import History
 from ..model.noise import Noise
 from ..runtime.arrays import Bools, Floats, Ints
-from .forecast import noise_with_variances, periods_as_states, quantiles_by_period, relative_covariance
-from .level.moving_level import OneStepForecasts
+from .forecast import noise_with_variances, periods_as_states, quantiles_by_period
+from .level.blend import OneStepForecasts
 from .level.panel import Cycles, is_priced
 from .level.promotions import SHALLOWEST_PROMOTION, price_cuts
 from .states.regression import noise_kinds
@@ -23,7 +23,7 @@ class Past:
     units: Floats
     prices: Floats
     forecast: Floats  # NaN where there is none
-    log_variances: Floats  # of the logarithm of the mean
+    variances: Floats  # beyond counting, over the squared mean
     promotion: Bools
     out_of_stock: Bools  # as recorded, or suspected
 
@@ -63,9 +63,8 @@ class Past:
     @property
     def residuals(self) -> Floats:
         """Return sales less forecast in standard deviations, taken on cube roots, which are close to normal."""
-        sd = np.sqrt(relative_covariance(self.log_variances) + 1 / self.forecast) / 3
+        sd = np.sqrt(self.variances + 1 / self.forecast) / 3
         return (np.cbrt((self.units + 1 / 3) / (self.forecast + 1 / 3)) - 1) / sd + sd
 
     def _noise(self, kind: str, records: Bools) -> Noise:
-        relative = relative_covariance(self.log_variances[records])
-        return noise_with_variances(kind, self.forecast[records], relative)
+        return noise_with_variances(kind, self.forecast[records], self.variances[records])

@@ -11,8 +11,10 @@ from .past import Past
 _NEW_WEEKS, _NEW_PERIODS = 13, 6
 _STOPPED_WEEKS = 8
 _DEAD_WEEKS, _DEAD_WEEKS_IF_BRISK = 52, 26
+_MISSED_SALES = 20  # periods of a silence that would have had a sale. Slow movers come back after fewer
 _LATELY_WEEKS = 4
 _LARGE_RESIDUAL = 3.5  # standard deviations, which chance passes in one of 2,000 periods
+_LARGE_RATIO, _FEWEST_UNITS = 1.4, 10  # a miss by less, or among fewer units, would hardly change an order
 _ODD_PRICE = 5  # times the usual price, or a fifth of it
 
 
@@ -20,9 +22,11 @@ def reason_if_dead(history: History, outages: Bools, traded: Ints, cycles: Cycle
     """Return the reason to skip an item that no longer sells. `traded` has the periods with any item's record."""
     if not history.units.any():
         return "Nothing was ever sold."
-    last = int(np.flatnonzero(history.units)[-1])
-    weeks = _DEAD_WEEKS_IF_BRISK if outages[-1] else _DEAD_WEEKS
-    if _periods_after(history.periods[last], traded) >= max(cycles.periods_in(weeks), 2):
+    sales = np.flatnonzero(history.units)
+    last, silent = sales[-1], _periods_after(history.periods[sales[-1]], traded)
+    missed, longest_pause = silent * len(sales) / (last + 4), np.diff(sales).max(initial=0)
+    has_faded = silent >= cycles.periods_in(_DEAD_WEEKS) and missed >= _MISSED_SALES and silent > 2 * longest_pause
+    if has_faded or (outages[-1] and silent >= max(cycles.periods_in(_DEAD_WEEKS_IF_BRISK), 2)):
         return f"Nothing has been sold since {history.times[last]}, so it is taken to be discontinued."
     return None
 
@@ -72,9 +76,6 @@ def _little_evidence(past: Past, cycles: Cycles) -> str | None:
     if len(sold) < max(cycles.periods_in(_NEW_WEEKS), _NEW_PERIODS):
         what = "It is new" if len(sold) == len(past.units) else "It is new, or was seldom in stock"
         return f"{what}: the forecast rests on {counted(len(sold), 'period')} of its own."
-    if (recent := sold[-max(cycles.periods_in(26), 12) :]).mean() < 1:
-        span = counted(len(recent), "period")
-        return f"It is a slow mover: {recent.sum():g} sold in {span}. Check that it is worth stocking."
     return None
 
 
@@ -94,21 +95,22 @@ def _no_sales_lately(past: Past, outages: Bools, cycles: Cycles) -> str | None:
     if run >= max(cycles.periods_in(_LATELY_WEEKS), 2):
         return f"It has been out of stock {words}, so the forecast rests on earlier sales."
     run, words = since((past.units == 0) & ~past.out_of_stock)
-    if run and (past.forecast[-run:] / (1 + past.forecast[-run:] * past.log_variances[-run:] / 2)).sum() > 7:
+    if run and (past.forecast[-run:] / (1 + past.forecast[-run:] * np.log1p(past.variances[-run:]) / 2)).sum() > 7:
         return f"It has sold nothing {words}, which lowers the forecast. If it was a stock-out, use --in-stock."
     return None
 
 
 def _large_residual(past: Past, cycles: Cycles) -> str | None:
     """Return a reason for review if the last period, or the last few together, sold far from the forecast."""
-    kept = np.flatnonzero(~past.out_of_stock & ~np.isnan(past.forecast))
-    residuals = past.residuals
-    for records in (kept[-1:], kept[-max(cycles.periods_in(_LATELY_WEEKS), 2) :]):
-        if len(records) and abs(residuals[records].sum()) > _LARGE_RESIDUAL * np.sqrt(len(records)):
-            when = f"{'at' if len(records) == 1 else 'from'} {past.times[records[0]]}{' on' * (len(records) > 1)}"
+    residuals = np.where(past.out_of_stock, np.nan, past.residuals)
+    for count in (1, min(max(cycles.periods_in(_LATELY_WEEKS), 2), len(residuals))):
+        sold, forecast = past.units[-count:].sum(), past.forecast[-count:].sum()
+        matters = max(sold, forecast) >= max(_LARGE_RATIO * min(sold, forecast), _FEWEST_UNITS)
+        if matters and abs(residuals[-count:].sum()) > _LARGE_RESIDUAL * np.sqrt(count):
+            when = f"at {past.times[-1]}" if count == 1 else f"from {past.times[-count]} on"
             return (
-                f"It sold {past.units[records].sum():,.0f} {when}, against a forecast of "
-                f"{past.forecast[records].sum():,.0f}. The forecast follows that only part of the way."
+                f"It sold {sold:,.0f} {when}, against a forecast of {forecast:,.0f}. "
+                "The forecast follows that only part of the way."
             )
     return None
 

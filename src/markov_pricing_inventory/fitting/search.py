@@ -45,7 +45,7 @@ def quick_search(history: History, demand: ItemDemand, coming: int) -> ItemDeman
         return demand
     if not priced and np.ptp(history.prices):  # states without a slope would ignore a decided promotion
         return demand
-    if not _is_bimodal(history, level) or level.seasonal_range() > _STRONG_SEASONS:
+    if not _is_bimodal(history, level) or level.seasonal_range() > _STRONG_SEASONS or level.cycles.holidays:
         return demand
     known = history.keeping(history.in_stock)
     family = Family("isoelastic" if priced else "exponential", demand.past.noise_kind)
@@ -201,7 +201,8 @@ class _ItemSearch:
 
     def _needs_moving_level(self) -> bool:
         """Say whether fixed curves are ruled out: they can neither count sold-out periods nor foresee a season."""
-        seasonal = self.search.shows_seasons and self.level.seasonal_range() > _STRONG_SEASONS
+        foresees = self.level.seasonal_range() > _STRONG_SEASONS or bool(self.level.cycles.holidays)
+        seasonal = self.search.shows_seasons and foresees
         return seasonal or self.sold_out > _MOST_SOLD_OUT or len(self.known) < self.needed
 
     def _state_counts(self) -> range | list[int]:

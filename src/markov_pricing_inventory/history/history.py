@@ -7,6 +7,7 @@ import numpy as np
 from ..runtime.arrays import Bools, Floats, Ints
 from .layout import Layout
 from .periods import Calendar
+from .public_holidays import Holidays
 
 MAX_RECORDS = 2 * 10**7  # periods of all items together
 
@@ -28,6 +29,7 @@ class History:
     others: dict[str, Floats] = field(default_factory=dict)  # the file's remaining numbers, NaN where blank
     period_length: str = ""  # in words, where the times tell it
     unusable_after: int = 0  # periods that passed after the last record, but lack units, a price or the like
+    zeros_before: int = 0  # periods before the first sale, which the file has as selling nothing
     faults: list[str] = field(default_factory=list)  # why it cannot be used
     warnings: list[str] = field(default_factory=list)
 
@@ -73,6 +75,7 @@ class Sales:
     aliases: dict[str, str] = field(default_factory=dict)  # an item by its other names in the file, such as a code
     discount_kind: str | None = None  # share, percent, or money off each or the line; None if nothing was taken off
     name_parts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # where several columns name an item
+    holidays: Holidays = ()
 
     def before(self, period: int) -> "Sales":
         """Return the sales as if the file ended before `period`. An item launched later has an empty history."""

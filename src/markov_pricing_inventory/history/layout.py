@@ -16,7 +16,7 @@ from .headings import usual_for, wildcards
 
 KEYWORDS = (
     *("price", "quantity", "time", "item", "state", "control", "sheet", "dates", "decimal"),
-    *("period", "revenue", "discount", "in_stock", "missing", "encoding", "column", "ignore"),
+    *("period", "revenue", "discount", "in_stock", "missing", "encoding", "column", "ignore", "holidays"),
 )
 
 # The fields of Layout that each name one column.
@@ -54,6 +54,7 @@ class Layout:
     in_stock: Any = field(default=None, compare=False)  # a column, a path or a DataFrame
     missing: str | None = None  # unknown, the default, or zero
     encoding: str | None = None  # of text files that are not Unicode
+    holidays: str | None = None  # the code of a country or a region
     column: tuple[str, ...] = ()  # each as TABLE.ROLE=HEADING
     ignore: tuple[str, ...] = ()  # each as HEADING, which is not warned of, or as TABLE.HEADING, which is not read
     # By each heading of `ignore` and each table that has it: whether it was used. Copies fill the same one.
@@ -67,7 +68,7 @@ class Layout:
             put("column", [f"{key}={each}" for key, own in given.items() for each in _as_tuple(own)])
         for role in ("item", "controls", "column", "ignore"):
             put(role, _as_tuple(getattr(self, role)))
-        for role in ("quantity", "time", "state", "sheet", "encoding", "revenue", "discount", *_CHOICES):
+        for role in ("quantity", "time", "state", "sheet", "encoding", "holidays", "revenue", "discount", *_CHOICES):
             if (value := getattr(self, role)) is not None:
                 put(role, str(value).lower() if role in _CHOICES else str(value))
         for role, choices in _CHOICES.items():

@@ -19,7 +19,7 @@ from .wide import ROLES_OF_LONG_TABLES, as_long_table, period_columns, wide_head
 
 MAX_BYTES, MAX_LINES = 2 * 10**9, 10**7
 
-_SETTINGS = ("sheet", "encoding", "dates", "decimal", "period", "missing", "column", "ignore")
+_SETTINGS = ("sheet", "encoding", "dates", "decimal", "period", "missing", "column", "ignore", "holidays")
 # To bound the memory, a long file keeps no more columns than this, unless more have a role.
 _MOST_COLUMNS, _MOST_COLUMNS_OF_LINES = 40, 16
 _OWN = {name_key(heading) for vendor in VENDORS for heading in vendor.get("own_columns", {}).values()}

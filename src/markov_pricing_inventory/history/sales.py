@@ -21,6 +21,7 @@ from .labels import aliases_of, item_named, name_parts
 from .layout import Layout
 from .opening import open_sales
 from .placing import place_rows
+from .public_holidays import public_holidays
 from .records import added_up
 from .rows import read_rows
 from .screening import screened
@@ -58,6 +59,8 @@ def read_sales(
         rows.table.note("Each date is the last day of its period.")
     parts, priced = name_parts(items, rows.table, layout.item), rows.prices is not None
     sales = Sales(name, layout, calendar, [], rows.table.notes, aliases, rows.discount_kind, parts)
+    if layout.holidays is not None:
+        sales = replace(sales, holidays=public_holidays(layout.holidays, calendar))
     del rows, placing  # they may hold millions of lines
 
     if layout.missing == "zero":

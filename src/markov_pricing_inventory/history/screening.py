@@ -80,6 +80,7 @@ def screened(
         others=kept.others,
         period_length=calendar.length,
         unusable_after=unusable_after,
+        zeros_before=int((~is_launched & (units == 0) & records.in_stock).sum()),
     )
 
 

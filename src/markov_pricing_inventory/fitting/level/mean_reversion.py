@@ -12,8 +12,8 @@ _AHEAD = 4  # the periods over which reversion is measured
 _PRIOR_SHARE, _PRIOR_VARIANCE = 0.25, 0.15**2
 
 
-def mean_reversion(panel: Panel, offsets: Floats, levels: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """Return each item's long-run level of log demand, and the share of the gap to it that the next periods close.
+def mean_reversion(panel: Panel, offsets: Floats, levels: Floats, variances: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return each item's long-run log level, the share of a gap to it that the next periods close, and the past gaps.
 
     `levels` and `variances` are those of the forecasts of log demand, without `offsets`, for every period of the panel.
     The share is the slope of past forecasts' errors on the gap at their time. Under a trend it is negative.
@@ -33,7 +33,7 @@ def mean_reversion(panel: Panel, offsets: Floats, levels: Floats, variances: Flo
     # Neighbouring forecasts share their periods, so each counts for a part only.
     products, precisions = (regressors * errors).sum(axis=1) / _AHEAD, (regressors**2).sum(axis=1) / _AHEAD
     shares = (products + _PRIOR_SHARE / _PRIOR_VARIANCE) / (precisions + 1 / _PRIOR_VARIANCE)
-    return np.log((sold_so_far[:, -1] + means[:, -1]) / (exposure_so_far[:, -1] + 1)), shares
+    return np.log((sold_so_far[:, -1] + means[:, -1]) / (exposure_so_far[:, -1] + 1)), shares, gaps
 
 
 def _discounted_sums(values: Floats, discount: float) -> Floats:

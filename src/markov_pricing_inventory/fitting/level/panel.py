@@ -1,27 +1,47 @@
 """A catalogue's sales on one calendar: a row for each item, a column for each period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...history.history import History
-from ...history.periods import Calendar
-from ...runtime.arrays import Bools, Floats
+from ...history.history import History, Sales
+from ...history.periods import Calendar, weekday
+from ...history.public_holidays import Holidays
+from ...runtime.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Cycles:
-    """The periods in a year and in a week. Each is None where the file does not say, or the periods are too long."""
+    """The periods in a year and in a week, and the dates behind them.
+
+    A length is None where the file does not say, or the periods are too long.
+    """
 
     year: float | None = None
     week: int | None = None
+    calendar: Calendar | None = None
+    holidays: Holidays = ()
 
     @classmethod
-    def of(cls, calendar: Calendar) -> "Cycles":
-        """Read the cycles off a calendar."""
+    def of(cls, sales: Sales) -> "Cycles":
+        """Read the cycles off the sales' calendar."""
+        calendar = replace(sales.calendar, labels={})
         daily = calendar.unit == "day" and calendar.step == 1
-        return cls(calendar.per_year, 7 - len(calendar.closed_weekdays) if daily else None)
+        return cls(calendar.per_year, 7 - len(calendar.closed_weekdays) if daily else None, calendar, sales.holidays)
+
+    def periods_of(self, days: Ints, *, if_open: bool = False) -> Ints:
+        """Return the period of each date. A closed weekday counts as the next open one, or `if_open` not at all."""
+        assert self.calendar is not None
+        closed = np.isin(weekday(days), self.calendar.closed_weekdays)
+        return self.calendar.periods_of(days[~closed] if if_open else days)
+
+    def near_holiday(self, periods: Ints) -> Bools:
+        """Say whether each period holds a holiday, or comes just before one."""
+        if not self.holidays:
+            return np.zeros(len(periods), dtype=bool)
+        holding = self.periods_of(np.array([day for day, _ in self.holidays]))
+        return np.isin(periods, [holding, holding - 1])
 
     def periods_in(self, weeks: float) -> int:
         """Return the periods in so many weeks. Periods of unknown length are taken for weeks."""

@@ -47,8 +47,13 @@ def pooled_effects(
     process: LevelProcess,
     priors: list[Prior],
     earlier: Effects | None = None,
+    trust: Floats | None = None,
 ) -> Effects:
-    """Estimate effects that are normal across items. `earlier` is a rougher estimate to start from."""
+    """Estimate effects that are normal across items, each of which counts by its `trust` in what is usual.
+
+    `earlier` is a rougher estimate to start from.
+    """
+    trust = np.ones(len(drivers)) if trust is None else trust
     prior_means, prior_variances, prior_between = np.array(priors, dtype=float).reshape(-1, 3).T ** [[1], [2], [2]]
     pooled, between = (earlier.pooled_means, earlier.between_items) if earlier else (prior_means, prior_between)
     start = between + prior_variances / (len(drivers) if earlier else 1)  # the variances that the filter starts from
@@ -59,15 +64,15 @@ def pooled_effects(
     for _ in range(10):
         covariances = np.linalg.inv(precisions + np.diag(1 / between))
         weights = np.diag(1 / between) - covariances / np.outer(between, between)
-        pooled_covariance = np.linalg.inv(weights.sum(axis=0) + np.diag(1 / prior_variances))
-        pooled_information = _times(covariances, information).sum(axis=0) / between + prior_means / prior_variances
+        pooled_covariance = np.linalg.inv(np.tensordot(trust, weights, 1) + np.diag(1 / prior_variances))
+        pooled_information = trust @ _times(covariances, information) / between + prior_means / prior_variances
         pooled = pooled_covariance @ pooled_information
         means = _times(covariances, information + pooled / between)
         shrinkage = covariances / between  # how each item's effects move with the catalogue's
         variances = np.einsum("ijj->ij", covariances)
         own_scores = (means / variances - pooled / between) / np.sqrt(np.maximum(1 / variances - 1 / between, 1e-9))
-        informed_items = (1 - variances / between).sum(axis=0)
-        between = (((means - pooled) ** 2).sum(axis=0) + _PRIOR_ITEMS * prior_between) / (informed_items + _PRIOR_ITEMS)
+        informed_items = trust @ (1 - variances / between)
+        between = (trust @ (means - pooled) ** 2 + _PRIOR_ITEMS * prior_between) / (informed_items + _PRIOR_ITEMS)
     covariances += shrinkage @ pooled_covariance @ shrinkage.transpose(0, 2, 1)
     return Effects(means, covariances, own_scores, pooled, between)
 
@@ -89,6 +94,11 @@ def pooled_process(panel: Panel, offsets: Floats) -> LevelProcess:
     drift_sd, ar_sd, noise_sd = candidates.T
     # The filter's gain grows with the drift's standard deviation, so that is what is averaged.
     return _process((posterior @ drift_sd) ** 2, posterior @ ar_sd**2, posterior @ noise_sd**2)
+
+
+def similarity(*traits: Floats) -> Floats:
+    """Return a Gaussian kernel [item, other item] on traits of which a difference of 1 matters. Its diagonal is 0."""
+    return np.exp(-sum(((trait - trait[:, None]) ** 2 for trait in traits), np.zeros(())) / 2) - np.eye(len(traits[0]))
 
 
 def middling_process(items: int) -> LevelProcess:

@@ -10,6 +10,7 @@ SHALLOWEST_PROMOTION = 0.05  # as a share of the regular price
 
 _REMEMBERED_WEEKS = 13
 _LONGEST_PROMOTION_WEEKS = 4
+_PRICES_OF_AVERAGES = 4  # so many different prices in a stretch are a till's averages
 _STEEPEST_RISE = 1.3  # beyond this, one period's new price is likelier a slip
 
 
@@ -56,5 +57,5 @@ def _without_superseded(prices: Floats, lasting: int) -> Floats:
 def _are_held(stretches: Floats) -> Bools:
     """Say whether each row had one price on the shelf. A till's averages scatter below it, a few of them far."""
     floor = (1 - SHALLOWEST_PROMOTION) * stretches.max(axis=1)
-    are_averages = (np.abs(stretches - stretches.round(2)) > 1e-6).any(axis=1)
+    are_averages = np.count_nonzero(np.diff(np.sort(stretches)), axis=1) >= _PRICES_OF_AVERAGES - 1
     return np.where(are_averages, np.quantile(stretches, 0.25, axis=1, method="lower"), stretches.min(axis=1)) >= floor

@@ -16,6 +16,7 @@ _NOISE_PRIOR_WEIGHT = 300  # as much as three periods of brisk sales, each of wh
 _WEEKDAY_PRIOR_PRECISION = 200  # an item's own weekday pattern counts for half after some 20 days of brisk sales
 _SEASON_PRIOR_PRECISION = 8.0  # and its own season after about one period's, from another year
 _CHANCE_CORRELATION = 0.2  # two unrelated items often correlate as much
+_ODD_MISFIT = 4  # times the median squared departure or noise, from which an item counts for less
 _SMOOTHING_WEEKS = 3  # what lasts longer is the smooth seasonal term, and the rest is a peak
 _PERIODS_PER_WIDTH = 2.3  # a Gaussian window holds about so many periods for each of its standard deviation
 
@@ -23,7 +24,7 @@ _PERIODS_PER_WIDTH = 2.3  # a Gaussian window holds about so many periods for ea
 def weekday_effects(demands: Floats, week: int) -> Floats:
     """Return log factors [item, column modulo `week`]. An item keeps as much of its pattern as exceeds chance."""
     seen, sold = ~np.isnan(demands), np.nan_to_num(demands)
-    expected = seen * _window_means(sold, seen, 4 * week)
+    expected = seen * window_means(sold, seen, 4 * week)
     weights = seen / (_USUAL_NOISE + 1 / np.maximum(expected, 1e-9))
     ratios = sold / np.maximum(expected, 1e-9)
 
@@ -41,18 +42,19 @@ def weekday_effects(demands: Floats, week: int) -> Floats:
     return np.log(factors / factors.mean(axis=1, keepdims=True))
 
 
-def yearly_drivers(demands: Floats, offsets: Floats, cycles: Cycles) -> Floats:
+def yearly_drivers(demands: Floats, offsets: Floats, cycles: Cycles) -> tuple[Floats, Floats]:
     """Return log factors [item, period, driver], for the panel's periods and a year more, with `offsets` taken out.
 
     The drivers are the catalogue's smooth seasonal term, the item's departure from it, and the same two for peaks.
     No period's own sales enter its drivers, so the past shows how far each driver can be trusted.
+    Also return each item's weight in what the catalogue shares.
     """
     items, periods = demands.shape
     year = cycles.year
     if year is None or year < 2 or periods < 0.9 * year:
-        return np.zeros((items, periods + math.ceil(year or 1), 0))
+        return np.zeros((items, periods + math.ceil(year or 1), 0)), np.ones(items)
     seen, sold = ~np.isnan(demands), np.nan_to_num(demands) * np.exp(-offsets)
-    yearly = _window_means(sold, seen, round(year)) + 1e-3
+    yearly = window_means(sold, seen, round(year)) + 1e-3
     width = max(_SMOOTHING_WEEKS * year / 52, 1.0)
 
     def smoothed(values: Floats) -> Floats:
@@ -65,14 +67,17 @@ def yearly_drivers(demands: Floats, offsets: Floats, cycles: Cycles) -> Floats:
     similarity, prior, drivers = _similarity_weights(*peaks), _SEASON_PRIOR_PRECISION, []
     # Some peaks keep their date, and others their weekday, which returns after 52 whole weeks.
     lags = [year, round(year * 364 / 365.25)] if year > 50 else [year]
-    lag = max(lags, key=lambda lag: _agreement(*peaks, lag, year))
+    compared = sold / (local if cycles.week else yearly)  # in weeks, the edges of a season tell the two apart
+    lag = max(lags, key=lambda lag: _agreement(compared, peaks[1], lag, year))
+    misfits = np.array([_misfits(*smooth_terms), _misfits(*peaks), noise[:, 0]])
+    trust = np.minimum(_ODD_MISFIT * np.median(misfits, axis=1, keepdims=True) / misfits, 1).min(axis=0) ** 2
     for ratios, weights in (smooth_terms, peaks):
         totals, precisions = _other_years(ratios * weights, lag, year), _other_years(weights, lag, year)
-        pooled = (totals.sum(axis=0) + prior / 2) / (precisions.sum(axis=0) + prior / 2)
-        of_similar_items = (similarity @ totals + prior * pooled) / (similarity @ precisions + prior)
+        pooled = (trust @ totals + prior / 2) / (trust @ precisions + prior / 2)
+        of_similar_items = (similarity * trust @ totals + prior * pooled) / (similarity * trust @ precisions + prior)
         own = (totals + prior * of_similar_items) / (precisions + prior)
         drivers += [np.broadcast_to(np.log(pooled), own.shape), np.log(own / pooled)]
-    return np.stack(drivers, axis=2)
+    return np.stack(drivers, axis=2), trust
 
 
 def _own_noise(ratios: Floats, expected: Floats, seen: Bools) -> Floats:
@@ -81,6 +86,12 @@ def _own_noise(ratios: Floats, expected: Floats, seen: Bools) -> Floats:
     weights, excess = seen / variances**2, np.minimum((ratios - 1) ** 2, 4 * variances) - 0.8 / expected
     total = (weights * excess).sum(axis=1) + _NOISE_PRIOR_WEIGHT * _USUAL_NOISE
     return np.clip(total / (weights.sum(axis=1) + _NOISE_PRIOR_WEIGHT), 0.01, 1)[:, None]
+
+
+def _misfits(ratios: Floats, weights: Floats) -> Floats:
+    """Return each item's mean squared departure from the catalogue's ratios."""
+    pooled = (ratios * weights).sum(axis=0) / (weights.sum(axis=0) + 1e-9)
+    return (weights * (ratios - pooled) ** 2).sum(axis=1) / np.maximum((weights > 0).sum(axis=1), 1) + 1e-9
 
 
 def _similarity_weights(ratios: Floats, weights: Floats) -> Floats:
@@ -94,14 +105,14 @@ def _similarity_weights(ratios: Floats, weights: Floats) -> Floats:
 
 
 def _agreement(ratios: Floats, weights: Floats, lag: float, year: float) -> float:
-    """Return how well each period's peaks are predicted by those of other years, as a correlation."""
+    """Return how well each period's ratios are predicted by those of other years, as a correlation."""
     periods, prior = ratios.shape[1], _SEASON_PRIOR_PRECISION
     totals, precisions = (_other_years(values, lag, year)[:, :periods] for values in (ratios * weights, weights))
     predicted = (totals + prior * (totals.sum(axis=0) + 1) / (precisions.sum(axis=0) + 1)) / (precisions + prior) - 1
     return float((weights * predicted * (ratios - 1)).sum() / np.sqrt((weights * predicted**2).sum() + 1e-9))
 
 
-def _window_means(sold: Floats, seen: Bools, width: int) -> Floats:
+def window_means(sold: Floats, seen: Bools, width: int) -> Floats:
     """Return the mean of `width` periods around each. At the ends the window stays whole, to hold each season once."""
     periods = sold.shape[1]
     first = np.clip(np.arange(periods) - width // 2, 0, max(periods - width, 0))
@@ -123,3 +134,28 @@ def _other_years(values: Floats, lag: float, year: float) -> Floats:
         for shift, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
             sums += share * padded[:, np.clip(columns + shift + 1, 0, periods + 1)]
     return sums
+
+
+def within_experience(effects: Floats, drivers: Floats, periods: int, cycles: Cycles) -> Floats:
+    """Keep each item's seasonal effects after the first `periods` below the highest in them.
+
+    A past period has one other year fewer than a coming one. So its drivers are shrunk more, and the weights that make
+    up for that would overshoot. Until every season has been seen twice, the drivers' plain sum is allowed too.
+    """
+    most = effects[:, :periods].max(axis=1)
+    if periods < 2 * int(cycles.year or 0):
+        most = np.maximum(most, drivers.sum(axis=2).max(axis=1))
+    return np.minimum(effects, most[:, None])
+
+
+def raw_seasons(sales: Floats, cycles: Cycles) -> Floats:
+    """Return log factors from the item's own other years, neither smoothed nor pooled, for a year more than `sales`."""
+    items, periods = sales.shape
+    year = cycles.year
+    if year is None or year < 2 or periods < 0.9 * year:
+        return np.zeros((items, periods + math.ceil(year or 1)))
+    seen, sold = ~np.isnan(sales), np.nan_to_num(sales)
+    means = window_means(sold, seen, round(year)) + 1e-3
+    lag = round(year * 364 / 365.25) if year > 50 else year
+    totals, counts = _other_years(sold / means, lag, year), _other_years(seen * 1.0, lag, year)
+    return np.log((totals + 0.01) / (counts + 0.01))
