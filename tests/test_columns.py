@@ -88,6 +88,7 @@ def test_a_heading_that_one_table_has_no_use_for_keeps_its_use_in_another():
         ("Lead time in working days", 10, "lead_time", 2),
         ("lead_time", "11 business days", "lead_time", 3),
         ("Service level %", 98, "fill_rate", 0.98),
+        ("Review period", 2, "order_every", 2),
         ("Review period (weeks)", 4, "order_every", 4),
         ("Status", "Discontinued", "discontinued", True),
         ("Status", "Active", "discontinued", False),
@@ -142,6 +143,7 @@ def test_shopifys_stock_counts_what_is_free_and_what_is_coming():
         "Item,Batch,Bin,Stock\nTea,B1,A,30\nTea,B1,B,20\nTea,B2,A,30",
         "Item Code,Warehouse,Actual Qty,Reserved Qty\nTea,Main,60,5\nTea,Back,25,\nTea,Total,85,5",
         "Product,Lot/Serial Number,Inventoried Quantity\n[Tea] Leaf,,80\n[Tea] Leaf,1,50\n[Tea] Leaf,2,30",
+        "Material,Storage Location,Unrestricted\nTea,1,30\nTea,2,50",
         "Item,Lot,Qty\nTea,,40\nTea,L1,40",
         "Item,On hand,Available\nTea,80,yes",
         "Item,On hand,Available\nTea,80,280",
@@ -177,6 +179,7 @@ def test_a_blank_among_an_items_batches_is_up_for_review():
     assert (stock.inventory, "blank in stock, line 3" in stock.review[0]) == (30, True)
 
 
-def test_packs_of_an_unknown_size_are_up_for_review():
-    stocks = read(weekly(), stock=PLAIN["stock"], orders=PLAIN["orders"].assign(UoM="Box of 24")).stocks
-    assert '"Box of 24"' in stocks["Tea"].review[0]
+@pytest.mark.parametrize(("unit", "units"), [("Box of 24", 120), ("Bag", 5), ("Bag of 25 kg", 5)])
+def test_packs_of_an_unsure_size_are_up_for_review(unit, units):
+    stocks = read(weekly(), stock=PLAIN["stock"], orders=PLAIN["orders"].assign(UoM=unit)).stocks
+    assert (stocks["Tea"].on_order, f'"{unit}"' in stocks["Tea"].review[0]) == (units, True)

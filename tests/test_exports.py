@@ -412,7 +412,7 @@ BY_ITEM = WIDE.T.rename(index=pd.Timestamp)
         BY_ITEM,
         BY_ITEM.rename_axis(None).to_csv(),
         BY_ITEM.rename_axis("Day").reset_index().to_csv(),
-        BY_ITEM.assign(Total=BY_ITEM.sum(axis=1), Day=BY_ITEM.index.day_name()).to_csv(date_format="%d.%m.%Y"),
+        BY_ITEM.assign(Total=BY_ITEM.sum(axis=1), Weekday=BY_ITEM.index.day_name()).to_csv(date_format="%d.%m.%Y"),
         "Sum of Qty,Column Labels\n" + BY_ITEM.rename_axis("Row Labels").to_csv() + "Grand Total,999,999\n",
     ],
     ids=range(5),

@@ -12,6 +12,7 @@ from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
 from ..sheets.table import Table
 from .dates import read_moments
+from .exports import fitting
 from .figures import regressor
 from .grouping import combinations
 from .headings import is_usual, usual_for
@@ -49,6 +50,7 @@ def find_items(
         usual_for(dict(table.named), *roles)
         for roles in (("code", "product"), ("description",), ("store",), ("variant",))
     )
+    titles += fitting(table, "material")  # SAP's word for a product
     in_stores = [[store, name] for store in stores for name in products]
     # Where the table has several stores and the sales only one, the others' rows are not theirs.
     choices = [pair for pair in in_stores if len(layout.item) == 1 and len(table[pair[0]].cells) > 1]

@@ -98,7 +98,7 @@ def _item_columns(table: Table, layout: Layout) -> list[int]:
     if not times or has_roles or figure not in (None, "units", "revenue"):
         return []
     taken = set(map(column_key, (*times, *layout.columns, *usual_for(named, "store", "year", "month", "clock"))))
-    free = [table.index(name) for name in named if column_key(name) not in taken]
+    free = [table.index(name) for name in named if column_key(name) not in {*taken, "weekday", "dayofweek"}]
     samples = {at: table.columns[at].sample() for at in free if not table.is_row_number(at)}
     items = [at for at, cells in samples.items() if 2 * sum(map(is_number, cells)) >= len(cells)]
     items = items or [at for at, cells in samples.items() if all(map(is_figure, cells))]  # yes and no, for stock

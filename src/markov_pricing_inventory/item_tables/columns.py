@@ -124,8 +124,9 @@ def _rare_headings(role: str) -> list[str]:
 def _fits(heading: str, role: str, *names: str) -> bool:
     if role in HEADINGS["counts"] and (says_money(heading) or "%" in heading):
         return False
-    bare = split_heading(heading)[0] if role in HEADINGS["with_units"] else heading
-    return bool(wildcards(*(name if "*" in name else name_key(name) for name in names)).fullmatch(name_key(bare)))
+    forms = (heading, split_heading(heading)[0]) if role in HEADINGS["with_units"] else (heading,)
+    pattern = wildcards(*(name if "*" in name else name_key(name) for name in names))
+    return any(pattern.fullmatch(name_key(form)) for form in forms)
 
 
 def unused_warnings(table: Table, roles: Roles, layout: Layout, used: Collection[str]) -> list[str]:

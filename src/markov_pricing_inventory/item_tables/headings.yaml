@@ -16,7 +16,7 @@ stock:
     due_*: 'due\d{1,4}'
     age_*: 'age\d{1,4}'
     committed: '(qty|quantity)?(committed|allocated|reserved|unavailable|damaged|expired)(qty|quantity|stock)?'
-    batch: '(batch|lote?|lotserial|serial|bin|shelf|location|warehouse|charge|lager(ort|platz)?)(no|number|id|name|code|location)?'
+    batch: '(storage|stock)?(batch|lote?|lotserial|serial|bin|shelf|location|warehouse|charge|lager(ort|platz)?)(no|number|id|name|code|location)?'
     expiry: '(expiry|expiration|expires|bestbefore|useby|removal|mhd)(date|on)?'
   advice:
     'units?|uom|unitofmeasure|stock(unit|uom)': Stock must count the units that the sales do, so multiply out any cases.
@@ -41,7 +41,7 @@ orders:
   several:
     status: '(?!.*(pay|paid|bill|invoic|approv|tax|print|mail|vendor|supplier)).*status|(po|(purchase)?order)?state|statut|estado'
     received: '(qty|quantity|units|date|is)?(received|recd|rcvd|delivered|arrived|geliefert)(qty|quantity|units|date|on|at|todate|sofar)?'
-    cancelled: '(qty|quantity|units|date|is)?(cancell?ed|closed|storniert|void(ed)?|delet(ed?|ion)|deliverycompleted?|loekz|elikz|losch(kennzeichen|kz))(qty|quantity|units|date|on|at|flag|ind|indicator)?'
+    cancelled: '(qty|quantity|units|date|is)?(cancell?ed|closed|storniert|void(ed)?|delet(ed?|ion)|delind|deliverycompleted?|loekz|elikz|losch(kennzeichen|kz))(qty|quantity|units|date|on|at|flag|ind|indicator)?'
   advice:
     '(revised|new|confirmed|promised|updated|rescheduled)(due|delivery)?(date|eta|due|delivery)': If it says when the order will come, its role is due.
     'notes?|comments?|remarks?': An order that it calls cancelled or received still counts, unless a status closes it.
@@ -119,6 +119,7 @@ rare:
   due: [expected_delivery_date, expected_arrival, expected_on, lieferdatum, liefertermin]
   order_date: [date, transaction_date, document_date]
   open_quantity: [pending_qty, quantity_pending, qty_to_receive]
+  pack_size: [units_per_*, pack_qty, case_qty]
   lead_time: [delivery_time, lead, supplier_lead_time, vendor_lead_time, planned_delivery_time, lieferzeit]
   min_order: [min_qty, minimum_qty, min_quantity, minimum_quantity, min_order_qty, min_order_quantity,
     minimum_order_quantity, size_minimum, mindestbestellmenge]

@@ -29,6 +29,7 @@ from .stock import LeadTimes, OverdueLine, Stock
 from .term_columns import term_column
 
 _STATUSES = {kind: re.compile("|".join(words)) for kind, words in HEADINGS["orders"]["statuses"].items()}
+_PACK_OF = re.compile(r"(?i)(?:\bof |[(x] ?)([1-9]\d{0,3})\)?$")
 # The files of a folder that are read. Those that start with a dot or a tilde are hidden, or a spreadsheet's locks.
 _TABLE = re.compile(r"(?i)[^.~].*\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|gz|zip)")
 
@@ -96,7 +97,7 @@ def _open_lines(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tupl
     ahead = periods - sales.calendar.coming
     is_over = (ahead < 0) & bool(vendors_column(table, "over_once_past"))
     sure = ("open", "partial") if _tells_remainder(table) else ("open",)
-    in_packs, lines = np.isnan(_units_each(table)), []
+    (each, in_packs), lines = _units_each(table), []
     for row, (units, cells) in enumerate(zip(_still_to_come(table).tolist(), table.rows(), strict=True)):
         doubts = [
             f"An order for {units:,} has the status {quoted(status)}, and counts in full. "
@@ -106,8 +107,8 @@ def _open_lines(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tupl
         ]
         if in_packs[row]:
             doubts.append(
-                f"An order for {units:,} is counted in {quoted(table['unit'][row])}, and taken as that many units. "
-                "If each is several, add a column called units_each."
+                f"An order is counted in {quoted(table['unit'][row])}, each taken as {each[row]:g} of the units sold. "
+                "If that is wrong, give the number in a column called units_each."
             )
         lines.append(_OpenLine(int(ahead[row]), units, labels[row], cells, table.place, doubts))
     return _without(table, is_over), list(compress(lines, ~is_over))
@@ -177,8 +178,8 @@ def _closed(table: ItemTable, statuses: list[str]) -> Bools:
     return closed
 
 
-def _units_each(table: ItemTable) -> Floats:
-    """Return how many of the sales' units each order counts as one, or NaN if it counts packs of an unknown size."""
+def _units_each(table: ItemTable) -> tuple[Floats, Bools]:
+    """Return how many of the sales' units each order counts as one, and where it counts packs of an unsure size."""
 
     def figures(name: str) -> Floats:
         return np.array(table.amounts(name) if table.has(name) else [None] * len(table), float)
@@ -191,12 +192,15 @@ def _units_each(table: ItemTable) -> Floats:
     with np.errstate(all="ignore"):
         for size in (figures("stock_quantity") / figures("quantity"), figures("pack_size")):
             each = np.where(each > 0, each, np.where(in_packs, size, 1))
-    return np.where(each > 0, each, np.nan)
+    if (is_unsure := ~(each > 0)).any():  # a name such as Bag of 24 may tell, unless the sales count such bags too
+        named = table["unit"].map(lambda cell: int(size[1]) if (size := _PACK_OF.search(cell)) else 1, float)
+        each = np.where(is_unsure, named, each)
+    return each, is_unsure
 
 
 def _still_to_come(table: ItemTable) -> Ints:
     """Return each order's open quantity, or else its quantity less what was received or cancelled."""
-    each = np.nan_to_num(_units_each(table), nan=1, posinf=1)
+    each = np.nan_to_num(_units_each(table)[0], posinf=1)
     if (each != 1).any():
         table.note("Quantities in packs are turned into units.")
 

@@ -6,6 +6,7 @@ headings:
   Sales price: price.plain
   Transaction type: line_type.plain
   Backordered quantity: orders.open_quantity
+  Backordered Qty: orders.open_quantity
   Qty on PO: stock.on_order
   Quantity on PO: stock.on_order
   Purchase Cost: items.unit_cost
