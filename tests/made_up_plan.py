@@ -1,11 +1,22 @@
 """A plan of any size, drawn at random and not solved, for the tests of the workbook and the pages."""
 
 import datetime
+from dataclasses import replace
 
 import numpy as np
 
 from markov_pricing_inventory.item_tables.item_terms import Amount, ItemTerms
-from markov_pricing_inventory.planning.results import ComingPeriods, ItemPlan, PastPeriods, Plan, PlanRow
+from markov_pricing_inventory.item_tables.stock import OverdueLine
+from markov_pricing_inventory.planning.results import (
+    AheadRow,
+    ComingPeriods,
+    ItemPlan,
+    PastPeriods,
+    Plan,
+    PlanRow,
+    PurchaseLine,
+    PurchaseOrder,
+)
 
 AWKWARD_NAMES = [
     "=1+1",
@@ -32,6 +43,34 @@ def made_up_plan(count, periods=60):
     return Plan(
         "</title>shop", labels[periods], "a week", [*items, ItemPlan(failed)], notes, ["One row <i>is</i> odd."]
     )
+
+
+def with_buying(plan, ahead=AHEAD):
+    """Adds purchase orders, a budget, lines that were raised or are overdue, a fill rate, and the periods ahead."""
+    labels = [str(datetime.date.fromisoformat(plan.period) + datetime.timedelta(weeks=week)) for week in range(ahead)]
+    items, lines = [], {}
+    for number, item in enumerate(plan.items[:-1]):
+        row = replace(item.row, next_order=labels[1], expected_fill_rate=0.97, order_alone=item.row.order)
+        row = replace(row, order_without_overdue=row.order + 12, implied_shortage=None if number % 2 else 3.0)
+        if number % 4 == 2 and row.order:
+            row = replace(row, order_alone=0, reason="Added to the order, to reach the minimum.")
+        if number % 5 == 2:
+            row = replace(row, order_at_current_price=row.order + 30)
+        coming = (row.forecast, row.forecast_low, row.forecast_high, row.price, 10.5, 20.0, 7.5)
+        item = replace(item, row=row, terms=replace(item.terms, fill_rate=0.97), fill_rate_cost=number / 10)
+        overdue = (OverdueLine(12, "2025-02-17"),) * (number % 9 == 3)
+        items.append(
+            replace(item, overdue=overdue, ahead=[AheadRow(row.item, row.supplier, at, *coming) for at in labels])
+        )
+        line = PurchaseLine(row.item, "Jar, 1 kg", f"0{number}", row.order, row.cases, 2.15, row.order_cost, labels[1])
+        lines.setdefault(row.supplier, []).extend([line] * bool(row.order))
+    orders = [
+        PurchaseOrder(name, own, sum(line.value for line in own), 17.77, labels[1], "Topped up to reach the minimum.")
+        for name, own in lines.items()
+    ]
+    items.append(replace(plan.items[-1], row=replace(plan.items[-1].row, supplier="Idle")))
+    orders.append(PurchaseOrder("Idle", [], 0.0, 0.0, labels[2], "Put off, since the budget has no room for it."))
+    return replace(plan, items=items, purchase_orders=orders, budget=99_000.0, months={at: at[:7] for at in labels})
 
 
 def _item(name, number, labels, random):

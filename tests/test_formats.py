@@ -13,11 +13,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from made_up_plan import AWKWARD_NAMES, made_up_plan
+from made_up_plan import AWKWARD_NAMES, made_up_plan, with_buying
 from matplotlib.font_manager import findfont
 from openpyxl import load_workbook
 
 from markov_pricing_inventory.report import fonts, workbook
+from markov_pricing_inventory.report.buyers_words import in_buyers_words
 from markov_pricing_inventory.report.latex import latex_text
 from markov_pricing_inventory.report.pages import plan as plan_page
 from markov_pricing_inventory.report.plan_workbook import plan_workbook
@@ -101,6 +102,29 @@ def test_the_plans_workbook_adds_up_and_ranks():
     assert {line[0] for line in book["Price changes"].values} == {"Item", *rows.item[rows.price.isin([3.99, 4.99])]}
     stakes = [line[3] for line in book["To review"].values][1:]
     assert (len(stakes), stakes) == ((rows.status != "ok").sum(), sorted(stakes, reverse=True))
+
+
+def test_the_workbook_counts_deliveries_and_names_each_purchase_order():
+    plan = with_buying(made_up_plan(30))
+    book = opened(plan_workbook(plan), data_only=True)
+    spend = sum(order.value + order.delivery_cost for order in plan.purchase_orders)
+    assert list(book["Orders"].values)[-1][4] == pytest.approx(spend)
+    assert book["PO 2 <b>North< b>"].oddHeader.center.text == "Purchase order to <b>North</b>, 2025-03-03"
+    assert list(book["Spend ahead"].values)[1:] == [("March 2025", 5, 3000), ("April 2025", 1, 600)]
+
+
+@pytest.mark.parametrize(
+    ("message", "plainly"),
+    [
+        ("It sold nothing. If it was a stock-out, use --in-stock. Count it.", "It sold nothing. Count it."),
+        ("If demand has gone, do not order; --in-stock tells the two apart.", "If demand has gone, do not order."),
+        ("It is Greek (if not, give --encoding), with commas.", "It is Greek, with commas."),
+        ("It is the highest that max_price_step allows.", "It is the highest that the largest price step allows."),
+        ('unit_cost.csv has "min_price" for A--b.', 'unit_cost.csv has "min_price" for A--b.'),
+    ],
+)
+def test_a_buyer_reads_no_flags_or_settings(message, plainly):
+    assert in_buyers_words(message) == plainly
 
 
 def test_a_plans_items_sheet_reads_back(run):

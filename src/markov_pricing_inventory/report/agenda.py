@@ -1,5 +1,7 @@
 """What a plan asks people to do, in the order in which its workbook and its page both put it."""
 
+import calendar
+import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,6 +26,13 @@ class Month(NamedTuple):
     name: str
     periods: int
     spend: float
+
+    @property
+    def in_words(self) -> str:
+        """Return the name as in "June 2025" or "period 12"."""
+        if month := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", self.name):
+            return f"{calendar.month_name[int(month[2])]} {month[1]}"
+        return f"period {self.name}" if self.name.isdigit() else self.name
 
 
 class PriceChange(NamedTuple):
@@ -54,15 +63,26 @@ class Agenda:
         )
         flagged = (item for item in plan.items if item.row.status != "ok")
         self.to_review = sorted(flagged, key=lambda item: (-item.at_stake, item.row.status != "failed"))
+        self.no_order = [order for order in plan.purchase_orders if not order.lines]
         self.adjusted = [order for order in plan.purchase_orders if order.reason]
-        self.overdue = [(item.row, line) for item in plan.items for line in item.overdue]
+        self.changed_lines = [row for row in plan.rows if row.order_alone not in (None, row.order)]
+        self.late_items = sorted((item for item in plan.items if item.overdue), key=lambda item: -item.at_stake)
+        self.overdue = [(item.row, line) for item in self.late_items for line in item.overdue]
         self.with_targets = [item for item in plan.items if item.terms and item.terms.fill_rate and item.row.method]
+        costly = (item for item in self.with_targets if item.row.implied_shortage is not None)
+        self.costly_targets = sorted(costly, key=lambda item: -item.fill_rate_cost)
         self.months = _months(plan)
 
 
 def price_change(row: PlanRow) -> float:
     """Return the change as a share of the current price: 0 where it stays, or where the plan has no prices."""
     return round(row.price / row.current_price - 1, 9) if row.price is not None and row.current_price else 0.0
+
+
+def expected_fill_rate(rows: Sequence[PlanRow]) -> float | None:
+    """Return the share of the items' demand that the plan expects to meet, with each weighed by its forecast."""
+    known = [(row.forecast, row.expected_fill_rate) for row in rows if row.forecast and row.next_order]
+    return sum(mean * (rate or 0) for mean, rate in known) / sum(mean for mean, _ in known) if known else None
 
 
 def _months(plan: Plan) -> list[Month]:

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..planning.results import Plan, PlanRow
+from ..planning.results import Plan
 from ..version import __version__
-from .agenda import Agenda
+from .agenda import Agenda, fill_rate_summary
 from .formats import plain
 from .workbook import Total, Worksheet, as_date, workbook
 
@@ -46,6 +46,15 @@ _OVERDUE = {
     "order": "Order",
     "order_without_overdue": "Order if it never comes",
 }
+_DELIVERIES = {
+    "supplier": "Supplier",
+    "lines": "Items",
+    "value": "Value",
+    "delivery_cost": "Delivery",
+    "next_order": "Next chance to order",
+    "reason": "Why",
+}
+_MONTHS = {"name": "When", "periods": "Periods", "spend": "Expected spend, without delivery"}
 _ABOUT_TERMS = "The sheet Items holds those used. Edit a copy of this workbook, and give it to mpi plan as --items."
 
 
@@ -55,20 +64,22 @@ def plan_workbook(plan: Plan) -> bytes:
     changes = [vars(item.row) | {"share": share, "why": item.why_price} for item, share in agenda.price_changes]
     review = [vars(item.row) | {"at_stake": float(item.at_stake)} for item in agenda.to_review]
     terms = [{"item": item.row.item, **item.terms.row()} for item in plan.items if item.terms]
-    deliveries = [order.row() for order in plan.purchase_orders]
-    overdue = [vars(row) | line._asdict() for row, line in agenda.overdue]
+    if_any = [
+        Worksheet("Overdue", [vars(row) | line._asdict() for row, line in agenda.overdue], _OVERDUE),
+        Worksheet("Deliveries", [order.row() for order in plan.purchase_orders], _DELIVERIES),
+        Worksheet("Spend ahead", [month._asdict() | {"name": month.in_words} for month in agenda.months], _MONTHS),
+        Worksheet("Ahead", plain(plan.ahead)),
+    ]
     return workbook(
         [
             _orders(agenda),
             *_purchase_orders(plan),
             Worksheet("Price changes", changes, _PRICES, when_empty="No price changes."),
             Worksheet("To review", review, _REVIEW, when_empty="Nothing needs a review."),
+            *(sheet for sheet in if_any if sheet.rows),
             Worksheet("Plan", plain(plan.rows)),
-            *[Worksheet("Deliveries", deliveries)] * bool(deliveries),
-            *[Worksheet("Overdue", overdue, _OVERDUE)] * bool(overdue),
-            *[Worksheet("Ahead", plain(plan.ahead))] * bool(agenda.months),
             Worksheet("Items", terms, when_empty="No item has usable terms."),
-            Worksheet("Inputs", _inputs(plan), {"about": "About", "note": "Note"}),
+            Worksheet("Inputs", _inputs(plan, agenda), {"about": "About", "note": "Note"}),
         ]
     )
 
@@ -76,17 +87,23 @@ def plan_workbook(plan: Plan) -> bytes:
 def _orders(agenda: Agenda) -> Worksheet:
     rows, looks = list[dict[str, Any]](), {}
 
-    def add_total(look: str, label: str, lines: Sequence[PlanRow], count: int) -> None:
-        sums = {key: sum(getattr(line, key) or 0 for line in lines) for key in ("order", "cases", "order_cost")}
+    def add_total(look: str, label: str, lines: Sequence[dict[str, Any]]) -> None:
+        sums = {
+            key: sum(line.get(key) or 0 for line in lines if line.get("item"))
+            for key in ("order", "cases", "order_cost")
+        }
         looks[len(rows)] = look
-        rows.append({"supplier": label} | {key: Total(value, count) for key, value in sums.items() if value})
+        rows.append({"supplier": label} | {key: Total(value, len(lines)) for key, value in sums.items() if value})
 
     for order in agenda.orders:
+        first = len(rows)
         rows += [vars(line) for line in order.lines]
+        if order.sent and order.sent.delivery_cost:
+            rows.append({"supplier": order.supplier, "item": "Delivery", "order_cost": order.sent.delivery_cost})
         if len(agenda.orders) > 1:
-            add_total("subtotal", f"Total, {order.supplier or 'no supplier'}", order.lines, len(order.lines))
+            add_total("subtotal", f"Total, {order.supplier or 'no supplier'}", rows[first:])
     if rows:
-        add_total("total", "Total", [line for order in agenda.orders for line in order.lines], len(rows))
+        add_total("total", "Total", rows[:])
     return Worksheet("Orders", rows, _ORDERS, looks, "Nothing needs ordering.")
 
 
@@ -96,15 +113,19 @@ def _purchase_orders(plan: Plan) -> list[Worksheet]:
     for number, order in enumerate((order for order in plan.purchase_orders if order.lines), 1):
         total = {"item": "Total", "value": Total(order.value, len(order.lines))}
         name = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", f"PO {number} {order.supplier or ''}")  # Excel refuses these
-        sheets.append(Worksheet(name.strip(), [*map(vars, order.lines), total], looks={len(order.lines): "total"}))
+        title = f"Purchase order{f' to {order.supplier}' if order.supplier else ''}, {plan.period}"
+        lines, looks = [*map(vars, order.lines), total], {len(order.lines): "total"}
+        sheets.append(Worksheet(name.strip(), lines, looks=looks, title=title))
     return sheets
 
 
-def _inputs(plan: Plan) -> list[dict[str, Any]]:
+def _inputs(plan: Plan, agenda: Agenda) -> list[dict[str, Any]]:
     notes: list[tuple[str, Any]] = [
         ("Plan", plan.name),
         ("For the period", as_date(plan.period)),
         *([("A period is", plan.period_length)] if plan.period_length else []),
+        *([("Budget", f"{plan.budget:,.2f}")] if plan.budget is not None else []),
+        *([("Fill rate", fill_rate_summary(agenda.with_targets))] if agenda.with_targets else []),
         *((source, note) for source, notes in plan.notes.items() for note in notes),
         *(("Warning", warning) for warning in plan.warnings),
         ("Terms", _ABOUT_TERMS),

@@ -38,6 +38,7 @@ class Worksheet:
     headings: Mapping[str, str] = field(default_factory=dict)  # by column; default: the keys of the first row
     looks: Mapping[int, str] = field(default_factory=dict)  # by row: "subtotal" or "total"
     when_empty: str = ""
+    title: str = ""  # above each printed page
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ def _fill(page: Any, sheet: Worksheet, style: Callable[..., Any]) -> None:
     page.repeat_rows(0)
     page.fit_to_pages(1, 0)
     page.set_landscape()
+    if sheet.title:
+        page.set_header("&C" + cell_text(sheet.title)[:120].replace("&", "&&"))  # Excel allows 255 characters
     page.set_footer("&L&A&RPage &P of &N")
 
 
@@ -136,7 +139,7 @@ def _number_format(column: str, values: Sequence[Any]) -> str:
         return "0.0%"
     if all(isinstance(number, int) for number in numbers):
         return "0" if _DATE_COLUMN.fullmatch(column) or column == "seed" else "#,##0"
-    fine_prices = column.endswith("price") and any(round(number, 2) != round(number, 6) for number in numbers)
+    fine_prices = column.endswith(("price", "unit_cost")) and any(round(n, 2) != round(n, 6) for n in numbers)
     small = any(ROUNDING_NOISE < abs(number) < 0.1 for number in numbers) and max(map(abs, numbers)) < 10
     return "#,##0.0000" if fine_prices or small else "#,##0.00"
 
