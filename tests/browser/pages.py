@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from contextlib import ExitStack
 
 import pytest
@@ -46,6 +47,12 @@ def fits_the_screen(page):
 
 def names(page):
     return page.locator("#items tbody th").all_text_contents()
+
+
+def printed_pages(page):
+    """The text of each sheet of paper."""
+    text = subprocess.run(["pdftotext", "-layout", "-", "-"], input=page.pdf(), capture_output=True, check=True).stdout
+    return text.decode().split("\f")[:-1]
 
 
 def pixels(figure, colour):

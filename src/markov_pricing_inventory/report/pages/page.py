@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...phrases import counted
 from ...version import __version__
+from ..buyers_words import in_buyers_words
 from ..formats import Row
 
 DATA_BYTES = 14 * 10**6  # encoded for mail, a page with this much data stays under the usual limit of 20 MB
@@ -29,7 +30,7 @@ def render(page: str, data: Any, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {name: partial(_number, form=form) for name, form in _NUMBER_FORMS.items()}
-    environment.filters |= {"price": _price, "of": counted}
+    environment.filters |= {"price": _price, "of": counted, "plainly": in_buyers_words}
     template = environment.get_template(f"{page}.html")
     return template.render(values, page=page, data=Markup(data_text(data)), asset=_asset, version=__version__)
 

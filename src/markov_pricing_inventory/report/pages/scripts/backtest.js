@@ -14,7 +14,7 @@ gainChart(document.getElementById("course"), range(0, data.labels.length), data.
 new ItemTable({
   items: data.items,
   words: (item) => `${item.item} ${item.reason ?? ""}`,
-  open: itemDialog(data.items, describe),
+  describe,
   views: {
     "": { key: "gain" },
     worse: { key: "gain", direction: 1, keeps: (item) => item.gain < -CENT },

@@ -25,7 +25,7 @@ const format = {
   change: numberFormat({ style: "percent", ...tenths, signDisplay: "exceptZero" }),
 };
 
-/** Children that are null, undefined, false or empty are left out. */
+/** Children that are null, undefined, false, 0 or empty are left out. */
 function element(tag, attributes = {}, ...children) {
   const node = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
@@ -33,7 +33,7 @@ function element(tag, attributes = {}, ...children) {
 }
 
 function fill(node, ...children) {
-  node.replaceChildren(...children.filter((child) => child || child === 0));
+  node.replaceChildren(...children.filter(Boolean));
   return node;
 }
 

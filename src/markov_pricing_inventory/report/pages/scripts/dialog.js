@@ -1,31 +1,34 @@
-// One item in a dialog, with a way to step through its neighbours.
+// One item or purchase order in a dialog, with a way to step through its neighbours.
 "use strict";
 
-/** `describe(item, body)` fills the dialog. Returns the function that opens an item of a list. */
-function itemDialog(items, describe) {
+/**
+ * Opens `list[at]`. `describe(entry, body)` fills the dialog, and `title(entry)` names it. On closing, `leave(entry)`
+ * gives the focus to the entry that was last shown.
+ */
+function openDialog({ list, at, title, describe, leave }) {
   const dialog = document.getElementById("details");
   const body = dialog.querySelector(".dialog-body");
-  const steps = [...dialog.querySelectorAll("[data-step]")];
-  let neighbour;
+  const pageTitle = document.title;
 
-  function open(item, list) {
-    neighbour = (button) => [list[list.indexOf(item) + Number(button.dataset.step)], list];
-    for (const button of steps) button.setAttribute("aria-disabled", !neighbour(button)[0]);
-    fill(dialog.querySelector("h2"), item.item);
+  function show() {
+    for (const button of dialog.querySelectorAll("[data-step]")) {
+      const next = at + Number(button.dataset.step);
+      button.setAttribute("aria-disabled", !list[next]);
+      button.onclick = () => list[next] && ((at = next), show());
+    }
+    fill(dialog.querySelector("h2"), title(list[at]));
+    fill(document.getElementById("place"), `${format.units(at + 1)} of ${format.units(list.length)}`);
+    document.title = title(list[at]); // a browser prints it on every page
     clearCharts(body);
-    if (!dialog.open) dialog.showModal(); // first, since a chart needs to know its width
-    describe(item, body);
+    describe(list[at], body);
     dialog.scrollTop = 0;
   }
 
-  for (const button of steps) button.addEventListener("click", () => neighbour(button)[0] && open(...neighbour(button)));
-  dialog.querySelector("[data-close]").addEventListener("click", () => dialog.close());
-  dialog.addEventListener("click", (event) => event.target === dialog && dialog.close());
-
-  for (const card of document.querySelectorAll(".card")) {
-    const links = [...card.querySelectorAll("[data-item]")];
-    const listed = links.map((link) => items[link.dataset.item]);
-    links.forEach((link, index) => link.addEventListener("click", () => open(listed[index], listed)));
-  }
-  return open;
+  dialog.onclick = (event) => (event.target === dialog || "close" in event.target.dataset) && dialog.close();
+  dialog.onclose = () => {
+    document.title = pageTitle;
+    leave(list[at]);
+  };
+  dialog.showModal(); // first, since a chart needs to know its width
+  show();
 }

@@ -3,36 +3,58 @@
 
 const PAGE_ROWS = 100;
 const byName = new Intl.Collator("en", { numeric: true }).compare;
+const PLAIN_LETTERS = { ł: "l", ø: "o", đ: "d", ð: "d", ħ: "h", ı: "i", ß: "ss", æ: "ae", œ: "oe", þ: "th" };
 
-/** Without capitals or accents, so that "cafe" finds "Café". */
+/** Without capitals, accents, strokes or quotes, so that "cafe" finds "Café", and "o'neil" finds "O’Neil". */
 function searchable(text) {
-  return text.normalize("NFKD").replace(/\p{Diacritic}/gu, "").toLowerCase();
+  const bare = text.normalize("NFKD").toLowerCase().replace(/[\p{Diacritic}\p{Quotation_Mark}]/gu, "");
+  return bare.replace(/\p{Dash}/gu, "-").replace(/[^ -~]/g, (letter) => PLAIN_LETTERS[letter] ?? letter);
 }
 
 /**
  * A column has a `key` and a `label`, and may have `text(value, item)`, `rank(item)` to sort by, `words` if it holds
- * no numbers, and `wide` if a phone should drop it. The first names the item, and opens it.
- * `views` gives, for each choice of the "show" field, which items it `keeps` and the `key` that it sorts by.
+ * no numbers, `wide` if a phone should drop it, and `rare` if only a view can ask for it. The first opens the item.
+ * `views` gives, for each choice of the "show" field, which items it `keeps` and the `key` that it sorts by. If it
+ * says which columns it is `about`, a phone shows just those. `describe(item, body)` fills an item's dialog.
  */
 class ItemTable {
-  constructor({ items, columns, views, words, keeps = () => true, open }) {
-    Object.assign(this, { items, views, keeps, open });
-    this.columns = columns.filter((column, index) => !index || items.some((item) => item[column.key] != null));
+  constructor({ items, columns, views, words, keeps = () => true, describe }) {
+    Object.assign(this, { items, views, keeps, describe });
+    this.filled = columns.filter((column, index) => !index || items.some((item) => item[column.key] != null));
     this.words = new Map(items.map((item) => [item, searchable(words(item))]));
     this.root = document.getElementById("items");
     this.form = this.root.querySelector("form");
     this.more = this.root.querySelector(".more");
-    fill(this.root.querySelector("thead"), element("tr", {}, ...this.columns.map((column) => this.heading(column))));
 
     this.form.addEventListener("submit", (event) => event.preventDefault());
     this.form.addEventListener("input", (event) => (event.target.name === "show" ? this.showView() : this.update()));
-    this.more.addEventListener("click", () => this.showMore());
+    this.more.addEventListener("click", () => this.reveal(this.matches[this.limit]));
     for (const button of document.querySelectorAll("[data-show]")) {
       button.addEventListener("click", () => this.jumpTo(button.dataset));
     }
+    for (const card of document.querySelectorAll("[data-items]")) this.linkCard(card);
     addEventListener("beforeprint", () => document.querySelector("dialog[open]") || this.draw(Infinity));
     addEventListener("afterprint", () => this.draw(this.limit));
+    // After Back, a browser fills the form in again once the scripts have run, and fires no event for it.
+    addEventListener("pageshow", (event) => event.persisted || setTimeout(() => this.showView()));
     this.showView();
+  }
+
+  open(item, list, leave) {
+    openDialog({ list, at: list.indexOf(item), title: (each) => each.item, describe: this.describe, leave });
+  }
+
+  /** A card links to the first few of its items. Whoever steps beyond those goes on in the table. */
+  linkCard(card) {
+    const list = card.dataset.items.split(",").map((number) => this.items[number]);
+    const links = [...card.querySelectorAll("[data-item]")];
+    const leave = (item) => {
+      const link = links[list.indexOf(item)];
+      if (link) return link.focus();
+      card.querySelector(".more").click();
+      this.reveal(item);
+    };
+    links.forEach((link, index) => link.addEventListener("click", () => this.open(list[index], list, leave)));
   }
 
   get view() {
@@ -48,6 +70,11 @@ class ItemTable {
   }
 
   showView() {
+    const { about } = this.view;
+    this.columns = this.filled
+      .filter((column) => !column.rare || about?.includes(column.key))
+      .map((column, index) => (about && index ? { ...column, wide: !about.includes(column.key) } : column));
+    fill(this.root.querySelector("thead"), element("tr", {}, ...this.columns.map((column) => this.heading(column))));
     const column = this.columns.find((each) => each.key === this.view.key) ?? this.columns[0];
     this.sortBy(column, this.view.direction ?? (column.words ? 1 : -1));
   }
@@ -76,11 +103,11 @@ class ItemTable {
     this.draw(this.limit);
   }
 
-  showMore() {
-    const firstNew = this.limit;
-    this.limit += 5 * PAGE_ROWS;
-    this.draw(this.limit);
-    this.root.querySelector("tbody").rows[firstNew].querySelector("button").focus();
+  /** Gives an item's row the focus, and draws more rows if it lies beyond them. */
+  reveal(item) {
+    const at = this.matches.indexOf(item);
+    if (at >= this.limit) this.draw((this.limit = at + 5 * PAGE_ROWS));
+    this.root.querySelector("tbody").rows[at].querySelector("button").focus();
   }
 
   draw(limit) {
@@ -101,7 +128,7 @@ class ItemTable {
       const again = this.sorting.column === column;
       this.sortBy(column, again ? -this.sorting.direction : column.words ? 1 : -1);
     });
-    return element("th", { scope: "col", class: classesOf(column) }, button);
+    return element("th", { scope: "col", class: classesOf(column) }, button, element("span", { class: "printed" }, column.label));
   }
 
   row(item) {
@@ -112,7 +139,7 @@ class ItemTable {
     };
     const row = element("tr", {}, element("th", { scope: "row" }, name), ...this.columns.slice(1).map(cell));
     row.addEventListener("click", (event) => {
-      if (name.contains(event.target) || getSelection().isCollapsed) this.open(item, this.matches);
+      if (name.contains(event.target) || getSelection().isCollapsed) this.open(item, this.matches, (last) => this.reveal(last));
     });
     return row;
   }
