@@ -287,15 +287,34 @@ class Tabled(Ranking):
             if stop > self._most_branches:
                 raise _TableFullError
             table.probability[first:stop] = matrix.data
-            table.target[first:stop] = self._cells(endings.listed())[matrix.indices]
+            merged, refund = self._merged(endings.listed())
+            table.target[first:stop] = self._cells(merged)[matrix.indices]
             table.spans[rows] = first + np.stack([matrix.indptr[:-1], matrix.indptr[1:]], 1)
             ledger = Ledger(*ledgers.T)
-            table.outcomes[rows, 0] = ledger.revenue - sum(getattr(ledger, cost) for cost in COSTS)
+            table.outcomes[rows, 0] = ledger.revenue - sum(getattr(ledger, cost) for cost in COSTS) + matrix @ refund
             table.outcomes[rows, 2], table.outcomes[rows, 3] = ledger.served, ledger.demand
             table.outcomes[rows, 1] = limits_bind_rules(self.model) and _breaks(self.model, given, period, situations)
             table.counts[2] = stop
             self.work += _WORK_A_BRANCH * matrix.nnz
         table.counts[1] = table.counts[0]
+
+    def _merged(self, endings: Situations) -> tuple[Situations, Floats]:
+        """Return the endings with the next arrival counted as stock, and what that wrongly adds to the next costs.
+
+        A rule cannot tell the two apart, and this leaves several times fewer situations.
+        """
+        model, costs, refund = self.model, self.model.costs, np.zeros(endings.rows)
+        if not model.lead_time or model.shelf_life or (model.horizon and not costs.charged_at_end):
+            return endings, refund
+        merged = endings._replace(inventory=endings.inventory + endings.on_order[:, 0], on_order=endings.on_order.copy())
+        merged.on_order[:, 0] = 0
+        if not costs.charged_at_end:
+            charged, due = (
+                costs.holding.cost(0, 1.0 * each.inventory) + costs.shortage.cost(0, -1.0 * each.inventory)
+                for each in (merged, endings)
+            )
+            refund = model.discount * (model.transition[0][endings.state] * (charged - due).T).sum(1)
+        return merged, refund
 
     def _cells(self, situations: Situations) -> Ints:
         stocks = self._stocks.numbers(situations._replace(state=np.zeros_like(situations.state)))

@@ -1,7 +1,7 @@
 """The best order rule of a family, with numbers and a price for each state.
 
 A pattern search starts from the optimum's own numbers, and from the best rules of the families that this one contains.
-So it returns no less than any of them. With one state, grids of all the numbers follow, each finer than the last.
+So it returns no less than those. With one state, grids of all the numbers follow, each finer than the last.
 """
 
 import itertools
@@ -136,7 +136,9 @@ class RuleSearch:
     def _search_once(self, name: str) -> _Found:
         family = FAMILIES[name]
         starts: list[Any] = [self._starts(family)]
-        for narrower in family.contains:
+        # Where every order lasts for periods, base stock is far behind, and reaches many more situations.
+        in_batches = name == "s_S" and (_batches(self._own) > self._demand(self._own)).all()
+        for narrower in () if in_batches else family.contains:
             with suppress(InputError):  # no such rule keeps to the limits
                 starts.append(self._search(narrower).numbers[None])
         starts = [self._best_of(family, numbers, -np.inf) for numbers in starts]
