@@ -156,7 +156,7 @@ def _breaks(model: Model, policy: Policy, period: int, situations: Situations) -
 
 _MAX_DECISIONS, _MAX_STOCKS = 1_500_000, 400_000
 _CELLS_A_BATCH, _RULES_A_BATCH = 2_000_000, 256
-_WORK_A_BRANCH, _WORK_A_LOOKUP = 40, 10
+_WORK_A_BRANCH, _WORK_A_LOOKUP, _WORK_AN_EXPANSION = 40, 10, 300_000
 _NEGLIGIBLE, _MAY_LEAK = 1e-14, 1e-11  # probability: that is dropped, and that may wait for its decisions' rows
 _TOLERANCE = 1e-9  # on the total change of the long-run distribution in one iteration
 _DAMPING = 0.85  # so that a periodic chain converges too
@@ -256,6 +256,7 @@ class Tabled(Ranking):
                     raise TooManySituationsError("The rules reach too many situations to rank them exactly.")
                 if not done.all():
                     self._expand()
+                    self._table.counts[3] += _WORK_AN_EXPANSION + 4 * mass.size + 20 * orders.size
             totals += outcomes * (model.discount**period, 1, 1, 1)
         self.work += self._table.counts[3]
         profits, *rest = totals.T
