@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..dynamics.policy import Policy
+from ..dynamics.position_rule import PositionRule
 from ..dynamics.situation import Situations
 from ..errors import InputError
 from ..history.history import History
@@ -49,11 +50,8 @@ class RuleOfThumb(Policy):
         return cls(model, known, np.inf, np.outer(known.recent_mean, covers))
 
     def orders(self, period: int, situations: Situations) -> Ints:
-        position = situations.position + self.known.awaited[period]
-        wanted = np.where(position < self.reorder_below, self.order_up_to[period] - position, 0)
-        return self.model.limits.allowed_order(
-            period, situations.state, situations.position, wanted.round().astype(np.int64)
-        )
+        rule = PositionRule(self.reorder_below, self.order_up_to[period])
+        return rule.orders(self.model.limits, period, situations.state, situations.position, self.known.awaited[period])
 
     def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
         return np.full(situations.rows, self.known.prices[period])
