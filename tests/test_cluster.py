@@ -68,6 +68,11 @@ def test_a_cluster_gives_what_threads_give(run, shops, scheduler):
     assert run(f"batch shops --json --scheduler {address}").stdout == run("batch shops --json --out local").stdout
     sweeps = [mpi.sweep(param="K", values=[0, 50], scheduler=each) for each in (address, None)]
     pd.testing.assert_frame_equal(*sweeps)
+    Path("rule.csv").write_text("reorder_below,order_up_to,price\n20,60,17\n")
+    Path("mine.py").write_text("LEVEL = 60\ndef top_up(inventory):\n    return max(LEVEL - inventory, 0)\n")
+    Path("study.yaml").write_text("config: shops/0.yaml\nfactors: {K: [0, 50]}\npolicies: [ignore_states, rule.csv]")
+    study = "study study.yaml --policy mine.py:top_up --json"
+    assert run(f"{study} --scheduler {address}").stdout == run(study).stdout
 
 
 def test_a_worker_of_another_version_is_refused(run, shops, scheduler):

@@ -307,7 +307,9 @@ class Tabled(Ranking):
         model, costs, refund = self.model, self.model.costs, np.zeros(endings.rows)
         if not model.lead_time or model.shelf_life or (model.horizon and not costs.charged_at_end):
             return endings, refund
-        merged = endings._replace(inventory=endings.inventory + endings.on_order[:, 0], on_order=endings.on_order.copy())
+        merged = endings._replace(
+            inventory=endings.inventory + endings.on_order[:, 0], on_order=endings.on_order.copy()
+        )
         merged.on_order[:, 0] = 0
         if not costs.charged_at_end:
             charged, due = (

@@ -205,6 +205,11 @@ class RuleSearch:
             for one, other in itertools.permutations(self._states[:_STATES_MOVED_FREELY], 2):
                 for axis in (*axes, axes.sum(0)):
                     yield numbers + np.outer(1 * (self._states == one) - (self._states == other), size * axis)
+                for times in (1, 1.3):
+                    handed_over = numbers.copy()
+                    handed_over[one], handed_over[other, :_PRICE] = numbers[other] * (times, times, 1, 1), -np.inf
+                    handed_over[one, _PRICE] = min(numbers[other, _PRICE], self._counts[one] - 1)
+                    yield handed_over
             for state, caps in zip(self._states, self._caps(family, numbers).T, strict=True):
                 here, covered = (self._states == state)[:, None], self._covering(numbers)
                 yield np.where(here & (np.arange(4) < _PRICE), -np.inf, numbers)
@@ -259,6 +264,8 @@ class RuleSearch:
             for price in np.unique([*self._priced(own)[:, _PRICE], self._model.start_price or 0]):
                 alike = np.abs(self._prices - price).argmin(1)
                 starts.append(np.column_stack([own[:, :_PRICE], alike]))
+        if _CAP in family.chooses:  # a level so high that the cap decides, as in a constant order
+            starts.append(self._covering(own) * (3, 3, 1, 1))
         capped = [
             np.where(np.arange(4) == _CAP, cap[:, None], start) for start in starts for cap in self._caps(family, own)
         ]
