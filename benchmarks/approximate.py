@@ -1,14 +1,15 @@
 """How far the approximate method falls short, and how long it takes. Prints the tables of docs/approximate.md.
 
-python benchmarks/approximate.py [shops] [published] [large] [--shops N]
+python benchmarks/approximate.py [shops] [unpunctual] [published] [large] [--shops N]
 """
 
 import argparse
 import itertools
 import time
+from functools import partial
 
 import numpy as np
-from drawn_shops import drawn_shop, drawn_slow_mover, drawn_tight_shop
+from drawn_shops import drawn_shop, drawn_slow_mover, drawn_tight_shop, drawn_unpunctual_shop
 from tabulate import tabulate
 
 import markov_pricing_inventory as mpi
@@ -17,6 +18,7 @@ from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.approximate import engine
 from markov_pricing_inventory.solver.approximate.profit import ProfitEstimator
 from markov_pricing_inventory.solver.approximate.relaxed_optimum import relaxed_optimum
+from markov_pricing_inventory.solver.general import engine as general
 from markov_pricing_inventory.solver.lattice import engine as lattice
 
 # Zipkin's (2008) problem at a lead time of 10, by demand and penalty: the best base-stock cost and the best cost of any
@@ -86,6 +88,23 @@ def shops(count):
     return tabulate(rows, headings, "github", floatfmt=".2f")
 
 
+def unpunctual(count):
+    """Lead times that vary, likewise. Decisions are slower here, so fewer are simulated."""
+    found = {"no shelf life": [], "a shelf life": []}
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
+        model = mpi.load(drawn_unpunctual_shop(seed))
+        if general.estimate(model, DEFAULT_LIMIT) <= 2 * EXACT_SECONDS:
+            best, policy = general.solve(model, DEFAULT_LIMIT), approximate(model)
+            estimator = ProfitEstimator(policy, policy.inputs.losses, Workers())
+            runs = 30_000 // len(estimator.weights)
+            lost = estimator.simulate(best, runs, seed)[0] - estimator.simulate(policy, runs, seed)[0]
+            found["a shelf life" if model.shelf_life else "no shelf life"].append(100 * lost.mean() / abs(best.profit))
+    rows = [[kind, len(gaps), np.mean(gaps), np.median(gaps), max(gaps)] for kind, gaps in found.items()]
+    return tabulate(
+        rows, ["unpunctual shop with", "models", "mean gap %", "usual %", "worst %"], "github", floatfmt=".2f"
+    )
+
+
 def published():
     rows = []
     for (demand, penalty), (base_stock, best) in PUBLISHED.items():
@@ -118,12 +137,9 @@ def large():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", default=["shops", "published", "large"])
+    parser.add_argument("tables", nargs="*", default=["shops", "unpunctual", "published", "large"])
     parser.add_argument("--shops", type=int, default=90, help="how many are drawn")
     arguments = parser.parse_args()
+    tables = {"shops": partial(shops, arguments.shops), "unpunctual": partial(unpunctual, arguments.shops)}
     for table in arguments.tables:
-        print(
-            {"shops": lambda: shops(arguments.shops), "published": published, "large": large}[table](),
-            end="\n\n",
-            flush=True,
-        )
+        print((tables | {"published": published, "large": large})[table](), end="\n\n", flush=True)

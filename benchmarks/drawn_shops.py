@@ -70,6 +70,14 @@ def drawn_slow_mover(seed):
     return config
 
 
+def drawn_unpunctual_shop(seed):
+    """Half the demand, and a lead time of up to 4 that varies."""
+    random, config = np.random.default_rng([seed, 2]), drawn_shop(seed, scale=0.5)
+    values = [[0, 1], [0, 2], [1, 2], [0, 1, 2], [1, 3], [1, 2, 3], [2, 3], [1, 2, 4]][random.integers(8)]
+    chances = random.dirichlet([2] * len(values)).tolist()
+    return config | {"supply": {"lead_time": {"values": values, "probabilities": chances}}}
+
+
 def _keeping(config, seed):
     config.pop("shelf_life", None)
     config["costs"].pop("waste", None)

@@ -16,6 +16,7 @@ from markov_pricing_inventory.model.costs import Costs
 from markov_pricing_inventory.model.coverage import SECTIONS
 from markov_pricing_inventory.model.noise import Noise
 from markov_pricing_inventory.solver.approximate import engine as approximate
+from markov_pricing_inventory.solver.general import engine as general
 from markov_pricing_inventory.solver.lattice import engine as lattice
 from markov_pricing_inventory.solver.line import engine as line
 from markov_pricing_inventory.solver.solve import METHODS, optimise
@@ -50,7 +51,10 @@ def test_every_field_of_a_model_is_accounted_for():
         "ShelfLife": "shelf_life.",
     }
     paths = {home + field.name for name, home in homes.items() for field in fields(classes.pop(name))}
-    assert paths - {"limits.fill_rate"} == SECTIONS | line.SETTINGS | lattice.SETTINGS | approximate.SETTINGS
+    assert (
+        paths - {"limits.fill_rate"}
+        == SECTIONS | line.SETTINGS | general.SETTINGS | lattice.SETTINGS | approximate.SETTINGS
+    )
 
     # Engines take these parts whole. One that gains a field of which engines must know becomes a section.
     whole = {name: " ".join(field.name for field in fields(part)) for name, part in classes.items()}

@@ -13,7 +13,10 @@ from ..report.atomic import replace_files
 from ..report.folder import refuse_to_overwrite
 from .options import FILE
 
-_GALLERY = ("paper", "seasonal", "grocery", "strike", "textbook", "lead-time", "bakery", "markdown", "volume-discount")
+_GALLERY = (
+    *("paper", "seasonal", "grocery", "strike", "textbook", "lead-time", "late-supplier", "bakery", "markdown"),
+    "volume-discount",
+)
 _EXAMPLES = {name: f"{name}.yaml" for name in _GALLERY} | {
     "study": "studies/paper.yaml",
     "sales": "simulated-sales.csv",

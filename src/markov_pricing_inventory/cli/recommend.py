@@ -34,7 +34,10 @@ def _quantities(_context: click.Context, _option: click.Parameter, text: str | N
     help="Stock on hand less backlog, not counting orders on their way.",
 )
 @click.option(
-    "--on-order", callback=_quantities, metavar="LIST", help="Units due in this period, the next, and so on: 0,24."
+    "--on-order",
+    callback=_quantities,
+    metavar="LIST",
+    help="Units due, at the latest, in this period, the next, and so on: 0,24.",
 )
 @click.option(
     "--ages", callback=_quantities, metavar="LIST", help="Stock that arrived 1, 2, ... periods ago.  [default: all 1]"

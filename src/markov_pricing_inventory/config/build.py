@@ -33,7 +33,7 @@ def build_model(config: Config, context: Context, default_name: str) -> Model:
     start_state = builder.part(builder.start_state)
     if builder.mistakes:
         raise Mistakes(*builder.mistakes)
-    life = config.shelf_life
+    life, lead_times = config.shelf_life, config.supply.lead_time or [1]
     return Model(
         name=config.name or default_name,
         horizon=None if config.horizon == "infinite" else config.horizon,
@@ -52,7 +52,8 @@ def build_model(config: Config, context: Context, default_name: str) -> Model:
         start_on_order=tuple(config.start.on_order or ()),
         start_ages=None if config.start.ages is None else tuple(config.start.ages),
         start_price=None if config.start.price is None else float(config.start.price),
-        lead_time=config.supply.lead_time,
+        lead_time=len(lead_times) - 1,
+        lead_time_law=tuple(lead_times) if np.count_nonzero(lead_times) > 1 else (),
         deliveries=tuple(_periods(config.supply.deliveries)) if config.supply.deliveries else (),
         shelf_life=None if life is None else ShelfLife(life.periods, life.issue == "oldest_first"),
         prices_after_demand=config.pricing == "after_demand",

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Annotated, Any, ClassVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from ..model.demand import FORMULAS
@@ -127,6 +128,27 @@ def _deliveries(value: Any, context: Context) -> Any:
     return values.by_period(Number(0, whole=True), value, context)
 
 
+def _lead_time(value: Any, context: Context) -> list[float]:
+    """Return the probability of each lead time, from 0 to the longest that has any."""
+    span = Number(0, MAX_SPAN, whole=True)
+    if is_list(value) or is_by_period(value):
+        raise mistake("must be one number or, if it varies, a law such as {values: [1, 3], probabilities: [0.8, 0.2]}.")
+    if not isinstance(value, Mapping):
+        return [0.0] * span(value) + [1.0]
+    law = {setting_key(key): item for key, item in value.items()}
+    if len(value) != 2 or set(law) != {"values", "probabilities"}:
+        raise mistake(
+            "must have the two keys values and probabilities, as in {values: [1, 3], probabilities: [0.8, 0.2]}."
+        )
+    (waits,) = values.each(partial(listed, span), [("values", law["values"])])
+    (chances,) = values.each(
+        partial(_probabilities, "supply.lead_time", context), [("probabilities", law["probabilities"])]
+    )
+    if len(waits) != len(chances):
+        raise mistake(f"has {len(chances)} entries for {len(waits)} values. Give one each.", "probabilities")
+    return np.trim_zeros(np.bincount(waits, chances), "b").tolist()
+
+
 def _terminal_rate(value: Any, context: Context) -> Any:
     if is_by_period(value):
         raise mistake("is paid once, after the last period, so it cannot change by period.")
@@ -137,8 +159,8 @@ def _lot(value: Any) -> Any:
     return "auto" if setting_key(value) == "auto" else Number(1, whole=True)(value)
 
 
-def _probabilities(value: Any, context: Context) -> list[float]:
-    return values.summing_to_one(listed(Number(0), value), "demand.noise.probabilities", context)
+def _probabilities(section: str, context: Context, value: Any) -> list[float]:
+    return values.summing_to_one(listed(Number(0), value), f"{section}.probabilities", context)
 
 
 Text: Any = _single(values.text, _NAME)
@@ -162,12 +184,13 @@ PriceList: Any = _by_period(_price_list, PRICE_LISTS)
 TerminalRate: Any = _setting(_terminal_rate, _per_state(NUMBER))
 Means: Any = _varying_list(lambda value, _: listed(Number(), value))
 Errors: Any = _varying_list(lambda value, _: listed(Number(whole=True), value))
-Probabilities: Any = _varying_list(_probabilities)
+Probabilities: Any = _varying_list(lambda value, context: _probabilities("demand.noise", context, value))
 Curve: Any = _one_of(*FORMULAS, "table")
 NoiseKind: Any = _one_of(*NOISE_LAWS)
 Quantities: Any = _setting(_quantities, {"anyOf": [NUMBER, {"type": "array", "items": NUMBER}]})
 Deliveries: Any = _setting(_deliveries, _per_period(NUMBER))
-LeadTime: Any = _single(Number(0, MAX_SPAN, whole=True))
+_LAW = {"type": "object", "properties": dict.fromkeys(("values", "probabilities"), _array_of(NUMBER))}
+LeadTime: Any = _setting(_lead_time, {"anyOf": [NUMBER, _LAW | {"required": ["values", "probabilities"]}]})
 Life: Any = _single(Number(1, MAX_SPAN, whole=True))
 Size: Any = _single(Number(1, whole=True))
 Price: Any = _single(Number(0))

@@ -133,7 +133,11 @@ class SupplySettings(Section):
     """How reliable and how quick the supplier is."""
 
     availability: fields.Chance = about("The chance that an order arrives, whole.", 1)
-    lead_time: fields.LeadTime = about("An order placed in period n can be sold in period n + lead_time.", 0)
+    lead_time: fields.LeadTime = about(
+        "An order placed in period n can be sold in period n + lead_time. Or each order draws its own, from values "
+        "and their probabilities.",
+        0,
+    )
     deliveries: fields.Deliveries = about("Units already bought that arrive in each period, as {by_period: [...]}.")
 
 

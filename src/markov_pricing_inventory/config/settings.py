@@ -42,7 +42,7 @@ def settings_of(model: Model) -> Settings:
         "limits": _limits(model.limits),
         "supply": _given(
             availability=_varying(model.availability),
-            lead_time=model.lead_time or None,
+            lead_time=_law(model.lead_time_law) if model.lead_time_law else model.lead_time or None,
             deliveries={"by_period": list(model.deliveries)} if model.deliveries else None,
         ),
         "shelf_life": life
@@ -78,6 +78,11 @@ def _without_defaults(settings: Settings, defaults: Settings) -> Settings:
         for key, value in settings.items()
         if value != defaults.get(key)
     }
+
+
+def _law(chances: tuple[float, ...]) -> Settings:
+    values = np.flatnonzero(chances).tolist()
+    return {"values": values, "probabilities": [chances[value] for value in values]}
 
 
 def _prices(prices: Prices) -> Any:

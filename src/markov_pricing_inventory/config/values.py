@@ -115,7 +115,7 @@ def choice(*options: str) -> Reader:
     return read
 
 
-def _each(read: Reader, items: Iterable[tuple[str | int, Any]]) -> list[Any]:
+def each(read: Reader, items: Iterable[tuple[str | int, Any]]) -> list[Any]:
     """Read all the items, and report all their mistakes together."""
     results, found = [], []
     for key, item in items:
@@ -142,7 +142,7 @@ def listed(read: Reader, value: Any) -> list[Any]:
             f"holds {glued}, which could be one number or two. Write a number as 1234.5, with a space after "
             "each comma between numbers."
         )
-    return _each(read, enumerate(value))
+    return each(read, enumerate(value))
 
 
 def one_for_each_state(read: Reader, value: Any, context: Context, missing: Any = None) -> list[Any]:
@@ -153,7 +153,7 @@ def one_for_each_state(read: Reader, value: Any, context: Context, missing: Any 
         if states is not None and len(values) != len(states):
             raise mistake(f"has {len(values)} entries for {counted(len(states), 'state')}. Give one each.")
         return values
-    values = _each(read, ((str(key), item) for key, item in value.items()))
+    values = each(read, ((str(key), item) for key, item in value.items()))
     if states is None:
         return values
     by_index = {}
@@ -187,7 +187,7 @@ def by_period(read: Reader, value: Any, context: Context) -> Any:
         raise mistake("has other entries beside by_period. Put values by state inside its list.")
     if context.horizon == "infinite":
         raise mistake("changes by period, which needs a finite horizon. For seasons, use states that cycle.")
-    (entries,) = _each(lambda items: listed(read, items), (("by_period", items) for items in value.values()))
+    (entries,) = each(lambda items: listed(read, items), (("by_period", items) for items in value.values()))
     if context.horizon is not None and len(entries) != context.horizon:
         raise mistake(f"has {len(entries)} entries for a horizon of {context.horizon}. Give one each.", "by_period")
     return {"by_period": entries}

@@ -5,6 +5,8 @@
 3. What is due arrives, and fills any backlog first.
 4. It sets the price, and pays if that is a change. Demand is served.
 5. Units at the end of their life are thrown away. Under `charged: end`, the surplus cost is on what then remains.
+
+Where lead times vary, the price is set before step 3, and `arrivals.py` first says what is due.
 """
 
 from typing import NamedTuple

@@ -29,6 +29,12 @@ def draws_for(seed: int, period: int, run: int) -> Draws:
 
 
 @inline_kernel
+def further_draw(draw: float, number: int) -> float:
+    """Return one of any number of further draws, which are independent of the first and of each other."""
+    return _uniform(scrambled(scrambled(np.uint64(draw * 2.0**53)) ^ np.uint64(number)))
+
+
+@inline_kernel
 def pick(sums: Floats, count: int, draw: float) -> int:
     """Return the index that a uniform draw selects from the first `count` cumulative probabilities."""
     return count_at_most(sums[: count - 1], draw * sums[count - 1])

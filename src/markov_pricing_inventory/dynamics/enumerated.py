@@ -2,7 +2,7 @@
 
 A period's transition matrix is kept as two factors, since the demand state moves independently of the rest:
 
-    situation --(supplier's answer, shock, demand)--> ending --(transition of the state)--> next situation
+    situation --(supplier's answer, arrivals, shock, demand)--> ending --(transition of the state)--> next situation
 
 An *ending* is the situation after demand, still in the old state. A *branch* is one way from a situation to an ending.
 """
@@ -18,6 +18,7 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import kernel
 from ..runtime.progress import progress
 from .advance import LEDGER_ENTRIES, Ledger, Move, advance, terminal_value
+from .arrivals import arrival_chances, hasten_set, outcome_counts
 from .distributions import Distributions, DistributionsByPeriod
 from .policy import Policy
 from .policy_evaluation import PolicyEvaluation, Stage, starts_in_lots
@@ -38,7 +39,7 @@ _TOO_MANY = "The policy reaches too many situations to list."
 
 
 class _PricedOrders(NamedTuple):
-    """The policy's decisions, with a row for each situation, answer of the supplier and shock."""
+    """The policy's decisions, with a row for each situation, answer of the supplier, shock and set of arrivals."""
 
     origin: Ints  # the situation's row
     probability: Floats
@@ -46,6 +47,7 @@ class _PricedOrders(NamedTuple):
     accepted: Ints
     shock: Ints
     price: Floats
+    arrivals: Ints  # as `hasten_set` numbers them
 
 
 class _Branches(NamedTuple):
@@ -74,7 +76,7 @@ class EnumeratedEvaluation(PolicyEvaluation):
 
     def __init__(self, policy: Policy, memory: int) -> None:
         self.policy, self._memory = policy, memory
-        self._terms = terms_of(policy.model)
+        self._terms, self._arrival_chances = terms_of(policy.model), arrival_chances(policy.model)
         self._distributions = DistributionsByPeriod(policy.model, policy.lot, memory)
         self._branch_count = 0.0
         self._chain = None if policy.model.horizon else _StationaryChain(self)
@@ -139,7 +141,9 @@ class EnumeratedEvaluation(PolicyEvaluation):
             row_ends=np.zeros(situations.rows + 1, np.int32),
             ledgers=np.zeros((situations.rows, LEDGER_ENTRIES)),
         )
-        if not _list_branches(self._terms, distributions, period, situations, decisions, endings, found):
+        if not _list_branches(
+            self._terms, self._arrival_chances, distributions, period, situations, decisions, endings, found
+        ):
             raise TooManySituationsError(_TOO_MANY)
         used = found.row_ends[-1]
         entries = found.probability[:used].copy(), found.ending[:used].copy(), found.row_ends
@@ -169,7 +173,13 @@ class EnumeratedEvaluation(PolicyEvaluation):
         origin, refused, step = np.nonzero(joint)
         accepted, shock = orders[origin] * (1 - refused), noise.least[state[origin]] + step
         prices = self.policy.prices(period, situations.take(origin), accepted, shock).astype(np.float64)
-        return _PricedOrders(origin.copy(), joint[origin, refused, step], orders[origin], accepted, shock, prices)
+        decided = [origin.copy(), joint[origin, refused, step], orders[origin], accepted, shock, prices]
+        if not len(self._arrival_chances):
+            return _PricedOrders._make([*decided, np.zeros_like(origin)])
+        counts = outcome_counts(self._arrival_chances, situations.on_order[origin], accepted)
+        self._require_budget(2 * counts.sum())
+        row = np.arange(len(origin)).repeat(counts.astype(np.int64))
+        return _PricedOrders._make([*(part[row] for part in decided), np.arange(len(row)) - np.searchsorted(row, row)])
 
     def _require_budget(self, branches: float) -> None:
         """Raise unless there is time and memory for work as large as that many more branches."""
@@ -201,8 +211,8 @@ class _StationaryChain:
             self._add_block(np.flatnonzero(waiting & (probability > _NEGLIGIBLE / 1000)))
         probability, at_endings = _padded(probability, len(self._expanded)), np.zeros(self._endings.size[0])
         for rows, matrix, _ in self._blocks:
-            at_endings[: matrix.shape[1]] += probability[rows] @ matrix
-            self._products += matrix.nnz + matrix.shape[1] + _PRODUCTS_A_CALL
+            at_endings[: matrix.shape[0]] += matrix @ probability[rows]
+            self._products += matrix.nnz + matrix.shape[0] + _PRODUCTS_A_CALL
         if self._products > _MAX_PRODUCTS:
             raise TooManySituationsError(_TOO_MANY)
         following = self._moves.apply(at_endings, self.index)
@@ -219,7 +229,7 @@ class _StationaryChain:
     def _add_block(self, rows: Ints) -> None:
         known = int(self._endings.size[0])
         matrix, ledgers, _ = self._evaluation.expand(0, self.index.situations.take(rows), self._endings)
-        self._blocks.append((rows, matrix, ledgers))
+        self._blocks.append((rows, matrix.T, ledgers))  # scipy would transpose it for every product
         self._expanded[rows] = True
         new_endings = self._endings.situations.take(np.arange(known, self._endings.size[0]))
         moves, _ = self._evaluation.move_state(0, new_endings, self.index)
@@ -233,6 +243,7 @@ def _padded(values: Any, size: int) -> Any:
 @kernel
 def _list_branches(
     terms: Terms,
+    chances: Floats,
     distributions: Distributions,
     period: int,
     situations: Situations,
@@ -250,9 +261,13 @@ def _list_branches(
             if probability == 0:
                 continue
             demand = distributions.lot * max(decisions.shock[decision] + law.least[state, k] + step, 0)
-            move = Move(decisions.order[decision], decisions.accepted[decision], price, demand, state, 0)
-            spare = endings.size[0]
+            spare, accepted = endings.size[0], decisions.accepted[decision]
             copy_row(situations, row, endings.situations, spare)
+            chance, at_once = hasten_set(
+                chances, endings.situations.on_order[spare], accepted, decisions.arrivals[decision]
+            )
+            move = Move(decisions.order[decision], accepted, price, demand, state, at_once)
+            probability *= chance
             ledger = advance(terms, period, endings.situations, spare, move)
             for entry in range(LEDGER_ENTRIES):
                 found.ledgers[row, entry] += probability * ledger[entry]

@@ -10,8 +10,9 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import inline_kernel, kernel
 from ..runtime.threads import Workers
 from .advance import LEDGER_ENTRIES, Ledger, Move, advance, profit_of, terminal_value
+from .arrivals import arrival_chances, hasten
 from .distributions import Distributions, DistributionsByPeriod
-from .draws import Draws, count_at_most, draws_for, pick
+from .draws import Draws, count_at_most, draws_for, further_draw, pick
 from .policy import Policy
 from .probability_tables import ProbabilityTable
 from .situation import Situations
@@ -61,6 +62,7 @@ class Simulator:
         self.policy, self._seed, self._workers, self._distributions = policy, seed, workers, distributions
         self.situations = starts.take(np.tile(np.arange(starts.rows), copies))
         self.terms = terms_of(model)
+        self._arrival_chances, self._at_once = arrival_chances(model), np.zeros(self.situations.rows, np.int64)
         self._distinct_runs = starts.rows
         self._draws_before_pricing = model.prices_after_demand or (model.availability < 1).any()
         draws_a_table = self.situations.rows * (1 if model.demand_changes else model.horizon or _USUAL_PERIODS)
@@ -92,12 +94,14 @@ class Simulator:
             shock = self._distributions.quantiles(period, situations.state, indices, probabilities)
 
         outcomes = PeriodOutcomes(orders, accepted, prices, shock, np.empty(runs))
-        totals = {}
+        totals, at_once = {}, self._at_once
+        if len(self._arrival_chances):
+            _draw_arrivals(self._arrival_chances, stream, situations.on_order, accepted, at_once)
 
         def finish(first: int, stop: int) -> None:
             totals[first] = np.zeros(LEDGER_ENTRIES)
             _finish_period(
-                first, stop, self.terms, self._cdfs, stream, situations, outcomes, with_ledger, totals[first]
+                first, stop, self.terms, self._cdfs, stream, situations, outcomes, at_once, with_ledger, totals[first]
             )
 
         self._workers.share(finish, runs, _OPERATIONS_A_RUN * runs)
@@ -144,6 +148,15 @@ def _draw_supply_and_shock(
 
 
 @kernel
+def _draw_arrivals(chances: Floats, stream: _Stream, on_order: Ints, accepted: Ints, at_once: Ints) -> None:
+    for run in range(len(accepted)):
+        draw, at_once[run] = _draws(stream, run).supply, 0
+        for entry in range(1, len(chances)):
+            if chances[entry] > 0 and further_draw(draw, entry) < chances[entry]:
+                at_once[run] = hasten(on_order[run], accepted[run], entry)
+
+
+@kernel
 def _draw_quantile_levels(
     allowed_prices: Floats, stream: _Stream, states: Ints, prices: Floats, indices: Ints, probabilities: Floats
 ) -> None:
@@ -161,6 +174,7 @@ def _finish_period(
     stream: _Stream,
     situations: Situations,
     outcomes: PeriodOutcomes,
+    at_once: Ints,
     with_ledger: bool,
     totals: Floats,
 ) -> None:
@@ -172,7 +186,7 @@ def _finish_period(
         drawn = law.least[state, k] + pick(law.probabilities[state, k], law.widths[state, k], 1 - draws.demand)
         demand = outcomes.demand[run] = cdfs.lot * max(outcomes.demand[run] + drawn, 0)
         next_state = pick(cdfs.transition[state], len(cdfs.transition), draws.state)
-        move = Move(outcomes.orders[run], outcomes.accepted[run], price, demand, next_state, 0)
+        move = Move(outcomes.orders[run], outcomes.accepted[run], price, demand, next_state, at_once[run])
         ledger = advance(terms, stream.period, situations, run, move)
         outcomes.profits[run] = profit_of(ledger)
         if with_ledger:

@@ -33,6 +33,7 @@ PAPER_SETTINGS = frozenset({
 # How messages name the other settings, and in which order.
 _CONFIG_NAMES = {
     "lead_time": "supply.lead_time",
+    "lead_time_law": "a supply.lead_time that varies",
     "deliveries": "supply.deliveries",
     "shelf_life.periods": "shelf_life",
     "shelf_life.oldest_first": "shelf_life",

@@ -72,8 +72,9 @@ def cautions(model: Model) -> Iterator[str]:
         yield "costs.terminal has no effect, because the horizon is infinite."
     if model.shelf_life is None and costs.waste.any():
         yield "costs.waste has no effect, because there is no shelf_life."
-    if model.horizon and model.lead_time >= model.horizon:
-        yield f"supply.lead_time is {model.lead_time}, so no order arrives within the horizon of {model.horizon}."
+    if model.horizon and model.shortest_lead_time >= model.horizon:
+        lead_time = "at least " * bool(model.lead_time_law) + str(model.shortest_lead_time)
+        yield f"supply.lead_time is {lead_time}, so no order arrives within the horizon of {model.horizon}."
 
 
 def misfits(model: Model, inventory: int, on_order: Sequence[int], ages: Sequence[int] | None) -> Iterator[Fault]:
@@ -83,8 +84,8 @@ def misfits(model: Model, inventory: int, on_order: Sequence[int], ages: Sequenc
     if len(on_order) > model.lead_time:
         yield Fault(
             "on_order",
-            f"has {_entries(on_order)}, but supply.lead_time is {model.lead_time}. Give at most one for each period "
-            "of the lead time.",
+            f"has {_entries(on_order)}, but supply.lead_time is {'at most ' * bool(model.lead_time_law)}"
+            f"{model.lead_time}. Give at most one for each period of the lead time.",
         )
     if model.shelf_life is None:
         if ages:
@@ -132,7 +133,8 @@ def first_hoard(model: Model) -> tuple[int, int] | None:
         kept = 0 * kept if expires else ahead - holding
         arriving = np.vstack([kept if costs.charged_at_end or expires else ahead, arriving[:-1] @ weights.T])
         unit = at(costs.tariff.unit, period)[:, -1]
-        if (pays := (arriving[-1] - unit > TIE * (np.abs(arriving[-1]) + unit)) & at(ordering, period)).any():
+        worth = np.array(model.lead_time_law) @ arriving if model.lead_time_law else arriving[-1]
+        if (pays := (worth - unit > TIE * (np.abs(worth) + unit)) & at(ordering, period)).any():
             return period, int(pays.argmax())
     return None
 
@@ -170,6 +172,12 @@ def _pricing_refusals(model: Model) -> Iterator[Fault]:
             "pricing",
             "pricing: after_demand needs additive noise, which can be seen before the price is set. Use noise of kind "
             "uniform, normal or table, or pricing: before_demand.",
+        )
+    if model.prices_after_demand and model.lead_time_law:
+        yield Fault(
+            "pricing",
+            "pricing: after_demand does not go with a supply.lead_time that varies, under which the price is set "
+            "before anything of the period is seen. Use one lead time, or pricing: before_demand.",
         )
     if model.limits.max_price_rise is None and model.limits.max_price_cut is None:
         return

@@ -48,7 +48,8 @@ class Model:
     start_on_order: tuple[int, ...] = ()
     start_ages: tuple[int, ...] | None = None  # None: all of the stock arrived last period
     start_price: float | None = None
-    lead_time: int = 0
+    lead_time: int = 0  # the longest, if it varies
+    lead_time_law: tuple[float, ...] = ()  # the probability of each lead time from 0 up; empty if it is fixed
     deliveries: tuple[int, ...] = ()  # by period: units already bought, which arrive whatever is ordered
     shelf_life: ShelfLife | None = None
     prices_after_demand: bool = False
@@ -85,6 +86,16 @@ class Model:
         """Return whether the last price bears on the next."""
         limited = self.limits.max_price_rise is not None or self.limits.max_price_cut is not None
         return limited or bool(self.costs.price_change.any())
+
+    @property
+    def mean_lead_time(self) -> float:
+        """Return the expected lead time."""
+        return sum(wait * chance for wait, chance in enumerate(self.lead_time_law)) or self.lead_time
+
+    @property
+    def shortest_lead_time(self) -> int:
+        """Return the least lead time that has a chance."""
+        return next((wait for wait, chance in enumerate(self.lead_time_law) if chance), self.lead_time)
 
     @property
     def kept_ages(self) -> int:

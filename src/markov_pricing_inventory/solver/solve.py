@@ -75,7 +75,15 @@ def optimise(
                 return line.solve(model, workers, memory, check_lot)
             from .lattice import engine as lattice
 
-            if method == "exact" or (method == "auto" and lattice.estimate(model, memory) <= exact_seconds):
+            if model.lead_time_law:
+                from .general import engine as general
+
+                seconds = exact_seconds if method == "auto" else _EXACT_SECONDS_WITH_AGES * bool(model.kept_ages)
+                if method == "exact":
+                    return general.solve(model, memory)
+                if seconds and general.estimate(model, memory) <= seconds:
+                    return general.solve(model, memory, seconds)
+            elif method == "exact" or (method == "auto" and lattice.estimate(model, memory) <= exact_seconds):
                 return lattice.solve(model, workers, memory)
             if model.kept_ages and (exact := lattice.solve_if_quick(model, _EXACT_SECONDS_WITH_AGES, workers, memory)):
                 return exact

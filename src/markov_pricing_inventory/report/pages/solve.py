@@ -13,6 +13,7 @@ _RULE = ("reorder_below", "order_up_to", "price", "form")
 def solve_page(solution: Solution) -> str:
     """Return the solution's page as HTML."""
     model, rows, table = solution.model, policy_rows(solution), DecisionTable(optimum_of(solution))
+    at_latest = " at the latest" * bool(model.lead_time_law)
     rules = [
         [[row[key] for key in _RULE] for row in rows[state :: len(model.states)]] for state in range(len(model.states))
     ]
@@ -38,7 +39,10 @@ def solve_page(solution: Solution) -> str:
         profit_name=profit_name(model),
         profit=solution.profit if model.has_prices else -solution.profit,
         setting=setting_text(model),
-        fields=[(axis, _label(axis)) for axis in [Axis("on_order", 0, ())] * table.due_now_is_stock + table.axes],
+        fields=[
+            (axis, _label(axis) + at_latest * (axis.part == "on_order"))
+            for axis in [Axis("on_order", 0, ())] * table.due_now_is_stock + table.axes
+        ],
         assumptions=[_assumption(axis) for axis in {axis.part: axis for axis in reversed(table.assumed)}.values()],
         rules=listed[:_MOST_ROWS],
         rules_left_out=len(listed[_MOST_ROWS:]),

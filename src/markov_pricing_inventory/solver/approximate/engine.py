@@ -2,7 +2,7 @@
 
 import math
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...dynamics.sampled import SampledEvaluation
 from ...dynamics.situation import Situations, make_situations
 from ...model.coverage import PAPER_SETTINGS, require_settings
 from ...model.model import Model
-from ...model.schedule import at
+from ...model.schedule import at, at_each
 from ...runtime.arrays import Floats, Ints, as_floats
 from ...runtime.threads import Workers
 from ..optimum import Optimum, ReorderRule
@@ -24,10 +24,12 @@ from .programme import solve_programme
 from .projection import BEST, TABLED, decision_scratch
 from .quadrature import NODES
 from .relaxed_optimum import relaxed_optimum
-from .shorter_lead_time import shorter_lead_time_optimum
+from .shorter_lead_time import shorter_lead_time_optimum, with_fixed_lead_time
+from .timing import arrival_scenarios
+from .unpunctual import TRIALS, ScenarioSearch
 
 SETTINGS = PAPER_SETTINGS | {
-    "lead_time", "deliveries", "shelf_life.periods", "shelf_life.oldest_first", "costs.breaks",
+    "lead_time", "lead_time_law", "deliveries", "shelf_life.periods", "shelf_life.oldest_first", "costs.breaks",
     "costs.price_change", "limits.max_price_rise", "limits.max_price_cut", "prices_after_demand",
 }  # fmt: skip
 _SIMULATED_WORK = 3e9  # arithmetic operations: a few seconds' worth
@@ -54,7 +56,10 @@ class Approximation(Optimum):
         self._tables, self._value_offset = solve_programme(model, self.inputs, memory)
         self.useful_stock = _USEFUL_STOCK * float(self.inputs.grids.levels[:, self.inputs.grids.last_even].max())
         self._work = self._work_a_decision()
-        self.sampled_periods = int(min(_SIMULATED_WORK / self._work, Policy.sampled_periods))
+        self._demand = self.inputs.usual_outflow / max(self.inputs.lead_time, 1)  # [stage, state], in a period
+        self._scenarios = arrival_scenarios(model, float(self._demand.mean())) if model.lead_time_law else None
+        lookaheads = TRIALS * len(self._scenarios.weights) if self._scenarios else 1
+        self.sampled_periods = int(min(_SIMULATED_WORK / (self._work * lookaheads), Policy.sampled_periods))
         self._keeps_stock = model.shelf_life is None or model.kept_ages > 0
         # Today's price bears on the stock that the order will join, so the two are chosen together where they can be.
         self._prices_with_order = model.lead_time > 0 and not model.prices_after_demand
@@ -71,10 +76,17 @@ class Approximation(Optimum):
 
     @cached_property
     def upper_bound(self) -> float:
-        """Return the lower of two relaxations' optima, or the simulated profit where chance has lifted that higher."""
-        relaxed = relaxed_optimum(self.model, self.useful_stock)
+        """Return the bound, or the simulated profit where chance has lifted that higher."""
+        return max(self.relaxed_bound(), self.profit)
+
+    def relaxed_bound(self) -> float:
+        """Return the lower of two relaxations' optima."""
+        model, refund = with_fixed_lead_time(self.model)
+        if math.isinf(refund):
+            return refund
+        relaxed = relaxed_optimum(model, self.useful_stock)
         with Workers(self._threads) as workers:
-            return max(min(relaxed, shorter_lead_time_optimum(self.model, workers, self.memory)), self.profit)
+            return min(relaxed, shorter_lead_time_optimum(model, workers, self.memory)) + refund
 
     @cached_property
     def _estimate(self) -> ProfitEstimate:
@@ -129,7 +141,7 @@ class Approximation(Optimum):
         return max(2 * int(self.orders(period, situations)[0]), high - max(int(situations.position[0]), low))
 
     def stock_range(self, period: int) -> tuple[int, int]:
-        grids, stage = self.inputs.grids, period + self.model.lead_time
+        grids, stage = self.inputs.grids, period + self.inputs.lead_time
         levels, outflow = at(grids.levels, stage), at(self.inputs.usual_outflow, stage).max()
         return int(levels[grids.first_even]), int(levels[grids.last_even] + outflow) if self._keeps_stock else 0
 
@@ -163,14 +175,31 @@ class Approximation(Optimum):
         return last[1]
 
     def _decide(self, period: int, situations: Situations, orders: Any, prices: Any, shocks: Any) -> DecisionRows:
-        """Run the kernel. `orders`, `prices` and `shocks` are each one value, or one for each row."""
+        """Return the values, and any orders and prices that come as BEST. Each is one value, or one for each row."""
+        period = int(period) if self.model.horizon else 0
+        if self._scenarios is None:
+            return self._look_ahead(period, shocks, situations, orders, prices, self.inputs.lead_time)
+        _, rows, alike = np.unique(situations.ranks(), return_index=True, return_inverse=True)
+        if np.ndim(orders):
+            rows = alike = np.arange(situations.rows)
+        lookahead = partial(self._look_ahead, period, np.nan)
+        demand = at_each(self._demand, np.array(period + 2 * self.inputs.lead_time))[situations.state[rows]]
+        search = ScenarioSearch(self.model, period, situations.take(rows), self._scenarios, demand, lookahead)
+        found = search.decide(orders, prices, self.stock_range(period)[1])
+        return found._replace(orders=found.orders[alike], prices=found.prices[alike], values=found.values[alike])
+
+    def _look_ahead(
+        self, period: int, shocks: Any, situations: Situations, orders: Any, prices: Any, waits: Any
+    ) -> DecisionRows:
+        """Run the kernel."""
         model, rows = self.model, situations.rows
-        period = int(period) if model.horizon else 0
         curve: Floats = np.zeros((0, 0))
         if model.prices_after_demand:
             curve = as_floats(model.demand.laws(period, at(model.prices.values, period)).means)
         given = np.full(rows, orders, np.int64), np.full(rows, prices, np.int64), np.full(rows, shocks, float)
-        decisions = DecisionRows(*given, values=np.empty(rows), period=period, curve=curve)
+        decisions = DecisionRows(
+            *given, np.full(rows, waits, np.int64), values=np.empty(rows), period=period, curve=curve
+        )
 
         def decide_rows(first: int, stop: int) -> None:
             decide(

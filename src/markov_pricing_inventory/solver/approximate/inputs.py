@@ -4,6 +4,7 @@ Time runs in stages. Stage n is the sale of period n together with the order tha
 lead time earlier. So a finite horizon has a lead time's worth of stages at its end in which nothing is sold.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from .grid_size import choose_grid
 from .loss_tables import DemandMoments, LossTables, tabulate_losses
 from .quadrature import node_table
 from .sale import SaleTerms, sale_terms
+from .timing import planned_lead_time
 
 _ENDLESS_DEMAND = 1e30  # for stock that outlasts the horizon, and so never expires
 
@@ -38,7 +40,7 @@ class KernelInputs(NamedTuple):
     one_period_nodes: Floats  # the quadrature's, for the stock that one period's demand leaves
     many_period_nodes: Floats  # for the stock that the rest of the lead time leaves
     demand_nodes: Floats  # for `life_demand`
-    lead_time: int
+    lead_time: int  # the one that is planned with, if it varies
     horizon: int  # UNLIMITED if infinite
     discount: float
     shelf_life: int  # 0 if nothing perishes
@@ -46,6 +48,7 @@ class KernelInputs(NamedTuple):
 
 def kernel_inputs(model: Model, memory: int) -> KernelInputs:
     """Return the model's arrays, by stage."""
+    model = replace(model, lead_time=planned_lead_time(model))
     lead, horizon = model.lead_time, model.horizon or UNLIMITED
     shelf_life = model.shelf_life.periods if model.shelf_life else 0
     stages = np.arange(model.horizon + lead + 1 if model.horizon else 1)

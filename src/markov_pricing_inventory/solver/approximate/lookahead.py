@@ -35,6 +35,7 @@ class DecisionRows(NamedTuple):
     orders: Ints  # one that is given counts as accepted
     prices: Ints  # indices, or TABLED
     shocks: Floats  # NaN where none has been seen
+    waits: Ints  # until the order arrives: the lead time, or its value in one scenario
     values: Floats  # without the surplus cost paid at the period's start, or a given order's fixed cost
     period: int
     curve: Floats  # [state, price]: the mean that a shock is added to. Empty unless prices are set after demand
@@ -75,9 +76,8 @@ def decide(
         best, best_price = ValuedOrder(0, -math.inf), price
         while price != _DONE:
             demand = math.nan if math.isnan(shock) else max(out.curve[state, price] + shock, 0)
-            found = _value_at_price(
-                inputs, tables, situations, TrialDecision(period, row, order, price, demand), scratch
-            )
+            trial = TrialDecision(period, row, order, price, demand, out.waits[row])
+            found = _value_at_price(inputs, tables, situations, trial, scratch)
             if found.value > best.value:
                 best, best_price = found, price
             if not searching:
@@ -135,7 +135,7 @@ def _value_at_price(
     inputs: KernelInputs, tables: ValueTables, situations: Situations, trial: TrialDecision, scratch: DecisionScratch
 ) -> ValuedOrder:
     """Return a given order and value(u, p) but for the fixed cost; or the best order, and its value with that cost."""
-    period, row, order, price, _ = trial
+    period, row, order, price, _, wait = trial
     terms, sale, lead_time, state = inputs.purchase, inputs.sale, inputs.lead_time, situations.state[row]
 
     # 1. Project to the arrival or, if a given order arrives at once, to the end of its sale.
@@ -145,11 +145,11 @@ def _value_at_price(
         fee = 0.0 if math.isnan(last_price) else sale.price_change[period, state]
         last_price = sale.prices[period, state, price]
     last = nearest_last_price(sale, period, last_price)
-    stock = project(inputs, tables.prices, situations, trial, last, lead_time + sells_first, scratch)
+    stock = project(inputs, tables.prices, situations, trial, last, wait + sells_first, scratch)
     profit = stock.profit - fee
 
     # 2. Read Q, or W, by level at the stock's other coordinates. What a sale leaves is on the next stage's grid.
-    stage = min(period + lead_time, len(inputs.transition) - 1)
+    stage = min(period + wait, len(inputs.transition) - 1)
     stock_stage = min(stage + sells_first, len(inputs.transition) - 1)
     grid, table = stage_grid(inputs.grids, stock_stage), (tables.after_sale if sells_first else tables.after_order)
     waste_model = WasteModel(inputs.life_demand[stock_stage, state], inputs.demand_nodes, stock.sd, sale.oldest_first)
@@ -175,7 +175,7 @@ def _value_at_price(
     problem = OrderProblem(grid, if_fresh, scratch.if_old, stock.mean + delivery, waste_model, old)
     value = value_after_order(problem, float(max(order, 0))) if order > 0 or delivery else no_arrival
     if order != BEST:
-        return ValuedOrder(order, profit - cost + value)
+        return ValuedOrder(order, profit - cost + value * inputs.discount ** (wait - lead_time))
 
     # 4. Search from the programme's order at the nearest point and, if stock ages, from that for an empty shelf.
     orders, point = tables.orders[stage, state, last, :, outflow.point, sd.point], nearest_level(grid, stock.mean)

@@ -37,6 +37,7 @@ class TrialDecision(NamedTuple):
     order: int  # in units, or BEST. It enters the projection only where there is no lead time
     price: int  # an index, or TABLED
     demand: float  # the mean demand at that price once the shock is seen, and else NaN
+    wait: int  # the periods until the order arrives
 
 
 class ProjectedStock(NamedTuple):
@@ -108,6 +109,10 @@ def project(
             mean, sd = _move_state(transition, scratch.after_sale, regimes)
             if wait and inputs.grids.outflows.shape[1] > 1:
                 outflow += level - mean
+    if inputs.lead_time and periods < situations.on_order.shape[1]:  # as where lead times vary: more comes with it
+        mean += situations.on_order[row, periods]
+        for age in range(inputs.shelf_life):
+            younger[age] += situations.on_order[row, periods]
     return ProjectedStock(mean, sd, profit, outflow)
 
 

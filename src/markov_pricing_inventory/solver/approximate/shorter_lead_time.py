@@ -57,3 +57,25 @@ def with_lead_time(model: Model, lead_time: int) -> Model | None:
     deliveries[lead_time : lead_time + len(later)] += np.array(later, np.int64)
     availability = np.outer(np.arange(horizon) >= wait, np.ones(len(model.states)))
     return replace(shorter, deliveries=tuple(deliveries.tolist()), availability=availability)
+
+
+def with_fixed_lead_time(model: Model) -> tuple[Model, float]:
+    """Return a firm that can copy any policy by ordering each arrival just in time, and what it must be refunded.
+
+    Several orders may arrive together, so it has no limits on orders, and pays the lowest rates of any size, state and
+    period. It has to buy what was on order at the start, which is refunded.
+    """
+    if not model.lead_time_law:
+        return model, 0.0
+    costs, limits, ones = model.costs, model.limits, np.ones((1, len(model.states)), np.int64)
+    fixed, unit, due = costs.tariff.fixed.min(), costs.tariff.unit.min(), np.array(model.start_on_order)
+    due = due if model.criterion != "average" else due[:0]
+    lead_time = 0 if due.any() else model.shortest_lead_time
+    # An order that comes after the horizon cancels backlog, and earns salvage.
+    terminal = replace(costs.terminal, shortage=np.minimum(costs.terminal.shortage, unit))
+    if model.horizon and (terminal.salvage - terminal.holding).max() > unit:
+        return model, math.inf
+    costs = replace(costs, fixed=fixed * ones, unit=unit * ones, breaks=(), terminal=terminal)
+    limits = replace(limits, capacity=None, max_order=None, min_order=0 * ones, multiple=ones)
+    relaxed = replace(model, lead_time=lead_time, lead_time_law=(), start_on_order=(), costs=costs, limits=limits)
+    return replace(relaxed, availability=1.0 * ones), float(fixed * np.count_nonzero(due) + unit * due.sum())

@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ...errors import ConvergenceError, TooLargeError
 from ...model.coverage import PAPER_SETTINGS, declined_settings, require_settings
 from ...model.model import Model
@@ -16,7 +14,7 @@ from .grid import Box, size_of
 from .optimum import LatticeOptimum
 from .problem import LatticeProblem
 from .truncated import TruncatedSolution, solve_within
-from .truncation import first_guess, model_limits, morton_bounds, rough_demand, widened, within_limits
+from .truncation import doubts, first_guess, model_limits, morton_bounds, rough_demand, widened, within_limits
 from .work import PER_CALL, PER_MIXED_VALUE, PER_NEW_STEP, TimeBudget, step_work
 
 SETTINGS = PAPER_SETTINGS | {
@@ -97,7 +95,7 @@ class _BoundsSearch:
                 return solved, [
                     f"The solver allowed {self.in_words(solved.bounds)}, and widened these limits until the answer "
                     f"stood still. It has no proof that this is enough, and {doubt}."
-                    for doubt in self.doubts(solved)[:1]
+                    for doubt in doubts(problem, solved.bounds, any(step.orders.any() for step in solved.steps))[:1]
                 ]
             if not affordable:
                 raise TooLargeError(
@@ -108,19 +106,6 @@ class _BoundsSearch:
             if not self.is_proved(bounds):
                 agreements = agreements + 1 if solved.verify_against(narrower, can_verify_all) else 0
         return solved, []
-
-    def doubts(self, solved: TruncatedSolution) -> list[str]:
-        """Return why a far larger order might pay though a somewhat larger one does not, which widening cannot see."""
-        model, bounds, lot = self.problem.model, solved.bounds, self.problem.lot
-        (sizes, fixed, unit), terminal = model.costs.tariff, model.costs.terminal
-        reach, allowed = (lot * min(each.order, each.position + each.backlog) for each in (bounds, self.limits))
-        cheaper = (np.diff(unit) < 0).any((0, 1)) | (np.diff(fixed) < 0).any((0, 1))
-        found = [f"the break at {size:,} lies beyond them" for size in sizes[1:][cheaper] if reach < size <= allowed]
-        if model.horizon and (terminal.salvage - terminal.holding).max() > unit.min() and reach < allowed:
-            found.append("salvage pays more than a unit costs, so hoarding may pay")
-        if fixed.any() and reach < allowed and not any(step.orders.any() for step in solved.steps):
-            found.append("no order within them pays its fixed cost, though a larger one might")
-        return found
 
     def is_proved(self, bounds: LatticeBounds) -> bool:
         """Return whether the bounds are known to lose nothing."""

@@ -145,6 +145,20 @@ def widened(problem: LatticeProblem, bounds: LatticeBounds) -> LatticeBounds:
     return within_limits(problem, LatticeBounds(order + deeper, position, bounds.backlog + deeper))
 
 
+def doubts(problem: LatticeProblem, bounds: LatticeBounds, ever_orders: bool) -> list[str]:
+    """Return why a far larger order might pay though a somewhat larger one does not, which widening cannot see."""
+    model, lot = problem.model, problem.lot
+    (sizes, fixed, unit), terminal = model.costs.tariff, model.costs.terminal
+    reach, allowed = (lot * min(each.order, each.position + each.backlog) for each in (bounds, model_limits(problem)))
+    cheaper = (np.diff(unit) < 0).any((0, 1)) | (np.diff(fixed) < 0).any((0, 1))
+    found = [f"the break at {size:,} lies beyond them" for size in sizes[1:][cheaper] if reach < size <= allowed]
+    if model.horizon and (terminal.salvage - terminal.holding).max() > unit.min() and reach < allowed:
+        found.append("salvage pays more than a unit costs, so hoarding may pay")
+    if fixed.any() and reach < allowed and not ever_orders:
+        found.append("no order within them pays its fixed cost, though a larger one might")
+    return found
+
+
 def within_limits(problem: LatticeProblem, bounds: LatticeBounds) -> LatticeBounds:
     """Return the bounds cut to the model's own. A bound on orders that the others imply gives way to the model's."""
     limits = model_limits(problem)
