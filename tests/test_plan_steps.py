@@ -16,7 +16,7 @@ from markov_pricing_inventory.item_tables.stock import Stock
 from markov_pricing_inventory.model.demand import FormulaCurve
 from markov_pricing_inventory.model.noise import Poisson
 from markov_pricing_inventory.model.prices import Prices
-from markov_pricing_inventory.planning.forecast import ItemInputs
+from markov_pricing_inventory.planning.inputs import ItemInputs
 from markov_pricing_inventory.planning.model import item_model
 from markov_pricing_inventory.planning.value import ValueRequest, value_item
 

@@ -230,12 +230,12 @@ def test_a_bad_table_is_refused(tables, cause):
 @pytest.mark.parametrize(
     ("terms", "supported", "lowest", "highest"),
     [
-        ({}, (1, 9), 4.5, 5.48),
-        ({}, (4.8, 5.2), 4.8, 5.2),
+        ({}, (1, 9), 4.59, 5.39),
+        ({}, (4.8, 5.2), 4.89, 5.19),
         ({}, None, 4.99, 4.99),
         ({"max_price_step": Amount(0)}, (1, 9), 4.99, 4.99),
-        ({"max_price_step": Amount(90, True)}, (1, 6), 2.5, 6),
-        ({"min_price": 4.9, "max_price": 5.1}, (1, 9), 4.9, 5.1),
+        ({"max_price_step": Amount(90, True)}, (1, 6), 2.59, 5.99),
+        ({"min_price": 4.8, "max_price": 5.1}, (1, 9), 4.89, 5.09),
         ({"endings": (0.79, 0.29)}, (1, 9), 4.79, 5.29),
         ({"min_price": 6, "endings": (0.49,)}, None, 6.49, 6.49),
     ],

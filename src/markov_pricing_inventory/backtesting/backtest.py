@@ -15,7 +15,7 @@ from ..history.history import Sales
 from ..item_tables.events import recorded_events
 from ..phrases import counted
 from ..planning.decide import decide
-from ..planning.forecast import ItemInputs
+from ..planning.inputs import ItemInputs, periods_left
 from ..planning.read import Inputs, read_inputs, refuse_forecast_in_backtest, split_keywords
 from ..planning.results import PLAN_RULE, Backtest
 from ..planning.saved_run import save_run, taking_saved_runs
@@ -169,7 +169,10 @@ def _advice(
         if demand.forecaster:
             each = replays[demand.item]
             events, chances = recorded_events(each.history, calendar.coming), each.chances(calendar)
-            items[demand.item] = ItemInputs(demand, each.terms, each.stock, events, calendar.per_year, None, chances)
+            left = periods_left(each.terms, calendar)
+            items[demand.item] = ItemInputs(
+                demand, each.terms, each.stock, events, calendar.per_year, None, chances, left
+            )
     forecasts, failures = runner.map(_coming_period, items, "Forecasts")
     due = {name: items[name] for name in forecasts if items[name].can_order_today}
     decisions = decide(due, book.supplier_terms, inputs.budget, runner, in_full=False)

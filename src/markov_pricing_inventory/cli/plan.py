@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     metavar="N",
     help="Also write the forecasts, orders and stock that are expected in the next N periods.",
 )
+@click.option("--price-tests", is_flag=True, help="Let prices move in order to learn their effect.")
 @plan_term_options
 @column_options
 @plot_option
@@ -48,6 +49,7 @@ def command(
     terms: dict[str, str],
     layout: "Layout",
     ahead: int | None,
+    price_tests: bool,
     only: str | None,
     plot: bool,
     jobs: int | None,
@@ -79,7 +81,13 @@ def command(
 
     folder = output.folder(inputs.sales.name)
     with_details = plot or "html" in output.formats
-    plan = plan_all(inputs, output.runner(folder, jobs, scheduler), with_details=with_details, ahead=ahead or 0)
+    plan = plan_all(
+        inputs,
+        output.runner(folder, jobs, scheduler),
+        with_details=with_details,
+        ahead=ahead or 0,
+        price_tests=price_tests,
+    )
     rows = [vars(row) for row in plan.rows]
     names = [item.row.item for item in plan.items]
     stems = dict(zip(names, file_stems(names), strict=True))

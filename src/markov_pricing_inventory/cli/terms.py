@@ -39,6 +39,8 @@ _METAVARS_AND_HELP = {
     "order_every": ("N", 'Periods between two chances to order, or such as "4 weeks".  [default: 1]'),
     "next_order": ("DATE", "Any one chance to order.  [default: the coming period]"),
     "fill_rate": ("SHARE", "Meet at least this share of demand from stock: 98%. --shortage is then not needed."),
+    "sell_by": ("DATE", "The last date on which it is sold. What would be left by then is marked down."),
+    "salvage": ("MONEY", "What a unit left after --sell-by fetches.  [default: 0]"),
     "volume": ("V", "A unit's part of its supplier's max_volume.  [default: 1]"),
 }
 

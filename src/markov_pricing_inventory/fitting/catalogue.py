@@ -19,6 +19,7 @@ from .level.promotions import regular_price
 from .outages import find_outages, without_outages, without_outlier
 from .past import Past
 from .price_evidence import PriceEvidence, price_evidence
+from .price_response import price_response
 from .review import data_warnings, reason_if_dead, reason_if_stopped, reasons_to_review
 from .search import FullSearch, quick_search, without_forecaster
 
@@ -124,4 +125,5 @@ class _Catalogue:
             price_range=evidence.supported,
             price_note=evidence.note,
             control_ranges=self.control_ranges,
+            price_response=None if regular is None else price_response(history, level),
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..item_tables.own_forecast import OwnForecast
 from ..model.demand import FormulaCurve
+from ..model.noise import Lognormal
 from ..runtime.arrays import Floats
 from .forecast import Forecast, Forecaster, forecast_of_means, noise_with_variances
 from .item_demand import ItemDemand
@@ -24,16 +25,16 @@ def with_own_figures(ours: Forecast, own: OwnForecast, prices: Floats | None) ->
     our_means = np.maximum(ours.means(at_prices), np.finfo(float).eps)
     means = np.where(np.isnan(own_means), our_means * np.nan_to_num(factors, nan=1.0), own_means)
     means = np.maximum(means, _NEXT_TO_NOTHING)
-    scaled = _scaled(ours, means / our_means)
+    adjusted = scaled(ours, means / our_means)
     if not (has_sd := ~np.isnan(sds)).any():
-        return scaled
+        return adjusted
 
     def beyond_counting(sds: Floats) -> Floats:
         return np.maximum(sds**2 - means, 0) / means**2
 
     covariance = ours.covariance
     if covariance is None:  # a period that is independent of the others leaves no chain of states
-        ranges = scaled.quantiles(0.9, at_prices) - scaled.quantiles(0.1, at_prices)
+        ranges = adjusted.quantiles(0.9, at_prices) - adjusted.quantiles(0.1, at_prices)
         covariance = np.diag(beyond_counting(ranges / _SDS_IN_THE_RANGE))
     covariance = covariance * np.outer(~has_sd, ~has_sd) + np.diag(np.nan_to_num(beyond_counting(sds)))
     elasticity = None
@@ -43,15 +44,17 @@ def with_own_figures(ours: Forecast, own: OwnForecast, prices: Floats | None) ->
     return replace(theirs, warnings=ours.warnings)
 
 
-def _scaled(forecast: Forecast, factors: Floats) -> Forecast:
+def scaled(forecast: Forecast, factors: Floats) -> Forecast:
     """Return the forecast with each period's mean multiplied, at any price, and its relative uncertainty kept."""
     curve, by_period = forecast.curve, factors[:, None]
     curve = FormulaCurve(curve.kind, curve.a * by_period, curve.b * by_period if curve.kind == "linear" else curve.b)
     forecast = replace(forecast, curve=curve)
     if forecast.covariance is None:
         return forecast
+    if (factors == 1).all() or not isinstance(forecast.noise, Lognormal):
+        return forecast
     noise = noise_with_variances("negative_binomial", forecast.means(), forecast.covariance.diagonal())
-    return forecast if (factors == 1).all() else replace(forecast, noise=noise)
+    return replace(forecast, noise=noise)  # the lognormal suits only large counts
 
 
 def for_own_figures(demand: ItemDemand, own: OwnForecast | None) -> ItemDemand:

@@ -8,6 +8,7 @@ from ..runtime.arrays import Floats
 from .forecast import Forecast, Forecaster
 from .holdout import Selection
 from .past import Past
+from .price_response import PriceResponse
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class ItemDemand:
     price_note: str = ""
     control_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)  # as seen in the catalogue
     selection: Selection | None = None  # after a full search
+    price_response: PriceResponse | None = None
 
     def forecast(self, periods: int, *, prices: Floats | None = None, controls: Floats | None = None) -> Forecast:
         """Forecast the coming periods. Prices and controls that are NaN, or that end early, take their usual values."""

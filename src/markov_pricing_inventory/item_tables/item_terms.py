@@ -15,7 +15,7 @@ class Amount(NamedTuple):
     percent: bool = False
     time_unit: str = ""
 
-    def of(self, whole: float) -> float:
+    def of(self, whole: Any) -> Any:
         """Return the amount in money, where a percentage is of `whole`."""
         return whole * self.number / 100 if self.percent else self.number
 
@@ -82,6 +82,8 @@ class ItemTerms:
     next_order: NamedPeriod | None = None
     fill_rate: float | None = None
     volume: float = 1.0
+    sell_by: NamedPeriod | None = None
+    salvage: float = 0.0
     description: str | None = None
     supplier_code: str | None = None
     replaced_by: str | None = None

@@ -15,7 +15,7 @@ LARGEST = 1e12
 PER_YEAR = {"year": 1.0, "quarter": 4.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25, "workday": 365.25 * 5 / 7}
 UNMET_DEMAND = ("lost", "backlog", "emergency")
 LEAST_COUNTS = {"order_multiple": 1, "min_order": 0, "max_order": 0, "capacity": 0}  # the terms that count units
-DATE_TERMS = ("next_order",)
+DATE_TERMS = ("next_order", "sell_by")
 
 LEAST_PERIODS = {"lead_time": 0, "shelf_life": 1, "order_every": 1}
 _TIME_UNITS = {

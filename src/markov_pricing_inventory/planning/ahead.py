@@ -1,8 +1,15 @@
 """An item's coming periods under the plan's later decisions: its forecast, price, order and stock in each."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from ..history.periods import Calendar
-from .forecast import ItemInputs, forecast_item
+from .forecast import forecast_item
+from .inputs import ItemInputs
 from .model import plan_model, waiting_until
+from .price_choice import price_choice
+from .price_list import DEFAULT_STEP
 from .projection import Projector
 from .results import AheadRow, PlanRow
 from .value import solved
@@ -13,9 +20,15 @@ def periods_ahead(
 ) -> tuple[AheadRow, ...]:
     """Return what is expected from today's decision on, by a model whose horizon is that many periods longer."""
     item, terms = forecast_item(inputs, further=periods), inputs.terms
-    forecast, model = item.forecast, waiting_until(plan_model(item, item.price_list), item, wait_until)
-    optimum = solved(model, forecast.probabilities).optimum
-    expected = Projector(forecast.probabilities).expected(optimum, today.order or 0, today.price or 0.0, periods)
+    forecast, choice = item.forecast, price_choice(item)
+    if choice and today.price and np.isnan(item.decided_prices[0]):  # the longer horizon must not lose today's price
+        later = [[today.price]] * item.horizon if today.price_test else choice.by_period
+        choice = replace(choice, by_period=[[today.price], *later[1:]])
+    optimum = solved(waiting_until(plan_model(item, choice), item, wait_until), forecast.probabilities).optimum
+    largest_cut = (terms.max_price_step or DEFAULT_STEP) if choice and choice.is_markdown else None
+    expected = Projector(forecast.probabilities, largest_cut).expected(
+        optimum, today.order or 0, today.price or 0.0, periods
+    )
     means, lows, highs = forecast.means(expected.price), *(forecast.quantiles(q, expected.price) for q in (0.1, 0.9))
     costs = terms.unit_cost * expected.order + terms.fixed_cost * expected.orders_placed
     return tuple(

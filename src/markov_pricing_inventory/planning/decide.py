@@ -11,8 +11,8 @@ from ..item_tables.item_terms import ItemTerms, SupplierTerms
 from ..runtime.item_runner import ItemRunner
 from .chances import next_chance
 from .coordinate import ItemOrder, SharedOrder, coordinate
-from .forecast import ItemInputs
 from .horizon import at_a_chance
+from .inputs import ItemInputs
 from .schedule import Schedule, item_flow, supplier_schedule
 from .value import ItemValues, ValueRequest, value_item
 

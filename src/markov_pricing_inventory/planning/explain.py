@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..config.settings import brief_settings
 from ..fitting.item_demand import ItemDemand
 from ..history.periods import Calendar
@@ -15,9 +17,11 @@ from .chances import next_chance
 from .coordinate import ItemOrder, line_cost
 from .forecast import ItemForecast, forecast_item
 from .model import plan_model, waiting_until
+from .price_choice import PriceChoice, gains, price_choice
+from .price_reasons import note_on_tests, price_warnings, prices_to_review, why_price
 from .projection import Projector, StockProjection, project
 from .purchases import Bought, why_changed
-from .reasons import price_warnings, reasons_to_review, why_order, why_price
+from .reasons import reasons_to_review, why_order
 from .results import ComingPeriods, ItemPlan, PastPeriods, PlanRow
 from .value import ItemValues, ValueRequest, own_best_order, solved, with_implied_shortage
 
@@ -55,10 +59,11 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     (order, price, cause), terms, stock, sizes = decided.order, inputs.terms, inputs.stock, values.sizes
     # Making the forecast and the model again costs less than keeping them for a whole catalogue.
     item = with_implied_shortage(forecast_item(inputs), values.fill_rate)
-    forecast, wait_until = item.forecast, decided.wait_until
-    model = waiting_until(replace(plan_model(item, item.price_list), method=sizes.method), item, wait_until)
+    forecast, wait_until, choice = item.forecast, decided.wait_until, price_choice(item)
+    model = waiting_until(replace(plan_model(item, choice), method=sizes.method), item, wait_until)
 
-    prices = item.prices_from(price)[: terms.lead_time + PERIODS_SHOWN * decided.with_outlook]
+    prices_kept = item.prices_from(price)
+    prices = prices_kept[: terms.lead_time + PERIODS_SHOWN * decided.with_outlook]
     projection = project(model, order, prices, sizes.lot, forecast.probabilities)
     mean, low, high = forecast.coming_period(price)
     row = PlanRow(
@@ -68,7 +73,7 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
         order=order,
         cases=order // terms.order_multiple,
         order_cost=line_cost(terms, order),
-        price=price if item.price_list else None,
+        price=price if choice else None,
         current_price=item.current_price,
         order_at_current_price=order if cause else values.order_at_current_price,
         forecast=rounded_mean(mean),
@@ -79,24 +84,34 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
         cover=round((stock.inventory + stock.on_order + order) / mean, 2) if mean > 0 else None,
         stockout_risk=_stockout_risk(item, prices, sizes.lot, projection),
         method=sizes.method,
-        warnings=_warnings(item, model, sizes.lot, price),
-        next_order=calendar.label(calendar.coming + next_chance(decided.own_chances)) if terms.is_bought else None,
+        warnings=_warnings(item, choice, model, sizes.lot, price),
+        next_order=calendar.label(calendar.coming + next_chance(decided.own_chances)) if inputs.is_bought else None,
         order_alone=_order_alone(decided),
         order_without_overdue=decided.order_without_overdue,
         expected_fill_rate=round(_fill_rate(decided, item), 4),
         implied_shortage=values.fill_rate and values.fill_rate.implied_shortage,
+        excess=item.excess.units,
+        excess_value=round(item.excess.units * terms.unit_cost, 2),
+        last_price=_last_price(inputs.demand),
+        price_gain=_price_gain(item, values, price),
+        price_test=bool(choice and choice.is_test),
+        later_price=values.later_price if order and values.later_price != prices_kept[terms.lead_time] else None,
     )
     bought = decided.bought(row)
     next_order, changed = calendar.label(calendar.coming + bought.next_order), why_changed(bought, calendar)
     is_reached = values.fill_rate is None or values.fill_rate.is_reached
-    reasons = reasons_to_review(item, row, cause, is_reached)
-    row = replace(row, status="review" if reasons else "ok", reason=" ".join(filter(None, [changed, *reasons])) or None)
+    reasons = reasons_to_review(item, row, prices_to_review(item, choice, row), cause, is_reached)
+    sentences = filter(None, [changed, note_on_tests(item, choice, row), *reasons])
+    row = replace(row, status="review" if reasons else "ok", reason=" ".join(sentences) or None)
     until_next_arrival = float(forecast.means()[: terms.lead_time + 1].sum())
+    at_stake = max(
+        row.order_cost or 0.0, row.excess_value or 0.0, until_next_arrival * (price or item.inputs.terms.shortage)
+    )
     return ItemPlan(
         row,
-        at_stake=round(max(row.order_cost or 0.0, until_next_arrival * (price or item.inputs.terms.shortage)), 2),
+        at_stake=round(at_stake, 2),
         why_order=why_order(item, row, [stock.inventory, *projection.stock][terms.lead_time], next_order, changed),
-        why_price=why_price(item, row),
+        why_price=why_price(item, choice, row),
         terms=terms,
         config=brief_settings(model),
         outlook=_outlook(item, order, prices, projection) if decided.with_outlook else None,
@@ -104,6 +119,18 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
         fill_rate_cost=values.fill_rate.cost if values.fill_rate else 0.0,
         ahead=periods_ahead(item.inputs, row, wait_until, calendar, decided.ahead) if decided.ahead else (),
     )
+
+
+def _last_price(demand: ItemDemand) -> float | None:
+    prices = demand.past.prices
+    return round(float(prices[-1]), 6) if len(prices) and prices[-1] > 0 else None
+
+
+def _price_gain(item: ItemForecast, values: ItemValues, price: float) -> float | None:
+    """Return what the plan's own change of price should earn a period, or None if it makes none."""
+    if item.current_price in (None, price) or not np.isnan(item.decided_prices[0]):
+        return None
+    return round(float(gains(item, np.array([price]))[0]) if values.price_gain is None else values.price_gain, 2)
 
 
 def _order_alone(decided: DecidedItem) -> int:
@@ -142,12 +169,14 @@ def explain_unplanned(demand: ItemDemand, terms: ItemTerms | None, stock: Stock,
         inventory=stock.inventory,
         on_order=stock.on_order,
         warnings=tuple(demand.warnings),
+        last_price=_last_price(demand),
     )
+    position = max(stock.inventory + stock.on_order, 0)
+    worth = terms.unit_cost * position if terms else 0.0
     if row.status == "skipped":
         orders = ("order", "cases", "order_at_current_price", "order_alone", "order_without_overdue")
         nothing: dict[str, Any] = dict.fromkeys(orders, 0)
-        row = replace(row, order_cost=0.0, **nothing)
-    worth = terms.unit_cost * max(stock.inventory + stock.on_order, 0) if terms else 0.0
+        row = replace(row, order_cost=0.0, excess=position, excess_value=round(worth, 2) if terms else None, **nothing)
     return ItemPlan(row, at_stake=worth, terms=terms, overdue=stock.overdue)
 
 
@@ -171,14 +200,14 @@ def with_past(item: ItemPlan, demand: ItemDemand, calendar: Calendar) -> ItemPla
     return replace(item, past=periods, outlook=outlook)
 
 
-def _warnings(item: ItemForecast, model: Model, lot: int, price: float) -> tuple[str, ...]:
+def _warnings(item: ItemForecast, choice: PriceChoice | None, model: Model, lot: int, price: float) -> tuple[str, ...]:
     demand, terms, stock = item.inputs.demand, item.inputs.terms, item.inputs.stock
     warnings = [*demand.warnings, *item.forecast.warnings, *terms.warnings, *model.warnings]
     if lot > 1:
         warnings.append("Demand is large, so stock is counted in lots and the order is an approximation.")
     if (terms.shelf_life or 0) > 2 and stock.inventory > 0 and not stock.ages:
         warnings.append("The stock has no age_ columns, so all of it is taken to have arrived last period.")
-    return tuple(dict.fromkeys([*warnings, *price_warnings(item, price)]))
+    return tuple(dict.fromkeys([*warnings, *price_warnings(item, choice, price)]))
 
 
 def _outlook(item: ItemForecast, order: int, prices: Floats, projection: StockProjection) -> ComingPeriods:

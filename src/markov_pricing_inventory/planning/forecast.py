@@ -1,68 +1,17 @@
 """Step 2, forecast: one item's demand under its calendar, for as many periods as its plan must look ahead."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import InputError
 from ..fitting.forecast import Forecast
-from ..fitting.given import with_own_figures
-from ..fitting.item_demand import ItemDemand
-from ..item_tables.events import Events
-from ..item_tables.item_terms import ItemTerms
-from ..item_tables.own_forecast import OwnForecast
-from ..item_tables.stock import Stock
-from ..runtime.arrays import Floats, Ints
-from .chances import EVERY_PERIOD
+from ..runtime.arrays import Floats
+from .excess import LONGEST_FORECAST, Excess, excess_of
 from .horizon import at_a_chance, far_enough
-from .price_list import PriceList, allowed_prices
+from .inputs import ItemInputs
 
-
-@dataclass(frozen=True)
-class ItemInputs:
-    """All that one item's own values rest on."""
-
-    demand: ItemDemand
-    terms: ItemTerms
-    stock: Stock
-    events: Events
-    periods_per_year: float | None
-    own_forecast: OwnForecast | None = None
-    chances: Ints = field(default_factory=lambda: EVERY_PERIOD)  # the periods in which it can be ordered
-
-    @property
-    def current_price(self) -> float | None:
-        """Return today's regular price, or None where the sales have no prices."""
-        return self.demand.regular_price and (self.terms.current_price or self.demand.regular_price)
-
-    @property
-    def can_order_today(self) -> bool:
-        """Return whether the item is still bought, and the coming period is a chance to order it."""
-        return self.terms.is_bought and self.chances[0] == 0
-
-    @property
-    def first_arrival(self) -> int:
-        """Return the period in which an order placed at the first chance arrives."""
-        return self.terms.lead_time + int(self.chances[0])
-
-    def without_overdue(self) -> "ItemInputs":
-        """Return the inputs as they would be if the overdue deliveries never came."""
-        due = self.stock.due | {0: self.stock.due.get(0, 0) - sum(line.units for line in self.stock.overdue)}
-        return replace(self, stock=replace(self.stock, due=due, overdue=()))
-
-    def decided_prices(self, periods: int) -> Floats:
-        """Return the calendar's price in each of the coming periods, or NaN where it leaves the price free."""
-        current = self.current_price
-        return np.full(periods, np.nan) if current is None else self.events.decided_prices(periods, current)
-
-    def forecast(self, periods: int) -> Forecast:
-        """Forecast the coming periods under the calendar, with any figures of the user's own."""
-        prices, current = self.decided_prices(periods), self.current_price
-        ours = self.demand.forecast(periods, prices=prices, controls=self.events.controls)
-        if self.own_forecast is None:
-            return ours
-        return with_own_figures(ours, self.own_forecast, np.nan_to_num(prices, nan=current) if current else None)
+_MAY_BE_LEFT = 1.5  # times the stock: with less demand than that to the season's end, the plan looks that far
 
 
 @dataclass(frozen=True)
@@ -74,6 +23,7 @@ class ItemForecast:
     current_price: float | None  # None where the sales have no prices
     decided_prices: Floats  # [period], NaN where the calendar leaves the price free
     is_cut_short: bool  # the horizon is too short for an order that lasts so long
+    excess: Excess
 
     @property
     def horizon(self) -> int:
@@ -88,26 +38,17 @@ class ItemForecast:
         kept = today if np.isnan(self.decided_prices[0]) else self.current_price
         return np.where(np.isnan(self.decided_prices), kept or 0.0, self.decided_prices)
 
-    @cached_property
-    def price_list(self) -> PriceList | None:
-        """Return the prices that the plan may choose from, or None where the sales have no prices."""
-        if self.current_price is None:
-            return None
-        return allowed_prices(self.inputs.terms, self.current_price, self.inputs.demand.price_range)
-
-    @property
-    def may_change_price(self) -> bool:
-        """Return whether the plan has any price to choose but the current one."""
-        return self.price_list is not None and self.price_list.prices != [self.current_price]
-
 
 def forecast_item(inputs: ItemInputs, further: int = 0) -> ItemForecast:
     """Forecast an item's demand far enough ahead for the horizon not to shape today's order, and `further` periods."""
-    terms = inputs.terms
-    forecast, is_cut_short = far_enough(inputs.forecast, terms, inputs.chances, inputs.periods_per_year)
+    lead_time, left = inputs.terms.lead_time, inputs.periods_left or 0
+    forecast, is_cut_short = far_enough(inputs)
+    excess, usual = excess_of(inputs, forecast.means()), len(forecast.prices)
+    if usual < left <= LONGEST_FORECAST and excess.share_sold < _MAY_BE_LEFT:
+        further = max(further, left - usual)
     if further:
-        served = at_a_chance(inputs.chances, len(forecast.prices) - terms.lead_time + further)
-        forecast = inputs.forecast(terms.lead_time + served)
+        forecast = inputs.forecast(lead_time + at_a_chance(inputs.chances, usual - lead_time + further))
+        excess = excess_of(inputs, forecast.means())
     if ((prices := inputs.decided_prices(len(forecast.prices))) <= 0).any():
         raise InputError("A discount in the calendar takes its price to 0 or less. Correct the discount.")
-    return ItemForecast(inputs, forecast, inputs.current_price, prices, is_cut_short)
+    return ItemForecast(inputs, forecast, inputs.current_price, prices, is_cut_short, excess)

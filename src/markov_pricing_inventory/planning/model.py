@@ -18,24 +18,41 @@ from ..model.prices import Prices
 from ..runtime.arrays import Floats, Ints
 from .chances import EVERY_PERIOD, next_chance
 from .forecast import ItemForecast
-from .price_list import PriceList
+from .price_choice import PriceChoice
 
 _POISSON_WITHIN = 0.01  # a variance that exceeds the mean by less than this share of it is taken for Poisson's
 _ANY_ORDER = 10**9  # the `max_order` of a chance to order, where other periods are none
 
 
-def plan_model(item: ItemForecast, choices: PriceList | None = None) -> Model:
-    """Return a plan's model. Where the calendar sets no price, `choices` are allowed, or else the current price."""
-    terms, prices = item.inputs.terms, None
+def plan_model(item: ItemForecast, choice: PriceChoice | None = None) -> Model:
+    """Return a plan's model. Where the calendar sets no price, the `choice` is allowed, or else the current price."""
+    inputs, prices = item.inputs, None
+    terms = inputs.terms if inputs.is_bought else replace(inputs.terms, max_order=0)
     if item.current_price is not None:
-        free = choices.prices if choices else [item.current_price]
-        lists = [free if np.isnan(price) else [price] for price in item.decided_prices]
+        free = choice.by_period if choice else [[item.current_price]] * item.horizon
+        lists = [own if np.isnan(price) else [price] for own, price in zip(free, item.decided_prices, strict=True)]
         lists = lists[:1] if lists.count(lists[0]) == len(lists) else lists
         prices = Prices.by_period([np.array(each, float) for each in lists], len(item.forecast.states))
         if prices.counts.max() == 1:  # a fee that cannot be avoided decides nothing
             terms = replace(terms, price_change=0)
-    name, stock, chances = item.inputs.demand.item, item.inputs.stock, item.inputs.chances
-    return item_model(name, item.forecast, terms, stock, prices, item.horizon, chances, last_price=item.current_price)
+    name, chances = inputs.demand.item, inputs.chances
+    model = item_model(
+        name, item.forecast, terms, inputs.stock, prices, item.horizon, chances, last_price=item.current_price
+    )
+    return replace(model, costs=_with_what_stock_fetches(model.costs, item))
+
+
+def _with_what_stock_fetches(costs: Costs, item: ItemForecast) -> Costs:
+    """Return the costs with stock at the horizon worth what it will fetch, and with none held after its last date."""
+    terminal, holding, left = costs.terminal, costs.holding, item.inputs.periods_left
+    if loss := rounded(item.inputs.terms.unit_cost - item.excess.value_at_horizon):
+        # Without prices the model pays nothing for a unit, so one that is left over costs the loss on it.
+        values = (terminal.salvage - loss).round(9)
+        terminal = replace(terminal, salvage=values.clip(0), holding=(-values).clip(0))
+    if left is not None and left < item.horizon:
+        is_held = (np.arange(item.horizon) < left)[:, None, None]
+        holding = Tiers(holding.above, holding.rates * is_held)
+    return replace(costs, terminal=terminal, holding=holding)
 
 
 def with_shortage(model: Model, shortage: float) -> Model:

@@ -20,7 +20,7 @@ from .chances import order_chances
 from .coordinate import coordinate
 from .decide import decide
 from .explain import DecidedItem, explain_item, explain_unplanned, with_past
-from .forecast import ItemInputs
+from .inputs import ItemInputs, periods_left
 from .purchases import purchase_orders
 from .read import Inputs, read_inputs, require_short_spans, saleable, split_keywords
 from .results import Plan
@@ -43,6 +43,7 @@ def plan(
     suppliers: "str | PathLike[str] | DataFrame | None" = None,
     budget: float | str | None = None,
     ahead: int | None = None,
+    price_tests: bool = False,
     only: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -71,15 +72,19 @@ def plan(
     tables = {"items": items, "stock": stock, "orders": orders, "calendar": calendar, "forecast": forecast}
     inputs = read_inputs(sales, layout, terms, only=only, suppliers=suppliers, budget=budget, **tables)
     save_run(save, "plan", keywords, inputs)
-    return order_sheet(plan_all(inputs, ItemRunner(jobs, scheduler), with_details=False, ahead=ahead or 0))
+    return order_sheet(
+        plan_all(inputs, ItemRunner(jobs, scheduler), with_details=False, ahead=ahead or 0, price_tests=price_tests)
+    )
 
 
-def plan_all(inputs: Inputs, runner: ItemRunner, *, with_details: bool, ahead: int = 0) -> Plan:
+def plan_all(
+    inputs: Inputs, runner: ItemRunner, *, with_details: bool, ahead: int = 0, price_tests: bool = False
+) -> Plan:
     """Take the steps that follow reading. `with_details` adds each item's past and outlook, for pictures."""
     sales, book, calendar = inputs.sales, inputs.book, inputs.sales.calendar
     demands = fit_with_borrowing(sales, inputs.involved(), book.like, book.replaced_by)
     demands = [for_own_figures(demand, inputs.own_forecasts.get(demand.item)) for demand in demands]
-    items, terms, failures = _item_inputs(inputs, demands)
+    items, terms, failures = _item_inputs(inputs, demands, price_tests)
     decisions = decide(items, book.supplier_terms, inputs.budget, runner, in_full=True)
     wanted = {sales.histories[index].item for index in inputs.wanted}
 
@@ -133,7 +138,7 @@ def plan_all(inputs: Inputs, runner: ItemRunner, *, with_details: bool, ahead: i
 
 
 def _item_inputs(
-    inputs: Inputs, demands: list[ItemDemand]
+    inputs: Inputs, demands: list[ItemDemand], price_tests: bool
 ) -> tuple[dict[str, ItemInputs], dict[str, ItemTerms], dict[str, str]]:
     """Return the inputs of the items that can be planned, the terms of all that have sound ones, and the failures."""
     histories, calendar = {history.item: history for history in inputs.sales.histories}, inputs.sales.calendar
@@ -146,7 +151,17 @@ def _item_inputs(
                 require_short_spans(own)
                 stock, events = saleable(inputs.stocks[name], own), inputs.events.get(name, Events())
                 forecast, chances = inputs.own_forecasts.get(name), order_chances(own, calendar)
-                items[name] = ItemInputs(demand, own, stock, events, calendar.per_year, forecast, chances)
+                items[name] = ItemInputs(
+                    demand,
+                    own,
+                    stock,
+                    events,
+                    calendar.per_year,
+                    forecast,
+                    chances,
+                    periods_left(own, calendar),
+                    price_tests,
+                )
         except InputError as error:
             failures[name] = str(error)
     return items, terms, failures

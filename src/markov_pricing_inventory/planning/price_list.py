@@ -10,8 +10,7 @@ from ..item_tables.item_terms import Amount, ItemTerms
 DEFAULT_STEP = Amount(10, percent=True)
 PRICES_EACH_WAY = 4  # enough, since profit is flat near its best price
 SMALLEST_MOVE = 0.01  # of today's price. Less is not worth a new label
-
-_SLACK = 1e-9
+SLACK = 1e-9
 
 
 @dataclass(frozen=True)
@@ -41,12 +40,12 @@ def allowed_prices(terms: ItemTerms, current: float, supported: tuple[float, flo
     high, highest_by = min(
         (evidence[1], "the evidence in the sales"), (current + step, "max_price_step"), (most, "max_price")
     )
-    prices = _shelf_prices(low, high, current, terms.endings)
+    prices = _shelf_prices(low, high, current, _grids(current, step, terms.endings))
     nearest, review = current, []
     if not least <= current <= most:
         limit, name = (least, "min_price") if current < least else (most, "max_price")
         review.append(f"Its current price of {current:g} is outside its {name} of {limit:g}, so the price must move.")
-        within = prices or [_nearest_within(limit, least, most, terms.endings)]
+        within = prices or [_nearest_within(limit, least, most, _grids(limit, step, terms.endings))]
         nearest = min(within, key=lambda price: abs(price - current))
     lower, higher = (sorted({price for price in prices if side * (price - current) > 0}) for side in (-1, 1))
     prices = sorted({*_spread_out(lower[::-1]), *_spread_out(higher), nearest})
@@ -55,27 +54,34 @@ def allowed_prices(terms: ItemTerms, current: float, supported: tuple[float, flo
     return PriceList(prices, lowest_by, highest_by, tuple(review))
 
 
-def _shelf_prices(low: float, high: float, current: float, endings: tuple[float, ...]) -> list[float]:
-    """Return those with one of the endings, or else whole steps from today's price: of a cent, or more if dear."""
+def _grids(current: float, step: float, endings: tuple[float, ...]) -> list[tuple[float, float]]:
+    """Return the prices that a shop would print, as an origin and a tick for each run of them.
+
+    Without endings they end as the current one does: the tick is the power of ten next below a tenth of it, and at
+    least a whole unit for a whole price, or else ten cents. It is finer only where the step allows no such price.
+    """
     if endings:
-        grids = [(ending, 10.0 ** len(str(int(ending))) if ending >= 1 else 1.0) for ending in endings]
-    else:
-        finest = 10.0 ** math.floor(math.log10(current / 100))
-        tick = max(finest, 0.01) if current >= 0.2 else finest
-        tick = max(tick, 1.0) if current >= 100 and current % 1 == 0 else tick
-        grids = [(round(current, 2) if current >= 0.2 else current, tick)]
+        return [(ending, 10.0 ** len(str(int(ending))) if ending >= 1 else 1.0) for ending in endings]
+    origin = round(current, 2) if current >= 0.2 else current
+    tick = max(10.0 ** math.floor(math.log10(current / 10) + SLACK), 0.1 if origin % 1 else 1.0)
+    while tick > step * (1 + SLACK) and tick > (0.015 if current >= 0.2 else current / 100):
+        tick /= 10
+    return [(origin, tick)]
+
+
+def _shelf_prices(low: float, high: float, current: float, grids: list[tuple[float, float]]) -> list[float]:
     prices = []
     for origin, tick in grids:
-        first, last = math.ceil((low - origin) / tick - _SLACK), math.floor((high - origin) / tick + _SLACK)
+        first, last = math.ceil((low - origin) / tick - SLACK), math.floor((high - origin) / tick + SLACK)
         ticks = np.unique(np.linspace(first, last, min(max(last - first + 1, 0), 1000)).round())
         prices += [float(f"{origin + count * tick:.12g}") for count in ticks]
     return [price for price in prices if price > 0 and abs(price / current - 1) >= SMALLEST_MOVE]
 
 
-def _nearest_within(limit: float, least: float, most: float, endings: tuple[float, ...]) -> float:
-    reach = max([1.0, *(10 * ending for ending in endings)])
-    ended = _shelf_prices(max(least, limit - reach), min(most, limit + reach), math.inf, endings) if endings else []
-    return min(ended, key=lambda price: abs(price - limit), default=limit)
+def _nearest_within(limit: float, least: float, most: float, grids: list[tuple[float, float]]) -> float:
+    reach = 10 * max(tick for _, tick in grids)
+    printed = _shelf_prices(max(least, limit - reach), min(most, limit + reach), math.inf, grids)
+    return min(printed, key=lambda price: abs(price - limit), default=limit)
 
 
 def _spread_out(prices: list[float]) -> list[float]:

@@ -9,6 +9,7 @@ from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.policy import Policy
 from ..dynamics.simulator import Simulator
 from ..dynamics.situation import Situations, start_of
+from ..item_tables.item_terms import Amount
 from ..model.model import Model
 from ..model.prices import Prices
 from ..model.schedule import at
@@ -16,6 +17,7 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.memory import DEFAULT_LIMIT
 from ..runtime.threads import Workers
 from ..solver.optimum import Optimum
+from .price_list import SLACK
 
 RUNS = 10_000  # a chance is then known to within about 0.01
 _PERIODS_PLAYED = 12_000  # in all runs together. A fill rate of 98% is then known to within about 0.1 points
@@ -52,7 +54,10 @@ class Expected(NamedTuple):
 class _FromToday(Policy):
     """Today's order and price, and then a `later` policy. Without one nothing is ordered, and prices are listed."""
 
-    def __init__(self, model: Model, lot: int, order: int, price: float, later: Policy | None = None) -> None:
+    def __init__(
+        self, model: Model, lot: int, order: int, price: float, later: Policy | None = None, step: Amount | None = None
+    ) -> None:
+        self._step, self._last = step, np.zeros(0)
         self.model, self.lot, self._order, self._price, self._later = model, lot, order, price, later
 
     def orders(self, period: int, situations: Situations) -> Ints:
@@ -61,15 +66,23 @@ class _FromToday(Policy):
         return np.full(situations.rows, 0 if period else self._order)
 
     def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
-        if period and self._later:
-            return self._later.prices(period, situations, accepted, shock)
-        return np.full(situations.rows, at(self.model.prices.values, period)[0, 0] if period else self._price)
+        listed = at(self.model.prices.values, period)[0]
+        if not (period and self._later):
+            prices = np.full(situations.rows, listed[0] if period else self._price)
+        else:
+            prices = self._later.prices(period, situations, accepted, shock)
+        if period and self._step and listed[0] < listed[-1]:  # the model lists what the steps can reach, from any price
+            lowest = np.searchsorted(listed, self._last - self._step.of(self._last) * (1 + SLACK))
+            prices = np.maximum(prices, listed[np.minimum(lowest, len(listed) - 1)])
+        self._last = prices
+        return prices
 
 
 class Projector:
     """Plays policies through models with the same demand, always on the same draws."""
 
-    def __init__(self, probabilities: Floats) -> None:
+    def __init__(self, probabilities: Floats, largest_cut: Amount | None = None) -> None:
+        self._largest_cut = largest_cut  # of a price from one period to the next
         self._probabilities = probabilities  # of today's states
         self._tables: dict[int, DistributionsByPeriod] = {}  # by lot
 
@@ -80,11 +93,17 @@ class Projector:
         tables = self._tables.setdefault(policy.lot, DistributionsByPeriod(policy.model, policy.lot, DEFAULT_LIMIT))
         return Simulator(policy, starts, 0, Workers(), tables)
 
-    def expected(self, optimum: Optimum, order: int, price: float, periods: int | None = None) -> Expected:
+    def expected(
+        self, optimum: Optimum, order: int, price: float, periods: int | None = None, *, few_runs: bool = False
+    ) -> Expected:
         """Play today's order and price, and then the optimum's, for so many periods or else to the horizon."""
         periods = periods or optimum.model.horizon or 1
-        policy = _FromToday(optimum.model, optimum.lot, order, price, optimum.from_tables())
-        simulator, means, profit = self.start(policy, max(_PERIODS_PLAYED // periods, _FEWEST_RUNS)), [], np.zeros(2)
+        policy = _FromToday(optimum.model, optimum.lot, order, price, optimum.from_tables(), self._largest_cut)
+        simulator, means, profit = (
+            self.start(policy, _FEWEST_RUNS if few_runs else max(_PERIODS_PLAYED // periods, _FEWEST_RUNS)),
+            [],
+            np.zeros(2),
+        )
         for period in range(periods):
             outcomes, ledger = simulator.step(period)
             median = np.partition(outcomes.prices, len(outcomes.prices) // 2)[len(outcomes.prices) // 2]

@@ -41,6 +41,12 @@ class PlanRow:
     order_without_overdue: int | None = None
     expected_fill_rate: float | None = None
     implied_shortage: float | None = None
+    excess: int | None = None
+    excess_value: float | None = None
+    last_price: float | None = None
+    price_gain: float | None = None
+    price_test: bool = False
+    later_price: float | None = None
 
 
 @dataclass(frozen=True)

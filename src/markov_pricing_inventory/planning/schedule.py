@@ -15,8 +15,8 @@ from ..item_tables.item_terms import SupplierTerms
 from ..runtime.arrays import Floats, Ints
 from .chances import REACH, next_chance
 from .fill_rate import margin_lost, shortage_guess, total_variance
-from .forecast import ItemInputs
 from .horizon import LONGEST
+from .inputs import ItemInputs
 
 _FEWEST_PERIODS = 13  # whose forecasts shape the schedule, or a quarter of a year where that is more
 _CYCLES_PLANNED = 4

@@ -9,11 +9,11 @@ from .results import AheadRow, Plan, PurchaseOrder
 
 _WHOLE = (
     *("order", "cases", "order_at_current_price", "forecast_low", "forecast_high", "inventory", "on_order"),
-    *("order_alone", "order_without_overdue"),
+    *("order_alone", "order_without_overdue", "excess"),
 )
 _REAL = (
     *("order_cost", "price", "current_price", "forecast", "cover", "stockout_risk"),
-    *("expected_fill_rate", "implied_shortage"),
+    *("expected_fill_rate", "implied_shortage", "excess_value", "last_price", "price_gain", "later_price"),
 )
 
 

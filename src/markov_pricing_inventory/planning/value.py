@@ -14,8 +14,10 @@ from ..solver.optimum import Optimum
 from ..solver.solve import optimise
 from .chances import usual_gap
 from .fill_rate import lowest_shortage, margin_lost, shortage_guess
-from .forecast import ItemForecast, ItemInputs, forecast_item
+from .forecast import ItemForecast, forecast_item
+from .inputs import ItemInputs
 from .model import plan_model, waiting_until, with_shortage
+from .price_choice import PriceChoice, gains, price_choice
 from .projection import Expected, Projector
 
 # A catalogue has hundreds of items, and a forecast errs by far more than the approximate method does.
@@ -62,6 +64,8 @@ class ItemValues(NamedTuple):
     order_at_current_price: int
     fill_rate: FillRate | None  # None in a backtest, unless there is a target
     if_waiting: OrderValues | None  # its one size is 0
+    price_gain: float | None  # a period, of its own best price where the stock and not the margin calls for that
+    later_price: float | None  # that is expected when the order arrives
 
 
 class Solved(NamedTuple):
@@ -77,13 +81,15 @@ def value_item(request: ValueRequest) -> ItemValues:
     item = forecast_item(request.inputs)
     held, fill_rate = _at_current_price(item, request.in_full)
     item, probabilities, best = with_implied_shortage(item, fill_rate), item.forecast.probabilities, held
-    if request.in_full and item.may_change_price:
-        best = solved(plan_model(item, item.price_list), probabilities)
+    gain, later_price = None, None
+    if request.in_full and (choice := _any_choice(item)):
+        best = solved(plan_model(item, choice), probabilities)
+        gain, later_price = _gain_from_stock(item, choice, best, held), _price_at_arrival(item, best)
     sizes, if_waiting = value_orders(best, item, request.largest_size), None
     if request.wait_until is not None:
         waiting = solved(waiting_until(best.optimum.model, item, request.wait_until), probabilities)
         if_waiting = value_orders(waiting, item, 0)
-    return ItemValues(sizes, held.order, fill_rate, if_waiting)
+    return ItemValues(sizes, held.order, fill_rate, if_waiting, gain, later_price)
 
 
 def own_best_order(inputs: ItemInputs) -> int:
@@ -91,10 +97,10 @@ def own_best_order(inputs: ItemInputs) -> int:
     item = forecast_item(inputs)
     if inputs.terms.fill_rate:
         held, fill_rate = _at_current_price(item, in_full=False)
-        if not item.may_change_price:
+        if not _any_choice(item):
             return held.order
         item = with_implied_shortage(item, fill_rate)
-    return solved(plan_model(item, item.price_list), item.forecast.probabilities).order
+    return solved(plan_model(item, _any_choice(item)), item.forecast.probabilities).order
 
 
 def with_implied_shortage(item: ItemForecast, fill_rate: FillRate | None) -> ItemForecast:
@@ -140,11 +146,38 @@ def value_orders(best: Solved, item: ItemForecast, largest: int | None) -> Order
     )
 
 
+def _any_choice(item: ItemForecast) -> PriceChoice | None:
+    """Return the prices to choose between, or None if there is only the current one."""
+    choice = price_choice(item)
+    return choice if choice and any(prices != [item.current_price] for prices in choice.by_period) else None
+
+
+def _gain_from_stock(item: ItemForecast, choice: PriceChoice, best: Solved, held: Solved) -> float | None:
+    """Return what the plan earns beside holding the price, over each of the periods in which the stock moves it."""
+    inputs, is_fee = item.inputs, bool(item.inputs.terms.price_change)
+    if choice.is_test or not (choice.is_markdown or is_fee or gains(item, np.array([best.price]))[0] <= 0):
+        return None
+    passing = inputs.first_arrival if best.price > (item.current_price or 0) else inputs.terms.shelf_life
+    periods = min(
+        (None if choice.is_markdown or is_fee else passing) or item.horizon, inputs.periods_left or item.horizon
+    )
+    with_choice, without = (each.optimum.values(0, start_of(each.optimum.model))[0] for each in (best, held))
+    return max(float(with_choice - without), 0.0) / periods
+
+
+def _price_at_arrival(item: ItemForecast, best: Solved) -> float | None:
+    """Return the likeliest price when today's order arrives, unless the calendar sets it."""
+    lead_time = item.inputs.terms.lead_time
+    if not (lead_time and item.inputs.can_order_today and np.isnan(item.decided_prices[lead_time])):
+        return None
+    return float(Projector(item.forecast.probabilities).expected(*best, lead_time + 1, few_runs=True).price[-1])
+
+
 def _at_current_price(item: ItemForecast, in_full: bool) -> tuple[Solved, FillRate | None]:
     """Solve the item with its price held, at the shortage cost that its fill rate needs."""
     inputs, terms, probabilities = item.inputs, item.inputs.terms, item.forecast.probabilities
     model, projector, arrival = plan_model(item), Projector(probabilities), inputs.first_arrival
-    has_target = terms.fill_rate and terms.is_bought
+    has_target = terms.fill_rate and inputs.is_bought
     if not in_full and not has_target:
         return solved(model, probabilities), None
 
@@ -189,10 +222,12 @@ def _cost_of_surplus(item: ItemForecast, orders: Ints, best: int, last_valued: i
     rate = max(float(means[terms.lead_time :].mean()), 1e-9)
     joined = max(stock.inventory + stock.on_order - means[: terms.lead_time].sum(), 0)
 
+    life = min(terms.shelf_life or np.inf, (item.inputs.periods_left or np.inf) - terms.lead_time)
+
     def cost_after(periods: float, sizes: Ints) -> Floats:
         """Return the holding, or else the waste, of what is left that many periods after the arrival."""
         left = np.maximum(joined + sizes - rate * periods, 0)
-        kept = np.minimum(left, rate * max((terms.shelf_life or np.inf) - periods, 0))
+        kept = np.minimum(left, rate * max(life - periods, 0))
         return terms.holding * kept**2 / (2 * rate) + (terms.unit_cost + terms.waste) * (left - kept)
 
     served = item.horizon - terms.lead_time

@@ -6,7 +6,7 @@ from typing import Any
 from ..config.write import yaml_text
 from ..item_tables.stock import OverdueLine
 from ..phrases import counted, first_few
-from ..planning.results import Plan, PlanRow
+from ..planning.results import ItemPlan, Plan, PlanRow
 from ..version import __version__
 from .agenda import Agenda, fill_rate_summary
 from .file_names import file_stems
@@ -31,7 +31,8 @@ def plan_text(plan: Plan) -> str:
             "suppliers.csv",
         ),
         table(_order_lines(planned), _MOST_ROWS, "plan.csv"),
-        bullets("Lines that differ from the item's order alone", _changed_lines(rows), "plan.csv"),
+        bullets("Notes", _changed_lines(rows), "plan.csv"),
+        bullets("Prices", [f"{item.row.item}: {item.why_price}" for item in _repriced(plan, agenda)], "plan.csv"),
         _running_out(agenda),
         bullets("Overdue, to be chased", [_overdue(*entry) for entry in agenda.overdue], "the open orders"),
         _reasons("Failed", agenda, "failed"),
@@ -121,6 +122,13 @@ def _changed_lines(rows: list[PlanRow]) -> list[str]:
     return [f"{row.item}: {row.reason}" for row in rows if row.status == "ok" and row.reason]
 
 
+def _repriced(plan: Plan, agenda: Agenda) -> list[ItemPlan]:
+    """Return the items whose price the plan changes, today or later. Tests are listed with the changed lines."""
+    changed = [change.item for change in agenda.price_changes if change.item.row.price_gain is not None]
+    later = [item for item in plan.items if item.row.later_price and item.row.price_gain is None]
+    return [item for item in (*changed, *later) if not item.row.price_test]
+
+
 def _overdue(row: PlanRow, line: OverdueLine) -> str:
     supplier = f" from {row.supplier}" if row.supplier else ""
     without = (
@@ -150,6 +158,8 @@ def _order_lines(rows: list[PlanRow]) -> list[Row]:
             "cost": f"{row.order_cost:,.2f}" if row.order_cost else None,
             "price": None if row.price is None else price_text(row.price),
             "was": None if row.price == row.current_price else price_text(row.current_price),
+            "last": price_text(row.last_price) if row.last_price not in (None, row.current_price) else None,
+            "later": row.later_price and price_text(row.later_price),
             "risk": None if row.stockout_risk is None else f"{row.stockout_risk:.0%}",
             "status": None if row.status == "ok" else row.status,
         }

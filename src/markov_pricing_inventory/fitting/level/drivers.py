@@ -7,7 +7,7 @@ import numpy as np
 from ...runtime.arrays import Floats
 from .panel import Cycles, Panel
 from .pooling import Prior
-from .promotions import price_cuts
+from .promotions import promotion_depths
 
 # The drivers' order. The controls follow.
 PRICE, PROMOTION, AFTER_PROMOTION, CONTROLS = range(4)
@@ -37,7 +37,7 @@ class DriverScales:
 
     def drivers(self, prices: Floats, controls: Floats, cycles: Cycles) -> Floats:
         """Return the drivers as [..., period, driver]. A control that is NaN has its usual value."""
-        cuts = np.minimum(price_cuts(prices, cycles), _DEEPEST_CUT)
+        cuts = np.minimum(promotion_depths(prices, cycles), _DEEPEST_CUT)
         earlier_cuts = np.concatenate([np.zeros_like(cuts[..., :1]), cuts[..., :-1]], axis=-1)
         of_price = np.stack([np.log(prices / self.price[..., None]), cuts, earlier_cuts], axis=-1)
         of_controls = np.nan_to_num((controls - self.controls[..., None, :]) / self.control_sizes)

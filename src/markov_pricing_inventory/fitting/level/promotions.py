@@ -11,6 +11,7 @@ SHALLOWEST_PROMOTION = 0.05  # as a share of the regular price
 _REMEMBERED_WEEKS = 13
 _LONGEST_PROMOTION_WEEKS = 4
 _PRICES_OF_AVERAGES = 4  # so many different prices in a stretch are a till's averages
+_DEEPEST_MOVE = 0.106  # of the log price in one period: a plan's usual step of 10%
 _STEEPEST_RISE = 1.3  # beyond this, one period's new price is likelier a slip
 
 
@@ -28,6 +29,15 @@ def price_cuts(prices: Floats, cycles: Cycles) -> Floats:
     stride = 1 if memory <= 26 else 5 if cycles.week != 5 else 4  # a sample of the days, across all weekdays
     earlier = np.sort(sliding_window_view(padded, memory, axis=-1)[..., ::-stride])
     return np.maximum(earlier[..., earlier.shape[-1] * 3 // 4] - logs, 0)
+
+
+def promotion_depths(prices: Floats, cycles: Cycles) -> Floats:
+    """Return the `price_cuts` that began with a deep step. Small steps down move the regular price, however many."""
+    cuts, logs = price_cuts(prices, cycles), np.log(prices)
+    steps = (-np.diff(logs, prepend=logs[..., :1]) > _DEEPEST_MOVE).cumsum(axis=-1)
+    memory = remembered_periods(cycles)
+    earlier = np.concatenate([np.zeros((*steps.shape[:-1], memory), np.int64), steps], axis=-1)[..., :-memory]
+    return cuts * (steps > earlier)
 
 
 def regular_price(prices: Floats, cycles: Cycles) -> float:
