@@ -135,6 +135,18 @@ def test_terms_in_conflict_stop_their_own_supplier_alone():
     assert "North's minimum order of 500.00 cannot be met within its largest load of 100" in sheet.reason["Tea"]
 
 
+def test_a_tight_budget_shortens_long_cycles_before_it_starves_anything():
+    items = table("item supplier", ("Tea", "North"), ("Jam", "South"))
+    suppliers = table("supplier delivery_cost min_value", ("North", 15, 0), ("South", 0, 200))
+    free, tight = (planned(shop(20, 20), items=items, suppliers=suppliers, budget=budget) for budget in (None, 300))
+    assert free.order["Tea"] > 90 and 25 < tight.order["Tea"] <= 34 and tight.order["Jam"] == 80
+
+
+def test_an_item_that_the_budget_leaves_to_run_out_is_reviewed():
+    row = planned(shop(20), budget=0).iloc[0]
+    assert row.status == "review" and "the budget has no room" in row.reason and "set to run out" in row.reason
+
+
 def drawn_terms(seed):
     random = np.random.default_rng(seed)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..history.periods import Calendar
 from .forecast import forecast_item
 from .inputs import ItemInputs
-from .model import plan_model, waiting_until
+from .model import plan_model, with_extra_chance
 from .price_choice import price_choice
 from .price_list import DEFAULT_STEP
 from .projection import Projector
@@ -16,7 +16,7 @@ from .value import solved
 
 
 def periods_ahead(
-    inputs: ItemInputs, today: PlanRow, wait_until: int | None, calendar: Calendar, periods: int
+    inputs: ItemInputs, today: PlanRow, extra_order: int | None, calendar: Calendar, periods: int
 ) -> tuple[AheadRow, ...]:
     """Return what is expected from today's decision on, by a model whose horizon is that many periods longer."""
     item, terms = forecast_item(inputs, further=periods), inputs.terms
@@ -24,7 +24,7 @@ def periods_ahead(
     if choice and today.price and np.isnan(item.decided_prices[0]):  # the longer horizon must not lose today's price
         later = [[today.price]] * item.horizon if today.price_test else choice.by_period
         choice = replace(choice, by_period=[[today.price], *later[1:]])
-    optimum = solved(waiting_until(plan_model(item, choice), item, wait_until), forecast.probabilities).optimum
+    optimum = solved(with_extra_chance(plan_model(item, choice), item, extra_order), forecast.probabilities).optimum
     largest_cut = (terms.max_price_step or DEFAULT_STEP) if choice and choice.is_markdown else None
     expected = Projector(forecast.probabilities, largest_cut).expected(
         optimum, today.order or 0, today.price or 0.0, periods

@@ -16,7 +16,7 @@ class SharedOrder(NamedTuple):
 
     items: dict[str, ItemTerms]
     terms: SupplierTerms
-    waiting_cost: float = 0.0  # beyond the items' own values if they wait
+    extra_cost: float = 0.0  # of an extra order at the next chance
 
 
 class ItemOrder(NamedTuple):
@@ -27,11 +27,17 @@ class ItemOrder(NamedTuple):
     # Why it is not the item's own best: minimum, free_delivery, volume or budget; or, where the supplier gets no order
     # at all, waiting, conflict or no_budget.
     cause: str | None = None
+    is_cut_short: bool = False  # the supplier's order is only to last until its next chance
 
     @property
     def is_put_off(self) -> bool:
         """Return whether the supplier's whole order waits."""
         return self.cause in ("waiting", "conflict", "no_budget")
+
+    @property
+    def needs_extra_order(self) -> bool:
+        """Return whether the supplier's next order is to be placed at the next chance, whatever its schedule."""
+        return self.is_put_off or self.is_cut_short
 
 
 def coordinate(
@@ -39,22 +45,22 @@ def coordinate(
 ) -> dict[str, ItemOrder]:
     """Choose the orders with the greatest total value. An item that shares nothing gets its own best."""
     orders = {name: _order_of(item, int(item.sizes.orders[0]), None) for name, item in values.items()}
-    ordering = []
+    ordering, spent = [], 0.0
     for supplier in shared:
         names = [name for name in supplier.items if name in values]
         basket = _basket(supplier, {name: values[name] for name in names})
-        units, cause = _without_budget(basket)
+        units, cause = _without_budget(basket._replace(options=basket.options[:1]))
         orders |= {name: _order_of(values[name], count, cause) for name, count in zip(names, units, strict=True)}
         if any(units):
             ordering.append((names, basket, units))
-    if sum(spending(basket.terms, _terms(basket), units) for _, basket, units in ordering) > budget + SAME_MONEY:
-        baskets = [basket for _, basket, _ in ordering]
-        within = best_orders(baskets, budget) or [[0] * len(basket.lines) for basket in baskets]
-        for (names, _, before), units in zip(ordering, within, strict=True):
-            cause = "budget" if any(units) else "no_budget"
+            spent += spending(basket.terms, _terms(basket), units)
+    if spent > budget + SAME_MONEY:
+        within = best_orders([basket for _, basket, _ in ordering], budget)
+        for index, (names, _, before) in enumerate(ordering):
+            option, units = within[index] if within else (0, [0] * len(names))
             for name, count, earlier in zip(names, units, before, strict=True):
-                if count != earlier or not any(units):
-                    orders[name] = _order_of(values[name], count, cause)
+                if count != earlier or option or not any(units):
+                    orders[name] = _order_of(values[name], count, "budget" if any(units) else "no_budget", option > 0)
     return orders
 
 
@@ -74,23 +80,25 @@ def spending(supplier: SupplierTerms, lines: Sequence[ItemTerms], units: Sequenc
 
 
 def _terms(basket: Basket) -> list[ItemTerms]:
-    return [line.terms for line in basket.lines]
+    return [line.terms for line in basket.options[0][0]]
 
 
 def _basket(supplier: SharedOrder, values: Mapping[str, ItemValues]) -> Basket:
-    lines = [Line(supplier.items[name], item.sizes) for name, item in values.items()]
-    skipping = [_loss(line, 0) for line in lines]  # a delivery, and waiting for the one that is planned after it
-    waiting = (
-        line.sizes.values[0] - item.if_waiting.values[0] if item.if_waiting else loss
-        for item, line, loss in zip(values.values(), lines, skipping, strict=True)
+    """Return the lines on the supplier's schedule and, if that skips the next chance, with an extra order then."""
+    usual = [Line(supplier.items[name], item.sizes) for name, item in values.items()]
+    sooner = [Line(supplier.items[name], item.with_extra_order or item.sizes) for name, item in values.items()]
+    extra = supplier.extra_cost + sum(
+        own.sizes.values[0] - other.sizes.values[0] for own, other in zip(usual, sooner, strict=True)
     )
-    return Basket(lines, supplier.terms, min(sum(skipping), sum(waiting) + supplier.waiting_cost))
+    waiting_loss = min(sum(_loss(line, 0) for line in usual), extra + sum(_loss(line, 0) for line in sooner))
+    may_be_sooner = any(item.with_extra_order for item in values.values())
+    return Basket([(usual, 0.0), *[(sooner, max(extra, 0.0))] * may_be_sooner], supplier.terms, waiting_loss)
 
 
 def _without_budget(basket: Basket) -> tuple[list[int], str | None]:
     """Return the supplier's best order, and why it may differ from its lines' own best."""
-    supplier, lines, nothing = basket.terms, _terms(basket), [0] * len(basket.lines)
-    units = [int(line.sizes.orders[0]) for line in basket.lines]
+    supplier, lines, valued = basket.terms, _terms(basket), basket.options[0][0]
+    units, nothing = [int(line.sizes.orders[0]) for line in valued], [0] * len(lines)
     value, cause = order_value(lines, units), None
     if not any(units):
         return nothing, "waiting"
@@ -103,8 +111,8 @@ def _without_budget(basket: Basket) -> tuple[list[int], str | None]:
     if cause:
         if (found := best_orders([basket])) is None:
             return nothing, "conflict"
-        units = found[0]
-    loss = sum(map(_loss, basket.lines, units)) + supplier.delivery_for(order_value(lines, units))
+        units = found[0][1]
+    loss = sum(map(_loss, valued, units)) + supplier.delivery_for(order_value(lines, units))
     return (units, cause) if any(units) and loss <= basket.waiting_loss + SAME_MONEY else (nothing, "waiting")
 
 
@@ -114,9 +122,9 @@ def _loss(line: Line, units: int) -> float:
     return float(line.sizes.values[0] - np.interp(units, line.sizes.orders[ascending], line.sizes.values[ascending]))
 
 
-def _order_of(item: ItemValues, units: int, cause: str | None) -> ItemOrder:
+def _order_of(item: ItemValues, units: int, cause: str | None, is_cut_short: bool = False) -> ItemOrder:
     """Return the order with the best price of the nearest size that was valued."""
-    order = ItemOrder(units, float(item.sizes.prices[np.abs(item.sizes.orders - units).argmin()]), cause)
-    if order.is_put_off:
-        return order._replace(price=float(item.if_waiting.prices[0])) if item.if_waiting else order
-    return order if units != item.sizes.orders[0] else order._replace(cause=None)
+    order = ItemOrder(units, 0.0, cause, is_cut_short)
+    sizes = (order.needs_extra_order and item.with_extra_order) or item.sizes
+    order = order._replace(price=float(sizes.prices[np.abs(sizes.orders - units).argmin()]))
+    return order if order.needs_extra_order or units != sizes.orders[0] else order._replace(cause=None)

@@ -55,14 +55,14 @@ def decide(
 
     shared = {}
     for supplier, group in groups.items():
-        terms, waiting_cost = supplier_terms(supplier), 0.0
+        terms, extra_cost = supplier_terms(supplier), 0.0
         for name, item in group.items():
             requests[name] = requests[name]._replace(largest_size=_top_up(item.terms, terms))
         if names := [name for name in group if name in flows]:
             schedule = supplier_schedule([group[name] for name in names], [flows[name] for name in names], terms)
             requests |= {name: _on_schedule(requests[name], schedule) for name in names}
-            waiting_cost = schedule.waiting_cost
-        shared[supplier] = SharedOrder({name: item.terms for name, item in group.items()}, terms, waiting_cost)
+            extra_cost = schedule.extra_cost
+        shared[supplier] = SharedOrder({name: item.terms for name, item in group.items()}, terms, extra_cost)
 
     sound = {name: request for name, request in requests.items() if name not in failures}
     reused = runner.reused
@@ -75,9 +75,9 @@ def _on_schedule(request: ValueRequest, schedule: Schedule) -> ValueRequest:
     """Return the request with only the first of the item's chances from each of the supplier's orders on."""
     own = request.inputs.chances
     chances = np.unique(own[np.searchsorted(own, schedule.periods[schedule.periods <= own[-1]])])
-    moved = at_a_chance(own, schedule.wait_until)
-    wait_until = moved if moved < next_chance(chances) else None
-    return request._replace(inputs=replace(request.inputs, chances=chances), wait_until=wait_until)
+    moved = at_a_chance(own, schedule.extra_order)
+    extra_order = moved if moved < next_chance(chances) else None
+    return request._replace(inputs=replace(request.inputs, chances=chances), extra_order=extra_order)
 
 
 def _top_up(line: ItemTerms, supplier: SupplierTerms) -> int:

@@ -16,7 +16,7 @@ from .ahead import periods_ahead, rounded_mean
 from .chances import next_chance
 from .coordinate import ItemOrder, line_cost
 from .forecast import ItemForecast, forecast_item
-from .model import plan_model, waiting_until
+from .model import plan_model, with_extra_chance
 from .price_choice import PriceChoice, gains, price_choice
 from .price_reasons import note_on_tests, price_warnings, prices_to_review, why_price
 from .projection import Projector, StockProjection, project
@@ -42,25 +42,25 @@ class DecidedItem(NamedTuple):
     ahead: int  # periods
 
     @property
-    def wait_until(self) -> int | None:
-        """Return the period to which today's chance to order is moved, if the supplier's order is put off."""
-        return self.request.wait_until if self.order.is_put_off else None
+    def extra_order(self) -> int | None:
+        """Return the period of the extra order that follows if the supplier's order is put off or cut short."""
+        return self.request.extra_order if self.order.needs_extra_order else None
 
     def bought(self, row: PlanRow) -> Bought:
         """Return the item's part in its supplier's order."""
         inputs = self.request.inputs
-        chance, expected = next_chance(self.own_chances), self.wait_until or next_chance(inputs.chances)
+        chance, expected = next_chance(self.own_chances), self.extra_order or next_chance(inputs.chances)
         return Bought(row, inputs.terms, self.supplier, self.order, chance, expected)
 
 
 def explain_item(decided: DecidedItem) -> ItemPlan:
     """Return the item's row, its reasons and its config."""
     inputs, values, calendar = decided.request.inputs, decided.values, decided.calendar
-    (order, price, cause), terms, stock, sizes = decided.order, inputs.terms, inputs.stock, values.sizes
+    (order, price, cause, _), terms, stock, sizes = decided.order, inputs.terms, inputs.stock, values.sizes
     # Making the forecast and the model again costs less than keeping them for a whole catalogue.
     item = with_implied_shortage(forecast_item(inputs), values.fill_rate)
-    forecast, wait_until, choice = item.forecast, decided.wait_until, price_choice(item)
-    model = waiting_until(replace(plan_model(item, choice), method=sizes.method), item, wait_until)
+    forecast, extra_order, choice = item.forecast, decided.extra_order, price_choice(item)
+    model = with_extra_chance(replace(plan_model(item, choice), method=sizes.method), item, extra_order)
 
     prices_kept = item.prices_from(price)
     prices = prices_kept[: terms.lead_time + PERIODS_SHOWN * decided.with_outlook]
@@ -75,7 +75,7 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
         order_cost=line_cost(terms, order),
         price=price if choice else None,
         current_price=item.current_price,
-        order_at_current_price=order if cause else values.order_at_current_price,
+        order_at_current_price=_order_at_current_price(decided),
         forecast=rounded_mean(mean),
         forecast_low=low,
         forecast_high=high,
@@ -101,7 +101,8 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     next_order, changed = calendar.label(calendar.coming + bought.next_order), why_changed(bought, calendar)
     is_reached = values.fill_rate is None or values.fill_rate.is_reached
     reasons = reasons_to_review(item, row, prices_to_review(item, choice, row), cause, is_reached)
-    sentences = filter(None, [changed, note_on_tests(item, choice, row), *reasons])
+    replaced = terms.replaced_by and f"{terms.replaced_by} replaces it, and has its demand, stock and open orders."
+    sentences = filter(None, [changed or replaced, note_on_tests(item, choice, row), *reasons])
     row = replace(row, status="review" if reasons else "ok", reason=" ".join(sentences) or None)
     until_next_arrival = float(forecast.means()[: terms.lead_time + 1].sum())
     at_stake = max(
@@ -110,14 +111,18 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     return ItemPlan(
         row,
         at_stake=round(at_stake, 2),
-        why_order=why_order(item, row, [stock.inventory, *projection.stock][terms.lead_time], next_order, changed),
+        why_order=why_order(
+            item, row, [stock.inventory, *projection.stock][terms.lead_time], next_order, changed or replaced
+        ),
         why_price=why_price(item, choice, row),
         terms=terms,
         config=brief_settings(model),
         outlook=_outlook(item, order, prices, projection) if decided.with_outlook else None,
         overdue=stock.overdue,
         fill_rate_cost=values.fill_rate.cost if values.fill_rate else 0.0,
-        ahead=periods_ahead(item.inputs, row, wait_until, calendar, decided.ahead) if decided.ahead else (),
+        ahead=periods_ahead(item.inputs, row, extra_order, calendar, decided.ahead)
+        if decided.ahead and not terms.replaced_by
+        else (),
     )
 
 
@@ -133,6 +138,17 @@ def _price_gain(item: ItemForecast, values: ItemValues, price: float) -> float |
     return round(float(gains(item, np.array([price]))[0]) if values.price_gain is None else values.price_gain, 2)
 
 
+def _order_at_current_price(decided: DecidedItem) -> int:
+    """Return the order if the price stays. For a line that was raised or cut, the price makes the same difference."""
+    units, values, terms = decided.order.units, decided.values, decided.request.inputs.terms
+    if decided.order.cause is None:
+        return values.order_at_current_price
+    shifted = min(
+        units + values.order_at_current_price - int(values.sizes.orders[0]), max(units, values.order_at_current_price)
+    )
+    return shifted if units and shifted >= terms.smallest_order else 0
+
+
 def _order_alone(decided: DecidedItem) -> int:
     inputs = decided.request.inputs
     if len(inputs.chances) == len(decided.own_chances):
@@ -143,16 +159,18 @@ def _order_alone(decided: DecidedItem) -> int:
 def _fill_rate(decided: DecidedItem, item: ItemForecast) -> float:
     """Return the share of demand that is met at the current price, from the first arrival on."""
     assert decided.values.fill_rate is not None
-    if decided.order.units == decided.values.sizes.orders[0] and decided.wait_until is None:
+    if decided.order.units == decided.values.sizes.orders[0] and decided.extra_order is None:
         return decided.values.fill_rate.expected
     probabilities = item.forecast.probabilities
-    optimum, _, price = solved(waiting_until(plan_model(item), item, decided.wait_until), probabilities)
+    optimum, _, price = solved(with_extra_chance(plan_model(item), item, decided.extra_order), probabilities)
     return 1 - Projector(probabilities).expected(optimum, decided.order.units, price).missed(item.inputs.first_arrival)
 
 
 def _stockout_risk(item: ItemForecast, prices: Floats, lot: int, projection: StockProjection) -> float | None:
     """Return the chance of running out before an order placed now arrives, if overdue deliveries never come."""
     inputs, lead_time = item.inputs, item.inputs.terms.lead_time
+    if inputs.terms.replaced_by:  # its demand is met by the item that replaces it
+        return None
     if lead_time and inputs.stock.overdue:
         model = plan_model(replace(item, inputs=inputs.without_overdue()))
         projection = project(model, 0, prices[:lead_time], lot, item.forecast.probabilities)

@@ -2,7 +2,8 @@
 
 A line's order is a weighted mean of its valued sizes, and must come to whole cases. So its value is interpolated
 between those sizes. For each line there are those weights, whether it is ordered, and its cases. For each supplier
-there is whether it gets an order, and whether the delivery is free.
+there is whether it gets an order, when the next one follows, and
+whether the delivery is free.
 """
 
 import math
@@ -27,47 +28,62 @@ class Line(NamedTuple):
 
 
 class Basket(NamedTuple):
-    """The lines of one supplier."""
+    """The lines of one supplier, as valued under each of the dates at which its next order might be placed."""
 
-    lines: list[Line]
+    options: list[tuple[list[Line], float]]  # the lines, and what their own best orders lose against the first option's
     terms: SupplierTerms
-    waiting_loss: float  # of placing no order, against every line's own best order with a free delivery
+    waiting_loss: float  # of placing no order, against the same
 
 
-def best_orders(baskets: Sequence[Basket], budget: float = math.inf) -> list[list[int]] | None:
-    """Return each line's units, by basket. Without a budget every basket is ordered, or the result is None."""
+def best_orders(baskets: Sequence[Basket], budget: float = math.inf) -> list[tuple[int, list[int]]] | None:
+    """Return each basket's option and each line's units. Without a budget all are ordered, or the result is None."""
     programme, spending, cases = _Programme(), {}, []
-    for lines, supplier, waiting_loss in baskets:
+    for options, supplier, waiting_loss in baskets:
         # Losses count from each line's best, so that the gap is a share of what the terms cost.
-        waits = programme.variable(waiting_loss, most=budget < math.inf)
-        charged = programme.variable(supplier.delivery_cost)
+        waits, charged = (
+            programme.variable(waiting_loss, most=budget < math.inf),
+            programme.variable(supplier.delivery_cost),
+        )
         spending[charged], value, volume = supplier.delivery_cost, {}, {}
-        for terms, sizes in lines:
-            case, losses = terms.order_multiple, sizes.values.max() - sizes.values
-            is_placed = sizes.orders > 0
-            count = programme.variable(0, most=sizes.orders.max() // case)
-            placed, skipped = programme.variable(0), programme.variable(losses[~is_placed][0], whole=False)
-            weights = [programme.variable(loss, whole=False) for loss in losses[is_placed]]
-            programme.require({placed: 1, skipped: 1, waits: 1}, 1, 1)
-            programme.require(dict.fromkeys(weights, 1.0) | {placed: -1}, 0, 0)
-            programme.require(dict(zip(weights, sizes.orders[is_placed] / case, strict=True)) | {count: -1}, 0, 0)
-            value[count], volume[count] = case * terms.unit_cost, case * terms.volume
-            is_rounded = any(round(money, 2) != round(money, 9) for money in (value[count], terms.fixed_cost))
-            spending |= {count: value[count], placed: terms.fixed_cost + _HALF_A_CENT * is_rounded}
-            cases.append((count, case))
+        chosen = [programme.variable(loss) for _, loss in options]
+        programme.require(dict.fromkeys([waits, *chosen], 1), 1, 1)
+        cases.append(
+            [
+                [_add_line(programme, line, is_chosen) for line in lines]
+                for (lines, _), is_chosen in zip(options, chosen, strict=True)
+            ]
+        )
+        for (lines, _), variables in zip(options, cases[-1], strict=True):
+            for (terms, _), (placed, count) in zip(lines, variables, strict=True):
+                value[count], volume[count] = (terms.order_multiple * each for each in (terms.unit_cost, terms.volume))
+                is_rounded = any(round(money, 2) != round(money, 9) for money in (value[count], terms.fixed_cost))
+                spending |= {count: value[count], placed: terms.fixed_cost + _HALF_A_CENT * is_rounded}
+        is_free = programme.variable(0, most=supplier.may_deliver_free)
+        programme.require({charged: 1, waits: 1, is_free: 1}, 1, 1)
         programme.require(value | {waits: supplier.min_value}, least=supplier.min_value)
+        programme.require(value | {is_free: -supplier.free_over if supplier.may_deliver_free else 0}, least=0)
         programme.require(volume, most=supplier.max_volume)
-        if supplier.may_deliver_free:
-            is_free = programme.variable(0)
-            programme.require(value | {is_free: -supplier.free_over}, least=0)
-            programme.require({charged: 1, waits: 1, is_free: 1}, 1, 1)
-        else:
-            programme.require({charged: 1, waits: 1}, 1, 1)
     programme.require(spending, most=budget)
     if (solution := programme.solve()) is None:
         return None
-    units = iter(round(solution[count]) * case for count, case in cases)
-    return [[next(units) for _ in basket.lines] for basket in baskets]
+    found = []
+    for basket, by_option in zip(baskets, cases, strict=True):
+        counts = np.array([[round(solution[count]) for _, count in variables] for variables in by_option])
+        multiples = [line.terms.order_multiple for line in basket.options[0][0]]
+        found.append((int(counts.sum(axis=1).argmax()), (counts.sum(axis=0) * multiples).tolist()))
+    return found
+
+
+def _add_line(programme: "_Programme", line: Line, is_chosen: int) -> tuple[int, int]:
+    """Add a line of an option. Return the variables for whether it is ordered, and for its cases."""
+    sizes, case = line.sizes, line.terms.order_multiple
+    losses, is_placed = sizes.values[0] - sizes.values, sizes.orders > 0
+    placed, count = programme.variable(0), programme.variable(0, most=sizes.orders.max() // case)
+    skipped, *weights = (programme.variable(loss, whole=False) for loss in (*losses[~is_placed], *losses[is_placed]))
+    programme.require({placed: 1, skipped: 1, is_chosen: -1}, 0, 0)
+    programme.require(dict.fromkeys(weights, 1.0) | {placed: -1}, 0, 0)
+    programme.require(dict(zip(weights, sizes.orders[is_placed] / case, strict=True)) | {count: -1}, 0, 0)
+    return placed, count
 
 
 class _Programme:
@@ -99,6 +115,7 @@ class _Programme:
             integrality=is_whole,
             bounds=Bounds(0, upper),
             constraints=LinearConstraint(matrix, *np.array(self._ranges).T),
-            options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES},
+            # Presolving removes next to nothing here, and its time grows faster than the number of lines.
+            options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES, "presolve": False},
         )
         return None if result.x is None else result.x.tolist()

@@ -63,12 +63,11 @@ def with_shortage(model: Model, shortage: float) -> Model:
     return replace(model, costs=replace(costs, shortage=tiers, terminal=replace(costs.terminal, shortage=owed)))
 
 
-def waiting_until(model: Model, item: ItemForecast, period: int | None) -> Model:
-    """Return a plan's model in which today's chance to order is moved to a later period, if one is given."""
+def with_extra_chance(model: Model, item: ItemForecast, period: int | None) -> Model:
+    """Return a plan's model with one more chance to order, if a period is given, and all else as it was."""
     if period is None:
         return model
-    inputs = item.inputs
-    chances = np.union1d([period], inputs.chances[inputs.chances > 0])
+    inputs, chances = item.inputs, np.union1d([period], item.inputs.chances)
     return replace(model, limits=_limits(inputs.terms, inputs.stock, len(model.states), model.horizon, chances))
 
 

@@ -40,9 +40,12 @@ def why_changed(item: Bought, calendar: Calendar) -> str | None:
         "Added to the order" if not alone else f"{'Raised' if order > alone else 'Cut'} from {alone:,} to {order:,}"
     )
     # A limit explains only a change in its own direction, since the line may also have to last longer.
-    causes = ("minimum", "free_delivery") if order > alone else ("volume", "budget")
-    cause = item.order.cause if item.order.cause in causes or item.next_order == item.next_chance else None
-    return f"{change}, {_because(item, cause if cause or order > alone else 'fitting', calendar)}."
+    cause = item.order.cause
+    if order < alone:
+        cause = cause if cause in ("volume", "budget") else "fitting"
+    elif cause not in ("minimum", "free_delivery"):
+        cause = None if item.next_order > item.next_chance else "minimum" if item.supplier.min_value else "fitting"
+    return f"{change}, {_because(item, cause, calendar)}."
 
 
 def _because(item: Bought, cause: str | None, calendar: Calendar) -> str:

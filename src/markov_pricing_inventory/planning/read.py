@@ -136,7 +136,8 @@ def _together(own: Stock, other: Stock) -> Stock:
         return dict(sum(map(Counter, counts), Counter[int]()))
 
     ages = summed(*(each.ages or {1: each.inventory} for each in (own, other))) if own.ages or other.ages else {}
-    review = tuple(dict.fromkeys((*own.review, *other.review)))
+    listed = [each for each in (own, other) if each != Stock(review=each.review)] or [own]  # one row is enough for both
+    review = tuple(dict.fromkeys(reason for each in listed for reason in each.review))
     return Stock(own.inventory + other.inventory, summed(own.due, other.due), ages, review, own.overdue + other.overdue)
 
 

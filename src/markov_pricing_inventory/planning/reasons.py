@@ -10,6 +10,7 @@ from .wording import share, units
 _MOST_YEARS_OF_COVER = 0.5
 _MOST_PERIODS_OF_COVER = 26  # where the length of a period is not known
 _TIMES_THE_BEST_PERIOD = 3
+_NOTABLY_SHORT = 0.5  # standard deviations of counting
 _NOTABLY_MORE_MISSED = 1.1  # than a fill rate allows. Less is within the error of the simulation
 
 
@@ -40,8 +41,6 @@ def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float, next_ord
 def _why_this_size(item: ItemForecast, row: PlanRow) -> str:
     terms, order, position = item.inputs.terms, row.order or 0, row.inventory + row.on_order
     room = math.inf if terms.capacity is None else terms.capacity - position
-    if terms.replaced_by:
-        return f"{terms.replaced_by} replaces it, and has its stock and open orders."
     if terms.discontinued:
         return "It is discontinued, so it is not ordered."
     if terms.sell_by and not item.inputs.is_bought:
@@ -86,8 +85,12 @@ def _limit_reasons(item: ItemForecast, row: PlanRow, cause: str | None, reaches_
         return ["Settle that with the supplier, or it will run out."]
     is_held_back = cause in ("volume", "budget", "no_budget") or not reaches_fill_rate
     if target and is_held_back and 1 - expected > _NOTABLY_MORE_MISSED * (1 - target):
-        limit = "this smaller order" if reaches_fill_rate else "its shelf life, order days and limits on orders"
+        limit = "its order held back" if reaches_fill_rate else "its shelf life, order days and limits on orders"
         return [f"With {limit}, about {expected:.1%} of its demand will be met, and not the {share(target)} asked."]
+    means, available = _means_to_arrival(item, row), row.inventory + row.on_order + (row.order or 0)
+    if (row.order or 0) < (row.order_alone or 0) and available < sum(means) - _NOTABLY_SHORT * math.sqrt(sum(means)):
+        demand = units(sum(means))
+        return [f"It is set to run out, with {available:,} for a demand of about {demand} before more can come."]
     return []
 
 

@@ -31,11 +31,11 @@ class ItemFlow(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """A supplier's orders if one is placed today, and what waiting for the next chance would change beyond that."""
+    """A supplier's orders if one is placed today, and what an extra one at the next chance would cost."""
 
     periods: Ints  # from 0 on
-    wait_until: int  # the order would be placed then instead, and the later ones as they are
-    waiting_cost: float  # that order's delivery, less what moving the later ones would then save
+    extra_order: int  # the next chance. Putting off or cutting short today's order calls for one then
+    extra_cost: float  # that order's delivery, less what moving the later ones would then save
 
 
 def item_flow(inputs: ItemInputs) -> ItemFlow:

@@ -16,7 +16,7 @@ from .chances import usual_gap
 from .fill_rate import lowest_shortage, margin_lost, shortage_guess
 from .forecast import ItemForecast, forecast_item
 from .inputs import ItemInputs
-from .model import plan_model, waiting_until, with_shortage
+from .model import plan_model, with_extra_chance, with_shortage
 from .price_choice import PriceChoice, gains, price_choice
 from .projection import Expected, Projector
 
@@ -32,7 +32,7 @@ class ValueRequest(NamedTuple):
     inputs: ItemInputs
     in_full: bool = True  # a backtest needs no choice of price, and nothing that only explains the order
     largest_size: int | None = None  # other sizes are valued, from 0 up to this or else to the best
-    wait_until: int | None = None  # putting today's order off until this period is valued
+    extra_order: int | None = None  # the sizes are also valued with this further chance to order
 
 
 class OrderValues(NamedTuple):
@@ -63,7 +63,7 @@ class ItemValues(NamedTuple):
     sizes: OrderValues
     order_at_current_price: int
     fill_rate: FillRate | None  # None in a backtest, unless there is a target
-    if_waiting: OrderValues | None  # its one size is 0
+    with_extra_order: OrderValues | None
     price_gain: float | None  # a period, of its own best price where the stock and not the margin calls for that
     later_price: float | None  # that is expected when the order arrives
 
@@ -85,11 +85,11 @@ def value_item(request: ValueRequest) -> ItemValues:
     if request.in_full and (choice := _any_choice(item)):
         best = solved(plan_model(item, choice), probabilities)
         gain, later_price = _gain_from_stock(item, choice, best, held), _price_at_arrival(item, best)
-    sizes, if_waiting = value_orders(best, item, request.largest_size), None
-    if request.wait_until is not None:
-        waiting = solved(waiting_until(best.optimum.model, item, request.wait_until), probabilities)
-        if_waiting = value_orders(waiting, item, 0)
-    return ItemValues(sizes, held.order, fill_rate, if_waiting, gain, later_price)
+    sizes, with_extra_order = value_orders(best, item, request.largest_size), None
+    if request.extra_order is not None:
+        sooner = solved(with_extra_chance(best.optimum.model, item, request.extra_order), probabilities)
+        with_extra_order = value_orders(sooner, item, request.largest_size)
+    return ItemValues(sizes, held.order, fill_rate, with_extra_order, gain, later_price)
 
 
 def own_best_order(inputs: ItemInputs) -> int:

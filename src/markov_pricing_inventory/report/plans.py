@@ -82,7 +82,7 @@ def _config_comment(config: dict[str, Any], row: PlanRow) -> str:
 def _summary(plan: Plan, rows: list[PlanRow], agenda: Agenda) -> str:
     orders, statuses = [row for row in rows if row.order], Counter(row.status for row in rows)
     parts = [f"order {len(orders):,} of {counted(len(rows), 'item')}"]
-    if spend := sum(order.cost for order in agenda.orders):
+    if (spend := sum(order.cost for order in agenda.orders)) or plan.budget is not None:
         parts[0] += f" for {spend:,.2f}" + ("" if plan.budget is None else f" of a budget of {plan.budget:,.2f}")
     if changes := sum(row.price != row.current_price for row in rows):
         parts.append(f"change {counted(changes, 'price')}")
