@@ -19,14 +19,15 @@ from .price_list import DEFAULT_STEP, PriceList, allowed_prices
 BEYOND_TRIED = 1.1  # a price may go this far beyond those that were tried
 TEST_WEEKS = 4
 _LABEL_COST = 0.001  # of a period's takings, in every period: a change must gain more
-_CAUTION = 0.4  # standard errors by which the elasticity is taken against a change
+# Standard errors by which the elasticity is taken against a change. Beyond the prices tried, the curve is a guess too.
+_CAUTION, _CAUTION_BEYOND_TRIED = 0.25, 0.7
 _RUNS_OUT = 1.15  # times the stock: demand before an order can arrive for which a passing rise is worth two labels
 _NEARLY_LEFT_OVER = 1.25  # times the stock: demand to the season's end for which markdowns may yet be needed
 _MOST_MARKDOWNS, _DEEPEST_MARKDOWN = 10, 0.2  # the rungs below the first step, and the last one as a share of the price
-# What a test shows is credited for a quarter of a year, since later sales would show much of it anyway.
-_WEEKS_OF_USE = 13
+_WEEKS_OF_LATE = 13  # with whose prices a test's is compared, since the level moves
+_WEEKS_OF_USE = 20  # for which a test's lesson is credited: later sales would show much of it anyway
 _LEAST_PRECISION = 0.05  # that a whole step would add to the elasticity. With less, an item sells too little to test
-_LEAST_ELASTICITY = 2.0  # below it, the value of knowing the best price is bounded by the step and not by the curve
+_LEAST_ELASTICITY = 2.5  # below it, the value of knowing the best price is bounded by the step and not by the curve
 
 
 @dataclass(frozen=True)
@@ -78,19 +79,15 @@ def price_choice(item: ItemForecast) -> PriceChoice | None:
     return PriceChoice(by_period, today)
 
 
-def gains(item: ItemForecast, prices: Floats, errors: float = 0.0) -> Floats:
+def gains(item: ItemForecast, prices: Floats, errors: Floats | float = 0.0) -> Floats:
     """Return what each lasting price would earn a period beyond the current one.
 
     The elasticity is taken so many standard `errors` against the change.
     """
     current, response, forecast = item.current_price or 1.0, item.inputs.demand.price_response, item.forecast
-    changes = prices / current - 1
-    ratios = np.array([forecast.means(np.array([price]))[0] for price in (*prices, current)])
-    ratios = (
-        ratios[:-1]
-        / max(ratios[-1], 1e-300)
-        * np.exp(-errors * np.abs(changes) * (response.near(current)[1] if response else 0))
-    )
+    *means, at_current = (forecast.means(np.array([price]))[0] for price in (*prices, current))
+    doubt = errors * (response.near(current)[1] if response else 0.0) * np.abs(prices / current - 1)
+    ratios = np.array(means) / max(at_current, 1e-300) * np.exp(-doubt)
     cost = item.excess.value_today
     return _usual_demand(item) * ((prices - cost) * ratios - (current - cost))
 
@@ -110,8 +107,10 @@ def _around_tried(response: PriceResponse, current: float) -> tuple[float, float
 def _target(item: ItemForecast, today: PriceList, kept: float) -> float:
     if len(today.prices) == 1:
         return kept
-    prices = np.array(today.prices)
-    expected, cautious = gains(item, prices), gains(item, prices, _CAUTION)
+    prices, response = np.array(today.prices), item.inputs.demand.price_response
+    low, high = (response and response.tried) or (kept, kept)
+    caution = np.where((low <= prices) & (prices <= high), _CAUTION, _CAUTION_BEYOND_TRIED)
+    expected, cautious = gains(item, prices), gains(item, prices, caution)
     is_worth_it = cautious > expected[today.prices.index(kept)] + _LABEL_COST * kept * _usual_demand(item)
     return float(prices[np.where(is_worth_it, expected, -np.inf).argmax()]) if is_worth_it.any() else kept
 
@@ -125,8 +124,8 @@ def _worth_testing(item: ItemForecast, response: PriceResponse, listed: list[flo
     """
     current, prices, demand = item.current_price or 1.0, np.array(listed), max(_usual_demand(item), 1e-9)
     (elasticity, error), cycles = response.near(current), response.cycles
-    periods, of_use = cycles.periods_in(TEST_WEEKS), cycles.periods_in(_WEEKS_OF_USE)
-    contrasts = np.log(prices) - np.log(response.prices[-of_use:][~response.is_marked[-of_use:]]).mean()
+    periods, of_late, of_use = map(cycles.periods_in, (TEST_WEEKS, _WEEKS_OF_LATE, _WEEKS_OF_USE))
+    contrasts = np.log(prices) - np.log(response.prices[-of_late:][~response.is_marked[-of_late:]]).mean()
     variance = response.noise_variance + 1 / demand
     precisions = periods * contrasts**2 / (2 * variance)
     if periods * math.log(BEYOND_TRIED) ** 2 / (2 * variance) < _LEAST_PRECISION:
@@ -142,7 +141,7 @@ def _is_quiet(item: ItemForecast, response: PriceResponse) -> bool:
     """Return whether nothing else is going on, so that a test could be read and its lesson used."""
     inputs, cycles = item.inputs, response.cycles
     stays = inputs.terms.is_bought and (
-        inputs.periods_left is None or inputs.periods_left > 2 * cycles.periods_in(_WEEKS_OF_USE)
+        inputs.periods_left is None or inputs.periods_left > cycles.periods_in(TEST_WEEKS + _WEEKS_OF_USE)
     )
     is_free = np.isnan(inputs.decided_prices(cycles.periods_in(TEST_WEEKS))).all() and not response.is_marked[-1]
     answers = inputs.demand.forecaster is not None and not inputs.demand.forecaster.ignores_prices
