@@ -50,7 +50,7 @@ def with_buying(plan, ahead=AHEAD):
     labels = [str(datetime.date.fromisoformat(plan.period) + datetime.timedelta(weeks=week)) for week in range(ahead)]
     items, lines = [], {}
     for number, item in enumerate(plan.items[:-1]):
-        row = replace(item.row, next_order=labels[1], expected_fill_rate=0.97, order_alone=item.row.order)
+        row = replace(item.row, order_alone=item.row.order)
         row = replace(row, order_without_overdue=row.order + 12, implied_shortage=None if number % 2 else 3.0)
         if number % 4 == 2 and row.order:
             row = replace(row, order_alone=0, reason="Added to the order, to reach the minimum.")
@@ -101,6 +101,8 @@ def _item(name, number, labels, random):
         cover=(order + mean + 12) / mean,
         stockout_risk=float(random.random()),
         method="exact",
+        next_order=labels[periods + 1],
+        expected_fill_rate=0.97,
     )
     past = PastPeriods(
         periods=list(range(-periods, 0)),

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from ..phrases import counted
 from ..planning.results import ItemPlan, Plan, PlanRow, PurchaseOrder
 
+_FILL_RATE_ERROR = 0.002  # of the simulation that gives the expected one
+
 
 class SupplierOrder(NamedTuple):
     """Today's order from one supplier."""
@@ -57,7 +59,8 @@ class Agenda:
         self.orders = sorted(orders, key=lambda order: -order.cost)
         changes = (PriceChange(item, share) for item in plan.items if (share := price_change(item.row)))
         self.price_changes = sorted(changes, key=_money_moved, reverse=True)
-        risky = (row for row in plan.rows if (row.stockout_risk or 0) >= 0.5)
+        bought = (item.row for item in plan.items if item.terms and item.terms.is_bought)
+        risky = (row for row in bought if (row.stockout_risk or 0) >= 0.5)
         self.running_out = sorted(
             risky, key=lambda row: -(row.stockout_risk or 0) * (row.forecast or 0) * (row.price or 1)
         )
@@ -96,13 +99,21 @@ def _months(plan: Plan) -> list[Month]:
 def fill_rate_summary(items: Sequence[ItemPlan]) -> str:
     """Say what the items' fill rates cost, beside the plan without them."""
     binding = [item for item in items if item.row.implied_shortage is not None]
-    if not binding:
-        return "The plan already meets the fill rate asked, so that changes nothing." if items else ""
+    missed = sum(map(_misses_its_target, items))
     cost = sum(item.fill_rate_cost for item in binding)
-    return (
+    raised = (
         f"The fill rate asked raises the stock of {counted(len(binding), 'item')}, which costs about {cost:,.2f} a "
         "period beside the plan without it."
     )
+    said = [raised] * bool(binding) + [f"The plan falls short of the fill rate on {counted(missed, 'item')}."] * bool(
+        missed
+    )
+    return " ".join(said) or "The plan already meets the fill rate asked, so that changes nothing." * bool(items)
+
+
+def _misses_its_target(item: ItemPlan) -> bool:
+    target = item.terms.fill_rate if item.terms and item.terms.is_bought else None
+    return target is not None and (item.row.expected_fill_rate or 0) < target - _FILL_RATE_ERROR
 
 
 def _money_moved(change: PriceChange) -> float:

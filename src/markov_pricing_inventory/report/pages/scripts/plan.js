@@ -22,7 +22,7 @@ new ItemTable({
     repriced: { key: "change", keeps: (item) => item.change, about: ["price", "change", "order_at_current_price"] },
     overdue: { key: "overdue", keeps: (item) => item.overdue, about: ["overdue", "was_due", "order_without_overdue"] },
     targets: { key: "fill_rate_cost", keeps: (item) => item.fill_rate_cost != null, about: ["expected_fill_rate", "fill_rate_cost"] },
-    short: { key: "stockout_risk", keeps: (item) => item.stockout_risk >= 0.5, about: ["order", "inventory", "stockout_risk"] },
+    short: { key: "stockout_risk", keeps: (item) => item.next_order && item.stockout_risk >= 0.5, about: ["order", "inventory", "stockout_risk"] },
     failed: { key: "item", keeps: (item) => item.status === "failed", about: ["reason"] },
     flagged: { key: "at_stake", keeps: (item) => item.status !== "ok", about: ["order", "at_stake", "status"] },
   },
