@@ -1,4 +1,4 @@
-"""Opening pages in Chromium, and what every page must pass. PYTEST_DONT_REWRITE, as tests import it first."""
+"""Opening pages in a browser, and what every page must pass. PYTEST_DONT_REWRITE, as tests import it first."""
 
 import os
 import shutil
@@ -13,10 +13,13 @@ PHONE = {"width": 360, "height": 740}
 
 @pytest.fixture(scope="module")
 def browser():
-    """The system's Chromium, or the one that CHROMIUM names, or else Playwright's own."""
+    """The Firefox that FIREFOX names, the Chromium that CHROMIUM names, the system's, or else Playwright's own."""
     path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        if firefox := os.environ.get("FIREFOX"):
+            yield playwright.firefox.launch(channel="moz-firefox", executable_path=firefox)
+        else:
+            yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture
@@ -29,7 +32,7 @@ def visit(browser, tmp_path):
             path = tmp_path / "page.html"
             path.write_text(text, encoding="utf-8")
             page = stack.enter_context(browser.new_context(offline=True, **options)).new_page()
-            page.on("pageerror", faults.append)
+            page.on("pageerror", lambda error: faults.append(error))
             page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
             page.goto(path.as_uri())
             return page

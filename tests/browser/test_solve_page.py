@@ -1,7 +1,9 @@
 """The form on a solved model's page gives what `recommend` gives, or says that it cannot."""
 
+import itertools
 import json
 import random
+import re
 import shlex
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from pages import PHONE, fits_the_screen
 from playwright.sync_api import expect
 
 import markov_pricing_inventory as mpi
+from markov_pricing_inventory.config.bundled import bundled
 from markov_pricing_inventory.report.pages import decision_table
 from markov_pricing_inventory.report.pages.solve import solve_page
 
@@ -88,7 +91,7 @@ def test_the_form_decides_as_the_solver_does(visit, name):
             assert "does not come" not in answer
         else:
             assert f"does not come, charge {price_text(decision.price_if_undelivered)}." in answer
-    assert answered >= 30
+    assert answered >= 38
 
 
 def test_typing_gives_what_the_command_shown_gives(visit, run, monkeypatch):
@@ -116,6 +119,7 @@ def test_typing_gives_what_the_command_shown_gives(visit, run, monkeypatch):
         ({"inventory": -1}, "cannot be below 0"),
         ({"inventory": 2.5}, "Type a whole number"),
         ({"inventory": ""}, "Type a whole number"),
+        ({"inventory": "2,5"}, "Type a whole number"),
         ({"period": 5}, "cannot be above 4"),
     ],
 )
@@ -123,6 +127,41 @@ def test_the_form_guesses_nothing(visit, fields, message):
     page = visit(solve_page(mpi.solve(mpi.load(SHOP))))
     assert message in page.evaluate(ASK, fields)
     expect(page.locator(".decision")).to_have_count(0)
+    assert page.locator("figure").count() == 0 or "outside" in message
+
+
+def test_numbers_are_read_as_the_page_writes_them(visit):
+    solution = mpi.solve(mpi.load(bundled("paper.yaml")))
+    page = visit(solve_page(solution))
+    for typed, stock in {"\N{MINUS SIGN}32": -32, "-200": -200}.items():
+        page.get_by_label("Stock").first.clear()
+        page.get_by_label("Stock").first.press_sequentially(typed)
+        expect(page.locator(".decision")).to_contain_text(f"Order {solution.decide(inventory=stock).order},")
+    page.keyboard.press("ArrowUp")
+    expect(page.locator("#command")).to_contain_text("--inventory -199")
+    page.get_by_label("Stock").first.fill("1,300")
+    expect(page.locator("#command")).to_contain_text("--inventory 1300")
+
+
+def test_the_bakery_answers_beyond_what_was_solved_and_gives_no_rule(visit):
+    solution = mpi.solve(mpi.load(bundled("bakery.yaml")))
+    page = visit(solve_page(solution), viewport=PHONE)
+    for stock, due in itertools.product(range(0, 21, 5), repeat=2):
+        decision = solution.decide(inventory=stock, on_order=[due])
+        answer = page.evaluate(ASK, {"inventory": stock, "on_order_0": due})
+        assert answer.startswith(f"Order {decision.order or 'nothing'}, and charge {decision.price:.2f}.")
+    assert not re.search(r"\d", page.locator("#rules").inner_text())
+
+
+def test_the_page_shows_when_to_mark_down(visit):
+    solution = mpi.solve(mpi.load(bundled("markdown.yaml")))
+    page = visit(solve_page(solution))
+    figure = page.locator("figure").filter(has_text="When to mark down from 60.00")
+    for period in range(3):
+        figure.locator(".plot").press("ArrowRight")
+        stock = int(re.search(r"or more (\d+)", figure.locator(".readout").text_content())[1])
+        kept, cut = (solution.decide(period=period, inventory=at, last_price=60).price for at in (stock - 1, stock))
+        assert kept == 60 > cut
 
 
 def test_what_does_not_fit_is_said(visit, monkeypatch):

@@ -21,6 +21,9 @@ from ...solver.optimum import Optimum
 MOST_SITUATIONS = {"approximate": 300_000, "exact": 2_000_000}  # an approximate decision is computed, not looked up
 _MOST_NUMBERS = 2_000_000  # in the file
 _SMALL_ORDER = 12  # listed as an open order, given room, even where the policy orders next to nothing
+_MOST_WIDTHS = 5  # of the solved range of stocks, that are added on either side of it where there is room
+_FIRST_BATCH, _BATCH_GROWTH = 8, 1.26  # the largest quantity in each batch of situations that are not solved yet
+_MOST_BATCHES = 60  # each may take a quarter of a second
 _NONE = -1  # in place of an order or a price that the page does not hold
 _IMPOSSIBLE = -2  # in place of the order, in a situation that `recommend` refuses
 
@@ -50,6 +53,9 @@ class DecisionTable:
             fits = len(axis.values) <= room and not any(other.part == axis.part for other in self.assumed)
             (self.axes if fits else self.assumed).append(axis)
             room //= len(axis.values) if fits else 1
+        if exact and (widths := min((room - 1) // 2, _MOST_WIDTHS)) > 0:  # far stocks must crowd nothing out
+            self.stocks = [self._widened(period, stocks, widths) for period, stocks in enumerate(self.stocks)]
+        self._batches_left = _MOST_BATCHES
 
     def as_data(self) -> dict[str, Any]:
         """Compute the decisions, and return them run-length encoded for the page's script."""
@@ -71,11 +77,9 @@ class DecisionTable:
 
     def _stocks_by_period(self, room: int) -> Iterator[range]:
         """Yield each period's range of stocks, for as many periods as fit in `room` situations."""
-        model, share = self.model, room // (self.model.horizon or 1)
+        model = self.model
         for period in range(model.horizon or 1):
             low, high = self.optimum.stock_range(period)
-            if 3 * (high - low + 1) <= share and not model.beyond_the_paper:  # far stocks must crowd nothing out
-                low, high = self._widened(period, low, high)
             stocks = range(min(low, 0) if model.backlogs else 0, max(high, 0) + 1)
             if len(stocks) > room:
                 if period == 0:
@@ -85,14 +89,16 @@ class DecisionTable:
             room -= len(stocks)
             yield stocks
 
-    def _widened(self, period: int, low: int, high: int) -> tuple[int, int]:
-        """Widen the range by as much again on either side, if the solver can answer there within its memory."""
-        ends = [2 * low - high if self.model.backlogs else 0, 2 * high - low]
+    def _widened(self, period: int, stocks: range, widths: int) -> range:
+        """Widen the range by that many times its width on either side, if the solver's memory allows."""
+        wider = range(stocks.start - widths * len(stocks) * self.model.backlogs, stocks.stop + widths * len(stocks))
+        ends = make_situations(self.model, 0, np.array([wider[0], wider[-1]]))
         try:
-            self.optimum.orders(period, make_situations(self.model, 0, np.array(ends)))
+            if self.optimum.is_tabled(period, ends).all():
+                self.optimum.orders(period, ends)
         except TooLargeError:
-            return low, high
-        return ends[0], ends[1]
+            return stocks
+        return wider
 
     def _all_axes(self, room: int) -> Iterator[Axis]:
         model, periods = self.model, range(len(self.stocks))
@@ -124,9 +130,6 @@ class DecisionTable:
         columns = {name: np.full(situations.rows, _NONE) for name in ("order", "price", "undelivered")}
         possible = self._possible(period, situations)
         columns["order"][~possible] = _IMPOSSIBLE
-        rows = np.flatnonzero(possible & (situations.position <= stocks[-1]))
-        rows = rows[self.optimum.is_tabled(period, situations.take(rows))]
-        columns["order"][rows] = self.optimum.orders(period, situations.take(rows))
 
         def set_prices(name: str, rows: Ints, accepted: Ints) -> None:
             if len(rows):
@@ -135,11 +138,29 @@ class DecisionTable:
                     self.prices, self.optimum.prices(period, situations.take(rows), accepted, known)
                 )
 
-        rows = rows[~np.isnan(shock[rows])] if self.model.prices_after_demand else rows
-        set_prices("price", rows, columns["order"][rows])
-        rows = rows[(columns["order"][rows] > 0) & (at(self.model.availability, period)[situations.state[rows]] < 1)]
-        set_prices("undelivered", rows, np.zeros_like(rows))
+        may_fail = at(self.model.availability, period)[situations.state] < 1
+        for rows in self._answerable(period, situations, possible & (situations.position <= stocks[-1])):
+            columns["order"][rows] = self.optimum.orders(period, situations.take(rows))
+            priced = rows[~np.isnan(shock[rows])] if self.model.prices_after_demand else rows
+            set_prices("price", priced, columns["order"][priced])
+            unsure = priced[(columns["order"][priced] > 0) & may_fail[priced]]
+            set_prices("undelivered", unsure, np.zeros_like(unsure))
         return columns
+
+    def _answerable(self, period: int, situations: Situations, wanted: Bools) -> Iterator[Ints]:
+        """Yield the rows that are solved, and then batches of ever larger ones while the solver's answers are exact."""
+        rows = np.flatnonzero(wanted)
+        is_tabled = self.optimum.is_tabled(period, situations.take(rows))
+        yield rows[is_tabled]
+        rows, largest = rows[~is_tabled], float(_FIRST_BATCH)
+        sizes = np.maximum(np.abs(situations.inventory), situations.on_order.max(1, initial=0))
+        while len(rows) and self._batches_left:
+            largest = max(largest * _BATCH_GROWTH, sizes[rows].min())
+            batch, rows = rows[sizes[rows] <= largest], rows[sizes[rows] > largest]
+            self._batches_left -= 1
+            if self.optimum.cautions(period, situations.take(batch)):
+                return
+            yield batch
 
     def _grid(self, stocks: range) -> tuple[Situations, Floats]:
         """Return every combination of state, axes and stock as a situation, and the shock of each."""

@@ -8,6 +8,7 @@ from .page import render
 
 _MOST_ROWS = 300
 _RULE = ("reorder_below", "order_up_to", "price", "form")
+_VARIES = [None, None, None, "general"]  # its own numbers would hold for one stock only
 
 
 def solve_page(solution: Solution) -> str:
@@ -20,7 +21,7 @@ def solve_page(solution: Solution) -> str:
     listed = [
         {"state": name, "periods": span, **dict(zip(_RULE, rule, strict=True))}
         for name, by_period in zip(model.states, rules, strict=True)
-        for span, rule in folded(by_period)
+        for span, rule in folded([rule if rule[-1] != "general" else _VARIES for rule in by_period])
     ]
     data = {
         "table": table.as_data(),
@@ -29,7 +30,7 @@ def solve_page(solution: Solution) -> str:
         "horizon": model.horizon,
         "backlogs": model.backlogs,
         "has_prices": model.has_prices,
-        "levels": [[rule[:2] for rule in by_period] for by_period in rules],
+        "levels": [[[*rule[:2], rule[-1] == "sS"] for rule in by_period] for by_period in rules],
     }
     return render(
         "solve",

@@ -86,7 +86,8 @@ function makePlot(frame, chart, span, onCursor) {
   const axis = { font: AXIS_FONT, labelFont: AXIS_FONT, stroke: FAINT, ticks: { show: false } };
   const widest = Math.max(chart.xText(chart.x[0]).length, chart.xText(chart.x.at(-1)).length);
   const xAxis = { ...axis, label: chart.xLabel, labelSize: 18, size: 26, grid: { show: false }, incrs: WHOLE_STEPS };
-  const yAxis = { ...axis, size: 50, grid: { stroke: "#e6eaef", width: 1 }, space: 34 };
+  const size = (_, labels) => Math.max(50, 14 + 8 * Math.max(0, ...(labels ?? []).map((label) => label.length)));
+  const yAxis = { ...axis, size, grid: { stroke: "#e6eaef", width: 1 }, space: 34 };
   const settings = {
     width: frame.clientWidth,
     height: chart.height,

@@ -16,11 +16,17 @@ class NoAnswer extends Error {
   }
 }
 
+/** Reads numbers as this page writes them too. A field of type number would turn "2,5" into 25, and "−32" into 32. */
+function typedNumber(field) {
+  const text = field.value.normalize("NFKC").trim().replace(/^\p{Dash}/u, "-");
+  return /^[-+]?(\d+|[1-9]\d{0,2}(,\d{3})+)$/.test(text) ? Number(text.replaceAll(",", "")) : NaN;
+}
+
 function wholeNumber(field, blank) {
-  const number = field.value === "" && !field.validity.badInput ? blank : field.valueAsNumber;
+  const [number, { min, max }] = [field.value.trim() ? typedNumber(field) : blank, field.dataset];
   if (!Number.isSafeInteger(number)) throw new NoAnswer(`Type a whole number under “${labelOf(field)}”.`);
-  if (field.validity.rangeUnderflow) throw new NoAnswer(`“${labelOf(field)}” cannot be below ${field.min}.`);
-  if (field.validity.rangeOverflow) throw new NoAnswer(`“${labelOf(field)}” cannot be above ${field.max}.`);
+  if (number < min) throw new NoAnswer(`“${labelOf(field)}” cannot be below ${min}.`);
+  if (number > max) throw new NoAnswer(`“${labelOf(field)}” cannot be above ${max}.`);
   return number;
 }
 
@@ -84,9 +90,11 @@ function showDecision(seen, line) {
   if (order === IMPOSSIBLE) throw new NoAnswer("From that last price, the limits on changing it leave no allowed price.");
   if (order < 0) throw new NoAnswer("That is outside what this page holds: it is too far from the situations that were solved.", true);
   const charge = data.has_prices && price !== null ? `, and charge ${format.price(price)}` : "";
+  const markdown = seen.last_price == null ? null : markdownStock(seen, line);
   const notes = [
     order > 0 && `That brings stock${seen.on_order.length ? " plus orders" : ""} up to ${format.units(seen.position + order)}.`,
     data.has_prices && undelivered !== null && `If the order does not come, charge ${format.price(undelivered)}.`,
+    markdown !== null && `The price falls below ${format.price(seen.last_price)} from a stock of ${format.units(markdown)} up.`,
     data.has_prices && price === null && "The price is set once the demand shock is known.",
   ];
   say(`Order ${order ? format.units(order) : "nothing"}${charge}.`, notes.filter(Boolean).join(" "));
@@ -115,7 +123,8 @@ function commandFor(seen) {
 /** From a little below where ordering begins, as far as something still changes, and always to the typed stock. */
 function stocksToDraw(seen, line) {
   const [reorder, level] = data.levels[seen.state][seen.period];
-  const reach = level === null ? line.high : Math.ceil(1.6 * Math.max(level, level - reorder, 5));
+  const lastChange = line.low + line.price.findLastIndex((price, at) => at && price !== null && price !== line.price[at - 1]);
+  const reach = Math.ceil(1.6 * Math.max(level ?? lastChange, level - reorder, 5));
   const low = Math.max(Math.min(seen.stock, Math.min(reorder ?? 0, 0) - Math.ceil(reach / 5)), line.low);
   const high = Math.min(Math.max(seen.stock, reach, low + 1), line.high);
   const stride = Math.ceil((high - low + 1) / MOST_POINTS);
@@ -137,12 +146,12 @@ function drawByStock(seen, line) {
       ],
     });
   };
-  draw("order", line.order.map((units) => (units < 0 ? null : units)), { title: "Order" });
+  if (line.order.some((units) => units > 0)) draw("order", line.order.map((units) => (units < 0 ? null : units)), { title: "Order" });
   if (data.has_prices) draw("price", line.price, { title: "Price", fromZero: false, yText: format.price });
 }
 
 function drawByPeriod(seen) {
-  const levels = data.levels[seen.state];
+  const levels = data.levels[seen.state].map(([reorder, level, holds]) => (holds ? [reorder, level] : [null, null]));
   if (levels.length < 2 || levels.every(([reorder]) => reorder === null)) return;
   addChart(document.getElementById("by-period"), {
     title: "Through the periods",
@@ -155,19 +164,42 @@ function drawByPeriod(seen) {
   });
 }
 
+/** The least stock at which the price falls below the last one, or null if it does at none that this page holds. */
+function markdownStock(seen, line) {
+  const isCut = (price, at) => line.low + at > 0 && price !== null && price < seen.last_price;
+  const at = line.price.findIndex(isCut);
+  return at >= 0 && line.price.slice(at).every((price) => price === null || price < seen.last_price) ? line.low + at : null;
+}
+
+function drawMarkdowns(seen) {
+  const x = range(0, table.periods.length);
+  const stocks = x.map((period) => markdownStock(seen, decisionsByStock({ ...seen, period })));
+  if (x.length < 2 || stocks.every((stock) => stock === null)) return;
+  addChart(document.getElementById("by-period"), {
+    title: `When to mark down from ${format.price(seen.last_price)}`,
+    x,
+    xLabel: "Period",
+    series: [
+      { label: "at this stock or more", values: stocks, shape: "steps", colour: BLUE },
+      { label: "your stock", values: x.map((period) => (period === seen.period ? seen.stock : null)), shape: "dot", colour: ORANGE },
+    ],
+  });
+}
+
 function update() {
   const command = document.getElementById("command");
   command.hidden = true;
+  for (const id of ["pictured", "by-stock", "by-period"]) clearCharts(document.getElementById(id));
   try {
     const seen = readSituation();
     fill(command.querySelector("code"), commandFor(seen));
     command.hidden = false;
     const where = [data.horizon && `period ${seen.period}`, data.states.length > 1 && `state ${data.states[seen.state]}`];
     fill(document.getElementById("pictured"), where.filter(Boolean).join(", "));
-    for (const id of ["by-stock", "by-period"]) clearCharts(document.getElementById(id));
     drawByPeriod(seen);
     const line = decisionsByStock(seen);
     drawByStock(seen, line);
+    if (seen.last_price != null) drawMarkdowns(seen);
     showDecision(seen, line);
   } catch (error) {
     say("", error instanceof NoAnswer ? error.message + (error.askable ? " The command below answers it." : "") : "This page has failed.");
@@ -177,4 +209,12 @@ function update() {
 
 form.addEventListener("submit", (event) => event.preventDefault());
 form.addEventListener("input", update);
+form.addEventListener("keydown", (event) => {
+  const [field, step] = [event.target, { ArrowUp: 1, ArrowDown: -1 }[event.key]];
+  const next = field.matches("input") ? typedNumber(field) + step : NaN;
+  if (Number.isNaN(next) || next < field.dataset.min || next > field.dataset.max) return;
+  event.preventDefault();
+  field.value = next;
+  update();
+});
 update();
