@@ -45,10 +45,26 @@ ITEMS = (
     Item("Yoghurt", "Dairy", 1.49, 0.85, 64, 8, 1, winter=-0.2, christmas=0, shelf_life=3),
     Item("Cheddar", "Dairy", 4.99, 3.10, 36, 10, 1, promotions=0.08, christmas=0.6),
 )
+DESCRIPTIONS = (
+    *("House blend 250 g", "Decaffeinated 250 g", "Assam 80 bags", "Drinking chocolate 300 g", "Extra virgin 750 ml"),
+    *("Penne 500 g", "All butter 200 g", "Threads 1 g", "Jar 180 g", "Lemon 1 l", "Plain 450 g", "Mature 350 g"),
+)
+SUPPLIERS = [  # weeks between two chances to order, one such chance, the minimum, the delivery cost, and free over
+    ("Roastery", 2, COMING, None, 25, 1500),
+    ("Pantry", None, None, 600, 15, None),
+    ("Dairy", None, None, 200, None, None),
+]
+LATE = "Olive oil"  # its delivery of the coming week does not come
 
 
 def monday(week: int) -> datetime.date:
     return COMING + datetime.timedelta(weeks=week - WEEKS)
+
+
+def season_of(item: Item, weeks: range) -> np.ndarray:
+    number = np.array([monday(week).isocalendar().week for week in weeks])
+    season = np.exp(item.winter * np.cos(2 * np.pi * (number - 2) / 52))
+    return season * (1 + item.christmas * np.interp(number, (47, 50, 51, 52), (0, 1, 1, 0)))
 
 
 def sales_of(item: Item, random: np.random.Generator) -> list[tuple[object, ...]]:
@@ -56,11 +72,8 @@ def sales_of(item: Item, random: np.random.Generator) -> list[tuple[object, ...]
     regular[-12:] = item.price
     promoted = random.random(WEEKS) < item.promotions
     prices = (regular * (1 - PROMOTION_SHARE_OFF * promoted)).round(2)
-    number = np.array([monday(week).isocalendar().week for week in range(WEEKS)])
-    season = np.exp(item.winter * np.cos(2 * np.pi * (number - 2) / 52))
-    season *= 1 + item.christmas * np.interp(number, (47, 50, 51, 52), (0, 1, 1, 0))
     level = item.weekly * np.exp(random.normal(0, LEVEL_DRIFT, WEEKS).cumsum())
-    means = level * season * (prices / item.price) ** -item.elasticity * PROMOTION_LIFT**promoted
+    means = level * season_of(item, range(WEEKS)) * (prices / item.price) ** -item.elasticity * PROMOTION_LIFT**promoted
     units = random.negative_binomial(DISPERSION, DISPERSION / (DISPERSION + means))
     units[item.out_of_stock] = 0
     return [
@@ -71,8 +84,25 @@ def sales_of(item: Item, random: np.random.Generator) -> list[tuple[object, ...]
 
 
 def write(name: str, header: str, rows: list[tuple[object, ...]]) -> None:
+    (FOLDER / name).parent.mkdir(exist_ok=True)
     with (FOLDER / name).open("w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows([header.split(), *rows])
+
+
+def write_next_monday(on_hand: list[int], orders: list[tuple], random: np.random.Generator) -> None:
+    """Play the coming week at the old prices. No order that is placed today arrives within it."""
+    came = [order for order in orders if order[1] < monday(WEEKS + 1) and order[0] != LATE]
+    sales, stock = [], []
+    for item, units in zip(ITEMS, on_hand, strict=True):
+        if WEEKS - 1 in item.weeks:
+            units += sum(quantity for name, _, quantity in came if name == item.name)
+            demand = random.poisson(item.weekly * season_of(item, range(WEEKS, WEEKS + 1))[0])
+            sales.append((COMING, item.name, item.price, min(demand, units), 0, "yes" if demand < units else "no"))
+            units = max(units - demand, 0)
+        stock.append((item.name, units))
+    write("next-monday/sales.csv", "date item price units promo in_stock", sorted(sales))
+    write("next-monday/stock.csv", "item inventory", stock)
+    write("next-monday/orders.csv", "item due quantity", [order for order in orders if order not in came])
 
 
 def main() -> None:
@@ -80,10 +110,13 @@ def main() -> None:
     sales = sorted(row for item in ITEMS for row in sales_of(item, random))
     write("sales.csv", "date item price units promo in_stock", sales)
     terms = [
-        (item.name, item.supplier, item.cost, 1, "40%/year", 0.25, item.lead_time, item.case, item.shelf_life)
-        for item in ITEMS
+        (item.name, item.supplier, item.cost, 1, "40%/year", 0.25, item.lead_time, item.case, item.shelf_life, *label)
+        for number, item in enumerate(ITEMS)
+        for label in [(DESCRIPTIONS[number], f"{item.supplier[0]}-{101 + 7 * number}")]
     ]
-    write("items.csv", "item supplier unit_cost fixed_cost holding shortage lead_time order_multiple shelf_life", terms)
+    columns = "item supplier unit_cost fixed_cost holding shortage lead_time order_multiple shelf_life"
+    write("items.csv", f"{columns} description supplier_code", terms)
+    write("suppliers.csv", "supplier order_every next_order min_value delivery_cost free_over", SUPPLIERS)
     on_hand = [0 if WEEKS - 1 in item.out_of_stock else round(item.weekly * random.uniform(0.7, 1.6)) for item in ITEMS]
     write("stock.csv", "item inventory", [(item.name, units) for item, units in zip(ITEMS, on_hand, strict=True)])
     orders = [
@@ -95,6 +128,7 @@ def main() -> None:
     write("orders.csv", "item due quantity", orders)
     promotions = [(monday(WEEKS + 2), "Cocoa", "3.59", 1), (monday(WEEKS + 3), "Cheddar", "3.99", 1)]
     write("calendar.csv", "date item price promo", promotions)
+    write_next_monday(on_hand, orders, random)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,8 @@ _EXAMPLES = {name: f"{name}.yaml" for name in _GALLERY} | {
     "study": "studies/paper.yaml",
     "sales": "simulated-sales.csv",
 }
-_SHOP_TABLES = ("sales", "stock", "orders", "items", "calendar")
+_SHOP_TABLES = ("sales", "stock", "orders", "items", "suppliers", "calendar")
+_NEXT_MONDAY = ("next-monday/sales", "next-monday/stock", "next-monday/orders")  # for the walk-through
 
 
 @click.command("init", short_help="Write a commented config, or a simulated shop, to start from.")
@@ -45,8 +46,8 @@ def command(file: Path | None, example: str | None, force: bool) -> None:
         folder = file or Path()
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, but the shop is several. Name a folder.")
-        sources = {folder / f"{table}.csv": f"shop/{table}.csv" for table in _SHOP_TABLES}
-        sales, *tables = sources
+        sources = {folder / f"{table}.csv": f"shop/{table}.csv" for table in (*_SHOP_TABLES, *_NEXT_MONDAY)}
+        sales, *tables = list(sources)[: len(_SHOP_TABLES)]
         flags = " ".join(f"--{path.stem} {as_typed(str(path))}" for path in tables)
         following = f"\nmpi plan {as_typed(str(sales))} {flags} --control promo --in-stock in_stock"
     else:

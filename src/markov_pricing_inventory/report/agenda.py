@@ -101,8 +101,9 @@ def fill_rate_summary(items: Sequence[ItemPlan]) -> str:
     binding = [item for item in items if item.row.implied_shortage is not None]
     missed = sum(map(_misses_its_target, items))
     cost = sum(item.fill_rate_cost for item in binding)
+    amount = f"about {cost:,.2f}" if round(cost, 2) > 0 else "next to nothing"
     raised = (
-        f"The fill rate asked raises the stock of {counted(len(binding), 'item')}, which costs about {cost:,.2f} a "
+        f"The fill rate asked raises the stock of {counted(len(binding), 'item')}, which costs {amount} a "
         "period beside the plan without it."
     )
     said = [raised] * bool(binding) + [f"The plan falls short of the fill rate on {counted(missed, 'item')}."] * bool(
