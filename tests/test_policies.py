@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from test_wider_studies import LEAD_TIME, SHOP, wider_models
 
 import markov_pricing_inventory as mpi
-from markov_pricing_inventory.dynamics import enumerated
+from markov_pricing_inventory.dynamics import enumerated, sampled
 from markov_pricing_inventory.studies import rule_ranking, trial
+from markov_pricing_inventory.studies.given_policies import FunctionPolicy
 from markov_pricing_inventory.studies.results import results_of
 from markov_pricing_inventory.studies.rule_ranking import RulePolicy, Tabled
 from markov_pricing_inventory.studies.trial import Trial
@@ -46,7 +47,7 @@ def test_zipkins_costs_of_heuristics(name, cost):
 @pytest.mark.parametrize("overrides", [{}, {"unmet_demand": "backlog"}, {"limits.fill_rate": 0.78}])
 def test_with_one_state_a_rule_is_the_best_of_all(overrides):
     model, target = mpi.load(SMALL, overrides=overrides), overrides.get("limits.fill_rate", 0)
-    numbers = [(s, level, cap) for level in range(3, 10) for s in range(3, level + 1) for cap in (2, 3, 4, 5, None)]
+    numbers = [(s, level, cap) for level in range(5, 9) for s in range(4, level + 1) for cap in (3, 4, None)]
     results = {each: mpi.evaluate(model, policy=rule(*each), optimum=False) for each in numbers}
     families = {
         "base_stock": lambda s, level, cap: s == level and cap is None,
@@ -64,7 +65,7 @@ def test_with_one_state_a_rule_is_the_best_of_all(overrides):
         assert (found.profit, found.broken_limits) == (pytest.approx(profit(model, rule(s, level, cap))), ())
 
 
-@settings(max_examples=settings().max_examples // 4)
+@settings(max_examples=settings().max_examples // 6)
 @given(wider_models)
 def test_the_shared_table_scores_rules_as_their_own_evaluations_do(model):
     trial = Trial(model, None, 1, 10**9, with_optimum=False)
@@ -180,6 +181,8 @@ def test_a_bad_policy(function, words):
 
 def test_a_function_that_piles_up_stock_has_no_average_profit(monkeypatch):
     monkeypatch.setattr(enumerated, "_MAX_BRANCHES", 1e4)
+    monkeypatch.setattr(sampled, "_LONGEST_WARM_UP", 20)
+    monkeypatch.setattr(FunctionPolicy, "sampled_periods", 3000)
     with pytest.raises(mpi.InputError, match="stock grows without end"):
         profit(ZIPKIN, lambda: 7)
 

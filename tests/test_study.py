@@ -106,7 +106,7 @@ def test_a_gap_to_an_approximate_optimum_says_so(run, bed):
         ("[0, 6]", "[]", "line 3: K has no values"),
         ("[0, 6]", "[6, 6.0]", "twice"),
         ("[0, 6]", "[-1]", "No instance"),
-        ("[0, 6]", "0:99999", "limit"),
+        ("[0, 6]", "0:400\n  c: 0:400", "limit"),
         ("policies", "policy", "line 7: policy is no part of a study. Did you mean policies"),
         ("rule.csv", "rules.csv", "no such file"),
         ("rule.csv", "fickle.csv", "fickle.csv"),
