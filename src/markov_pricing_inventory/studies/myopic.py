@@ -15,13 +15,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.purchasing import purchase_terms
 from ..dynamics.situation import Situations, make_situations
+from ..errors import TooLargeError
 from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
 from ..runtime.interrupt import check_interrupt
 from ..runtime.memory import require_memory
 from .trial import Contender, Trial
 
-_ENTRIES_A_CHUNK = 2_000_000
+_ENTRIES_A_CHUNK, _MOST_VALUES = 2_000_000, 2e9  # the second takes about twenty seconds
 _DEEPEST = 4096  # lots of backlog, down to which a reorder point is looked for
 _TIE = 1e-9  # in money; ties go to the smallest order and the lowest price
 
@@ -63,6 +64,10 @@ class MyopicPolicy(Contender):
         lead_time = int(min(self._lead_time, (model.horizon or np.inf) - 1 - period))
         if self._stage != (stage := (period * (model.demand_changes or model.terms_change), lead_time)):
             self._stage, self._known = stage, {}
+        if overdue := model.lead_time - self._lead_time:  # older than the mean lead time, so taken to come now
+            on_order = situations.on_order[:, overdue:].copy()
+            on_order[:, 0] += situations.on_order[:, :overdue].sum(1)
+            situations = situations._replace(on_order=on_order)
         keys = list(map(bytes, np.column_stack(situations)))
         new = np.array(list({key: row for row, key in enumerate(keys) if key not in self._known}.values()), np.int64)
         for state in np.unique(situations.state[new]).tolist():
@@ -73,6 +78,11 @@ class MyopicPolicy(Contender):
             largest = reach + max(-int(situations.inventory[rows].min()) // self.lot + 1, 0) + terms.multiple[state]
             largest = min(max(largest, terms.band_smallest[state].max()), terms.largest[state])
             sizes = np.arange(1 + largest * (lead_time == self._lead_time))
+            if float(len(new)) * len(sizes) * demand.least.shape[1] > _MOST_VALUES:
+                raise TooLargeError(
+                    "The myopic policy has too many stocks, orders and prices to weigh. "
+                    "Count stock in lots (lot: auto), or list fewer prices."
+                )
             entries = len(rows) * (len(sizes) + reach) * max(demand.least.shape)
             for chunk in np.array_split(rows, min(entries // _ENTRIES_A_CHUNK + 1, len(rows))):
                 values = self._values(period, lead_time, situations.take(chunk), len(sizes))
@@ -133,7 +143,7 @@ class MyopicPolicy(Contender):
         low, mass = 0, np.zeros((len(model.states), situations.rows, 1))
         mass[situations.state[0]] = 1
         for wait in range(lead_time + 1):
-            due = situations.on_order[:, wait] // self.lot if wait < model.lead_time else 0 * stock
+            due = situations.on_order[:, wait] // self.lot if wait < self._lead_time else 0 * stock
             shift = due + self._delivery(period + wait) + (stock if wait == 0 else 0)
             require_memory(
                 24.0 * mass.size + 24.0 * mass[..., 0].size * np.ptp(shift), self._memory, "The myopic policy"

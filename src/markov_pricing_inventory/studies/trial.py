@@ -82,8 +82,10 @@ class Trial:
         if policy.regular and (evaluation := line_evaluation(policy, self.memory, ledger_only)):
             return study(evaluation)
         if policy.listable:
+            # The memory caps the situations listed, so a policy that is slow to ask is given less.
+            memory = int(self.memory * min(policy.sampled_periods / Policy.sampled_periods, 1))
             with suppress(TooManySituationsError):
-                return until_priced(lambda: study(EnumeratedEvaluation(policy, self.memory)))
+                return until_priced(lambda: study(EnumeratedEvaluation(policy, memory)))
         return until_priced(lambda: study(SampledEvaluation(policy, self.memory)))
 
 
