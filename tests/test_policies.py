@@ -135,6 +135,21 @@ def test_myopic_sees_stock_expire_during_the_lead_time():
     assert mpi.evaluate(model, policy="myopic").gap_percent == 0  # its first order is the only one to arrive
 
 
+def test_policies_under_a_lead_time_that_varies():
+    def varying(chance):
+        law = {"values": [1, 2], "probabilities": [chance, 1 - chance]}
+        return mpi.load(SMALL, overrides={"horizon": "infinite", "supply.lead_time": law})
+
+    found = mpi.evaluate(varying(0.5), policy="s_S")
+    s, level, _, _ = found.parameters["1"].values()
+    nearby = [profit(varying(0.5), rule(s + down, level + up)) for down in (-1, 0, 1) for up in (-1, 0, 1)]
+    assert found.profit == pytest.approx(max(nearby))
+    fixed = mpi.load(SMALL, overrides={"horizon": "infinite", "supply.lead_time": 2})
+    assert profit(varying(1e-6), "myopic") == pytest.approx(profit(fixed, "myopic"), abs=1e-4)
+    law = {"values": [0, 3], "probabilities": [0.7, 0.3]}
+    assert 0 < mpi.evaluate(mpi.load(SMALL, overrides={"supply.lead_time": law}), policy="myopic").gap_percent < 50
+
+
 def test_a_solution_in_another_model():
     own, dearer = (mpi.solve(mpi.load(LEAD_TIME, overrides={"K": fixed})) for fixed in (3, 30))
     assert mpi.evaluate(LEAD_TIME, policy=own).gap_percent == pytest.approx(0, abs=1e-6)

@@ -19,7 +19,7 @@ _LEVELS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 _MAX_TICKS = 11
 _PANELS_A_LINE, _LONGEST_LABEL = 3, 24
-_WIDE_RANGE = 20  # of the policies' worst gaps, beyond which the scale is logarithmic above 1%
+_WIDE_RANGE = 10  # of the policies' worst gaps, beyond which the scale is logarithmic above 1%
 
 
 def compare_figure(rows: Sequence[Row]) -> Figure:
@@ -82,7 +82,7 @@ def study_figure(summary: Sequence[Row]) -> Figure:
         _name_levels(panel, levels)
         panel.set(xlabel="All instances" if factor == factors[-1] else literal(factor))
     for panel in axes[::columns]:
-        panel.set(ylabel="Mean gap to the optimum (%)")
+        panel.set(ylabel="Gap to the optimum (%)")
     for panel in axes[len(factors) :]:
         panel.remove()
     gaps = [abs(row["worst_gap"]) for row in summary[-len(policies) :] if row["worst_gap"]]
@@ -91,7 +91,7 @@ def study_figure(summary: Sequence[Row]) -> Figure:
         axes[0].yaxis.set_major_formatter("{x:g}")
         axes[0].set_ylim(top=1.4 * max(gaps))
     axes[0].set_ylim(bottom=min(0, *(1.1 * (row["mean_gap"] or 0) for row in summary)))
-    return captioned(figure)
+    return captioned(figure, "Each policy's mean gap, by level")
 
 
 def figure1(rows: Sequence[Row]) -> Figure:

@@ -4,9 +4,11 @@ With z the stock that the order will join, L periods from now, and y = z + q, it
 
     b^L E[revenue - holding, shortage and waste at y]  +  b c E[stock left after demand]  -  c E[z]  -  c q  -  K,
 
-where b is the discount. The price is taken to hold until then, and shapes the law of z. Stock is counted in lots.
+where b is the discount. The price is taken to hold until then, and shapes the law of z. A lead time that varies is
+taken to be its mean, rounded up. Stock is counted in lots.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -35,10 +37,12 @@ class MyopicPolicy(Contender):
     def __init__(self, trial: Trial) -> None:
         model = self.model = trial.model
         self.lot, self.listable, self._memory = trial.lot, not trial.is_large, trial.memory
-        self.sees_only_position = not model.lead_time or (model.backlogs and not model.shelf_life)
+        self.sees_only_position = not model.lead_time or (
+            model.backlogs and not (model.shelf_life or model.lead_time_law)
+        )
         self._distributions = DistributionsByPeriod(replace(model, prices_after_demand=False), self.lot, trial.memory)
         self._purchase = purchase_terms(model, self.lot)
-        self._lead_time = model.lead_time
+        self._lead_time = math.ceil(model.mean_lead_time - 1e-9)
         self._stage, self._known = (0, 0), dict[bytes, tuple[int, ...]]()
         if model.lead_time and model.kept_ages and model.shelf_life and not model.shelf_life.oldest_first:
             self.warnings += ("The myopic policy projects its stock as if the oldest units were sold first.",)
