@@ -1,5 +1,6 @@
 """One item's last periods played again, with its recorded sales as the demand."""
 
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -63,14 +64,25 @@ class ItemLedger:
         units = max(int(self.situations.position.item()), 0)
         return units, units * self._item_terms.unit_cost
 
-    def play(self, orders: Ints, delivery: Floats, price: float, demand: float) -> None:
-        """Place each row's order, pay its share of the `delivery`, meet the period's demand, and enter the result."""
-        step = len(self.profits)
+    def play(self, orders: Ints, delivery: Floats, price: float, demand: float, lead_times: Ints) -> None:
+        """Place each row's order, pay its share of the `delivery`, meet the period's demand, and enter the result.
+
+        `lead_times` has that of each step's order.
+        """
+        step, on_order = len(self.profits), self.situations.on_order
         self.inventory.append(self.situations.inventory.copy())
         self.orders.append(orders)
         opening = self.situations.position + (self._deliveries[step] if self._deliveries else 0)
         prices, demands = (np.full(self.situations.rows, figure) for figure in (price, demand))
+        # An order that comes before the longest lead time is moved to the front of those on order.
+        for age in range(1, min(on_order.shape[1], step + 1)):
+            if lead_times[step - age] == age:
+                on_order[:, 0], on_order[:, -age] = on_order[:, 0] + on_order[:, -age], 0
+        if comes_at_once := on_order.shape[1] > lead_times[step] == 0:
+            on_order[:, 0] += orders
         line = advance_all(self._terms, step, self.situations, orders, prices, demands)
+        if comes_at_once:
+            on_order[:, -1] = 0
         line["delivery_cost"] = delivery
         line["cash_spent"] = self._item_terms.unit_cost * orders + line["fixed_cost"] + delivery
         line["stock_change"] = self._unit_cost * (self.situations.position - opening)
@@ -98,8 +110,9 @@ class Replay:
 
         require_short_spans(terms)
         self.start = saleable(stock or _usual_stock(round(means[0]), terms), terms)
-        self._later = {step: units for step, units in self.start.due.items() if step >= terms.lead_time}
-        awaited = [self.start.due_from(max(step, terms.lead_time)) for step in range(len(periods))]
+        self.lead_times = _drawn_lead_times(terms, terms.supplier or history.item, periods)
+        self._later = {step: units for step, units in self.start.due.items() if step >= terms.first_known_delivery}
+        awaited = [self.start.due_from(max(step, terms.first_known_delivery)) for step in range(len(periods))]
         self.known = KnownToRules(history, periods, prices, means, np.array(awaited, np.int64))
         is_chance = [self.chances(replace(calendar, coming=period))[0] == 0 for period in periods.tolist()]
         chances = np.append(np.flatnonzero(is_chance), [len(periods), len(periods) + 1])
@@ -112,10 +125,11 @@ class Replay:
     def stock(self) -> Stock:
         """Return the stock that the plan's orders have led to by now."""
         situations, step = self.ledger.situations, len(self.advice)
-        due = Counter(dict(enumerate(situations.on_order[0].tolist())))
+        on_order, varies = situations.on_order[0].tolist(), self.terms.shortest_lead_time is not None
+        due = Counter({} if varies else dict(enumerate(on_order)))
         due.update({arrival - step: units for arrival, units in self._later.items() if arrival >= step})
         ages = {age: units for age, units in enumerate(situations.ages[0].tolist(), 1) if units}
-        return Stock(int(situations.inventory[0]), dict(+due), ages)
+        return Stock(int(situations.inventory[0]), dict(+due), ages, undated=tuple(on_order) if varies else ())
 
     @property
     def is_launching(self) -> bool:
@@ -148,9 +162,15 @@ def ledgers_under(
 def _play(replays: Sequence[Replay], ledgers: Sequence[ItemLedger], orders: Ints, buying: Buying) -> None:
     step = len(ledgers[0].profits)
     for replay, ledger, own, delivery in zip(replays, ledgers, orders, buying.delivery_shares(orders), strict=True):
-        ledger.play(own, delivery, replay.known.prices[step], replay.units[step])
+        ledger.play(own, delivery, replay.known.prices[step], replay.units[step], replay.lead_times)
+
+
+def _drawn_lead_times(terms: ItemTerms, supplier: str, periods: Ints) -> Ints:
+    """Return the lead time of an order in each period. It depends on the supplier and the period alone."""
+    draws = np.random.default_rng(zlib.crc32(supplier.encode(errors="replace"))).random(periods[-1] + 1)[periods]
+    return terms.lead_times[0] + (len(terms.lead_times) * draws).astype(np.int64)
 
 
 def _usual_stock(mean: int, terms: ItemTerms) -> Stock:
-    stock = Stock(mean, dict.fromkeys(range(terms.lead_time), mean))
+    stock = Stock(mean, dict.fromkeys(range(terms.usual_lead_time), mean))
     return replace(stock, inventory=0) if terms.shelf_life == 1 else stock

@@ -14,7 +14,7 @@ _METAVARS_AND_HELP = {
     "fixed_cost": ("K", "What placing an order costs."),
     "holding": ("H", "Cost of keeping a unit for a period, or a share of its cost: 25%/year."),
     "shortage": ("Q", "Penalty for a unit short, besides any lost revenue."),
-    "lead_time": ("N", "Periods until an order can be sold.  [default: 0]"),
+    "lead_time": ("N", "Periods until an order can be sold, or a range such as 2-4 or 10-20 days.  [default: 0]"),
     "shelf_life": ("N", "Periods in which a unit can be sold."),
     "waste": ("COST", "Cost of throwing a unit away, besides what it cost to buy."),
     "price_change": ("COST", "What changing the price costs."),

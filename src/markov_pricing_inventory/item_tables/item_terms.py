@@ -9,11 +9,12 @@ WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Amount(NamedTuple):
-    """A number as it was written: `0.05`, `10%`, `25%/year` or `14 days`."""
+    """A number as it was written: `0.05`, `10%`, `25%/year`, `14 days` or `10-20 days`."""
 
     number: float
     percent: bool = False
     time_unit: str = ""
+    least: float | None = None  # the lower end, if it is a range up to `number`
 
     def of(self, whole: Any) -> Any:
         """Return the amount in money, where a percentage is of `whole`."""
@@ -59,7 +60,7 @@ class ItemTerms:
     fixed_cost: float
     holding: float
     shortage: float
-    lead_time: int = 0
+    lead_time: int = 0  # the longest, if it varies
     shelf_life: int | None = None
     waste: float = 0.0
     price_change: float = 0.0
@@ -87,6 +88,7 @@ class ItemTerms:
     description: str | None = None
     supplier_code: str | None = None
     replaced_by: str | None = None
+    shortest_lead_time: int | None = None  # if it varies
     sources: tuple[str, ...] = ()  # where a cost came from, if from a column of the sales
     warnings: tuple[str, ...] = ()
 
@@ -94,6 +96,24 @@ class ItemTerms:
     def is_bought(self) -> bool:
         """Return whether the item is still ordered."""
         return not (self.discontinued or self.replaced_by)
+
+    @property
+    def lead_times(self) -> range:
+        """Return the lead times that an order may have, all equally likely."""
+        return range(self.lead_time if self.shortest_lead_time is None else self.shortest_lead_time, self.lead_time + 1)
+
+    @property
+    def usual_lead_time(self) -> int:
+        """Return the mean lead time, rounded up."""
+        return self.lead_times[len(self.lead_times) // 2]
+
+    @property
+    def first_known_delivery(self) -> int:
+        """Return the first period for which a model takes an open order as a known delivery, and not as on order.
+
+        A model's open orders draw their lead times, so where those vary, none with a due date is one of them.
+        """
+        return self.lead_time if self.shortest_lead_time is None else 0
 
     @property
     def smallest_order(self) -> int:
@@ -106,6 +126,8 @@ class ItemTerms:
         if step := self.max_price_step:
             row["max_price_step"] = f"{step.number:.12g}%" if step.percent else step.number
         row["endings"] = " ".join(f"{ending:.2f}".removeprefix("0") for ending in self.endings) or None
+        if self.shortest_lead_time is not None:
+            row["lead_time"] = f"{self.shortest_lead_time} to {self.lead_time} periods"  # 2-4 could become a date
         row["discontinued"] = "yes" if self.discontinued else None
         row["order_days"] = " ".join(WEEKDAY_NAMES[day] for day in self.order_days) or None
         return {term: value.label if isinstance(value, NamedPeriod) else value for term, value in row.items()}

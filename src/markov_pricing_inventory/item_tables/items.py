@@ -63,9 +63,9 @@ class TermBook:
         return self.flags | {term: shared[term] for term in shared if term not in ("supplier", *SUPPLIER_TERMS)} | own
 
     def lead_time_of(self, item: str) -> int | None:
-        """Return the item's lead time in periods, if it was given one."""
+        """Return the item's mean lead time in periods, rounded up, if it was given one."""
         lead_time = self.given(item).get("lead_time")
-        return lead_time and periods_for("lead_time", lead_time, self.calendar)
+        return lead_time and math.ceil(sum(lead_times_for(lead_time, self.calendar)) / 2)
 
     def supplier_terms(self, supplier: str | None) -> SupplierTerms:
         """Return what holds for the supplier's whole order."""
@@ -91,6 +91,8 @@ class TermBook:
             given["holding"] = float(
                 f"{holding.of(given['unit_cost']) / _periods_in(holding, 'holding', self.calendar):.6g}"
             )
+        shortest, longest = lead_times_for(given.get("lead_time", Amount(0)), self.calendar)
+        given["shortest_lead_time"] = shortest if shortest < longest else None
         given |= {term: periods_for(term, given[term], self.calendar) for term in LEAST_PERIODS if term in given}
         terms = ItemTerms(**given, sources=tuple(sources), warnings=tuple(warnings))
         _refuse_contradictions(terms)
@@ -216,6 +218,12 @@ def periods_for(term: str, amount: Amount, calendar: Calendar) -> int:
     periods = round(amount.number * _periods_in(amount, term, calendar), 1)
     # An order that comes within a period cannot serve all of it, and nor can a unit that expires within one.
     return {"lead_time": math.ceil(periods), "shelf_life": math.floor(periods)}.get(term, max(round(periods), 1))
+
+
+def lead_times_for(amount: Amount, calendar: Calendar) -> tuple[int, int]:
+    """Return the shortest and the longest lead time in whole periods."""
+    lower = amount if amount.least is None else amount._replace(number=amount.least)
+    return periods_for("lead_time", lower, calendar), periods_for("lead_time", amount, calendar)
 
 
 def _periods_in(amount: Amount, term: str, calendar: Calendar) -> float:

@@ -25,6 +25,7 @@ from ..sheets.cells import is_missing, is_number, quoted
 from .columns import HEADINGS
 from .item_table import ItemTable, read_item_table
 from .items import periods_for
+from .lead_record import Receipt, receipts_in
 from .stock import LeadTimes, OverdueLine, Stock
 from .term_columns import term_column
 
@@ -45,15 +46,17 @@ class _OpenLine(NamedTuple):
 
 def with_open_orders(
     stocks: dict[str, Stock], sources: Sequence[Any], sales: Sales, lead_time_of: LeadTimes
-) -> tuple[dict[str, Stock], list[ItemTable]]:
-    """Return the stocks, which must be those of all items, with their open orders added; and the tables.
+) -> tuple[dict[str, Stock], list[ItemTable], list[Receipt]]:
+    """Return the stocks, which must be those of all items, with their open orders; the tables; and the past orders.
 
     Each source is a file, a folder of files or a DataFrame.
     """
     sources, tables, lines = _unfolded(sources), [], defaultdict[str, list[_OpenLine]](list)
+    receipts = []
     for number, source in enumerate(sources, 1):
         place = f"orders {number}" if len(sources) > 1 else "orders"
         table = read_item_table(source, place, sales, HEADINGS["orders"]["columns"], may_be_unrelated=True)
+        receipts += receipts_in(table, sales)
         table, own = _open_lines(table, sales, lead_time_of)
         tables.append(table)
         for item, rows in table.rows_of.items():
@@ -66,7 +69,7 @@ def with_open_orders(
     if len(spent := [table for table in tables if not len(table) and not table.warnings]) > 1:
         summary = replace(spent[0], place=f"{len(spent):,} tables of orders", notes=["No line of theirs is to come."])
         tables = [summary, *(table for table in tables if len(table) or table.warnings)]
-    return stocks | {item: _with_lines(stocks[item], own, sales) for item, own in lines.items()}, tables
+    return stocks | {item: _with_lines(stocks[item], own, sales) for item, own in lines.items()}, tables, receipts
 
 
 def _unfolded(sources: Sequence[Any]) -> list[Any]:

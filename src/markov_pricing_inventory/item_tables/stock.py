@@ -33,11 +33,12 @@ class Stock:
     ages: dict[int, int] = field(default_factory=dict)  # units by the periods since they arrived, where known
     review: tuple[str, ...] = ()  # what a planner should look at
     overdue: tuple[OverdueLine, ...] = ()  # their units are also in `due`, under 0
+    undated: tuple[int, ...] = ()  # in a backtest, orders whose lead times are not yet known, as a model's `on_order`
 
     @property
     def on_order(self) -> int:
         """Return all the units on order."""
-        return self.due_from(0)
+        return self.due_from(0) + sum(self.undated)
 
     def due_from(self, period: int) -> int:
         """Return the units that arrive in this period or later."""

@@ -28,6 +28,8 @@ from .term_values import (
     checked_amount,
     split_amount,
     split_heading,
+    split_range,
+    with_lower_end,
 )
 
 TERM_COLUMNS = {
@@ -96,12 +98,14 @@ def _values(table: ItemTable, term: str, heading: str) -> list[Any]:
             None if is_missing(cell) else TEXT_TERMS[term](cell, at) for cell, at in zip(cells, places, strict=True)
         ]
     unit = split_heading(heading)[1] if term in HEADINGS["with_units"] else Written("")
-    written = list(map(split_amount, cells))
+    ranges = [split_range(term, cell) for cell in cells]
+    written = [split_amount(upper) for _, upper in ranges]
     figures = replace(table, columns={table.index(term): Column.of([own.figure for own in written])})
     values = []
-    for number, own, place in zip(figures.amounts(term, whole=term in LEAST_COUNTS), written, places, strict=True):
+    numbers = figures.amounts(term, whole=term in LEAST_COUNTS)
+    for number, own, (low, _), place in zip(numbers, written, ranges, places, strict=True):
         amount = Amount(number or 0.0, own.percent or unit.percent, own.time_unit or unit.time_unit)
-        values.append(None if number is None else checked_amount(term, amount, place))
+        values.append(None if number is None else checked_amount(term, with_lower_end(amount, low, place), place))
     return values
 
 

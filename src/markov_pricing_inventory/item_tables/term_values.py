@@ -1,5 +1,6 @@
 """The value of a term as people write it, in a flag or in a cell of the items table."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,6 +33,7 @@ _ANY_TIME_UNIT = "|".join(f"(?P<{unit}>{words})" for unit, words in _TIME_UNITS.
 _WRITTEN = re.compile(
     rf"(?i)(?P<figure>.*?\d.*?) ?(?P<percent>%?) ?(?:(?:/ ?|per |a )?(?<![a-z])(?:{_ANY_TIME_UNIT}))?"
 )
+_RANGE = re.compile(r"(?i)(\d{1,4}(?:[.,]\d\d?)?(?: ?[a-z ]+?)??) ?(?:[-\u2013\u2014]|\.\.|to|bis) ?(\d[^-]*)")
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,26 @@ def split_amount(text: str) -> Written:
     return Written(found["figure"], bool(found["percent"]), next((unit for unit in _TIME_UNITS if found[unit]), ""))
 
 
+def split_range(term: str, text: str) -> tuple[Written | None, str]:
+    """Return the lower end of a lead time such as 10-20 days, if it has one, and the rest."""
+    if term != "lead_time" or (found := _RANGE.fullmatch(text[:100])) is None:
+        return None, text
+    low = split_amount(found[1])
+    return (low, found[2]) if re.fullmatch(r"[\d.,]+ ?", low.figure) else (None, text)
+
+
+def with_lower_end(amount: Amount, low: Written | None, where: str) -> Amount:
+    """Return the amount as a range from `low` up, in its own unit of time. `where` starts a refusal."""
+    if low is None:
+        return amount
+    least, units = float(low.figure.replace(",", ".")), (amount.time_unit, low.time_unit or amount.time_unit)
+    if units[0] != units[1]:
+        least *= PER_YEAR.get(units[0], math.nan) / PER_YEAR.get(units[1], math.nan)
+    if not least <= amount.number or (least % 1 and amount.time_unit in ("", "period")):
+        raise InputError(f'{where}; a range must run upwards, in whole periods such as 2-4, or such as "10-20 days".')
+    return amount._replace(least=least)
+
+
 def split_heading(heading: str) -> tuple[str, Written]:
     """Return a heading such as `Lead time (days)` without its unit, and the unit."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\s_()\[\]]+", " ", heading[:100]).replace("%", " %").split()
@@ -69,7 +91,7 @@ def split_heading(heading: str) -> tuple[str, Written]:
 
 def checked_amount(term: str, amount: Amount, where: str) -> Any:
     """Return a term's value: a number, or the amount if its unit still matters. `where` starts a refusal."""
-    number, percent, time_unit = amount
+    number, percent, time_unit, _ = amount
 
     def require(holds: object, rule: str) -> None:
         if not holds:
@@ -167,7 +189,8 @@ def flag_value(term: str, given: Any) -> Any:
     where = f"{flag_of(term)} is {quoted(text)}"
     if term in TEXT_TERMS:
         return TEXT_TERMS[term](text, where)
-    figure, percent, time_unit = split_amount(text)
+    low, upper = split_range(term, text)
+    figure, percent, time_unit = split_amount(upper)
     if not is_number(figure):
         if term in REQUIRED_TERMS and isinstance(given, str) and text.lower().lstrip("+-") not in ("nan", "inf"):
             return SalesColumn(text)
@@ -175,4 +198,4 @@ def flag_value(term: str, given: Any) -> Any:
     (number,), _ = parse_numbers(
         [figure], lambda _: flag_of(term), lambda: None if "," in figure else POINT, "Write it without a comma."
     )
-    return checked_amount(term, Amount(number or 0.0, percent, time_unit), where)
+    return checked_amount(term, with_lower_end(Amount(number or 0.0, percent, time_unit), low, where), where)

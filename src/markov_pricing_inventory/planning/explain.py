@@ -65,6 +65,8 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     prices_kept = item.prices_from(price)
     prices = prices_kept[: terms.lead_time + PERIODS_SHOWN * decided.with_outlook]
     projection = project(model, order, prices, sizes.lot, forecast.probabilities)
+    before, arrival = _before_arrival(item, prices, sizes.lot, projection), terms.usual_lead_time
+    left_at_arrival = [stock.inventory, *(projection if terms.shortest_lead_time is None else before).stock][arrival]
     mean, low, high = forecast.coming_period(price)
     row = PlanRow(
         item=inputs.demand.item,
@@ -82,7 +84,7 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
         inventory=stock.inventory,
         on_order=stock.on_order,
         cover=round((stock.inventory + stock.on_order + order) / mean, 2) if mean > 0 else None,
-        stockout_risk=_stockout_risk(item, prices, sizes.lot, projection),
+        stockout_risk=_stockout_risk(terms, before),
         method=sizes.method,
         warnings=_warnings(item, choice, model, sizes.lot, price),
         next_order=calendar.label(calendar.coming + next_chance(decided.own_chances)) if inputs.is_bought else None,
@@ -95,7 +97,7 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
         last_price=_last_price(inputs.demand),
         price_gain=_price_gain(item, values, price),
         price_test=bool(choice and choice.is_test),
-        later_price=values.later_price if order and values.later_price != prices_kept[terms.lead_time] else None,
+        later_price=values.later_price if order and values.later_price != prices_kept[arrival] else None,
     )
     bought = decided.bought(row)
     next_order, changed = calendar.label(calendar.coming + bought.next_order), why_changed(bought, calendar)
@@ -111,9 +113,7 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     return ItemPlan(
         row,
         at_stake=round(at_stake, 2),
-        why_order=why_order(
-            item, row, [stock.inventory, *projection.stock][terms.lead_time], next_order, changed or replaced
-        ),
+        why_order=why_order(item, row, left_at_arrival, next_order, changed or replaced),
         why_price=why_price(item, choice, row),
         terms=terms,
         config=brief_settings(model),
@@ -166,15 +166,20 @@ def _fill_rate(decided: DecidedItem, item: ItemForecast) -> float:
     return 1 - Projector(probabilities).expected(optimum, decided.order.units, price).missed(item.inputs.first_arrival)
 
 
-def _stockout_risk(item: ItemForecast, prices: Floats, lot: int, projection: StockProjection) -> float | None:
-    """Return the chance of running out before an order placed now arrives, if overdue deliveries never come."""
-    inputs, lead_time = item.inputs, item.inputs.terms.lead_time
-    if inputs.terms.replaced_by:  # its demand is met by the item that replaces it
+def _before_arrival(item: ItemForecast, prices: Floats, lot: int, projection: StockProjection) -> StockProjection:
+    """Return the `projection` as it would be without today's order, and if overdue deliveries never come."""
+    inputs, terms = item.inputs, item.inputs.terms
+    if not inputs.stock.overdue and terms.shortest_lead_time is None:
+        return projection
+    model = plan_model(replace(item, inputs=inputs.without_overdue()))
+    return project(model, 0, prices[: terms.lead_time], lot, item.forecast.probabilities)
+
+
+def _stockout_risk(terms: ItemTerms, before: StockProjection) -> float | None:
+    """Return the chance of running out before an order placed now arrives. A replaced item's demand is another's."""
+    if terms.replaced_by or not terms.lead_time:
         return None
-    if lead_time and inputs.stock.overdue:
-        model = plan_model(replace(item, inputs=inputs.without_overdue()))
-        projection = project(model, 0, prices[:lead_time], lot, item.forecast.probabilities)
-    return round(projection.run_out[lead_time - 1], 3) if lead_time else None
+    return round(float(np.mean([[0.0, *before.run_out][wait] for wait in terms.lead_times])), 3)
 
 
 def explain_unplanned(demand: ItemDemand, terms: ItemTerms | None, stock: Stock, failure: str | None) -> ItemPlan:
@@ -229,7 +234,7 @@ def _warnings(item: ItemForecast, choice: PriceChoice | None, model: Model, lot:
 
 
 def _outlook(item: ItemForecast, order: int, prices: Floats, projection: StockProjection) -> ComingPeriods:
-    due, lead_time = item.inputs.stock.due, item.inputs.terms.lead_time
+    due, lead_time = item.inputs.stock.due, item.inputs.terms.usual_lead_time
     return ComingPeriods(
         labels=[],
         prices=None if item.current_price is None else prices.tolist(),

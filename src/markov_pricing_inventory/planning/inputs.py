@@ -43,7 +43,8 @@ class ItemInputs:
     @property
     def is_bought(self) -> bool:
         """Return whether the item is still ordered, and an order could arrive while it is still sold."""
-        return self.terms.is_bought and (self.periods_left is None or self.first_arrival < self.periods_left)
+        earliest = self.terms.lead_times[0] + self.chances[0]
+        return self.terms.is_bought and (self.periods_left is None or bool(earliest < self.periods_left))
 
     @property
     def can_order_today(self) -> bool:
@@ -52,7 +53,7 @@ class ItemInputs:
 
     @property
     def first_arrival(self) -> int:
-        """Return the period in which an order placed at the first chance arrives."""
+        """Return the period in which an order placed at the first chance arrives at the latest."""
         return self.terms.lead_time + int(self.chances[0])
 
     def without_overdue(self) -> "ItemInputs":

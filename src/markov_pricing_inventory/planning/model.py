@@ -94,7 +94,9 @@ def item_model(
     states, lead_time = len(forecast.states), terms.lead_time
     costs = _costs(terms, states, prices is not None, paper_accounting)
     # What is due within the lead time is on order. What is due later is a known delivery.
-    deliveries = tuple(stock.due.get(period, 0) * (period >= lead_time) for period in range(horizon or 0))
+    known, lead_times = terms.first_known_delivery, terms.lead_times
+    deliveries = tuple(stock.due.get(period, 0) * (period >= known) for period in range(horizon or 0))
+    law = tuple((wait in lead_times) / len(lead_times) for wait in range(lead_time + 1))
     model = Model(
         name=name,
         horizon=horizon,
@@ -110,10 +112,12 @@ def item_model(
         lot=None,
         start_state=int(forecast.probabilities.argmax()),
         start_inventory=stock.inventory,
-        start_on_order=tuple(stock.due.get(period, 0) for period in range(lead_time)),
+        start_on_order=stock.undated
+        or tuple(stock.due.get(period, 0) * (period < known) for period in range(lead_time)),
         start_ages=tuple(stock.ages.get(age, 0) for age in range(1, max(stock.ages) + 1)) if stock.ages else None,
         start_price=last_price if costs.price_change.any() else None,
         lead_time=lead_time,
+        lead_time_law=law if len(lead_times) > 1 else (),
         deliveries=deliveries if any(deliveries) else (),
         shelf_life=ShelfLife(terms.shelf_life, oldest_first=True) if terms.shelf_life else None,
     )
@@ -202,8 +206,9 @@ def _limits(terms: ItemTerms, stock: Stock, states: int, horizon: int | None, ch
 
     capacity = None
     if terms.capacity is not None:  # a model's capacity does not count known deliveries, so room is kept for them
-        periods = range(horizon if horizon and stock.due_from(terms.lead_time) else 1)
-        capacity = by_period(*(max(terms.capacity - stock.due_from(max(n, terms.lead_time)), 0) for n in periods))
+        known = terms.first_known_delivery
+        periods = range(horizon if horizon and stock.due_from(known) else 1)
+        capacity = by_period(*(max(terms.capacity - stock.due_from(max(n, known)), 0) for n in periods))
     largest = terms.max_order if terms.is_bought else 0
     max_order = None if largest is None else by_period(largest)
     if horizon and largest != 0 and not (is_chance := np.isin(np.arange(horizon), chances)).all():

@@ -22,6 +22,7 @@ from .price_list import SLACK
 RUNS = 10_000  # a chance is then known to within about 0.01
 _PERIODS_PLAYED = 12_000  # in all runs together. A fill rate of 98% is then known to within about 0.1 points
 _FEWEST_RUNS = 200
+_RUNS_THAT_ASK = 8  # where lead times vary, an approximate decision can take a millisecond
 
 
 class StockProjection(NamedTuple):
@@ -78,6 +79,29 @@ class _FromToday(Policy):
         return prices
 
 
+class _ByPosition(Policy):
+    """A quick stand-in for a slow policy: each run follows the nearest, by stock plus open orders, of a few."""
+
+    def __init__(self, policy: Policy) -> None:
+        self.model, self.lot, self._policy = policy.model, policy.lot, policy
+
+    def orders(self, period: int, situations: Situations) -> Ints:
+        asked, nearest = self._asked(situations)
+        orders, position = self._policy.orders(period, situations.take(asked))[nearest], situations.position
+        wanted = np.where(orders > 0, orders + position[asked][nearest] - position, 0)
+        return self.model.limits.allowed_order(period, situations.state, position, wanted)
+
+    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
+        asked, nearest = self._asked(situations)
+        return self._policy.prices(period, situations.take(asked), accepted[asked], shock[asked])[nearest]
+
+    def _asked(self, situations: Situations) -> tuple[Ints, Ints]:
+        """Return the runs that ask, and for each run the place among them of the one that it follows."""
+        ranked = np.lexsort((situations.position, situations.state))
+        middles = (2 * np.arange(_RUNS_THAT_ASK) + 1) * situations.rows // (2 * _RUNS_THAT_ASK)
+        return ranked[middles], ranked.argsort() * _RUNS_THAT_ASK // situations.rows
+
+
 class Projector:
     """Plays policies through models with the same demand, always on the same draws."""
 
@@ -98,7 +122,9 @@ class Projector:
     ) -> Expected:
         """Play today's order and price, and then the optimum's, for so many periods or else to the horizon."""
         periods = periods or optimum.model.horizon or 1
-        policy = _FromToday(optimum.model, optimum.lot, order, price, optimum.from_tables(), self._largest_cut)
+        is_slow = optimum.method == "approximate" and optimum.model.lead_time_law
+        later = _ByPosition(optimum) if is_slow else optimum.from_tables()
+        policy = _FromToday(optimum.model, optimum.lot, order, price, later, self._largest_cut)
         simulator, means, profit = (
             self.start(policy, _FEWEST_RUNS if few_runs else max(_PERIODS_PLAYED // periods, _FEWEST_RUNS)),
             [],

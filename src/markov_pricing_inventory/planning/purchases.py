@@ -84,7 +84,7 @@ def _purchase_order(items: list[Bought], calendar: Calendar) -> PurchaseOrder:
 
 
 def _line(item: str, terms: ItemTerms, units: int, calendar: Calendar) -> PurchaseLine:
-    arrival = calendar.coming + terms.lead_time
+    arrival = calendar.coming + terms.usual_lead_time
     due = start.isoformat() if (start := calendar.start(arrival)) else calendar.label(arrival)
     cases, value = units // terms.order_multiple, round(units * terms.unit_cost, 2)
     return PurchaseLine(item, terms.description, terms.supplier_code, units, cases, terms.unit_cost, value, due)

@@ -15,6 +15,7 @@ from ..item_tables.events import Events, read_events
 from ..item_tables.item_table import ItemTable
 from ..item_tables.item_terms import PLAN_TERMS, TERM_NAMES, ItemTerms, SupplierTerms
 from ..item_tables.items import TermBook, read_sales_and_terms
+from ..item_tables.lead_record import lead_time_record
 from ..item_tables.orders import with_open_orders
 from ..item_tables.own_forecast import OwnForecast, read_own_forecast
 from ..item_tables.stock import Stock, read_stock
@@ -105,9 +106,12 @@ def read_inputs(
         inputs.record(table)
     if orders is not None:
         sources = orders if isinstance(orders, list | tuple) else [orders]
-        inputs.stocks, tables = with_open_orders(inputs.stocks, sources, sales, book.lead_time_of)
+        inputs.stocks, tables, receipts = with_open_orders(inputs.stocks, sources, sales, book.lead_time_of)
         for table in tables:
             inputs.record(table)
+        if receipts:
+            inputs.notes["Lead times"], warnings = lead_time_record(receipts, book)
+            inputs.warnings += warnings
     if calendar is not None:
         inputs.events, inputs.sales, table = read_events(calendar, sales, layout.controls)
         inputs.record(table)

@@ -20,9 +20,9 @@ def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float, next_ord
     `left_at_arrival` is the stock expected when an order placed now arrives, and `next_order` the period of the next.
     """
     terms, means = item.inputs.terms, _means_to_arrival(item, row)
-    awaited = row.on_order - item.inputs.stock.due_from(terms.lead_time)
+    awaited = row.on_order - item.inputs.stock.due_from(terms.usual_lead_time)
     has = f"{row.inventory:,} in stock" + (f" and {awaited:,} due" if awaited else "")
-    if terms.lead_time:
+    if terms.usual_lead_time:
         left = f"about {units(left_at_arrival)}" if left_at_arrival >= 0.5 else "none"
         facts = (
             f"About {units(sum(means[:-1]))} should sell before an order placed now arrives, against {has}, so {left} "
@@ -30,10 +30,12 @@ def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float, next_ord
         )
     else:
         facts = f"About {units(means[0])} should sell in the coming period, against {has}."
+    if len(lead_times := terms.lead_times) > 1:
+        facts += f" That is for the usual lead time; the order allows for any of {lead_times[0]} to {lead_times[-1]}."
     if later := row.on_order - awaited:
         facts += f" {later:,} more on order arrive then or later."
     if row.order and (gap := next_chance(item.inputs.chances)) > 1:
-        lasting = item.forecast.means(item.prices_from(row.price))[terms.lead_time :][:gap].sum()
+        lasting = item.forecast.means(item.prices_from(row.price))[terms.usual_lead_time :][:gap].sum()
         facts += f" From then until the order of {next_order} arrives, about {units(lasting)} should sell."
     return " ".join([facts, changed or _why_this_size(item, row), *terms.sources])
 
@@ -122,7 +124,7 @@ def _cost_reasons(item: ItemForecast) -> list[str]:
 
 def _size_reasons(item: ItemForecast, row: PlanRow) -> list[str]:
     inputs, order = item.inputs, row.order or 0
-    rate = item.forecast.means()[inputs.terms.lead_time : inputs.periods_left].mean()
+    rate = item.forecast.means()[inputs.terms.lead_times[0] : inputs.periods_left].mean()
     most = _MOST_YEARS_OF_COVER * inputs.periods_per_year if inputs.periods_per_year else _MOST_PERIODS_OF_COVER
     if order > max(most * rate, 3):
         lasts = f"about {order / rate:,.0f} periods" if order < 1000 * rate else "over 1,000 periods"
@@ -146,4 +148,4 @@ def _size_reasons(item: ItemForecast, row: PlanRow) -> list[str]:
 
 def _means_to_arrival(item: ItemForecast, row: PlanRow) -> list[float]:
     """Return mean demand from today up to the period in which today's order arrives, that one included."""
-    return item.forecast.means(item.prices_from(row.price)[: item.inputs.terms.lead_time + 1]).tolist()
+    return item.forecast.means(item.prices_from(row.price)[: item.inputs.terms.usual_lead_time + 1]).tolist()

@@ -167,7 +167,7 @@ def _gain_from_stock(item: ItemForecast, choice: PriceChoice, best: Solved, held
 
 def _price_at_arrival(item: ItemForecast, best: Solved) -> float | None:
     """Return the likeliest price when today's order arrives, unless the calendar sets it."""
-    lead_time = item.inputs.terms.lead_time
+    lead_time = item.inputs.terms.usual_lead_time
     if not (lead_time and item.inputs.can_order_today and np.isnan(item.decided_prices[lead_time])):
         return None
     return float(Projector(item.forecast.probabilities).expected(*best, lead_time + 1, few_runs=True).price[-1])

@@ -64,7 +64,7 @@ def item_figure(item: ItemPlan) -> Figure:
     labels = [label for label, kept in zip(past.labels, shown, strict=True) if kept]
     _label_axes(sales, [*periods[shown], *coming], [*labels, *outlook.labels], 5)
 
-    arrival, order = item.terms.lead_time if item.terms else 0, item.row.order or 0
+    arrival, order = item.terms.usual_lead_time if item.terms else 0, item.row.order or 0
     awaited = np.array(outlook.arriving) - order * (coming == arrival)
     if awaited.any():
         stock.bar(coming, awaited, 0.6, color="0.8", label="Open orders")
