@@ -125,5 +125,5 @@ class _Catalogue:
             price_range=evidence.supported,
             price_note=evidence.note,
             control_ranges=self.control_ranges,
-            price_response=None if regular is None else price_response(history, level),
+            price_response=None if regular is None else price_response(history, level, evidence),
         )

@@ -47,6 +47,12 @@ class ItemInputs:
         return self.terms.is_bought and (self.periods_left is None or bool(earliest < self.periods_left))
 
     @property
+    def knows_price_effect(self) -> bool:
+        """Return whether the sales show what the price does, and the forecast answers to it."""
+        response, forecaster = self.demand.price_response, self.demand.forecaster
+        return bool(response and response.is_known and forecaster and not forecaster.ignores_prices)
+
+    @property
     def can_order_today(self) -> bool:
         """Return whether the item is still bought, and the coming period is a chance to order it."""
         return self.is_bought and self.chances[0] == 0
@@ -73,7 +79,7 @@ class ItemInputs:
         forecast = self.demand.forecast(periods, prices=prices, controls=self.events.controls)
         if self.own_forecast is not None:
             forecast = with_own_figures(forecast, self.own_forecast, prices)
-        may_move = self.demand.price_range or self.may_test_prices or self.periods_left
+        may_move = self.knows_price_effect or self.may_test_prices or self.periods_left
         if current and response and may_move and forecast.covariance is not None:
             slope = float(f"{response.near(current)[0] / current:.6g}")
             level = forecast.means() * np.exp(slope * forecast.prices)

@@ -45,9 +45,8 @@ def price_choice(item: ItemForecast) -> PriceChoice | None:
     inputs, current = item.inputs, item.current_price
     if current is None:
         return None
-    terms, response, supported = inputs.terms, inputs.demand.price_response, inputs.demand.price_range
-    if supported and response:
-        supported = _around_tried(response, current)
+    terms, response = inputs.terms, inputs.demand.price_response
+    supported = _around_tried(response, current) if response and inputs.knows_price_effect else None
     if supported and item.excess.is_much:  # a rise would only add to a stock that is already a risk
         supported = supported[0], current
     if inputs.periods_left == 0:
@@ -170,7 +169,7 @@ def _is_clearing(item: ItemForecast) -> bool:
     inputs = item.inputs
     if not inputs.periods_left or inputs.demand.forecaster is None or inputs.demand.forecaster.ignores_prices:
         return False
-    may_be_left = inputs.demand.price_range and item.excess.share_sold < _NEARLY_LEFT_OVER
+    may_be_left = inputs.knows_price_effect and item.excess.share_sold < _NEARLY_LEFT_OVER
     return bool(item.excess.units or (may_be_left and inputs.periods_left <= item.horizon))
 
 

@@ -24,7 +24,7 @@ def why_price(item: ItemForecast, choice: PriceChoice | None, row: PlanRow) -> s
         return f"The price moves from {old} to {new}, to keep within its limits.{later}"
     if row.price != row.current_price:
         return f"{why_changed_price(item, choice, row)}{later} {_evidence(item)}"
-    if demand.price_range is None and not choice.is_markdown:
+    if not item.inputs.knows_price_effect and not choice.is_markdown:
         unclear = demand.price_response and demand.price_response.tried
         return f"It stays at {old}. " + (
             "Its sales show no clear effect of the price." if unclear else demand.price_note
