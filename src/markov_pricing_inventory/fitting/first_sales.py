@@ -11,7 +11,7 @@ from ..history.history import History
 from .level.panel import Cycles, Panel
 from .level.pooling import similarity
 
-_WAITS = 6  # times the mean wait between two sales. Chance makes hardly any wait longer
+_WAITS = 8  # times the mean wait between two sales. Chance makes hardly any wait longer
 _OWN_PERIODS = 2  # the share of periods with a sale among similar items counts for so many of the item's own
 _BRISK_SHARE, _BRISK_PERIODS = 0.95, 10  # that share, and its weight, where no item is similar
 
