@@ -6,7 +6,7 @@ import holidays
 import numpy as np
 import pandas as pd
 import pytest
-from shops import COST_FLAGS, COSTS
+from shops import COST_FLAGS, COSTS, price_sensitive
 from test_forecast import WEEKS, demand, demands, means, steady, table
 
 import markov_pricing_inventory as mpi
@@ -50,6 +50,21 @@ def test_one_odd_item_barely_moves_another(kind):
     for seed in range(4):
         *others, _ = demands(*shop, table(drawn(kind, seed, 130), "odd"))
         assert np.array([means(each, 8) for each in others]) == pytest.approx(alone, rel=0.05), seed
+
+
+@pytest.mark.parametrize(("unit", "elasticity"), [(5000, 4.0), (1e6, 2.5), (0.5, 3.0)])
+def test_the_unit_of_money_changes_nothing(unit, elasticity):
+    sales = price_sensitive(elasticity=elasticity)
+    calendar = pd.DataFrame({"date": ["2025-03-10"], "price": [4.0]})
+
+    def planned(unit):
+        tables = [each.assign(price=each.price * unit) for each in (sales, calendar)]
+        costs = {name: cost * unit for name, cost in COSTS.items()}
+        sheet = mpi.plan(tables[0], calendar=tables[1], stock=NO_STOCK, lead_time=1, max_price_step=0, **costs)
+        assert mpi.load(sheet.attrs["configs"]["Tea"]).demand.curve.kind == "isoelastic"
+        return sheet.loc[0, ["order", "forecast", "forecast_low", "forecast_high"]].tolist()
+
+    assert planned(unit) == pytest.approx(planned(1), rel=1e-5)
 
 
 @pytest.mark.parametrize(("length", "base"), [(2, 0), (4, 0), (4, 3), (5, 3), (7, 0)])

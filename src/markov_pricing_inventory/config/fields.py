@@ -165,6 +165,7 @@ def _probabilities(section: str, context: Context, value: Any) -> list[float]:
 
 Text: Any = _single(values.text, _NAME)
 Real: Any = _varying(Number())
+Scale: Any = _varying(Number(most=1e290))  # a p^-b needs a vast a where prices run to millions
 Amount: Any = _varying(Number(0))
 Positive: Any = _varying(Number(0, above=True))
 Chance: Any = _varying(Number(0, 1))

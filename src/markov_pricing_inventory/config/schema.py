@@ -52,7 +52,7 @@ class DemandSettings(Section):
 
     subsections = ("noise",)
     curve: fields.Curve = about("linear: a - b p. exponential: a exp(-b p). isoelastic: a p^-b. table: mean.", "linear")
-    a: fields.Real = about("The level of the curve.")
+    a: fields.Scale = about("The level of the curve.")
     b: fields.Real = about("How fast demand falls with price.", 0)
     mean: fields.Means = about("table: the mean at each price, in the order of the prices.")
     noise: NoiseSettings = Field(default_factory=NoiseSettings.model_construct)

@@ -11,7 +11,8 @@ from ..model.noise import Lognormal, NegativeBinomial, Noise
 from ..runtime.arrays import Floats, Ints
 
 LARGEST_NUMBER = 1e15
-OVERFLOW = f"Its demand curve needs a number beyond {LARGEST_NUMBER:g}. Give prices in a larger unit of money."
+_LARGEST_SCALE = 1e270  # times as large may the level of a curve be, which grows with a power of the prices
+OVERFLOW = f"Its demand curve needs a number beyond {LARGEST_NUMBER:g}. Check its prices and units."
 # Bounds on the variance beyond counting, over the squared mean. Past the second, a law is zeros and an endless tail.
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-6, 20.0
 
@@ -61,7 +62,12 @@ class Forecast:
     @property
     def overflows(self) -> bool:
         """Say whether any figure is absurdly large or not a number, as those of a wild estimate are."""
-        figures = (self.curve.a, self.curve.b, self.state_means(self.prices), *vars(self.noise).values())
+        figures = (
+            self.curve.a / _LARGEST_SCALE,
+            self.curve.b,
+            self.state_means(self.prices),
+            *vars(self.noise).values(),
+        )
         return not all((np.abs(values) <= LARGEST_NUMBER).all() for values in figures)
 
     @cached_property
@@ -93,13 +99,11 @@ def forecast_of_means(
     means: Floats, covariance: Floats, prices: Floats, elasticity: float | None, noise_kind: str
 ) -> Forecast:
     """Make a forecast from each period's mean at its price. An `elasticity` of None is for sales without prices."""
-    slope = max(elasticity or 0.0, 0.0)
     if elasticity is None:  # the isoelastic curve has no value at a price of 0
         curve = FormulaCurve("linear", means[:, None], np.zeros((1, 1)))
-    elif (a := means * prices**slope).max() < LARGEST_NUMBER / 10:
-        curve = FormulaCurve("isoelastic", a[:, None], np.array([[slope]]))
-    else:  # prices in the thousands make `a` overflow, so a curve with the same value and slope stands in
-        curve = FormulaCurve("exponential", means[:, None] * np.exp(slope), slope / prices[:, None])
+    else:
+        slope = float(f"{max(elasticity, 0.0):.6g}")  # as a config keeps it, or its rounding would grow with the price
+        curve = FormulaCurve("isoelastic", (means * prices**slope)[:, None], np.array([[slope]]))
     return Forecast(prices, curve, noise_with_variances(noise_kind, means, covariance.diagonal()), covariance)
 
 
