@@ -120,7 +120,7 @@ def _missing_rows(past: Past, traded: Ints) -> str | None:
     if len(past.units) < 0.8 * span and past.units.min() > 0 and np.median(past.units) <= 3:
         return (
             f"It has rows for only {len(past.units)} of {span} periods, and none with 0 sold. "
-            "If no row means no sale, say --missing zero: as it is, the forecast is too high."
+            "If no row means no sale, the forecast is too high; say so with --missing zero."
         )
     if silent := _periods_after(past.periods[-1], traded):
         return f"It has no record for the last {counted(silent, 'period')}. Check that it is still on sale."
