@@ -16,6 +16,7 @@ from markov_pricing_inventory.model.costs import Costs
 from markov_pricing_inventory.model.coverage import SECTIONS
 from markov_pricing_inventory.model.noise import Noise
 from markov_pricing_inventory.solver.approximate import engine as approximate
+from markov_pricing_inventory.solver.beliefs import engine as beliefs
 from markov_pricing_inventory.solver.general import engine as general
 from markov_pricing_inventory.solver.lattice import engine as lattice
 from markov_pricing_inventory.solver.line import engine as line
@@ -53,7 +54,7 @@ def test_every_field_of_a_model_is_accounted_for():
     paths = {home + field.name for name, home in homes.items() for field in fields(classes.pop(name))}
     assert (
         paths - {"limits.fill_rate"}
-        == SECTIONS | line.SETTINGS | general.SETTINGS | lattice.SETTINGS | approximate.SETTINGS
+        == SECTIONS | line.SETTINGS | general.SETTINGS | beliefs.SETTINGS | lattice.SETTINGS | approximate.SETTINGS
     )
 
     # Engines take these parts whole. One that gains a field of which engines must know becomes a section.

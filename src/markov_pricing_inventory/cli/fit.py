@@ -25,6 +25,11 @@ if TYPE_CHECKING:
     "--states", metavar="auto|N", default="auto", show_default=True, help="Hidden states, each of a fixed level."
 )
 @click.option(
+    "--states-seen/--states-unseen",
+    default=True,
+    help="Whether a config's policy will be told each period's state, or must infer it.  [default: seen]",
+)
+@click.option(
     "--curve", metavar="auto|NAME", default="auto", show_default=True, help="linear, exponential or isoelastic."
 )
 @click.option("--horizon", metavar="N", default="infinite", show_default=True, help="Coming periods, with seasons.")

@@ -80,7 +80,8 @@ def command(
     if history is None and (only is not None or any(vars(layout).values())):
         raise InputError("The column flags and --only say how to read a history. Add --history FILE, or drop them.")
     model = load_model(config, overrides)
-    state = model.states[model.start_state if state is None else model.state_index(state)]
+    if state is not None or not model.start_probabilities:
+        state = model.states[model.start_state if state is None else model.state_index(state)]
     updated = None
     if history is not None:
         from ..fitted_configs.update import update_demand

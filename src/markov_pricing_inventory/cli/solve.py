@@ -77,9 +77,11 @@ def command(
 
         output.files["policy.html"] = solve_page(solution)
     if plot:
-        from ..report.policy_figures import policy_figure, situation_figure
+        from ..report.policy_figures import belief_figure, policy_figure, situation_figure
 
         output.add_figure("policy", policy_figure(solution))
+        if model.states_hidden and len(model.states) > 1:
+            output.add_figure("beliefs", belief_figure(optimum_of(solution)))
         if not model.stock_tells_all:
             output.add_figure("situations", situation_figure(optimum_of(solution)))
     data |= {"policy": policy, "warnings": warnings}

@@ -49,6 +49,8 @@ def build_model(config: Config, context: Context, default_name: str) -> Model:
         lot=None if config.lot == "auto" else config.lot,
         start_state=start_state,
         start_inventory=config.start.inventory,
+        states_hidden=not config.states_seen,
+        start_probabilities=config.start.probabilities and tuple(map(float, config.start.probabilities)),
         start_on_order=tuple(config.start.on_order or ()),
         start_ages=None if config.start.ages is None else tuple(config.start.ages),
         start_price=None if config.start.price is None else float(config.start.price),
@@ -252,6 +254,13 @@ class _PartBuilder:
 
     def start_state(self) -> int:
         start = self.config.start
+        if start.probabilities is not None:
+            if start.state is not None:
+                raise mistake("and start.state both say how period 0 begins. Keep one.", "start", "probabilities")
+            if self.config.states_seen:
+                message = "is for states that are not seen. Set states_seen: false, or give start.state."
+                raise mistake(message, "start", "probabilities")
+            return int(np.argmax(start.probabilities))
         if (index := 0 if start.state is None else find_state(start.state, self.states)) is None:
             hint = did_you_mean(start.state, self.states)
             raise mistake(f"is {shown(start.state)}, which is not a state. {hint}", "start", "state")

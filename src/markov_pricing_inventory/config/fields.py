@@ -155,6 +155,18 @@ def _terminal_rate(value: Any, context: Context) -> Any:
     return values.by_state(Number(0), value, context)
 
 
+def _flag(value: Any) -> bool:
+    answers = {"true": True, "yes": True, "false": False, "no": False}
+    if (answer := answers.get(str(value).strip().lower())) is None:
+        raise mistake(f"is {shown(value)}; it must be true or false.")
+    return answer
+
+
+def _belief(value: Any, context: Context) -> list[float]:
+    chances = values.one_for_each_state(Number(0, 1), value, context, missing=0)
+    return values.summing_to_one(chances, "start.probabilities", context)
+
+
 def _lot(value: Any) -> Any:
     return "auto" if setting_key(value) == "auto" else Number(1, whole=True)(value)
 
@@ -176,6 +188,8 @@ Step: Any = _single(Number(0, above=True))
 Inventory: Any = _single(Number(whole=True))
 Discount: Any = _single(Number(0, 1, above=True))
 Share: Any = _single(Number(0, 1))
+Flag: Any = _single(_flag, {"type": "boolean"})
+Belief: Any = _setting(_belief, _per_state(NUMBER))
 Lot: Any = _single(_lot, {"anyOf": [NUMBER, {"const": "auto"}]})
 Horizon: Any = _setting(_horizon, {"anyOf": [NUMBER, {"const": "infinite"}]})
 States: Any = _setting(_states, _array_of(_NAME))

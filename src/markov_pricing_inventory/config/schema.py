@@ -156,6 +156,7 @@ class StartSettings(Section):
     """Where the profit is counted from."""
 
     state: fields.Text = about("Default: the first.")
+    probabilities: fields.Belief = about("Of each state in period 0, where states are not seen. In place of state.")
     inventory: fields.Inventory = about("Stock on hand less backlog.", 0)
     on_order: fields.Quantities = about("Entry k arrives k periods from now.")
     ages: fields.Quantities = about(
@@ -175,6 +176,7 @@ class Config(Section):
     discount: fields.Discount = about("Per period. With an infinite horizon, 1 means average profit.", 1)
     states: fields.States = about("The names of the demand states. Default: 1, 2, ...")
     transition: fields.Transition = about("The chance of each next state, a row for each state; or a CSV file.")
+    states_seen: fields.Flag = about("If false, the firm has to infer the state from its sales.", True)
     prices: PriceSettings = Field(default_factory=lambda: PriceSettings.model_construct(list=[0]))
     demand: DemandSettings
     unmet_demand: fields.Unmet = about("What becomes of demand beyond the stock.", "backlog")

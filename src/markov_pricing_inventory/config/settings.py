@@ -35,6 +35,7 @@ def settings_of(model: Model) -> Settings:
         "discount": _number(model.discount),
         "states": list(model.states),
         "transition": _by_period([[_numbers(row) for row in matrix] for matrix in model.transition]),
+        "states_seen": False if model.states_hidden else None,
         "prices": _prices(model.prices),
         "demand": _demand(model.demand, _varying),
         "unmet_demand": model.unmet_demand,
@@ -51,7 +52,8 @@ def settings_of(model: Model) -> Settings:
         "method": None if model.method == "auto" else model.method,
         "lot": model.lot or "auto",
         "start": _given(
-            state=model.states[model.start_state],
+            state=None if model.start_probabilities else model.states[model.start_state],
+            probabilities=model.start_probabilities and _numbers(model.start_probabilities),
             inventory=model.start_inventory,
             on_order=list(model.start_on_order) or None,
             ages=list(model.start_ages or ()) or None,
@@ -66,7 +68,8 @@ def brief_settings(model: Model) -> Settings:
     """Return the settings as a person would write them: without those that are at their defaults."""
     settings = _without_defaults(settings_of(model), _DEFAULTS)
     if model.states == ("1",):
-        del settings["states"], settings["transition"], settings["start"]["state"]
+        del settings["states"], settings["transition"]
+        settings["start"].pop("state", None)
     if model.shelf_life and model.shelf_life.oldest_first:
         settings["shelf_life"] = model.shelf_life.periods
     return settings | {"demand": _demand(model.demand, _for_each_state)}

@@ -112,7 +112,7 @@ def profit_of(ledger: Ledger) -> float:
 
 def terminal_value(terms: Terms, situations: Situations) -> Floats:
     """Return each situation's value after the last period, where open orders net against backlog."""
-    position, state = situations.position, situations.state
+    position, state = situations.position, situations.actual_state
     return np.where(position > 0, terms.terminal_stock[state], terms.terminal_backlog[state]) * position
 
 

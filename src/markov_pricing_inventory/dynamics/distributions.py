@@ -32,6 +32,8 @@ class DistributionsByPeriod:
     """Tables a period when it is first asked for, and keeps what fits. Periods with the same demand share tables."""
 
     def __init__(self, model: Model, lot: int, memory: int) -> None:
+        if model.states_hidden and (model.prices.values != model.prices.values[:, :1]).any():
+            model = model.with_prices(np.unique(model.prices.values))  # a price for one state may be set in any
         self._model, self._lot, self._memory = model, lot, memory
         self._tables: dict[int, tuple[ProbabilityTable, ProbabilityTable, int]] = {}
         self._laws: dict[int, tuple[Laws, tuple[Ints, Ints]]] = {}

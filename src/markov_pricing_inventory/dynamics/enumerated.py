@@ -19,6 +19,7 @@ from ..runtime.compiled import kernel
 from ..runtime.progress import progress
 from .advance import LEDGER_ENTRIES, Ledger, Move, advance, terminal_value
 from .arrivals import arrival_chances, hasten_set, outcome_counts
+from .beliefs import hide_states, learn
 from .distributions import Distributions, DistributionsByPeriod
 from .policy import Policy
 from .policy_evaluation import PolicyEvaluation, Stage, starts_in_lots
@@ -29,6 +30,7 @@ from .terms import Terms, terms_of
 
 _MAX_SITUATIONS = 3_000_000
 _MAX_BRANCHES = 2e8  # calls of `advance`: about ten seconds
+_MAX_BRANCHES_WITH_BELIEFS = 5e5  # beliefs that do not soon recur never will, and their decisions are slow
 _MAX_PRODUCTS = 5e9  # multiplications while the long run converges: about as long
 _PRODUCTS_A_CALL = 30_000  # the overhead of one sparse product
 _BYTES_A_BRANCH = 40
@@ -79,6 +81,7 @@ class EnumeratedEvaluation(PolicyEvaluation):
         self._terms, self._arrival_chances = terms_of(policy.model), arrival_chances(policy.model)
         self._distributions = DistributionsByPeriod(policy.model, policy.lot, memory)
         self._branch_count = 0.0
+        self._most_branches = _MAX_BRANCHES_WITH_BELIEFS if policy.model.states_hidden else _MAX_BRANCHES
         self._chain = None if policy.model.horizon else _StationaryChain(self)
 
     def stages(self, periods: int) -> Iterator[Stage]:
@@ -130,7 +133,10 @@ class EnumeratedEvaluation(PolicyEvaluation):
         from scipy.sparse import csr_array
 
         self._require_budget(3 * self._distributions.table_size(period))
-        distributions, decisions = self._distributions[period], self._decide(period, situations)
+        distributions = self._distributions[period]
+        self._require_budget(situations.rows * distributions.demand.widths.min())
+        decisions = self._decide(period, situations)
+        situations = situations._replace(state=situations.actual_state.copy())
         most = int(distributions.demand.widths.max(1)[situations.state[decisions.origin]].sum())
         self._require_budget(most)
         self._branch_count += most
@@ -159,6 +165,8 @@ class EnumeratedEvaluation(PolicyEvaluation):
         successors = endings.take(ending)
         probability = transition[successors.state, next_state]
         successors.state[:] = next_state
+        if self.policy.model.states_hidden:
+            hide_states(successors, transition)
         index = index or SituationIndex.like(endings, successors.rows)
         if ((numbers := index.numbers(successors)) == ABSENT).any():
             raise TooManySituationsError(_TOO_MANY)
@@ -184,7 +192,7 @@ class EnumeratedEvaluation(PolicyEvaluation):
     def _require_budget(self, branches: float) -> None:
         """Raise unless there is time and memory for work as large as that many more branches."""
         kept = self._branch_count if self._chain else 0
-        if self._branch_count + branches > _MAX_BRANCHES or (kept + branches) * _BYTES_A_BRANCH > self._memory:
+        if self._branch_count + branches > self._most_branches or (kept + branches) * _BYTES_A_BRANCH > self._memory:
             raise TooManySituationsError(_TOO_MANY)
 
 
@@ -271,6 +279,9 @@ def _list_branches(
             ledger = advance(terms, period, endings.situations, spare, move)
             for entry in range(LEDGER_ENTRIES):
                 found.ledgers[row, entry] += probability * ledger[entry]
+            if situations.belief.shape[1]:
+                stock = situations.inventory[row] + accepted
+                learn(distributions, endings.situations.belief[spare], price, demand, stock, terms.loses_sales)
             ending = number_of_spare(endings, True)
             if ending == ABSENT:
                 return False

@@ -68,10 +68,14 @@ class PolicyEvaluation(ABC):
 
 
 def starts_in_lots(policy: Policy) -> tuple[Situations, Floats]:
-    """Return the initial distribution: the model's start, or the two whole lots that its stock lies between."""
-    rest = policy.model.start_inventory % policy.lot
-    if rest == 0 or policy.model.shelf_life:
-        return start_of(policy.model), np.ones(1)
-    starts = start_of(policy.model, 2)
-    starts.inventory[:] += (-rest, policy.lot - rest)
-    return starts, np.array([1 - rest / policy.lot, rest / policy.lot])
+    """Return the initial distribution: over hidden states, and the whole lots that the stock lies between."""
+    model, rest = policy.model, policy.model.start_inventory % policy.lot
+    starts, chances = start_of(model), np.ones(1)
+    if rest and not model.shelf_life:
+        starts, chances = start_of(model, 2), np.array([1 - rest / policy.lot, rest / policy.lot])
+        starts.inventory[:] += (-rest, policy.lot - rest)
+    if model.states_hidden:
+        row, state = np.nonzero(joint := np.outer(chances, model.start_belief))
+        starts, chances = starts.take(row), joint[row, state]
+        starts.true_state[:, 0] = state
+    return starts, chances

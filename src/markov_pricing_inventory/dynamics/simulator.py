@@ -11,6 +11,7 @@ from ..runtime.compiled import inline_kernel, kernel
 from ..runtime.threads import Workers
 from .advance import LEDGER_ENTRIES, Ledger, Move, advance, profit_of, terminal_value
 from .arrivals import arrival_chances, hasten
+from .beliefs import hide_states, learn_all
 from .distributions import Distributions, DistributionsByPeriod
 from .draws import Draws, count_at_most, draws_for, further_draw, pick
 from .policy import Policy
@@ -88,6 +89,8 @@ class Simulator:
             availability = at(self.terms.purchase.availability, period)
             _draw_supply_and_shock(availability, self._cdfs.shock, stream, situations.state, accepted, shock)
         prices = np.ascontiguousarray(policy.prices(period, situations, accepted, shock), np.float64)
+        if policy.model.states_hidden:
+            situations.state[:], stock = situations.actual_state, situations.inventory + accepted
         if not self._demand_is_tabled:
             indices, probabilities = np.empty(runs, np.int64), np.empty(runs)
             _draw_quantile_levels(self._cdfs.prices, stream, situations.state, prices, indices, probabilities)
@@ -105,6 +108,10 @@ class Simulator:
             )
 
         self._workers.share(finish, runs, _OPERATIONS_A_RUN * runs)
+        if policy.model.states_hidden:
+            laws = self._distributions[period]
+            learn_all(laws, situations.belief, prices, outcomes.demand, stock, self.terms.loses_sales)
+            hide_states(situations, laws.transition)
         total = reduce(np.add, [totals[first] for first in sorted(totals)])  # in one order, whatever the threads do
         return outcomes, Ledger._make((total / runs).tolist())
 
@@ -115,7 +122,8 @@ class Simulator:
     def _prepare(self, period: int) -> None:
         """Turn the period's probabilities into cumulative ones, to draw from."""
         self._period = period
-        self._demand_is_tabled = self.policy.lot > 1 or self._distributions.table_size(period) <= self._largest_table
+        needs_table = self.policy.lot > 1 or self.policy.model.states_hidden
+        self._demand_is_tabled = needs_table or self._distributions.table_size(period) <= self._largest_table
         laws = self._distributions[period] if self._demand_is_tabled else self._distributions.without_demand(period)
         if laws.demand is not self._summed_demand:
             self._summed_demand = laws.demand

@@ -1,7 +1,8 @@
 """The state of the decision process, called a *situation* since "state" is kept for the state of demand.
 
 It is all that the firm sees at the start of a period: the demand state, its stock and that stock's ages, its open
-orders, and the last price. A part that the model has no use for has no columns.
+orders, and the last price. A part that the model has no use for has no columns. Where states are hidden, the
+firm has a belief, and `state` is the likeliest. No policy may read `true_state`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,8 @@ class Situations(NamedTuple):
     ages: Ints  # [row, k]: the stock that arrived k + 1 periods ago
     on_order: Ints  # [row, k]: arrives k periods from now
     last_price: Floats  # NaN where the next price is free
+    belief: Floats  # [row, state]
+    true_state: Ints  # [row, 0]
 
     @property
     def rows(self) -> int:
@@ -31,6 +34,16 @@ class Situations(NamedTuple):
     def position(self) -> Ints:
         """Return the inventory position: stock plus everything on order."""
         return self.inventory + self.on_order.sum(1) if self.on_order.shape[1] else self.inventory
+
+    @property
+    def actual_state(self) -> Ints:
+        """Return the state that demand and costs follow."""
+        return self.true_state[:, 0] if self.true_state.shape[1] else self.state
+
+    def believing(self, belief: Floats) -> "Situations":
+        """Return the situations under one belief, or one for each row."""
+        belief = np.array(np.broadcast_to(belief, self.belief.shape), float, order="C")
+        return self._replace(state=belief.argmax(1), belief=belief)
 
     def take(self, rows: Ints | Bools) -> "Situations":
         """Return a copy of some rows."""
@@ -55,7 +68,7 @@ def make_situations(
     """Build situations from single values, or from one for each row.
 
     `on_order` and `ages` have their entries along the last axis, and missing ones are 0. Without `ages` all stock
-    arrived last period, and without `last_price` the price is free.
+    arrived last period, and without `last_price` the price is free. A belief is sure of the state.
     """
     remembered = np.nan if last_price is None or not model.remembers_price else last_price
     on_order = np.asarray(on_order, np.int64)
@@ -69,21 +82,25 @@ def make_situations(
         table[:, : entries.shape[-1]] = entries
         return table
 
+    states, hidden = np.full(rows, state, np.int64), model.states_hidden
     return Situations(
-        state=np.full(rows, state, np.int64),
+        state=states,
         inventory=np.full(rows, inventory, np.int64),
         ages=padded(ages, model.kept_ages),
         on_order=padded(on_order, model.lead_time),
         last_price=np.full(rows, remembered, np.float64),
+        belief=np.eye(len(model.states))[states] if hidden else np.empty((rows, 0)),
+        true_state=states[:, None].copy() if hidden else np.empty((rows, 0), np.int64),
     )
 
 
 def start_of(model: Model, rows: int = 1) -> Situations:
     """Return the model's start, `rows` times over."""
     state = np.full(rows, model.start_state)
-    return make_situations(
+    start = make_situations(
         model, state, model.start_inventory, model.start_on_order, model.start_ages, model.start_price
     )
+    return start.believing(model.start_belief) if model.states_hidden else start
 
 
 def joined(parts: Sequence[Situations]) -> Situations:

@@ -46,6 +46,8 @@ def copy_row(source: Situations, row: int, into: Situations, place: int) -> None
         into.ages[place, age] = source.ages[row, age]
     for wait in range(source.on_order.shape[1]):
         into.on_order[place, wait] = source.on_order[row, wait]
+    for state in range(source.belief.shape[1]):
+        into.belief[place, state], into.true_state[place, 0] = source.belief[row, state], source.true_state[row, 0]
 
 
 @inline_kernel
@@ -73,6 +75,8 @@ def _hash(situations: Situations, row: int) -> int:
         mixed = mixed * _PRIME + situations.ages[row, age]
     for wait in range(situations.on_order.shape[1]):
         mixed = mixed * _PRIME + situations.on_order[row, wait]
+    for state in range(situations.belief.shape[1]):
+        mixed = mixed * _PRIME + int(situations.belief[row, state] * 2.0**52) + situations.true_state[row, 0]
     return int(np.int64(scrambled(np.uint64(mixed)) >> np.uint64(1)))
 
 
@@ -85,6 +89,9 @@ def _same(situations: Situations, one: int, other: int) -> bool:
         same &= situations.ages[one, age] == situations.ages[other, age]
     for wait in range(situations.on_order.shape[1]):
         same &= situations.on_order[one, wait] == situations.on_order[other, wait]
+    for state in range(situations.belief.shape[1]):
+        same &= situations.belief[one, state] == situations.belief[other, state]
+        same &= situations.true_state[one, 0] == situations.true_state[other, 0]
     return same
 
 

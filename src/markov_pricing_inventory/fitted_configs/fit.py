@@ -38,6 +38,7 @@ def fit(
     control: "str | Sequence[str]" = (),
     only: str | None = None,
     states: int | str = "auto",
+    states_seen: bool = True,
     curve: str = "auto",
     horizon: int | str = "infinite",
     unmet_demand: str = "lost",
@@ -65,7 +66,16 @@ def fit(
     further |= {role: None if name is None else str(name) for role, name in columns.items()}
     layout = Layout.of(price=price, item=item, control=control, sheet=sheet, dates=dates, decimal=decimal, **further)
     read, book = read_sales_and_terms(sales, layout, terms, items)
-    fits = fit_all(read, book, ItemRunner(jobs, scheduler), only=only, states=states, curve=curve, horizon=horizon)
+    fits = fit_all(
+        read,
+        book,
+        ItemRunner(jobs, scheduler),
+        only=only,
+        states=states,
+        states_seen=states_seen,
+        curve=curve,
+        horizon=horizon,
+    )
     frame = pd.DataFrame([fitted.row() for fitted in fits]).astype({"states": "Int64", "log_likelihood": float})
     frame.attrs["notes"] = [*read.notes, *book.notes, *book.warnings]
     return frame
@@ -80,6 +90,7 @@ def fit_all(
     states: int | str,
     curve: str,
     horizon: int | str,
+    states_seen: bool = True,
 ) -> "list[ItemFit]":
     """Fit the items under the options as the user gave them. With `only`, one item borrows from all the others."""
     state_count, curve_name = _state_count(states, sales.layout), _curve(curve)
@@ -93,7 +104,10 @@ def fit_all(
     search = FullSearch(state_count, curve_name, sales.layout.state, shows_seasons=periods is not None)
     demands = fit_demands(sales, wanted, search, runner)
     histories = (sales.histories[index] for index in wanted)
-    return [item_fit(history, demand, sales, book, periods) for history, demand in zip(histories, demands, strict=True)]
+    return [
+        item_fit(history, demand, sales, book, periods, states_seen)
+        for history, demand in zip(histories, demands, strict=True)
+    ]
 
 
 def _wanted(sales: Sales, only: str | None) -> list[int]:

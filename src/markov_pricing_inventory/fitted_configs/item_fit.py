@@ -77,7 +77,9 @@ class ItemFit:
         ]
 
 
-def item_fit(history: History, demand: ItemDemand, sales: Sales, book: TermBook, horizon: int | None) -> ItemFit:
+def item_fit(
+    history: History, demand: ItemDemand, sales: Sales, book: TermBook, horizon: int | None, states_seen: bool
+) -> ItemFit:
     """Write the config of an item after its full search, or say why it has none."""
     if demand.selection is None:
         verdict = "failed" if demand.status == "failed" else "refused"
@@ -93,7 +95,7 @@ def item_fit(history: History, demand: ItemDemand, sales: Sales, book: TermBook,
         if np.ptp(values) == 0
     ]
     try:
-        model = fitted_model(history.keeping(~demand.past.out_of_stock), demand, terms, sales, horizon)
+        model = fitted_model(history.keeping(~demand.past.out_of_stock), demand, terms, sales, horizon, states_seen)
         config = brief_settings(model)
         load(config)  # names and the `history` section come from the user's file, and only the loader checks them
     except InputError as error:

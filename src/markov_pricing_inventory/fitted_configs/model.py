@@ -12,15 +12,19 @@ from ..item_tables.item_terms import ItemTerms
 from ..item_tables.stock import Stock
 from ..model.demand import FormulaCurve
 from ..model.model import Model
+from ..model.prices import Prices
 from ..planning.model import item_model, rounded
 from ..planning.read import require_short_spans
+from ..runtime.arrays import Floats
 from .prices import config_prices
 from .stored_level import level_section, steady_periods
 
 _NOTABLE_SEASONS = 1.3  # the busiest period's demand over the quietest's, within half a year
 
 
-def fitted_model(known: History, demand: ItemDemand, terms: ItemTerms, sales: Sales, horizon: int | None) -> Model:
+def fitted_model(
+    known: History, demand: ItemDemand, terms: ItemTerms, sales: Sales, horizon: int | None, states_seen: bool
+) -> Model:
     """Return the model of an item with no stock. `known` has the periods whose sales show their demand.
 
     Without a horizon, demand stays as it is forecast for the periods that today's order must cover.
@@ -36,8 +40,19 @@ def fitted_model(known: History, demand: ItemDemand, terms: ItemTerms, sales: Sa
         forecast = demand.forecast(1, prices=np.median(known.prices, keepdims=True))
     prices = config_prices(known, demand, terms, current, len(forecast.states)) if current else None
     model = item_model(known.item, forecast, terms, Stock(), prices, horizon, last_price=current, paper_accounting=True)
+    if not states_seen and len(model.states) > 1:
+        model = _unseen(model, forecast.probabilities)
     history, warnings = _history_section(model, demand, current, sales), _warnings(model, demand)
     return replace(model, start_on_order=(), history=history, warnings=(*model.warnings, *warnings))
+
+
+def _unseen(model: Model, probabilities: Floats) -> Model:
+    """Return the model of a firm that infers the state, and so sets only prices that every state allows."""
+    prices, chances = model.prices, probabilities.round(4)
+    if (span := prices.range) is not None:
+        prices = Prices.ranging(np.full(span.highest.shape, span.lowest.max()), span.highest, span.step)
+    chances[chances.argmax()] += 1 - chances.sum()
+    return replace(model, prices=prices, states_hidden=True, start_probabilities=tuple(chances.round(4).tolist()))
 
 
 def _history_section(model: Model, demand: ItemDemand, current: float | None, sales: Sales) -> dict[str, Any]:

@@ -39,19 +39,22 @@ def filter_states(model: Model, history: History, effects: Floats, outages: Bool
     else:
         likelihoods, unexplained = _recorded(model, history.states), np.zeros(len(history), dtype=bool)
     ignored = outages & unexplained
-    likelihoods[ignored] = 1.0
+    likelihoods[unexplained if model.states_hidden else ignored] = 1.0
 
     # Before any record, the long-run shares. A trace of every state keeps those that the chain leaves possible.
     initial = limiting_matrix(at(model.transition, periods[0])).mean(axis=0) + 1e-9
+    if model.states_hidden and first == 0:
+        initial = model.start_belief
     with np.errstate(divide="ignore"):
         scores, filtered, _ = forward(history.periods, np.log(likelihoods), np.array(model.transition), initial, first)
     probabilities = filtered[-1]
     for past_period in range(period - 1 - history.unusable_after, period):
         probabilities = probabilities @ at(model.transition, min(max(past_period, 0), (model.horizon or 1) - 1))
     if len(odd := np.flatnonzero((unexplained & ~ignored) | np.isinf(scores))):
+        taken = "they were taken to show nothing" if model.states_hidden else "there the nearest state was assumed"
         warnings.append(
             f"The config all but rules out what happened in {len(odd)} of the {len(history)} periods, last at "
-            f"{history.times[odd[-1]]}; there the nearest state was assumed. Check that the file suits the config, "
+            f"{history.times[odd[-1]]}; {taken}. Check that the file suits the config, "
             "or fit again."
         )
     return FilteredStates(probabilities, ignored, warnings)

@@ -32,6 +32,8 @@ PAPER_SETTINGS = frozenset({
 
 # How messages name the other settings, and in which order.
 _CONFIG_NAMES = {
+    "states_hidden": "states_seen: false",
+    "start_probabilities": "states_seen: false",
     "lead_time": "supply.lead_time",
     "lead_time_law": "a supply.lead_time that varies",
     "deliveries": "supply.deliveries",

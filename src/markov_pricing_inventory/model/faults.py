@@ -26,6 +26,7 @@ def refusals(model: Model) -> Iterator[Fault]:
     """Yield each reason why the model has no allowed decision or no finite optimum."""
     for name, message in misfits(model, model.start_inventory, model.start_on_order, model.start_ages):
         yield Fault(f"start.{name}", f"start.{name} {message}")
+    yield from _hidden_state_refusals(model)
     yield from _service_refusals(model)
     yield from _pricing_refusals(model)
     if model.limits.max_order is None and (hoard := first_hoard(model)):
@@ -137,6 +138,31 @@ def first_hoard(model: Model) -> tuple[int, int] | None:
         if (pays := (worth - unit > TIE * (np.abs(worth) + unit)) & at(ordering, period)).any():
             return period, int(pays.argmax())
     return None
+
+
+def _hidden_state_refusals(model: Model) -> Iterator[Fault]:
+    if not model.states_hidden:
+        return
+    limits = model.limits
+    by_state = {
+        "prices": model.prices.values,
+        **{f"limits.{name}": getattr(limits, name) for name in ("capacity", "min_order", "max_order")},
+        "limits.order_multiple": limits.multiple,
+    }
+    for setting, values in by_state.items():
+        if values is not None and (values != values[:, :1]).any():
+            reason = "a firm that does not see the state cannot know what is allowed"
+            yield Fault(
+                setting, f"{setting} differs by state, but under states_seen: false {reason}. Give one for all."
+            )
+    others = {"limits.service": limits.service, "supply.availability": (model.availability < 1).any()}
+    wider = [name for name in model.beyond_the_paper if name not in ("states_seen: false", "limits.fill_rate")]
+    if refused := [name for name, used in others.items() if used] + wider:
+        yield Fault(
+            "states_seen",
+            f"states_seen: false is solved only for a belief and a stock, with reliable supply and no service level, "
+            f"so not with {', '.join(refused)}. Remove one of the two.",
+        )
 
 
 def _service_refusals(model: Model) -> Iterator[Fault]:

@@ -90,7 +90,8 @@ def _states_taken(model: Model, states: list[int]) -> dict[str, Any]:
 
 
 def _one_state(model: Model, state: str, **parts: Any) -> Model:
-    return replace(model, states=(state,), transition=np.ones((1, 1, 1)), start_state=0, **parts)
+    seen: dict[str, Any] = {"states_hidden": False, "start_probabilities": None}
+    return replace(model, states=(state,), transition=np.ones((1, 1, 1)), start_state=0, **seen, **parts)
 
 
 def _across_states(part: Any, reduce: Callable[[Any, int], Any]) -> Any:

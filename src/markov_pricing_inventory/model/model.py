@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Floats
 from .costs import Costs
@@ -45,6 +47,8 @@ class Model:
     lot: int | None  # None is auto
     start_state: int
     start_inventory: int
+    states_hidden: bool = False  # whether the firm has to infer the state from its sales
+    start_probabilities: tuple[float, ...] | None = None  # of hidden states. `start_state` is then the likeliest
     start_on_order: tuple[int, ...] = ()
     start_ages: tuple[int, ...] | None = None  # None: all of the stock arrived last period
     start_price: float | None = None
@@ -86,6 +90,11 @@ class Model:
         """Return whether the last price bears on the next."""
         limited = self.limits.max_price_rise is not None or self.limits.max_price_cut is not None
         return limited or bool(self.costs.price_change.any())
+
+    @property
+    def start_belief(self) -> Floats:
+        """Return the probability of each state in period 0."""
+        return np.array(self.start_probabilities or np.arange(len(self.states)) == self.start_state, float)
 
     @property
     def mean_lead_time(self) -> float:

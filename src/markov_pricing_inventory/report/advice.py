@@ -16,9 +16,10 @@ def advice_text(advice: Advice) -> str:
     model, updated, several = advice.model, advice.updated, len(advice.model.states) > 1
     when = f"In period {advice.today.period}" if model.horizon else "Today"
     if updated is None:
-        return _decision(advice, f"{when}, in state {advice.state}" if several else when)
+        return _decision(advice, f"{when}, in state {advice.state}" if several and advice.state else when)
     if several:
-        return paragraphs(_source(updated), _states(advice, updated), _decision(advice, "Best on average"))
+        best = "Under that belief" if model.states_hidden else "Best on average"
+        return paragraphs(_source(updated), _states(advice, updated), _decision(advice, best))
     if updated.level_change is None:
         return _decision(advice, when)
     change = updated.level_change - 1

@@ -69,7 +69,21 @@ def _breakdown_text(row: Row, costs: bool) -> str:
         cell_text(f"What each freedom is worth in {row['name']}:"),
         table(lines),
         wrapped(_SEARCHES[row["state_price_search"]] + f" The best found: {prices}." * bool(prices)),
+        wrapped(_seeing_text(row, costs)),
         wrapped(waiting),
+    )
+
+
+def _seeing_text(row: Row, costs: bool) -> str:
+    if (unseen := row.get("unseen_profit")) is None or len(row["state_prices"] or ()) == 1:
+        return ""
+    result, worth = (
+        f"{'costs' if costs else 'earns'} about {cell_text(-unseen if costs else unseen)}",
+        row["profit"] - unseen,
+    )
+    return (
+        f"The best policy that has to infer the state from its sales {result}: seeing the state is worth "
+        f"{cell_text(round(worth, 9))}{share_aside(worth, row['profit'])}."
     )
 
 

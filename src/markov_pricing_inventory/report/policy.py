@@ -153,6 +153,9 @@ def setting_text(model: Model) -> str:
     """Say over what horizon, and from what situation, a profit is counted."""
     span = f"over {counted(model.horizon, 'period')}" if model.horizon else "over an infinite horizon"
     state = f"state {model.states[model.start_state]} with " * (len(model.states) > 1)
+    if model.start_probabilities:
+        chances = zip(model.start_probabilities, model.states, strict=True)
+        state = f"a belief of {', '.join(f'{100 * chance:.3g}% {name}' for chance, name in chances if chance)} with "
     return f"{span}, from {state}{described(model, start_of(model))}"
 
 
@@ -250,6 +253,11 @@ def _span(first: object, last: object) -> str:
 
 def _instructions(model: Model, rows: Sequence[Row]) -> Iterator[str]:
     forms = {row["form"] for row in rows}
+    if model.states_hidden:
+        yield (
+            "The states are not seen, so this is the policy only where the firm is sure of one. `mpi recommend "
+            "--history` gives the decision after any sales, and --plot draws it against the belief."
+        )
     if "sS" in forms:
         charge = " and charge the price shown" * any(row["price"] for row in rows)
         rule = f"when {_position(model)} is below s, order up to S{charge}"

@@ -1,5 +1,6 @@
 """Pictures of a policy: its orders and prices against stock, and against whatever else it looks at."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from .canvas import MAX_STATES, captioned, line_style, literal, panels
 from .formats import Row
 
 _DEEPEST_BACKLOG = 50  # times the highest stock shown: a huge fixed cost puts s too far down to list
+_BELIEFS = 101
 _CELLS, _BANDS = 64, 8  # along each side of a heat map, and in its scale: about what the eye tells apart
 
 
@@ -74,6 +76,28 @@ def _levels_over_time(panel: Axes, rows: Sequence[Row]) -> None:
     if np.isnan(level).all():
         panel.text(0.5, 0.5, f"{rows[0]['form']} orders", ha="center", transform=panel.transAxes)
     panel.set(xlabel="Period", ylabel="Stock (units)", xlim=(edges[0], edges[-1]))
+
+
+def belief_figure(optimum: Optimum) -> Figure:
+    """Draw the first period's order and price against the belief, with a column for each pair of states."""
+    model, chances = optimum.model, np.linspace(0, 1, _BELIEFS)
+    pairs, lines = list(itertools.combinations(range(len(model.states)), 2))[:MAX_STATES], 2 - model.prices.single
+    figure, axes = panels(lines, len(pairs), (max(3.3 * len(pairs), 6), 2.7 * lines + 0.9), sharey="row", sharex=True)
+    # No stock; stock at which the belief decides whether to order; and more than any belief reorders at.
+    reorder = [rule.reorder_below for rule in optimum.reorder_rules(0) if rule.reorder_below is not None] or [0]
+    stocks = np.unique(np.clip([0, (min(reorder) + max(reorder)) // 2, max(reorder) * 5 // 4], 0, None))
+    for column, (first, second) in enumerate(pairs):
+        beliefs, own = np.zeros((_BELIEFS, len(model.states))), axes[column :: len(pairs)]
+        beliefs[:, first], beliefs[:, second] = 1 - chances, chances
+        for index, stock in enumerate(stocks):
+            situations = make_situations(model, 0, np.full(_BELIEFS, stock)).believing(beliefs)
+            orders = optimum.orders(0, situations)
+            for panel, decisions in zip(own, (orders, optimum.prices(0, situations, orders, 0 * orders)), strict=False):
+                panel.step(chances, decisions, where="mid", label=f"a stock of {stock}", **line_style(index))
+        own[-1].set(xlabel=literal(f"Chance of {model.states[second]}, against {model.states[first]}"))
+    for panel, label in zip(axes[:: len(pairs)], ("Order (units)", "Price"), strict=False):
+        panel.set(ylabel=label)
+    return captioned(figure, model.name + " in period 0" * bool(model.horizon))
 
 
 def situation_figure(optimum: Optimum) -> Figure:

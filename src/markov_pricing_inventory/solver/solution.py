@@ -61,10 +61,9 @@ class Solution:
             if not self.model.has_prices:
                 own = f"cost of {-self.profit:.6g}"
                 bound = f"cost less than {-(self.upper_bound or 0):.6g}"
-            self.warnings.append(
-                f"This policy is approximate. Its {own} is simulated, with a standard error of "
-                f"{self.standard_error:.2g}; no policy can {bound}."
-            )
+            error = self.standard_error
+            found = "exact" if error is None else f"simulated, with a standard error of {error:.2g}"
+            self.warnings.append(f"This policy is approximate. Its {own} is {found}; no policy can {bound}.")
         elif self.standard_error is not None:
             self.warnings.append(
                 "The policy reaches too many situations to list, so its fill rate and profit are sampled."
@@ -103,6 +102,8 @@ class Solution:
         """
         index = self._period(period)
         situations = self._situation(index, [self._state(state)], inventory, on_order, ages, last_price)
+        if state is None and self.model.states_hidden:
+            situations = situations.believing(self.model.start_belief)
         choice = choose(self._optimum, index, situations, self._shock(shock))
         return self._decision(index, situations, choice, float(self._optimum.values(index, situations)[0]))
 
@@ -117,10 +118,17 @@ class Solution:
         last_price: float | None = None,
         shock: int | None = None,
     ) -> Decision:
-        """Return the order and price that are best on average over today's state. Later states count as known."""
+        """Return the order and price that are best on average over today's state.
+
+        Later states count as known, unless the model has `states_seen: false`.
+        """
         index, weights = self._period(period), self._weights(probabilities)
         possible = np.flatnonzero(weights > IMPOSSIBLE).tolist()
         situations = self._situation(index, possible, inventory, on_order, ages, last_price)
+        if self.model.states_hidden:
+            situations = situations.believing(weights)
+            choice = choose(self._optimum, index, situations, self._shock(shock))
+            return self._decision(index, situations, choice, float(self._optimum.values(index, situations)[0]))
         return self._decision(index, situations, *hedge(self._optimum, index, situations, weights, self._shock(shock)))
 
     def g(self, *, period: int | None = 0, state: str | None = None, levels: Iterable[int]) -> "pd.DataFrame":

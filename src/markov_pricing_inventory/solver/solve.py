@@ -68,6 +68,10 @@ def optimise(
             from .line import appendix
 
             return appendix.solve(model, workers, memory)
+        if model.states_hidden:
+            from .beliefs import engine as beliefs
+
+            return beliefs.solve(model, workers, memory)
         if not model.beyond_the_paper:
             return line.solve(model, workers, memory, check_lot)
         try:

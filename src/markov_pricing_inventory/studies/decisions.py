@@ -24,6 +24,9 @@ _BYTES_A_ROW = 600
 def decision_rows(solution: Solution, levels: tuple[int, int] | None) -> tuple[Rows, list[str]]:
     """Return the rows of `decisions.csv` and any warnings: for the stocks in `levels`, or else for those reached."""
     optimum = optimum_of(solution)
+    if optimum.model.states_hidden:
+        sure = "The rows of the decision table are for a firm that is sure of the state."
+        return _rows(optimum, _ranged(optimum, *(levels or optimum.stock_range(0)))), [sure]
     if levels is None:
         return optimum.follow(optimum, partial(_reached_rows, optimum))
     assumed = "The rows of --levels have nothing on order, the freshest stock and a free price."

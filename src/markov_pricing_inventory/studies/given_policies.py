@@ -50,6 +50,8 @@ class TransferredPolicy(Contender):
     def _as_planned(self, situations: Situations) -> Situations:
         """Return what the plan sees. One that knows no backlog acts as at no stock, and orders the backlog too."""
         model = self._plan.model
+        if model.states_hidden and situations.belief.shape[1]:
+            situations = situations._replace(belief=situations.belief[:, self._states.argsort()])
         return situations._replace(
             state=self._states[situations.state],
             inventory=situations.inventory if model.backlogs else situations.inventory.clip(0),

@@ -68,10 +68,10 @@ class Advice:
         return row
 
 
-def advice_in_state(solution: Solution, today: SituationToday, state: str) -> Advice:
-    """Return the best decision in a known state."""
+def advice_in_state(solution: Solution, today: SituationToday, state: str | None) -> Advice:
+    """Return the best decision in a known state, or else under the start's belief."""
     model, decision = solution.model, solution.decide(state=state, **vars(today))
-    probabilities = np.eye(len(model.states))[model.state_index(state)]
+    probabilities = model.start_belief if state is None else np.eye(len(model.states))[model.state_index(state)]
     warnings = [*decision.warnings, *_edge_warnings(model, today, probabilities, decision)]
     return Advice(model, today, decision, _forecast(model, today, probabilities, decision), warnings, state)
 

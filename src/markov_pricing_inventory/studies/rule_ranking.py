@@ -196,6 +196,8 @@ class Tabled(Ranking):
 
     def __init__(self, trial: Trial, most_work: float) -> None:
         super().__init__(trial)
+        if self.model.states_hidden:
+            raise TooManySituationsError("The table has no place for beliefs.")
         self._most_work, self._states = most_work, len(self.model.states)
         self._most_branches = int(min(most_work / 5, trial.memory / 60))
         self._given = _GivenDecisions(self.model, self.lot)

@@ -181,7 +181,7 @@ def _runs_of(policy: Policy, trial: Trial, runs: int, periods: int, seed: int, w
     with progress("Periods", periods) as tick:
         for number in range(periods):
             situations = simulator.situations
-            opening = situations.state.item(0), situations.inventory.item(0), _on_order(situations)
+            opening = situations.actual_state.item(0), situations.inventory.item(0), _on_order(situations)
             outcomes, _ = simulator.step(number, with_ledger=False)
             profits += model.discount**number * outcomes.profits
             first.append(_history_row(simulator, number, opening, outcomes))
