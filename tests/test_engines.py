@@ -14,6 +14,7 @@ from markov_pricing_inventory.dynamics.situation import start_of
 from markov_pricing_inventory.errors import TooLargeError
 from markov_pricing_inventory.model.costs import Costs
 from markov_pricing_inventory.model.coverage import SECTIONS
+from markov_pricing_inventory.model.demand import Laws
 from markov_pricing_inventory.model.noise import Noise
 from markov_pricing_inventory.solver.approximate import engine as approximate
 from markov_pricing_inventory.solver.beliefs import engine as beliefs
@@ -145,3 +146,18 @@ def test_the_terms_of_purchase_against_a_list_of_every_order(lot, multiple):
     for units in allowed:
         cost = 3 + 0.5 * 0.9 * units if units < 23 else 1 + 0.5 * 0.8 * units
         assert expected_order_cost(terms, 0, units // lot) == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [{"kind": "poisson"}, {"kind": "negative_binomial", "dispersion": 0.7}, {"kind": "lognormal", "cv": 0.6}],
+    ids=lambda noise: noise["kind"],
+)
+@pytest.mark.parametrize("mean", [0, 0.02, 3, 40])
+def test_a_quick_quantile_is_the_one_that_a_search_finds(noise, mean):
+    config = {"horizon": 1, "prices": 1, "demand": {"a": mean, "noise": noise}, "costs": {}}
+    model = mpi.load(config)
+    laws = model.demand.laws(0, model.prices.values[0])
+    chances = np.array([1e-10, 0.01, 0.3, 0.5, 0.97, 1 - 1e-10])[:, None, None]
+    assert laws.noise.quick_quantile(0, np.zeros((1, 1), int), laws.means, chances) is not None
+    assert laws.quantile(chances).tolist() == Laws.quantile(laws, chances).tolist()

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.demand import Laws
+from ..model.demand import Laws, NoisyLaws
 from ..model.model import Model
+from ..model.noise import Lognormal
 from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints, as_floats
 from .probability_tables import ProbabilityTable, demand_probabilities, shock_probabilities
@@ -60,8 +61,11 @@ class DistributionsByPeriod:
         return self._completed(period, _always_zero(shape[:1]), _always_zero(shape), 1)
 
     def quantiles(self, period: int, state: Ints, price: Ints, probability: Floats) -> Ints:
-        """Return for each entry the least demand d with P(D <= d) >= probability, in units, by bisection."""
+        """Return for each entry the least demand d with P(D <= d) >= probability, in units."""
         laws, (lowest, highest) = self._laws_and_support(period)
+        if isinstance(laws, NoisyLaws) and isinstance(laws.noise, Lognormal):
+            drawn = laws.noise.quick_quantile(laws.period, state, laws.means[state, price], probability)
+            return drawn.clip(lowest[state, price], highest[state, price])
         below, above = lowest[state, price] - 1, highest[state, price]
         while len(rows := np.flatnonzero(above - below > 1)):
             middle = (below[rows] + above[rows]) // 2

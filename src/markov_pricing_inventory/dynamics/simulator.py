@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.noise import Lognormal
 from ..model.schedule import at
 from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import inline_kernel, kernel
@@ -20,7 +21,7 @@ from .situation import Situations
 from .terms import Terms, terms_of
 
 _OPERATIONS_A_RUN = 100.0  # in one period, roughly
-# Demand is drawn from a table, unless filling that would take longer than a bisection for each draw.
+# Demand is drawn from a table, unless filling that would take longer than finding a quantile for each draw.
 _SMALL_TABLE, _LARGEST_TABLE = 100_000, 20_000_000  # entries
 _STEPS_A_BISECTION = 20
 _USUAL_PERIODS = 300  # of a run under an infinite horizon
@@ -67,7 +68,9 @@ class Simulator:
         self._distinct_runs = starts.rows
         self._draws_before_pricing = model.prices_after_demand or (model.availability < 1).any()
         draws_a_table = self.situations.rows * (1 if model.demand_changes else model.horizon or _USUAL_PERIODS)
-        self._largest_table = min(max(_SMALL_TABLE, _STEPS_A_BISECTION * draws_a_table), _LARGEST_TABLE)
+        by_formula = isinstance(model.demand.noise, Lognormal)
+        untabled_cost = draws_a_table if by_formula else max(_SMALL_TABLE, _STEPS_A_BISECTION * draws_a_table)
+        self._largest_table = min(untabled_cost, _LARGEST_TABLE)
         self._summed_demand: ProbabilityTable | None = None  # the table whose running sums are in `_cdfs`
         self._period = -1  # the one that `_cdfs` is for
 

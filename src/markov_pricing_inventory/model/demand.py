@@ -125,6 +125,10 @@ class NoisyLaws(Laws):
     def cdf(self, state: Ints, price: Ints, demand: Ints) -> Floats:
         return self.noise.cdf(self.period, state, self.means[state, price], np.maximum(demand, 0)) * (demand >= 0)
 
+    def quantile(self, probability: Floats | float) -> Ints:
+        quick = self.noise.quick_quantile(self.period, self._indices[0], self.means, probability)
+        return super().quantile(probability) if quick is None else quick
+
     def support(self) -> tuple[Ints, Ints]:
         if not isinstance(self.noise, AdditiveNoise):
             least, greatest = self.quantile(np.array([TAIL, 1 - TAIL])[:, None, None])

@@ -7,6 +7,7 @@ shelf life and trading terms widen that; `dynamics/advance.py` holds a period's 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -121,12 +122,12 @@ class Model:
         """Return the settings in use that the paper's recursion, on state and stock alone, cannot express."""
         return declined_settings(self, PAPER_SETTINGS)
 
-    @property
+    @cached_property
     def demand_changes(self) -> bool:
         """Return whether the laws of demand at the allowed prices differ between periods."""
         return self.prices.change or self.demand.change
 
-    @property
+    @cached_property
     def terms_change(self) -> bool:
         """Return whether anything but demand and prices differs between periods."""
         costs, limits, service = self.costs, self.limits, self.limits.service

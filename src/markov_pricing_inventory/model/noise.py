@@ -14,6 +14,8 @@ from .schedule import at
 
 TAIL = 1e-10  # the probability that may be cut from either end of a law
 _TAIL_IN_SDS = 6.4  # a normal law has less than TAIL beyond this
+_LOG_MOST = math.log(1e18)  # of a demand that fits an integer
+_MOST_SUMMED = 5000  # probabilities, for a quantile. Beyond that, searching the distribution function is quicker
 
 
 class Noise(ABC):
@@ -29,6 +31,10 @@ class Noise(ABC):
         with np.errstate(divide="ignore"):
             return np.log(np.maximum(self.cdf(period, state, mean, demand) - below, 0))
 
+    def quick_quantile(self, period: int, state: Ints, mean: Floats, probability: Floats | float) -> Ints | None:
+        """Return the least d with P(D <= d) >= probability, or None if nothing is quicker than a search for it."""
+        return None
+
 
 class CountNoise(Noise):
     """A law whose probabilities follow by a recurrence, which is far quicker than its distribution function."""
@@ -36,6 +42,19 @@ class CountNoise(Noise):
     @abstractmethod
     def mass_ratio(self, period: int, state: Ints, mean: Floats, demand: Floats) -> Floats:
         """Return P(D = demand) / P(D = demand - 1), for a mean of 0 or more and a demand of 1 or more."""
+
+    def quick_quantile(self, period: int, state: Ints, mean: Floats, probability: Floats | float) -> Ints | None:
+        state, mean = state[..., None], np.maximum(mean, 0)[..., None]
+        # The ratio tends to 1 - mean / variance. Bernstein's inequality leaves under 1e-16 beyond `most`.
+        spread = 1 / np.maximum(1 - self.mass_ratio(period, state, mean, np.array(1e18)), 1e-18)
+        most = (mean + 8.6 * np.sqrt(mean * spread) + 37 * spread).max()
+        if not most * mean.size <= _MOST_SUMMED:
+            return None
+        with np.errstate(divide="ignore"):
+            ratios = np.log(self.mass_ratio(period, state, mean, np.arange(1, most)))
+        logs = np.concatenate([0 * mean, ratios.cumsum(-1)], -1)
+        tails = np.exp(logs - logs.max(-1, keepdims=True))[..., ::-1].cumsum(-1)  # P(D >= d), from the greatest d down
+        return (tails[..., :-1] > (1 - np.asarray(probability))[..., None] * tails[..., -1:]).sum(-1)
 
 
 class AdditiveNoise(Noise):
@@ -171,15 +190,26 @@ class Lognormal(Noise):
     cv: Floats
 
     def cdf(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
-        variance = np.log1p(at(self.cv, period) ** 2)[state]
-        distance = np.log(demand + 0.5) - np.log(np.maximum(mean, 1e-300)) + variance / 2
-        return _normal_cdf(distance / np.maximum(np.sqrt(variance), 1e-100))
+        from scipy.special import ndtr
+
+        centre, sd = self._of_logarithm(period, state, mean)
+        return ndtr((np.log(demand + 0.5) - centre) / sd)
+
+    def quick_quantile(self, period: int, state: Ints, mean: Floats, probability: Floats | float) -> Ints:
+        from scipy.special import ndtri
+
+        centre, sd = self._of_logarithm(period, state, mean)
+        return np.ceil(np.exp(np.minimum(centre + sd * ndtri(probability), _LOG_MOST)) - 0.5).astype(np.int64)
 
     def log_mass(self, period: int, state: Ints, mean: Floats, demand: Ints) -> Floats:
-        variance = np.log1p(at(self.cv, period) ** 2)[state]
-        centre, sd = np.log(np.maximum(mean, 1e-300)) - variance / 2, np.maximum(np.sqrt(variance), 1e-100)
+        centre, sd = self._of_logarithm(period, state, mean)
         low = np.where(demand > 0, np.log(np.maximum(demand - 0.5, 0.5)), -np.inf)
         return _log_normal_mass((low - centre) / sd, (np.log(demand + 0.5) - centre) / sd)
+
+    def _of_logarithm(self, period: int, state: Ints, mean: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the standard deviation of log demand."""
+        variance = np.log1p(at(self.cv, period) ** 2)[state]
+        return np.log(np.maximum(mean, 1e-300)) - variance / 2, np.maximum(np.sqrt(variance), 1e-100)
 
 
 def split_mean(mean: Floats) -> tuple[Ints, Floats]:

@@ -87,8 +87,12 @@ def optimise(
                     return general.solve(model, memory)
                 if seconds and general.estimate(model, memory) <= seconds:
                     return general.solve(model, memory, seconds)
-            elif method == "exact" or (method == "auto" and lattice.estimate(model, memory) <= exact_seconds):
+            elif method == "exact":
                 return lattice.solve(model, workers, memory)
+            elif method == "auto" and (
+                exact := lattice.solve_if_estimated_within(model, exact_seconds, workers, memory)
+            ):
+                return exact
             if model.kept_ages and (exact := lattice.solve_if_quick(model, _EXACT_SECONDS_WITH_AGES, workers, memory)):
                 return exact
         except TooLargeError:  # an exact solve can turn out larger than its estimate

@@ -36,16 +36,25 @@ _WAY_OUT = "Use --method approximate, or count stock in larger lots (lot)"
 
 def estimate(model: Model, memory: int) -> float:
     """Return a solve's seconds on two cores, from a count of its work, or infinity if the engine cannot do it."""
-    if declined_settings(model, SETTINGS):
-        return math.inf
-    search = _BoundsSearch(LatticeProblem(model, memory))
-    return search.seconds / _TWO_CORES if search.bytes <= memory else math.inf
+    return math.inf if declined_settings(model, SETTINGS) else _BoundsSearch(LatticeProblem(model, memory)).estimate
 
 
 def solve(model: Model, workers: Workers, memory: int, seconds: float | None = None) -> LatticeOptimum:
     """Return the optimum, or raise `TooLargeError` where that would take over `seconds` on two cores."""
     require_settings(model, SETTINGS, "exact")
+    return _solve(_BoundsSearch(LatticeProblem(model, memory)), workers, seconds)
+
+
+def solve_if_estimated_within(model: Model, seconds: float, workers: Workers, memory: int) -> LatticeOptimum | None:
+    """Return the optimum, or None where `estimate` is beyond `seconds`."""
+    if declined_settings(model, SETTINGS):
+        return None
     search = _BoundsSearch(LatticeProblem(model, memory))
+    return _solve(search, workers, None) if search.estimate <= seconds else None
+
+
+def _solve(search: "_BoundsSearch", workers: Workers, seconds: float | None) -> LatticeOptimum:
+    model, memory = search.problem.model, search.problem.memory
     count = search.situations_in(search.boxes_within(search.planned[-1])[0])
     situations = f"about {count:,.0f} situations" if count < 1e12 else "over a trillion situations"
     require_memory(search.bytes, memory, f"Listing {situations}", _WAY_OUT)
@@ -80,6 +89,7 @@ class _BoundsSearch:
         tabling = _PER_TABLE * (1 + (horizon or 1) ** problem.demand_changes)
         self.seconds = tabling + seconds[0] + sum(seconds[1:]) * (1 if horizon else _WARM_SHARE)
         self.bytes = sum(map(self.bytes_within, self.planned))
+        self.estimate = self.seconds / _TWO_CORES if self.bytes <= problem.memory else math.inf
 
     def run(self, workers: Workers, budget: TimeBudget) -> tuple[TruncatedSolution, list[str]]:
         """Widen the bounds until they are proved or two solutions agree. Return the last, and any warning."""
@@ -148,9 +158,8 @@ class _BoundsSearch:
 
     def boxes_within(self, bounds: LatticeBounds) -> list[Box]:
         """Return about the boxes that a solve would use, without tabling demand."""
-        return reachable_boxes(
-            self.problem, bounds, [self.demand.sizes.most_demand] * (self.problem.model.horizon or 1)
-        )
+        most_demands = [self.demand.sizes.most_demand] * (self.problem.model.horizon or 1)
+        return self.problem.once(("boxes", bounds), lambda: reachable_boxes(self.problem, bounds, most_demands))
 
     def loosened(self, guess: LatticeBounds) -> LatticeBounds:
         """Return the guess with the model's own limits in the place of its bounds, where that costs little more."""
