@@ -40,6 +40,8 @@ docs: $(VENV)/.with-dev reproduce study
 	cp results/paper/solve/policy.png docs/policy.png
 	$(BIN)/mpi solve configs/lead-time.yaml --plot
 	cp results/lead-time/solve/situations.png docs/lead-time.png
+	$(BIN)/mpi solve configs/hidden-states.yaml --plot
+	cp results/hidden-states/solve/beliefs.png docs/beliefs.png
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/run.py

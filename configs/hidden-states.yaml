@@ -1,12 +1,12 @@
 # The paper's example with states that last, and that nobody announces: the firm has to infer them from its sales.
 # What is seeing them worth? mpi compare configs/hidden-states.yaml --breakdown --set states_seen=true
-horizon: 24                      # N: the periods are 0 to 23
+states_seen: false
+horizon: 24
 
-# P1, a cycle. Our copy of the paper lacks the entries, so the direction 1 -> 2 -> 3 -> 1 is our choice.
-transition:
-  - [0, 1, 0]
-  - [0, 0, 1]
-  - [1, 0, 0]
+transition:                      # a state lasts ten periods on average
+  - [0.9, 0.05, 0.05]
+  - [0.05, 0.9, 0.05]
+  - [0.05, 0.05, 0.9]
 
 prices: {min: 4, max: 20}        # whole prices
 

@@ -14,7 +14,18 @@ from ..report.folder import refuse_to_overwrite
 from .options import FILE
 
 _GALLERY = (
-    *("paper", "seasonal", "grocery", "strike", "textbook", "lead-time", "late-supplier", "bakery", "markdown"),
+    *(
+        "paper",
+        "seasonal",
+        "grocery",
+        "strike",
+        "textbook",
+        "lead-time",
+        "late-supplier",
+        "hidden-states",
+        "bakery",
+        "markdown",
+    ),
     "volume-discount",
 )
 _EXAMPLES = {name: f"{name}.yaml" for name in _GALLERY} | {

@@ -94,7 +94,7 @@ def belief_figure(optimum: Optimum) -> Figure:
             orders = optimum.orders(0, situations)
             for panel, decisions in zip(own, (orders, optimum.prices(0, situations, orders, 0 * orders)), strict=False):
                 panel.step(chances, decisions, where="mid", label=f"a stock of {stock}", **line_style(index))
-        own[-1].set(xlabel=literal(f"Chance of {model.states[second]}, against {model.states[first]}"))
+        own[-1].set(xlabel=literal(f"Chance of state {model.states[second]}, against state {model.states[first]}"))
     for panel, label in zip(axes[:: len(pairs)], ("Order (units)", "Price"), strict=False):
         panel.set(ylabel=label)
     return captioned(figure, model.name + " in period 0" * bool(model.horizon))
