@@ -22,7 +22,7 @@ class Survey(NamedTuple):
     """What was found in one sheet."""
 
     corner: Address = (0, 0)  # its last row and column
-    merges: Sequence[tuple[Address, Address]] = ()  # where calamine does not know them
+    merges: Sequence[tuple[Address, Address]] | None = None  # None where calamine knows them
     shares: Sequence[Address] = ()  # the cells that show a percentage
     faults: Mapping[Address, str] = {}  # errors and uncalculated formulas
 
@@ -96,7 +96,7 @@ def survey_xlsx(archive: ZipFile, title: str) -> Survey:
         row.clear()
     for column in zeros.keys() - calculated:  # among true results, a 0 is one too
         faults |= zeros[column]
-    return Survey(corner, (), shares, faults)
+    return Survey(corner, None, shares, faults)
 
 
 def _percent_styles(archive: ZipFile) -> set[str]:

@@ -122,7 +122,7 @@ class _Workbook:
         for (row, column), fault in faults.items():
             grid[row][column] = fault
         # A cell merged down several rows holds for each of them. One merged across is a title.
-        for (top, left), (last, end) in sheet.merged_cell_ranges or merges:
+        for (top, left), (last, end) in (sheet.merged_cell_ranges or ()) if merges is None else merges:
             for cells in filter(any, grid[top + 1 : last + 1] if left == end < width else ()):
                 cells[left] = grid[top][left]
         margin = next((at for at in range(width) if any(cells[at] for cells in grid)), 0)
