@@ -1,6 +1,7 @@
 """`plan`: orders that can be checked by hand, prices that keep to the evidence, and every item accounted for."""
 
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -13,6 +14,9 @@ from shops import COST_FLAGS, COSTS, price_sensitive, table, week, weekly
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.cli.init import as_typed
 from markov_pricing_inventory.planning import horizon
+from markov_pricing_inventory.planning.plan import plan_all
+from markov_pricing_inventory.planning.read import read_inputs, split_keywords
+from markov_pricing_inventory.runtime.item_runner import ItemRunner
 
 STEADY = weekly(weeks=100)
 
@@ -78,6 +82,26 @@ def test_a_delivery_after_the_lead_time_is_counted_on():
     row = planned(fixed_cost=40, orders=table("item due quantity", ("Tea", week(4), 400)))
     assert 70 < row.order < 110 < 150 < planned(fixed_cost=40).order
     assert row.on_order == 400
+
+
+def explained(inventory, calendar=None, **terms):
+    stock, (layout, terms) = pd.DataFrame({"item": ["Tea"], "inventory": inventory}), split_keywords(COSTS | terms)
+    inputs = read_inputs(STEADY, layout, terms, only=None, items=None, stock=stock, calendar=calendar)
+    return plan_all(inputs, ItemRunner(1, None), with_details=False).items[0]
+
+
+def test_a_perishables_figures_add_up_and_agree_with_its_review():
+    item = explained(200, shelf_life=3, lead_time=2)
+    sold, expire = map(int, re.search(r"about (\d+) should sell and (\d+) expire, so none", item.why_order).groups())
+    assert sold + expire == 200 and sold == pytest.approx(40, abs=3)
+    assert f"Only about {sold} of its 200 in stock" in item.row.reason
+
+
+def test_an_order_for_a_promotion_says_so():
+    coming = pd.Timestamp(STEADY.date.max()) + pd.Timedelta(weeks=2)
+    assert "calendar" not in explained(20, lead_time=1).why_order
+    said = explained(20, pd.DataFrame({"date": [coming], "price": 3.5}), lead_time=1).why_order
+    assert f"in the period of {coming:%Y-%m-%d}, at a price of 3.50, against the usual 2" in said
 
 
 def test_old_stock_is_replaced_sooner_and_expired_stock_is_not_counted():

@@ -153,9 +153,24 @@ def test_an_order_says_when_it_counts_on_the_new_price(visit):
     )
     page.get_by_label("Search").fill("item 2")
     line = page.locator("#items").get_by_role("row").filter(has=page.get_by_role("button", name="item 2", exact=True))
-    expect(line.locator("td").nth(1)).to_have_text(f"{row.order}at the new price")
+    expect(line.locator("td").nth(1)).to_have_text(f"{row.order}{row.order_at_current_price} if the price stays")
     line.click()
     expect(page.locator("dialog")).to_contain_text(f"If it stays at 4.49, order {row.order_at_current_price}.")
+
+
+def test_excess_gains_tests_and_the_markdown_path_are_shown(visit):
+    item = BUYING.items[2]
+    row = replace(item.row, excess=300, excess_value=645.0, price_gain=12.5, last_price=2.99, later_price=3.59)
+    ahead = [replace(each, price=3.99 - 0.4 * number) for number, each in enumerate(item.ahead)]
+    tested = replace(BUYING.items[1], row=replace(BUYING.rows[1], price_test=True, price_gain=-1.0))
+    page = visit(plan_page(replace(BUYING, items=[replace(item, row=row, ahead=ahead), tested], purchase_orders=[])))
+    for said in ("+12.50", "It last sold at 2.99.", "as a test", "\N{MINUS SIGN}1.00"):
+        expect(page.locator("#prices")).to_contain_text(said)
+    expect(page.locator("#items")).to_contain_text("later 3.59")
+    expect(page.locator("#excess tbody tr")).to_contain_text("300645.00")
+    page.locator("#excess tbody button").click()
+    page.locator(".plot").nth(1).press("End")
+    expect(page.locator(".readout").nth(1)).to_have_text("2025-04-07: price 1.99")
 
 
 def test_next_goes_beyond_the_first_few_and_escape_keeps_the_place(visit, text):

@@ -66,7 +66,7 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     prices = prices_kept[: terms.lead_time + PERIODS_SHOWN * decided.with_outlook]
     projection = project(model, order, prices, sizes.lot, forecast.probabilities)
     before, arrival = _before_arrival(item, prices, sizes.lot, projection), terms.usual_lead_time
-    left_at_arrival = [stock.inventory, *(projection if terms.shortest_lead_time is None else before).stock][arrival]
+    until_arrival = projection if terms.shortest_lead_time is None else before
     mean, low, high = forecast.coming_period(price)
     row = PlanRow(
         item=inputs.demand.item,
@@ -102,7 +102,8 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     bought = decided.bought(row)
     next_order, changed = calendar.label(calendar.coming + bought.next_order), why_changed(bought, calendar)
     is_reached = values.fill_rate is None or values.fill_rate.is_reached
-    reasons = reasons_to_review(item, row, prices_to_review(item, choice, row), cause, is_reached)
+    expiring = _expiring(item, model, prices_kept, sizes.lot)
+    reasons = reasons_to_review(item, row, prices_to_review(item, choice, row), cause, is_reached, expiring)
     replaced = terms.replaced_by and f"{terms.replaced_by} replaces it, and has its demand, stock and open orders."
     sentences = filter(None, [changed or replaced, note_on_tests(item, choice, row), *reasons])
     row = replace(row, status="review" if reasons else "ok", reason=" ".join(sentences) or None)
@@ -113,7 +114,7 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     return ItemPlan(
         row,
         at_stake=round(at_stake, 2),
-        why_order=why_order(item, row, left_at_arrival, next_order, changed or replaced),
+        why_order=why_order(item, row, until_arrival, calendar, next_order, changed or replaced),
         why_price=why_price(item, choice, row),
         terms=terms,
         config=brief_settings(model),
@@ -173,6 +174,15 @@ def _before_arrival(item: ItemForecast, prices: Floats, lot: int, projection: St
         return projection
     model = plan_model(replace(item, inputs=inputs.without_overdue()))
     return project(model, 0, prices[: terms.lead_time], lot, item.forecast.probabilities)
+
+
+def _expiring(item: ItemForecast, model: Model, prices: Floats, lot: int) -> float:
+    """Return how much of today's stock should expire. Where that is clearly little, it is not simulated."""
+    stock, keeps = item.inputs.stock, (item.inputs.terms.shelf_life or 1) - 1
+    if not keeps or not (stock.ages or stock.inventory > item.forecast.means()[:keeps].sum()):
+        return 0.0
+    simulated = sum(project(model, 0, prices[:keeps], lot, item.forecast.probabilities).wasted)
+    return simulated if keeps <= len(prices) else max(simulated, stock.inventory - keeps * item.forecast.means().mean())
 
 
 def _stockout_risk(terms: ItemTerms, before: StockProjection) -> float | None:

@@ -32,6 +32,7 @@ class StockProjection(NamedTuple):
     low: list[int]  # the 10% point
     high: list[int]
     run_out: list[float]  # the chance that demand has gone beyond the stock, in that period or an earlier one
+    wasted: list[float]
 
 
 class Expected(NamedTuple):
@@ -142,7 +143,7 @@ class Projector:
 
 def project(model: Model, order: int, prices: Floats, lot: int, probabilities: Floats) -> StockProjection:
     """Simulate as many periods as there are `prices`, with no later order. `probabilities` are of today's states."""
-    projection = StockProjection([], [], [], [])
+    projection = StockProjection([], [], [], [], [])
     if not len(prices):
         return projection
     charged = np.resize(prices, model.horizon or 1)[:, None, None].repeat(len(model.states), axis=1)
@@ -156,6 +157,7 @@ def project(model: Model, order: int, prices: Floats, lot: int, probabilities: F
         has_run_out |= outcomes.demand > np.maximum(on_shelf, 0)
         low, high = np.quantile(simulator.situations.inventory.clip(0), (0.1, 0.9), method="inverted_cdf")
         projection.stock.append(ledger.stock)
+        projection.wasted.append(ledger.wasted)
         projection.low.append(int(low))
         projection.high.append(int(high))
         projection.run_out.append(float(has_run_out.mean()))

@@ -1,33 +1,39 @@
 """A plan's row in plain words: why this order, and what a planner should check first."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
+
+from ..history.periods import Calendar
+from ..item_tables.events import Events
 from .chances import next_chance
 from .forecast import ItemForecast
+from .projection import StockProjection
 from .results import PlanRow
-from .wording import share, units
+from .wording import money, share, units
 
 _MOST_YEARS_OF_COVER = 0.5
 _MOST_PERIODS_OF_COVER = 26  # where the length of a period is not known
 _TIMES_THE_BEST_PERIOD = 3
 _NOTABLY_SHORT = 0.5  # standard deviations of counting
+_NOTABLE_EVENT = 0.15  # of a period's usual demand
 _NOTABLY_MORE_MISSED = 1.1  # than a fill rate allows. Less is within the error of the simulation
 
 
-def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float, next_order: str, changed: str | None) -> str:
+def why_order(
+    item: ItemForecast, row: PlanRow, before: StockProjection, calendar: Calendar, next_order: str, changed: str | None
+) -> str:
     """Explain the order, unless a sentence on why it was `changed` does.
 
-    `left_at_arrival` is the stock expected when an order placed now arrives, and `next_order` the period of the next.
+    `before` reaches to the arrival of an order placed now, and `next_order` is the period of the next.
     """
     terms, means = item.inputs.terms, _means_to_arrival(item, row)
     awaited = row.on_order - item.inputs.stock.due_from(terms.usual_lead_time)
     has = f"{row.inventory:,} in stock" + (f" and {awaited:,} due" if awaited else "")
-    if terms.usual_lead_time:
-        left = f"about {units(left_at_arrival)}" if left_at_arrival >= 0.5 else "none"
-        facts = (
-            f"About {units(sum(means[:-1]))} should sell before an order placed now arrives, against {has}, so {left} "
-            f"should be left. Demand in the period of its arrival is about {units(means[-1])}."
-        )
+    if wait := terms.usual_lead_time:
+        facts = f"{_until_arrival(row.inventory + awaited, has, sum(means[:-1]), before, wait)} "
+        facts += f"Demand in the period of its arrival is about {units(means[-1])}."
     else:
         facts = f"About {units(means[0])} should sell in the coming period, against {has}."
     if len(lead_times := terms.lead_times) > 1:
@@ -37,7 +43,39 @@ def why_order(item: ItemForecast, row: PlanRow, left_at_arrival: float, next_ord
     if row.order and (gap := next_chance(item.inputs.chances)) > 1:
         lasting = item.forecast.means(item.prices_from(row.price))[terms.usual_lead_time :][:gap].sum()
         facts += f" From then until the order of {next_order} arrives, about {units(lasting)} should sell."
-    return " ".join([facts, changed or _why_this_size(item, row), *terms.sources])
+    return " ".join([facts, *_events(item, row, calendar), changed or _why_this_size(item, row), *terms.sources])
+
+
+def _until_arrival(available: int, has: str, demand: float, before: StockProjection, wait: int) -> str:
+    """Return a sentence whose figures add up: what is available is sold, expires or is left."""
+    left, wasted = before.stock[wait - 1], sum(before.wasted[:wait])
+    sold, missed = available - left - wasted, ""
+    if demand - sold >= max(0.5, _NOTABLE_EVENT * demand):
+        missed = f" Demand until then is about {units(demand)}, so the stock may not meet it."
+    expire = f" and {units(wasted)} expire" if wasted >= 0.5 else ""
+    return (
+        f"It has {has}. Before an order placed now arrives, about {units(max(sold, 0))} should sell{expire}, so "
+        f"{f'about {units(left)}' if left >= 0.5 else 'none'} should be left.{missed}"
+    )
+
+
+def _events(item: ItemForecast, row: PlanRow, calendar: Calendar) -> list[str]:
+    """Return what the calendar does to demand in the periods that the stock and the order are to cover."""
+    inputs, means = item.inputs, item.forecast.means()
+    if not (row.order and len(inputs.events.prices)):
+        return []
+    lasts = int(np.searchsorted(means.cumsum(), row.inventory + row.on_order + row.order)) + 1
+    span = min(max(lasts, inputs.terms.lead_time + next_chance(inputs.chances)), item.horizon)
+    usual = replace(inputs, events=Events()).forecast(span).means()
+    change = np.where(np.abs(means[:span] - usual) > _NOTABLE_EVENT * usual + 0.5, means[:span] - usual, 0)
+    if not change.any():
+        return []
+    peak = int(np.abs(change).argmax())
+    price = "" if np.isnan(item.decided_prices[peak]) else f", at a price of {money(item.decided_prices[peak])}"
+    return [
+        f"The order counts on the calendar, by which about {units(means[peak])} should sell in the period of "
+        f"{calendar.label(calendar.coming + peak)}{price}, against the usual {units(usual[peak])}."
+    ]
 
 
 def _why_this_size(item: ItemForecast, row: PlanRow) -> str:
@@ -68,13 +106,16 @@ def _why_this_size(item: ItemForecast, row: PlanRow) -> str:
 
 
 def reasons_to_review(
-    item: ItemForecast, row: PlanRow, of_prices: list[str], cause: str | None, reaches_fill_rate: bool
+    item: ItemForecast, row: PlanRow, of_prices: list[str], cause: str | None, reaches_fill_rate: bool, expiring: float
 ) -> list[str]:
     """Return what a planner should check first: in the sales, the stock, the prices, the costs and the order itself.
 
-    `cause` is why the order is not the item's own best.
+    `cause` is why the order is not the item's own best, and `expiring` how much of the stock should expire.
     """
     of_stock = [*item.inputs.stock.review, *_excess_reasons(item, row), *of_prices]
+    if expiring > row.inventory / 2 + 1.5:
+        sold = units(max(row.inventory - expiring, 0))
+        of_stock.append(f"Only about {sold} of its {row.inventory:,} in stock should sell before they expire.")
     if not item.inputs.is_bought:  # its forecast decides no order
         return of_stock
     of_order = _limit_reasons(item, row, cause, reaches_fill_rate) or _size_reasons(item, row)
@@ -130,8 +171,6 @@ def _size_reasons(item: ItemForecast, row: PlanRow) -> list[str]:
         lasts = f"about {order / rate:,.0f} periods" if order < 1000 * rate else "over 1,000 periods"
         end = ", and the plan looks too little beyond that to size it well" if item.is_cut_short else ""
         return [f"The order would last {lasts}{end}. Check its costs and the supplier's terms."]
-    if (life := inputs.terms.shelf_life) and row.inventory > 2 * (saleable := (life - 1) * rate) + 3:
-        return [f"Only about {units(saleable)} of its {row.inventory:,} in stock should sell before they expire."]
     best = inputs.demand.past.units.max(initial=0)
     means = _means_to_arrival(item, row)
     is_our_own = inputs.own_forecast is None and not (inputs.terms.like or inputs.terms.replaces)

@@ -66,6 +66,7 @@ class Agenda:
         )
         flagged = (item for item in plan.items if item.row.status != "ok")
         self.to_review = sorted(flagged, key=lambda item: (-item.at_stake, item.row.status != "failed"))
+        self.overstocked = sorted((row for row in plan.rows if row.excess), key=lambda row: -(row.excess_value or 0))
         self.no_order = [order for order in plan.purchase_orders if not order.lines]
         self.adjusted = [order for order in plan.purchase_orders if order.reason]
         self.changed_lines = [row for row in plan.rows if row.order_alone not in (None, row.order)]

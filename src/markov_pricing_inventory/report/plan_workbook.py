@@ -24,8 +24,10 @@ _ORDERS = {
 _PRICES = {
     "item": "Item",
     "current_price": "Price now",
+    "last_price": "Last sold at",
     "price": "New price",
     "share": "Change",
+    "price_gain": "Gain a period",
     "order": "Order",
     "order_at_current_price": "Order if the price stays",
     "why": "Why",
@@ -45,6 +47,14 @@ _OVERDUE = {
     "due": "Was due",
     "order": "Order",
     "order_without_overdue": "Order if it never comes",
+}
+_EXCESS = {
+    "item": "Item",
+    "inventory": "In stock",
+    "on_order": "On order",
+    "excess": "Too much (units)",
+    "excess_value": "Its cost",
+    "reason": "Note",
 }
 _DELIVERIES = {
     "supplier": "Supplier",
@@ -66,6 +76,7 @@ def plan_workbook(plan: Plan) -> bytes:
     terms = [{"item": item.row.item, **item.terms.row()} for item in plan.items if item.terms]
     if_any = [
         Worksheet("Overdue", [vars(row) | line._asdict() for row, line in agenda.overdue], _OVERDUE),
+        Worksheet("Too much stock", list(map(vars, agenda.overstocked)), _EXCESS),
         Worksheet("Deliveries", [order.row() for order in plan.purchase_orders], _DELIVERIES),
         Worksheet("Spend ahead", [month._asdict() | {"name": month.in_words} for month in agenda.months], _MONTHS),
         Worksheet("Ahead", plain(plan.ahead)),

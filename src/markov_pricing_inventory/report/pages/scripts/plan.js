@@ -19,7 +19,8 @@ new ItemTable({
     "": { key: "order_cost" },
     ordered: { key: "order_cost", keeps: (item) => item.order > 0, about: ["order", "order_cost", "status"] },
     changed: { key: "order", keeps: isChanged, about: ["order", "reason"] },
-    repriced: { key: "change", keeps: (item) => item.change, about: ["price", "change", "order_at_current_price"] },
+    repriced: { key: "change", keeps: (item) => item.change, about: ["price", "change", "price_gain"] },
+    excess: { key: "excess_value", keeps: (item) => item.excess > 0, about: ["excess", "excess_value"] },
     overdue: { key: "overdue", keeps: (item) => item.overdue, about: ["overdue", "was_due", "order_without_overdue"] },
     targets: { key: "fill_rate_cost", keeps: (item) => item.fill_rate_cost != null, about: ["expected_fill_rate", "fill_rate_cost"] },
     short: { key: "stockout_risk", keeps: (item) => item.next_order && item.stockout_risk >= 0.5, about: ["order", "inventory", "stockout_risk"] },
@@ -30,12 +31,14 @@ new ItemTable({
     { key: "item", label: "Item", words: true },
     { key: "supplier", label: "Supplier", words: true, wide: true },
     { key: "order", label: "Order", text: orderCell },
-    { key: "order_at_current_price", label: "Order if the price stays", text: format.units, rare: true },
     { key: "order_without_overdue", label: "Order if it never comes", text: format.units, rare: true },
     { key: "reason", label: "Why", words: true, text: sentence, rank: (item) => sentence(item.reason), rare: true },
     { key: "order_cost", label: "Cost", text: format.money, wide: data.items.some((item) => item.price != null) },
-    { key: "price", label: "Price", text: (price, item) => strongIf(item.change, format.price(price)) },
+    { key: "price", label: "Price", text: (price, item) => priceCell(price, item) },
     { key: "change", label: "Change", text: (share) => (share ? format.change(share) : ""), wide: true },
+    { key: "price_gain", label: "Gain a period", text: format.gain, rare: true },
+    { key: "excess", label: "Too much stock", text: format.units, rare: true },
+    { key: "excess_value", label: "Its cost", text: format.money, rare: true },
     { key: "forecast", label: "Forecast", text: format.mean, wide: true },
     { key: "inventory", label: "In stock", text: format.units, wide: true },
     { key: "on_order", label: "On order", text: format.units, wide: true },
@@ -51,7 +54,13 @@ new ItemTable({
 });
 
 function orderCell(units, item) {
-  return element("div", {}, strongIf(units, format.units(units)), needsNewPrice(item) && element("p", { class: "note" }, "at the new price"));
+  const otherwise = needsNewPrice(item) && `${format.units(item.order_at_current_price)} if the price stays`;
+  return element("div", {}, strongIf(units, format.units(units)), otherwise && element("p", { class: "note" }, otherwise));
+}
+
+function priceCell(price, item) {
+  const note = item.price_test ? "a test" : item.later_price && `later ${format.price(item.later_price)}`;
+  return element("div", {}, strongIf(item.change, format.price(price)), note && element("p", { class: "note" }, note));
 }
 
 function priceCondition(item) {
@@ -92,14 +101,15 @@ function keyFigures(item) {
   const cases = item.cases && item.cases !== item.order ? `${format.units(item.cases)} case${item.cases > 1 ? "s" : ""}, ` : "";
   const supplier = item.supplier ? ` from ${item.supplier}` : "";
   const was = item.change ? `${format.change(item.change)} from ${format.price(item.current_price)}` : "as now";
+  const last = item.last_price && item.last_price !== item.current_price ? `; last sold at ${format.price(item.last_price)}` : "";
   const noOrder = item.status === "failed" ? "not planned" : item.order_alone ? "put off" : "nothing today";
   const cost = item.fill_rate_cost == null ? "" : `, at ${format.money(item.fill_rate_cost)} a period`;
   const asked = item.fill_rate ? `${format.brief(100 * item.fill_rate)}% asked${cost}` : "once a new order arrives";
   return tiles(
     ["Order", format.units(item.order), item.order ? `${cases}for ${format.money(item.order_cost)}${supplier}` : noOrder],
-    item.price != null && ["Price", format.price(item.price), was],
+    item.price != null && ["Price", format.price(item.price), `${item.price_test ? "a test, " : ""}${was}${last}`],
     item.forecast != null && ["Forecast", format.mean(item.forecast), `likely ${format.units(item.forecast_low)} to ${format.units(item.forecast_high)}`],
-    ["In stock", format.units(item.inventory), `and ${format.units(item.on_order)} on order`],
+    ["In stock", format.units(item.inventory), `and ${format.units(item.on_order)} on order${item.excess ? `; ${format.units(item.excess)} too many` : ""}`],
     item.stockout_risk != null && ["Stock-out risk", format.chance(item.stockout_risk), "before a new order arrives"],
     item.next_order && ["Fill rate", format.share(item.expected_fill_rate), asked],
   );
@@ -132,7 +142,7 @@ function drawSalesAndPrices(item, body) {
 
 function drawStock({ outlook }, body) {
   addChart(body, {
-    title: "Projected stock, if nothing is ordered after today",
+    title: "Projected stock, if nothing is ordered or repriced after today",
     x: range(0, outlook.stock.length),
     xText: periodLabel,
     height: 180,
