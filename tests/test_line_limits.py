@@ -92,3 +92,19 @@ def test_an_order_in_lots_keeps_its_discount():
     config = {"horizon": 1, "lot": 10, "demand": {"a": 900, "noise": {"kind": "normal", "sd": 60}}}
     config |= {"unmet_demand": "lost", "prices": 9, "costs": {"unit": 5, "breaks": [{"from": 1200, "unit": 2}]}}
     assert solve(config).decide(inventory=7).order == 1200
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        {"min_order": 262_144, "max_order": 262_144},
+        {"min_order": 262_101, "max_order": 262_199},
+        {"min_order": 262_144, "capacity": 262_144},
+    ],
+)
+def test_an_automatic_lot_leaves_some_order_allowed(limits):
+    config = {"horizon": 4, "prices": 5, "demand": {"a": 100_000, "noise": {"kind": "lognormal", "cv": 0.3}}}
+    config |= {"costs": {"unit": 2, "holding": 0.05}, "unmet_demand": "lost", "limits": limits}
+    order = mpi.solve(mpi.load(config | {"lot": "auto"})).decide(inventory=0).order
+    assert limits["min_order"] <= order <= max(limits.values())
+    assert "No allowed order" in " ".join(mpi.solve(mpi.load(config | {"lot": 20_000})).warnings)

@@ -9,11 +9,12 @@ import numpy as np
 from ...model.demand import Laws
 from ...model.model import Model
 from ...model.noise import TAIL
-from ...model.schedule import at
+from ...model.schedule import at, at_each
 from ...runtime.arrays import Floats, Ints
 
 _PROMISED_SHARE = 0.21  # a fifth of the standard deviation, which is itself an estimate
 _FEW_UNITS = 39  # demand within this has a standard deviation under 20, so its lot is 1
+_MOST_PARTS = 100_000  # that are tried, in the search for a divisor of the largest order
 _QUANTILES = (np.arange(64) + 0.5) / 64
 
 
@@ -44,13 +45,38 @@ def coarsest_lot(model: Model) -> float:
 
 
 def round_lot(model: Model, most: float) -> int:
-    """Return the largest round size up to `most` that fits the order multiples."""
+    """Return the largest round size up to `most` that fits the order multiples, and leaves some order allowed."""
     multiples = np.unique(model.limits.multiple).tolist()
     case, pallet = math.gcd(*multiples), math.lcm(*multiples)
     rounds = [digit * 10**power for power in range(16) for digit in (1, 2, 5)]
     divisors = [case // parts for parts in range(1, 1000) if case % parts == 0]
     fitting = [size for size in (*rounds, *divisors) if case % size == 0] + [pallet * size for size in rounds]
-    return max(size for size in fitting if size <= max(most, 1))
+    fitting = sorted((size for size in fitting if size <= max(most, 1)), reverse=True)
+    if fitting[0] == 1 or _allows_orders(model, fitting[0]):
+        return fitting[0]
+    largest = int(np.gcd.reduce(_order_window(model)[1]))
+    parts = range(max(largest // fitting[0], 1), largest // fitting[0] + _MOST_PARTS)
+    fitting += [largest // count for count in parts if largest % count == 0]
+    return max(size for size in fitting if size <= max(most, 1) and _allows_orders(model, size))
+
+
+def _order_window(model: Model) -> tuple[Ints, Ints, Ints]:
+    """Return the smallest order, the largest and their multiple, in each period and state that allows an order."""
+    limits, periods = model.limits, np.arange(model.horizon or 1)
+    smallest, largest, multiple = (
+        at_each(each, periods) for each in (limits.smallest_order, limits.largest_order, limits.multiple)
+    )
+    if limits.capacity is not None and not model.backlogs:
+        largest = np.minimum(largest, at_each(limits.capacity, periods) // multiple * multiple)
+    is_open = smallest <= largest
+    return smallest[is_open], largest[is_open], multiple[is_open]
+
+
+def _allows_orders(model: Model, lot: int) -> bool:
+    """Return whether whole lots can make up an allowed order wherever whole units can."""
+    smallest, largest, multiple = _order_window(model)
+    step = np.lcm(multiple, lot)
+    return bool((largest // step * step >= smallest).all())
 
 
 def needs_checking(model: Model, lot: int) -> bool:
@@ -71,7 +97,9 @@ def lot_warnings(model: Model, lot: int) -> list[str]:
             f"The lot is over a fifth of demand's standard deviation (about {lot / share:,.0f}), so the profit may be "
             "off by more than 0.5%. Set a smaller lot to see."
         )
-    if _tightens_limits(model, lot):
+    if not _allows_orders(model, lot):
+        warnings.append("No allowed order is made of whole lots, so this result is far too low. Set lot: auto.")
+    elif _tightens_limits(model, lot):
         warnings.append("The limits were tightened to whole lots, which may cost more than 0.5% of the profit.")
     return warnings
 
