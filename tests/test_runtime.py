@@ -6,6 +6,7 @@ import json
 import logging
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -15,10 +16,12 @@ import numba
 import numpy as np
 import pytest
 
+from markov_pricing_inventory.errors import InputError
 from markov_pricing_inventory.history.history import History
 from markov_pricing_inventory.item_tables.item_terms import Amount
 from markov_pricing_inventory.runtime import cache
-from markov_pricing_inventory.runtime.interrupt import check_interrupt
+from markov_pricing_inventory.runtime.interrupt import check_interrupt, uninterrupted
+from markov_pricing_inventory.runtime.memory import require_memory
 from markov_pricing_inventory.runtime.packing import pack, unpack
 from markov_pricing_inventory.runtime.progress import progress
 from markov_pricing_inventory.runtime.threads import Workers, parallel_map
@@ -182,3 +185,16 @@ def test_records_come_back_from_the_journal_as_they_went_in():
     assert repr(unpack(json.loads(json.dumps(pack(values))))) == repr(values)
     with pytest.raises(ValueError, match="not one of the package's records"):
         unpack({"record": ["pathlib:Path", {}]})
+
+
+def test_a_handler_that_the_host_installed_from_c_is_left_alone(monkeypatch):
+    changed = []
+    monkeypatch.setattr(signal, "getsignal", lambda number: None if number == signal.SIGINT else signal.SIG_DFL)
+    monkeypatch.setattr(signal, "signal", lambda number, handler: changed.append(number))
+    with uninterrupted():
+        assert changed == [signal.SIGTERM]
+
+
+def test_a_refusal_names_no_endless_memory():
+    with pytest.raises(InputError, match="It would take over a million GB of memory"):
+        require_memory(np.inf, 10**9, "It")

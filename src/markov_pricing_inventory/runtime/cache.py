@@ -8,7 +8,6 @@ import os
 import pickle
 import re
 import sys
-import tempfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -116,7 +115,9 @@ def _writable_folder(source_folder: Path) -> Path | None:
     for folder in _folders(source_folder):
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # On Windows, `tempfile` would go on trying other names in a folder that cannot be written.
+            (probe := folder / f"{os.getpid()}.partial").write_bytes(b"")
+            probe.unlink(missing_ok=True)
             return folder
     return None
 

@@ -26,7 +26,9 @@ def check_interrupt() -> None:
 def uninterrupted() -> Iterator[None]:
     """Hold Ctrl-C and termination back until the block is done."""
     caught: list[int] = []
-    numbers = _SIGNALS if threading.current_thread() is threading.main_thread() else ()
+    is_main = threading.current_thread() is threading.main_thread()
+    # A handler that the host installed from C could not be put back.
+    numbers = [number for number in _SIGNALS if is_main and signal.getsignal(number) is not None]
     with _replacing_files:
         handlers = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
         try:

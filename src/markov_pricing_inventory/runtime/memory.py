@@ -28,8 +28,9 @@ def require_memory(
 ) -> None:
     """Raise `TooLargeError` if more bytes are needed than the limit allows."""
     if needed > limit:
+        amount = f"about {_size(needed)}" if needed < 1e15 else "over a million GB"
         raise TooLargeError(
-            f"{purpose} would take about {_size(needed)} of memory, over the limit of {_size(limit)}. "
+            f"{purpose} would take {amount} of memory, over the limit of {_size(limit)}. "
             f"{way_out}, or raise --max-memory."
         )
 
