@@ -253,3 +253,30 @@ def test_nothing_is_simulated_until_the_profit_is_read(monkeypatch):
     monkeypatch.setattr(ProfitEstimator, "simulate", lambda *_: pytest.fail("simulated"))
     policy = approximate(model := mpi.load(FAST_MOVER))
     assert policy.orders(0, make_situations(model, 0, 0))[0] > 0
+
+
+SOLD_FRESH = {
+    "horizon": "infinite",
+    "demand": {"a": 4, "noise": {"kind": "poisson"}},
+    "unmet_demand": "lost",
+    "costs": {"shortage": 100, "waste": 100},
+    "shelf_life": {"periods": 3, "issue": "newest_first"},
+    "supply": {"lead_time": 1},
+}
+
+
+def test_sold_newest_first_the_tuned_rule_is_near_the_optimum():
+    model = mpi.load(SOLD_FRESH)
+    policy = engine.Approximation(model, 1, 10**9)
+    assert EnumeratedEvaluation(policy, 10**9).totals().profit > 1.025 * mpi.solve(model, method="exact").profit
+    assert policy.orders(0, make_situations(model, 0, 500)).tolist() == [0], "far from what the rule was tuned on"
+
+
+@pytest.mark.parametrize("start", [{"inventory": 131_072}, {"on_order": [0, 131_072]}])
+def test_a_vast_starting_stock_leaves_the_average_as_it_is(start):
+    shop = {"horizon": "infinite", "prices": 9, "demand": {"a": 6, "noise": {"kind": "poisson"}}}
+    shop |= {"costs": {"unit": 6, "holding": 0.1}, "unmet_demand": "lost", "supply": {"lead_time": 2}}
+    far = mpi.solve(mpi.load(shop | {"start": start}), method="approximate")
+    assert far.profit == pytest.approx(mpi.solve(mpi.load(shop)).profit, rel=0.005)
+    with pytest.raises(mpi.InputError, match="starting stock lasts over 4,000 periods"):
+        _ = mpi.solve(mpi.load(shop | {"start": start, "discount": 0.9999}), method="approximate").profit

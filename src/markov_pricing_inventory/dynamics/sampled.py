@@ -6,11 +6,12 @@ infinite horizon a run lasts many order cycles, and its periods are weighted by 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
 
+from ..errors import TooLargeError
 from ..model.chain import limiting_matrix
 from ..runtime.arrays import Floats
 from ..runtime.progress import progress
@@ -25,6 +26,7 @@ from .situation import Situations, joined
 _FEWEST_RUNS = 30  # for a standard error that means something
 _WEIGHT_LEFT_OUT = 1e-5  # a discounted run ends once the later periods weigh this little
 _LONGEST_WARM_UP = 4000
+_PERIODS_OF_STOCK = 250  # the most that a run starts with under average profit, so that a warm-up sells it
 _WARM_UPS_A_RUN = 5  # a run's length, the warm-up itself included
 _CYCLES_A_WARM_UP = 4  # a cycle sells as much as the inventory position swings by
 _PILOT_RUNS = 16
@@ -66,7 +68,7 @@ class SampledEvaluation(PolicyEvaluation):
         """Yield the first periods, each with one situation for each run."""
         model = self.policy.model
         length = periods if model.horizon else 4 * periods  # most of the budget is then left for the long run
-        simulator = self._simulator(self._periods // length, self._seed)
+        simulator = self._simulator(self._periods // length, self._seed, starts_in_lots)
         runs = simulator.situations.rows
         profits = np.zeros(runs)
         with progress("Periods", periods) as tick:
@@ -83,7 +85,7 @@ class SampledEvaluation(PolicyEvaluation):
 
     def long_run(self) -> Stage:
         """Return the long run, with the ledger of all runs and the situations of a few."""
-        simulator = self._simulator(self._periods // len(self._weights), self._seed)
+        simulator = self._simulator(self._periods // len(self._weights), self._seed, long_run_starts)
         stage, profits = self._weighted_run(simulator, max(self._kept_runs, 1))
         self._record(profits)
         return stage
@@ -113,7 +115,7 @@ class SampledEvaluation(PolicyEvaluation):
     def _short_sample(self) -> Stage:
         """Return the long run from only as many runs as have their situations kept."""
         runs = max(self._kept_runs, _FEWEST_RUNS)
-        return self._weighted_run(self._simulator(runs, _SIDE_SEED), runs)[0]
+        return self._weighted_run(self._simulator(runs, _SIDE_SEED, long_run_starts), runs)[0]
 
     def _weighted_run(self, simulator: Simulator, kept_runs: int) -> tuple[Stage, Floats]:
         """Return the long run, with the situations of the first `kept_runs` runs; and each run's profit."""
@@ -131,8 +133,8 @@ class SampledEvaluation(PolicyEvaluation):
         self.policy.require_listed(0, situations, probability)
         return Stage(0, situations, probability, Ledger(*totals.tolist())), profits
 
-    def _simulator(self, runs: int, seed: int) -> Simulator:
-        starts = drawn_from(*starts_in_lots(self.policy), max(runs, _FEWEST_RUNS), seed)
+    def _simulator(self, runs: int, seed: int, first: Callable[[Policy], tuple[Situations, Floats]]) -> Simulator:
+        starts = drawn_from(*first(self.policy), max(runs, _FEWEST_RUNS), seed)
         return Simulator(self.policy, starts, seed, Workers(), self._distributions, self._copies)
 
     def _record(self, profits: Floats) -> None:
@@ -157,6 +159,23 @@ def period_weights(policy: Policy, distributions: DistributionsByPeriod, copies:
     return fading + (1 / (1 - discount) - fading.sum()) * window
 
 
+def long_run_starts(policy: Policy) -> tuple[Situations, Floats]:
+    """Return the initial distribution of runs that are weighted by `period_weights`.
+
+    The average profit is the same from any stock that sells in the end, so a run need not wait for a vast one to go.
+    """
+    model, (starts, chances) = policy.model, starts_in_lots(policy)
+    if model.criterion != "average" or model.kept_ages:
+        return starts, chances
+    demand = model.demand.laws(0, model.prices.values[0]).means.max(1).clip(0)
+    rate = float((limiting_matrix(model.transition[0]) @ demand).min())
+    if rate < 1e-9:
+        return starts, chances
+    most = policy.lot * math.ceil(_PERIODS_OF_STOCK * rate / policy.lot)
+    near = starts._replace(inventory=starts.inventory.clip(-most, most), on_order=starts.on_order.clip(0, most))
+    return near, chances
+
+
 def drawn_from(situations: Situations, probability: Floats, runs: int, seed: int) -> Situations:
     """Return one situation for each run, drawn with these probabilities."""
     sums = probability.cumsum()
@@ -171,9 +190,9 @@ def _warm_up(policy: Policy, distributions: DistributionsByPeriod, copies: int) 
     # A floor, six passes through the pipeline and the shelf life, and time for the chain's memory to fall by e^7.
     fewest = min(int(60 + 6 * (model.lead_time + model.kept_ages) + 7 / (1 - slowest_decay)), _LONGEST_WARM_UP)
 
-    starts = drawn_from(*starts_in_lots(policy), _PILOT_RUNS, _SIDE_SEED)
+    starts = drawn_from(*long_run_starts(policy), _PILOT_RUNS, _SIDE_SEED)
     pilot = Simulator(policy, starts, _SIDE_SEED, Workers(), distributions, copies)
-    lowest = highest = pilot.situations.position.copy()
+    opening = lowest = highest = pilot.situations.position.copy()
     outflow = 0.0
     for number in range(_LONGEST_WARM_UP):
         discounted_away = model.discount ** (_WARM_UPS_A_RUN * number) < _WEIGHT_LEFT_OUT
@@ -182,4 +201,9 @@ def _warm_up(policy: Policy, distributions: DistributionsByPeriod, copies: int) 
         _, ledger = pilot.step(number)
         outflow += ledger.demand + ledger.wasted
         lowest, highest = np.minimum(lowest, pilot.situations.position), np.maximum(highest, pilot.situations.position)
+    if 0 < outflow < opening.mean() and _WEIGHT_LEFT_OUT < model.discount**_LONGEST_WARM_UP < 1:
+        raise TooLargeError(
+            f"The starting stock lasts over {_LONGEST_WARM_UP:,} periods, which is longer than a simulation can "
+            "follow. Start with less, or discount more."
+        )
     return _LONGEST_WARM_UP

@@ -16,7 +16,7 @@ from ..dynamics.enumerated import EnumeratedEvaluation
 from ..dynamics.policy import Policy
 from ..dynamics.policy_evaluation import starts_in_lots
 from ..dynamics.position_rule import PositionRule
-from ..dynamics.sampled import drawn_from, period_weights
+from ..dynamics.sampled import drawn_from, long_run_starts, period_weights
 from ..dynamics.simulator import Simulator
 from ..dynamics.situation import Situations
 from ..dynamics.situation_index import ABSENT, SituationIndex
@@ -120,7 +120,7 @@ class Simulated(Ranking):
         self._distributions = DistributionsByPeriod(self.model, self.lot, trial.memory)
         policy = RulePolicy(self.model, self.lot, np.stack([example, example]))
         self._weights = period_weights(policy, self._distributions, 2)
-        self._starts = drawn_from(*starts_in_lots(policy), max(periods // len(self._weights), self._FEWEST_RUNS), 1)
+        self._starts = drawn_from(*long_run_starts(policy), max(periods // len(self._weights), self._FEWEST_RUNS), 1)
 
     def scores(self, numbers: Floats, to_beat: float) -> Floats:
         # A ledger is the mean of all runs, so a fill rate takes a simulation of its own.

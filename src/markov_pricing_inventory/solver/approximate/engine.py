@@ -18,6 +18,7 @@ from ...runtime.arrays import Floats, Ints, as_floats
 from ...runtime.threads import Workers
 from ..optimum import Optimum, ReorderRule
 from .inputs import kernel_inputs
+from .linear_rule import LinearRule, better_rule
 from .lookahead import DecisionRows, decide
 from .profit import ProfitEstimate, ProfitEstimator
 from .programme import solve_programme
@@ -65,6 +66,14 @@ class Approximation(Optimum):
         self._prices_with_order = model.lead_time > 0 and not model.prices_after_demand
         self._workers = Workers()
         self._last_answer: tuple[object, DecisionRows] | None = None
+        self._rule: LinearRule | None = None
+        if model.kept_ages and not self.inputs.sale.oldest_first and model.limits.service is None:
+            self._rule = better_rule(copy(self), self._following, ProfitEstimator(self, self.inputs.losses, Workers()))
+
+    def _following(self, rule: LinearRule) -> "Approximation":
+        twin = copy(self)
+        twin._rule = rule
+        return twin
 
     @property
     def profit(self) -> float:
@@ -106,7 +115,12 @@ class Approximation(Optimum):
         return twin
 
     def orders(self, period: int, situations: Situations) -> Ints:
-        return self._best(period, situations).orders.copy()
+        if self._rule is None:
+            return self._best(period, situations).orders.copy()
+        orders = self._rule.orders(int(period) if self.model.horizon else 0, situations)
+        if len(beyond := np.flatnonzero(~self._rule.covers(situations))):
+            orders[beyond] = self._best(period, situations.take(beyond)).orders
+        return orders
 
     def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
         listed = at(self.model.prices.values, period)
@@ -114,7 +128,7 @@ class Approximation(Optimum):
             return listed[situations.state, 0]
         prices: Ints = np.zeros(situations.rows, np.int64)
         unpriced = np.arange(situations.rows)
-        if self._prices_with_order:
+        if self._prices_with_order and self._rule is None:
             best = self._best(period, situations)
             prices, unpriced = best.prices.copy(), np.flatnonzero(accepted != best.orders)
         if len(unpriced):

@@ -13,9 +13,8 @@ import numpy as np
 from ...dynamics.distributions import DistributionsByPeriod
 from ...dynamics.draws import draws_for
 from ...dynamics.policy import Policy
-from ...dynamics.sampled import period_weights
+from ...dynamics.sampled import long_run_starts, period_weights
 from ...dynamics.simulator import PeriodOutcomes, Simulator, price_index
-from ...dynamics.situation import start_of
 from ...model.model import Model
 from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints, as_floats
@@ -60,6 +59,7 @@ class ProfitEstimator:
     def __init__(self, policy: Optimum, losses: LossTables, workers: Workers) -> None:
         self._model, self._workers = policy.model, workers
         self._distributions = DistributionsByPeriod(policy.model, 1, policy.memory)
+        self._start = long_run_starts(policy)[0]
         self.weights = period_weights(policy, self._distributions)
         shocks = losses.shock_probabilities[:, None]
         means = (shocks * losses.mean).sum(2)
@@ -78,18 +78,22 @@ class ProfitEstimator:
         batches = zip(first_batch, self.simulate(policy, more, _SEEDS[1]), strict=True)
         return controlled_mean(*map(np.concatenate, batches))
 
-    def simulate(self, policy: Policy, runs: int, seed: int) -> tuple[Floats, Floats]:
-        """Return each run's profit Y, and its controls C as [run, control]."""
-        model = self._model
-        simulator = Simulator(policy, start_of(model, runs), seed, self._workers, self._distributions)
+    def simulator(self, policy: Policy, runs: int, seed: int, copies: int = 1) -> Simulator:
+        """Return a simulator whose runs are at the start."""
+        starts = self._start.take(np.zeros(runs, np.int64))
+        return Simulator(policy, starts, seed, self._workers, self._distributions, copies)
+
+    def simulate(self, policy: Policy, runs: int, seed: int, copies: int = 1) -> tuple[Floats, Floats]:
+        """Return each run's profit Y and, unless there are `copies` of the runs, its controls C as [run, control]."""
+        model, simulator = self._model, self.simulator(policy, runs, seed, copies)
         schedules = model.prices.values, self._demand_sds, self._move_values, model.availability
-        profits, controls = np.zeros(runs), np.zeros((runs, _CONTROLS))
+        profits, controls = np.zeros(runs * copies), np.zeros((runs, _CONTROLS))
         with progress("Periods", len(self.weights)) as tick:
             for period, weight in enumerate(self.weights):
                 states = simulator.situations.state.copy()
                 outcomes, _ = simulator.step(period, with_ledger=False)
-                if weight:
-                    profits += weight * outcomes.profits
+                profits += weight * outcomes.profits
+                if weight and copies == 1:
                     now = (as_floats(at(each, period)) for each in schedules)
                     scales = _ControlScales(weight, model.prices_after_demand, *now)
                     _add_controls(scales, seed, period, states, simulator.situations.state, outcomes, controls)

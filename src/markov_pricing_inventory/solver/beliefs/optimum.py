@@ -11,7 +11,7 @@ import numpy as np
 from ...dynamics.distributions import DistributionsByPeriod
 from ...dynamics.enumerated import EnumeratedEvaluation
 from ...dynamics.policy_evaluation import starts_in_lots
-from ...dynamics.sampled import drawn_from, period_weights
+from ...dynamics.sampled import drawn_from, long_run_starts, period_weights
 from ...dynamics.simulator import Simulator
 from ...dynamics.situation import Situations, make_situations, start_of
 from ...errors import TooLargeError, TooManySituationsError
@@ -87,7 +87,7 @@ class BeliefOptimum(Optimum):
             self._tables,
             DistributionsByPeriod(self.model, self.lot, self.memory),
         )
-        weights, (starts, chances) = period_weights(self, distributions), starts_in_lots(self)
+        weights, (starts, chances) = period_weights(self, distributions), long_run_starts(self)
         runs = max(min(_RESIDUAL_PERIODS, self.sampled_periods) // len(weights), _FEWEST_RUNS)
         simulator = Simulator(self, drawn_from(starts, chances, runs, _SEED), _SEED, Workers(), distributions)
 
