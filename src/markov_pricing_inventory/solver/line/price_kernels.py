@@ -14,6 +14,7 @@ import numpy as np
 from ...model.faults import TIE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import fixed_types_kernel, inner_kernel, kernel
+from ...runtime.simd import WIDTH, copies, counting_from, load, store, where_less
 from ..ties import ZERO
 from .records import BellmanStep, DemandLaws, PriceOptions
 
@@ -142,26 +143,39 @@ def best_prices_additive(
 
 @kernel
 def add_convolution(total: Floats, pmf: Floats, source: Floats) -> None:
-    """Add sum_m pmf[m] * source[e + m] to each total[e], several terms a pass to save on stores."""
+    """Add sum_m pmf[m] * source[e + m] to each total[e]."""
+    if len(total) >= 4 * WIDTH and len(pmf) >= 2 * WIDTH:
+        _add_in_registers(total, pmf, source)
+        return
     m = 0
-    while m + 8 <= len(pmf):
-        p0, p1, p2, p3 = pmf[m], pmf[m + 1], pmf[m + 2], pmf[m + 3]
-        p4, p5, p6, p7 = pmf[m + 4], pmf[m + 5], pmf[m + 6], pmf[m + 7]
-        s = source[m:]
+    while m + 4 <= len(pmf):  # several terms a pass, to save on stores
+        p0, p1, p2, p3, s = pmf[m], pmf[m + 1], pmf[m + 2], pmf[m + 3], source[m:]
         for e in range(len(total)):
-            even = total[e] + p0 * s[e] + p2 * s[e + 2] + p4 * s[e + 4] + p6 * s[e + 6]
-            total[e] = even + (p1 * s[e + 1] + p3 * s[e + 3] + p5 * s[e + 5] + p7 * s[e + 7])
-        m += 8
-    while m + 3 <= len(pmf):
-        p0, p1, p2, s = pmf[m], pmf[m + 1], pmf[m + 2], source[m:]
-        for e in range(len(total)):
-            total[e] = total[e] + p0 * s[e] + p1 * s[e + 1] + p2 * s[e + 2]
-        m += 3
+            total[e] = total[e] + p0 * s[e] + p1 * s[e + 1] + (p2 * s[e + 2] + p3 * s[e + 3])
+        m += 4
     while m < len(pmf):
         p0, s = pmf[m], source[m:]
         for e in range(len(total)):
             total[e] += p0 * s[e]
         m += 1
+
+
+@inner_kernel
+def _add_in_registers(total: Floats, pmf: Floats, source: Floats) -> None:
+    """Convolve four packs of entries at a time. Terms are taken a pack apart, so each load serves all four sums."""
+    for block in range(0, len(total), 4 * WIDTH):
+        e = min(block, len(total) - 4 * WIDTH)  # the last block overlaps the one before
+        a = b = c = d = copies(0.0)
+        for first in range(WIDTH):
+            s0, s1, s2 = load(source, e + first), load(source, e + first + WIDTH), load(source, e + first + 2 * WIDTH)
+            for m in range(first, len(pmf), WIDTH):
+                p, s3 = pmf[np.uint64(m)], load(source, e + m + 3 * WIDTH)
+                a, b, c, d = a + p * s0, b + p * s1, c + p * s2, d + p * s3
+                s0, s1, s2 = s1, s2, s3
+        for pack, sums in enumerate((a, b, c, d)):
+            at = e + pack * WIDTH
+            new = where_less(counting_from(float(at)), copies(float(block)), copies(0.0), sums)
+            store(total, at, load(total, at) + new)
 
 
 @inner_kernel
