@@ -18,6 +18,7 @@ from ..runtime.arrays import Floats, Ints
 from .chances import EVERY_PERIOD
 from .current_price import current_price
 
+_LONGEST_KEPT = 32  # periods. Each step asks for the same forecasts, but a long one takes too much room to keep
 _AFTER_THE_END = 1e-9  # of its demand is left once an item is no longer sold: a law's mean cannot be 0
 
 
@@ -74,6 +75,17 @@ class ItemInputs:
 
     def forecast(self, periods: int) -> Forecast:
         """Forecast the coming periods under the calendar, with any figures of the user's own."""
+        if periods > _LONGEST_KEPT:
+            return self._forecast(periods)
+        if periods not in self._kept:
+            self._kept[periods] = self._forecast(periods)
+        return self._kept[periods]
+
+    @cached_property
+    def _kept(self) -> dict[int, Forecast]:
+        return {}
+
+    def _forecast(self, periods: int) -> Forecast:
         current, response = self.current_price, self.demand.price_response
         prices = np.nan_to_num(self.decided_prices(periods), nan=current) if current else None
         forecast = self.demand.forecast(periods, prices=prices, controls=self.events.controls)

@@ -21,6 +21,7 @@ from .price_list import SLACK
 
 RUNS = 10_000  # a chance is then known to within about 0.01
 _PERIODS_PLAYED = 12_000  # in all runs together. A fill rate of 98% is then known to within about 0.1 points
+_PERIODS_TO_REPORT = 3000  # where no decision rests on it
 _FEWEST_RUNS = 200
 _RUNS_THAT_ASK = 8  # where lead times vary, an approximate decision can take a millisecond
 
@@ -119,18 +120,15 @@ class Projector:
         return Simulator(policy, starts, 0, Workers(), tables)
 
     def expected(
-        self, optimum: Optimum, order: int, price: float, periods: int | None = None, *, few_runs: bool = False
+        self, optimum: Optimum, order: int, price: float, periods: int | None = None, *, roughly: bool = False
     ) -> Expected:
         """Play today's order and price, and then the optimum's, for so many periods or else to the horizon."""
         periods = periods or optimum.model.horizon or 1
         is_slow = optimum.method == "approximate" and optimum.model.lead_time_law
         later = _ByPosition(optimum) if is_slow else optimum.from_tables()
         policy = _FromToday(optimum.model, optimum.lot, order, price, later, self._largest_cut)
-        simulator, means, profit = (
-            self.start(policy, _FEWEST_RUNS if few_runs else max(_PERIODS_PLAYED // periods, _FEWEST_RUNS)),
-            [],
-            np.zeros(2),
-        )
+        runs = max((_PERIODS_TO_REPORT if roughly else _PERIODS_PLAYED) // periods, _FEWEST_RUNS)
+        simulator, means, profit = self.start(policy, runs), [], np.zeros(2)
         for period in range(periods):
             outcomes, ledger = simulator.step(period)
             median = np.partition(outcomes.prices, len(outcomes.prices) // 2)[len(outcomes.prices) // 2]

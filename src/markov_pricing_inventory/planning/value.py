@@ -170,7 +170,7 @@ def _price_at_arrival(item: ItemForecast, best: Solved) -> float | None:
     lead_time = item.inputs.terms.usual_lead_time
     if not (lead_time and item.inputs.can_order_today and np.isnan(item.decided_prices[lead_time])):
         return None
-    return float(Projector(item.forecast.probabilities).expected(*best, lead_time + 1, few_runs=True).price[-1])
+    return float(Projector(item.forecast.probabilities).expected(*best, lead_time + 1, roughly=True).price[-1])
 
 
 def _at_current_price(item: ItemForecast, in_full: bool) -> tuple[Solved, FillRate | None]:
@@ -184,7 +184,7 @@ def _at_current_price(item: ItemForecast, in_full: bool) -> tuple[Solved, FillRa
     @cache
     def trial(shortage: float) -> tuple[Solved, Expected]:
         best = solved(with_shortage(model, shortage), probabilities)
-        return best, projector.expected(*best)
+        return best, projector.expected(*best, roughly=not has_target)
 
     shortage, is_reached = terms.shortage, True
     if has_target:
