@@ -178,20 +178,25 @@ def _at_current_price(item: ItemForecast, in_full: bool) -> tuple[Solved, FillRa
     inputs, terms, probabilities = item.inputs, item.inputs.terms, item.forecast.probabilities
     model, projector, arrival = plan_model(item), Projector(probabilities), inputs.first_arrival
     has_target = terms.fill_rate and inputs.is_bought
-    if not in_full and not has_target:
-        return solved(model, probabilities), None
+    if not has_target:
+        best = solved(model, probabilities)
+        return best, FillRate(1 - projector.expected(*best, roughly=True).missed(arrival)) if in_full else None
 
     @cache
     def trial(shortage: float) -> tuple[Solved, Expected]:
         best = solved(with_shortage(model, shortage), probabilities)
-        return best, projector.expected(*best, roughly=not has_target)
+        return best, projector.expected(*best)
 
-    shortage, is_reached = terms.shortage, True
-    if has_target:
-        guess = shortage_guess(item.forecast, terms, usual_gap(inputs.chances))
-        margin = margin_lost(terms, item.current_price)
-        shortage, is_reached = lowest_shortage(lambda cost: trial(cost)[1].missed(arrival), terms, margin, guess)
+    guess = shortage_guess(item.forecast, terms, usual_gap(inputs.chances))
+    margin = margin_lost(terms, item.current_price)
+    shortage, is_reached = lowest_shortage(lambda cost: trial(cost)[1].missed(arrival), terms, margin, guess)
     best, expected = trial(shortage)
+    if (
+        in_full and shortage == terms.shortage
+    ):  # the row is then that of the plan without a target, if that shows it met
+        rough = 1 - projector.expected(*best, roughly=True).missed(arrival)
+        if rough >= (terms.fill_rate or 0):
+            return best, FillRate(rough, None, is_reached)
     fill_rate = FillRate(1 - expected.missed(arrival), shortage if shortage > terms.shortage else None, is_reached)
     if in_full and fill_rate.implied_shortage:  # the implied cost is paid to nobody, so it is added back
         profit = expected.profit + (1 - terms.shortage / shortage) * expected.shortage_cost
