@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXHIBITS := table1 table2 table3 figure1 figure2
 
-.PHONY: example install test test-browser lint reproduce study docs bench bench-peers lead-times clean $(EXHIBITS)
+.PHONY: example install test test-browser test-oldest lint reproduce study docs bench bench-peers lead-times clean $(EXHIBITS)
 
 example: install
 	$(BIN)/mpi solve configs/paper.yaml
@@ -17,6 +17,13 @@ test: $(VENV)/.with-dev
 # Needs Chromium on the PATH.
 test-browser: $(VENV)/.with-browser
 	$(BIN)/pytest -q tests/browser
+
+# The tests again, in an environment of their own with the lowest version that pyproject.toml allows of each dependency.
+test-oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	sed -n '/^dependencies/,/^]/s/^ *"\([a-z0-9-]*\)[^>]*>=\([0-9.]*\).*/\1==\2/p' pyproject.toml >$(VENV)-oldest/oldest.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet --constraint $(VENV)-oldest/oldest.txt --editable ".[test]"
+	$(VENV)-oldest/bin/pytest -q
 
 lint: $(VENV)/.with-dev
 	$(BIN)/ruff check .
@@ -59,7 +66,7 @@ lead-times: $(VENV)/.with-bench
 	$(BIN)/python benchmarks/lead_times.py
 
 clean:
-	rm -rf $(VENV) build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) $(VENV)-oldest build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
