@@ -122,7 +122,7 @@ def test_auto_falls_back_where_an_exact_solve_turns_out_too_large(engine, settin
     def too_large(*_):
         raise TooLargeError("Too large.")
 
-    monkeypatch.setattr(engine, "solve", too_large)
+    monkeypatch.setattr(engine, "_solve" if engine is lattice else "solve", too_large)
     assert optimise(mpi.load(SHOP | settings), "auto").method == "approximate"
     with pytest.raises(TooLargeError):
         optimise(mpi.load(SHOP | settings), "exact")

@@ -105,4 +105,5 @@ def test_each_kernel_is_compiled_once_whatever_the_arrays_of_the_model(config):
     found = [each for module in modules for each in vars(module).values()]
     found += [getattr(each, "__wrapped__", None) for each in found]
     kernels = [each for each in found if type(each) is CPUDispatcher and ".solver.line." in each.__module__]
-    assert max(len(kernel.signatures) for kernel in kernels) == 1
+    assert any(kernel.signatures for kernel in kernels)
+    assert not [kernel.signatures for kernel in kernels if len(kernel.signatures) > 1]

@@ -255,7 +255,7 @@ def test_a_bare_environment_is_enough(run):
 STUCK_IN_NATIVE_CODE = """
 import hashlib, sys
 from markov_pricing_inventory.cli import main, schema
-def stuck():
+def stuck(**_):
     print("working", flush=True)
     hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
 schema.command.callback = stuck

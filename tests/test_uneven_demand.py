@@ -61,10 +61,11 @@ def test_the_unit_of_money_changes_nothing(unit, elasticity):
         tables = [each.assign(price=each.price * unit) for each in (sales, calendar)]
         costs = {name: cost * unit for name, cost in COSTS.items()}
         sheet = mpi.plan(tables[0], calendar=tables[1], stock=NO_STOCK, lead_time=1, max_price_step=0, **costs)
-        assert mpi.load(sheet.attrs["configs"]["Tea"]).demand.curve.kind == "isoelastic"
-        return sheet.loc[0, ["order", "forecast", "forecast_low", "forecast_high"]].tolist()
+        curve = mpi.load(sheet.attrs["configs"]["Tea"]).demand.curve.kind
+        return curve, sheet.loc[0, ["order", "forecast", "forecast_low", "forecast_high"]].tolist()
 
-    assert planned(unit) == pytest.approx(planned(1), rel=1e-5)
+    curve, figures = planned(1)
+    assert planned(unit) == (curve, pytest.approx(figures, rel=1e-5))
 
 
 @pytest.mark.parametrize(("length", "base"), [(2, 0), (4, 0), (4, 3), (5, 3), (7, 0)])

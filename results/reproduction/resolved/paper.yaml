@@ -1,4 +1,4 @@
-# As solved by mpi 1.1.0.
+# As solved by mpi 1.2.0.
 name: paper
 horizon: 24
 discount: 1

@@ -8,7 +8,7 @@ from ..model.demand import Laws, NoisyLaws
 from ..model.model import Model
 from ..model.noise import AdditiveNoise, CountNoise, split_mean
 from ..model.schedule import at
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Floats, Ints, as_floats
 from ..runtime.memory import require_memory
 
 _BYTES_AN_ENTRY = 90.0  # at the peak, while a table is made
@@ -51,7 +51,7 @@ def demand_probabilities(
         at_most = laws.in_lots(state, price, least[state, price] + step, lot)
         probabilities = np.zeros((*widths.shape, widths.max()))
         probabilities[state, price, step] = np.maximum(at_most - np.where(step > 0, np.roll(at_most, 1), 0), 0)
-    return ProbabilityTable(least, widths, probabilities / probabilities.sum(2, keepdims=True))
+    return ProbabilityTable(least, widths, as_floats(probabilities / probabilities.sum(2, keepdims=True)))
 
 
 def _count_masses(laws: NoisyLaws, noise: CountNoise, lowest: Ints, highest: Ints, lot: int) -> Floats:

@@ -88,7 +88,9 @@ def _guess_older_encoding(file: IO[bytes]) -> str:
 def _detect(sample: bytes, encodings: tuple[str, ...]) -> str:
     import chardet
 
-    return chardet.detect(sample, include_encodings=encodings, no_match_encoding=None)["encoding"] or encodings[0]
+    return (
+        chardet.detect(sample, include_encodings=encodings, no_match_encoding=encodings[0])["encoding"] or encodings[0]
+    )
 
 
 def _is_text(file: IO[bytes], encoding: str) -> bool:
