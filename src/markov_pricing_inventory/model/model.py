@@ -117,7 +117,7 @@ class Model:
         """Return whether a situation is no more than a state and a stock."""
         return not (self.lead_time or self.kept_ages > 1 or self.remembers_price)
 
-    @property
+    @cached_property
     def beyond_the_paper(self) -> list[str]:
         """Return the settings in use that the paper's recursion, on state and stock alone, cannot express."""
         return declined_settings(self, PAPER_SETTINGS)

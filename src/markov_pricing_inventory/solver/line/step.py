@@ -17,6 +17,9 @@ from .problem import LinePeriod
 from .records import BellmanStep, StockTable, WindowValue
 from .stock_costs import subtract_cost
 
+# A piece calls several kernels and takes the GIL back after each, so a step is seldom worth more than two.
+_HAND_OVERS = 8
+
 
 def backward_step(
     period: LinePeriod, low: int, high: int, ahead: WindowValue, workers: Workers, spare: BellmanStep | None = None
@@ -42,7 +45,8 @@ def backward_step(
             step.best_g[first:stop] += credit[first:stop]
         period.order_rule.place_orders(first, stop, step, period.purchase, start_cost)
 
-    workers.share(solve_states, states, size * period.work)
+    cost = size * period.work
+    workers.share(solve_states, states, max(cost / _HAND_OVERS, min(cost, 2 * workers.GRAIN)))
     return step
 
 
