@@ -1,6 +1,7 @@
 """The order that a buyer really places: order days, a fill rate, suppliers' terms, a budget and purchase orders."""
 
 import io
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,10 @@ from scipy import stats
 from shops import COST_FLAGS, COSTS, table, week, weekly
 
 import markov_pricing_inventory as mpi
+from markov_pricing_inventory.item_tables.item_terms import ItemTerms, SupplierTerms
+from markov_pricing_inventory.planning import knapsack
+from markov_pricing_inventory.planning.coordinate import spending
+from markov_pricing_inventory.planning.value import OrderValues
 
 NAMES = ["Tea", "Jam", "Rice", "Salt"]
 
@@ -258,3 +263,23 @@ def test_purchase_orders_can_be_sent_and_are_next_weeks_open_orders(run):
     sales.to_csv("sales.csv", index=False)
     run(f"{command} --orders first/purchase_orders --out second")
     assert pd.read_csv("second/plan.csv").on_order.tolist() == [order, 0]
+
+
+def test_a_large_order_keeps_to_its_terms_and_loses_as_little_as_the_full_search(monkeypatch):
+    random, lines = np.random.default_rng(0), []
+    for best, case in zip(random.integers(2, 12, 130), random.choice([1, 6], 130), strict=True):
+        orders = case * np.r_[best, :best]
+        values = -random.uniform(0.01, 0.2) * (orders - orders[0]) ** 2.0
+        terms = ItemTerms(unit_cost=round(random.uniform(1, 9), 2), fixed_cost=1, holding=0, shortage=0)
+        sizes = OrderValues(orders, values, 0.0 * orders, "exact", 1)
+        lines.append(knapsack.Line(replace(terms, order_multiple=int(case)), sizes))
+    basket = knapsack.Basket([(lines, 0.0)], SupplierTerms(delivery_cost=20, max_volume=2000), 1e9)
+
+    def loss():
+        ((_, units),) = knapsack.best_orders([basket], 9000)
+        assert spending(basket.terms, [line.terms for line in lines], units) <= 9000 and sum(units) <= 2000
+        return -sum(line.sizes.values[line.sizes.orders == count][0] for line, count in zip(lines, units, strict=True))
+
+    relaxed_first = loss()
+    monkeypatch.setattr(knapsack, "_FREE_LINES", 1000)
+    assert 0 < relaxed_first <= 1.005 * loss()

@@ -2,21 +2,25 @@
 
 A line's order is a weighted mean of its valued sizes, and must come to whole cases. So its value is interpolated
 between those sizes. For each line there are those weights, whether it is ordered, and its cases. For each supplier
-there is whether it gets an order, when the next one follows, and
-whether the delivery is free.
+there is whether it gets an order, when the next one follows, and whether the delivery is free.
+
+With many lines the search would take far longer than valuing them. So the lines may first take any mean of their
+sizes. Since few constraints join them, nearly all then take a valued size, and are held to it in the full search.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..item_tables.item_terms import SAME_MONEY, ItemTerms, SupplierTerms
+from ..runtime.arrays import Floats, Ints
 from .value import OrderValues
 
 _GAP = 0.002  # the search ends when no answer could lose less by more than this share
 _MOST_NODES = 500  # a limit on work and not on time, so that the answer is always the same
+_FREE_LINES = 60  # the most, beside those that the relaxation leaves between two sizes
 _HALF_A_CENT = 0.005
 
 
@@ -64,7 +68,8 @@ def best_orders(baskets: Sequence[Basket], budget: float = math.inf) -> list[tup
         programme.require(value | {is_free: -supplier.free_over if supplier.may_deliver_free else 0}, least=0)
         programme.require(volume, most=supplier.max_volume)
     programme.require(spending, most=budget)
-    if (solution := programme.solve()) is None:
+    lines_by_option = [np.array(variables).reshape(-1, 2) for by_option in cases for variables in by_option]
+    if (solution := _solve(programme, np.concatenate(lines_by_option))) is None:
         return None
     found = []
     for basket, by_option in zip(baskets, cases, strict=True):
@@ -72,6 +77,20 @@ def best_orders(baskets: Sequence[Basket], budget: float = math.inf) -> list[tup
         multiples = [line.terms.order_multiple for line in basket.options[0][0]]
         found.append((int(counts.sum(axis=1).argmax()), (counts.sum(axis=0) * multiples).tolist()))
     return found
+
+
+def _solve(programme: "_Programme", lines: Ints) -> Floats | None:
+    """Return the solution. `lines` has a row for each line, with its variables from `_add_line`."""
+    if len(lines) > 2 * _FREE_LINES:
+        if (relaxed := programme.solve(fractional=lines.ravel())) is None:
+            return None
+        is_held = np.isclose(relaxed[lines], relaxed[lines].round(), rtol=0).all(1)
+        ordered = np.flatnonzero(relaxed[lines[:, 0]] > 0.5)
+        is_held[ordered[:: len(ordered) // _FREE_LINES + 1]] = False  # these make up for rounding the rest
+        held = lines[is_held].ravel()
+        if (found := programme.solve(fixed=dict(zip(held, relaxed[held].round(), strict=True)))) is not None:
+            return found
+    return programme.solve()
 
 
 def _add_line(programme: "_Programme", line: Line, is_chosen: int) -> tuple[int, int]:
@@ -102,7 +121,8 @@ class _Programme:
         self._entries += [(factor, len(self._ranges), variable) for variable, factor in coefficients.items()]
         self._ranges.append((least - SAME_MONEY / 2, most + SAME_MONEY / 2) if least < most else (least, most))
 
-    def solve(self) -> list[float] | None:
+    def solve(self, fractional: Iterable[int] = (), fixed: dict[int, float] | None = None) -> Floats | None:
+        """Return each variable's value, or None if no solution was found. Some may be relaxed, and some fixed."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csr_array
 
@@ -110,12 +130,15 @@ class _Programme:
         matrix = csr_array(
             (factors, (rows.astype(np.int32), columns.astype(np.int32))), (len(self._ranges), len(costs))
         )
+        lower, fixed = np.zeros(len(costs)), fixed or {}
+        is_whole[list(fractional)] = False
+        lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
         result = milp(
             costs / (np.median(np.abs(costs[costs != 0])) if costs.any() else 1),
             integrality=is_whole,
-            bounds=Bounds(0, upper),
+            bounds=Bounds(lower, upper),
             constraints=LinearConstraint(matrix, *np.array(self._ranges).T),
-            # Presolving removes next to nothing here, and its time grows faster than the number of lines.
-            options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES, "presolve": False},
+            # Presolving is slow, and removes next to nothing unless variables are fixed.
+            options={"mip_rel_gap": _GAP, "node_limit": _MOST_NODES, "presolve": bool(fixed)},
         )
-        return None if result.x is None else result.x.tolist()
+        return result.x
