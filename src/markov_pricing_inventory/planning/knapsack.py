@@ -84,7 +84,7 @@ def _solve(programme: "_Programme", lines: Ints) -> Floats | None:
     if len(lines) > 2 * _FREE_LINES:
         if (relaxed := programme.solve(fractional=lines.ravel())) is None:
             return None
-        is_held = np.isclose(relaxed[lines], relaxed[lines].round(), rtol=0).all(1)
+        is_held = np.abs(relaxed[lines] - relaxed[lines].round()).max(1) < 1e-8
         ordered = np.flatnonzero(relaxed[lines[:, 0]] > 0.5)
         is_held[ordered[:: len(ordered) // _FREE_LINES + 1]] = False  # these make up for rounding the rest
         held = lines[is_held].ravel()
