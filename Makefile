@@ -12,7 +12,7 @@ example: install
 install: $(VENV)/.installed
 
 test: $(VENV)/.with-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 # Needs Chromium on the PATH.
 test-browser: $(VENV)/.with-browser
