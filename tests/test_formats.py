@@ -11,6 +11,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from made_up_plan import AWKWARD_NAMES, made_up_plan, with_buying
@@ -19,6 +20,7 @@ from openpyxl import load_workbook
 
 from markov_pricing_inventory.report import fonts, workbook
 from markov_pricing_inventory.report.buyers_words import in_buyers_words
+from markov_pricing_inventory.report.comparison_figures import study_figure
 from markov_pricing_inventory.report.latex import latex_text
 from markov_pricing_inventory.report.pages import plan as plan_page
 from markov_pricing_inventory.report.plan_workbook import plan_workbook
@@ -211,3 +213,19 @@ def test_a_large_plan_gives_up_old_history_and_says_so(monkeypatch):
     assert 20 < len(units) < 400
     assert units == plan.items[0].past.units[-len(units) :].tolist()
     assert f"the charts show the last {len(units)} periods" in page
+
+
+def test_equal_policies_show_apart_in_a_studys_figure():
+    places = [("K", 0), ("K", 50), ("all", "all")]
+    summary = [
+        {"factor": factor, "level": level, "policy": f"capped_base_stock {number}", "mean_gap": 2.0, "worst_gap": 3.0}
+        for factor, level in places
+        for number in range(6)
+    ]
+    figure = study_figure(summary)
+    figure.draw_without_rendering()
+    assert figure.legends[0].get_window_extent().width < figure.bbox.width
+    for panel in figure.axes:
+        first_marks = [panel.transData.transform(line.get_xydata())[0, 0] * 72 / figure.dpi for line in panel.lines]
+        assert min(np.diff(first_marks)) >= panel.lines[0].get_markersize()
+        assert "-" not in [line.get_linestyle() for line in panel.lines[1:]]

@@ -1,6 +1,7 @@
 """What all figures share: a style that reads in grey, names that stay text, and repeatable bytes."""
 
 import io
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -18,14 +20,16 @@ from .formats import cell_text
 # Only the command line draws, and its figures owe nothing to the user's matplotlibrc.
 matplotlib.rcdefaults()
 matplotlib.rcParams["timezone"] = "UTC"
+matplotlib.rcParams["legend.handlelength"] = 3  # so that the dashes show beside a marker
 matplotlib.rcParams["pdf.fonttype"] = 42  # TrueType: journals refuse the default, Type 3
 
 # Okabe and Ito's colour-blind-safe palette. Dashes and markers carry the same information in grey.
 COLOURS = ("#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _BAR_COLOURS = ("0.25", COLOURS[6], "white")
-_DASHES = ("-", "--", "-.", ":")
+_DASHES = ("--", "-.", ":")
 _MARKERS = ("o", "s", "^", "D", "v", "P")
-MAX_STATES = len(_MARKERS)
+STATES_DRAWN = len(_MARKERS)
+_KEY_INCHES, _LETTER_INCHES = 0.8, 0.075  # about the width of a legend's key with its gaps, and of a letter in it
 
 
 def panels(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Figure, list[Axes]]:
@@ -47,12 +51,19 @@ def tidy(panel: Axes) -> None:
 def captioned(figure: Figure, title: str = "", states: int = 1, legend: bool = True) -> Figure:
     """Return the figure with a title above, which says if some `states` are left out, and one legend below."""
     if title:
-        figure.suptitle(literal(title) + f" (the first {MAX_STATES} of {states} states)" * (states > MAX_STATES))
+        figure.suptitle(literal(title) + f" (the first {STATES_DRAWN} of {states} states)" * (states > STATES_DRAWN))
     pairs = (zip(*panel.get_legend_handles_labels(), strict=True) for panel in figure.axes)
     if legend and (handles := {label: handle for panel in pairs for handle, label in panel}):
-        columns = len(handles) if len(handles) <= 4 else -(-len(handles) // 2)
+        columns = _legend_columns(list(handles), figure.get_figwidth())
         figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns, frameon=False)
     return figure
+
+
+def _legend_columns(labels: Sequence[str], inches: float) -> int:
+    """Return the number of columns that gives the legend the fewest lines within that width."""
+    widths = [_KEY_INCHES + _LETTER_INCHES * len(label) for label in labels]
+    counts = (math.ceil(len(labels) / lines) for lines in range(1, len(labels)))
+    return next((count for count in counts if sum(map(max, np.array_split(widths, count))) <= inches), 1)
 
 
 def label_periods(panel: Axes, periods: Sequence[int] | Ints, labels: Sequence[object], most: int) -> None:
@@ -62,6 +73,13 @@ def label_periods(panel: Axes, periods: Sequence[int] | Ints, labels: Sequence[o
     panel.set_xticks([periods[index] for index in marked], [literal(labels[index]) for index in marked])
 
 
+def group_thousands(*axes: Axis) -> None:
+    """Write the axes' numbers as 1,200 where they reach a thousand."""
+    for axis in axes:
+        if np.abs(axis.get_view_interval()).max() >= 1000:
+            axis.set_major_formatter("{x:,.0f}")
+
+
 def with_gaps(periods: Ints, values: Floats) -> tuple[Ints, Floats]:
     """Return every period from the first to the last, with NaN where there is no record, so that a line breaks."""
     trace = np.full(periods[-1] - periods[0] + 1, np.nan)
@@ -69,11 +87,16 @@ def with_gaps(periods: Ints, values: Floats) -> tuple[Ints, Floats]:
     return np.arange(periods[0], periods[-1] + 1), trace
 
 
+def side_by_side(groups: int, index: int, series: int, distance: float) -> Floats:
+    """Return the `index`-th series' places, where the series stand that far apart in groups around 0, 1, 2, ..."""
+    return np.arange(groups) + (index - (series - 1) / 2) * distance
+
+
 def grouped_bars(panel: Axes, labels: Sequence[str], series: Mapping[str, Any], value_format: str = "") -> None:
     """Draw up to three series as horizontal bars, in one group for each label, from the top down."""
     height = 0.8 / len(series)
     for index, (name, values) in enumerate(series.items()):
-        places = np.arange(len(labels)) + (index - (len(series) - 1) / 2) * height
+        places = side_by_side(len(labels), index, len(series), height)
         bars = panel.barh(places, values, height, label=name, color=_BAR_COLOURS[index], edgecolor="black", lw=0.5)
         if value_format:
             panel.bar_label(bars, fmt=value_format, padding=3)
@@ -83,10 +106,15 @@ def grouped_bars(panel: Axes, labels: Sequence[str], series: Mapping[str, Any], 
 
 
 def line_style(index: int, points: int = 0) -> dict[str, Any]:
-    """Return the look of the `index`-th series. Given its number of `points`, about ten of them get a marker."""
-    style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    """Return the look of the `index`-th series. Given its number of `points`, about ten of them get a marker.
+
+    Only the first line is solid, and markers are hollow, so that a series shows through an equal one drawn over it.
+    """
+    dashes = _DASHES[(index - 1) % len(_DASHES)] if index else "-"
+    style: dict[str, Any] = {"color": COLOURS[index % len(COLOURS)], "linestyle": dashes}
     if points:
-        style |= {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4, "markevery": max(1, points // 10)}
+        marker = _MARKERS[index % len(_MARKERS)]
+        style |= {"marker": marker, "markersize": 5, "fillstyle": "none", "markevery": max(1, points // 10)}
     return style
 
 

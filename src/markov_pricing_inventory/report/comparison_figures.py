@@ -1,24 +1,25 @@
 """Pictures of comparisons and sweeps, and the paper's two figures."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from .canvas import MAX_STATES, captioned, grouped_bars, line_style, literal, panels
+from ..studies.study import ALL
+from .canvas import STATES_DRAWN, captioned, grouped_bars, line_style, literal, panels, side_by_side
 from .comparisons import level_text, profits_by_strategy
 from .formats import Row, in_money
 
 _GAIN = "Gain over the best fixed price (%)"
 _METHODS = {"exact": "Exact optimum", "paper": "Algorithm of the appendix"}
-_LEVELS: dict[str, tuple[str, dict[str, Any]]] = {
-    "order_up_to": ("S", {"linestyle": "-"}),
-    "reorder_below": ("s", {"linestyle": "--", "markerfacecolor": "white"}),
-}
-_MAX_TICKS = 11
-_PANELS_A_LINE, _LONGEST_LABEL = 3, 24
+_RULE_LINES = {"order_up_to": ("S", "-"), "reorder_below": ("s", "--")}  # each with its letter and its dashes
+_MAX_TICKS, _PANELS_A_LINE = 11, 3
+_LONGEST_LABEL, _PANEL_WIDTH = 24, 33  # in characters
+_GROUP_WIDTH = 0.5  # of the distance between two levels. The policies stand side by side in it, so that ties show
 _WIDE_RANGE = 10  # of the policies' worst gaps, beyond which the scale is logarithmic above 1%
 
 
@@ -46,20 +47,20 @@ def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str, costs: 
     if len(columns) == 2:
         figure, axes = panels(1, len(measures), (5.5 * len(measures), 4.5))
         for panel, (key, label) in zip(axes, measures.items(), strict=True):
-            _heat_map(figure, panel, points, columns, key, label)
+            _draw_heat_map(panel, points, columns, key, label)
         return captioned(figure, name)
 
     (column,) = columns
     figure, axes = panels(1, 1 + len(measures), (4.3 * (1 + len(measures)), 4.3))
-    if named := [level_text(row[column]) for row in points] * _has_names(points, column):
-        rows, points = (
-            [{**row, column: named.index(level_text(row[column]))} for row in each] for each in (rows, points)
-        )
+    if _has_names(points, column):
+        names = [level_text(row[column]) for row in points]
+        rows = [{**row, column: names.index(level_text(row[column]))} for row in rows]
+        points = [{**row, column: place} for place, row in enumerate(points)]
         for panel in axes:
-            _name_levels(panel, named)
-    _levels(axes[0], rows, column)
+            _name_levels(panel.xaxis, names)
+    _draw_reorder_rules(axes[0], rows, column)
     for panel, (key, label) in zip(axes[1:], measures.items(), strict=True):
-        _line(panel, points, column, key, 0)
+        _draw_line(panel, points, column, key, 0)
         panel.set(ylabel=label)
     for panel in axes:
         panel.set(xlabel=literal(column))
@@ -69,18 +70,20 @@ def sweep_figure(rows: Sequence[Row], columns: Sequence[str], name: str, costs: 
 def study_figure(summary: Sequence[Row]) -> Figure:
     """Draw each policy's mean gap against each factor's levels, and its mean and worst gap over all instances."""
     factors, policies = (list(dict.fromkeys(row[key] for row in summary)) for key in ("factor", "policy"))
-    lines = -(-len(factors) // _PANELS_A_LINE)
-    columns = -(-len(factors) // lines)
+    lines = math.ceil(len(factors) / _PANELS_A_LINE)
+    columns = math.ceil(len(factors) / lines)
     figure, axes = panels(lines, columns, (max(3.3 * columns, 6), 3 * lines + 0.8), sharey=True)
     for panel, factor in zip(axes, factors, strict=False):
         for index, policy in enumerate(policies):
             own = [row for row in summary if (row["factor"], row["policy"]) == (factor, policy)]
             gaps, levels = [row["mean_gap"] for row in own], [level_text(row["level"]) for row in own]
-            if factor == factors[-1]:
+            if factor == ALL:
                 gaps, levels = [*gaps, own[0]["worst_gap"]], ["mean", "worst"]
-            panel.plot(np.array(gaps, float), label=literal(policy), **line_style(index, len(gaps)))
-        _name_levels(panel, levels)
-        panel.set(xlabel="All instances" if factor == factors[-1] else literal(factor))
+            places = side_by_side(len(gaps), index, len(policies), _GROUP_WIDTH / len(policies))
+            style = line_style(index, len(gaps))
+            panel.plot(places, np.array(gaps, float), label=literal(policy), clip_on=False, **style)
+        _name_levels(panel.xaxis, levels)
+        panel.set(xlabel="All instances" if factor == ALL else literal(factor), xlim=(-0.4, len(levels) - 0.6))
     for panel in axes[::columns]:
         panel.set(ylabel="Gap to the optimum (%)")
     for panel in axes[len(factors) :]:
@@ -98,7 +101,7 @@ def figure1(rows: Sequence[Row]) -> Figure:
     """Draw the paper's Figure 1: s and S against the fixed cost."""
     figure, axes = _by_method()
     for panel, method in zip(axes, _METHODS, strict=True):
-        _levels(panel, [row for row in rows if row["method"] == method], "K")
+        _draw_reorder_rules(panel, [row for row in rows if row["method"] == method], "K")
         panel.label_outer()
     return captioned(figure)
 
@@ -110,7 +113,8 @@ def figure2(rows: Sequence[Row]) -> Figure:
         markovian, *held = dict.fromkeys(row["demand"] for row in rows)
         for index, demand in enumerate([*held, markovian]):  # so that each state has its colour of Figure 1
             own = [row for row in rows if (row["method"], row["demand"]) == (method, demand)]
-            _line(panel, own, "K", "gain_percent", index, label=demand, linewidth=2.5 if demand == markovian else 1.5)
+            width = 2.5 if demand == markovian else 1.5
+            _draw_line(panel, own, "K", "gain_percent", index, label=demand, linewidth=width)
     axes[0].set(ylabel=_GAIN)
     return captioned(figure)
 
@@ -119,13 +123,13 @@ def _has_names(rows: Sequence[Row], column: str) -> bool:
     return any(isinstance(row[column], str) for row in rows)
 
 
-def _name_levels(panel: Axes, names: Sequence[str]) -> None:
-    """Label the places 0, 1, ... with the levels' names."""
-    ticks = range(0, len(names), -(-len(names) // _MAX_TICKS))
+def _name_levels(axis: Axis, names: Sequence[str]) -> None:
+    """Label the places 0, 1, ... with the levels' names, slanted where they would touch."""
+    ticks = range(0, len(names), math.ceil(len(names) / _MAX_TICKS))
     labels = [names[tick][:_LONGEST_LABEL] + "..." * (len(names[tick]) > _LONGEST_LABEL) for tick in ticks]
-    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > _LONGEST_LABEL else {}
-    panel.set_xticks(ticks, list(map(literal, labels)), **slant)
-    panel.set_xlim(-0.3, len(names) - 0.7)
+    crowded = axis is axis.axes.xaxis and len(labels) * max(map(len, labels)) > _PANEL_WIDTH
+    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
+    axis.set_ticks(ticks, list(map(literal, labels)), **slant)
 
 
 def _by_method() -> tuple[Figure, list[Axes]]:
@@ -135,36 +139,35 @@ def _by_method() -> tuple[Figure, list[Axes]]:
     return figure, axes
 
 
-def _levels(panel: Axes, rows: Sequence[Row], column: str) -> None:
+def _draw_reorder_rules(panel: Axes, rows: Sequence[Row], column: str) -> None:
     """Draw each state's s and S. A policy that is not (s, S) leaves a gap, with crosses at its summary's numbers."""
     states = list(dict.fromkeys(row["state"] for row in rows))
-    for index, state in enumerate(states[:MAX_STATES]):
+    for index, state in enumerate(states[:STATES_DRAWN]):
         own, where = [row for row in rows if row["state"] == state], literal(f", state {state}") * (len(states) > 1)
         general = [row for row in own if row["form"] == "general"]
-        simple = [{**row, **dict.fromkeys(_LEVELS)} if row["form"] == "general" else row for row in own]
-        for key, (letter, style) in _LEVELS.items():
-            _line(panel, simple, column, key, index, label=f"{letter}{where}", **style)
+        simple = [{**row, **dict.fromkeys(_RULE_LINES)} if row["form"] == "general" else row for row in own]
+        for key, (letter, dashes) in _RULE_LINES.items():
+            _draw_line(panel, simple, column, key, index, label=f"{letter}{where}", linestyle=dashes)
             if general:
-                _line(panel, general, column, key, index, linestyle="", marker="x", markersize=6, markevery=1)
+                _draw_line(panel, general, column, key, index, linestyle="", marker="x", markevery=1)
     if any(row["form"] == "general" for row in rows):
         panel.plot([], [], "x", color="0.3", label="not (s, S): its last order")
     panel.set(ylabel="Stock in period 0 (units)")
 
 
-def _line(panel: Axes, rows: Sequence[Row], column: str, key: str, index: int, **style: Any) -> None:
+def _draw_line(panel: Axes, rows: Sequence[Row], column: str, key: str, index: int, **style: Any) -> None:
     points = np.array([(row[column], row[key]) for row in rows], float)
     panel.plot(*points[np.argsort(points[:, 0])].T, **(line_style(index, len(rows)) | style))
 
 
-def _heat_map(figure: Figure, panel: Axes, rows: Sequence[Row], columns: Sequence[str], key: str, label: str) -> None:
+def _draw_heat_map(panel: Axes, rows: Sequence[Row], columns: Sequence[str], key: str, label: str) -> None:
     """Draw one measure over the grid. Values are evenly spaced whatever their size, and a failed point is blank."""
     levels = {column: list(dict.fromkeys(row[column] for row in rows)) for column in columns}
     across, up = (own if _has_names(rows, column) else sorted(own) for column, own in levels.items())
     cells = {(row[columns[0]], row[columns[1]]): row[key] for row in rows}
     grid = np.array([[cells[x, y] for x in across] for y in up], float)
-    figure.colorbar(panel.imshow(grid, origin="lower", aspect="auto", cmap="cividis"), ax=panel, label=label)
+    panel.figure.colorbar(panel.imshow(grid, origin="lower", aspect="auto", cmap="cividis"), ax=panel, label=label)
     for axis, values, column in zip((panel.xaxis, panel.yaxis), (across, up), columns, strict=True):
-        ticks = range(0, len(values), -(-len(values) // _MAX_TICKS))
-        axis.set_ticks(ticks, [literal(level_text(values[tick])[:_LONGEST_LABEL]) for tick in ticks])
+        _name_levels(axis, list(map(level_text, values)))
         axis.set_label_text(literal(column))
     panel.grid(False)

@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
 from ..fitted_configs.item_fit import ItemFit
 from ..fitting.past import Past
 from ..fitting.states.hidden_states import HiddenStates
 from ..runtime.arrays import Floats
-from .canvas import label_periods, line_style, literal, panels, with_gaps
+from .canvas import COLOURS, group_thousands, label_periods, line_style, literal, panels, with_gaps
 
 # Beyond this ratio of the largest sales to the smallest, a plain axis would flatten all but the peaks.
 _WIDE_RANGE = 30
@@ -44,9 +43,7 @@ def fit_figure(fit: ItemFit) -> Figure:
         match.set(xscale="log")
     else:
         timeline.set_ylim(0, 1.25 * max(past.units.max(), 1))
-    for axis in (timeline.yaxis, match.yaxis, match.xaxis, curves.yaxis):
-        if past.units.max() >= 1000:
-            axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+    group_thousands(timeline.yaxis, match.yaxis, match.xaxis, curves.yaxis)
     for panel in (timeline, prices):
         label_periods(panel, past.periods, past.times, 5)
     prices.set_xlim(timeline.get_xlim())
@@ -59,7 +56,7 @@ def fit_figure(fit: ItemFit) -> Figure:
 
 def _draw_level(fit: ItemFit, timeline: Axes, curves: Axes) -> Floats:
     """Draw a moving level's forecasts and curve, and return the forecasts of the periods in stock."""
-    past, colour = fit.demand.past, line_style(1, points=1)["color"]
+    past, colour = fit.demand.past, COLOURS[1]
     stocked = ~past.out_of_stock
     axis, low = with_gaps(past.periods, past.quantiles(0.1))
     high = with_gaps(past.periods, past.quantiles(0.9))[1]
@@ -92,7 +89,7 @@ def _draw_states(fit: ItemFit, states: HiddenStates, timeline: Axes, curves: Axe
         label = literal(f"sold, in state {name}") if len(states.names) > 1 else "sold"
         timeline.scatter(history.periods[inside], history.units[inside], label=label, **_dots(index + 1))
         curves.scatter(history.prices[inside], as_usual[inside], alpha=0.5, **_dots(index + 1))
-        style: dict[str, Any] = line_style(index + 1, points=1) | {"markevery": [0, -1], "markersize": 6}
+        style: dict[str, Any] = line_style(index + 1, points=1) | {"markevery": [0, -1]}
         means = np.maximum(regression.means(prices)[:, index], 0)
         if fit.verdict == "ok":
             curves.plot(prices, means, **style)

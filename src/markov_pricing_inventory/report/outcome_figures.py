@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..model.model import Model
+from ..phrases import counted
 from ..studies.evaluate import Evaluation
 from ..studies.simulate import Runs, Simulation
 from .canvas import captioned, grouped_bars, line_style, literal, panels, tidy
@@ -23,9 +24,9 @@ _MAX_PERIODS, _MAX_STATE_LABELS = 120, 12
 
 def evaluation_figure(model: Model, result: Evaluation) -> Figure:
     """Draw the parts of the profit, and the measures by period, for the optimum and any policy of the user's."""
-    own, costs = result.policy or "your policy", not model.has_prices
+    costs, is_optimum = not model.has_prices, result.method and not result.optimum
     policies = {"optimum": result.optimum} if result.optimum else {}
-    policies[own if result.optimum or not result.method else "optimum"] = result
+    policies["optimum" if is_optimum else literal(result.policy or "your policy")] = result
     figure, (parts, *axes) = panels(2, 3, (12, 6.5))
     totals = {
         name: in_money({part: getattr(policy, part) for part in money_parts(model)}, costs)
@@ -66,17 +67,18 @@ def simulation_figure(model: Model, result: Simulation, runs: Runs) -> Figure:
     axes["state"].set(title=f"One run{cut}", ylim=(-0.3, len(model.states) - 0.7))
     axes[tracks[-1]].set(xlabel="Period")
 
-    costs, tail = not model.has_prices, 0.05 if model.has_prices else 0.95
-    spread, profits, result = axes["profits"], money(runs.profits, costs), as_costs(result) if costs else result
+    spread, costs = axes["profits"], not model.has_prices
+    profits = money(runs.profits, costs)
+    result, tail = (as_costs(result), 0.95) if costs else (result, 0.05)
     room = max(np.ptp(profits) / 100, abs(result.mean) * 1e-6, 1e-6)  # equal profits still need bins of some width
     spread.hist(profits, bins=50, range=(profits.min() - room, profits.max() + room), color="0.7")
     spread.axvline(result.mean, label="mean", **line_style(0))
     spread.axvline(result.quantiles[str(tail)], label=f"{tail:.0%} quantile", **line_style(1))
     spread.set(
-        title=f"{result.runs:,} runs",
+        title=counted(result.runs, "run"),
         xlabel=money_word("Profit", costs) + " per period" * (model.criterion == "average"),
+        ylabel="Runs",
     )
-    spread.set(ylabel="Runs")
     spread.xaxis.set_major_locator(MaxNLocator(5))
     spread.legend(frameon=False)
     for panel in axes.values():

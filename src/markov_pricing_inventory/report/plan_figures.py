@@ -1,14 +1,10 @@
 """Pictures of a plan, one for each item, and of a backtest."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
 from ..planning.results import PLAN_RULE, Backtest, ItemPlan
-from .canvas import COLOURS, captioned, label_periods, line_style, literal, panels, with_gaps
+from .canvas import COLOURS, captioned, group_thousands, label_periods, line_style, literal, panels, with_gaps
 from .formats import price_text
 
 _PERIODS_BACK = 110  # so that the coming weeks can be seen beside those of one and two years ago
@@ -28,7 +24,8 @@ def backtest_figure(result: Backtest) -> Figure:
     gain.axhline(0, color="black", linewidth=0.6)
     gain.set(title=literal(f"{PLAN_RULE} less {result.baseline}, so far"), ylabel="Profit")
     for panel in (sales, gain):
-        _label_axes(panel, range(len(totals)), list(totals.index), 3)
+        label_periods(panel, range(len(totals)), list(totals.index), 3)
+        group_thousands(panel.yaxis)
 
     ranked = result.by_item.dropna(subset="gain").sort_values("gain")
     title = "By item"
@@ -62,7 +59,7 @@ def item_figure(item: ItemPlan) -> Figure:
     sales.fill_between(coming, outlook.low, outlook.high, color=_BLUE, alpha=0.2, linewidth=0, label="80% range")
     sales.set(title="Sales", ylabel="Units", ylim=(0, None))
     labels = [label for label, kept in zip(past.labels, shown, strict=True) if kept]
-    _label_axes(sales, [*periods[shown], *coming], [*labels, *outlook.labels], 5)
+    label_periods(sales, [*periods[shown], *coming], [*labels, *outlook.labels], 5)
 
     arrival, order = item.terms.usual_lead_time if item.terms else 0, item.row.order or 0
     awaited = np.array(outlook.arriving) - order * (coming == arrival)
@@ -75,12 +72,7 @@ def item_figure(item: ItemPlan) -> Figure:
     stock.plot(coming, outlook.stock, color=_BLUE, marker="o", markersize=4, label="Stock at the period's end")
     stock.fill_between(coming, outlook.stock_low, outlook.stock_high, color=_BLUE, alpha=0.2, linewidth=0)
     stock.set(title="Stock, with no later order", ylim=(0, None))
-    _label_axes(stock, list(coming), outlook.labels, 3)
+    label_periods(stock, list(coming), outlook.labels, 3)
+    group_thousands(sales.yaxis, stock.yaxis)
     price = "" if item.row.price is None else f", charge {price_text(item.row.price)}"
     return captioned(figure, f"{item.row.item[:80]}: order {item.row.order:,}{price}")
-
-
-def _label_axes(panel: Axes, periods: Sequence[int], labels: Sequence[object], most: int) -> None:
-    label_periods(panel, periods, labels, most)
-    if max(map(abs, panel.get_ylim())) >= 1000:
-        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

@@ -1,6 +1,7 @@
 """Pictures of a policy: its orders and prices against stock, and against whatever else it looks at."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,18 +16,18 @@ from ..runtime.arrays import Floats, Ints
 from ..solver.optimum import Optimum
 from ..solver.solution import Solution, optimum_of, policy_rows
 from ..studies.ranges import decisions_by_stock
-from .canvas import MAX_STATES, captioned, line_style, literal, panels
+from .canvas import STATES_DRAWN, captioned, line_style, literal, panels
 from .formats import Row
 
 _DEEPEST_BACKLOG = 50  # times the highest stock shown: a huge fixed cost puts s too far down to list
-_BELIEFS = 101
+_BELIEFS = 101  # along the axis: every whole percent
 _CELLS, _BANDS = 64, 8  # along each side of a heat map, and in its scale: about what the eye tells apart
 
 
 def policy_figure(solution: Solution) -> Figure:
     """Draw a column for each state: its orders above, and its price against stock below."""
     model, optimum, rows = solution.model, optimum_of(solution), policy_rows(solution)
-    names, lines = model.states[:MAX_STATES], 1 + model.has_prices
+    names, lines = model.states[:STATES_DRAWN], 1 + model.has_prices
     figure, axes = panels(lines, len(names), (max(3.3 * len(names), 6), 2.9 * lines + 0.8), sharey="row")
 
     stock, when = _stocks_to_show(optimum), " in period 0" * bool(model.horizon)
@@ -56,7 +57,7 @@ def policy_figure(solution: Solution) -> Figure:
 def _stocks_to_show(optimum: Optimum) -> Ints:
     """Return the stocks from below the lowest reorder point to beyond the highest order-up-to level."""
     model, lot = optimum.model, optimum.lot
-    rules = [rule for rule in optimum.reorder_rules(0)[:MAX_STATES] if rule.order_up_to is not None]
+    rules = [rule for rule in optimum.reorder_rules(0)[:STATES_DRAWN] if rule.order_up_to is not None]
     # With a lead time, stock on hand seldom reaches a level that counts the orders too.
     highest = (1 if model.lead_time else 1.5) * max((rule.order_up_to or 0 for rule in rules), default=0)
     top = int(max(highest, 0) / lot) + 2 if rules else max(optimum.stock_range(0)[1], model.start_inventory) // lot
@@ -81,7 +82,7 @@ def _levels_over_time(panel: Axes, rows: Sequence[Row]) -> None:
 def belief_figure(optimum: Optimum) -> Figure:
     """Draw the first period's order and price against the belief, with a column for each pair of states."""
     model, chances = optimum.model, np.linspace(0, 1, _BELIEFS)
-    pairs, lines = list(itertools.combinations(range(len(model.states)), 2))[:MAX_STATES], 2 - model.prices.single
+    pairs, lines = list(itertools.combinations(range(len(model.states)), 2))[:STATES_DRAWN], 2 - model.prices.single
     figure, axes = panels(lines, len(pairs), (max(3.3 * len(pairs), 6), 2.7 * lines + 0.9), sharey="row", sharex=True)
     # No stock; stock at which the belief decides whether to order; and more than any belief reorders at.
     reorder = [rule.reorder_below for rule in optimum.reorder_rules(0) if rule.reorder_below is not None] or [0]
@@ -103,7 +104,7 @@ def belief_figure(optimum: Optimum) -> Figure:
 def situation_figure(optimum: Optimum) -> Figure:
     """Draw heat maps of the first period's order and price, with a column for each state."""
     model, stocks = optimum.model, _thinned(_stocks_to_show(optimum))
-    names, (y_label, y_values) = model.states[:MAX_STATES], _second_axis(optimum, stocks)
+    names, (y_label, y_values) = model.states[:STATES_DRAWN], _second_axis(optimum, stocks)
     orders, prices = np.stack([_decisions(optimum, state, stocks, y_values) for state in range(len(names))], axis=1)
     maps = [("Price", "Oranges", prices)] * (not model.prices.single)
     if np.nanmax(orders) > 0 or not maps:
@@ -166,4 +167,4 @@ def _decisions(optimum: Optimum, state: int, stocks: Ints, y_values: np.ndarray)
 
 
 def _thinned(values: np.ndarray) -> np.ndarray:
-    return values[:: -(-len(values) // _CELLS)]
+    return values[:: math.ceil(len(values) / _CELLS)]
