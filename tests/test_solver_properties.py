@@ -6,13 +6,13 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
-from drawn import configs, large_configs
+from drawn import configs, large_configs, lead_time_configs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.config.settings import settings_of
-from markov_pricing_inventory.solver.line import edges, tables
+from markov_pricing_inventory.solver.line import edges, finite, tables
 
 LEVELS = ["reorder_below", "order_up_to", "form"]
 
@@ -71,11 +71,11 @@ def test_more_prices_never_lower_the_profit(config, prices):
 
 
 @settings(max_examples=settings().max_examples // 2)
-@given(large_configs(), st.sampled_from([1, 20, 130]), st.sampled_from([2, 30]))
-def test_screening_prices_and_the_fft_change_nothing(config, block_work, fft_width):
+@given(large_configs(), st.sampled_from([0, 1, 4]), st.sampled_from([2, 30]))
+def test_screening_prices_and_the_fft_change_nothing(config, block_scale, fft_width):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tables, "_SCREEN_WORK", 0)
-        patch.setattr(tables, "_BLOCK_WORK", block_work)
+        patch.setattr(tables, "_BLOCK_SCALE", block_scale)
         patch.setattr(tables, "_FFT_WIDTH", fft_width)
         patch.setattr(tables, "_OWN_FFT_WIDTH", fft_width)
         fast = solve(config)
@@ -90,6 +90,30 @@ def test_screening_prices_and_the_fft_change_nothing(config, block_work, fft_wid
     assert fast.profit == pytest.approx(plain.profit, rel=1e-11)
     assert (chosen.target == expected.target).all()
     assert (chosen.price == expected.price).all()
+
+
+@given(configs(infinite=True) | configs(infinite=True, breaks=True) | lead_time_configs(infinite=True))
+def test_repeating_settled_values_changes_nothing(config):
+    config |= {"horizon": 90}
+    fast = solve(config)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(finite, "_TURNPIKE_TEST", 1000)
+        plain = solve(config)
+    assert fast.profit == pytest.approx(plain.profit, rel=1e-11)
+    assert fast.policy.equals(plain.policy)
+    for stock in (-500 * fast.model.backlogs, 3, 500):
+        ours, theirs = (each.decide(period=2, inventory=stock) for each in (fast, plain))
+        assert (ours.order, ours.price) == (theirs.order, theirs.price)
+        assert ours.value == pytest.approx(theirs.value, rel=1e-11)
+
+
+@pytest.mark.parametrize("discount", [1, 0.99])
+def test_a_long_horizon_stops_stepping_once_its_values_settle(monkeypatch, paper, discount):
+    config = paper | {"horizon": 1000, "discount": discount, "transition": [[0.5, 0.3, 0.2]] * 3}
+    fast = solve(config)
+    monkeypatch.setattr(finite, "_TURNPIKE_TEST", 10_000)
+    assert fast.profit == pytest.approx(solve(config).profit, rel=1e-11)
+    assert len(set(map(id, fast._optimum.lookup.summaries.values()))) < 200
 
 
 @given(configs() | configs(breaks=True))

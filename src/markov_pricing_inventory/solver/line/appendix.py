@@ -1,7 +1,9 @@
 """The paper's bounds on s and S (equations 33 to 38), and its appendix's method, as an order rule."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,7 +38,10 @@ class AppendixRule(OrderRule):
         self._bounds = bounds
         self.always_orders_below, self.never_orders_above = min(map(min, bounds)), max(map(max, bounds))
 
-    def place_orders(
+    def order_search(self, *arguments: Any) -> Callable[[], None]:
+        return partial(self._place_orders, *arguments)
+
+    def _place_orders(
         self, first: int, stop: int, step: BellmanStep, purchase: PurchaseTerms, start_cost: StockTable
     ) -> None:
         low, size = step.low, step.value.shape[1]

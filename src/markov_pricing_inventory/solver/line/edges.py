@@ -11,6 +11,7 @@ from ...runtime.compiled import fixed_types_kernel, inner_kernel
 from ..ties import ZERO
 from .problem import LinePeriod, LineProblem
 from .records import BellmanStep, DominatingDemand, OrderSizes, PriceOptions, StockTable, WindowValue
+from .step import StepSolver
 from .stock_costs import cost_at
 from .summary import NEVER
 
@@ -35,13 +36,12 @@ def first_window(problem: LineProblem) -> tuple[int, int, int]:
     return -int(batch / 2 + 8), int(min(base + batch / 4, most)), int(min(base + batch, most))
 
 
-def bottom_edge(
-    period: LinePeriod, ahead: WindowValue, step: BellmanStep, kink: int, slack: float
-) -> tuple[Floats, bool, int]:
+def bottom_edge(solver: StepSolver, ahead: WindowValue, kink: int, slack: float) -> tuple[Floats, bool, int]:
     """Return the value's slopes in deep backlog, whether the window reaches that far, and the stock where they end.
 
     The next period's slopes hold up to `kink`. Values that stray from a line by the share `slack` count as on it.
     """
+    period, step = solver.period, solver.step
     slopes, linear = period.weights.dot(ahead.slopes), min(kink, period.kink) - step.low
     rates = period.start_cost.backlog_rate, period.end_cost.backlog_rate
     return slopes, *_prove_bottom(step, period.purchase, period.sizes, period.must_order, rates, linear, slack, slopes)
@@ -65,15 +65,16 @@ def orders_below_window(period: LinePeriod, later_slopes: Floats, forms: Ints) -
     return bool(((forms == NEVER) & largest_order_pays(period, later_slopes)).any())
 
 
-def top_edge(period: LinePeriod, step: BellmanStep, later_rises: Floats, backlogs: bool) -> tuple[Floats, bool]:
+def top_edge(solver: StepSolver, later_rises: Floats, backlogs: bool) -> tuple[Floats, bool]:
     """Return by state the most that one more lot adds to v above the window, and whether no order would go there.
 
     Such a *rise* is a slope averaged over a stride. `later_rises` are those of the next period.
     """
-    high, rises = step.low + step.value.shape[1] - 1, period.weights.dot(later_rises)
-    costs = period.start_cost.covering(step.low, high), period.end_cost.covering(step.low, high)
+    period, rises = solver.period, solver.period.weights.dot(later_rises)
     demand, stride = period.demand.dominating, period.sizes.stride
-    return rises, _prove_top(step, period.purchase, period.pricing, demand, costs, stride, backlogs, rises)
+    return rises, _prove_top(
+        solver.step, period.purchase, period.pricing, demand, solver.costs, stride, backlogs, rises
+    )
 
 
 def postponing_pays(problem: LineProblem, index: int, high: int) -> bool:

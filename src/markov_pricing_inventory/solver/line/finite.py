@@ -12,12 +12,14 @@ from ...runtime.threads import Workers
 from . import edges
 from .lookup import SolvedValues
 from .problem import LinePeriod, LineProblem
-from .records import BellmanStep, WindowValue
-from .step import backward_step
+from .records import WindowValue
+from .step import StepSolver
 from .summary import ALWAYS, FORM, UNBOUNDED, summarise
 
 _LONG_HORIZON = 20  # from here on a low top is tried first, since a failure shows early and costs little
 _LONG_CYCLE = 100_000
+_TURNPIKE_TEST = 10  # periods from one test of whether the values have settled to the next
+_ROUNDING = 2e-14  # of a value: a few times what one step's rounding adds
 _BYTES_FOR_UNREACHABLE_BACKLOG = 4e8  # a second or two of work
 
 
@@ -59,22 +61,27 @@ class FiniteValues(SolvedValues):
     def _solve(self, induction: "_Induction") -> tuple[int, int] | None:
         """Run the induction and summarise its periods. Return a wider window as soon as an edge is not proved."""
         problem, low, high, model = self.problem, induction.low, induction.high, self.problem.model
-        terminal, is_capped = model.costs.terminal, problem.sizes.is_capped and model.backlogs
+        terminal, backlogs, is_capped = model.costs.terminal, model.backlogs, problem.sizes.is_capped and model.backlogs
         rises: Floats = (terminal.salvage - terminal.holding) * problem.lot
         top_is_known = induction.growth or problem.order_rule.never_orders_above is not None
         for index in induction.periods():
             period, ahead = problem.period(index), induction.values[index + 1]
             if period.least_top > high:
                 return low, period.least_top + high // 2
-            step, value = induction.solve_period(index), induction.values[index]
+            solver, later_rises = induction.solve_period(index), rises
+            step, value = solver.step, induction.values[index]
             self.summaries[index] = summarise(step.target, step.price, step.low, value.table.shape[1], is_capped)
             if induction.growth and is_capped:
                 forms = self.summaries[index][FORM]
                 forms[(forms == ALWAYS) & ~edges.largest_order_pays(period, ahead.slopes)] = UNBOUNDED
             if not top_is_known:
-                rises, is_proved = edges.top_edge(period, step, rises, model.backlogs)
+                rises, is_proved = edges.top_edge(solver, later_rises, backlogs)
                 if not (is_proved or edges.postponing_pays(problem, index, high)):
                     return low, high + high // 2 + 4
+            is_due = index >= _TURNPIKE_TEST and (induction.horizon - index) % _TURNPIKE_TEST == 0
+            if is_due and induction.repeat_if_settled(index, rises - later_rises):
+                self.summaries |= dict.fromkeys(range(index), self.summaries[index])
+                return None
             if value.extends or induction.gave_up_depth:
                 continue
             # A lot is worth at most the backlog that it saves or, where orders can still clear that, its salvage.
@@ -117,6 +124,11 @@ class _Induction:
         self.affordable_low = -int(budget / problem.window_bytes(1, self.horizon - first))
         self._bottom: int = min(proved.low if proved else low, 0)  # of the period solved last
         self._kink = self._widest = self._second_tries = 0
+        self._solver: StepSolver | None = None
+        # The pattern of deep backlog shows this far below every kink. Breaks seldom need room for the longest order.
+        sizes = problem.sizes
+        self._depth = 2 * sizes.cycle + sizes.longest_fixed * (sizes.is_capped or not problem.model.costs.breaks)
+        self._spare = 0 if proved else min(low, 0) // 4
 
     @cached_property
     def most_demand(self) -> list[int]:
@@ -136,33 +148,48 @@ class _Induction:
                 yield index
                 tick()
 
-    def solve_period(self, index: int) -> BellmanStep:
-        """Put the period's value in `values`, and return its step."""
-        step, value = self._step(index, self.values[index + 1])
-        self.values[index] = value._replace(table=value.table[:, : -self.growth].copy()) if self.growth else value
-        return step
-
-    def _step(self, index: int, ahead: WindowValue) -> tuple[BellmanStep, WindowValue]:
-        problem, period, sizes = self.problem, self.problem.period(index), self.problem.sizes
+    def solve_period(self, index: int) -> StepSolver:
+        """Put the period's value in `values`, and return the solver that holds its step."""
+        problem, period, ahead = self.problem, self.problem.period(index), self.values[index + 1]
         seeks_bottom = ahead.extends and not self._is_above_all_orders(index)
         if seeks_bottom and not problem.model.backlogs:
-            step = self._step_from(0, index, period, ahead)
-            return step, WindowValue(0, step.value, ahead.slopes)
-        # The pattern of deep backlog shows below every kink. Breaks seldom need room for the longest order.
-        needed = min(self._kink, period.kink) - 2 * sizes.cycle
-        needed -= sizes.longest_fixed if sizes.is_capped or not problem.model.costs.breaks else 0
-        spare = needed // 4 + (0 if self.proved else min(self.low, 0) // 4)  # saves most second tries
-        low = min(needed, max(self._bottom, needed + spare * (1 if self._second_tries < 4 else 8)))
+            return self._keep(index, self._solve_from(0, index, period), ahead.slopes)
+        needed = min(self._kink, period.kink) - self._depth
+        spare = (needed // 4 + self._spare) * (1 if self._second_tries < 4 else 8)  # saves most second tries
+        low = min(needed, max(self._bottom, needed + spare))
         while seeks_bottom and not self._is_too_deep(index, low):
-            step = self._step_from(low, index, period, ahead)
-            slopes, is_proved, kink = edges.bottom_edge(period, ahead, step, self._kink, 1e-13)
+            solver = self._solve_from(low, index, period)
+            slopes, is_proved, kink = edges.bottom_edge(solver, ahead, self._kink, 1e-13)
             if is_proved:
                 self._kink, self._bottom = kink, low
-                return step, WindowValue(low, step.value, slopes, sizes.cycle)
+                return self._keep(index, solver, slopes, problem.sizes.cycle)
             low, self._second_tries = low + min(low // 4 - 8, self.low), self._second_tries + 1
         low = min(self._lowest_reached(index), 0) if seeks_bottom else self._lowest_reached(index)
-        step = self._step_from(low, index, period, ahead)
-        return step, WindowValue(low, step.value, edges.bottom_edge(period, ahead, step, 0, 0.0)[0], extends=False)
+        solver = self._solve_from(low, index, period)
+        return self._keep(index, solver, edges.bottom_edge(solver, ahead, 0, 0.0)[0], extends=False)
+
+    def repeat_if_settled(self, index: int, steepening: Floats) -> bool:
+        """Fill in all earlier values if they differ from this period's only by a constant, and return whether they do.
+
+        `steepening` is how much the bounds on the rise above the window grew in this period.
+        """
+        now, ahead, discount = self.values[index], self.values[index + 1], self.problem.model.discount
+        same_step = self.problem.period(index + 1) is self.problem.period(0)
+        if not (same_step and now.extends and (now.low, now.high) == (ahead.low, ahead.high)):
+            return False
+        gains, rounding = now.table - ahead.table, _ROUNDING * np.abs(now.table)
+        if not (np.abs(gains - (gain := gains[0, -1])) <= rounding).all() or (steepening > rounding[:, -1]).any():
+            return False
+        if (np.abs(now.slopes - ahead.slopes) > _ROUNDING * np.abs(now.slopes)).any():
+            return False
+        for periods, earned in enumerate(gain * (discount ** np.arange(1, index + 1)).cumsum(), 1):
+            self.values[index - periods] = now._replace(table=now.table + earned)
+        return True
+
+    def _keep(self, index: int, solver: StepSolver, slopes: Floats, cycle: int = 1, extends: bool = True) -> StepSolver:
+        table = solver.step.value[:, : -self.growth] if self.growth else solver.step.value
+        self.values[index] = WindowValue(solver.low, table.copy(), slopes, cycle, extends)
+        return solver
 
     def _is_too_deep(self, index: int, low: int) -> bool:
         """Return whether to stop seeking the pattern. With capped orders or a long cycle it is of no interest."""
@@ -172,10 +199,13 @@ class _Induction:
         self.gave_up_depth = low < self.affordable_low and low < self._lowest_reached(index)
         return self.gave_up_depth
 
-    def _step_from(self, low: int, index: int, period: LinePeriod, ahead: WindowValue) -> BellmanStep:
-        high = self._top(index + 1)
-        self._require(low, high + period.demand.greatest)
-        return backward_step(period, low, high, ahead, self.workers)
+    def _solve_from(self, low: int, index: int, period: LinePeriod) -> StepSolver:
+        solver, high = self._solver, self._top(index + 1)
+        if not (solver and solver.period is period and solver.low == low and solver.high == high):
+            self._require(low, high + period.demand.greatest)
+            solver = self._solver = StepSolver(period, low, high, self.workers)
+        solver.solve(self.values[index + 1])
+        return solver
 
     def _top(self, index: int) -> int:
         return self.high + self.growth * (index - self.first)

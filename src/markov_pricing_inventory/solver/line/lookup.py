@@ -10,7 +10,7 @@ from ...runtime.threads import Workers
 from .edges import backlog_saving
 from .problem import LineProblem
 from .records import BellmanStep, WindowPolicy, WindowValue, fold
-from .step import backward_step, continuation
+from .step import StepSolver, continuation
 
 
 class SolvedValues(ABC):
@@ -37,7 +37,7 @@ class SolvedValues(ABC):
         """Return the period's backward step, on a window that settles the stocks from `low` to `high`."""
         problem, (now, ahead) = self.problem, self.values(index, low, high)
         top = min(max(high, self.orders_end) + problem.sizes.longest_fixed * problem.hoards, ahead.high)
-        return backward_step(problem.period(index), low if low > self.orders_end else now.low, top, ahead, Workers())
+        return StepSolver(problem.period(index), low if low > self.orders_end else now.low, top, Workers()).solve(ahead)
 
     def decisions(self, index: int, low: int, high: int) -> WindowPolicy:
         """Return the best decisions at the stocks from `low` to `high`."""

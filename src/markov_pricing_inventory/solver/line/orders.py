@@ -9,6 +9,8 @@ With a the probability that the supplier accepts, K_b and c_b the costs of band 
 where G_b(x) is the greatest g_b(y) over the levels y that an allowed order in band b reaches from x.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,13 +30,13 @@ class OrderRule:
     always_orders_below: int | None = None  # where a rule knows such levels, the solver need not prove them
     never_orders_above: int | None = None
 
-    def place_orders(
+    def order_search(
         self, first: int, stop: int, step: BellmanStep, purchase: PurchaseTerms, start_cost: StockTable
-    ) -> None:
-        """Take the purchase cost c y off the step's `best_g`, and fill its `target` and `value`."""
+    ) -> Callable[[], None]:
+        """Return a call that takes the cost c y off the step's `best_g`, and fills its `target` and `value`."""
         size = step.value.shape[1]
         band = _BandSearch(np.empty(size), np.empty(size), np.empty(size, np.int64), np.empty(size, np.uint64))
-        _best_orders(first, stop, step, purchase, start_cost, band)
+        return partial(_best_orders, first, stop, step, purchase, start_cost, band)
 
 
 class _BandSearch(NamedTuple):

@@ -26,7 +26,7 @@ _RUNNING_SUM_TERMS = 8  # from here on, equal probabilities are quicker as a run
 class SharedConvolution(NamedTuple):
     """Under additive noise, the sum over m < terms of pmf[m] w[e + m], which all of a state's prices read."""
 
-    rows: Floats  # one for each state from `first` on, and a last one to work in
+    rows: Floats  # one for each state from `first` on or, without an FFT, one for all; and a last one to work in
     terms: Ints  # [state]: how many terms its row holds already, from an FFT
     cdf: Floats  # [state, m]: the sum of pmf[m:]
     is_uniform: bool
@@ -41,8 +41,8 @@ def best_prices_general(
     pricing: PriceOptions,
     laws: DemandLaws,
     spans: Ints,
-    linear: int,
     room: Floats,
+    linear: int,
 ) -> None:
     """Fill `best_g` and `price` under any law, with one convolution for each price.
 
@@ -54,7 +54,7 @@ def best_prices_general(
         for e in range(size):
             step.best_g[i, e], step.price[i, e] = -np.inf, pricing.counts[i] - 1
         for k in range(pricing.counts[i] - 1, -1, -1):
-            start, end = max(spans[0, i, k], pricing.floors[i, k] - step.low), min(spans[1, i, k], size)
+            start, end = max(spans[0, i, k], pricing.floors[i, k] - step.low), spans[1, i, k]
             if start >= end:
                 continue
             expected, offset, width = room[: end - start], pad - laws.greatest[i, k], laws.widths[i, k]
@@ -101,7 +101,8 @@ def best_prices_additive(
     low, size, loses_sales = step.low, step.value.shape[1], pricing.loses_sales
     pad = step.continuation.shape[1] - size
     for i in range(first, stop):
-        w, total, terms, width = step.continuation[i], shared.rows[i - first], shared.terms[i], laws.widths[i, 0]
+        w, terms, width = step.continuation[i], shared.terms[i], laws.widths[i, 0]
+        total = shared.rows[min(i - first, len(shared.rows) - 2)]
         count, pmf, shortfall = pricing.counts[i], laws.pmf[i, 0], laws.shortfall[i, 0, :width]
         best_g, choice = step.best_g[i], step.price[i]
         for e in range(0 if shared.resumes else size):
@@ -109,7 +110,7 @@ def best_prices_additive(
         for e in range(0 if terms else len(total)):
             total[e] = 0.0
         for k in range(count - 1, -1, -1):
-            start, end = max(spans[0, i, k], pricing.floors[i, k] - low), min(spans[1, i, k], size)
+            start, end = max(spans[0, i, k], pricing.floors[i, k] - low), spans[1, i, k]
             if start >= end:
                 continue
             needed = min(width, laws.greatest[i, k] + 1)  # the terms whose demand is 0 or more
@@ -118,7 +119,7 @@ def best_prices_additive(
                 for lower in range(k + 1):
                     if spans[0, i, lower] < spans[1, i, lower]:
                         begin = min(begin, max(pad - laws.greatest[i, lower] + spans[0, i, lower] - 1, 0))
-                        finish = max(finish, pad - laws.greatest[i, lower] + min(spans[1, i, lower], size))
+                        finish = max(finish, pad - laws.greatest[i, lower] + spans[1, i, lower])
                 if shared.is_uniform and needed - terms > _RUNNING_SUM_TERMS:
                     _running_sum(total[begin:finish], pmf[0], needed, w[begin:])
                 else:

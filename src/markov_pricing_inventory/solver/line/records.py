@@ -83,7 +83,7 @@ class BellmanStep(NamedTuple):
 
     low: int
     continuation: Floats  # w(i, z). It ends at the window's top, but starts as far below it as demand can reach
-    best_g: Floats  # max over k of g(i, y, k). It lacks the term -c y until `place_orders` has run
+    best_g: Floats  # max over k of g(i, y, k). It lacks the term -c y until the orders are chosen
     price: Ints  # the k that attains it, in 32 bits, of which a vector register compares more at once
     target: Ints  # the best y from each x
     value: Floats  # v(i, x)

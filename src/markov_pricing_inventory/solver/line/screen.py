@@ -1,127 +1,142 @@
 """Elimination of prices: block by block of stock, those that a neighbour is proved to beat are never tried.
 
-Where a lower price only ever adds demand, cutting the price from p' to p changes g by
+Where a lower price only ever adds demand, cutting the price from p' with demand D' to p with demand D changes g by
 
-    (further units sold) (p - slope of w)  -  (further units lost) (penalty)  -  (p' - p) (units sold at p')
+    p (further units sold)  -  (p' - p) (units sold at p')  -  sum over d of q(d) [w(y - d + 1) - w(y - d)]
 
-where the penalty is a slope of w below zero stock. The least and the greatest slope within demand's reach bound that
-change on a whole block. Nothing is assumed of the shape of w.
+where q(d) = P(D >= d) - P(D' >= d) is never negative. The sum is bounded a block of demands at a time, by the least
+and the greatest slope of w at the stocks that those demands can leave. Nothing is assumed of the shape of w.
+
+Under lost sales the slope jumps at zero stock, which would loosen the bounds. So the jump is added to the slopes below
+zero, and given back on each further unit lost.
+
+Block n holds the stocks from n * block on. Each pack of numbers holds neighbouring prices.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import fixed_types_kernel, inner_kernel
+from ...runtime.simd import WIDTH, Pack, copies, greater, load, store, where_less
 from .records import BellmanStep, DemandLaws, PriceOptions
 
 _MARGIN = 1e-7  # of the values at stake: far above ties, rounding and the tails that were cut
 
 
-class _Interval(NamedTuple):
-    least: float
-    most: float
+class _Screen(NamedTuple):
+    """Tables for some states, and room to work in. Rows of prices go on with the highest, to fill the last pack."""
+
+    block: int
+    sales: Floats  # [state - first, n, price]: E min(D, n * block). In the last row that is E D
+    prices: Floats  # [state - first, price]
+    floors: Floats
+    least_slope: Floats  # of w, in each block and the one below it
+    most_slope: Floats
+    leads: Floats  # [2, block, price]: the least by which the next higher price wins, and the next lower
+    spans: Floats  # [2, price]
 
 
-class _BlockSales(NamedTuple):
-    """A price, its mean demand, and the expected lost sales at the two ends of a block."""
-
-    price: float
-    mean: float
-    lost_at_bottom: float
-    lost_at_top: float
+def price_screen(
+    first: int, stop: int, step: BellmanStep, pricing: PriceOptions, laws: DemandLaws, block: int, spans: Ints
+) -> Callable[[], None]:
+    """Return a call that fills `spans` with the entries outside which each price is never the best in the step."""
+    length, size, width = step.continuation.shape[1], step.value.shape[1], laws.means.shape[1] + WIDTH
+    (prices, floors), (least, most) = np.empty((2, stop - first, width)), np.empty((2, length // block + 2))
+    sales, leads = np.empty((len(prices), (length - size) // block + 2, width)), np.zeros((2, size // block + 2, width))
+    screen = _Screen(block, sales, prices, floors, least, most, leads, np.empty((2, width)))
+    _fill_tables(first, stop, pricing, laws, screen)
+    return partial(_fill_spans, first, stop, step, pricing.loses_sales, laws, screen, spans)
 
 
 @fixed_types_kernel
-def screen_prices(
-    first: int,
-    stop: int,
-    step: BellmanStep,
-    pricing: PriceOptions,
-    laws: DemandLaws,
-    block: int,
-    slopes: Floats,
-    spans: Ints,
+def _fill_tables(first: int, stop: int, pricing: PriceOptions, laws: DemandLaws, screen: _Screen) -> None:
+    for row, i in enumerate(range(first, stop)):
+        for column in range(screen.prices.shape[1]):
+            k = min(column, pricing.counts[i] - 1)
+            screen.prices[row, column], screen.floors[row, column] = pricing.prices[i, k], pricing.floors[i, k]
+            shortfall = laws.shortfall[i, min(k, laws.shortfall.shape[1] - 1)]
+            for n in range(screen.sales.shape[1]):
+                above_least = n * screen.block - laws.least[i, k]
+                tabled = shortfall[min(max(above_least, 0), len(shortfall) - 1)] + max(-above_least, 0)
+                one_more = shortfall[min(max(above_least - 1, 0), len(shortfall) - 1)] + max(1 - above_least, 0)
+                screen.sales[row, n, column] = laws.means[i, k] - tabled - laws.fractions[i, k] * (one_more - tabled)
+
+
+@fixed_types_kernel
+def _fill_spans(
+    first: int, stop: int, step: BellmanStep, loses_sales: bool, laws: DemandLaws, screen: _Screen, spans: Ints
 ) -> None:
-    """Fill `spans` with the entries outside which each price is never the best. `slopes` is room to work in."""
-    low, size, floors, least, most = step.low, step.value.shape[1], pricing.floors, slopes[0], slopes[1]
-    starts, ends, w_low = spans[0], spans[1], low + size - step.continuation.shape[1]
-    origin = w_low // block  # the block that `least` and `most` start with; block n starts at the stock n * block
-    zero = max(-origin, 0) * pricing.loses_sales  # the slopes of the blocks before this one are penalties
-    for i in range(first, stop):
-        largest = _slopes_by_block(step.continuation[i], w_low, block, least, most)
-        margin = _MARGIN * (largest + pricing.prices[i, -1] * (laws.greatest[i, 0] + 1))
-        penalty, count = _over_blocks(least, most, 0, zero), pricing.counts[i]
-        for k in range(starts.shape[1]):
-            starts[i, k], ends[i, k] = size, 0
-        for index in range(low // block, (low + size - 1) // block + 1):
-            bottom, top = max(index * block, low), min((index + 1) * block, low + size) - 1
-            reach, slope, loses = low + size, _Interval(0.0, 0.0), False
-            sales = _block_sales(pricing, laws, i, count - 1, bottom, top)
-            # From the highest price down; each is set against the one above it, whose fate is then known.
-            for k in range(count - 2, -2, -1):
-                higher_loses, higher_sales = loses, sales
-                if k >= 0:
-                    sales = _block_sales(pricing, laws, i, k, bottom, top)
-                    if bottom - laws.greatest[i, k] - 1 < reach:
-                        deepest = max((bottom - laws.greatest[i, k] - 1) // block - origin, zero)
-                        reach = (origin + deepest) * block
-                        slope = _over_blocks(least, most, deepest, index - origin + 1)
-                    gain = _gain_from_cut(sales, higher_sales, slope, penalty)
-                    loses = gain.most < -margin and floors[i, k + 1] <= bottom
-                    higher_loses |= gain.least > margin and floors[i, k] <= bottom
-                if not higher_loses:
-                    starts[i, k + 1], ends[i, k + 1] = min(starts[i, k + 1], bottom - low), top - low + 1
+    low, size, block, count = step.low, step.value.shape[1], screen.block, spans.shape[2]
+    w_low, last_row, zeros = low + size - step.continuation.shape[1], screen.sales.shape[1] - 1, copies(0.0)
+    lowest, highest, origin = low // block, (low + size - 1) // block, w_low // block
+    for row, i in enumerate(range(first, stop)):
+        w, sales, prices, floors = step.continuation[i], screen.sales[row], screen.prices[row], screen.floors[row]
+        has_jump = loses_sales and w_low < 0 and low + size > 1
+        jump = w[1 - w_low] - 2 * w[-w_low] + w[-1 - w_low] if has_jump else 0.0
+        margin = copies(_MARGIN * (_fill_slopes(w, w_low, jump, screen) + prices[-1] * (laws.greatest[i, 0] + 1)))
+        for k in range(0, count - 1, WIDTH):
+            worth, cut = load(prices, k) - jump, load(prices, k + 1) - load(prices, k)
+            given_back = jump * _further(sales[last_row], k)
+            demands = (
+                max(laws.least[i, min(k + WIDTH, count - 1)] - 1, 0) // block,
+                max(laws.greatest[i, k], 0) // block,
+            )
+            for n in range(lowest, highest + 1):
+                at_bottom = sales[np.uint64(min(n, last_row) if loses_sales else last_row)]
+                at_top = sales[np.uint64(min(n + 1, last_row) if loses_sales else last_row)]
+                one_end, other_end = worth * _further(at_bottom, k), worth * _further(at_top, k)
+                least_gain = given_back + _lesser(one_end, other_end) - cut * load(at_top, k + 1)
+                most_gain = given_back + greater(one_end, other_end) - cut * load(at_bottom, k + 1)
+                before = zeros
+                for j in range(demands[0], demands[1] + 1):  # the demands above j * block, up to a block more
+                    further, left = _further(sales[np.uint64(j + 1)], k), np.uint64(n - j - origin)
+                    least_gain -= screen.most_slope[left] * (further - before)
+                    most_gain -= screen.least_slope[left] * (further - before)
+                    before = further
+                bottom = copies(float(max(n * block, low)))  # only a price that is allowed there can win
+                store(screen.leads[0, n - lowest], k, where_less(bottom, load(floors, k + 1), zeros, zeros - most_gain))
+                store(screen.leads[1, n - lowest], k + 1, where_less(bottom, load(floors, k), zeros, least_gain))
+        for k in range(0, count, WIDTH):
+            start, end = copies(float(size)), zeros
+            for n in range(lowest, highest + 1):
+                lead = greater(load(screen.leads[0, n - lowest], k), load(screen.leads[1, n - lowest], k))
+                start = where_less(margin, lead, start, _lesser(start, copies(float(max(n * block - low, 0)))))
+                end = where_less(margin, lead, end, copies(float(min((n + 1) * block - low, size))))
+            store(screen.spans[0], k, start)
+            store(screen.spans[1], k, end)
+        for k in range(count):
+            spans[0, i, k], spans[1, i, k] = screen.spans[0, k], screen.spans[1, k]
 
 
 @inner_kernel
-def _slopes_by_block(w: Floats, w_low: int, block: int, least: Floats, most: Floats) -> float:
-    """Fill in each block's least and greatest slope of w, and return about the largest |w|."""
-    largest = 0.0
-    for index in range(len(least)):
-        begin = (w_low // block + index) * block - w_low
-        part, lowest, highest = w[max(begin, 0) : begin + block + 1], np.inf, -np.inf
+def _further(sales: Floats, k: int) -> Pack:
+    """Return how much more each price from k on sells than the next higher one."""
+    return load(sales, k) - load(sales, k + 1)
+
+
+@inner_kernel
+def _lesser(first: Pack, second: Pack) -> Pack:
+    return where_less(first, second, first, second)
+
+
+@inner_kernel
+def _fill_slopes(w: Floats, w_low: int, jump: float, screen: _Screen) -> float:
+    """Fill in the least and the greatest slopes, from the block that holds `w_low`. Return about the largest |w|."""
+    largest, least_below, most_below = 0.0, np.inf, -np.inf
+    for n in range(len(screen.least_slope)):
+        start = (w_low // screen.block + n) * screen.block - w_low
+        part, least, most = w[max(start, 0) : start + screen.block + 1], np.inf, -np.inf
         for e in range(len(part) - 1):
             slope = part[e + 1] - part[e]
-            lowest, highest = lowest if lowest < slope else slope, highest if highest > slope else slope
-        least[index], most[index] = lowest, highest
+            least, most = least if least < slope else slope, most if most > slope else slope
+        if start + w_low < 0:
+            least, most = least + jump, most + jump
+        screen.least_slope[n], screen.most_slope[n] = min(least, least_below), max(most, most_below)
+        least_below, most_below = least, most
         if len(part):
             largest = max(largest, abs(part[0]))
     return largest
-
-
-@inner_kernel
-def _over_blocks(least: Floats, most: Floats, first: int, stop: int) -> _Interval:
-    lowest, highest = (np.inf, -np.inf) if first < stop else (0.0, 0.0)
-    for index in range(first, stop):
-        lowest, highest = min(lowest, least[index]), max(highest, most[index])
-    return _Interval(lowest, highest)
-
-
-@inner_kernel
-def _block_sales(pricing: PriceOptions, laws: DemandLaws, i: int, k: int, bottom: int, top: int) -> _BlockSales:
-    lost = (_shortfall(laws, i, k, bottom), _shortfall(laws, i, k, top)) if pricing.loses_sales else (0.0, 0.0)
-    return _BlockSales(pricing.prices[i, k], laws.means[i, k], lost[0], lost[1])
-
-
-@inner_kernel
-def _shortfall(laws: DemandLaws, i: int, k: int, y: int) -> float:
-    """Return E(D - y)+."""
-    table, above_least = laws.shortfall[i, min(k, laws.shortfall.shape[1] - 1)], y - laws.least[i, k]
-    tabled = table[min(max(above_least, 0), len(table) - 1)] + max(-above_least, 0)
-    one_more = table[min(max(above_least - 1, 0), len(table) - 1)] + max(1 - above_least, 0)
-    return tabled + laws.fractions[i, k] * (one_more - tabled)
-
-
-@inner_kernel
-def _gain_from_cut(own: _BlockSales, higher: _BlockSales, slope: _Interval, penalty: _Interval) -> _Interval:
-    """Return bounds on the change in g at the top of this file."""
-    most_lost, least_lost = own.lost_at_bottom - higher.lost_at_bottom, own.lost_at_top - higher.lost_at_top
-    least_sold, most_sold = own.mean - higher.mean - most_lost, own.mean - higher.mean - least_lost
-    thinnest, widest, cut = own.price - slope.most, own.price - slope.least, higher.price - own.price
-    at_least = min(thinnest * least_sold, thinnest * most_sold) - penalty.most * most_lost
-    at_most = max(widest * least_sold, widest * most_sold) - penalty.least * least_lost
-    return _Interval(
-        at_least - cut * (higher.mean - higher.lost_at_top), at_most - cut * (higher.mean - higher.lost_at_bottom)
-    )

@@ -18,9 +18,9 @@ from .budget import OutOfWorkError, WorkBudget, likely_cause, step_nanoseconds
 from .lookup import SolvedValues
 from .policy_chain import DAMPING, NANOSECONDS_AN_ENTRY, PolicyChain
 from .problem import LineProblem
-from .records import BellmanStep, WindowPolicy, WindowValue
+from .records import WindowPolicy, WindowValue
 from .remainders import Remainders
-from .step import backward_step
+from .step import StepSolver
 from .summary import FORM, summarise
 
 # The span of the residuals, relative to the largest value. The second will do once it has not halved in so many steps.
@@ -114,16 +114,17 @@ class StationaryValues(SolvedValues):
         high, found, shallower = max(high, cycle, period.least_top), None, None
         while True:
             problem.require_window(high - low + period.demand.greatest, 10)
-            found = self._converge(low, high, found.value if found else None, tick)
-            step = backward_step(period, low, high, found.value, self._workers)
+            solver = StepSolver(period, low, high, self._workers)
+            found = self._converge(solver, found.value if found else None, tick)
+            step = solver.solve(found.value)
             first = low // 2 if estimated else low  # near the cut-off, decisions are its artefacts
             target, price = (np.ascontiguousarray(rows[:, first - low :]) for rows in (step.target, step.price))
             self.summaries = {0: summarise(target, price, first, high - first + 1, estimated)}
-            if not _top_is_proved(problem, step, self._budget):
+            if not _top_is_proved(problem, solver, self._budget):
                 high, shallower = high + high // 2 + 4, None
             elif not estimated:
-                _, _, kink = edges.bottom_edge(period, found.value, step, 0, 1e-9)
-                if not problem.model.backlogs or edges.bottom_edge(period, found.value, step, kink, 1e-9)[1]:
+                _, _, kink = edges.bottom_edge(solver, found.value, 0, 1e-9)
+                if not problem.model.backlogs or edges.bottom_edge(solver, found.value, kink, 1e-9)[1]:
                     return found
                 low *= 2
             else:
@@ -133,23 +134,21 @@ class StationaryValues(SolvedValues):
                     return found._replace(error_bound=found.error_bound + gap)
                 low, shallower = 2 * low, found
 
-    def _converge(self, low: int, high: int, earlier: WindowValue | None, tick: Callable[[], None]) -> FixedPoint:
+    def _converge(self, solver: StepSolver, earlier: WindowValue | None, tick: Callable[[], None]) -> FixedPoint:
         """Run damped relative value iteration on one window, from the values on an earlier one.
 
         Whenever the steps have cost as much as an exact evaluation of the policy, that evaluation is made instead.
         """
-        problem, remainders, size = self.problem, self._remainders, high - low + 1
+        problem, remainders, low, size = self.problem, self._remainders, solver.low, solver.high - solver.low + 1
         slopes, step_cost = _backlog_slopes(problem, -low), step_nanoseconds(problem, size)
-        table = (
-            earlier.at(np.arange(low, high + 1).clip(max=earlier.high)) if earlier else np.zeros((len(slopes), size))
-        )
-        table, residual, step = np.ascontiguousarray(remainders.centred(table, low)), np.empty(table.shape), None
+        table = earlier.at((low + np.arange(size)).clip(max=earlier.high)) if earlier else np.zeros((len(slopes), size))
+        table, residual = np.ascontiguousarray(remainders.centred(table, low)), np.empty(table.shape)
         value = WindowValue(low, table, slopes, problem.sizes.cycle)
         spent, evaluation_cost = 0.0, max(5 * step_cost, NANOSECONDS_AN_ENTRY * len(slopes) ** 2 * size)
         best, since_best = math.inf, 0
         while True:  # in place, since fresh arrays of this size cost page faults in every step
             self._budget.spend(step_cost, size)
-            step = backward_step(problem.period(0), low, high, value, self._workers, spare=step)
+            step = solver.solve(value)
             least, most = remainders.extremes(np.subtract(step.value, table, out=residual), low)
             error = (most - least).max() / (max(step.value.max(), -step.value.min()) + 1e-300)
             best, since_best = (error, 0) if error < best / 2 else (best, since_best + 1)
@@ -233,9 +232,9 @@ def _slopes_if_never_cleared(problem: LineProblem) -> Floats:
     return np.linalg.solve(np.eye(len(rates)) - discount * problem.model.transition[0], rates)
 
 
-def _top_is_proved(problem: LineProblem, step: BellmanStep, budget: WorkBudget) -> bool:
+def _top_is_proved(problem: LineProblem, solver: StepSolver, budget: WorkBudget) -> bool:
     """Return whether bounds on the rise above the window reproduce themselves, in the states that an order leads to."""
-    period, high = problem.period(0), step.low + step.value.shape[1] - 1
+    period, high, step = solver.period, solver.high, solver.step
     may_pass = (period.purchase.largest > 0) & (period.purchase.capacity > high)
     if not may_pass.any() or edges.postponing_pays(problem, 0, high):
         return bool(high >= period.pricing.floors.min(1).max())
@@ -245,7 +244,7 @@ def _top_is_proved(problem: LineProblem, step: BellmanStep, budget: WorkBudget) 
     rounding = 1e-12 * (np.abs(step.continuation[:, -1]).max() + scale)
     for _ in range(_ROUNDS_FOR_THE_TOP):
         budget.spend(2e4 + 6.0 * len(rises) * period.demand.greatest, step.value.shape[1])
-        bounds, is_proved = edges.top_edge(period, step, rises, problem.model.backlogs)
+        bounds, is_proved = edges.top_edge(solver, rises, problem.model.backlogs)
         if is_proved and (bounds <= rises + rounding)[matters].all():
             return True
         rises, before = bounds + 1e-7 * scale, rises

@@ -7,6 +7,8 @@
 This file computes w, `tables.py` the maximum over prices, and `orders.py` the maximum over y.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
@@ -21,33 +23,54 @@ from .stock_costs import subtract_cost
 _HAND_OVERS = 8
 
 
-def backward_step(
-    period: LinePeriod, low: int, high: int, ahead: WindowValue, workers: Workers, spare: BellmanStep | None = None
-) -> BellmanStep:
-    """Return the step from the next period's value `ahead`, on the stocks from `low` to `high`.
+class StepSolver:
+    """One period's backward step on the stocks from `low` to `high`, set up once to be taken from many values ahead.
 
-    Orders stop at `high`; `edges.py` proves when that costs nothing. `spare` is an earlier step of the same period
-    and window, to be overwritten.
+    Orders stop at `high`; `edges.py` proves when that costs nothing. Each solve overwrites the arrays of `step`.
     """
-    states, size, lowest_left = len(period.weights), high - low + 1, low - period.demand.greatest - 1
-    shape, w = (states, size), spare.continuation if spare else np.empty((states, high - lowest_left + 1))
-    step = spare or BellmanStep(
-        low, w, np.empty(shape), np.empty(shape, np.int32), np.empty(shape, np.int64), np.empty(shape)
-    )
-    start_cost, end_cost = period.start_cost.covering(low, high), period.end_cost.covering(lowest_left, high)
-    linear = min(ahead.low, period.kink) - lowest_left if ahead.cycle == 1 else 0  # entries of w that lie on a line
-    credit = period.credit.at(np.arange(low, high + 1)) if period.credit else None
 
-    def solve_states(first: int, stop: int) -> None:
-        _fill_continuation(first, stop, period.weights, ahead, end_cost, lowest_left, w, np.empty(states, np.int64))
-        period.demand.best_prices(first, stop, step, period.pricing, linear)
-        if credit is not None:
-            step.best_g[first:stop] += credit[first:stop]
-        period.order_rule.place_orders(first, stop, step, period.purchase, start_cost)
+    def __init__(self, period: LinePeriod, low: int, high: int, workers: Workers) -> None:
+        self.period, self.low, self.high, self._workers = period, low, high, workers
+        self._lowest_left = lowest_left = low - period.demand.greatest - 1
+        shape, w = (len(period.weights), high - low + 1), np.empty((len(period.weights), high - lowest_left + 1))
+        self.step = BellmanStep(
+            low, w, np.empty(shape), np.empty(shape, np.int32), np.empty(shape, np.int64), np.empty(shape)
+        )
+        self.costs = period.start_cost.covering(low, high), period.end_cost.covering(lowest_left, high)
+        self._credit = period.credit.at(np.arange(low, high + 1)) if period.credit else None
+        work = shape[1] * period.work
+        self._work = max(work / _HAND_OVERS, min(work, 2 * workers.GRAIN))
+        self._pieces: dict[int, Callable[[WindowValue], None]] = {}
 
-    cost = size * period.work
-    workers.share(solve_states, states, max(cost / _HAND_OVERS, min(cost, 2 * workers.GRAIN)))
-    return step
+    def solve(self, ahead: WindowValue) -> BellmanStep:
+        """Return the step from the next period's value."""
+
+        def solve_states(first: int, stop: int) -> None:
+            if first not in self._pieces:
+                self._pieces[first] = self._piece(first, stop)
+            self._pieces[first](ahead)
+
+        self._workers.share(solve_states, len(self.period.weights), self._work)
+        return self.step
+
+    def _piece(self, first: int, stop: int) -> Callable[[WindowValue], None]:
+        """Return the step of some states, with room of its own to work in."""
+        period, step, (start_cost, end_cost) = self.period, self.step, self.costs
+        lowest_left, credit, room = self._lowest_left, self._credit, np.empty(len(period.weights), np.int64)
+        spans, screen_prices = period.demand.screened(first, stop, step, period.pricing)
+        find_prices = period.demand.price_search(first, stop, step, period.pricing, spans)
+        find_orders = period.order_rule.order_search(first, stop, step, period.purchase, start_cost)
+
+        def solve(ahead: WindowValue) -> None:
+            _fill_continuation(first, stop, period.weights, ahead, end_cost, lowest_left, step.continuation, room)
+            if screen_prices:
+                screen_prices()
+            find_prices(min(ahead.low, period.kink) - lowest_left if ahead.cycle == 1 else 0)
+            if credit is not None:
+                step.best_g[first:stop] += credit[first:stop]
+            find_orders()
+
+        return solve
 
 
 def continuation(period: LinePeriod, ahead: WindowValue, low: int, high: int) -> Floats:

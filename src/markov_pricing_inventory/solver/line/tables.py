@@ -4,15 +4,15 @@ The expectation is a convolution of w with demand's probabilities: one for each 
 state's prices under additive noise. The loops are in `price_kernels.py`.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from ...dynamics.probability_tables import demand_probabilities
 from ...model.demand import Laws, NoisyLaws
-from ...model.limits import UNLIMITED
 from ...model.noise import AdditiveNoise, Uniform, split_mean
 from ...runtime.arrays import Floats, Ints, as_floats, as_ints
 from ...runtime.compiled import kernel
@@ -20,16 +20,21 @@ from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import require_memory
 from .price_kernels import SharedConvolution, add_convolution, best_prices_additive, best_prices_general, try_price
 from .records import BellmanStep, DemandLaws, DominatingDemand, PriceOptions
-from .screen import screen_prices
+from .screen import price_screen
 
 _FFT_WIDTH = 200  # wider laws are quicker to convolve by FFT, where all prices share one
 _OWN_FFT_WIDTH = 300  # and where each has its own
 _WIDE_RANGE = 1e5  # running sums and the FFT spread the largest value's rounding over all, so they need like costs
 _LONGEST_CALL = 2e9  # multiplications in one kernel call, so that an interrupt never waits long
 _FFT_BATCH = 4  # NumPy transforms a few rows at once in vector registers
-_SCREEN_BLOCKS = 24
 _SCREEN_WORK = 50_000  # a step with less arithmetic is quicker when it tries every price
-_BLOCK_WORK = 130  # the arithmetic for one price that a block must hold, for ruling it out to be worth trying
+# Longer blocks make the screen quicker, and leave it more prices to try. This times the square root of a row's length
+# over the arithmetic for one price and stock balances the two.
+_BLOCK_SCALE = 4
+
+# It fills a step's `best_g`, without the purchase cost yet, and its `price`. Its argument is how many entries at the
+# start of each row of the step's continuation are known to lie on a line.
+PriceSearch = Callable[[int], None]
 
 
 class DemandTable(ABC):
@@ -47,27 +52,23 @@ class DemandTable(ABC):
         """Return the same demand, with a law for each price."""
 
     @abstractmethod
-    def best_prices(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, linear: int) -> None:
-        """Fill the step's `best_g`, without the purchase cost yet, and its `price`.
+    def price_search(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, spans: Ints) -> PriceSearch:
+        """Return the search for these states' best prices, which tries each price within its `spans`."""
 
-        The first `linear` entries of each row of its continuation are known to lie on a line.
+    def screened(
+        self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions
+    ) -> tuple[Ints, Callable[[], None] | None]:
+        """Return the entries from which, and before which, each price is worth trying, as [2, state, price].
+
+        Where it pays, a call comes with them that narrows them for the step's continuation.
         """
-
-    @cached_property
-    def _everywhere(self) -> Ints:
-        spans = np.zeros((2, *self.laws.means.shape), np.int64)
-        spans[1] = UNLIMITED
-        return spans
-
-    def _spans(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions) -> Ints:
-        """Return the entries from which, and before which, each price is worth trying, as [2, state, price]."""
         size, means = step.value.shape[1], self.laws.means
+        spans = np.zeros((2, *means.shape), np.int64)
+        spans[1] = size
         if size * self.work < _SCREEN_WORK or not self.is_ordered or means.shape[1] < 4 or size < 2:
-            return self._everywhere
-        block = max(size // _SCREEN_BLOCKS, int(_BLOCK_WORK * means.size / self.work), 4)
-        slopes, spans = np.empty((2, step.continuation.shape[1] // block + 2)), np.empty_like(self._everywhere)
-        screen_prices(first, stop, step, pricing, self.laws, block, slopes, spans)
-        return spans
+            return spans, None
+        block = int(_BLOCK_SCALE * math.sqrt(step.continuation.shape[1] * means.size / self.work)) + 2
+        return spans, price_screen(first, stop, step, pricing, self.laws, block, spans)
 
 
 class GeneralDemandTable(DemandTable):
@@ -125,14 +126,19 @@ class GeneralDemandTable(DemandTable):
             moved[:, state, least - shift : least - shift + span] = spread[:, :span]
         return shift, moved
 
-    def best_prices(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, linear: int) -> None:
-        spans, size = self._spans(first, stop, step, pricing), step.value.shape[1]
-        if not self._by_fft and 4 * size * self.work < _LONGEST_CALL:
-            best_prices_general(first, stop, step, pricing, self.laws, spans, linear, np.empty(size))
-            return
+    def price_search(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, spans: Ints) -> PriceSearch:
+        size = step.value.shape[1]
+        if self._by_fft or 4 * size * self.work >= _LONGEST_CALL:
+            return partial(self._try_each_price, first, stop, step, pricing, spans)
+        return partial(best_prices_general, first, stop, step, pricing, self.laws, spans, np.empty(size))
+
+    def _try_each_price(
+        self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, spans: Ints, linear: int
+    ) -> None:
+        size = step.value.shape[1]
         for i in range(first, stop):
             step.best_g[i], step.price[i], w = -np.inf, pricing.counts[i] - 1, step.continuation[i]
-            starts, ends = np.maximum(spans[0, i], pricing.floors[i] - step.low), spans[1, i].clip(max=size)
+            starts, ends = np.maximum(spans[0, i], pricing.floors[i] - step.low), spans[1, i]
             tried = np.flatnonzero((starts < ends)[: pricing.counts[i]])[::-1].tolist()
             direct = (self.expectation(i, k, w, size) for k in tried)
             for k, row in zip(
@@ -202,13 +208,16 @@ class AdditiveDemandTable(DemandTable):
     def general(self) -> GeneralDemandTable:
         return GeneralDemandTable(self._laws, 1, self._memory, like_costs=True)
 
-    def best_prices(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, linear: int) -> None:
-        spans, w = self._spans(first, stop, step, pricing), step.continuation
-        rows = np.empty((stop - first + 1, w.shape[1] + 1))
-        runs = self._fft_runs(first, stop, w, spans, rows) if self._by_fft else [(spans, self._no_terms)]
-        for number, (tried, terms) in enumerate(runs):
-            shared = SharedConvolution(rows, terms, self._cdf, self._is_uniform, number > 0)
-            best_prices_additive(first, stop, step, pricing, self.laws, tried, shared)
+    def price_search(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, spans: Ints) -> PriceSearch:
+        w, best_prices = step.continuation, partial(best_prices_additive, first, stop, step, pricing, self.laws)
+        rows = np.empty((1 + (stop - first if self._by_fft else 1), w.shape[1] + 1))
+        shared = SharedConvolution(rows, self._no_terms, self._cdf, self._is_uniform, resumes=False)
+
+        def by_fft(_: int) -> None:
+            for number, (tried, terms) in enumerate(self._fft_runs(first, stop, w, spans, rows)):
+                best_prices(tried, shared._replace(terms=terms, resumes=number > 0))
+
+        return by_fft if self._by_fft else lambda _: best_prices(spans, shared)
 
     def _fft_runs(self, first: int, stop: int, w: Floats, spans: Ints, into: Floats) -> Iterator[tuple[Ints, Ints]]:
         """Put the terms that a run of prices all need in `into`, and yield their spans and that number, run by run.
