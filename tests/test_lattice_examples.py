@@ -8,10 +8,11 @@ from markov_pricing_inventory.dynamics.situation import make_situations
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
 from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.lattice import engine, problem, step
+from markov_pricing_inventory.solver.lattice.grid import vector_chunks
 from markov_pricing_inventory.solver.lattice.layout import layout_of
 from markov_pricing_inventory.solver.lattice.truncated import solve_within
-from markov_pricing_inventory.solver.lattice.truncation import first_guess, model_limits
-from markov_pricing_inventory.solver.lattice.work import TimeBudget
+from markov_pricing_inventory.solver.lattice.truncation import first_guess, model_limits, morton_bounds
+from markov_pricing_inventory.solver.lattice.work import TimeBudget, least_seconds
 from markov_pricing_inventory.solver.solution import Solution, optimum_of
 
 ZIPKIN = {
@@ -66,6 +67,50 @@ def test_mortons_bounds_lose_nothing(overrides):
     for stock, due in [(0, 0), (0, 3), (2, 9), (4, 1), (7, 0), (9, 4), (14, 2)]:
         situation = {"inventory": stock, "on_order": [0, due]}
         assert proved.decide(**situation).order == widened.decide(**situation).order
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_mortons_bounds_hold_when_demand_changes(seed):
+    """Within far wider bounds, no situation of any period places an order that Morton's would forbid."""
+    draw = np.random.default_rng(seed)
+    horizon, unit = int(draw.integers(2, 8)), float(draw.choice([0, 1, 2]))
+    overrides = {
+        "horizon": horizon,
+        "discount": float(draw.choice([1, 0.8])),
+        "prices": float(draw.choice([0, 3])),
+        "unmet_demand": str(draw.choice(["lost", "emergency"])),
+        "supply.lead_time": int(draw.integers(1, 4)),
+        "supply.deliveries": {"by_period": (draw.integers(0, 4, horizon) * (seed % 3 == 0)).tolist()},
+        "demand.a": {"by_period": draw.choice([0.1, 1, 2, 6], horizon).tolist()},
+        "demand.noise": {"kind": "negative_binomial", "dispersion": float(draw.choice([1, 30]))},
+        "costs.unit": unit,
+        "costs.shortage": float(draw.choice([1, 4, 19])),
+        "costs.terminal.salvage": unit * float(draw.choice([0, 1])),
+    }
+    posed = problem_of(ZIPKIN, overrides)
+    proved = morton_bounds(posed)
+    wide = proved._replace(order=proved.order + 6, position=proved.position + 10)
+    for solved in solve_within(posed, wide, Workers(1), TimeBudget(100)).steps:
+        for chunk, vectors in vector_chunks(solved.lattice):
+            orders = solved.orders[0, 0, chunk]
+            assert orders.max() <= proved.order
+            assert (vectors.sum(1) + orders)[orders > 0].max(initial=0) <= proved.position
+
+
+@pytest.mark.parametrize("overrides", [{"costs.charged": "start"}, {"costs.terminal.salvage": 0.5}])
+def test_mortons_bounds_are_not_claimed_where_the_horizon_favours_stock(overrides):
+    assert morton_bounds(problem_of(ZIPKIN, {"horizon": 6}))
+    assert (
+        morton_bounds(problem_of(ZIPKIN, {"horizon": 6, "costs.unit": 0.2, "supply.lead_time": 0} | overrides)) is None
+    )
+
+
+@pytest.mark.parametrize("lead_time", [1, 2, 3])
+@pytest.mark.parametrize("limits", [{}, {"order_multiple": 6}, {"max_order": 20}, {"capacity": 30}])
+def test_the_floor_that_spares_an_estimate_is_below_it(lead_time, limits):
+    overrides = {"horizon": 8, "demand.a": 300, "costs.shortage": 0.1, "supply.lead_time": lead_time, "limits": limits}
+    model = mpi.load(ZIPKIN, overrides=overrides)
+    assert 0 < least_seconds(model) <= engine.estimate(model, 2**60)
 
 
 @pytest.mark.parametrize(

@@ -22,9 +22,16 @@ class Tiers:
         """Return the cost of each further unit of a very large quantity."""
         return self.rates[..., -1]
 
+    @cached_property
+    def rises(self) -> Floats:
+        """Return how far each tier's rate is above the one before."""
+        rises = self.rates.copy()
+        rises[..., 1:] -= self.rates[..., :-1]
+        return rises
+
     def cost(self, period: int, quantity: Floats) -> Floats:
         """Return the cost as [state, quantity]. A negative quantity costs nothing."""
-        rises = np.diff(at(self.rates, period), prepend=0)
+        rises = at(self.rises, period)
         return (rises[..., None] * np.maximum(quantity - at(self.above, period)[..., None], 0)).sum(1)
 
 
@@ -82,6 +89,8 @@ class Costs:
     @cached_property
     def tariff(self) -> Tariff:
         """Return the rates of every band of order sizes, with those that a break leaves out filled in."""
+        if not self.breaks:
+            return Tariff(np.zeros(1, np.int64), self.fixed[..., None], self.unit[..., None])
         fixed, unit = [self.fixed], [self.unit]
         for band in self.breaks:
             fixed.append(fixed[-1] if band.fixed is None else band.fixed)

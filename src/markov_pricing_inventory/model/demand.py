@@ -9,7 +9,7 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints
 from .noise import TAIL, AdditiveNoise, Noise, split_mean
 from .prices import Prices
-from .schedule import at, changes
+from .schedule import at, by_row, changes
 
 _POINTS_A_CALL = 150  # the overhead of calling a distribution function, in points evaluated
 _MOST_TERMS = 2000
@@ -39,6 +39,11 @@ class FormulaCurve:
         """Return the mean demand as [state, price]."""
         return FORMULAS[self.kind](at(self.a, period)[:, None], at(self.b, period)[:, None], prices)
 
+    def means_over(self, periods: range, prices: Floats) -> Floats:
+        """Return the mean demand at `prices` [period, state, price], with a row for each period and state."""
+        a, b = (by_row(values, periods)[:, None] for values in (self.a, self.b))
+        return FORMULAS[self.kind](a, b, by_row(prices, periods))
+
 
 @dataclass(frozen=True, eq=False)
 class TableCurve:
@@ -56,6 +61,10 @@ class TableCurve:
         """Return the mean demand as [state, price]."""
         rows = zip(prices, at(self.prices.values, period), at(self.values, period), strict=True)
         return np.array([np.interp(*row) for row in rows])
+
+    def means_over(self, periods: range, prices: Floats) -> Floats:
+        """Return the mean demand at `prices` [period, state, price], with a row for each period and state."""
+        return np.concatenate([self.means(period, at(prices, period)) for period in periods])
 
 
 class Laws(ABC):
@@ -153,22 +162,32 @@ class Demand:
         """Return one period's laws at these prices, which have one row for each state."""
         return NoisyLaws(self.curve.means(period, prices), self.noise, period)
 
+    def laws_over(self, periods: range, prices: Floats) -> Laws:
+        """Return the laws of several periods at `prices` [period, state, price], so that one call evaluates them all.
+
+        Each period's states follow those of the period before, as if they were the states of a single period.
+        """
+        noise = type(self.noise)(*(by_row(values, periods)[None] for values in vars(self.noise).values()))
+        return NoisyLaws(self.curve.means_over(periods, prices), noise, 0)
+
 
 @dataclass(frozen=True, eq=False)
 class MixedLaws(Laws):
-    """The laws of a single state: a mixture of the states of `parts`, with the probabilities `weights`."""
+    """Laws in which each state is a mixture of consecutive states of `parts`, with the probabilities `weights`."""
 
     means: Floats
     parts: Laws
     weights: Floats
 
     def cdf(self, state: Ints, price: Ints, demand: Ints) -> Floats:
-        shares = (weight * self.parts.cdf(state + part, price, demand) for part, weight in enumerate(self.weights))
+        first = state * len(self.weights)
+        shares = (weight * self.parts.cdf(first + part, price, demand) for part, weight in enumerate(self.weights))
         return sum(shares, np.zeros(()))
 
     def support(self) -> tuple[Ints, Ints]:
-        lowest, highest = (ends[self.weights > 0] for ends in self.parts.support())
-        return lowest.min(0, keepdims=True), highest.max(0, keepdims=True)
+        shape = len(self.means), len(self.weights), -1
+        lowest, highest = (ends.reshape(shape)[:, self.weights > 0] for ends in self.parts.support())
+        return lowest.min(1), highest.max(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,3 +199,7 @@ class MixedDemand(Demand):
     def laws(self, period: int, prices: Floats) -> Laws:
         parts = super().laws(period, prices.repeat(len(self.weights), 0))
         return MixedLaws((self.weights @ parts.means)[None], parts, self.weights)
+
+    def laws_over(self, periods: range, prices: Floats) -> Laws:
+        parts = super().laws_over(periods, prices.repeat(len(self.weights), 1))
+        return MixedLaws(self.weights @ parts.means.reshape(len(periods), len(self.weights), -1), parts, self.weights)

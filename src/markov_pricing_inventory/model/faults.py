@@ -120,7 +120,7 @@ def can_order(model: Model) -> Bools:
 def first_hoard(model: Model) -> tuple[int, int] | None:
     """Return the last period, and a state, in which a unit that is never sold earns more than it costs, or None."""
     costs, kept = model.costs, model.costs.terminal.salvage - model.costs.terminal.holding
-    if model.horizon is None or model.limits.capacity is not None or kept.max() <= 0:
+    if model.horizon is None or model.limits.capacity is not None or kept.max() <= costs.tariff.unit.min():
         return None
     ordering = can_order(model)
     # What a unit is worth that arrives now, next period, and so on up to the lead time.

@@ -127,6 +127,11 @@ class Model:
         """Return whether the laws of demand at the allowed prices differ between periods."""
         return self.prices.change or self.demand.change
 
+    @property
+    def demand_periods(self) -> range:
+        """Return the periods whose laws of demand may differ: all of them, or only the first."""
+        return range(self.horizon if self.horizon and self.demand_changes else 1)
+
     @cached_property
     def terms_change(self) -> bool:
         """Return whether anything but demand and prices differs between periods."""

@@ -15,7 +15,7 @@ from .schedule import at
 TAIL = 1e-10  # the probability that may be cut from either end of a law
 _TAIL_IN_SDS = 6.4  # a normal law has less than TAIL beyond this
 _LOG_MOST = math.log(1e18)  # of a demand that fits an integer
-_MOST_SUMMED = 5000  # probabilities, for a quantile. Beyond that, searching the distribution function is quicker
+_MOST_SUMMED = 30_000  # probabilities, for a quantile. Beyond that, searching the distribution function is quicker
 
 
 class Noise(ABC):

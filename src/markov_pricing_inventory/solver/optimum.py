@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.policy import Policy
 from ..dynamics.policy_evaluation import PolicyEvaluation
 from ..dynamics.situation import Situations, start_of
@@ -57,6 +58,11 @@ class Optimum(Policy):
     def upper_bound(self) -> float | None:
         """Return a profit that no policy can pass, where this one may fall short of the best."""
         return None
+
+    @cached_property
+    def distributions(self) -> DistributionsByPeriod:
+        """Return the model's distributions in the policy's lots, for simulating it."""
+        return DistributionsByPeriod(self.model, self.lot, self.memory)
 
     @cached_property
     def origin(self) -> float:

@@ -1,6 +1,7 @@
 """The entry to the engine: what a solve would cost, and a solve whose bounds are proved or widened."""
 
 import math
+import operator
 from dataclasses import replace
 
 from ...errors import ConvergenceError, TooLargeError
@@ -15,7 +16,7 @@ from .optimum import LatticeOptimum
 from .problem import LatticeProblem
 from .truncated import TruncatedSolution, solve_within
 from .truncation import doubts, first_guess, model_limits, morton_bounds, rough_demand, widened, within_limits
-from .work import PER_CALL, PER_MIXED_VALUE, PER_NEW_STEP, TimeBudget, step_work
+from .work import PER_CALL, PER_MIXED_VALUE, PER_NEW_STEP, TimeBudget, least_seconds, step_work
 
 SETTINGS = PAPER_SETTINGS | {
     "lead_time", "deliveries", "shelf_life.periods", "shelf_life.oldest_first", "costs.breaks",
@@ -47,7 +48,7 @@ def solve(model: Model, workers: Workers, memory: int, seconds: float | None = N
 
 def solve_if_estimated_within(model: Model, seconds: float, workers: Workers, memory: int) -> LatticeOptimum | None:
     """Return the optimum, or None where `estimate` is beyond `seconds`."""
-    if declined_settings(model, SETTINGS):
+    if least_seconds(model) > _TWO_CORES * seconds or declined_settings(model, SETTINGS):
         return None
     search = _BoundsSearch(LatticeProblem(model, memory))
     return _solve(search, workers, None) if search.estimate <= seconds else None
@@ -84,6 +85,8 @@ class _BoundsSearch:
         self.problem, self.demand, self.limits = problem, rough_demand(problem), model_limits(problem)
         self.morton = morton_bounds(problem) if self.demand.sizes.most_demand < _MOST_TABLED else None
         first = self.morton or self.loosened(first_guess(problem))
+        if self.morton and problem.model.horizon:  # a plan also values orders that are larger than the best
+            first = LatticeBounds._make(map(max, first, first_guess(problem)))
         self.planned = [first] if self.is_proved(first) else [first, widened(problem, first)]
         horizon, seconds = problem.model.horizon, list(map(self.seconds_within, self.planned))
         tabling = _PER_TABLE * (1 + (horizon or 1) ** problem.demand_changes)
@@ -119,7 +122,7 @@ class _BoundsSearch:
 
     def is_proved(self, bounds: LatticeBounds) -> bool:
         """Return whether the bounds are known to lose nothing."""
-        return bounds == self.morton or not self.unproved(bounds)
+        return bool(self.morton and all(map(operator.ge, bounds, self.morton))) or not self.unproved(bounds)
 
     def unproved(self, bounds: LatticeBounds) -> list[str]:
         """Return the names of the bounds that are tighter than the model's own limits."""

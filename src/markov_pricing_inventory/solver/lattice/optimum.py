@@ -41,6 +41,7 @@ class LatticeOptimum(Optimum):
     def __init__(self, solved: TruncatedSolution, warnings: tuple[str, ...]) -> None:
         self.solved, self.problem, self.warnings = solved, solved.problem, warnings
         self.model, self.lot, self.memory = self.problem.model, self.problem.lot, self.problem.memory
+        self.distributions = self.problem.distributions
 
         @lru_cache(maxsize=4)  # a decision asks for its order, price, value and cautions in turn
         def cached_lookahead(period: int, vectors: bytes, last_prices: bytes, verified: bool) -> Lookahead | None:

@@ -1,18 +1,19 @@
 """A model as the engine sees it: period by period, in lots, and with each table made once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ...dynamics.distributions import DistributionsByPeriod
 from ...dynamics.purchasing import PurchaseTerms, purchase_terms
 from ...dynamics.situation import start_of
 from ...model.model import Model
 from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints, as_floats
 from .layout import in_lots, layout_of, vectors_of
-from .tables import LatticeDemand, PriceChanges, SalesTables, demand_tables, price_changes, sales_tables
+from .tables import LatticeDemand, PriceChanges, SalesTables, demand_tables, from_zero, price_changes, sales_tables
 
 Made = TypeVar("Made")
 
@@ -27,10 +28,11 @@ class LatticeProblem:
         self.model, self.memory, self.layout = model, memory, layout_of(model)
         self.states, self.lot = len(model.states), self.layout.lot
         self.purchases = purchase_terms(model, self.lot)  # of all periods
+        self.distributions = DistributionsByPeriod(model, self.lot, memory)
         self.demand_changes, self.terms_change = model.demand_changes, model.terms_change
         self._deliveries = dict(enumerate(in_lots(np.array(model.deliveries, np.int64), self.lot).tolist()))
         self._tables: dict[object, Any] = {}
-        self._price_changes: dict[tuple[int, bytes], PriceChanges] = {}
+        self._price_changes: dict[object, PriceChanges] = {}
         self._closing_costs: tuple[object, Floats] = None, np.zeros(0)
 
     def later(self, period: int, by: int = 1) -> int:
@@ -52,13 +54,34 @@ class LatticeProblem:
 
     def demand(self, period: int) -> LatticeDemand:
         """Return the period's laws of demand."""
+        if self._all_periods:
+            return self._all_periods[period][0]
         period *= self.demand_changes
         return self.once(("demand", period), lambda: demand_tables(self.model, self.layout, period, self.memory))
 
     def sales(self, period: int) -> SalesTables:
         """Return the period's prices and net revenue."""
+        if self._all_periods:
+            return self._all_periods[period][1]
         period *= self.demand_changes or self.terms_change
-        return self.once(("sales", period), lambda: sales_tables(self.model, self.layout, period, self.demand(period)))
+        only = range(period, period + 1)
+        return self.once(("sales", period), lambda: sales_tables(self.model, self.layout, only, self.demand(period)))
+
+    @cached_property
+    def _all_periods(self) -> list[tuple[LatticeDemand, SalesTables]]:
+        """Return each period's tables where they are small enough to make in one go, and else none."""
+        if not (table := self.distributions.all_periods):
+            return []
+        demand, periods = from_zero(self.layout, table), self.model.demand_periods
+        *sales, lowest_stock = sales_tables(self.model, self.layout, periods, demand)
+
+        def by_period(arrays: Sequence[Any]) -> Iterator[Any]:
+            return zip(*(array.reshape(len(periods), self.states, *array.shape[1:]) for array in arrays), strict=True)
+
+        return [
+            (LatticeDemand._make(laws), SalesTables._make([*takings, lowest_stock]))
+            for laws, takings in zip(by_period(demand), by_period(sales), strict=True)
+        ]
 
     def purchase(self, period: int) -> PurchaseTerms:
         """Return the period's terms of purchase."""
@@ -82,7 +105,9 @@ class LatticeProblem:
 
     def price_changes(self, period: int, last_prices: Floats) -> PriceChanges:
         """Return which of the period's prices may follow each of these, and the fee."""
-        key = period * (self.demand_changes or self.terms_change), last_prices.tobytes()
+        key: object = period * (self.demand_changes or self.terms_change), last_prices.tobytes()
+        if not self.layout.remembers_price:  # only the length of the list matters
+            key = at(self.model.prices.counts, period).tobytes()
         changes = self._price_changes.get(key) or price_changes(self.model, period, last_prices)
         if len(self._price_changes) < 2 * (self.model.horizon or 1):  # not every last price that a user asks about
             self._price_changes[key] = changes

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dynamics.probability_tables import demand_probabilities, shock_probabilities
+from ...dynamics.probability_tables import ProbabilityTable, demand_probabilities, shock_probabilities
 from ...model.costs import Tiers
 from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.prices import SAME_PRICE
-from ...model.schedule import at
+from ...model.schedule import at, by_row
 from ...runtime.arrays import Bools, Floats, Ints, as_floats, as_ints
 from ...runtime.memory import require_memory
 from ...runtime.simd import WIDTH
@@ -60,24 +60,31 @@ def demand_tables(model: Model, layout: VectorLayout, period: int, memory: int) 
     """Return a period's laws of demand."""
     if layout.prices_after_demand:
         means, most, shocks, shock_pmf = _shocks(model, layout.lot, period, memory)
-        least, pmf = np.zeros_like(most), as_floats(np.zeros((*means.shape, 1)))
-        tails = pmf
-    else:
-        laws = model.demand.laws(period, at(model.prices.values, period))
-        least, widths, table = demand_probabilities(laws, layout.lot, memory)
-        width, periods = int(least.max()) + table.shape[2] + WIDTH, (model.horizon or 1) if model.demand_changes else 1
-        require_memory(_BYTES_A_DEMAND * least.size * width * periods, memory, "The tables of demand")
-        pmf = np.zeros((*least.shape, width))
-        np.put_along_axis(pmf, least[..., None] + np.arange(table.shape[2]), table, 2)
-        most, tails = as_ints(least + widths - 1), _tail_sums(pmf)
-        means = tails[..., 1:].sum(2)
-        shocks, shock_pmf = np.zeros((len(least), 1)), np.ones((len(least), 1))
-    table_most = most if layout.remembers_price else most.max(1, keepdims=True)
-    return LatticeDemand(as_ints(least), most, table_most, pmf, tails, means, shocks, shock_pmf)
+        pmf = np.zeros((*means.shape, 1))
+        return LatticeDemand(np.zeros_like(most), most, _table_most(layout, most), pmf, pmf, means, shocks, shock_pmf)
+    table = demand_probabilities(model.demand.laws(period, at(model.prices.values, period)), layout.lot, memory)
+    entries = table.least.size * (int(table.least.max()) + table.probabilities.shape[2] + WIDTH)
+    require_memory(_BYTES_A_DEMAND * entries * len(model.demand_periods), memory, "The tables of demand")
+    return from_zero(layout, table)
 
 
-def sales_tables(model: Model, layout: VectorLayout, period: int, demand: LatticeDemand) -> SalesTables:
-    """Return a period's prices, service floors and net revenue.
+def from_zero(layout: VectorLayout, table: ProbabilityTable) -> LatticeDemand:
+    """Return the table's laws, each listed from a demand of 0."""
+    least, widths, probabilities = table
+    pmf = np.zeros((*least.shape, int(least.max()) + probabilities.shape[2] + WIDTH))
+    np.put_along_axis(pmf, least[..., None] + np.arange(probabilities.shape[2]), probabilities, 2)
+    most, tails = as_ints(least + widths - 1), _tail_sums(pmf)
+    shocks, shock_pmf = np.zeros((len(least), 1)), np.ones((len(least), 1))
+    means = tails[..., 1:].sum(2)
+    return LatticeDemand(as_ints(least), most, _table_most(layout, most), pmf, tails, means, shocks, shock_pmf)
+
+
+def _table_most(layout: VectorLayout, most: Ints) -> Ints:
+    return most if layout.remembers_price else most.max(1, keepdims=True)
+
+
+def sales_tables(model: Model, layout: VectorLayout, periods: range, demand: LatticeDemand) -> SalesTables:
+    """Return the prices, service floors and net revenue. As in `demand`, there is a row for each period and state.
 
     The net revenue at a stock s is p E[D] - (p if sales are lost) E[(D - s)+] - E[shortage cost((D - s)+)]. Backlog is
     charged with the surplus cost instead, but for any cost on joining it, for which a stock below 0 counts as 0.
@@ -86,10 +93,11 @@ def sales_tables(model: Model, layout: VectorLayout, period: int, demand: Lattic
     if layout.backlogs:
         rates = 0 * model.costs.unit if model.costs.backorder is None else model.costs.backorder
         shortage = Tiers(0 * rates[..., None], rates[..., None])
-    listed = at(model.prices.values, period)
-    floors = service.floors(model.demand, period, listed) if service else np.full(listed.shape, -UNLIMITED)
-    prices, above = as_floats(listed * lot), as_floats(at(shortage.above, period) / lot)
-    rises = as_floats(np.diff(at(shortage.rates, period) * lot, prepend=0))
+    prices, above = as_floats(by_row(model.prices.values, periods) * lot), by_row(shortage.above, periods) / lot
+    floors = np.full(prices.shape, -UNLIMITED)
+    if service:
+        floors = np.concatenate([service.floors(model.demand, n, at(model.prices.values, n)) for n in periods])
+    rises = as_floats(by_row(shortage.rises, periods) * lot)
     revenue = (prices * demand.means)[..., None]
     if (layout.backlogs and not rises.any()) or layout.prices_after_demand:
         net = revenue.repeat(WIDTH, 2)
@@ -100,7 +108,7 @@ def sales_tables(model: Model, layout: VectorLayout, period: int, demand: Lattic
             beyond_tier = [np.interp(stocks + above[state, tier], stocks, row) for row in unmet[state]]
             net[state] -= rises[state, tier] * np.array(beyond_tier)
     below = WIDTH if layout.backlogs and rises.any() else 0  # the first pack serves all lower stocks
-    net, counts = np.concatenate([net[..., :1].repeat(below, 2), net], 2), as_ints(at(model.prices.counts, period))
+    net, counts = np.concatenate([net[..., :1].repeat(below, 2), net], 2), as_ints(by_row(model.prices.counts, periods))
     return SalesTables(prices, counts, as_ints(-(-floors // lot)), above, rises, net, -below)
 
 

@@ -42,19 +42,18 @@ def rough_demand(problem: LatticeProblem) -> RoughDemand:
 
 def _measure_demand(problem: LatticeProblem) -> RoughDemand:
     model, states, lot = problem.model, np.arange(problem.states), problem.lot
-    periods = range((model.horizon or 1) if problem.demand_changes else 1)
-    laws = [model.demand.laws(period, at(model.prices.values, period)) for period in periods]
-    curve = np.array([law.means for law in laws]).clip(0)
-    prices = np.broadcast_to(model.prices.values[: len(curve)], curve.shape)
-    best = ((prices - model.costs.unit.min(0)[:, None]) * curve).argmax(2)
-    busiest = np.take_along_axis(curve, best[..., None], 2).max((1, 2))
+    periods, prices = model.demand_periods, model.prices.values
+    curve = np.maximum(model.demand.laws_over(periods, prices).means, 0).reshape(len(periods), len(states), -1)
+    best = ((prices[: len(periods)] - model.costs.unit.min(0)[:, None]) * curve).argmax(2)
+    busiest = curve[np.arange(len(periods))[:, None], states, best].max(1)
     peak = int(busiest.argmax())
+    laws = model.demand.laws(peak, at(prices, peak))
 
     # With X = D - low:  E[X] = sum of P(X > k),  and  E[X^2] = sum of (2k + 1) P(X > k).
-    least, most = laws[peak].support()
+    least, most = problem.distributions.support(peak)
     low, width = least[states, best[peak], None], (most - least)[states, best[peak], None]
     demands = low + (_POINTS * width).astype(np.int64)
-    above = width * (1 - laws[peak].cdf(states[:, None], best[peak, :, None], demands))
+    above = width * (1 - laws.cdf(states[:, None], best[peak, :, None], demands))
     excess = above.mean(1)
     variances = (above * (2 * (demands - low) + 1)).mean(1) - excess**2
     means = (low[:, 0] + excess) / lot
@@ -69,7 +68,7 @@ def _measure_demand(problem: LatticeProblem) -> RoughDemand:
         sd=math.sqrt(max(variances.max(), 0)) / lot + 0.3,
         least_mean=float(means.min()),
         lead_time_mean=float(means.max() * (window if len(curve) > 1 else model.lead_time + 1)),
-        price=float(prices[peak, states, best[peak]].max()),
+        price=float(at(prices, peak)[states, best[peak]].max()),
         sizes=PeriodSizes(problem.states, prices.shape[2], last_prices, shocks, demand_count, most_demand),
     )
 
@@ -85,24 +84,35 @@ def morton_bounds(problem: LatticeProblem) -> LatticeBounds | None:
 
     An order's last unit pays only if the chance that it is left over in the period of its arrival is below the critical
     ratio. That chance is at least that of one period's demand falling short of the order, and at least that of all
-    demand until then falling short of stock plus orders.
+    demand until then falling short of stock plus orders. The argument needs costs that never change and demands that
+    are independent, but not the same law in every period.
     """
     model, costs, limits = problem.model, problem.model.costs, problem.model.limits
-    single = problem.states == 1 and model.prices.single and model.horizon is None and problem.lot == 1
     linear = not (costs.fixed.any() or costs.breaks) and costs.holding.rates.size == costs.shortage.rates.size == 1
+    if not (linear and problem.states == problem.lot == costs.unit.size == 1 and model.prices.single):
+        return None
     limited = limits.capacity is not None or limits.max_order is not None or limits.service is not None
     plain = not (model.backlogs or model.shelf_life or model.prices_after_demand) and (model.availability == 1).all()
-    if not (single and linear and plain) or limited or (limits.smallest_order > 1).any():
-        return None
     discount, unit, on_arrival = model.discount, costs.unit.item(), model.discount**model.lead_time
+    # At a horizon, the last period must charge for holding like any other, and what is left must not make a profit.
+    ends_plainly = not model.horizon or (costs.charged_at_end and costs.terminal.value(np.ones(1)).item() <= unit)
+    if not (plain and ends_plainly) or limited or (limits.smallest_order > 1).any():
+        return None
     short = on_arrival * (costs.shortage.rates.item() + problem.layout.loses_sales * model.prices.values.max()) - unit
     over = on_arrival * costs.holding.rates.item() * (1 if costs.charged_at_end else discount) + (1 - discount) * unit
     if over <= 1e-6 * abs(short):
         return None
-    ratio = max(short, 0) / (max(short, 0) + over) + 1e-9
-    pmf, periods = problem.demand(0).pmf[0, 0], model.lead_time + 1
-    until_arrival = np.fft.irfft(np.fft.rfft(pmf, len(pmf) * periods) ** periods, len(pmf) * periods)
-    return LatticeBounds(int((pmf.cumsum() < ratio).sum()), int((until_arrival.cumsum() < ratio).sum()), 0)
+    ratio, covered = max(short, 0) / (max(short, 0) + over) + 1e-9, model.lead_time + 1
+    pmfs = [problem.demand(period).pmf[0, 0] for period in model.demand_periods]
+    length = 2 ** (covered * max(map(len, pmfs))).bit_length()
+    padded = np.zeros((len(pmfs), length))
+    for row, pmf in zip(padded, pmfs, strict=True):
+        row[: len(pmf)] = pmf
+    # A row for each period whose order arrives in time, with that period and those until the arrival.
+    windows = np.arange(max(len(pmfs) - model.lead_time, 1))[:, None] + np.arange(covered)
+    until_arrival = np.fft.irfft(np.fft.rfft(padded).take(windows, 0, mode="clip").prod(1))
+    order, position = (int((laws.cumsum(1) < ratio).sum(1).max()) for laws in (padded, until_arrival))
+    return LatticeBounds(order, position, 0)
 
 
 def first_guess(problem: LatticeProblem) -> LatticeBounds:

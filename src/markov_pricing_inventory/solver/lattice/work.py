@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
+from ...model.model import Model
 from ...runtime.simd import WIDTH
 from .blocks import TILE_SIZE
 from .bounds import LatticeBounds, with_order_entry
@@ -103,6 +104,19 @@ def step_work(layout: VectorLayout, sizes: PeriodSizes, box: Box, bounds: Lattic
     pieces = min(columns * visit / convolution / 4, columns) if layout.slides else situations / (WIDTH + remainders / 4)
     keeping = seconds if layout.order_joins_head else sizes.states * keeping
     return StepWork(seconds, keeping, sizes.states * max(int(pieces), 1))
+
+
+def least_seconds(model: Model) -> float:
+    """Return a floor on a solve's estimate, which spares a model with large demand the search for bounds.
+
+    Under a finite horizon the bounds allow at least the mean demand, which may be spread over the lead time in any way.
+    """
+    if not (model.horizon and model.lead_time) or model.shelf_life:
+        return 0.0
+    limits, mean = model.limits, model.demand.laws(0, model.prices.values[0]).means.min()
+    units = min(mean, limits.largest_order.max(), math.inf if limits.capacity is None else limits.capacity.max())
+    steps = int(max(units, 0) // (limits.multiple.max() * (model.lot or 1)))
+    return model.horizon * _PER_PACK / WIDTH * min(math.comb(steps + model.lead_time + 1, steps), 10**100)
 
 
 def _count_columns(layout: VectorLayout, box: Box, fixed: int = 1) -> float:
