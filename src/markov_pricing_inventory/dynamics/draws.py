@@ -1,10 +1,11 @@
 """Random numbers that are a hash of the seed, the run and the period, so that threads and policies share them."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..runtime.arrays import Floats
+from ..runtime.arrays import Floats, Ints
 from ..runtime.compiled import inline_kernel
 
 _MOST_COUNTED = 64  # in a list this short, vector instructions count several times as fast as bisection finds
@@ -26,6 +27,17 @@ def draws_for(seed: int, period: int, run: int) -> Draws:
     demand = scrambled(supply)
     state = scrambled(demand)
     return Draws(_uniform(supply), _uniform(demand), _uniform(state), _uniform(scrambled(state)))
+
+
+def strata(runs: int, period: int) -> Ints:
+    """Return the numbers below `runs` in a random order, which is another in each period."""
+    return _shuffled(runs, period if runs else 0)
+
+
+@lru_cache(maxsize=1024)
+def _shuffled(count: int, seed: int) -> Ints:
+    # Unlike NumPy's newer generators, this one is promised to give the same numbers in every version.
+    return np.random.RandomState(seed).permutation(count).astype(np.int64)
 
 
 @inline_kernel

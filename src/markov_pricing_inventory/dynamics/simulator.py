@@ -14,10 +14,10 @@ from .advance import LEDGER_ENTRIES, Ledger, Move, advance, profit_of, terminal_
 from .arrivals import arrival_chances, hasten
 from .beliefs import hide_states, learn_all
 from .distributions import Distributions, DistributionsByPeriod
-from .draws import Draws, count_at_most, draws_for, further_draw, pick
+from .draws import Draws, count_at_most, draws_for, further_draw, pick, strata
 from .policy import Policy
 from .probability_tables import ProbabilityTable
-from .situation import Situations
+from .situation import Situations, joined
 from .terms import Terms, terms_of
 
 _OPERATIONS_A_RUN = 100.0  # in one period, roughly
@@ -43,12 +43,15 @@ class _Stream(NamedTuple):
     seed: int
     period: int
     runs: int  # after this many, the same draws come again
+    strata: Ints  # [run]: in which of `runs` equal parts of [0, 1) its draw of demand lies; empty if in any
 
 
 class Simulator:
     """Simulates one run from each of the `starts`. `situations` holds each run's current situation.
 
-    With `copies`, all the runs are repeated that many times on the same draws, one block after another.
+    With `copies`, all the runs are repeated that many times on the same draws, one block after another. `stratified`
+    runs share out each period's quantiles of demand as a Latin hypercube. Their mean is then as close as that of about
+    three times as many independent runs, but their spread no longer gives its standard error.
     """
 
     def __init__(
@@ -59,13 +62,15 @@ class Simulator:
         workers: Workers,
         distributions: DistributionsByPeriod,
         copies: int = 1,
+        *,
+        stratified: bool = False,
     ) -> None:
         model = policy.model
         self.policy, self._seed, self._workers, self._distributions = policy, seed, workers, distributions
-        self.situations = starts.take(np.tile(np.arange(starts.rows), copies))
+        self.situations = joined([starts] * copies)
         self.terms = terms_of(model)
         self._arrival_chances, self._at_once = arrival_chances(model), np.zeros(self.situations.rows, np.int64)
-        self._distinct_runs = starts.rows
+        self._distinct_runs, self._stratified = starts.rows, stratified
         self._draws_before_pricing = model.prices_after_demand or (model.availability < 1).any()
         draws_a_table = self.situations.rows * (1 if model.demand_changes else model.horizon or _USUAL_PERIODS)
         by_formula = isinstance(model.demand.noise, Lognormal)
@@ -81,7 +86,9 @@ class Simulator:
         """
         policy, situations, runs = self.policy, self.situations, self.situations.rows
         period = number if policy.model.horizon else 0
-        stream = _Stream(self._seed, number, self._distinct_runs)
+        stream = _Stream(
+            self._seed, number, self._distinct_runs, strata(self._distinct_runs * self._stratified, number)
+        )
         if period != self._period:
             self._prepare(period)
 
@@ -144,7 +151,9 @@ def price_index(prices: Floats, price: float) -> int:
 
 @inline_kernel
 def _draws(stream: _Stream, run: int) -> Draws:
-    return draws_for(stream.seed, stream.period, run if run < stream.runs else run % stream.runs)  # dividing is slow
+    run = run if run < stream.runs else run % stream.runs  # dividing is slow
+    supply, demand, state, shock = draws_for(stream.seed, stream.period, run)
+    return Draws(supply, (stream.strata[run] + demand) / stream.runs if len(stream.strata) else demand, state, shock)
 
 
 @kernel

@@ -73,9 +73,7 @@ def make_situations(
     remembered = np.nan if last_price is None or not model.remembers_price else last_price
     on_order = np.asarray(on_order, np.int64)
     ages = np.maximum(inventory, 0)[..., None][..., : model.kept_ages] if ages is None else np.asarray(ages, np.int64)
-    (rows,) = np.broadcast_shapes(
-        (1,), *map(np.shape, (state, inventory, remembered)), on_order.shape[:-1], ages.shape[:-1]
-    )
+    (rows,) = np.broadcast(state, inventory, remembered, on_order.sum(-1), ages.sum(-1), [0]).shape
 
     def padded(entries: Ints, width: int) -> Ints:
         table = np.zeros((rows, width), np.int64)
@@ -96,11 +94,11 @@ def make_situations(
 
 def start_of(model: Model, rows: int = 1) -> Situations:
     """Return the model's start, `rows` times over."""
-    state = np.full(rows, model.start_state)
     start = make_situations(
-        model, state, model.start_inventory, model.start_on_order, model.start_ages, model.start_price
+        model, model.start_state, model.start_inventory, model.start_on_order, model.start_ages, model.start_price
     )
-    return start.believing(model.start_belief) if model.states_hidden else start
+    start = start.believing(model.start_belief) if model.states_hidden else start
+    return start if rows == 1 else Situations._make(part.repeat(rows, 0) for part in start)
 
 
 def joined(parts: Sequence[Situations]) -> Situations:

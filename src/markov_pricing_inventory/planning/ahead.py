@@ -10,7 +10,7 @@ from .inputs import ItemInputs
 from .model import plan_model, with_extra_chance
 from .price_choice import price_choice
 from .price_list import DEFAULT_STEP
-from .projection import Projector
+from .projection import expected_path
 from .results import AheadRow, PlanRow
 from .value import solved
 
@@ -26,8 +26,8 @@ def periods_ahead(
         choice = replace(choice, by_period=[[today.price], *later[1:]])
     optimum = solved(with_extra_chance(plan_model(item, choice), item, extra_order), forecast.probabilities).optimum
     largest_cut = (terms.max_price_step or DEFAULT_STEP) if choice and choice.is_markdown else None
-    expected = Projector(forecast.probabilities, largest_cut).expected(
-        optimum, today.order or 0, today.price or 0.0, periods
+    expected = expected_path(
+        optimum, today.order or 0, today.price or 0.0, forecast.probabilities, periods, largest_cut=largest_cut
     )
     means, lows, highs = forecast.means(expected.price), *(forecast.quantiles(q, expected.price) for q in (0.1, 0.9))
     costs = terms.unit_cost * expected.order + terms.fixed_cost * expected.orders_placed

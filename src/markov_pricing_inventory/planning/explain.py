@@ -19,7 +19,7 @@ from .forecast import ItemForecast, forecast_item
 from .model import plan_model, with_extra_chance
 from .price_choice import PriceChoice, gains, price_choice
 from .price_reasons import note_on_tests, price_warnings, prices_to_review, why_price
-from .projection import Projector, StockProjection, project
+from .projection import StockProjection, expected_path, project
 from .purchases import Bought, why_changed
 from .reasons import reasons_to_review, why_order
 from .results import ComingPeriods, ItemPlan, PastPeriods, PlanRow
@@ -164,7 +164,7 @@ def _fill_rate(decided: DecidedItem, item: ItemForecast) -> float:
         return decided.values.fill_rate.expected
     probabilities = item.forecast.probabilities
     optimum, _, price = solved(with_extra_chance(plan_model(item), item, decided.extra_order), probabilities)
-    return 1 - Projector(probabilities).expected(optimum, decided.order.units, price).missed(item.inputs.first_arrival)
+    return 1 - expected_path(optimum, decided.order.units, price, probabilities).missed(item.inputs.first_arrival)
 
 
 def _before_arrival(item: ItemForecast, prices: Floats, lot: int, projection: StockProjection) -> StockProjection:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..dynamics.advance import Ledger
 from ..dynamics.distributions import DistributionsByPeriod
 from ..dynamics.policy import Policy
 from ..dynamics.simulator import Simulator
@@ -19,10 +20,9 @@ from ..runtime.threads import Workers
 from ..solver.optimum import Optimum
 from .price_list import SLACK
 
-RUNS = 10_000  # a chance is then known to within about 0.01
-_PERIODS_PLAYED = 12_000  # in all runs together. A fill rate of 98% is then known to within about 0.1 points
-_PERIODS_TO_REPORT = 3000  # where no decision rests on it
-_FEWEST_RUNS = 200
+_RUNS_FOR_A_CHANCE = 4000  # it is then known to within about 0.01
+_PERIODS_PLAYED = 6000  # in all runs together. A fill rate of 98% is then known to within about 0.2 points
+_FEWEST_RUNS = 128  # which is enough where no decision rests on the result
 _RUNS_THAT_ASK = 8  # where lead times vary, an approximate decision can take a millisecond
 
 
@@ -104,59 +104,68 @@ class _ByPosition(Policy):
         return ranked[middles], ranked.argsort() * _RUNS_THAT_ASK // situations.rows
 
 
-class Projector:
-    """Plays policies through models with the same demand, always on the same draws."""
+def expected_path(
+    optimum: Optimum,
+    order: int,
+    price: float,
+    probabilities: Floats,
+    periods: int | None = None,
+    *,
+    roughly: bool = False,
+    largest_cut: Amount | None = None,
+) -> Expected:
+    """Play today's order and price, and then the optimum's, for so many periods or else to the horizon.
 
-    def __init__(self, probabilities: Floats, largest_cut: Amount | None = None) -> None:
-        self._largest_cut = largest_cut  # of a price from one period to the next
-        self._probabilities = probabilities  # of today's states
-        self._tables: dict[int, DistributionsByPeriod] = {}  # by lot
-
-    def start(self, policy: Policy, runs: int) -> Simulator:
-        """Return a simulator whose runs are spread over today's states."""
-        starts = start_of(policy.model, runs)
-        starts.state[:] = np.searchsorted(np.cumsum(self._probabilities)[:-1], (np.arange(runs) + 0.5) / runs)
-        tables = self._tables.setdefault(policy.lot, DistributionsByPeriod(policy.model, policy.lot, DEFAULT_LIMIT))
-        return Simulator(policy, starts, 0, Workers(), tables)
-
-    def expected(
-        self, optimum: Optimum, order: int, price: float, periods: int | None = None, *, roughly: bool = False
-    ) -> Expected:
-        """Play today's order and price, and then the optimum's, for so many periods or else to the horizon."""
-        periods = periods or optimum.model.horizon or 1
-        is_slow = optimum.method == "approximate" and optimum.model.lead_time_law
-        later = _ByPosition(optimum) if is_slow else optimum.from_tables()
-        policy = _FromToday(optimum.model, optimum.lot, order, price, later, self._largest_cut)
-        runs = max((_PERIODS_TO_REPORT if roughly else _PERIODS_PLAYED) // periods, _FEWEST_RUNS)
-        simulator, means, profit = self.start(policy, runs), [], np.zeros(2)
-        for period in range(periods):
-            outcomes, ledger = simulator.step(period)
-            median = np.partition(outcomes.prices, len(outcomes.prices) // 2)[len(outcomes.prices) // 2]
-            means.append((ledger.demand, ledger.served, outcomes.orders.mean(), ledger.orders, ledger.stock, median))
-            profit += outcomes.profits.mean(), ledger.shortage_cost
-        demand, served, orders, placed, stock, prices = np.array(means).T
-        profit[0] += simulator.terminal_value().mean()
-        return Expected(demand, served, orders, placed, stock, prices, *profit.tolist())
+    `probabilities` are those of today's states, and `largest_cut` limits a price from one period to the next. Models
+    with the same demand meet the same draws.
+    """
+    periods = periods or optimum.model.horizon or 1
+    is_slow = optimum.method == "approximate" and optimum.model.lead_time_law
+    later = _ByPosition(optimum) if is_slow else optimum.from_tables()
+    policy = _FromToday(optimum.model, optimum.lot, order, price, later, largest_cut)
+    runs = _FEWEST_RUNS if roughly else max(_PERIODS_PLAYED // periods, _FEWEST_RUNS)
+    simulator = _simulator(policy, runs, probabilities, optimum.distributions)
+    outcomes, ledgers = zip(*map(simulator.step, range(periods)), strict=True)
+    means, prices = Ledger._make(np.array(ledgers).T), np.array([each.prices for each in outcomes])
+    return Expected(
+        demand=means.demand,
+        served=means.served,
+        order=np.array([each.orders for each in outcomes]).sum(1) / runs,
+        orders_placed=means.orders,
+        stock=means.stock,
+        price=np.sort(prices)[:, runs // 2],
+        profit=float(sum(each.profits for each in outcomes).sum() + simulator.terminal_value().sum()) / runs,
+        shortage_cost=float(means.shortage_cost.sum()),
+    )
 
 
 def project(model: Model, order: int, prices: Floats, lot: int, probabilities: Floats) -> StockProjection:
     """Simulate as many periods as there are `prices`, with no later order. `probabilities` are of today's states."""
-    projection = StockProjection([], [], [], [], [])
+    projection, runs = StockProjection([], [], [], [], []), _RUNS_FOR_A_CHANCE
     if not len(prices):
         return projection
-    charged = np.resize(prices, model.horizon or 1)[:, None, None].repeat(len(model.states), axis=1)
-    model = replace(model, prices=Prices(charged, np.ones(charged.shape[:2], np.int64)))
-    simulator = Projector(probabilities).start(_FromToday(model, lot, order, prices[0]), RUNS)
-    has_run_out = np.zeros(RUNS, bool)
+    charged = prices[:, None, None].repeat(len(model.states), axis=1)
+    model = replace(model, horizon=len(prices), prices=Prices(charged, np.ones(charged.shape[:2], np.int64)))
+    distributions = DistributionsByPeriod(model, lot, DEFAULT_LIMIT)
+    simulator = _simulator(_FromToday(model, lot, order, prices[0]), runs, probabilities, distributions)
+    has_run_out = np.zeros(runs, bool)
     for period in range(len(prices)):
         due = simulator.situations.on_order[:, 0] if model.lead_time else order * (period == 0)
         on_shelf = simulator.situations.inventory + due + (model.deliveries[period] if model.deliveries else 0)
         outcomes, ledger = simulator.step(period)
         has_run_out |= outcomes.demand > np.maximum(on_shelf, 0)
-        low, high = np.quantile(simulator.situations.inventory.clip(0), (0.1, 0.9), method="inverted_cdf")
+        ranked = np.sort(simulator.situations.inventory)
         projection.stock.append(ledger.stock)
         projection.wasted.append(ledger.wasted)
-        projection.low.append(int(low))
-        projection.high.append(int(high))
-        projection.run_out.append(float(has_run_out.mean()))
+        projection.low.append(max(int(ranked[runs // 10 - 1]), 0))
+        projection.high.append(max(int(ranked[9 * runs // 10 - 1]), 0))
+        projection.run_out.append(np.count_nonzero(has_run_out) / runs)
     return projection
+
+
+def _simulator(policy: Policy, runs: int, probabilities: Floats, distributions: DistributionsByPeriod) -> Simulator:
+    """Return a simulator whose runs are spread over today's states."""
+    starts = start_of(policy.model, runs)
+    if len(probabilities) > 1:
+        starts.state[:] = np.searchsorted(np.cumsum(probabilities)[:-1], (np.arange(runs) + 0.5) / runs)
+    return Simulator(policy, starts, 0, Workers(), distributions, stratified=True)

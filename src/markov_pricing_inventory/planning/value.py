@@ -18,7 +18,7 @@ from .forecast import ItemForecast, forecast_item
 from .inputs import ItemInputs
 from .model import plan_model, with_extra_chance, with_shortage
 from .price_choice import PriceChoice, gains, price_choice
-from .projection import Expected, Projector
+from .projection import Expected, expected_path
 
 # A catalogue has hundreds of items, and a forecast errs by far more than the approximate method does.
 EXACT_SECONDS = 0.02
@@ -170,33 +170,33 @@ def _price_at_arrival(item: ItemForecast, best: Solved) -> float | None:
     lead_time = item.inputs.terms.usual_lead_time
     if not (lead_time and item.inputs.can_order_today and np.isnan(item.decided_prices[lead_time])):
         return None
-    return float(Projector(item.forecast.probabilities).expected(*best, lead_time + 1, roughly=True).price[-1])
+    return float(expected_path(*best, item.forecast.probabilities, lead_time + 1, roughly=True).price[-1])
 
 
 def _at_current_price(item: ItemForecast, in_full: bool) -> tuple[Solved, FillRate | None]:
     """Solve the item with its price held, at the shortage cost that its fill rate needs."""
     inputs, terms, probabilities = item.inputs, item.inputs.terms, item.forecast.probabilities
-    model, projector, arrival = plan_model(item), Projector(probabilities), inputs.first_arrival
-    has_target = terms.fill_rate and inputs.is_bought
-    if not has_target:
+    model, arrival = plan_model(item), inputs.first_arrival
+
+    def roughly_met(best: Solved) -> float:
+        return 1 - expected_path(*best, probabilities, roughly=True).missed(arrival)
+
+    if not (terms.fill_rate and inputs.is_bought):
         best = solved(model, probabilities)
-        return best, FillRate(1 - projector.expected(*best, roughly=True).missed(arrival)) if in_full else None
+        return best, FillRate(roughly_met(best)) if in_full else None
 
     @cache
     def trial(shortage: float) -> tuple[Solved, Expected]:
         best = solved(with_shortage(model, shortage), probabilities)
-        return best, projector.expected(*best)
+        return best, expected_path(*best, probabilities)
 
     guess = shortage_guess(item.forecast, terms, usual_gap(inputs.chances))
     margin = margin_lost(terms, item.current_price)
     shortage, is_reached = lowest_shortage(lambda cost: trial(cost)[1].missed(arrival), terms, margin, guess)
     best, expected = trial(shortage)
-    if (
-        in_full and shortage == terms.shortage
-    ):  # the row is then that of the plan without a target, if that shows it met
-        rough = 1 - projector.expected(*best, roughly=True).missed(arrival)
-        if rough >= (terms.fill_rate or 0):
-            return best, FillRate(rough, None, is_reached)
+    # A target that changes nothing leaves the row as it is without one, if that shows the target met.
+    if in_full and shortage == terms.shortage and (rough := roughly_met(best)) >= terms.fill_rate:
+        return best, FillRate(rough, None, is_reached)
     fill_rate = FillRate(1 - expected.missed(arrival), shortage if shortage > terms.shortage else None, is_reached)
     if in_full and fill_rate.implied_shortage:  # the implied cost is paid to nobody, so it is added back
         profit = expected.profit + (1 - terms.shortage / shortage) * expected.shortage_cost
