@@ -479,6 +479,7 @@ def test_spaces_around_a_quoted_cell_make_no_second_item(saved, cell, count):
 
 def test_a_cell_of_several_lines_may_cross_the_end_of_a_block(read, monkeypatch):
     monkeypatch.setattr(delimited, "_SAMPLE_SIZE", 20)
+    monkeypatch.setattr(delimited, "CHUNK", 40)
     table = read("price,note\n" + '1,"a,\n\n ""b"""\n' * 50)
     assert (table.rows(), table.lines.tolist()) == ([("1", 'a,\n\n "b"')] * 50, list(range(2, 152, 3)))
 

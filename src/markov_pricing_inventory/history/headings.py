@@ -64,7 +64,7 @@ def usual_for(headings: Iterable[str], *roles: str) -> list[str]:
 
 def is_usual(heading: str, *roles: str) -> bool:
     """Return whether the heading is usual for one of these roles or, given none, for any."""
-    return name_key(heading) in _keys(roles or tuple(HEADINGS))
+    return name_key(heading) in _keys(roles)
 
 
 def says_money(heading: str) -> bool:
@@ -80,7 +80,7 @@ def wildcards(*patterns: str) -> re.Pattern[str]:
 
 @cache
 def _keys(roles: tuple[str, ...]) -> set[str]:
-    return {key for role in roles for kind in _keys_by_kind(role) for key in kind}
+    return {key for role in roles or HEADINGS for kind in _keys_by_kind(role) for key in kind}
 
 
 @cache

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from itertools import permutations
 
 import numpy as np
@@ -131,8 +132,11 @@ def _speller(known: Mapping[str, str]) -> Callable[[str], str]:
     def in_parts(name: str) -> str:  # Odoo writes [code] name, and Shopify title - variant
         return bare(re.sub(r"^\[(.+?)\] .*", r"\1", name).replace(" - ", JOINT))
 
-    indexes = []
-    for key in (str, loose_name, bare, in_parts):
-        counts = Counter(map(key, known))
-        indexes.append((key, {key(name): item for name, item in known.items() if counts[key(name)] == 1}))
-    return lambda name: next((index[key(name)] for key, index in indexes if key(name) in index), str(name))
+    @cache  # most tables spell every name as the sales do, and need no other index
+    def index(key: Callable[[str], str]) -> dict[str, str]:
+        keys = list(map(key, known))
+        counts = Counter(keys)
+        return {own: item for own, item in zip(keys, known.values(), strict=True) if counts[own] == 1}
+
+    forms: tuple[Callable[[str], str], ...] = (str, loose_name, bare, in_parts)
+    return lambda name: next((index(key)[key(name)] for key in forms if key(name) in index(key)), str(name))

@@ -23,7 +23,7 @@ def screened(
     """Return the item's history, still without its name and findings. `closed` lists the shop's closed days."""
 
     def warn(rows: Bools, what: str, advice: str = "") -> None:
-        if count := int(rows.sum()):
+        if count := int(np.count_nonzero(rows)):
             first = rows.argmax()
             detail = f"{counted(count, 'period')}, first {records.labels[first]} on line {records.lines[first]}"
             findings.warn(item, what, detail, advice)
@@ -94,6 +94,8 @@ def _with_carried(prices: Floats, units: Floats) -> Floats:
 def _check_gaps(item: int, periods: Ints, labels: Any, unusable_after: int, closed: Ints, findings: Findings) -> None:
     """Warn of periods without a record. Too many of them, or too long a history, are a fault."""
     span = int(periods[-1] - periods[0]) + 1
+    if span == len(periods) and span + unusable_after <= MAX_SPAN:
+        return
     absent = np.diff(periods) - 1 - np.diff(np.searchsorted(closed, periods))
     longest = int(absent.argmax()) if len(absent) else 0
     gap = f"the longest gap is from {' to '.join(labels[longest : longest + 2])}"

@@ -16,6 +16,7 @@ from ..errors import InputError
 POINT, COMMA = ".", ","
 PADDING = " \t\n\r\x1a\u00a0\u202f\u3000\u200b\ufeff"
 
+_LONGEST_NUMBER = 60  # characters, which bounds the time that the patterns below can take
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _MISSING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"}
 _PLAIN_MARKS = str.maketrans(
@@ -32,7 +33,7 @@ _UNIT = (
     r"|(?i:usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|inr|brl|mxn|zar|euros?|kr|zł|kč|ft|fr|rs"
     rf"|{_MEASURE})\.?"
 )
-_DRESSED = re.compile(
+_NUMBER_WITH_UNIT = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_UNIT})? ?(?P<inner>-?)"
     rf"(?P<figure>[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][-+]?\d{{1,3}})?)"
     rf"(?: ?/ ?(?P<divisor>\d+))? ?(?P<percent>%)?(?P<after>{_UNIT})?"
@@ -176,20 +177,18 @@ def quoted(cell: str) -> str:
     return f'"{text}{"..." if len(cell) > 60 else ""}"'
 
 
+@lru_cache(maxsize=1 << 16, typed=True)
 def _parse(cell: str) -> _Parsed:
     if isinstance(cell, StoredNumber):
         return _Parsed(dict.fromkeys(_FIGURES, float(cell)) if math.isfinite(float(cell)) else {}, "")
-    return _parse_typed(cell) if len(cell) <= 60 else _Parsed({}, "")
-
-
-@lru_cache(maxsize=1 << 16)
-def _parse_typed(cell: str) -> _Parsed:
+    if len(cell) > _LONGEST_NUMBER:
+        return _Parsed({}, "")
     text = re.sub(r"(?<=\d)[.,]-(?= ?\D*$)", "", cell.translate(_PLAIN_MARKS))  # a price tag's 12,- is 12
     text = re.sub(r"^([\d.,]*\d)-$", r"-\1", text)  # a ledger's 12- is -12
     text = re.sub(rf"^(?:({_SIGN}) *-|- *({_SIGN}))$", r"0\1\2", text)  # a spreadsheet's accounting format for 0
     text = re.sub("(?i)^not stocked$", "0", text)  # Shopify's word for it
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
-    match = _DRESSED.fullmatch(text[1:-1] if bracketed else text)
+    match = _NUMBER_WITH_UNIT.fullmatch(text[1:-1] if bracketed else text)
     if not match:
         return _Parsed({}, "")
     minuses = bracketed + (match["sign"] == "-") + (match["inner"] == "-")

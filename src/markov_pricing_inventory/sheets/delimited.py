@@ -2,9 +2,11 @@
 
 import io
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
+from itertools import zip_longest
 from typing import IO, Any
 
 import numpy as np
@@ -23,7 +25,7 @@ from .table import GUESSED, Row, Sheet, check_size, left_margin
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 # Excel's first line, sep=; and the fences of a pasted code block.
 _MARKUP = re.compile(r'(?im)^(?:"?sep=(?P<separator>(?![\w"])[\t -~])"?[,;\t]*|```\w*[ \t]*)$')
-_SAMPLE_SIZE, _SAMPLE_ROWS = 50_000, 200
+_SAMPLE_SIZE, _SAMPLE_ROWS = 50_000, 200  # the characters and the rows from which a file's layout is told
 
 
 def open_delimited(file: IO[bytes], place: str, max_lines: int, named_encoding: str | None) -> Sheet:
@@ -53,18 +55,18 @@ class _Reader:
 
     def rows(self) -> Iterator[Row]:
         """Yield the rows that are not blank."""
-        for lines, block in self._blocks(1):
+        for lines, block in self._blocks(1, _SAMPLE_SIZE):
             yield from (row for row in map(Row, lines.tolist(), _cells_by_row(block)) if any(row.cells))
 
     def columns(self, top: list[Row], wanted: list[int]) -> tuple[Ints, dict[int, Column]]:
         """Return the lines and the `wanted` columns below the header, which is the first of the `top` rows."""
         header, named = top[0], filled_width(top[0].cells)
         # Leaving off a last cell is safe only where no number could have slipped into its neighbour's place.
-        numeric = (at for row in top[1:_SAMPLE_ROWS] for at, cell in enumerate(row.cells[:named]) if is_number(cell))
-        last_numeric = max(numeric, default=0)
+        sample = zip_longest(*(row.cells[:named] for row in top[1:_SAMPLE_ROWS]), fillvalue="")
+        last_numeric = max((at for at, cells in enumerate(sample) if any(map(is_number, set(cells)))), default=0)
         shortest = max(left_margin(top) + 2, named // 4)  # a shorter row is a remark, such as 12,records downloaded
         all_lines, pieces = list[Ints](), defaultdict(list)
-        for lines, block in self._blocks(max(len(header.cells), len(top[-1].cells))):
+        for lines, block in self._blocks(max(len(header.cells), len(top[-1].cells)), CHUNK):
             block, lines = block[int(np.sum(lines <= header.line)) :], lines[lines > header.line]
             overflows = (holds(cells.fill_null(""), r"\S") for cells in block.columns[named:])
             is_odd = np.any([block[last_numeric].is_null().to_numpy(), *overflows], axis=0)
@@ -92,10 +94,10 @@ class _Reader:
             return
         raise InputError(f"{self.place}, line {row.line} has {count} cells, but the header names {named}. {advice}")
 
-    def _blocks(self, width: int) -> Iterator[tuple[Ints, Any]]:
-        """Yield the rows as Arrow tables of at least `width` columns, with the line on which each row starts."""
+    def _blocks(self, width: int, size: int) -> Iterator[tuple[Ints, Any]]:
+        """Yield Arrow tables of at least `width` columns, and each row's line. The first has `size` characters."""
         self.text.seek(0)
-        first, size, unclosed = 1, _SAMPLE_SIZE, ""
+        first, unclosed = 1, ""
         while len(unclosed) < CHUNK and (start := self.text.read(size)):
             if len(rest := self.text.readline(CHUNK)) == CHUNK:
                 raise InputError(f"{self.place} has a line larger than the limit of 4 MB, so it is no table.")
@@ -169,25 +171,26 @@ def _parse(text: str, separator: str, width: int, place: str) -> Any:
 
 def _cells_by_row(block: Any) -> Iterator[list[str]]:
     """Yield each row's trimmed cells, without those that a short row lacks."""
+    trim = cache(trimmed)  # most cells repeat
     for cells in zip(*(column.to_pylist() for column in block.columns), strict=True):
-        yield [trimmed(cell) for cell in cells if cell is not None]
+        yield [trim(cell) for cell in cells if cell is not None]
 
 
 def _guess_separator(sample: str, place: str) -> str:
     """Return the separator that sets the most numbers free. A wrong one leaves them stuck to their neighbours."""
     sample = "\n".join(sample.split("\n")[: 2 * _SAMPLE_ROWS]) + "\n"
 
-    def split(separator: str) -> list[str]:
+    def split(separator: str) -> Counter[str]:
         rows = _cells_by_row(_parse(_tidied(sample, separator), separator, 1, place)) if separator in sample else ()
-        return [cell for cells in rows if len(cells) > 1 for cell in cells]
+        return Counter(cell for cells in rows if len(cells) > 1 for cell in cells)
 
     merits, better = {}, ""
     for separator in _SEPARATORS:
         if cells := split(separator):
             # Cutting 1,5;2,5 at its commas frees digits too, but leaves cells with a better separator inside.
-            stuck = sum(bool(better and re.search(rf"\d[{better}]-?\d", cell)) for cell in cells)
-            merits[separator] = sum(map(is_number, cells)) - stuck
+            stuck = sum(cells[cell] for cell in cells if better and re.search(rf"\d[{better}]-?\d", cell))
+            merits[separator] = sum(cells[cell] for cell in cells if is_number(cell)) - stuck
         better += separator
     if merits:
         return max(merits, key=merits.__getitem__)
-    return " " if sum(map(is_number, split(" "))) > 1 else COMMA
+    return " " if sum(map(is_number, split(" ").elements())) > 1 else COMMA
