@@ -520,7 +520,7 @@ def test_a_file_marks_stock_outs(tmp_path, is_wide):
 
 def test_other_tables_are_placed_on_the_same_calendar():
     def periods(sales, heading, cells, column=None):
-        return periods_of(read_table(pd.DataFrame({heading: cells}), "table", [heading]), sales, column)
+        return periods_of(read_table(pd.DataFrame({heading: cells}), "table", [heading]), sales, column).tolist()
 
     ending = read("Week ending,units\n2024-01-07,1\n2024-01-14,2\n2024-01-21,3\n")
     assert periods(ending, "due", ["2024-01-21", "2024-01-22", "2024-01-28"], "due") == [2, 3, 3]

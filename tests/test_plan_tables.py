@@ -187,7 +187,24 @@ def test_a_calendar_without_items_holds_for_all():
     for item in ("Tea", "Jam"):
         np.testing.assert_equal(events[item].decided_prices(4, 5.0), [np.nan, np.nan, 3.5, np.nan])
         np.testing.assert_equal(events[item].controls[:, 0], [0, np.nan, 1])
-    assert "--control promo" in read(calendar=calendar).warnings[-1]
+
+
+@pytest.mark.parametrize(("heading", "flag"), [("promo", "promo"), ("On offer", '"On offer"')])
+def test_a_calendars_column_that_could_be_a_control_gets_one_warning(heading, flag):
+    sales, calendar = SALES.rename(columns={"promo": heading}), pd.DataFrame({"date": [week(0)], heading: 1})
+    for own in (calendar, calendar.assign(price=4)):
+        (warning,) = read(sales, calendar=own).warnings
+        assert f"add --control {flag}." in warning
+    assert not read(sales, Layout(ignore=(heading,)), calendar=calendar.assign(price=4)).warnings
+
+
+@pytest.mark.parametrize(("yes", "no"), [("1", "0"), ("1.0", "0.0"), ("1,0", "0,0"), ("Ja", "Nein")])
+def test_every_table_takes_the_same_words_for_yes_and_no(tmp_path, yes, no):
+    for heading, cells in (("active", (yes, no)), ("discontinued", (no, yes))):
+        terms = terms_by_item(items=saved(tmp_path, f"item;{heading}\nTea;{cells[0]}\nJam;{cells[1]}\n"))
+        assert [own.discontinued for own in terms.values()] == [False, True]
+    orders = saved(tmp_path, f"item;due;quantity;received\nTea;{week(1)};10;{no}\nTea;{week(2)};5;{yes}\n")
+    assert read(orders=orders).stocks["Tea"].due == {1: 10}
 
 
 @pytest.mark.parametrize(("past", "coming", "price"), [(0.1, 0.2, 4.0), (1.5, 0.2, 4.8), (1.5, "10%", 4.5)])

@@ -11,12 +11,12 @@ from .figures import had_stock
 from .findings import Findings
 from .headings import is_usual, usual_for
 from .history import Sales
-from .keys import find_items, find_periods
+from .keys import find_items, periods_of
 from .labels import no_item_in_common, with_items_filled
 from .layout import Layout
 from .opening import open_table
 from .records import Records
-from .roles import ITEM_ROLES, find_time
+from .roles import ITEM_ROLES, time_column
 from .totals import without_totals
 
 
@@ -28,11 +28,10 @@ def with_stock_outs(records: Records, names: list[str], sales: Sales, findings: 
     settings = replace(settings, item=tuple(named.get("item", ())), time=named.get("time", [None])[-1])
     table, own = open_table(layout.in_stock, "in_stock", settings, also=layout.columns)
     sales.notes.extend(f"{table.place}: {note}" for note in table.notes if GUESSED in note)
-    time = own.time or (layout.time if table.has(layout.time or "") else find_time(table, list(dict(table.named))))
     item_columns = layout.item if all(map(table.has, layout.item)) and not settings.item else own.item
-    own = replace(own, time=time, item=item_columns, dates=layout.dates)
+    own = replace(own, time=own.time or time_column(table, layout), item=item_columns, dates=layout.dates)
     table = with_items_filled(without_totals(table, own), own.item)
-    items, periods = _items(table, own, sales, names), find_periods(table, own, calendar)
+    items, periods = _items(table, own, sales, names), periods_of(table, replace(sales, layout=own))
     counted = (items >= 0) & (periods >= 0) & (periods < calendar.coming)
     if not counted.any():
         raise InputError(

@@ -8,12 +8,12 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
+from ..sheets.grouping import first_rows, groups_of, last_marked
 from ..sheets.table import Table
 from .evidence import CENT, CLEAR_MAJORITY, FEWEST_ORDERS, MOST, NEARLY_ALL, grows_with_units, mostly_close, per_unit
 from .exports import vendors_column
 from .figures import has_currency, numbers
 from .findings import Findings
-from .grouping import first_rows, groups_of
 from .headings import is_usual, name_key, says_money, usual_for
 from .layout import NO_DISCOUNT, Layout, as_argument
 from .lines import order_numbers
@@ -137,7 +137,7 @@ def _is_taken_off(table: Table, layout: Layout, off: Floats, rows: PricedRows) -
     """Return whether the prices are already after the discount, or None if the file leaves that open."""
     given = off > 0
     if isinstance(layout.price, str):
-        listed = [name for name in usual_for(dict(table.named), "price.list") if name != layout.price]
+        listed = [name for name in usual_for(table.names, "price.list") if name != layout.price]
         is_below_list = listed and np.mean(numbers(table, listed[0])[given] > rows.prices[given]) >= MOST
         if is_below_list or re.search("net|paid", name_key(layout.price)):
             return True
@@ -160,7 +160,7 @@ def _last_full_price(off: Floats, rows: PricedRows) -> Floats:
     """Return, for each row, the price on its item's last row without a discount, or NaN if there is none."""
     order = np.argsort(rows.items, kind="stable")
     items, prices = rows.items[order], np.where((off == 0) & (rows.prices > 0), rows.prices, np.nan)[order]
-    last = np.maximum.accumulate(np.where(prices > 0, np.arange(len(order)), 0))
+    last = last_marked(prices > 0)
     usual = np.empty(len(order))
     usual[order] = np.where(items[last] == items, prices[last], np.nan)
     return usual

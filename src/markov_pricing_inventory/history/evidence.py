@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..runtime.arrays import Floats, Ints
-from .grouping import count_distinct, distinct_rows, first_rows, groups_of
+from ..sheets.grouping import count_distinct, distinct_rows, first_rows, groups_of
 
 CENT = 0.0101  # with room for rounding
 FEWEST_ORDERS = 5  # of several lines each; fewer may agree by chance

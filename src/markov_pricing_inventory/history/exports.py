@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..sheets.cells import column_key
+from ..sheets.grouping import last_marked
 from ..sheets.table import Table
 from .headings import LINE_HEADINGS, VENDORS, is_usual, name_key, usual_for, wildcards
 
 # Beside its lines, a document's own column in such a role is a sum or a summary of them.
 _ROLES_OF_LINES = ("quantity", "sales", "price", "revenue", "amount", "discount", "tax", "code", "product")
-_WHY = "as misleading in such an export"
 
 
 def fitting(table: Table, *patterns: str) -> list[str]:
@@ -49,7 +49,8 @@ def vendors_list(table: Table, key: str) -> list[str]:
 def as_plain_table(table: Table, named: Collection[str]) -> Table:
     """Return the export with rows that each speak for themselves. The columns that the user `named` are all kept."""
     kept = set(map(column_key, named))
-    table = table.without([name for name in vendors_list(table, "misleading") if column_key(name) not in kept], _WHY)
+    misleading = [name for name in vendors_list(table, "misleading") if column_key(name) not in kept]
+    table = table.without_columns(misleading, "as misleading in such an export")
     for patterns in list(vendors_say(table, "blank")):
         for (name, column), (heading, pattern) in product(table.named, patterns.items()):
             if name in fitting(table, heading):
@@ -69,7 +70,7 @@ def _with_documents_filled(table: Table, lines: list[str], kept: set[str]) -> Ta
     own = {at: name for at, name in enumerate(table.header.cells) if at in table.columns and name not in lines}
     # The columns of a document's other tables, such as its taxes, go on below its first line.
     starts = np.any([~table.columns[at].blank for at, name in own.items() if not re.search("[(/]", name)], axis=0)
-    first = np.maximum.accumulate(np.where(starts, np.arange(len(table)), 0))
+    first = last_marked(starts)
     table = replace(table, columns=table.columns | {at: table.columns[at].take(first) for at in own})
     totals = [name for name in own.values() if is_usual(name, *_ROLES_OF_LINES) or name_key(name) in of_lines]
-    return table.without([name for name in totals if column_key(name) not in kept], "as a whole document's")
+    return table.without_columns([name for name in totals if column_key(name) not in kept], "as a whole document's")

@@ -8,16 +8,16 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Bools, Floats
 from ..sheets.cells import is_missing, is_money, is_number
-from ..sheets.column import Column
+from ..sheets.column import SAMPLE_CELLS, Column
 from ..sheets.table import Table
+from .headings import WORDS
 from .layout import DECIMAL_WAY_OUT
 
-LARGEST_NUMBER = 1e12
+LARGEST_NUMBER = 1e12  # of units or of money, in any table or flag
 
-YES = {"yes", "y", "true", "t", "x", "on", "ja", "oui", "wahr", "vrai", "si", "sí", "verdadero", "in stock", "in"}
-NO = {"no", "n", "false", "f", "off", "nein", "non", "falsch", "faux", "falso"}
-NO |= {"out of stock", "out", "oos", "sold out"}
+YES, NO = set(WORDS["yes"]), set(WORDS["no"])
 _ONE, _ZERO = {"1", "1.0", "1,0"}, {"0", "0.0", "0,0"}
+YES_OR_ONE, NO_OR_ZERO = YES | _ONE, NO | _ZERO
 
 
 def has_numbers(column: Column) -> bool:
@@ -33,7 +33,7 @@ def has_currency(column: Column) -> bool:
 def is_yes_or_no(column: Column) -> bool:
     """Return whether a sample of the cells says only yes and no, or 1 and 0."""
     cells = {cell.casefold() for cell in column.sample()}
-    return bool(cells) and cells <= YES | NO | _ONE | _ZERO
+    return bool(cells) and cells <= YES_OR_ONE | NO_OR_ZERO
 
 
 def repeats(column: Column) -> bool:
@@ -44,11 +44,8 @@ def repeats(column: Column) -> bool:
 def numbers(table: Table, name: str, *, whole: bool = False) -> Floats:
     """Return a column's values, with NaN where a cell is blank. `whole` says that counts are expected."""
     values = table.numbers(name, whole=whole, way_out=DECIMAL_WAY_OUT)
-    for row in np.flatnonzero(np.abs(values) > LARGEST_NUMBER)[:1]:
-        raise InputError(
-            f"{table.where(row)}: {name} is {values[row]:g}, beyond the limit of {LARGEST_NUMBER:g}. "
-            "Correct it, or count in larger units."
-        )
+    advice = f", beyond the limit of {LARGEST_NUMBER:g}. Correct it, or count in larger units."
+    table.refuse_cells(np.abs(values) > LARGEST_NUMBER, name, advice)
     return values
 
 
@@ -56,14 +53,11 @@ def regressor(table: Table, name: str) -> Floats:
     """Return a control's numbers, or yes and no as 1 and 0. Where a column only ever says 1, its blanks are 0."""
     column = table[name]
     sample = {cell.casefold() for cell in column.sample()}
-    if sample <= YES | NO | _ONE and len(column.cells) <= 200:  # then the sample is all there is
+    if sample <= YES_OR_ONE | NO and len(column.cells) <= SAMPLE_CELLS:  # then the sample is all there is
         return column.map(lambda cell: cell.casefold() not in NO and cell != "", float)
     if not any(map(is_number, sample)):
-        row = column.map(lambda cell: cell.casefold() not in YES | NO and cell != "").argmax()
-        raise InputError(
-            f"{table.cite(row, name)}, but a control holds numbers or yes and no. "
-            "Give each kind of event a column of its own."
-        )
+        advice = ", but a control holds numbers or yes and no. Give each kind of event a column of its own."
+        table.refuse_cells(column.map(lambda cell: cell.casefold() not in YES | NO and cell != ""), name, advice)
     return numbers(table, name)
 
 
@@ -88,9 +82,6 @@ def had_stock(table: Table, name: str) -> Bools:
         values = numbers(table, name, whole=True)
         return values == 1 if set(column.sample()) <= _ONE else ~(values <= 0)
     is_yes, is_no = column.map(lambda cell: cell.casefold() in YES), column.map(lambda cell: cell.casefold() in NO)
-    if (unclear := ~is_yes & ~is_no & ~column.map(is_missing)).any():
-        raise InputError(
-            f"{table.cite(unclear.argmax(), name)}. "
-            "Say whether there was stock with yes and no, true and false, or a number of units."
-        )
+    advice = ". Say whether there was stock with yes and no, true and false, or a number of units."
+    table.refuse_cells(~is_yes & ~is_no & ~column.map(is_missing), name, advice)
     return ~is_no if is_no.any() or not is_yes.any() else is_yes

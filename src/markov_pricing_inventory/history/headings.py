@@ -24,19 +24,20 @@ _UNITS_REMARK = re.compile(r"(?i)(?<=\w)\s*[(\[](?:units|qty)[)\]]$")
 _PIVOTED = re.compile(r"(?i)^(?:sum of|summe von|somme de) |^[$£¥€%] ?(?=\w)")
 
 
-def _load(path: Path) -> Any:
-    return yaml.load(path.read_bytes(), getattr(yaml, "CBaseLoader", yaml.BaseLoader))  # every value is a text
+def load_words(path: Path) -> Any:
+    """Return one of the package's own YAML files, with every value as a text."""
+    return yaml.load(path.read_bytes(), getattr(yaml, "CBaseLoader", yaml.BaseLoader))
 
 
 _HERE = Path(__file__).parent
-WORDS = _load(_HERE / "words.yaml")
-VENDORS = [_load(path) for path in sorted(_HERE.glob("vendors/*.yaml"))]
+WORDS = load_words(_HERE / "words.yaml")
+VENDORS = [load_words(path) for path in sorted(_HERE.glob("vendors/*.yaml"))]
 LINE_HEADINGS = [pattern for vendor in VENDORS for pattern in vendor.get("lines", ())]  # such as Order Lines/*
 # By kind, such as "price.list": the general headings, and then the vendors'.
 HEADINGS: dict[str, list[str]] = {
     f"{role}.{kind}": headings
     + [heading for vendor in VENDORS for heading, meaning in vendor["headings"].items() if meaning == f"{role}.{kind}"]
-    for role, kinds in _load(_HERE / "headings.yaml").items()
+    for role, kinds in load_words(_HERE / "headings.yaml").items()
     for kind, headings in kinds.items()
 }
 

@@ -9,19 +9,18 @@ from itertools import permutations
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.arrays import Floats, Ints
+from ..runtime.arrays import Ints
 from ..sheets.cells import quoted
+from ..sheets.column import combinations
 from ..sheets.table import Table
 from .dates import read_moments
 from .exports import fitting
-from .figures import regressor
-from .grouping import combinations
 from .headings import is_usual, usual_for
 from .history import Sales
 from .labels import JOINT, joined, loose_name
 from .layout import Layout
 from .periods import Calendar, weekday
-from .roles import find_time
+from .roles import time_column
 from .times import Times, read_times
 
 
@@ -33,23 +32,12 @@ def items_of(table: Table, sales: Sales) -> tuple[list[str], list[str]]:
     return [names[code] for code in codes], columns
 
 
-def periods_of(table: Table, sales: Sales, column: str | None = None) -> list[int]:
-    """Return each row's period. The dates in `column` are days; without it, rows name periods as the sales do."""
-    return list(find_periods(table, sales.layout, sales.calendar, column).tolist()) if len(table) else []
-
-
-def control_values(table: Table, column: str) -> Floats:
-    """Return a column's numbers, with yes and no as 1 and 0, or NaN if it is blank throughout."""
-    return regressor(table, column) if any(table[column].distinct) else np.full(len(table), np.nan)
-
-
 def find_items(
     table: Table, layout: Layout, known: Sequence[str], aliases: Mapping[str, str]
 ) -> tuple[list[str], Ints, list[str]]:
     """Return the items that the table names, each row's among them, and the columns that give most `known` ones."""
     products, titles, stores, variants = (
-        usual_for(dict(table.named), *roles)
-        for roles in (("code", "product"), ("description",), ("store",), ("variant",))
+        usual_for(table.names, *roles) for roles in (("code", "product"), ("description",), ("store",), ("variant",))
     )
     titles += fitting(table, "material")  # SAP's word for a product
     in_stores = [[store, name] for store in stores for name in products]
@@ -76,16 +64,20 @@ def find_items(
     return names, codes, columns
 
 
-def find_periods(table: Table, layout: Layout, calendar: Calendar, column: str | None = None) -> Ints:
-    """Return each row's period, as `periods_of` does. A row for a weekday on which the shop is closed gets -1."""
-    own = layout.time if layout.time and table.has(layout.time) else None
-    name = column or own or find_time(table, [name for name, _ in table.named])
+def periods_of(table: Table, sales: Sales, column: str | None = None) -> Ints:
+    """Return each row's period. The dates in `column` are days; without it, rows name periods as the sales do.
+
+    A row that names a weekday on which the shop is closed gets -1.
+    """
+    if not len(table):
+        return np.zeros(0, np.int64)
+    name, calendar = column or time_column(table, sales.layout), sales.calendar
     if name is None:
         raise InputError(
             f"{table.where()}: no column has the dates. Add one called date, or name it with "
             f"--column in_stock.time=HEADING; the columns are {table.headings}."
         )
-    times = read_times(table, name, layout.dates, np.arange(len(table)))
+    times = read_times(table, name, sales.layout.dates, np.arange(len(table)))
     if times.dated != calendar.dated:
         example = f"Write it as they do, such as {calendar.label(calendar.coming)}."
         what = "has dates, but the sales number their periods" if times.dated else "has no dates, but the sales have"

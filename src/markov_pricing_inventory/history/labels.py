@@ -11,13 +11,12 @@ import numpy as np
 from ..errors import InputError, did_you_mean
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
-from ..sheets.column import Column
+from ..sheets.column import Column, combinations
+from ..sheets.grouping import count_distinct, distinct_rows, first_rows, groups_of
 from ..sheets.table import GUESSED, Table
 from .exports import vendors_column
 from .findings import Findings
-from .grouping import combinations, count_distinct, distinct_rows, first_rows, groups_of
 from .headings import VAGUE_NAMES, WORDS, is_usual, usual_for
-from .totals import some_lines
 
 MAX_ITEMS = 100_000
 JOINT = " / "
@@ -47,7 +46,7 @@ def with_items_filled(table: Table, columns: Sequence[str]) -> Table:
 def with_codes_filled(table: Table, columns: Sequence[str], findings: Findings) -> Table:
     """Give a line without its code the one that its description has elsewhere, or else the description itself."""
     for name in usual_for(columns, "code", "product")[:1]:
-        spare = [other for other, _ in table.named if other not in columns and not is_usual(other, *VAGUE_NAMES)]
+        spare = [other for other in table.names if other not in columns and not is_usual(other, *VAGUE_NAMES)]
         for other in usual_for(spare, "code", "product", "description"):
             if spare.count(other) == 1 and (table[name].blank & ~table[other].blank).any():
                 table = table.with_column(name, _filled_from(table, name, other, findings))
@@ -77,7 +76,7 @@ def _filled_from(table: Table, name: str, other: str, findings: Findings) -> Col
     if len(unclear := blank[words.map(lambda word: len(meanings.get(loose_name(word), ())) > 1)]):
         findings.warn_all(
             f"{name} is blank, and {other} fits several items, so these sales count for none: "
-            f"{some_lines(table.lines[unclear])}."
+            f"{table.some_lines(unclear)}."
         )
     if not filled.blank.all():
         table.note(f"Where {quoted(name)} is blank, {quoted(other)} names the item.")
@@ -154,7 +153,7 @@ def with_latest_names(table: Table, columns: Sequence[str], moments: Ints) -> Ta
     if not (number and names):
         return table
     name, order = table[names[0]], np.argsort(-moments, kind="stable")
-    variants = (table[own].codes for own in usual_for(dict(table.named), "variant"))
+    variants = (table[own].codes for own in usual_for(table.names, "variant"))
     products = groups_of(table[number].codes, np.where(table[number].blank, name.codes, 0), *variants)
     latest = order[first_rows(products[order])][products]
     if (name.codes[latest] == name.codes).all():

@@ -130,7 +130,7 @@ class Layout:
     def line_columns(self, table: Table, role: str) -> list[str]:
         """Return the sales' columns in one of the `LINE_ROLES`: as the user says, as their vendor does, or by name."""
         if own := self.declared("sales").get(role) or list(filter(None, [vendors_column(table, role)])):
-            return [str(table.header.cells[table.index(name)]) for name in own]
+            return [table.heading(name) for name in own]
         names = [name for name, column in self.unused(table) if any(column.cells[:2].to_pylist())]
         return [name for name in usual_for(names, role) if names.count(name) == 1]
 
@@ -148,7 +148,7 @@ class Layout:
     def without_ignored(self, table: Table, name: str) -> Table:
         """Return the table called `name` without the columns that --ignore names together with it."""
         own = [given.partition(".")[2] for given in self.ignore if given.lower().startswith(f"{name}.")]
-        return table.without(own, "by --ignore")
+        return table.without_columns(own, "by --ignore")
 
     def not_ignored(self, name: str, headings: Collection[str], unused: Collection[str]) -> list[str]:
         """Return those of a table's `unused` headings that --ignore does not name, and record the use of the others."""

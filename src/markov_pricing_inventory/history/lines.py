@@ -7,16 +7,15 @@ from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from ..sheets.column import Column
+from ..sheets.grouping import count_distinct, distinct_rows, first_rows, groups_of
 from ..sheets.table import Table
 from .exports import vendors_column
 from .figures import NO, repeats
 from .findings import Findings
-from .grouping import count_distinct, distinct_rows, first_rows, groups_of
 from .headings import WORDS
 from .labels import Items, unnamed
 from .layout import Layout, as_argument
 from .times import MINUTES_A_DAY, Times
-from .totals import some_lines
 
 _NOT_CANCELLED = rf"^(?:0(?:[.,]0+)?|-|n/?a|null|none|nat|nan|{'|'.join(NO)}|)$"
 _NEGATIVE = r"^[^\d]*[-(\x{2212}]"
@@ -25,14 +24,12 @@ _SHORTEST_OVERLAP = 3  # different lines; fewer may repeat by chance
 
 def without_cancelled(table: Table, layout: Layout) -> Table:
     """Return the table without cancelled lines and, where lines are added up, without charges that name no item."""
-    cancelled = _cancelled(table, layout)
-    nameless = unnamed(table, layout.item) & ~cancelled & bool(layout.period)
-    for skipped, why in ((cancelled, "as cancelled, refunded or no sale"), (nameless, "for naming no item")):
-        if skipped.any():
-            table.note(f"Left out {why}: {some_lines(table.lines[skipped])}.")
-    if (cancelled | nameless).all():
+    table = table.without_rows(_cancelled(table, layout), "Left out as cancelled, refunded or no sale")
+    if layout.period:
+        table = table.without_rows(unnamed(table, layout.item), "Left out for naming no item")
+    if not len(table):
         raise InputError(f"{table.place}: every line is cancelled, or names no item. {table.notes[-1]}")
-    return table.keeping(~cancelled & ~nameless)
+    return table
 
 
 def _cancelled(table: Table, layout: Layout) -> Bools:
@@ -88,7 +85,7 @@ def exported_twice(table: Table, layout: Layout, items: Items, times: Times, fin
     if twice.any():
         findings.warn_all(
             "A stretch of lines is identical to an earlier one, as when two exports overlap, and is left out: "
-            f"{some_lines(table.lines[twice])}."
+            f"{table.some_lines(twice)}."
         )
     # Equal lines are to be expected of a till that gives neither a time of day nor a receipt's number.
     are_only_repeats = count_distinct(items.of_row, times.moments) + is_copy.sum() == len(table)

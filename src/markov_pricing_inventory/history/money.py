@@ -11,13 +11,13 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import quoted
+from ..sheets.grouping import max_by_group
 from ..sheets.table import Table
 from .discounts import PricedRows, holds_money, is_gross, is_net, less_discount
 from .evidence import CENT, MOST, are_multiples, grows_with_units, is_one_for_each_order, mostly_close, per_unit
 from .exports import vendors_column
 from .figures import has_currency, has_numbers, numbers, optional_regressor
 from .findings import Findings
-from .grouping import max_by_group
 from .headings import is_usual, name_key, says_money, usual_for
 from .layout import Layout
 from .lines import order_numbers

@@ -13,8 +13,8 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
+from ..sheets.grouping import count_distinct, distinct_rows, groups_of
 from .findings import Findings
-from .grouping import count_distinct, distinct_rows, groups_of
 from .periods import DAYS_IN, WEEKDAYS, Calendar, month_number, open_days, weekday
 from .rows import Rows
 from .times import Times

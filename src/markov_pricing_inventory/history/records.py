@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..runtime.arrays import Bools, Floats, Ints
+from ..sheets.grouping import count_distinct, first_rows, groups_of, max_by_group
 from .figures import had_stock, numbers, optional_regressor, regressor
-from .grouping import count_distinct, first_rows, groups_of, max_by_group
 from .headings import is_usual
 from .labels import in_one_spelling
 from .placing import Placing
 from .rows import Rows
-from .totals import some_lines
 
 _MOST_OTHER_COLUMNS = 30
 _NEVER_CONTROLS = ("revenue", "amount", "sales", "order", "year", "code", "store")
@@ -45,17 +44,14 @@ class Records:
 
 def added_up(rows: Rows, placing: Placing, wanted: list[str]) -> Records:
     """Return a record for each item and period with a row. `wanted` columns join `others`, and must be readable."""
-    table = rows.table
-    layout = rows.layout
-    items = rows.items.of_row
-    times = rows.times
-    (calendar, periods, kept) = placing
+    table, layout, items, times = rows.table, rows.layout, rows.items.of_row, rows.times
+    calendar, periods, kept = placing
     prices = np.full(len(table), np.nan) if rows.prices is None else rows.prices
     # A till's line is one sale, as opposed to an item's total for a day or a longer period.
     is_till = bool(layout.period) and (times.minutes is not None or count_distinct(items, times.moments) < len(table))
     written_off = kept & (rows.units < 0) & (prices == 0) & is_till
     if 0 < written_off.sum() < kept.sum():
-        table.note(f"Left out as stock written off, with no price: {some_lines(table.lines[written_off])}.")
+        table.note(f"Left out as stock written off, with no price: {table.some_lines(written_off)}.")
         kept = kept & ~written_off
     groups = groups_of(items[kept], periods[kept])
     first = np.flatnonzero(kept)[first_rows(groups)]

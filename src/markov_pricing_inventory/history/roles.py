@@ -7,11 +7,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..sheets.cells import is_missing, is_number, possible_values
+from ..sheets.grouping import count_distinct
 from ..sheets.table import Table
 from .dates import is_date, is_time
 from .exports import vendors_column
 from .figures import has_numbers, is_yes_or_no, repeats
-from .grouping import count_distinct
 from .headings import VAGUE_NAMES, by_rank, is_usual, usual_for
 from .layout import COLUMN_ROLES, NO_DISCOUNT, Layout
 
@@ -24,23 +24,19 @@ _FEW_BLANKS = 0.1  # a column that is blank in a smaller share of the rows is me
 
 def with_columns_found(layout: Layout, table: Table) -> Layout:
     """Return the layout with the table's own heading in each role. A role that is still empty has no column."""
-
-    def heading(name: str) -> str:
-        return str(table.header.cells[table.index(name)])
-
     no_discount = layout.discount == NO_DISCOUNT and not table.has(NO_DISCOUNT)
     layout = replace(
         layout, price=_column_or_number(layout.price, table), discount=None if no_discount else layout.discount
     )
-    named = {role: heading(name) for role in COLUMN_ROLES if isinstance(name := getattr(layout, role), str)}
-    item, controls = (tuple(dict.fromkeys(map(heading, names))) for names in (layout.item, layout.controls))
+    named = {role: table.heading(name) for role in COLUMN_ROLES if isinstance(name := getattr(layout, role), str)}
+    item, controls = (tuple(dict.fromkeys(map(table.heading, names))) for names in (layout.item, layout.controls))
     taken = [*named.values(), *item, *controls]
     if twice := next((name for name in taken if taken.count(name) > 1), None):
         raise InputError(f"{table.place}: the column {twice} is given two meanings. Name it in one flag only.")
     found: dict[str, Any] = {role: getattr(layout, role) for role in _FOUND_ROLES} | named
 
     def free() -> list[str]:
-        return [name for name, _ in table.named if name not in (*taken, *found.values())]
+        return [name for name in table.names if name not in (*taken, *found.values())]
 
     def first_numeric(*roles: str) -> str | None:
         return next((name for name in usual_for(free(), *roles) if has_numbers(table[name])), None)
@@ -70,6 +66,11 @@ def find_time(table: Table, free: list[str]) -> str | None:
     dated = [name for name in free if not is_usual(name, *ITEM_ROLES, "cancelled") and _holds_dates(table, name)]
     varied = [name for name in dated if len(table[name].cells) > min(len(table), 50) / 2]
     return _only(table, "time", [usual_for(varied, "time", "period"), varied, *periods, dated])
+
+
+def time_column(table: Table, layout: Layout) -> str | None:
+    """Return another table's column of times: the one that is called as in the sales, or else as `find_time` does."""
+    return layout.time if layout.time and table.has(layout.time) else find_time(table, table.names)
 
 
 def _find_item(table: Table, free: list[str], time: str | None, *, of_lines: bool) -> tuple[str, ...]:

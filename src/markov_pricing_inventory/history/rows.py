@@ -8,12 +8,12 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.arrays import Floats
 from ..sheets.cells import column_key, quoted
+from ..sheets.grouping import count_distinct
 from ..sheets.table import Table
 from . import labels, lines
 from .exports import vendors_column
 from .figures import has_numbers, repeats
 from .findings import Findings
-from .grouping import count_distinct
 from .headings import VAGUE_NAMES, is_usual, name_key, usual_for
 from .layout import LINE_ROLES, Layout, as_argument
 from .money import Amounts
@@ -112,7 +112,7 @@ def _warn_of_doubtful_items(table: Table, layout: Layout, items: labels.Items, f
         findings.warn_all(
             f"{name} is taken to name the products. If it names customers or orders, give the right column as --item."
         )
-    for name in usual_for(dict(table.named), "code")[:1] if not usual_for(layout.item, "code") else ():
+    for name in usual_for(table.names, "code")[:1] if not usual_for(layout.item, "code") else ():
         codes, known = table[name], ~table[name].blank
         if repeats(codes) and count_distinct(items.of_row[known], codes.codes[known]) > count_distinct(
             items.of_row[known]

@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
-from ..sheets.column import Column
+from ..sheets.column import Column, combinations
+from ..sheets.grouping import distinct_rows, first_rows, groups_of
 from ..sheets.table import Table
 from .dates import CLOCK, SERIAL_ZERO, Moments, read_moments, unit_named
-from .grouping import combinations, distinct_rows, first_rows, groups_of
 from .headings import usual_for
 from .periods import UNIX_ZERO, month_number
 from .weeks import best_reading
@@ -51,7 +51,7 @@ class Times:
 def read_times(table: Table, name: str, order: str | None, items: Ints) -> Times:
     """Return the times in a column, with any year, month or time of day that other columns add to it."""
     cells, minutes, is_utc = _split_clocks(_with_year(table, name))
-    row_of = dict(sorted(zip(cells.distinct, cells.first_rows(), strict=True), key=lambda pair: pair[1]))
+    row_of = dict(sorted(zip(cells.distinct, first_rows(cells.codes), strict=True), key=lambda pair: pair[1]))
     found = read_moments([*row_of], lambda cell: f"{table.where(row_of[cell])}: {name} is {quoted(cell)}", name, order)
     if found.note:
         table.note(found.note)
@@ -67,7 +67,7 @@ def read_times(table: Table, name: str, order: str | None, items: Ints) -> Times
             f"{table.where(turn[1])}: {name} goes from {quoted(cells[turn[0]])} to {quoted(cells[turn[1]])}, as at "
             "the turn of a year. Give each its calendar year or, if they are all of one year, put them in order."
         )
-    if minutes is None and (clocks := [other for other in usual_for(dict(table.named), "clock") if other != name]):
+    if minutes is None and (clocks := [other for other in usual_for(table.names, "clock") if other != name]):
         column = table[clocks[0]]
         minutes = _split_clocks(column.rewritten(pc.binary_join_element_wise("0 ", column.cells, "")))[1]
     elif minutes is not None and _is_local_midnight(moments, minutes, is_utc):
@@ -99,7 +99,7 @@ def _says_ending(text: str) -> bool:
 
 def _with_year(table: Table, name: str) -> Column:
     """Return the column with the year from beside it, if it numbers parts of a year. Days take the month too."""
-    column, others = table[name], [other for other, _ in table.named if other != name]
+    column, others = table[name], [other for other in table.names if other != name]
     years, months = usual_for(others, "year")[:1], usual_for(others, "month")[:1]
     if not years or not column.is_all(r"^\D*(?:[0-4]?\d|5[0-3])?(?:[.,]0+)?$"):
         return column

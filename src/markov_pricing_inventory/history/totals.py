@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from ..errors import InputError
-from ..phrases import first_few
-from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.arrays import Bools, Floats
 from ..sheets.cells import is_number, possible_values
 from ..sheets.column import Column
 from ..sheets.table import Table
@@ -18,6 +17,7 @@ _TOTAL_WORDS = (
 )
 _ONLY_TOTAL = f"^(?:{_TOTAL_WORDS}):?$"
 TOTAL = re.compile(_TOTAL_WORDS, re.IGNORECASE)
+AS_TOTALS = "Skipped as totals or remarks"
 
 
 def without_totals(table: Table, layout: Layout) -> Table:
@@ -26,24 +26,12 @@ def without_totals(table: Table, layout: Layout) -> Table:
     skipped = _totals_among_times(table, layout, figures) if layout.time else _totals_without_times(table, figures)
     if skipped.all():
         raise InputError(f"{table.place} has no rows of sales below its header on line {table.header.line}.")
-    table = table.keeping(~noted_as_totals(table, skipped))
+    table = table.without_rows(skipped, AS_TOTALS)
     if not layout.time:
         return table
     table = _with_times_filled(table, layout, layout.time)
     skipped = _period_totals(table, layout.item, layout.time, layout.quantity or layout.revenue)
-    return table.keeping(~noted_as_totals(table, skipped))
-
-
-def noted_as_totals(table: Table, skipped: Bools) -> Bools:
-    """Note that these rows are skipped, and return them."""
-    if skipped.any():
-        table.note(f"Skipped as totals or remarks: {some_lines(table.lines[skipped])}.")
-    return skipped
-
-
-def some_lines(lines: Ints) -> str:
-    """Return the first few lines as a message lists them: "lines 6, 10, 11"."""
-    return f"line{'s' * (len(lines) > 1)} {first_few(lines.tolist(), 5)}"
+    return table.without_rows(skipped, AS_TOTALS)
 
 
 def _totals_among_times(table: Table, layout: Layout, figures: list[Column]) -> Bools:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.arrays import Ints
 from ..sheets.column import Column
-from .grouping import count_distinct, first_rows, groups_of, max_by_group
+from ..sheets.grouping import count_distinct, first_rows, groups_of, max_by_group
 
 Week = tuple[int, int]  # a year, and a week's number within it
 Reading = dict[Week, list[int]]  # the one or two days on which each of some weeks may start

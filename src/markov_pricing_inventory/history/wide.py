@@ -12,14 +12,14 @@ from ..errors import InputError
 from ..runtime.arrays import Ints
 from ..sheets.cells import column_key, is_missing, is_number, quoted
 from ..sheets.column import Column
+from ..sheets.grouping import count_distinct, groups_of
 from ..sheets.table import Row, Table
 from .dates import is_date, is_time
 from .figures import has_currency, is_figure
-from .grouping import count_distinct, groups_of
 from .headings import is_usual, says_money, usual_for
 from .history import MAX_RECORDS
 from .layout import Layout
-from .totals import TOTAL, noted_as_totals
+from .totals import AS_TOTALS, TOTAL
 
 _FIGURES = ("quantity", "sales", "price", "revenue")
 ROLES_OF_LONG_TABLES = (*_FIGURES, "amount", "code", "product")  # one with a column for each item has none
@@ -90,7 +90,7 @@ def as_long_table(table: Table, layout: Layout) -> tuple[Table, Layout]:
 
 def _item_columns(table: Table, layout: Layout) -> list[int]:
     """Return the positions of the columns that are each an item's, if the table has those beside a column of times."""
-    named, figure = [name for name, _ in table.named if not TOTAL.fullmatch(name)], layout.quantity or layout.revenue
+    named, figure = [name for name in table.names if not TOTAL.fullmatch(name)], layout.quantity or layout.revenue
     times = [*usual_for(named, "time", "period"), *filter(table.has, [layout.time or ""])]
     if not times and 0 in table.columns and sum(map(is_date, table.columns[0].sample(10))) > 1:
         times = table.header.cells[:1]  # a DataFrame's index, or a pivot table's Row Labels
@@ -212,7 +212,9 @@ def _rows_of_items(table: Table, beside: dict[str, Column]) -> Ints:
         skipped |= np.array(is_total)[column.codes] & (is_usual(name, *_PRODUCT_NAMES) | ~has_own_product)
     if skipped.all():
         raise InputError(f"{table.place} has only totals below its header on line {table.header.line}.")
-    return np.flatnonzero(~noted_as_totals(table, skipped))
+    if skipped.any():
+        table.note(f"{AS_TOTALS}: {table.some_lines(skipped)}.")
+    return np.flatnonzero(~skipped)
 
 
 def _rows_by_measure(table: Table, measures: Column, beside: dict[str, Column], rows: Ints) -> dict[str, Ints]:

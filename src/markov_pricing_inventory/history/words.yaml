@@ -23,6 +23,10 @@ periods:
   quarter: [q, qtr, quarter, quartal]
   period: [p, t, d, period, day]
 
+# In a column of marks, such as a control or whether there was stock.
+"yes": ["yes", "y", "true", t, x, "on", ja, oui, wahr, vrai, si, sí, verdadero, in stock, in]
+"no": ["no", "n", "false", f, "off", nein, non, falsch, faux, falso, out of stock, out, oos, sold out]
+
 # The rest are regular expressions, each for a whole cell.
 
 # What a till line's status or type says of it.

@@ -7,8 +7,8 @@ import numpy as np
 from ..errors import InputError
 from ..phrases import first_few
 from ..runtime.arrays import Floats, Ints
+from ..sheets.grouping import distinct_rows, groups_of
 from .findings import Findings
-from .grouping import distinct_rows, groups_of
 from .history import MAX_RECORDS
 from .periods import Calendar
 from .records import Records

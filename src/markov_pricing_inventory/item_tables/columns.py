@@ -8,18 +8,18 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..config.document import parse
 from ..errors import InputError
 from ..history.exports import as_plain_table, vendors_list
-from ..history.headings import VENDORS, is_usual, name_key, says_money, wildcards
+from ..history.headings import VENDORS, is_usual, load_words, name_key, says_money, wildcards
+from ..history.history import Sales
 from ..history.layout import Layout, as_argument
-from ..history.roles import find_time
+from ..history.roles import time_column
 from ..sheets.cells import column_key, filled_width, is_number, quoted
 from ..sheets.reader import ReadOptions, read_table
 from ..sheets.table import Row, Table
 from .term_values import split_heading
 
-HEADINGS = parse(Path(__file__).with_name("headings.yaml").read_text("utf-8"), "headings.yaml")
+HEADINGS = load_words(Path(__file__).with_name("headings.yaml"))
 
 Synonyms = Mapping[str, Sequence[str]]  # each role, with its other usual headings
 
@@ -45,7 +45,8 @@ def read_columns(source: Any, place: str, layout: Layout, synonyms: Synonyms) ->
 
     `place` starts with the table's name, and is what messages call a DataFrame.
     """
-    name, own = place.split()[0], HEADINGS[place.split()[0]]
+    name = place.split()[0]
+    several = HEADINGS[name].get("several", {})  # the roles that take any number of columns
     declared = _declared(name, layout, synonyms)
     expected = [*chain(*declared.values()), *layout.item, "item", *synonyms, *chain(*synonyms.values())]
     options = ReadOptions(encoding=layout.encoding, decimal=layout.decimal_mark)
@@ -54,35 +55,35 @@ def read_columns(source: Any, place: str, layout: Layout, synonyms: Synonyms) ->
     roles = Roles(name, list(map(str, table.header.cells)), {})
     for role, names in declared.items():  # tables of orders may differ from one another
         found = [table.index(heading) for heading in names if name != "orders" or table.has(heading)]
-        roles.positions[role] = found if role in own.get("several", ()) else found[-1:]
+        roles.positions[role] = found if role in several else found[-1:]
 
     def free() -> dict[int, str]:
         taken, keys = set(chain(*roles.positions.values())), set(map(column_key, layout.item))
         return {at: cell for at, cell in enumerate(roles.headings) if at not in taken and column_key(cell) not in keys}
 
-    for rank in range(3):
+    # Every role first takes the column of its own name, then one with a usual heading, and last one with a rare one.
+    for headings_of in (lambda role: [role], synonyms.__getitem__, _rare_headings):
         for role in (role for role in synonyms if not roles.positions.get(role)):
-            usual = ([role], synonyms[role], _rare_headings(role))[rank]
-            roles.positions[role] = found = [at for at, cell in free().items() if _fits(cell, role, *usual)]
+            roles.positions[role] = found = [at for at, cell in free().items() if _fits(cell, role, *headings_of(role))]
             if len(found) > 1:
                 raise InputError(
                     f"{table.where()}: {role} could be in {' or '.join(roles.written(role))}. "
                     f"Say which with {roles.flag(role)}, or rename one."
                 )
-    ours = {found[0]: role for role, found in roles.positions.items() if found and role not in own.get("several", ())}
+    ours = {found[0]: role for role, found in roles.positions.items() if found and role not in several}
     for at, role in ours.items():
         if name_key(roles.headings[at]) != name_key(role):
             table.note(f"{quoted(roles.headings[at])} is read as {role}.")
     keys = set(map(column_key, ours.values()))
     table = table.renamed({at: "" for at, cell in enumerate(roles.headings) if column_key(cell) in keys} | ours)
-    for role, pattern in own.get("several", {}).items():
+    for role, pattern in several.items():
         keyed = {at: name_key(cell) for at, cell in free().items() if "%" not in cell and not says_money(cell)}
         found = [
             at for at, key in keyed.items() if re.fullmatch(pattern, key) or _fits(key, role, *_rare_headings(role))
         ]
         roles.positions[role] = [*roles.positions.get(role, ()), *found]
-    if "dated" in own:
-        time = layout.time if table.has(layout.time or "") else find_time(table, [name for name, _ in table.named])
+    if "dated" in HEADINGS[name]:
+        time = time_column(table, layout)
         roles.positions["time"] = [table.index(time)] if time else []
     return table, roles
 
@@ -97,9 +98,8 @@ def _declared(name: str, layout: Layout, synonyms: Synonyms) -> dict[str, list[s
     products = [column for column in layout.item if not is_usual(column, "store", "variant")]
     items = given.pop("item", [])
     key = layout.item if len(items) == len(layout.item) else products[-1:] or ["item"]
-    return {role: [heading] for role, heading in zip(key, items[::-1] if len(key) == 1 else items, strict=False)} | {
-        roles.get(role, role): names for role, names in given.items()
-    }
+    of_items = {role: [heading] for role, heading in zip(key, items[-1:] if len(key) == 1 else items, strict=False)}
+    return of_items | {roles.get(role, role): names for role, names in given.items()}
 
 
 def _find_header(top: list[Row], expected: Collection[str]) -> int:
@@ -129,20 +129,30 @@ def _fits(heading: str, role: str, *names: str) -> bool:
     return any(pattern.fullmatch(name_key(form)) for form in forms)
 
 
-def unused_warnings(table: Table, roles: Roles, layout: Layout, used: Collection[str]) -> list[str]:
+def spare_in_sales(heading: str, sales: Sales) -> str | None:
+    """Return the sales' column of this name if it holds figures but has no role, and so could be a control."""
+    return next((name for name in sales.histories[0].others if name_key(name) == name_key(heading)), None)
+
+
+def unused_warnings(table: Table, roles: Roles, sales: Sales, used: Collection[str]) -> list[str]:
     """Return the warning that names each column that has no role, is not `used` otherwise, and is not ignored."""
     taken = {*chain(*roles.positions.values()), *map(table.index, used)}
     rest = {at: roles.headings[at] for at in table.columns if at not in taken and not table.is_row_number(at)}
-    unused = layout.not_ignored(roles.table, roles.headings, [cell or f"column {at + 1}" for at, cell in rest.items()])
+    unused = [cell or f"column {at + 1}" for at, cell in rest.items()]
+    unused = sales.layout.not_ignored(roles.table, roles.headings, unused)
     known = vendors_list(table.renamed(dict(enumerate(roles.headings))), "unused")
     if spare := [heading for heading in unused if heading in known]:
         table.note(f"Not used, as in all such exports: {', '.join(map(quoted, spare))}.")
     if not (unused := [heading for heading in unused if heading not in known]):
         return []
     absent, advice = {name_key(role): role for role, found in roles.positions.items() if not found}, []
+    texts = HEADINGS[roles.table].get("advice", {})
     for heading in unused:
-        doubts = HEADINGS[roles.table].get("advice", {}).items()
-        if said := [text for pattern, text in doubts if re.fullmatch(pattern, name_key(heading))]:
+        if roles.table == "calendar" and (control := spare_in_sales(heading, sales)):
+            advice.append(
+                f"The sales have {quoted(control)} too. To plan with it, add --control {as_argument(control)}."
+            )
+        elif said := [text for pattern, text in texts.items() if re.fullmatch(pattern, name_key(heading))]:
             advice.append(f"{quoted(heading)}: {said[0]}")
         elif close := get_close_matches(name_key(heading), absent, n=1, cutoff=0.8):
             advice.append(f"Did you mean {absent[close[0]]}? Then give {roles.flag(absent[close[0]], heading)}.")

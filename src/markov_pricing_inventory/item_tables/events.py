@@ -4,20 +4,22 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError, did_you_mean
 from ..history.dates import is_date
-from ..history.headings import name_key
+from ..history.figures import regressor
 from ..history.history import History, Sales
-from ..history.keys import control_values, periods_of
+from ..history.keys import periods_of
 from ..history.layout import NO_DISCOUNT
 from ..runtime.arrays import Floats, Ints
 from ..sheets.cells import column_key, quoted
 from ..sheets.column import Column
 from ..sheets.table import Row
+from .columns import spare_in_sales
 from .item_table import ItemTable, read_item_table
 
 MAX_AHEAD = 400  # periods. No plan looks further
@@ -63,73 +65,87 @@ def read_events(source: Any, sales: Sales, controls: Sequence[str]) -> tuple[dic
     """
     present = set(map(column_key, sales.layout.controls))
     added = list({column_key(name): name for name in controls if column_key(name) not in present}.values())
-    sales = replace(sales, layout=replace(sales.layout, controls=(*sales.layout.controls, *added)))
-    layout, calendar = sales.layout, sales.calendar
+    layout = replace(sales.layout, controls=(*sales.layout.controls, *added))
+    sales, calendar = replace(sales, layout=layout), sales.calendar
     price = layout.price if isinstance(layout.price, str) else "price"
     discount = layout.discount if layout.discount and layout.discount != NO_DISCOUNT else "discount"
-    expected = {name: list[str]() for name in (layout.time, *layout.controls) if name} | {
-        discount: ["discount"],
-        price: ["price"],
-    }
+    expected = {name: list[str]() for name in (layout.time, *layout.controls) if name}
+    expected |= {discount: ["discount"], price: ["price"]}
     table = read_item_table(source, "calendar", sales, expected, shared_rows=True, may_be_unrelated=True)
-    for name in (name for name in added if not table.has(name)):
-        known = [*table.header.cells, *sales.histories[0].others]
+    if unknown := [name for name in added if not table.has(name)]:
         raise InputError(
-            f"--control is {quoted(name)}, which is a column neither of the sales nor of {table.place}. "
-            f"{did_you_mean(name, filter(None, known))}"
+            f"--control is {quoted(unknown[0])}, which is a column neither of the sales nor of {table.place}. "
+            f"{did_you_mean(unknown[0], [*table.names, *sales.histories[0].others])}"
         )
-    ahead = np.array(periods_of(table, sales), np.int64) - calendar.coming
+    periods = periods_of(table, sales)
     if calendar.dated:
-        _refuse_spans(table, sales, ahead + calendar.coming)
-    columns = {name: control_values(table, name) for name in layout.controls if table.has(name)}
-    for name in (price, discount) if any(history.has_prices for history in sales.histories) else ():
-        if table.has(name) and name not in columns:
-            columns[name] = np.array(table.amounts(name), float)
-    if price in columns:
-        for row in np.flatnonzero(columns[price] <= 0):
-            raise InputError(f"{table.cite(row, price)}. Leave it blank if it is not decided.")
-        table.refuse(table[price].matches("%"), f"{price} is a percentage. Put that in a column called {discount}.")
+        _refuse_spans(table, sales, periods)
+    columns = _figures(table, sales, price, discount)
     are_shares = False
     if has_discounts := discount in columns and discount not in layout.controls:
         columns[discount], are_shares = _as_in_the_sales(table, discount, np.abs(columns[discount]), sales)
+    ahead = (periods - calendar.coming).tolist()
 
     @cache  # rows that hold for all items are gathered once
     def events(*rows: int) -> Events:
-        periods = {row: ahead[row] for row in rows if 0 <= ahead[row] < MAX_AHEAD}
-        blank = np.full(max(periods.values(), default=-1) + 1, np.nan)
-        values = {name: _by_period(table, name, own, periods, bool(layout.period)) for name, own in columns.items()}
+        coming = {row: ahead[row] for row in rows if 0 <= ahead[row] < MAX_AHEAD}
+        blank = np.full(max(coming.values(), default=-1) + 1, np.nan)
+        values = {name: _by_period(table, name, own, coming) for name, own in columns.items()}
         controls = np.column_stack([np.empty((len(blank), 0)), *(values.get(name, blank) for name in layout.controls)])
         if added:
             controls = np.pad(controls, ((0, MAX_AHEAD - len(blank)), (0, 0)), constant_values=np.nan)
             controls[:, len(present) :] = np.nan_to_num(controls[:, len(present) :])
         return Events(values.get(price, blank), controls, values[discount] if has_discounts else None, are_shares)
 
-    @cache
-    def past(*rows: int) -> Floats:
-        periods = {row: ahead[row] + calendar.coming for row in rows if -calendar.coming <= ahead[row] < 0}
-        values = np.array([_by_period(table, name, columns[name], periods, bool(layout.period)) for name in added])
-        return np.nan_to_num(np.pad(values, ((0, 0), (0, calendar.coming - values.shape[1])))).T
-
-    rows_of = {history.item: table.rows_of.get(history.item, ()) for history in sales.histories}
     if added:
-        histories = [
-            replace(history, controls=np.hstack([history.controls, past(*rows_of[history.item])[history.periods]]))
-            for history in sales.histories
-        ]
-        sales = replace(sales, histories=histories)
-        table.warnings.extend(
-            f"{table.place} marks no period of the sales with {name}, so its effect cannot be learned. Add past rows."
-            for column, name in enumerate(added, len(present))
-            if not any(history.controls[:, column].any() for history in histories)
-        )
-
-    for name in (name for name in (price, discount) if name not in columns):
-        table.warn_of(name, "The sales have no prices.")
-    _warn_of_controls(table, sales, list(columns))
-    if ahead.max(initial=-1) < 0 and not added:
+        sales = _with_past_controls(sales, table, {name: columns[name] for name in added}, periods)
+    # A column that could be a control already has its warning, which says how to use it.
+    if not columns and not any(spare_in_sales(name, sales) for name in table.names):
+        usable = ", ".join(["price", *layout.controls])
+        table.warnings.append(f"{table.place} changes nothing: it has no column that the plan uses ({usable}).")
+    elif absent := [name for name in layout.controls if name not in columns]:
+        table.warnings.append(f"{table.place} has no column {' or '.join(absent)}, so the usual values are taken.")
+    if max(ahead, default=-1) < 0 and not added:
         first = calendar.label(calendar.coming)
         table.warnings.append(f"{table.place} has no row from the coming period on, {first}, so it changes nothing.")
-    return {item: events(*rows) for item, rows in rows_of.items()}, sales, table
+    return {history.item: events(*table.rows_of.get(history.item, ())) for history in sales.histories}, sales, table
+
+
+def _figures(table: ItemTable, sales: Sales, price: str, discount: str) -> dict[str, Floats]:
+    """Return the values of the controls, the price and the discount, of those that the calendar has."""
+    columns = {
+        name: regressor(table, name) if any(table[name].distinct) else np.full(len(table), np.nan)
+        for name in filter(table.has, sales.layout.controls)
+    }
+    for name in (name for name in (price, discount) if table.has(name) and name not in columns):
+        if any(history.has_prices for history in sales.histories):
+            columns[name] = table.amounts(name)
+        else:
+            table.warn_of(name, "The sales have no prices.")
+    if price in columns:
+        table.refuse_cells(columns[price] <= 0, price, ". Leave it blank if it is not decided.")
+        table.refuse(table[price].matches("%"), f"{price} is a percentage. Put that in a column called {discount}.")
+    return columns
+
+
+def _with_past_controls(sales: Sales, table: ItemTable, controls: dict[str, Floats], periods: Ints) -> Sales:
+    """Return the sales with these further controls, from the calendar's rows for past `periods`."""
+    count = sales.calendar.coming
+
+    @cache
+    def past(*rows: int) -> Floats:
+        own = {row: periods[row] for row in rows if 0 <= periods[row] < count}
+        values = np.array([_by_period(table, name, column, own) for name, column in controls.items()])
+        return np.nan_to_num(np.pad(values, ((0, 0), (0, count - values.shape[1])))).T
+
+    further = [past(*table.rows_of.get(history.item, ()))[history.periods] for history in sales.histories]
+    table.warnings.extend(
+        f"{table.place} marks no period of the sales with {name}, so its effect cannot be learned. Add past rows."
+        for name, values in zip(controls, np.vstack(further).T, strict=True)
+        if not values.any()
+    )
+    pairs = zip(sales.histories, further, strict=True)
+    return replace(sales, histories=[replace(own, controls=np.hstack([own.controls, more])) for own, more in pairs])
 
 
 def _refuse_spans(table: ItemTable, sales: Sales, periods: Ints) -> None:
@@ -137,9 +153,9 @@ def _refuse_spans(table: ItemTable, sales: Sales, periods: Ints) -> None:
     for at, column in table.columns.items():
         name = table.header.cells[at]
         is_end = name in table.roles.written("until")
-        lasts = enumerate(_THROUGH.split(cell[:100]) for cell in column.texts())
-        ends = {row: parts[-1] for row, parts in lasts if (is_end or len(parts) == 2) and all(map(is_date, parts))}
-        if not ends:
+        parts = {cell: _THROUGH.split(cell[:100]) for cell in column.distinct}
+        lasts = {cell: own[-1] for cell, own in parts.items() if (is_end or len(own) == 2) and all(map(is_date, own))}
+        if not (ends := {row: lasts[cell] for row, cell in enumerate(column.texts()) if cell in lasts}):
             continue
         header, columns = Row(table.header.line, [name]), {0: Column.of(list(ends.values()))}
         last = periods_of(replace(table, header=header, lines=table.lines[list(ends)], columns=columns), sales, name)
@@ -164,30 +180,15 @@ def _as_in_the_sales(table: ItemTable, column: str, off: Floats, sales: Sales) -
     return off / 100 if kind == "percent" else off, kind in ("share", "percent")
 
 
-def _by_period(table: ItemTable, column: str, values: Floats, periods: dict[int, int], may_average: bool) -> Floats:
-    """Return a column's value in each period, from the rows in `periods`. Several that differ may be averaged."""
+def _by_period(table: ItemTable, column: str, values: Floats, periods: dict[int, int]) -> Floats:
+    """Return a column's value in each period, from the rows in `periods`. With --period, several are averaged."""
     given: list[list[float]] = [[] for _ in range(max(periods.values(), default=-1) + 1)]
     for row, period in periods.items():
         if not np.isnan(value := values[row]):
             given[period].append(value)
-            if given[period][0] != value and not may_average:
+            if given[period][0] != value and not table.layout.period:
                 raise InputError(
                     f"{table.where(row)}: {column} is {value:g}, but an earlier row for the same item and period says "
                     f"{given[period][0]:g}. Keep one."
                 )
-    return np.array([np.mean(own) if own else np.nan for own in given])
-
-
-def _warn_of_controls(table: ItemTable, sales: Sales, used: list[str]) -> None:
-    """Warn of columns that the sales have too but that are no controls, and of controls that the table lacks."""
-    others = {name_key(name) for history in sales.histories for name in history.others}
-    unused = [name for name in table.header.cells if name_key(name) in others and name not in used]
-    for name in sales.layout.not_ignored("calendar", unused, unused):
-        table.warnings.append(
-            f"{table.place}: the sales have {quoted(name)} too. To plan with it, add --control {name}."
-        )
-    if not used and not unused:
-        columns = ", ".join(["price", *sales.layout.controls])
-        table.warnings.append(f"{table.place} changes nothing: it has no column that the plan uses ({columns}).")
-    elif absent := [name for name in sales.layout.controls if name not in used]:
-        table.warnings.append(f"{table.place} has no column {' or '.join(absent)}, so the usual values are taken.")
+    return np.array([fmean(own) if own else np.nan for own in given])

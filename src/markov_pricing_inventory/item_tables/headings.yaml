@@ -137,5 +137,5 @@ counts: [inventory, on_hand, on_order, quantity, open_quantity, min_order, max_o
 with_units: [lead_time, shelf_life, order_every, holding, fill_rate, max_price_step]
 # After a number or as a unit, these words show that it counts something other than units.
 case: '(cases?|cs|packs?|box(es)?|bags?|cartons?|ctn|crates?|trays?|pallets?|dozens?)\b'
-# Besides a yes and a date, these close an order. L is SAP's mark for a deleted line.
-marks: ['1', '1.0', ✓, ✔, l, deleted, cancelled, canceled, received]
+# Besides a yes, a 1 and a date, these close an order. L is SAP's mark for a deleted line.
+marks: [✓, ✔, l, deleted, cancelled, canceled, received]

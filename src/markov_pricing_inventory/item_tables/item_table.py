@@ -12,19 +12,20 @@ import numpy as np
 
 from ..errors import InputError
 from ..history.dates import is_date
+from ..history.figures import LARGEST_NUMBER, numbers
 from ..history.history import Sales
 from ..history.keys import items_of
 from ..history.labels import joined, loose_name, no_item_in_common
-from ..history.layout import DECIMAL_WAY_OUT, Layout
+from ..history.layout import Layout
 from ..phrases import first_few
+from ..runtime.arrays import Bools, Floats
 from ..sheets.cells import is_missing, is_money, is_number, quoted
 from ..sheets.table import Table
 from .columns import HEADINGS, Roles, Synonyms, read_columns, unused_warnings
 
-LARGEST_COUNT = 10**12
-ROUNDING = 0.05  # the share by which rounding may change a count
+_MOST_ROUNDING = 0.05  # the share by which rounding may change a count
 
-Labelled = list[tuple[str, list[str]]]
+Labelled = list[tuple[str, list[str]]]  # by row: what it calls its item, and the items of the sales that this means
 
 _TOTAL = re.compile(r"(?i)(?:(?:sub|grand) ?)?(?:totals?|sum|summe|gesamt)\b.*|.* total")
 
@@ -40,11 +41,11 @@ class ItemTable(Table):
     warnings: list[str]
 
     @classmethod
-    def of(cls, table: Table, roles: Roles, layout: Layout, items: list[list[str]], naming: Sequence[str]) -> Any:
+    def of(cls, table: Table, roles: Roles, sales: Sales, items: list[list[str]], naming: Sequence[str]) -> "ItemTable":
         """Return the table with its rows' items, which the `naming` columns gave. It warns of the unused columns."""
         own = {field.name: getattr(table, field.name) for field in fields(Table)}
-        warnings = unused_warnings(table, roles, layout, naming)
-        return cls(**own, roles=roles, layout=layout, items=items, names_items=bool(naming), warnings=warnings)
+        warnings = unused_warnings(table, roles, sales, naming)
+        return cls(**own, roles=roles, layout=sales.layout, items=items, names_items=bool(naming), warnings=warnings)
 
     @cached_property
     def rows_of(self) -> dict[str, list[int]]:
@@ -67,9 +68,9 @@ class ItemTable(Table):
                 )
         return {item: rows[0] for item, rows in self.rows_of.items()}
 
-    def keeping(self, rows: Any) -> Any:
+    def keeping(self, rows: Bools) -> "ItemTable":
         """Return the table of the rows that are marked, with their items."""
-        return Table.keeping(replace(self, items=list(compress(self.items, rows))), np.asarray(rows, bool))
+        return Table.keeping(replace(self, items=list(compress(self.items, rows))), rows)
 
     def require(self, name: str, meaning: str = "") -> None:
         """Refuse a table that lacks this column. `meaning` says what it should hold."""
@@ -81,26 +82,25 @@ class ItemTable(Table):
         names = self.layout.not_ignored(self.roles.table, own := self.roles.written(role), own)
         self.warnings.extend(f"{self.place}: {quoted(name)} is not used. {advice}" for name in names)
 
-    def amounts(self, column: str, *, whole: bool = False) -> list[float | None]:
-        """Return a column's numbers, with None for a blank."""
+    def amounts(self, column: str, *, whole: bool = False) -> Floats:
+        """Return a column's numbers, with NaN for a blank, or throughout if the table lacks the column."""
+        if not self.has(column):
+            return np.full(len(self), np.nan)
         self.refuse_failed_lookups(column)
-        for row in np.flatnonzero(
-            (self[column].matches(rf"\d ?{HEADINGS['case']}") | self[column].map(is_money)) & whole
-        ):
-            raise InputError(f"{self.cite(row, column)}. Give a bare number of units, as the sales count.")
-        values = self.numbers(column, whole=whole, way_out=DECIMAL_WAY_OUT)
-        return [None if np.isnan(value) else value for value in values.tolist()]
+        if whole:
+            is_no_count = self[column].matches(rf"\d ?{HEADINGS['case']}") | self[column].map(is_money)
+            self.refuse_cells(is_no_count, column, ". Give a bare number of units, as the sales count.")
+        return numbers(self, column, whole=whole)
 
-    def counts(self, column: str, *, signed: bool = False, each: Any = 1) -> list[int | None]:
-        """Return a column's whole units, at `each` for one. Fractions are rounded where that changes them by little."""
-        pairs = zip(self.amounts(column, whole=True), np.broadcast_to(each, len(self)).tolist(), strict=True)
-        values = [number and number * units for number, units in pairs]
-        for row, value in enumerate(values):
-            if value and (abs(value) > LARGEST_COUNT or abs(value - round(value)) > ROUNDING * abs(value) + 1e-6):
-                raise InputError(f"{self.where(row)}: {column} is {value:g}; it must be a whole number of units.")
-            if value and value < 0 and not signed:
-                raise InputError(f"{self.where(row)}: {column} is {value:g}; it must be 0 or more.")
-        return [None if value is None else round(value) for value in values]
+    def counts(self, column: str, *, signed: bool = False, each: Floats | float = 1) -> Floats:
+        """Return the `amounts` as whole units, at `each` for one. Fractions are rounded if that changes little."""
+        values = self.amounts(column, whole=True) * each
+        is_fraction = np.abs(values - values.round()) > _MOST_ROUNDING * np.abs(values) + 1e-6
+        is_odd, is_negative = is_fraction | (np.abs(values) > LARGEST_NUMBER), (values < 0) & (not signed)
+        for wrong, rule in ((is_odd, "a whole number of units"), (is_negative, "0 or more")):
+            if wrong.any():
+                raise InputError(f"{self.where(wrong.argmax())}: {column} is {values[wrong][0]:g}; it must be {rule}.")
+        return values.round()
 
 
 def read_item_table(
@@ -126,23 +126,22 @@ def read_item_table(
     for column in filter(table.has, new_if_filled):
         for row in np.flatnonzero(~table[column].map(is_missing)).tolist():
             label, meant = labelled[row]
-            labelled[row] = label, meant or [label] * bool(label)
-    items, strangers = [], {}  # the latter are items that the sales lack
+            if label and not meant:
+                labelled[row] = label, [label]
+    items, unknown = [], dict[str, None]()  # the latter are the labels that name no item of the sales
     for row, (cells, (label, meant)) in enumerate(zip(table.rows(), labelled, strict=True)):
         is_aside = not (label and meant) and _is_total_or_remark(cells)
         items.append([] if is_aside else meant)
         if not meant and not is_aside:
             if not label:
                 raise InputError(f"{table.where(row)} names no item. Name it on every row.")
-            strangers[label] = quoted(label)
-    if strangers and not any(items) and not may_be_unrelated:
-        raise no_item_in_common(table, next(iter(strangers)), (each.item for each in sales.histories), sales.notes)
-    names = first_few(list(strangers.values()), 3)
-    whole: ItemTable = ItemTable.of(table, roles, sales.layout, items, naming)
-    whole.warnings.extend(
-        [f"{table.place} names items that are not in the sales, and these were left out: {names}."] * bool(names)
-    )
-    return whole.keeping(list(map(bool, items)))
+            unknown[label] = None
+    if unknown and not any(items) and not may_be_unrelated:
+        raise no_item_in_common(table, next(iter(unknown)), (each.item for each in sales.histories), sales.notes)
+    whole = ItemTable.of(table, roles, sales, items, naming)
+    if names := first_few(list(map(quoted, unknown)), 3):
+        whole.warnings.append(f"{table.place} names items that are not in the sales, and these were left out: {names}.")
+    return whole.keeping(np.array(list(map(bool, items)), bool))
 
 
 def _no_column(table: Table, roles: Roles, role: str, meaning: str) -> InputError:

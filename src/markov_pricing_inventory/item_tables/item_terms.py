@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
+from ..history.periods import WEEKDAYS
+
 SAME_MONEY = 1e-6  # sums of money that differ by less differ only by rounding
-WEEKDAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 class Amount(NamedTuple):
@@ -129,7 +130,7 @@ class ItemTerms:
         if self.shortest_lead_time is not None:
             row["lead_time"] = f"{self.shortest_lead_time} to {self.lead_time} periods"  # 2-4 could become a date
         row["discontinued"] = "yes" if self.discontinued else None
-        row["order_days"] = " ".join(WEEKDAY_NAMES[day] for day in self.order_days) or None
+        row["order_days"] = " ".join(WEEKDAYS[day][:3] for day in self.order_days) or None
         return {term: value.label if isinstance(value, NamedPeriod) else value for term, value in row.items()}
 
 

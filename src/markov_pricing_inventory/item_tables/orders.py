@@ -4,6 +4,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import compress
 from os import PathLike
 from pathlib import Path
@@ -14,12 +15,11 @@ import numpy as np
 from ..errors import InputError
 from ..history.dates import is_date
 from ..history.exports import vendors_column
-from ..history.figures import NO, YES
+from ..history.figures import NO_OR_ZERO, YES_OR_ONE
 from ..history.headings import name_key
 from ..history.history import Sales
 from ..history.keys import periods_of
 from ..history.labels import loose_name
-from ..history.totals import some_lines
 from ..runtime.arrays import Bools, Floats, Ints
 from ..sheets.cells import is_missing, is_number, quoted
 from .columns import HEADINGS
@@ -30,6 +30,7 @@ from .stock import LeadTimes, OverdueLine, Stock
 from .term_columns import term_column
 
 _STATUSES = {kind: re.compile("|".join(words)) for kind, words in HEADINGS["orders"]["statuses"].items()}
+_AS_OVER = "Left out as received, closed or cancelled"
 _PACK_OF = re.compile(r"(?i)(?:\bof |[(x] ?)([1-9]\d{0,3})\)?$")
 # The files of a folder that are read. Those that start with a dot or a tilde are hidden, or a spreadsheet's locks.
 _TABLE = re.compile(r"(?i)[^.~].*\.(?:csv|tsv|txt|xls[xmb]?|ods|parquet|gz|zip)")
@@ -94,8 +95,8 @@ def _open_lines(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tupl
     for role in () if table.has("unit") else ("pack_size", "stock_quantity"):
         table.warn_of(role, f"If the quantities count packs, name their size with {table.roles.flag('units_each')}.")
     statuses = [name for name in table.roles.written("status") if _holds_statuses(table, name)]
-    table = _without(table, _closed(table, statuses))
-    table = _without(table, _still_to_come(table) == 0)
+    table = table.without_rows(_closed(table, statuses), _AS_OVER)
+    table = table.without_rows(_still_to_come(table) == 0, _AS_OVER)
     periods, labels = _arrivals(table, sales, lead_time_of)
     ahead = periods - sales.calendar.coming
     is_over = (ahead < 0) & bool(vendors_column(table, "over_once_past"))
@@ -114,7 +115,7 @@ def _open_lines(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tupl
                 "If that is wrong, give the number in a column called units_each."
             )
         lines.append(_OpenLine(int(ahead[row]), units, labels[row], cells, table.place, doubts))
-    return _without(table, is_over), list(compress(lines, ~is_over))
+    return table.without_rows(is_over, _AS_OVER), list(compress(lines, ~is_over))
 
 
 def _arrivals(table: ItemTable, sales: Sales, lead_time_of: LeadTimes) -> tuple[Ints, list[str]]:
@@ -152,16 +153,11 @@ def _with_lines(stock: Stock, lines: list[_OpenLine], sales: Sales) -> Stock:
     return replace(stock, due=dict(due), overdue=overdue, review=(*stock.review, *dict.fromkeys(review)))
 
 
-def _without(table: ItemTable, are_over: Bools) -> ItemTable:
-    if are_over.any():
-        table.note(f"Left out as received, closed or cancelled: {some_lines(table.lines[are_over])}.")
-    return table.keeping(~are_over)
-
-
 def _holds_statuses(table: ItemTable, name: str) -> bool:
     """Return whether a column is one of statuses. One called State may as well say where the supplier is."""
     is_place = name_key(name) == "state" and not any(map(_kind_of, filter(None, table[name].distinct)))
-    table.warnings.extend([f"{table.place}: {quoted(name)} is not used, since it holds no known status."] * is_place)
+    if is_place:
+        table.warnings.append(f"{table.place}: {quoted(name)} is not used, since it holds no known status.")
     return not is_place
 
 
@@ -171,29 +167,24 @@ def _closed(table: ItemTable, statuses: list[str]) -> Bools:
     for name in statuses:
         closed |= table[name].map(lambda cell: _kind_of(cell) == "closed")
     # Where the remainder is given, a date of arrival may be that of a first part.
-    for role in ("cancelled", *["received"] * (not _tells_remainder(table))):
+    for role in ("cancelled",) if _tells_remainder(table) else ("cancelled", "received"):
         for name in (name for name in table.roles.written(role) if name not in _settled_units(table, role)):
-            is_yes = table[name].map(lambda cell: cell.casefold() in (*YES, *HEADINGS["marks"]) or is_date(cell))
-            is_no = table[name].map(lambda cell: cell.casefold() in (*NO, "0", "0.0") or is_missing(cell))
-            for row in np.flatnonzero(~is_yes & ~is_no):
-                raise InputError(f"{table.cite(row, name)}. Give yes or no, a date, or a number of units.")
+            is_yes = table[name].map(lambda cell: cell.casefold() in (*YES_OR_ONE, *HEADINGS["marks"]) or is_date(cell))
+            is_no = table[name].map(lambda cell: cell.casefold() in NO_OR_ZERO or is_missing(cell))
+            table.refuse_cells(~is_yes & ~is_no, name, ". Give yes or no, a date, or a number of units.")
             closed |= is_yes
     return closed
 
 
 def _units_each(table: ItemTable) -> tuple[Floats, Bools]:
     """Return how many of the sales' units each order counts as one, and where it counts packs of an unsure size."""
-
-    def figures(name: str) -> Floats:
-        return np.array(table.amounts(name) if table.has(name) else [None] * len(table), float)
-
-    each, in_packs = figures("units_each"), np.zeros(len(table), bool)
+    each, in_packs = table.amounts("units_each"), np.zeros(len(table), bool)
     if table.has("unit"):
         in_packs = table["unit"].matches(rf"\b{HEADINGS['case']}")
         if table.has("stock_unit"):
             in_packs = table["unit"].map(loose_name, object) != table["stock_unit"].map(loose_name, object)
     with np.errstate(all="ignore"):
-        for size in (figures("stock_quantity") / figures("quantity"), figures("pack_size")):
+        for size in (table.amounts("stock_quantity") / table.amounts("quantity"), table.amounts("pack_size")):
             each = np.where(each > 0, each, np.where(in_packs, size, 1))
     if (is_unsure := ~(each > 0)).any():  # a name such as Bag of 24 may tell, unless the sales count such bags too
         named = table["unit"].map(lambda cell: int(size[1]) if (size := _PACK_OF.search(cell)) else 1, float)
@@ -208,7 +199,7 @@ def _still_to_come(table: ItemTable) -> Ints:
         table.note("Quantities in packs are turned into units.")
 
     def units(column: str) -> Ints:
-        return np.array([count or 0 for count in table.counts(column, each=each)], np.int64)
+        return np.nan_to_num(table.counts(column, each=each)).astype(np.int64)
 
     name = "open_quantity" if table.has("open_quantity") else "quantity"
     table.refuse(table[name].map(is_missing), f"{name} is blank. Fill it in, or remove the order.")
@@ -229,7 +220,7 @@ def _settled_units(table: ItemTable, *roles: str) -> list[str]:
     names = []
     for name in (name for role in roles for name in table.roles.written(role)):
         cells, key = {cell for cell in table[name].distinct if not is_missing(cell)}, name_key(name)
-        is_count = re.search("qty|quantity|units", key) or cells - {"0", "1", "0.0", "1.0"}
+        is_count = re.search("qty|quantity|units", key) or cells - YES_OR_ONE - NO_OR_ZERO
         if is_count and all(map(is_number, cells)) and not re.search("^date|(?<!to)date$|(?:on|at)$", key):
             names.append(name)
     return names
@@ -240,6 +231,7 @@ def _tells_remainder(table: ItemTable) -> bool:
     return table.has("open_quantity") or bool(_settled_units(table, "received"))
 
 
+@lru_cache
 def _kind_of(status: str) -> str | None:
     """Return closed, open or partial, or None for a status that is not known."""
     words = " ".join(re.findall(r"[^\W_]+", loose_name(status)))

@@ -10,7 +10,7 @@ from ..history.keys import periods_of
 from ..runtime.arrays import Floats
 from .columns import HEADINGS
 from .events import MAX_AHEAD
-from .item_table import LARGEST_COUNT, ItemTable, read_item_table
+from .item_table import ItemTable, read_item_table
 
 
 class OwnForecast(NamedTuple):
@@ -27,19 +27,18 @@ def read_own_forecast(source: Any, sales: Sales) -> tuple[dict[str, OwnForecast]
     table = read_item_table(source, "forecast", sales, columns, shared_rows=True)
     if not table.has("factor"):
         table.require("forecast", "the mean demand, or else one called factor, which multiplies ours")
-    figures = np.array([table.amounts(name) if table.has(name) else [None] * len(table) for name in columns], float)
+    figures = np.array([table.amounts(name) for name in columns])
     means, factors, _ = figures
-    if is_negative := int((means < 0).sum()):  # as methods that assume normal errors give for slow movers
-        table.warnings.append(f"{table.place}: forecasts below 0 are taken as 0, in {is_negative:,} of its rows.")
+    if negatives := int((means < 0).sum()):  # as methods that assume normal errors give for slow movers
+        table.warnings.append(f"{table.place}: forecasts below 0 are taken as 0, in {negatives:,} of its rows.")
         means[means < 0] = 0
     for name, values in zip(columns, figures, strict=True):
-        for row in np.flatnonzero((values < 0) | (values > LARGEST_COUNT)).tolist():
-            raise InputError(f"{table.cite(row, name)}; it must be a number from 0 to {LARGEST_COUNT:g}.")
+        table.refuse_cells(values < 0, name, "; it must be 0 or more.")
     table.refuse(~np.isnan(means + factors), "it has both a forecast and a factor. Keep one.")
     if len(sales.histories) > 1 and not table.names_items and not np.isnan(means).all():
         table.require("item", "the items, since only a factor can hold for all")
 
-    ahead, forecasts = np.array(periods_of(table, sales), np.int64) - sales.calendar.coming, {}
+    ahead, forecasts = periods_of(table, sales) - sales.calendar.coming, {}
     for item, rows in table.rows_of.items():
         coming: dict[int, int] = {}
         for row in rows:

@@ -21,6 +21,6 @@ def read_reorder_table(source: Any, sales: Sales) -> tuple[dict[str, ReorderPoin
     """Return each item's rule, and the table. A row with both cells blank never orders."""
     table = read_item_table(source, "rule", sales, HEADINGS["rule"]["columns"], shared_rows=True)
     table.require("order_up_to", "the level to which an order lifts stock plus open orders")
-    points = reorder_points(table, lambda column: np.array(table.counts(column, signed=column != "order_up_to"), float))
+    points = reorder_points(table, lambda column: table.counts(column, signed=column != "order_up_to"))
     below, level = np.nan_to_num(points).astype(np.int64).tolist()
     return {item: ReorderPoints(below[row], level[row]) for item, row in table.row_of_each().items()}, table

@@ -1,15 +1,18 @@
 """What each item has and awaits, by the stock table."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..errors import InputError
 from ..history.figures import is_yes_or_no
 from ..history.headings import name_key
 from ..history.history import Sales
 from ..history.totals import TOTAL
+from ..runtime.arrays import Floats
 from ..sheets.cells import quoted
 from .columns import HEADINGS
 from .item_table import ItemTable, read_item_table
@@ -55,30 +58,26 @@ def read_stock(
     inventory, due, ages = _free_units(table), _numbered(table, "due"), _numbered(table, "age")
     if 0 in ages:
         raise InputError(f"{table.place}: ages start at age_1, for stock that arrived last period. Rename age_0.")
-    undated = table.counts("on_order") if table.has("on_order") and not (due or has_orders) else [0] * len(table)
-    if table.has("on_order") and not any(undated) and table["on_order"].matches("[1-9]").any():
+    undated = np.zeros(len(table)) if due or has_orders else np.nan_to_num(table.counts("on_order"))
+    if table.has("on_order") and not undated.any() and table["on_order"].matches("[1-9]").any():
         table.warn_of("on_order", "The orders that have a due date count in its place.")
     table.warn_of("expiry", "All units count as fresh. Remove expired ones, and give the others' ages as age_1 and on.")
-
-    def total(column: Sequence[int | None], rows: list[int]) -> int:
-        return sum(column[row] or 0 for row in rows)
-
-    stocks = {}
+    is_blank, inventory, stocks = np.isnan(inventory), np.nan_to_num(inventory), {}
     for item, rows in _rows_to_add_up(table, inventory).items():
-        own_due, own_ages = ({n: units for n in own if (units := total(own[n], rows))} for own in (due, ages))
-        blank = (row for row in rows if inventory[row] is None)
-        review = [f"Its inventory is blank in {table.where(row)}, and is taken as 0." for row in blank][:1]
-        if coming := total(undated, rows):  # ordered in the last period, at the latest
+        own_due, own_ages = ({n: units for n in own if (units := int(own[n][rows].sum()))} for own in (due, ages))
+        blanks = [row for row in rows if is_blank[row]]
+        review = [f"Its inventory is blank in {table.where(blanks[0])}, and is taken as 0."] if blanks else []
+        if coming := int(undated[rows].sum()):  # ordered in the last period, at the latest
             own_due = {(period := max((lead_time_of(item) or 0) - 1, 0)): coming}
             review.append(
                 f"{coming:,} units are on order with no due date, and count as due in the period of "
                 f"{sales.calendar.label(sales.calendar.coming + period)}. Give their dates with --orders."
             )
-        stocks[item] = Stock(total(inventory, rows), own_due, own_ages, tuple(review))
+        stocks[item] = Stock(int(inventory[rows].sum()), own_due, own_ages, tuple(review))
     return stocks, table
 
 
-def _free_units(table: ItemTable) -> list[int | None]:
+def _free_units(table: ItemTable) -> Floats:
     """Return each row's units that can be sold: as stated, or else those on hand less those that are spoken for."""
     if not table.has("on_hand"):
         table.require("inventory", "the units on hand")
@@ -88,24 +87,23 @@ def _free_units(table: ItemTable) -> list[int | None]:
     for heading in table.roles.written("inventory"):
         # A bare Available may also be a yes or no, or count what is on order.
         is_vague = name_key(heading) == "available"
-        free = [] if is_vague and is_yes_or_no(table["inventory"]) else table.counts("inventory", signed=True)
-        if free and not (is_vague and any((own or 0) > (held or 0) for own, held in zip(free, units, strict=True))):
+        free = None if is_vague and is_yes_or_no(table["inventory"]) else table.counts("inventory", signed=True)
+        if free is not None and not (is_vague and (np.nan_to_num(free) > np.nan_to_num(units)).any()):
             table.note("The inventory counts, and not the units on hand, which may be spoken for.")
             return free
         table.note(f"{quoted(heading)} does not fit the units on hand, which count in its place.")
     for name in table.roles.written("committed"):
         table.note(f"{quoted(name)} is taken off the units on hand.")
-        pairs = zip(units, table.counts(name, signed=True), strict=True)
-        units = [own if own is None else own - abs(less or 0) for own, less in pairs]
+        units -= np.nan_to_num(np.abs(table.counts(name, signed=True)))
     return units
 
 
-def _rows_to_add_up(table: ItemTable, inventory: list[int | None]) -> dict[str, list[int]]:
+def _rows_to_add_up(table: ItemTable, inventory: Floats) -> dict[str, list[int]]:
     """Return each item's rows, which must differ in their batch or place. A row that only adds them up is left out."""
-    columns = [table[name] for role in ("batch", "expiry") for name in table.roles.written(role)]
+    columns = [table[name].texts() for role in ("batch", "expiry") for name in table.roles.written(role)]
     places, kept = [tuple(column[row] for column in columns) for row in range(len(table))], {}
     for item, rows in table.rows_of.items():
-        whole, first = sum(inventory[row] or 0 for row in rows), dict[tuple[str, ...], int]()
+        whole, first = inventory[rows].sum(), dict[tuple[str, ...], int]()
         for row in rows:
             if first.setdefault(places[row], row) != row:
                 raise InputError(
@@ -113,13 +111,13 @@ def _rows_to_add_up(table: ItemTable, inventory: list[int | None]) -> dict[str, 
                     f"each item one row. To add them up, name their places with {table.roles.flag('batch')}."
                 )
         sums = [row for row in rows if TOTAL.search(" ".join(places[row])) or (len(rows) > 2 and not any(places[row]))]
-        kept[item] = [row for row in rows if row not in sums or 2 * (inventory[row] or 0) != whole] or rows
+        kept[item] = [row for row in rows if row not in sums or 2 * inventory[row] != whole] or rows
         if len(rows) > 1:
             table.note("An item's rows for several batches or places are added up.")
     return kept
 
 
-def _numbered(table: ItemTable, stem: str) -> dict[int, list[int | None]]:
-    """Return the columns such as due_0 and due_1, by their numbers."""
+def _numbered(table: ItemTable, stem: str) -> dict[int, Floats]:
+    """Return the columns such as due_0 and due_1, by their numbers, with 0 for a blank."""
     numbered = ((re.fullmatch(rf"{stem}(\d{{1,4}})", name_key(cell)), cell) for cell in table.header.cells)
-    return {int(match[1]): table.counts(cell) for match, cell in numbered if match}
+    return {int(match[1]): np.nan_to_num(table.counts(cell)) for match, cell in numbered if match}

@@ -1,5 +1,6 @@
 """The columns of terms in the items table and in the suppliers table."""
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 from itertools import repeat
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..history.figures import NO, YES
+from ..history.figures import NO_OR_ZERO, YES_OR_ONE
 from ..history.history import Sales
 from ..history.keys import periods_of
 from ..history.layout import as_argument
@@ -60,7 +61,8 @@ def terms_by_row(table: ItemTable, sales: Sales, taken: Collection[str]) -> tupl
 def named_periods(table: Table, column: str, sales: Sales) -> list[NamedPeriod | None]:
     """Return the period that holds each row's date, or None where it is blank."""
     is_filled, found = ~table[column].map(is_missing), list[NamedPeriod | None]([None] * len(table))
-    for row, period in zip(np.flatnonzero(is_filled), periods_of(table.keeping(is_filled), sales, column), strict=True):
+    periods = periods_of(table.keeping(is_filled), sales, column).tolist()
+    for row, period in zip(np.flatnonzero(is_filled), periods, strict=True):
         found[row] = NamedPeriod(period, sales.calendar.label(period))
     return found
 
@@ -77,7 +79,7 @@ def term_column(table: ItemTable, term: str, sales: Sales) -> list[Any]:
         ) from None
     bare = [own.number if own and not own.time_unit else 0 for own in values] if term in LEAST_PERIODS else []
     per_year = sales.calendar.per_year
-    # Our own heading is documented as periods, but seven months is a long time.
+    # Our own heading is documented as periods, so it is doubted only beside months. Others are beside all but days.
     if per_year and per_year < (13 if heading == term else 200) and max(bare, default=0) >= _LIKELY_DAYS:
         doubt = (
             f"{table.cite(np.argmax(bare), term)}, which counts periods of {sales.calendar.length}. Give it a unit: "
@@ -102,16 +104,16 @@ def _values(table: ItemTable, term: str, heading: str) -> list[Any]:
     written = [split_amount(upper) for _, upper in ranges]
     figures = replace(table, columns={table.index(term): Column.of([own.figure for own in written])})
     values = []
-    numbers = figures.amounts(term, whole=term in LEAST_COUNTS)
+    numbers = figures.amounts(term, whole=term in LEAST_COUNTS).tolist()
     for number, own, (low, _), place in zip(numbers, written, ranges, places, strict=True):
         amount = Amount(number or 0.0, own.percent or unit.percent, own.time_unit or unit.time_unit)
-        values.append(None if number is None else checked_amount(term, with_lower_end(amount, low, place), place))
+        values.append(None if math.isnan(number) else checked_amount(term, with_lower_end(amount, low, place), place))
     return values
 
 
 def _no_longer_bought(table: ItemTable, role: str) -> list[bool | None]:
     """Return True where a row's "status", or a no under "active", says that the item is discontinued."""
-    words = HEADINGS["items"]["statuses"] if role == "status" else {"ended": [*NO, "0"], "live": [*YES, "1"]}
+    words = HEADINGS["items"]["statuses"] if role == "status" else {"ended": NO_OR_ZERO, "live": YES_OR_ONE}
     ended, live = (table[role].matches(f"^(?:{'|'.join(words[kind])})$") for kind in ("ended", "live"))
     if unknown := table[role].take(~ended & ~live & ~table[role].map(is_missing)).distinct:
         table.warnings.append(

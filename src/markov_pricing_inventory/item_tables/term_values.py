@@ -7,18 +7,17 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..errors import InputError, did_you_mean
-from ..history.figures import NO, YES
+from ..history.figures import LARGEST_NUMBER, NO_OR_ZERO, YES_OR_ONE
 from ..history.periods import WEEKDAYS
 from ..sheets.cells import POINT, StoredNumber, is_number, parse_numbers, quoted
 from .item_terms import PASSED_THROUGH, REQUIRED_TERMS, Amount, flag_of
 
-LARGEST = 1e12
 PER_YEAR = {"year": 1.0, "quarter": 4.0, "month": 12.0, "week": 365.25 / 7, "day": 365.25, "workday": 365.25 * 5 / 7}
 UNMET_DEMAND = ("lost", "backlog", "emergency")
 LEAST_COUNTS = {"order_multiple": 1, "min_order": 0, "max_order": 0, "capacity": 0}  # the terms that count units
 DATE_TERMS = ("next_order", "sell_by")
+LEAST_PERIODS = {"lead_time": 0, "shelf_life": 1, "order_every": 1}  # the terms that are spans of time
 
-LEAST_PERIODS = {"lead_time": 0, "shelf_life": 1, "order_every": 1}
 _TIME_UNITS = {
     "year": "years?|yrs?|y|a|annum|p\\.?a\\.?|yearly|annual(?:ly)?",
     "quarter": "quarters?",
@@ -97,7 +96,7 @@ def checked_amount(term: str, amount: Amount, where: str) -> Any:
         if not holds:
             raise InputError(f"{where}; it must be {rule}.")
 
-    require(0 <= number <= LARGEST, f"a number from 0 to {LARGEST:g}")
+    require(0 <= number <= LARGEST_NUMBER, f"a number from 0 to {LARGEST_NUMBER:g}")
     if term == "holding":
         if percent and not time_unit:
             raise InputError(f"{where}, but for how long? Write {number:g}%/year, or {number:g}%/period.")
@@ -143,9 +142,9 @@ def _unmet_demand(text: str, where: str) -> str:
 
 
 def _discontinued(text: str, where: str) -> bool:
-    if text.casefold() in (*YES, "1", "1.0", "discontinued"):
+    if text.casefold() in (*YES_OR_ONE, "discontinued"):
         return True
-    if text.casefold() in (*NO, "0", "0.0", "active"):
+    if text.casefold() in (*NO_OR_ZERO, "active"):
         return False
     raise InputError(f"{where}; it must be yes or no.")
 

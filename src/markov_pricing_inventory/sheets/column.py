@@ -11,13 +11,16 @@ import pyarrow.compute as pc
 
 from ..runtime.arrays import Bools, Ints
 from .cells import PADDING, StoredNumber, trimmed
+from .grouping import first_rows, groups_of, last_marked
+
+SAMPLE_CELLS = 200  # distinct ones, which are enough to tell what a column holds
 
 _MANY = 500_000  # distinct texts, past which sorting them takes far less memory than hashing
 
 
 @dataclass(frozen=True)
 class Column:
-    """Row r holds the text `cells[codes[r]]`."""
+    """Row r holds the text `cells[codes[r]]`. Every one of the cells stands in some row."""
 
     cells: Any  # the distinct texts, as an Arrow array
     codes: Ints
@@ -80,7 +83,7 @@ class Column:
         """Return each row's cell."""
         return list(map(self.distinct.__getitem__, self.codes.tolist()))
 
-    def sample(self, count: int = 200) -> list[str]:
+    def sample(self, count: int = SAMPLE_CELLS) -> list[str]:
         """Return about `count` distinct cells that are not blank, from all over the column."""
         return list(filter(None, self.cells_at(np.arange(0, len(self.cells), max(len(self.cells) // count, 1)))))
 
@@ -96,12 +99,6 @@ class Column:
         """Return whether every cell holds the pattern. The first few are tried first, to fail fast."""
         return all(holds(cells, pattern).all() for cells in (self.cells[:10], self.cells))
 
-    def first_rows(self) -> Ints:
-        """Return the row in which each distinct cell first stands."""
-        first = np.full(len(self.cells), len(self), np.int64)
-        np.minimum.at(first, self.codes, np.arange(len(self)))
-        return first
-
     def take(self, rows: Any) -> "Column":
         """Return the column of the rows that a mask or an array of positions picks."""
         codes = self.codes[rows]
@@ -113,7 +110,7 @@ class Column:
 
     def filled_down(self) -> "Column":
         """Return the column with the cell above in each blank."""
-        return self.take(np.maximum.accumulate(np.where(self.blank, 0, np.arange(len(self)))))
+        return self.take(last_marked(~self.blank))
 
     def rewritten(self, cells: Any) -> "Column":
         """Return the column with other texts for its distinct cells. Those that have become equal are merged."""
@@ -128,6 +125,14 @@ class Column:
         if pc.any(pc.starts_with(cells, "'")).as_py():
             cells = pa.array(map(trimmed, cells.to_pylist()), pa.string())
         return self if cells.equals(self.cells) else self.rewritten(cells)
+
+
+def combinations(columns: Sequence[Column]) -> tuple[list[tuple[str, ...]], Ints]:
+    """Return the combinations of cells that occur, in the order of their first rows, and each row's among them."""
+    groups = groups_of(*(column.codes for column in columns))
+    first = first_rows(groups)
+    cells = zip(*(column.take(np.sort(first)).texts() for column in columns), strict=True)
+    return list(cells), groups_of(first)[groups]
 
 
 def holds(texts: Any, pattern: str) -> Bools:

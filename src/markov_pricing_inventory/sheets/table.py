@@ -4,15 +4,17 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow.compute as pc
 
 from ..errors import InputError, did_you_mean
+from ..phrases import first_few
 from ..runtime.arrays import Bools, Floats, Ints
 from .cells import COMMA, POINT, column_key, parse_numbers, proven_mark, quoted
 from .column import Column, holds
+from .grouping import first_rows
 
 TOP_ROWS, TOP_CELLS = 1000, 50_000  # how much of a sheet is read by row
 MAX_TITLE_ROWS = 50  # above the header
@@ -24,6 +26,8 @@ _WAY_OUT = "Write it without a thousands mark, or with other than three decimals
 _MANY_NUMBERS = 1000  # distinct ones, past which Arrow reads the plain ones
 # Numbers that need no second look, by their decimal mark. Three decimals could be thousands.
 _PLAIN = {mark: rf"^-?\d{{1,15}}(?:[{mark}](?:\d\d?|\d{{4,20}}))?$" for mark in (POINT, COMMA)}
+
+SomeTable = TypeVar("SomeTable", bound="Table")
 
 
 class Row(NamedTuple):
@@ -73,6 +77,11 @@ class Table:
         return [(str(name), column) for at, column in self.columns.items() if (name := self.header.cells[at])]
 
     @property
+    def names(self) -> list[str]:
+        """Return the headings of the `named` columns."""
+        return [name for name, _ in self.named]
+
+    @property
     def headings(self) -> str:
         """Return the first headings, as a message lists them."""
         return ", ".join(filter(None, self.header.cells[:20]))
@@ -95,6 +104,10 @@ class Table:
             raise InputError(f"{self.where()}: {count} columns are called {name}. Rename or remove all but one.")
         return self._keys.index(column_key(name))
 
+    def heading(self, name: str) -> str:
+        """Return a column's name as the table itself spells it."""
+        return str(self.header.cells[self.index(name)])
+
     def is_row_number(self, at: int) -> bool:
         """Return whether the column at this position is the index that pandas writes."""
         is_unnamed = re.fullmatch(r"|Unnamed: \d+|__index_level_\d+__", self.header.cells[at])
@@ -112,16 +125,27 @@ class Table:
         """Return the start of a message about one cell: its place, its column and its text."""
         return f"{self.where(row)}: {name} is {quoted(self[name][row])}"
 
-    def require(self, name: str, meaning: str = "") -> None:
-        """Refuse a table that lacks this column. `meaning` says what it should hold."""
+    def some_lines(self, rows: Any) -> str:
+        """Return the first lines of the rows that a mask or an array of positions picks, as in "lines 6, 10, 11"."""
+        lines = self.lines[rows].tolist()
+        return f"line{'s' * (len(lines) > 1)} {first_few(lines, 5)}"
+
+    def require(self, name: str) -> None:
+        """Refuse a table that lacks this column."""
         if not self.has(name):
-            needed = f"a column called {name} is needed{meaning and f', with {meaning}'}"
-            raise InputError(f"{self.where()}: {needed}. Add or rename one; the columns are {self.headings}.")
+            raise InputError(
+                f"{self.where()}: a column called {name} is needed. Add or rename one; the columns are {self.headings}."
+            )
 
     def refuse(self, wrong: Any, message: str) -> None:
         """Raise InputError at the first row that is marked as `wrong`, if any is."""
         if np.any(wrong):
             raise InputError(f"{self.where(np.argmax(wrong))}: {message}")
+
+    def refuse_cells(self, wrong: Any, name: str, rest: str) -> None:
+        """Raise InputError for the first `wrong` cell of a column. The message cites it, and goes on with `rest`."""
+        if np.any(wrong):
+            raise InputError(self.cite(np.argmax(wrong), name) + rest)
 
     def refuse_failed_lookups(self, name: str) -> None:
         """Refuse a spreadsheet's #N/A in a column, where it would otherwise pass for a blank."""
@@ -132,11 +156,17 @@ class Table:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def keeping(self, rows: Bools) -> "Table":
+    def keeping(self: SomeTable, rows: Bools) -> SomeTable:
         """Return the table of the rows that are marked."""
         if rows.all():
             return self
         return replace(self, lines=self.lines[rows], columns={at: own.take(rows) for at, own in self.columns.items()})
+
+    def without_rows(self: SomeTable, rows: Bools, why: str) -> SomeTable:
+        """Return the table without the rows that are marked. Note their lines after the words `why`."""
+        if rows.any():
+            self.note(f"{why}: {self.some_lines(rows)}.")
+        return self.keeping(~rows)
 
     def with_column(self, name: str, column: Column) -> "Table":
         """Return the table with other cells under one of its headings."""
@@ -147,7 +177,7 @@ class Table:
         cells = [headings.get(at, cell) for at, cell in enumerate(self.header.cells)]
         return replace(self, header=Row(self.header.line, cells))
 
-    def without(self, names: Collection[str], why: str) -> "Table":
+    def without_columns(self, names: Collection[str], why: str) -> "Table":
         """Return the table without the columns of these names, and note that."""
         keys = set(map(column_key, names))
         if gone := {at: cell for at, cell in enumerate(self.header.cells) if self._keys[at] in keys}:
@@ -162,7 +192,7 @@ class Table:
         """
         column = self[name]
         values = _plain_numbers(column) if len(column.cells) > _MANY_NUMBERS else np.full(len(column.cells), np.nan)
-        first, rest = column.first_rows(), np.flatnonzero(np.isnan(values))
+        first, rest = first_rows(column.codes), np.flatnonzero(np.isnan(values))
         rest = rest[np.argsort(first[rest])]
         cells = column.cells_at(rest)
         values[rest], used = parse_numbers(

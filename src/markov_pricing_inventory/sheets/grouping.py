@@ -1,12 +1,10 @@
 """Rows in groups, by their values in one or more columns of whole numbers."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..runtime.arrays import Ints
-from ..sheets.column import Column
+from ..runtime.arrays import Bools, Ints
 
 
 def groups_of(*columns: Ints) -> Ints:
@@ -23,7 +21,7 @@ def groups_of(*columns: Ints) -> Ints:
 
 
 def first_rows(groups: Ints) -> Ints:
-    """Return the first row of each group that `groups_of` made."""
+    """Return the first row of each group. The groups must be numbered from 0 without gaps."""
     first = np.full(groups.max(initial=-1) + 1, len(groups))
     np.minimum.at(first, groups, np.arange(len(groups)))
     return first
@@ -39,12 +37,9 @@ def count_distinct(*columns: Ints) -> int:
     return int(groups_of(*columns).max(initial=-1)) + 1
 
 
-def combinations(columns: Sequence[Column]) -> tuple[list[tuple[str, ...]], Ints]:
-    """Return the combinations of cells that occur, in the order of their first rows, and each row's among them."""
-    groups = groups_of(*(column.codes for column in columns))
-    first = first_rows(groups)
-    cells = zip(*(column.take(np.sort(first)).texts() for column in columns), strict=True)
-    return list(cells), groups_of(first)[groups]
+def last_marked(marked: Bools) -> Ints:
+    """Return, for each row, the last marked one at or above it. The rows above all marks get the first row."""
+    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), 0))
 
 
 def max_by_group(groups: Ints, values: Any) -> Any:
