@@ -214,6 +214,30 @@ def test_a_calendars_discount_is_read_as_in_the_sales(past, coming, price):
     np.testing.assert_equal(events["Tea"].decided_prices(2, 5.0), [np.nan, price])
 
 
+@pytest.mark.parametrize("past", [0, 0.1, 1.5], ids=["none in the sales", "shares", "money"])
+@pytest.mark.parametrize(
+    ("heading", "cell", "price"), [("discount", "$0.50", 4.5), ("Discount (EUR)", 0.5, 4.5), ("Discount %", 0.2, 4.0)]
+)
+def test_a_calendars_discount_that_says_what_it_is_is_read_so(past, heading, cell, price):
+    inputs = read(SALES.assign(discount=SALES.promo * past), calendar=pd.DataFrame({"date": [week(0)], heading: cell}))
+    assert inputs.events["Tea"].decided_prices(1, 5.0) == [price]
+
+
+def test_a_calendars_percentage_may_be_a_bare_number():
+    calendar = pd.DataFrame({"date": [week(0)], "Discount %": 2})
+    assert read(calendar=calendar).events["Tea"].decided_prices(1, 5.0) == [4.9]
+
+
+def test_no_money_off_may_stand_among_percentages():
+    calendar = table("date discount", (week(0), "20%"), (week(1), "$0.00"))
+    np.testing.assert_equal(read(calendar=calendar).events["Tea"].decided_prices(2, 5.0), [4, np.nan])
+
+
+def test_a_supplier_is_spelled_alike_in_the_flag_and_the_table():
+    terms = terms_by_item(supplier="dairy", items=table("item supplier", ("Tea", "Dairy")))
+    assert [own.supplier for own in terms.values()] == ["Dairy", "Dairy"]
+
+
 @pytest.mark.parametrize(
     ("tables", "cause"),
     [
@@ -237,6 +261,9 @@ def test_a_calendars_discount_is_read_as_in_the_sales(past, coming, price):
         ({"items": table("min_order", (1,), (2,))}, "--column items.item=HEADING"),
         ({"calendar": table("date price", (week(0), 4), (week(0), 3))}, "an earlier row"),
         ({"calendar": table("date price", (week(0), 0))}, "Leave it blank"),
+        ({"calendar": table("date discount", (week(0), "20%"), (week(1), "$0.50"))}, "one currency or unit"),
+        ({"sales": SALES.assign(discount=["20%", "$0.50"] * 12)}, "one currency or unit"),
+        ({"sell_by": "soon"}, '^--sell-by: sell_by is "soon"'),
     ],
 )
 def test_a_bad_table_is_refused(tables, cause):

@@ -19,7 +19,8 @@ from ..runtime.arrays import Floats
 from .prices import config_prices
 from .stored_level import level_section, steady_periods
 
-_NOTABLE_SEASONS = 1.3  # the busiest period's demand over the quietest's, within half a year
+_NOTABLE_SEASONS = 1.3  # the busiest period's demand over the quietest's, within the weeks ahead
+_WEEKS_AHEAD = 26
 
 
 def fitted_model(
@@ -76,7 +77,8 @@ def _history_section(model: Model, demand: ItemDemand, current: float | None, sa
 
 def _warnings(model: Model, demand: ItemDemand) -> list[str]:
     warnings, level, curve, span = [], demand.forecaster, _curve(model), model.prices.range
-    if isinstance(level, MovingLevel) and model.horizon is None and level.seasonal_range(26) > _NOTABLE_SEASONS:
+    is_steady = model.horizon is None
+    if is_steady and isinstance(level, MovingLevel) and level.seasonal_range(_WEEKS_AHEAD) > _NOTABLE_SEASONS:
         warnings.append(
             "Its demand has seasons, which a config without a horizon cannot hold: it stands for the coming "
             f"{'week' if level.cycles.week else 'periods'} only. Give --horizon, or use mpi plan."

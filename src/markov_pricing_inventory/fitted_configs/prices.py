@@ -18,6 +18,7 @@ from ..runtime.arrays import Floats
 MAX_PRICE_STEPS = 40
 
 _BEYOND_RECORD = 1.5  # times a state's best period: the most that its curve may promise at a price never seen in it
+_MOST_OF_RANGE = 0.8  # prices seen that span this much of the supported range set the ends of the list
 
 
 def config_prices(known: History, demand: ItemDemand, terms: ItemTerms, current: float, states: int) -> Prices:
@@ -29,7 +30,7 @@ def config_prices(known: History, demand: ItemDemand, terms: ItemTerms, current:
     if supported is None:
         return Prices.listed(np.array([current]), states)
     seen = known.prices[(known.prices >= supported[0]) & (known.prices <= supported[1])]
-    if len(seen) < 2 or seen.max() - seen.min() < 0.8 * (supported[1] - supported[0]):
+    if len(seen) < 2 or np.ptp(seen) < _MOST_OF_RANGE * (supported[1] - supported[0]):
         seen = np.array([*supported, current])
     grid, step = _round_prices(seen)
     lowest = [float(grid[0])]
@@ -47,9 +48,8 @@ def _lowest_prices(history: History, fitted: SwitchingRegression, prices: Floats
     lowest = []
     for index, posterior in enumerate(fitted.posterior.T):
         inside = posterior >= min(0.5, posterior.max())
-        credible = (means[:, index] <= _BEYOND_RECORD * as_usual[inside].max()) | (
-            prices >= history.prices[inside].min()
-        )
+        is_modest = means[:, index] <= _BEYOND_RECORD * as_usual[inside].max()
+        credible = is_modest | (prices >= history.prices[inside].min())
         lowest.append(float(prices[credible][0] if credible.any() else prices[-1]))
     return lowest
 
@@ -71,5 +71,6 @@ def _round_prices(seen: Floats) -> tuple[Floats, float]:
 
 
 def _even_steps(span: int) -> list[int]:
+    """Return the steps, in cents, that divide the span into about `MAX_PRICE_STEPS` parts, or somewhat fewer."""
     counts = range(MAX_PRICE_STEPS // 4, MAX_PRICE_STEPS * 3 // 2 + 1)
     return [span // count for count in counts if span and span % count == 0]

@@ -54,8 +54,7 @@ def filter_states(model: Model, history: History, effects: Floats, outages: Bool
         taken = "they were taken to show nothing" if model.states_hidden else "there the nearest state was assumed"
         warnings.append(
             f"The config all but rules out what happened in {len(odd)} of the {len(history)} periods, last at "
-            f"{history.times[odd[-1]]}; {taken}. Check that the file suits the config, "
-            "or fit again."
+            f"{history.times[odd[-1]]}; {taken}. Check that the file suits the config, or fit again."
         )
     return FilteredStates(probabilities, ignored, warnings)
 

@@ -24,6 +24,8 @@ from ..sheets.cells import column_key
 from .state_probabilities import filter_states
 from .stored_level import steady_periods, stored_level, stored_period
 
+_STALE_WEEKS = 26  # after these, the seasons and slopes of a fit may be out of date
+
 
 @dataclass(frozen=True)
 class UpdatedDemand:
@@ -89,7 +91,7 @@ def _by_level(model: Model, sales: Sales, history: History, outages: Bools, peri
     level, period = stored_level(section, usual, effects, cycles), min(period, (model.horizon or 1) - 1)
     factors, forecasts = _level_factors(model, level, cleaned, range(fitted_at, today), period)
     warnings = list(filter(None, [recent_trouble(Past.of(cleaned, cycles, forecasts, fitted_at), outages, cycles)]))
-    if today - fitted_at > cycles.periods_in(26):
+    if today - fitted_at > cycles.periods_in(_STALE_WEEKS):
         warnings.append(f"The fit is {today - fitted_at} periods old, and only its level has kept up. Fit again.")
     return UpdatedDemand(_rescaled(model, factors), certain, history, warnings, level_change=float(factors[period]))
 

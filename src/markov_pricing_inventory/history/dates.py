@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..sheets.cells import quoted
+from .evidence import MOST
 from .headings import WORDS
 from .weeks import week_starts
 
@@ -145,7 +146,7 @@ def _unpacked(spellings: dict[str, _Spelling]) -> dict[str, _Spelling]:
     """Split numbers into fields if nearly all are dates in disguise: 20240131, a spreadsheet's 45322, or 202405."""
     for unpack in (_unpacked_day, _unpacked_week_or_month):
         unpacked = {cell: found for cell, spelling in spellings.items() if (found := unpack(spelling))}
-        if len(unpacked) > 0.9 * len(spellings):  # the few others are slips, and will be named
+        if len(unpacked) > MOST * len(spellings):  # the few others are slips, and will be named
             return spellings | unpacked
     return spellings
 
@@ -217,7 +218,7 @@ def _day(spelling: _Spelling, order: str) -> int:
 
 def _year(digits: str) -> int:
     """Return the year, or 0 if these digits cannot be one."""
-    if len(digits) == 2:
+    if len(digits) == 2:  # as strptime reads it
         return int(digits) + (2000 if int(digits) < 69 else 1900)
     return int(digits) if len(digits) == 4 and _FIRST_YEAR <= int(digits) <= _LAST_YEAR else 0
 

@@ -47,6 +47,11 @@ def holds_money(table: Table, name: str) -> bool:
     return says_money(name) or has_currency(table[name])
 
 
+def says_percent(heading: str) -> bool:
+    """Return whether the heading of a discount says that it is a part of the price."""
+    return re.search(r"(?i)%|pct|percent|prozent|\brate", heading) is not None
+
+
 def is_gross(heading: str | None) -> bool:
     """Return whether the heading of the revenue says that it is before any discount."""
     return re.search("gross|list|productsales|subtotal|(?<!net)price$", name_key(heading or "")) is not None
@@ -194,7 +199,7 @@ def _kind_stated(table: Table, layout: Layout, off: Floats, rows: PricedRows) ->
     name = layout.discount or ""
     if any("%" in cell for cell in table[name].sample()):
         return "share"
-    if re.search(r"(?i)%|pct|percent|prozent|\brate", name):
+    if says_percent(name):
         return "share" if off.max() <= 1 else "percent"
     is_for_line = is_usual(name, "discount.line")
     is_money = holds_money(table, name) or re.search("amount|value", name_key(name))

@@ -9,10 +9,12 @@ CENT = 0.0101  # with room for rounding
 FEWEST_ORDERS = 5  # of several lines each; fewer may agree by chance
 # The shares of rows that must agree. Real exports always have a few odd ones, such as refunds and corrections.
 NEARLY_ALL, MOST, CLEAR_MAJORITY = 0.95, 0.9, 0.7
-_LEAST_LIKELY_PRICE = 0.2
+_LEAST_LIKELY_PRICE = 0.2  # few things sell for less, in any currency
 _MANY_QUANTITIES = 15  # different ones: a unit price would not divide by them all by chance
 _SAMPLE_PAIRS, _SAMPLE_ROWS = 50_000, 200_000  # more would only take longer
 _BEYOND_CHANCE = 14  # the logarithm of odds of about a million to one
+_LEAST_SLOPE, _SLOPE_SLACK = 0.3, 0.25  # of log money on log units: below this a price, and so near 1 a total
+_LEAST_EXPLAINED = 0.6  # the share of a total's variance that its units explain; changes of price explain the rest
 
 
 def are_multiples(money: Floats, prices: Floats) -> bool:
@@ -52,12 +54,12 @@ def grows_with_units(money: Floats, units: Floats, items: Ints) -> bool | None:
     if has_few_values or np.median(money / units) < _LEAST_LIKELY_PRICE:
         return False
     x, y = (logs - (np.bincount(items, logs) / np.bincount(items))[items] for logs in np.log([units, money]))
-    if x @ x < 1e-9 or y @ y < 1e-9 or (slope := x @ y / (x @ x)) < 0.3:
+    if x @ x < 1e-9 or y @ y < 1e-9 or (slope := x @ y / (x @ x)) < _LEAST_SLOPE:
         return False
     explained, freedom = slope * (x @ y) / (y @ y), len(rows) - items.max() - 2
     if freedom * explained < 16 * (1 - explained) or freedom < 2:  # within four standard errors of no slope
         return False
-    return True if 0.75 < slope < 1.25 and explained > 0.6 else None
+    return True if abs(slope - 1) < _SLOPE_SLACK and explained > _LEAST_EXPLAINED else None
 
 
 def is_one_for_each_order(money: Floats, units: Floats, orders: Ints) -> bool:
@@ -66,7 +68,7 @@ def is_one_for_each_order(money: Floats, units: Floats, orders: Ints) -> bool:
     orders = groups_of(orders[rows])
     first = rows[first_rows(orders)][orders]
     units_differ, money_differs = (np.bincount(orders, values[rows] != values[first]) > 0 for values in (units, money))
-    return bool(units_differ.sum() >= FEWEST_ORDERS and money_differs[units_differ].mean() < 0.05)
+    return bool(units_differ.sum() >= FEWEST_ORDERS and (~money_differs[units_differ]).mean() > NEARLY_ALL)
 
 
 def per_unit(money: Floats, units: Floats) -> Floats:

@@ -25,10 +25,11 @@ from .lines import order_numbers
 _MOST_ABOVE_REVENUE = 1.9  # no tax parts a price from the revenue by a larger factor
 _LEAST_DISCOUNT = 0.04  # a smaller share of the price may be rounding
 _MOST_FRACTIONS = 0.2  # of the rows, in a column that counts units
+_LEAST_TAX = 0.03  # of the price. Takings that always fall short by more are taken to be without tax
 
 
 @dataclass
-class Amounts:
+class AmountReader:
     """A reader of units and prices. Its layout changes as the columns show what they are."""
 
     table: Table
@@ -209,7 +210,7 @@ class Amounts:
         if np.mean(paid > 1.01 * listed + CENT) >= 0.01:  # a discount never raises the price
             return False
         fullest = max_by_group(items, (paid / listed).clip(max=1))[items]  # the share that an item brings in at best
-        is_usually_less = np.mean(fullest < 0.97) > 0.1
+        is_usually_less = np.mean(fullest < 1 - _LEAST_TAX) > 0.1
         has_discounts = bool((paid < (fullest - _LEAST_DISCOUNT) * listed - CENT).any())
         if is_usually_less and has_discounts:
             self.findings.warn_all(

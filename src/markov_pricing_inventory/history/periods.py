@@ -87,6 +87,11 @@ class Calendar:
         return self.step * {"week": 7, "quarter": 3}.get(self.unit, 1) if self.dated else self.step
 
 
+def is_sparse(span: int, records: int) -> bool:
+    """Return whether a span of periods is too long for so few records, even those of an item that seldom sells."""
+    return span > 5 * records + 50
+
+
 # Each of these takes one ordinal, or an array of them.
 
 

@@ -14,14 +14,17 @@ from ..errors import InputError
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from ..sheets.grouping import count_distinct, distinct_rows, groups_of
+from .evidence import MOST, NEARLY_ALL
 from .findings import Findings
-from .periods import DAYS_IN, WEEKDAYS, Calendar, month_number, open_days, weekday
+from .periods import DAYS_IN, WEEKDAYS, Calendar, is_sparse, month_number, open_days, weekday
 from .rows import Rows
 from .times import Times
 
 _CHANCE_OF_CLOSED = 0.002  # a weekday's blanks must be less likely than this to be no accident
 _CHANCE_OF_CUT = 0.2  # and so must the days without a line at either end of the file
 _MOST_STRAYS = 0.1  # of an item's dates; with more, its periods are uneven
+_MONTH_SLACK = 5  # days, so that a month of four or five weeks counts as one
+_MOST_MONTHS, _MOST_WEEKS = 0.8, 0.6  # of the steps between dates. One date off its cycle spoils two weekly steps
 
 
 class Placing(NamedTuple):
@@ -73,10 +76,10 @@ def _spacing(times: Times, items: Ints) -> tuple[str, int]:
     unit = times.unit
     if unit == "day" and len(steps):
         months = np.rint(steps / DAYS_IN["month"])
-        in_months = np.mean((months > 0) & (np.abs(steps - months * DAYS_IN["month"]) <= 5)) >= 0.8
-        in_weeks = np.mean(steps % 7 == 0) >= 0.6
+        in_months = np.mean((months > 0) & (np.abs(steps - months * DAYS_IN["month"]) <= _MONTH_SLACK)) >= _MOST_MONTHS
+        in_weeks = np.mean(steps % 7 == 0) >= _MOST_WEEKS
         # Months of four or five weeks are months. Blocks of four weeks are not.
-        in_blocks = in_weeks and (_common_step(steps, "week") > 1 or np.mean(months == 1) < 0.9)
+        in_blocks = in_weeks and (_common_step(steps, "week") > 1 or np.mean(months == 1) < MOST)
         unit = "month" if in_months and not in_blocks else "week" if in_weeks else "day"
     return unit, _common_step(steps, unit)
 
@@ -87,7 +90,7 @@ def _common_step(days: Ints, unit: str) -> int:
     if not len(steps := steps[steps > 0]):
         return 1
     commonest = int(np.bincount(steps).argmax())
-    return commonest if np.mean(steps % commonest == 0) >= 0.9 else int(np.gcd.reduce(steps))
+    return commonest if np.mean(steps % commonest == 0) >= MOST else int(np.gcd.reduce(steps))
 
 
 def _spacing_of_lines(rows: Rows, asked: str) -> tuple[str, int]:
@@ -202,7 +205,10 @@ def _place_lines(rows: Rows, covered: int, closed: tuple[int, ...], findings: Fi
 
 
 def _days_cut_short(times: Times, sold: Bools) -> list[bool]:
-    """Return whether the first day starts, and the last day ends, at a time when other days are in full trade."""
+    """Return whether the first day starts, and the last day ends, at a time when other days are in full trade.
+
+    Nearly all others must have lines beyond that time: eight each on average, and a fifth of all their lines.
+    """
     days, verdicts = times.moments[sold], []
     if times.minutes is None or count_distinct(days) < 8:
         return [False, False]
@@ -210,7 +216,7 @@ def _days_cut_short(times: Times, sold: Bools) -> list[bool]:
         others = (days != day) & ((days - day) % 7 == 0 if np.ptp(days) >= 28 else True)  # hours differ by weekday
         beyond = others & (minutes > minutes[days == day].max())
         count = count_distinct(days[others])
-        is_usual = count > 1 and count_distinct(days[beyond]) >= 0.95 * count
+        is_usual = count > 1 and count_distinct(days[beyond]) >= NEARLY_ALL * count
         verdicts.append(bool(is_usual and beyond.sum() >= max(8 * count, 0.2 * others.sum())))
     return verdicts
 
@@ -218,7 +224,7 @@ def _days_cut_short(times: Times, sold: Bools) -> list[bool]:
 def _outliers(periods: Ints) -> dict[int, int]:
     """Return the one or two periods at either end that lie far from all the others, each with its distance."""
     used, found = np.unique(periods), dict[int, int]()
-    while len(gaps := np.diff(used)) and gaps.max() > 5 * len(used) + 50:
+    while len(gaps := np.diff(used)) and is_sparse(gaps.max(), len(used)):
         before, after = np.split(used, [int(gaps.argmax()) + 1])
         far, used = (after, before) if len(after) <= len(before) else (before, after)
         if len(far) > 2:

@@ -16,7 +16,7 @@ from .figures import has_numbers, repeats
 from .findings import Findings
 from .headings import VAGUE_NAMES, is_usual, name_key, usual_for
 from .layout import LINE_ROLES, Layout, as_argument
-from .money import Amounts
+from .money import AmountReader
 from .roles import with_columns_found
 from .times import Times, consecutive_times, read_times
 from .totals import without_totals
@@ -62,7 +62,7 @@ def read_rows(table: Table, asked: Layout, name: str, wanted: Collection[str], f
     else:
         lines.refuse_repeats(table, layout, items, times)
 
-    amounts = Amounts(table, layout, asked, items.of_row, findings)
+    amounts = AmountReader(table, layout, asked, items.of_row, findings)
     units, prices = amounts.read()
     _warn_of_unused_columns(table, layout, findings)
     if layout.period and not asked.item:
@@ -114,9 +114,8 @@ def _warn_of_doubtful_items(table: Table, layout: Layout, items: labels.Items, f
         )
     for name in usual_for(table.names, "code")[:1] if not usual_for(layout.item, "code") else ():
         codes, known = table[name], ~table[name].blank
-        if repeats(codes) and count_distinct(items.of_row[known], codes.codes[known]) > count_distinct(
-            items.of_row[known]
-        ):
+        own = items.of_row[known]
+        if repeats(codes) and count_distinct(own, codes.codes[known]) > count_distinct(own):
             findings.warn_all(
                 f"Lines of one name are added up, though they differ in {name}. "
                 f"To keep them apart, give --item {as_argument(name)}."

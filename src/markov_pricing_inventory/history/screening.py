@@ -8,7 +8,7 @@ from ..phrases import counted
 from ..runtime.arrays import Bools, Floats, Ints
 from .findings import Findings
 from .history import History
-from .periods import Calendar
+from .periods import Calendar, is_sparse
 from .records import Records
 
 MAX_SPAN = 20_000  # periods of one item, gaps included
@@ -103,7 +103,7 @@ def _check_gaps(item: int, periods: Ints, labels: Any, unusable_after: int, clos
         findings.faults[item].append(
             f"It spans {span + unusable_after:,} periods, over the limit of {MAX_SPAN:,}; {gap}."
         )
-    elif span > 5 * len(periods) + 50:
+    elif is_sparse(span, len(periods)):
         findings.faults[item].append(
             f"Only {len(periods)} of its {span:,} periods have a record; {gap}. "
             "If nothing was sold in the others, say so with --missing zero."

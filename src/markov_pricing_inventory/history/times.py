@@ -72,7 +72,7 @@ def read_times(table: Table, name: str, order: str | None, items: Ints) -> Times
         minutes = _split_clocks(column.rewritten(pc.binary_join_element_wise("0 ", column.cells, "")))[1]
     elif minutes is not None and _is_local_midnight(moments, minutes, is_utc):
         table.note("The times are midnight in another time zone, so each counts as the nearest day.")
-        moments, minutes = moments + (minutes >= 10 * 60), None
+        moments, minutes = moments + (minutes >= 10 * 60), None  # no zone is more than 14 hours ahead of UTC
     elif minutes is not None and is_utc and np.ptp(minutes):
         table.note("The times are in UTC, so a day runs from midnight in that time zone.")
     if minutes is not None and not np.ptp(minutes):

@@ -18,6 +18,7 @@ _TOTAL_WORDS = (
 _ONLY_TOTAL = f"^(?:{_TOTAL_WORDS}):?$"
 TOTAL = re.compile(_TOTAL_WORDS, re.IGNORECASE)
 AS_TOTALS = "Skipped as totals or remarks"
+_FEWEST_UNDATED = 0.2  # of the rows. Fewer blank dates are more likely slips than a layout
 
 
 def without_totals(table: Table, layout: Layout) -> Table:
@@ -92,7 +93,7 @@ def _with_times_filled(table: Table, layout: Layout, name: str) -> Table:
     blank = time.blank
     if not blank.any():
         return table
-    if not layout.item or blank[0] or blank.mean() < 0.2 or table[layout.item[-1]].blank[blank].any():
+    if not layout.item or blank[0] or blank.mean() < _FEWEST_UNDATED or table[layout.item[-1]].blank[blank].any():
         raise InputError(
             f"{table.where(blank.argmax())}: {name} is empty. Give every row its date or period, or remove the row."
         )

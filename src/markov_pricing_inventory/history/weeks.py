@@ -68,6 +68,7 @@ def best_reading(plain: Ints, cells: Column, readings: list[dict[str, list[int]]
 
     best = min((_reread(plain, cells, reading, items) for reading in readings), key=repeats_and_span)
     (repeats, span), (repeats_before, span_before) = repeats_and_span(best), repeats_and_span(plain)
+    # The better reading leaves no week twice and few gaps, and either ends a repeat or shortens the span by months.
     is_better = not repeats and count_distinct(best) >= 0.8 * span and (repeats_before or span <= span_before - 20)
     return best if is_better else plain
 

@@ -16,6 +16,7 @@ from .records import Records
 _RECENT = 26  # periods with which the last is compared
 _RUN_UP = 8  # periods before one, against which its fall is measured
 _USUAL_ELASTICITY = 2  # stands in where prices never moved before
+_FEWEST_UNITS = 10  # in each recent period; with fewer, a fall cannot be told from chance
 
 
 def without_blank_end(records: Records, calendar: Calendar) -> tuple[Records, Calendar]:
@@ -96,7 +97,7 @@ def with_short_end_censored(records: Records, calendar: Calendar, findings: Find
     ages, units = last - records.periods[counted], _at_last_prices(records.take(counted), last)
     totals = np.bincount(ages, units, reach + 1)  # by periods before the last
     recent = totals[np.unique(ages[(ages > 0) & (ages <= _RECENT)])]
-    if len(recent) < _RUN_UP or recent.min() < 10:  # too little to tell a fall from chance
+    if len(recent) < _RUN_UP or recent.min() < _FEWEST_UNITS:
         return records
     # The limit lies a quarter below the lowest recent total, and 3.5 standard deviations below their mean logarithm.
     spread = max(np.log(recent).std(), 1 / np.sqrt(recent.mean()))  # at least that of Poisson counts
@@ -104,6 +105,7 @@ def with_short_end_censored(records: Records, calendar: Calendar, findings: Find
     if len(recent) >= 20:  # busy spells widen the spread, but only upwards
         limit = max(limit, 0.6 * recent.min())
     fall = totals[0] / recent[:_RUN_UP].mean()
+    # The season explains it if a period about a year ago fell by a fifth or more, and nearly as far as this one.
     a_year_ago = (year - 1, year, year + 1) if year > 1 else ()
     is_seasonal = any(0 < totals[age] < min(1.5 * fall, 0.8) * totals[age + 1 :][:_RUN_UP].mean() for age in a_year_ago)
     if totals[0] >= limit or is_seasonal:

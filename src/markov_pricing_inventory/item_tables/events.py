@@ -11,7 +11,9 @@ import numpy as np
 
 from ..errors import InputError, did_you_mean
 from ..history.dates import is_date
-from ..history.figures import regressor
+from ..history.discounts import says_percent
+from ..history.figures import has_currency, regressor
+from ..history.headings import says_money
 from ..history.history import History, Sales
 from ..history.keys import periods_of
 from ..history.layout import NO_DISCOUNT
@@ -83,7 +85,7 @@ def read_events(source: Any, sales: Sales, controls: Sequence[str]) -> tuple[dic
     columns = _figures(table, sales, price, discount)
     are_shares = False
     if has_discounts := discount in columns and discount not in layout.controls:
-        columns[discount], are_shares = _as_in_the_sales(table, discount, np.abs(columns[discount]), sales)
+        columns[discount], are_shares = _discounts(table, discount, np.abs(columns[discount]), sales)
     ahead = (periods - calendar.coming).tolist()
 
     @cache  # rows that hold for all items are gathered once
@@ -166,12 +168,19 @@ def _refuse_spans(table: ItemTable, sales: Sales, periods: Ints) -> None:
             )
 
 
-def _as_in_the_sales(table: ItemTable, column: str, off: Floats, sales: Sales) -> tuple[Floats, bool]:
-    """Return the discounts, and whether they are shares of the price or else money off each unit."""
+def _discounts(table: ItemTable, column: str, off: Floats, sales: Sales) -> tuple[Floats, bool]:
+    """Return the discounts, and whether they are shares of the price or else money off each unit.
+
+    Where neither the cells nor the heading say which, they are read as in the sales.
+    """
     if table[column].matches("%").any():
         return off, True
-    are_fractions = not (off >= 1).any()
-    kind = sales.discount_kind or ("share" if are_fractions else "percent" if "%" in column else "each")
+    heading, kind, are_fractions = table.roles.written(column)[0], sales.discount_kind, not (off >= 1).any()
+    if says_money(heading) or has_currency(table[column]):
+        kind = "line" if kind == "line" else "each"
+    elif says_percent(heading) and kind not in ("share", "percent"):
+        kind = "share" if are_fractions else "percent"
+    kind = kind or ("share" if are_fractions else "each")
     if kind == "line" and np.nansum(off):
         raise InputError(
             f"{table.place}: in the sales, {column} is money off a whole line, which a coming period does not have. "

@@ -64,7 +64,7 @@ class ItemTable(Table):
             if later:
                 raise InputError(
                     f"{self.where(later[0])}: {item} already has a row, on line {self.lines[first]}. "
-                    "Give each item one row."
+                    "Keep one of the two."
                 )
         return {item: rows[0] for item, rows in self.rows_of.items()}
 

@@ -23,7 +23,8 @@ from .suppliers import read_suppliers
 from .term_columns import ITEM_COLUMNS, TERM_COLUMNS, named_periods, terms_by_row
 from .term_values import DATE_TERMS, LEAST_PERIODS, PER_YEAR, SalesColumn, flag_value
 
-RECENT_COSTS = 5  # a cost from the sales is the median of this many, so that one deal does not become the rule
+_RECENT_COSTS = 5  # a cost from the sales is the median of this many, so that one deal does not become the rule
+_NOTABLE_COST_CHANGE = 0.1  # the share by which the very last may differ from that without a warning
 
 _MEANINGS = {
     "unit_cost": "what a unit costs to buy",
@@ -86,17 +87,16 @@ class TermBook:
             if isinstance(column := given[term], SalesColumn):
                 given[term], source, is_doubtful = _recent_cost(history, term, column.name)
                 sources.append(source)
-                warnings += [source] * is_doubtful
+                if is_doubtful:
+                    warnings.append(source)
         if isinstance(holding := given["holding"], Amount):
-            given["holding"] = float(
-                f"{holding.of(given['unit_cost']) / _periods_in(holding, 'holding', self.calendar):.6g}"
-            )
+            per_period = holding.of(given["unit_cost"]) / _periods_in(holding, "holding", self.calendar)
+            given["holding"] = float(f"{per_period:.6g}")
         shortest, longest = lead_times_for(given.get("lead_time", Amount(0)), self.calendar)
         given["shortest_lead_time"] = shortest if shortest < longest else None
         given |= {term: periods_for(term, given[term], self.calendar) for term in LEAST_PERIODS if term in given}
         terms = ItemTerms(**given, sources=tuple(sources), warnings=tuple(warnings))
-        _refuse_contradictions(terms)
-        _require_whole_weeks(terms, self.calendar)
+        _refuse_contradictions(terms, self.calendar)
         return terms
 
 
@@ -125,9 +125,7 @@ def read_sales_and_terms(
         if isinstance(value, Amount):
             _periods_in(value, term, sales.calendar)  # a flag that fails every item is the run's fault
         elif term in DATE_TERMS:
-            cell = Table(
-                flag_of(term), [], Row(1, [term]), np.ones(1, np.int64), {0: Column.of([value])}, [], None, None
-            )
+            cell = Table(flag_of(term), [], Row(0, [term]), np.zeros(1, int), {0: Column.of([value])}, [], None, None)
             flags[term] = named_periods(cell, term, sales)[0]
     book, filled = TermBook(flags, {}, sales.calendar), list(flags)
     if items is not None:
@@ -145,8 +143,7 @@ def read_sales_and_terms(
         book = replace(book, supplier_rows=rows, place=book.place or table.place, tables=(*book.tables, table))
         filled += columns
     _require_costs(filled, book.place)
-    if "order_days" in filled:
-        _require_daily_sales(book)
+    _refuse_days_without_daily_sales(book)
 
     names = {history.item for history in sales.histories}
     blank = replace(sales.histories[0].keeping(slice(0)), faults=[], warnings=[], unusable_after=0)
@@ -155,7 +152,7 @@ def read_sales_and_terms(
     return sales, _with_named_items(_with_suppliers_matched(book, sales), sales)
 
 
-def _require_daily_sales(book: TermBook) -> None:
+def _refuse_days_without_daily_sales(book: TermBook) -> None:
     calendar = book.calendar
     is_given = any("order_days" in row for row in (book.flags, *book.rows.values(), *book.supplier_rows.values()))
     if is_given and not (calendar.dated and calendar.unit == "day" and calendar.step == 1):
@@ -167,9 +164,9 @@ def _require_daily_sales(book: TermBook) -> None:
 
 def _with_suppliers_matched(book: TermBook, sales: Sales) -> TermBook:
     """Return the book with each supplier in one spelling. Warn of those that the suppliers table lacks."""
-    items = [item for item, row in book.rows.items() if "supplier" in row]
-    for item, name in zip(items, in_one_spelling([book.rows[item]["supplier"] for item in items]), strict=True):
-        book.rows[item]["supplier"] = name
+    rows = [row for row in (*book.rows.values(), book.flags) if "supplier" in row]
+    for row, name in zip(rows, in_one_spelling([row["supplier"] for row in rows]), strict=True):
+        row["supplier"] = name
     if book.supplier_rows:
         table = book.tables[-1]
         names = dict.fromkeys(book.given(history.item).get("supplier", "") for history in sales.histories)
@@ -240,7 +237,7 @@ def _periods_in(amount: Amount, term: str, calendar: Calendar) -> float:
 
 
 def _require_costs(given: Collection[str], table: str) -> None:
-    given = {*given, *["shortage"] * ("fill_rate" in given)}
+    given = {*given, "shortage"} if "fill_rate" in given else given
     if missing := [f"  {flag_of(term)}: {meaning}" for term, meaning in _MEANINGS.items() if term not in given]:
         ask = f"each as a number, as a column's name, or in {table or 'an --items table'}"
         raise InputError("\n".join([f"Sales do not show costs. Give these too, {ask}:", *missing]))
@@ -249,7 +246,7 @@ def _require_costs(given: Collection[str], table: str) -> None:
 def _recent_cost(history: History, term: str, column: str) -> tuple[float, str, bool]:
     """Return the cost, a sentence on where it came from, and whether the latest value is far from it."""
     values = history.others[column]
-    recent = np.flatnonzero(values > 0)[-RECENT_COSTS:]
+    recent = np.flatnonzero(values > 0)[-_RECENT_COSTS:]
     if not len(recent):
         raise InputError(f"The column {column} has no positive value for it, so its {term} is not known.")
     cost, latest = float(np.sort(values[recent])[len(recent) // 2]), float(values[recent[-1]])
@@ -257,20 +254,12 @@ def _recent_cost(history: History, term: str, column: str) -> tuple[float, str, 
         f"The {term.removesuffix('_cost')} cost is {cost:g}: the median of the last {len(recent)} positive values "
         f"of the column {column}, up to {history.times[recent[-1]]}."
     )
-    if abs(latest - cost) <= 0.1 * cost:
+    if abs(latest - cost) <= _NOTABLE_COST_CHANGE * cost:
         return cost, source, False
     return cost, f"{source} The very last is {latest:g}; if that is to stay, give it in --items.", True
 
 
-def _require_whole_weeks(terms: ItemTerms, calendar: Calendar) -> None:
-    week = 7 - len(calendar.closed_weekdays)
-    if terms.order_days and terms.order_every > 1 and terms.order_every % week:
-        raise InputError(
-            f"It has order_days, and an order_every of {terms.order_every} days. Make that whole weeks, or drop one."
-        )
-
-
-def _refuse_contradictions(terms: ItemTerms) -> None:
+def _refuse_contradictions(terms: ItemTerms, calendar: Calendar) -> None:
     smallest = terms.smallest_order
     for term in ("max_order", "capacity"):
         if (limit := getattr(terms, term)) and limit < smallest:
@@ -282,3 +271,7 @@ def _refuse_contradictions(terms: ItemTerms) -> None:
         raise InputError(f"Its min_price of {terms.min_price:g} is above its max_price of {terms.max_price:g}.")
     if terms.shelf_life == 0:
         raise InputError("Its shelf_life is shorter than a period. Plan by shorter periods, or give a shelf_life of 1.")
+    if terms.order_days and terms.order_every > 1 and terms.order_every % (7 - len(calendar.closed_weekdays)):
+        raise InputError(
+            f"It has order_days, and an order_every of {terms.order_every} days. Make that whole weeks, or drop one."
+        )

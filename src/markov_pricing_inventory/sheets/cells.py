@@ -61,7 +61,7 @@ class _Parsed(NamedTuple):
     """A cell read as a number."""
 
     values: dict[str, float]  # by the decimal marks under which the cell is a number
-    unit: str
+    unit: str  # a currency, a measure such as kg, or %
 
 
 def stored_text(value: Any) -> str:
@@ -117,7 +117,7 @@ def is_number(cell: str) -> bool:
 def is_money(cell: str) -> bool:
     """Return whether a cell is a number with a currency's sign or code."""
     unit = _parse(cell).unit
-    return bool(unit) and not any(re.fullmatch(_MEASURE, unit + plural) for plural in ("", "s"))
+    return unit not in ("", "%") and not any(re.fullmatch(_MEASURE, unit + plural) for plural in ("", "s"))
 
 
 def possible_values(cell: str) -> list[float]:
@@ -151,7 +151,7 @@ def parse_numbers(
             raise InputError(f"{where(index)} is {quoted(cells[index])}, which is not a number. Correct it.")
         if len(values) == 1:
             first_needing.setdefault(next(iter(values)), index)
-        if unit:
+        if unit == "%" or (unit and any(values.values())):  # $0.00 may stand for none among percentages
             first_in_unit.setdefault(unit, index)
     for clash, what in ((first_needing, "decimal mark"), (first_in_unit, "currency or unit")):
         if len(clash) > 1:
@@ -180,7 +180,8 @@ def quoted(cell: str) -> str:
 @lru_cache(maxsize=1 << 16, typed=True)
 def _parse(cell: str) -> _Parsed:
     if isinstance(cell, StoredNumber):
-        return _Parsed(dict.fromkeys(_FIGURES, float(cell)) if math.isfinite(float(cell)) else {}, "")
+        stored = dict.fromkeys(_FIGURES, float(cell)) if math.isfinite(float(cell)) else {}
+        return _Parsed(stored, "%" if cell.endswith("%") else "")
     if len(cell) > _LONGEST_NUMBER:
         return _Parsed({}, "")
     text = re.sub(r"(?<=\d)[.,]-(?= ?\D*$)", "", cell.translate(_PLAIN_MARKS))  # a price tag's 12,- is 12
@@ -202,4 +203,4 @@ def _parse(cell: str) -> _Parsed:
             digits = re.sub(rf"[^\deE+\-{mark}]", "", match["figure"]).replace(mark, ".")
             if math.isfinite(value := float(digits) / divisor):
                 values[mark] = -value if minuses else value
-    return _Parsed(values, (match["before"] or match["after"] or "").lower().rstrip(".s"))
+    return _Parsed(values, (match["percent"] or match["before"] or match["after"] or "").lower().rstrip(".s"))

@@ -118,8 +118,9 @@ class Table:
         return list(zip(*(column.texts() for column in self.columns.values()), strict=True))
 
     def where(self, row: Any = None) -> str:
-        """Return the place of a row, or else of the header, for a message."""
-        return f"{self.place}, line {self.header.line if row is None else self.lines[row]}"
+        """Return the place of a row, or else of the header, for a message. Line 0 stands for none."""
+        line = self.header.line if row is None else self.lines[row]
+        return f"{self.place}, line {line}" if line else self.place
 
     def cite(self, row: Any, name: str) -> str:
         """Return the start of a message about one cell: its place, its column and its text."""
