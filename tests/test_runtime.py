@@ -30,6 +30,7 @@ SOURCES = {
     "rates": """
 from typing import NamedTuple
 from markov_pricing_inventory.runtime.compiled import inner_kernel
+from markov_pricing_inventory.runtime.records import by_reference
 UNUSED = 1
 FEE = 100
 class Costs(NamedTuple):
@@ -81,7 +82,9 @@ def bill(tmp_path, monkeypatch):
         ("What an order costs.", "Reworded.", (125, False)),
     ],
 )
-def test_a_kernel_compiles_again_only_when_what_it_uses_changes(bill, old, new, expected):
+@pytest.mark.parametrize("passing", ["", "@by_reference"])
+def test_a_kernel_compiles_again_only_when_what_it_uses_changes(bill, old, new, expected, passing, monkeypatch):
+    monkeypatch.setitem(SOURCES, "rates", SOURCES["rates"].replace("class Costs", f"{passing}\nclass Costs"))
     assert bill() == (125, True)
     assert bill(old, new) == expected
 

@@ -23,6 +23,7 @@ from numba.core.runtime import rtsys
 
 from .fingerprint import fingerprint
 from .interrupt import uninterrupted
+from .records import RecordReference
 
 _log = logging.getLogger("markov_pricing_inventory")
 _IMPORTS_COMPILER = re.compile(rb"(import|from) (numba|llvmlite)")
@@ -96,6 +97,8 @@ def _extensions_digest() -> str:
 
 def _type_facts(argument: Any) -> object:
     """Return what tells a numba type from others. Its name leaves out a record's fields and a kernel's code."""
+    if isinstance(argument, RecordReference):
+        return ["address", _type_facts(argument.record)]
     if isinstance(argument, types.containers.BaseTuple):
         return [getattr(argument, "instance_class", None), *map(_type_facts, argument)]
     return argument.dispatcher if isinstance(argument, types.Dispatcher) else str(argument)

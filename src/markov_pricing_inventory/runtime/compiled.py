@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from .cache import KernelCache
-from .inner import InnerDispatcher
+from .pipeline import InnerDispatcher, KernelDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,6 +19,7 @@ CHECK_TYPES = False  # whether every call of a `fixed_types_kernel` checks them,
 # All are spelt out, since numba lets a kernel inherit the rest from whichever caller compiles it first.
 # Never full fast-math, which would assume away the infinities that mark forbidden decisions.
 _OPTIONS = {
+    "nopython": True,
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
@@ -32,7 +33,7 @@ def kernel(function: Function) -> Function:
     """Compile the function on its first call.
 
     A kernel neither allocates nor returns an array. So it needs no reference counts, which would cost more than many
-    a short loop.
+    a short loop. Where another kernel calls it, LLVM decides whether to copy its body there.
     """
     return _compile(function)
 
@@ -65,8 +66,10 @@ def inline_kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """Compile an inline kernel that only other kernels call. It gets machine code only as part of them."""
-    return function if numba.config.DISABLE_JIT else cast(Function, InnerDispatcher(function, _OPTIONS))
+    """Compile an inline kernel that only other kernels call."""
+    if numba.config.DISABLE_JIT:
+        return function
+    return cast(Function, InnerDispatcher(function, {}, _OPTIONS | {"forceinline": True}))
 
 
 def summing_kernel(function: Function) -> Function:
@@ -80,7 +83,8 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(**_OPTIONS | options)(function)
-    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-        compiled._cache = KernelCache(compiled)
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = KernelDispatcher(function, {}, _OPTIONS | options)
+    compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)

@@ -14,6 +14,7 @@ from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.schedule import at_each
 from ...runtime.arrays import Floats, Ints
+from ...runtime.records import by_reference
 from .demand_forecast import ForecastUpdate, lead_time_demand, shelf_life_demand
 from .grid import StockGrid
 from .grid_size import choose_grid
@@ -25,6 +26,7 @@ from .timing import planned_lead_time
 _ENDLESS_DEMAND = 1e30  # for stock that outlasts the horizon, and so never expires
 
 
+@by_reference
 class KernelInputs(NamedTuple):
     """All that the programme and the projection know of a model. An infinite horizon has one stage."""
 

@@ -34,6 +34,7 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
 from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import require_memory
+from ...runtime.records import by_reference
 from .ageing import RemainingLife, WasteModel, old_stock
 from .grid import (
     GridPlace,
@@ -61,6 +62,7 @@ _PROGRESS = 0.99  # a span that does not fall below this share of the least so f
 _FEWEST_SWEEPS, _MOST_SWEEPS, _SWEPT_ENTRIES = 45, 3000, 2.5e6  # the cap on sweeps, for about a second's work
 
 
+@by_reference
 class ValueTables(NamedTuple):
     """The programme's solution. Each table has the stage as a further, first axis."""
 
@@ -70,6 +72,7 @@ class ValueTables(NamedTuple):
     prices: Ints  # [stage, state, last price, life, outflow, shock range, level]: the best index at a known level
 
 
+@by_reference
 class _StageScratch(NamedTuple):
     """Working arrays for one stage. The first three describe the sale in each state at the arrival."""
 

@@ -15,6 +15,7 @@ import numpy as np
 from ...dynamics.situation import Situations
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
+from ...runtime.records import by_reference
 from .ageing import newest_life
 from .grid import nearest_level, outflow_place, stage_grid
 from .inputs import KernelInputs
@@ -49,6 +50,7 @@ class ProjectedStock(NamedTuple):
     outflow: float  # what is sold or expires after today. 0 where the grid has only the usual outflow
 
 
+@by_reference
 class DecisionScratch(NamedTuple):
     """Working arrays for one decision at a time, since kernels do not allocate. Each thread has its own."""
 
