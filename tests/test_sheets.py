@@ -307,7 +307,7 @@ def test_a_stray_cell_far_away_is_refused_before_memory_is_reserved(tmp_path):
         written(tmp_path / "a.xlsx", lambda _, sheet: sheet.write(10**6, 16_000, 1))
 
 
-def zipped(parts):
+def zip_of_parts(parts):
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         for name, part in parts.items():
             archive.writestr(name, part)
@@ -329,7 +329,7 @@ def ods(*rows):
         f'<table:table table:name="A">{body}</table:table></office:spreadsheet></office:body></office:document-content>'
     )
     kind = "application/vnd.oasis.opendocument.spreadsheet"
-    return zipped({"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content})
+    return zip_of_parts({"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content})
 
 
 def xlsb(rows, merge, size):
@@ -351,7 +351,7 @@ def xlsb(rows, merge, size):
     root = '<Relationships><Relationship Id="a" Type="{}" Target="xl/workbook.bin"/></Relationships>'
     parts = {"xl/workbook.bin": book, "xl/_rels/workbook.bin.rels": links, "xl/worksheets/sheet1.bin": sheet}
     kind = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/officeDocument"
-    return zipped({"[Content_Types].xml": "<Types/>", "_rels/.rels": root.format(kind), **parts})
+    return zip_of_parts({"[Content_Types].xml": "<Types/>", "_rels/.rels": root.format(kind), **parts})
 
 
 def test_ods_and_xlsb_fill_merged_cells_and_refuse_a_far_one(read):

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..history.figures import LARGEST_NUMBER
 from ..history.history import Sales
 from ..history.keys import periods_of
 from ..runtime.arrays import Floats
@@ -33,7 +34,7 @@ def read_own_forecast(source: Any, sales: Sales) -> tuple[dict[str, OwnForecast]
         table.warnings.append(f"{table.place}: forecasts below 0 are taken as 0, in {negatives:,} of its rows.")
         means[means < 0] = 0
     for name, values in zip(columns, figures, strict=True):
-        table.refuse_cells(values < 0, name, "; it must be 0 or more.")
+        table.refuse_cells(values < 0, name, f"; it must be a number from 0 to {LARGEST_NUMBER:g}.")
     table.refuse(~np.isnan(means + factors), "it has both a forecast and a factor. Keep one.")
     if len(sales.histories) > 1 and not table.names_items and not np.isnan(means).all():
         table.require("item", "the items, since only a factor can hold for all")
