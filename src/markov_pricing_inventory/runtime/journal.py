@@ -1,6 +1,5 @@
 """Each item's result written down as it comes, so that a later run can skip what has not changed."""
 
-import hashlib
 import json
 from collections.abc import Mapping
 from contextlib import suppress
@@ -8,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .interrupt import uninterrupted
-from .packing import pack, unpack
+from .packing import digest, pack, unpack
 from .release import release
 
 
@@ -16,23 +15,20 @@ class Journal:
     """A file with a line of JSON for each finished item: the work's label, its name, its inputs' digest, its result.
 
     It is only a speed-up: a line that is damaged or could not be written means that its item is done again.
-    Items, settings and results must be something that `pack` takes.
+    Results must be something that `pack` takes.
     """
 
     def __init__(self, path: Path, label: str, items: Mapping[str, object], settings: object) -> None:
         self._path, self._label = path, label
-        self._digests = {
-            name: hashlib.sha256(json.dumps(pack([release(), item, settings])).encode()).hexdigest()
-            for name, item in items.items()
-        }
+        self._digests = {name: digest([release(), item, settings]) for name, item in items.items()}
 
     def earlier_results(self) -> dict[str, Any]:
         """Return by name the results that this release found for the same inputs."""
         lines, results = self._latest_lines(), {}
-        for name, digest in self._digests.items():
+        for name, current in self._digests.items():
             with suppress(Exception):
                 *_, earlier_digest, packed = json.loads(lines[self._label, name])
-                if earlier_digest == digest:
+                if earlier_digest == current:
                     results[name] = unpack(packed)
         return results
 

@@ -3,8 +3,12 @@
 import base64
 import dataclasses
 import datetime
+import hashlib
+import io
+import pickle
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,9 +24,8 @@ def pack(value: Any) -> Any:
     if isinstance(value, list):
         return [pack(entry) for entry in value]
     if dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
-        names = getattr(value, "_fields", None) or [field.name for field in dataclasses.fields(value) if field.init]
         class_name = f"{type(value).__module__}:{type(value).__name__}"
-        return {"record": [class_name, {name: pack(getattr(value, name)) for name in names}]}
+        return {"record": [class_name, {name: pack(getattr(value, name)) for name in _field_names(value.__class__)}]}
     if isinstance(value, tuple):
         return {"tuple": pack(list(value))}
     if isinstance(value, Mapping):
@@ -56,6 +59,26 @@ def unpack(packed: Any) -> Any:
                 return np.fromiter(unpack(entries), object).reshape(shape)
             return np.frombuffer(base64.b64decode(entries), dtype).reshape(shape).copy()[()]
     return _DATES[kind].fromisoformat(contents)
+
+
+def digest(value: Any) -> str:
+    """Return a hash of the value, which leaves out whatever its records have cached. The pickle is never loaded."""
+    pickler = _FieldPickler(pickled := io.BytesIO(), protocol=4)
+    pickler.fast = True  # so that it does not matter which equal parts are one object
+    pickler.dump(value)
+    return hashlib.sha256(pickled.getbuffer()).hexdigest()
+
+
+class _FieldPickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if hasattr(type(value), "__dataclass_fields__"):
+            return type(value), tuple(getattr(value, name) for name in _field_names(value.__class__))
+        return NotImplemented
+
+
+@cache
+def _field_names(record: Any) -> Sequence[str]:
+    return getattr(record, "_fields", None) or [field.name for field in dataclasses.fields(record) if field.init]
 
 
 def _own_class(name: str) -> Any:
