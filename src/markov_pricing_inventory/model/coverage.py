@@ -6,6 +6,7 @@ lists those that it takes, and declines a model that uses any other. So a new fi
 
 from collections.abc import Iterator, Set
 from dataclasses import fields
+from functools import cache
 from types import NoneType
 from typing import Any, get_args
 
@@ -62,11 +63,19 @@ def require_settings(model: Any, taken: Set[str], method: str) -> None:
 
 def _used_beyond(section: Any, taken: Set[str], prefix: str = "") -> Iterator[str]:
     """Yield the paths. An optional setting is in use unless it is None, and any other unless it is zero or empty."""
-    for field in fields(section):
-        path, value = prefix + field.name, getattr(section, field.name)
-        if path in taken or value is None:
+    for name, is_optional in _fields_beyond(section.__class__, frozenset(taken), prefix):
+        path, value = prefix + name, getattr(section, name)
+        if value is None:
             continue
         if path in SECTIONS:
             yield from _used_beyond(value, taken, f"{path}.")
-        elif NoneType in get_args(field.type) or np.asarray(value, bool).any():
+        elif is_optional or np.count_nonzero(value):
             yield path
+
+
+@cache
+def _fields_beyond(section: Any, taken: frozenset[str], prefix: str) -> list[tuple[str, bool]]:
+    """Return the names of a class's fields that are not taken, and whether each is optional."""
+    return [
+        (field.name, NoneType in get_args(field.type)) for field in fields(section) if prefix + field.name not in taken
+    ]

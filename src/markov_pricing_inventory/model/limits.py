@@ -1,6 +1,7 @@
 """Which decisions are allowed. Arrays are indexed [period, state]; a limit that is absent is None."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,12 +47,12 @@ class Limits:
     max_price_cut: Floats | None
     fill_rate: float | None = None  # the least share of all demand to meet from stock
 
-    @property
+    @cached_property
     def smallest_order(self) -> Ints:
         """Return the first multiple above 0 that meets the minimum."""
         return -(-np.maximum(self.min_order, 1) // self.multiple) * self.multiple
 
-    @property
+    @cached_property
     def largest_order(self) -> Ints:
         """Return the last multiple within the maximum, which is near UNLIMITED without one."""
         return (UNLIMITED if self.max_order is None else self.max_order) // self.multiple * self.multiple

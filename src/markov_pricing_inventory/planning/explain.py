@@ -57,7 +57,6 @@ def explain_item(decided: DecidedItem) -> ItemPlan:
     """Return the item's row, its reasons and its config."""
     inputs, values, calendar = decided.request.inputs, decided.values, decided.calendar
     (order, price, cause, _), terms, stock, sizes = decided.order, inputs.terms, inputs.stock, values.sizes
-    # Making the model again costs less than keeping it for a whole catalogue.
     item = with_implied_shortage(forecast_item(inputs), values.fill_rate)
     forecast, extra_order, choice = item.forecast, decided.extra_order, price_choice(item)
     model = with_extra_chance(replace(plan_model(item, choice), method=sizes.method), item, extra_order)

@@ -41,6 +41,10 @@ class ItemForecast:
 
 def forecast_item(inputs: ItemInputs, further: int = 0) -> ItemForecast:
     """Forecast an item's demand far enough ahead for the horizon not to shape today's order, and `further` periods."""
+    return inputs.kept(("far enough", further), lambda: _forecast_item(inputs, further), lambda item: item.horizon)
+
+
+def _forecast_item(inputs: ItemInputs, further: int) -> ItemForecast:
     lead_time, left = inputs.terms.lead_time, inputs.periods_left or 0
     forecast, is_cut_short = far_enough(inputs)
     excess, usual = excess_of(inputs, forecast.means()), len(forecast.prices)

@@ -1,7 +1,9 @@
 """All that one item's plan rests on, and its forecast under the calendar."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -18,7 +20,11 @@ from ..runtime.arrays import Floats, Ints
 from .chances import EVERY_PERIOD
 from .current_price import current_price
 
-_LONGEST_KEPT = 32  # periods. Each step asks for the same forecasts, but a long one takes too much room to keep
+Made = TypeVar("Made")
+
+_LONGEST_KEPT = (
+    32  # periods. Each step asks for the same forecasts and models, but a long one takes too much room to keep
+)
 _AFTER_THE_END = 1e-9  # of its demand is left once an item is no longer sold: a law's mean cannot be 0
 
 
@@ -75,14 +81,18 @@ class ItemInputs:
 
     def forecast(self, periods: int) -> Forecast:
         """Forecast the coming periods under the calendar, with any figures of the user's own."""
-        if periods > _LONGEST_KEPT:
-            return self._forecast(periods)
-        if periods not in self._kept:
-            self._kept[periods] = self._forecast(periods)
-        return self._kept[periods]
+        return self.kept(periods, lambda: self._forecast(periods), lambda forecast: periods)
+
+    def kept(self, key: object, make: Callable[[], Made], periods: Callable[[Made], int]) -> Made:
+        """Return what `make` returned for this key before, unless its number of `periods` was too large to keep it."""
+        if key in self._kept:
+            return cast(Made, self._kept[key])
+        if periods(made := make()) <= _LONGEST_KEPT:
+            self._kept[key] = made
+        return made
 
     @cached_property
-    def _kept(self) -> dict[int, Forecast]:
+    def _kept(self) -> dict[object, object]:
         return {}
 
     def _forecast(self, periods: int) -> Forecast:

@@ -1,5 +1,7 @@
 """Step 3, model: a forecast, an item's terms and its stock, as the `Model` whose first decision is today's."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,11 +28,19 @@ _ANY_ORDER = 10**9  # the `max_order` of a chance to order, where other periods 
 
 def plan_model(item: ItemForecast, choice: PriceChoice | None = None) -> Model:
     """Return a plan's model. Where the calendar sets no price, the `choice` is allowed, or else the current price."""
-    inputs, prices = item.inputs, None
-    terms = inputs.terms if inputs.is_bought else replace(inputs.terms, max_order=0)
+    lists: tuple[tuple[float, ...], ...] = ()
     if item.current_price is not None:
         free = choice.by_period if choice else [[item.current_price]] * item.horizon
-        lists = [own if np.isnan(price) else [price] for own, price in zip(free, item.decided_prices, strict=True)]
+        decided = item.decided_prices.tolist()
+        lists = tuple(tuple(own) if math.isnan(price) else (price,) for own, price in zip(free, decided, strict=True))
+    return item.inputs.kept((item.horizon, lists), lambda: _plan_model(item, lists), lambda _: item.horizon)
+
+
+def _plan_model(item: ItemForecast, lists: Sequence[Sequence[float]]) -> Model:
+    """Return the model with these prices in each period. Without prices there are no lists."""
+    inputs, prices = item.inputs, None
+    terms = inputs.terms if inputs.is_bought else replace(inputs.terms, max_order=0)
+    if lists:
         lists = lists[:1] if lists.count(lists[0]) == len(lists) else lists
         prices = Prices.by_period([np.array(each, float) for each in lists], len(item.forecast.states))
         if prices.counts.max() == 1:  # a fee that cannot be avoided decides nothing
@@ -158,8 +168,8 @@ def _independent_variances(means: Floats, covariance: Floats, protection: int) -
     Later orders will know more, so their periods get the mean of those.
     """
     covariance, near = covariance[:protection, :protection], means[:protection]
-    added = 2 * np.tril(covariance, -1) @ near / near + covariance.diagonal()
-    return np.concatenate([added, np.full(len(means) - len(near), np.average(added, weights=near**2))])
+    added = 2 * (covariance * near).cumsum(1).diagonal() / near - covariance.diagonal()
+    return np.concatenate([added, np.full(len(means) - len(near), added @ near**2 / (near @ near))])
 
 
 def _as_written(values: Floats) -> Floats:
@@ -211,8 +221,8 @@ def _limits(terms: ItemTerms, stock: Stock, states: int, horizon: int | None, ch
         capacity = by_period(*(max(terms.capacity - stock.due_from(max(n, known)), 0) for n in periods))
     largest = terms.max_order if terms.is_bought else 0
     max_order = None if largest is None else by_period(largest)
-    if horizon and largest != 0 and not (is_chance := np.isin(np.arange(horizon), chances)).all():
-        max_order = by_period(*np.where(is_chance, largest or _ANY_ORDER, 0))
+    if horizon and largest != 0 and chances.searchsorted(horizon) < horizon:
+        max_order = by_period(*np.where(np.isin(np.arange(horizon), chances), largest or _ANY_ORDER, 0))
     return Limits(
         capacity=capacity,
         service=None,

@@ -126,16 +126,17 @@ def expected_path(
     runs = _FEWEST_RUNS if roughly else max(_PERIODS_PLAYED // periods, _FEWEST_RUNS)
     simulator = _simulator(policy, runs, probabilities, optimum.distributions)
     outcomes, ledgers = zip(*map(simulator.step, range(periods)), strict=True)
-    means, prices = Ledger._make(np.array(ledgers).T), np.array([each.prices for each in outcomes])
+    means = dict(zip(Ledger._fields, np.array(ledgers).T, strict=True))
+    orders, _, prices, _, profits = map(np.array, zip(*outcomes, strict=True))
     return Expected(
-        demand=means.demand,
-        served=means.served,
-        order=np.array([each.orders for each in outcomes]).sum(1) / runs,
-        orders_placed=means.orders,
-        stock=means.stock,
+        demand=means["demand"],
+        served=means["served"],
+        order=orders.sum(1) / runs,
+        orders_placed=means["orders"],
+        stock=means["stock"],
         price=np.sort(prices)[:, runs // 2],
-        profit=float(sum(each.profits for each in outcomes).sum() + simulator.terminal_value().sum()) / runs,
-        shortage_cost=float(means.shortage_cost.sum()),
+        profit=float(profits.sum() + simulator.terminal_value().sum()) / runs,
+        shortage_cost=float(means["shortage_cost"].sum()),
     )
 
 

@@ -42,6 +42,8 @@ def reachable_boxes(problem: LatticeProblem, bounds: LatticeBounds, most_demands
     boxes = [with_order_up_to_levels(layout, first, bounds, flows[0].delivery)]
     if problem.model.horizon:
         for each in flows:
+            if not layout.backlogs:  # all demand beyond the stock ends alike, so most periods repeat a known step
+                each = each._replace(most_demand=min(each.most_demand, boxes[-1].total + each.fresh_delivery))
             boxes.append(_next_full_box(layout, boxes[-1], bounds, each))
     else:
         while (wider := boxes[0].hull(successor_box(layout, boxes[0], bounds, flows[0]))) != boxes[0]:

@@ -13,7 +13,16 @@ from ...model.model import Model
 from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints, as_floats
 from .layout import in_lots, layout_of, vectors_of
-from .tables import LatticeDemand, PriceChanges, SalesTables, demand_tables, from_zero, price_changes, sales_tables
+from .tables import (
+    LatticeDemand,
+    PriceChanges,
+    SalesTables,
+    demand_tables,
+    free_price_changes,
+    from_zero,
+    price_changes,
+    sales_tables,
+)
 
 Made = TypeVar("Made")
 
@@ -32,7 +41,7 @@ class LatticeProblem:
         self.demand_changes, self.terms_change = model.demand_changes, model.terms_change
         self._deliveries = dict(enumerate(in_lots(np.array(model.deliveries, np.int64), self.lot).tolist()))
         self._tables: dict[object, Any] = {}
-        self._price_changes: dict[object, PriceChanges] = {}
+        self._price_changes: dict[tuple[int, bytes], PriceChanges] = {}
         self._closing_costs: tuple[object, Floats] = None, np.zeros(0)
 
     def later(self, period: int, by: int = 1) -> int:
@@ -105,9 +114,9 @@ class LatticeProblem:
 
     def price_changes(self, period: int, last_prices: Floats) -> PriceChanges:
         """Return which of the period's prices may follow each of these, and the fee."""
-        key: object = period * (self.demand_changes or self.terms_change), last_prices.tobytes()
-        if not self.layout.remembers_price:  # only the length of the list matters
-            key = at(self.model.prices.counts, period).tobytes()
+        if not self.layout.remembers_price:
+            return free_price_changes(self.sales(period).counts)
+        key = period * (self.demand_changes or self.terms_change), last_prices.tobytes()
         changes = self._price_changes.get(key) or price_changes(self.model, period, last_prices)
         if len(self._price_changes) < 2 * (self.model.horizon or 1):  # not every last price that a user asks about
             self._price_changes[key] = changes

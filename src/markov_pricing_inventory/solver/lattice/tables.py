@@ -112,6 +112,12 @@ def sales_tables(model: Model, layout: VectorLayout, periods: range, demand: Lat
     return SalesTables(prices, counts, as_ints(-(-floors // lot)), above, rises, net, -below)
 
 
+def free_price_changes(counts: Ints) -> PriceChanges:
+    """Return the changes where the last price does not matter, so that any of each state's `counts` may follow."""
+    first = np.zeros((len(counts), 1), np.int64)
+    return PriceChanges(first, counts.reshape(-1, 1), first - 1, np.zeros(first.shape))
+
+
 def price_changes(model: Model, period: int, last_prices: Floats) -> PriceChanges:
     """Return which of a period's prices may follow each of these, and the fee. Any may follow NaN, free of charge."""
     prices, last = at(model.prices.values, period)[:, None], last_prices[:, None]
