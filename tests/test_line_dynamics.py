@@ -8,13 +8,13 @@ import pytest
 from drawn import configs, large_configs, lead_time_configs
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numba.core.registry import CPUDispatcher
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics.advance import Ledger
 from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.situation import make_situations
 from markov_pricing_inventory.runtime import compiled
+from markov_pricing_inventory.runtime.pipeline import KernelDispatcher
 from markov_pricing_inventory.solver.line.optimum import LineOptimum
 from markov_pricing_inventory.solver.solve import optimise
 
@@ -104,6 +104,6 @@ def test_each_kernel_is_compiled_once_whatever_the_arrays_of_the_model(config):
     modules = [module for name, module in list(sys.modules.items()) if ".solver.line." in name]
     found = [each for module in modules for each in vars(module).values()]
     found += [getattr(each, "__wrapped__", None) for each in found]
-    kernels = [each for each in found if type(each) is CPUDispatcher and ".solver.line." in each.__module__]
+    kernels = [each for each in found if type(each) is KernelDispatcher and ".solver.line." in each.__module__]
     assert any(kernel.signatures for kernel in kernels)
     assert not [kernel.signatures for kernel in kernels if len(kernel.signatures) > 1]

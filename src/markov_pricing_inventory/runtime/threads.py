@@ -93,10 +93,10 @@ class Workers:
         the number of threads, so neither does any rounding. An interrupt takes effect between ranges.
         """
         check_interrupt()
+        if count < 2 or cost < 2 * self.GRAIN:
+            return work(0, count)
         # Two pieces at first, and two more for every twenty grains: enough to even out the threads' loads.
         pieces = min(count, int(cost // self.GRAIN), 2 + 2 * int(cost // (20 * self.GRAIN)), self.MAX_PIECES)
-        if pieces < 2:
-            return work(0, count)
         waiting = iter([(count * piece // pieces, count * (piece + 1) // pieces) for piece in range(pieces)])
 
         def take_turns() -> None:

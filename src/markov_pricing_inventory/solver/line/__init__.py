@@ -7,5 +7,5 @@ Throughout this folder, stock and demand are counted in lots, and under a lead t
     D       demand                           z    y - D, the stock after demand
 
 A *window* is a run of stocks from `low` to `high`. An array on it is [state, stock - low], so its entry e stands for
-the stock `low + e`. A kernel that takes `first` and `stop` works on those states alone, so that threads can share it.
+the stock `low + e`. A kernel that is given `first` and `stop` works on those states alone, so threads can share it.
 """

@@ -12,14 +12,13 @@ from ...errors import InputError
 from ...model.faults import TIE
 from ...model.model import Model
 from ...model.noise import AdditiveNoise
-from ...runtime.arrays import Bools, Floats, Ints
+from ...runtime.arrays import Bools, Floats
 from ...runtime.threads import Workers
 from ..ties import ZERO, first_best
 from .optimum import LineOptimum
 from .orders import OrderRule
 from .problem import LineProblem
 from .records import BellmanStep, StockTable
-from .stock_costs import subtract_cost
 
 
 class PolicyBounds(NamedTuple):
@@ -38,7 +37,7 @@ class AppendixRule(OrderRule):
         self._bounds = bounds
         self.always_orders_below, self.never_orders_above = min(map(min, bounds)), max(map(max, bounds))
 
-    def order_search(self, *arguments: Any) -> Callable[[], None]:
+    def order_finder(self, *arguments: Any) -> Callable[[], None]:
         return partial(self._place_orders, *arguments)
 
     def _place_orders(
@@ -57,8 +56,7 @@ class AppendixRule(OrderRule):
                 ordered, reorder = g[level] - fixed, bounds.reorder_below_min - low
                 reorder += int((g[reorder:] >= ordered - TIE * abs(ordered) - ZERO).argmax())
                 step.value[state, :reorder], step.target[state, :reorder] = ordered, low + level
-            step.value[state] += bought
-            subtract_cost(step.value[state], low, start_cost, state)
+            step.value[state] += bought - start_cost.table[state, levels - start_cost.low]
 
 
 def solve(model: Model, workers: Workers, memory: int) -> LineOptimum:
@@ -121,18 +119,11 @@ def _state_bounds(problem: LineProblem, state: int) -> PolicyBounds:
     myopic = np.array([table.expectation(state, price, worth, len(levels)) for price in range(count)])
     with_purchase = myopic - unit * levels
 
-    peaks = _peaks(myopic)
-    least_level, most_s = min(peaks.min(), _peaks(with_purchase).min()), peaks.max()
+    least_level, most_s = min(map(first_best, (*myopic, *with_purchase))), max(map(first_best, myopic))
     worth_ordering = _falls_by(myopic, least_level, fixed) & _falls_by(with_purchase, least_level, fixed)
     least_s = np.flatnonzero(worth_ordering[: least_level + 1])[-1]
     most_level = most_s + _falls_by(myopic, most_s, fixed)[most_s:].argmax()
     return PolicyBounds(*(low + int(entry) for entry in (least_s, most_s, least_level, most_level)))
-
-
-def _peaks(rows: Floats) -> Ints:
-    """Return each row's first entry that ties with its greatest."""
-    most = rows.max(1, keepdims=True)
-    return (rows >= most - TIE * np.abs(most) - ZERO).argmax(1)
 
 
 def _falls_by(rows: Floats, reference: int, amount: float) -> Bools:

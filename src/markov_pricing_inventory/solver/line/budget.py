@@ -8,9 +8,10 @@ from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import DEFAULT_LIMIT
 from .problem import LineProblem
 
+CALL_NANOSECONDS = 1e5  # what one step of an iteration takes, however small its window
 _LEAST_NANOSECONDS = 5e9
 _STEPS_AT_LEAST = 2000  # on a window of a few periods' demand, so that a model is never refused for its size alone
-_LONG = 1000  # periods
+_LONG = 1000  # periods between orders, which no iteration settles in time
 _FINITE = "set a finite horizon"
 _SLOW_TURNOVER = f"Stock takes very many periods to turn over. Check the sizes of orders against demand, or {_FINITE}."
 
@@ -21,7 +22,7 @@ class OutOfWorkError(TooLargeError, ConvergenceError):
 
 def step_nanoseconds(problem: LineProblem, levels: int) -> float:
     """Return roughly how long one step of an iteration over so many stocks takes."""
-    return 1e5 + levels * (problem.period(0).work / 4 + 10 * len(problem.model.states))
+    return CALL_NANOSECONDS + levels * (problem.period(0).work / 4 + 10 * len(problem.model.states))
 
 
 class WorkBudget:

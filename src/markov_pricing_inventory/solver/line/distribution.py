@@ -12,7 +12,7 @@ from ...model.schedule import at
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.compiled import kernel
 from ...runtime.progress import progress
-from .budget import WorkBudget
+from .budget import CALL_NANOSECONDS, WorkBudget
 from .policy_chain import DAMPING, PolicyChain
 from .problem import LineProblem
 from .records import DemandLaws, StockTable, WindowPolicy, fold
@@ -95,7 +95,7 @@ class StockProcess:
         frontier = situations = self._window(decisions.low, 0.0)[1] > 0
         budget = WorkBudget(self._problem, _TASK)
         while frontier.any():
-            budget.spend(1e5 + 30.0 * situations.size, situations.shape[1])
+            budget.spend(CALL_NANOSECONDS + 30.0 * situations.size, situations.shape[1])
             frontier = (self._next(decisions, frontier.astype(float)) > 0) & ~situations
             situations = situations | frontier
         return self.situations(StockTable(decisions.low, situations.astype(float)))[0]
@@ -168,7 +168,7 @@ class StockProcess:
         """Solve mass = (1 - discount) start + discount next(mass): by iteration, or directly once that is cheaper."""
         problem, levels, chain = self._problem, start.shape[1], PolicyChain(self._problem, decisions)
         memory, direct_cost = chain.effort()
-        step_cost = 1e5 + start.size * (10 + problem.demand(0).laws.widths.max() / 4)
+        step_cost = CALL_NANOSECONDS + start.size * (10 + problem.demand(0).laws.widths.max() / 4)
         iterations = min(direct_cost, max(budget.left - direct_cost, 0) / 4) / step_cost
         if memory > problem.memory / 2 or direct_cost > budget.left:
             iterations = np.inf
@@ -184,7 +184,7 @@ class StockProcess:
                 continue
             if not factorised:
                 budget.spend(direct_cost, levels)
-                chain.factorise(discount if discount < 1 else 1 - 1e-7)
+                chain.factorise(discount if discount < 1 else 1 - 1e-7)  # at exactly 1 the system is singular
             mass, factorised = chain.visits(start if discount < 1 else mass).clip(0), True
             mass /= mass.sum()
         return mass.clip(0) / mass.sum()

@@ -9,6 +9,7 @@ from ...model.faults import TIE
 from ...runtime.arrays import Bools, Floats, Ints
 from ...runtime.compiled import fixed_types_kernel, inner_kernel
 from ..ties import ZERO
+from .lots import HEAVY
 from .problem import LinePeriod, LineProblem
 from .records import BellmanStep, DominatingDemand, OrderSizes, PriceOptions, StockTable, WindowValue
 from .step import StepSolver
@@ -24,7 +25,7 @@ def first_window(problem: LineProblem) -> tuple[int, int, int]:
     model, period = problem.model, problem.period(0)
     dominating, purchase, means = period.demand.dominating, period.purchase, period.demand.laws.means
     states, unit = len(means), purchase.unit[:, :1]
-    heavy = int((dominating.greatest - (dominating.pmf.cumsum(1) < 0.02).sum(1)).max())
+    heavy = int((dominating.greatest - (dominating.pmf.cumsum(1) < 1 - HEAVY).sum(1)).max())
     demand = float(means[np.arange(states), (period.pricing.revenue - unit * means).argmax(1)].sum()) / states
     holding = float(model.costs.holding.last_rate[0].sum()) * problem.lot / states
     holding += (1 - model.discount) * float(unit[0, 0]) + 1e-9

@@ -11,7 +11,7 @@ from .optimum import LineOptimum
 from .problem import LineProblem
 
 SETTINGS = PAPER_SETTINGS | {"costs.breaks", "lead_time"}
-_CHECK_AGREEMENT = 0.0025  # half of what is promised
+_CHECK_AGREEMENT = 0.0025  # between the profits in two lots: half of the 0.5% that is promised
 
 
 def takes(model: Model) -> bool:
@@ -34,8 +34,9 @@ def solve(model: Model, workers: Workers, memory: int, check_lot: bool = True) -
         if finer is None or abs(finer.profit - optimum.profit) <= _CHECK_AGREEMENT * abs(finer.profit):
             break
         optimum = finer
-    refined = [f"Lots of {asked:,} were too rough an approximation, so lots of {optimum.lot:,} were used."]
-    optimum.warnings = (*optimum.lookup.warnings(), *refined * (optimum.lot < asked), *lot_warnings(model, optimum.lot))
+    refined = f"Lots of {asked:,} were too rough an approximation, so lots of {optimum.lot:,} were used."
+    changes = [refined] if optimum.lot < asked else []
+    optimum.warnings = (*optimum.lookup.warnings(), *changes, *lot_warnings(model, optimum.lot))
     return optimum
 
 

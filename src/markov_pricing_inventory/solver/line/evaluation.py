@@ -17,6 +17,7 @@ from .problem import LineProblem
 from .records import StockTable
 
 _DEEPEST_START = 100_000  # of a simulation, where backlog has no end
+_ENDLESS = 1e7  # lots of backlog on average, which only a system that is all but singular gives
 _BACKLOG_PERIODS = 300  # of the greatest demand: how deep a table of decisions goes then
 
 
@@ -43,7 +44,7 @@ class LineEvaluation(PolicyEvaluation):
         net = long_run_net_stock(problem, self._ordered(shares.mass)) if problem.lead_time else None
         stage = self._stage(shares.mass, net)
         rates = period.start_cost.backlog_rate + shares.carried * period.end_cost.backlog_rate
-        if discount == 1 and shares.excess @ (rates > 0) > 1e7:
+        if discount == 1 and shares.excess @ (rates > 0) > _ENDLESS:
             raise InputError("Under this policy backlog grows without end, so it has no average profit. Let it order.")
         # The backlog that the window hides is charged for, and bought when it is cleared.
         shortage_cost = stage.ledger.shortage_cost + float(shares.excess @ rates)

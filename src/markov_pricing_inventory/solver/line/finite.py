@@ -16,10 +16,11 @@ from .records import WindowValue
 from .step import StepSolver
 from .summary import ALWAYS, FORM, UNBOUNDED, summarise
 
-_LONG_HORIZON = 20  # from here on a low top is tried first, since a failure shows early and costs little
-_LONG_CYCLE = 100_000
+_LONG_HORIZON = 20  # periods. From here on it pays to try a low top first, and to test whether the values settle
+_LONG_CYCLE = 100_000  # a pattern of deep backlog that is longer than this is not sought
 _TURNPIKE_TEST = 10  # periods from one test of whether the values have settled to the next
 _ROUNDING = 2e-14  # of a value: a few times what one step's rounding adds
+_STRAIGHT = 1e-13  # the share by which values may stray from a line through rounding
 _BYTES_FOR_UNREACHABLE_BACKLOG = 4e8  # a second or two of work
 
 
@@ -36,9 +37,10 @@ class FiniteValues(SolvedValues):
             # From here up no stock runs out or enters a new tier, so the decision no longer changes.
             high = _most_demand(problem, 0)[-1] + int(problem.model.costs.holding.above.max()) // problem.lot + 2
             low += problem.period(0).kink - problem.sizes.longest_fixed
-        while wider := self._solve(induction := _Induction(problem, workers, 0, low, high)):
+        while wider := self._solve(induction := _Induction(problem, workers, 0, low, high, proved=None)):
             low, high = wider[0], usual_high if high < min(usual_high, wider[1]) else wider[1]
         self._proved, self.orders_end = induction, high
+        del induction.solver  # only its values are needed from here on
 
     def warnings(self) -> Iterator[str]:
         if self._proved.gave_up_depth:
@@ -54,7 +56,7 @@ class FiniteValues(SolvedValues):
                 return value, values[index + 1]
         induction = _Induction(self.problem, Workers(), index, low, max(high, self.orders_end), self._proved)
         for later in induction.periods():
-            induction.solve_period(later)
+            induction.solve_period(later, self.problem.period(later))
         values = self._extended = induction.values
         return values[index], values[index + 1]
 
@@ -68,26 +70,24 @@ class FiniteValues(SolvedValues):
             period, ahead = problem.period(index), induction.values[index + 1]
             if period.least_top > high:
                 return low, period.least_top + high // 2
-            solver, later_rises = induction.solve_period(index), rises
-            step, value = solver.step, induction.values[index]
-            self.summaries[index] = summarise(step.target, step.price, step.low, value.table.shape[1], is_capped)
+            value, later_rises = induction.solve_period(index, period), rises
+            summary = self.summaries[index] = summarise(induction.solver.step, value.low, value.high, is_capped)
             if induction.growth and is_capped:
-                forms = self.summaries[index][FORM]
-                forms[(forms == ALWAYS) & ~edges.largest_order_pays(period, ahead.slopes)] = UNBOUNDED
+                summary[FORM, (summary[FORM] == ALWAYS) & ~edges.largest_order_pays(period, ahead.slopes)] = UNBOUNDED
             if not top_is_known:
-                rises, is_proved = edges.top_edge(solver, later_rises, backlogs)
+                rises, is_proved = edges.top_edge(induction.solver, later_rises, backlogs)
                 if not (is_proved or edges.postponing_pays(problem, index, high)):
                     return low, high + high // 2 + 4
-            is_due = index >= _TURNPIKE_TEST and (induction.horizon - index) % _TURNPIKE_TEST == 0
+            is_due = index >= _LONG_HORIZON and (induction.horizon - index) % _TURNPIKE_TEST == 0
             if is_due and induction.repeat_if_settled(index, rises - later_rises):
-                self.summaries |= dict.fromkeys(range(index), self.summaries[index])
+                self.summaries |= dict.fromkeys(range(index), summary)
                 return None
             if value.extends or induction.gave_up_depth:
                 continue
             # A lot is worth at most the backlog that it saves or, where orders can still clear that, its salvage.
-            may_clear = -step.low < (induction.horizon - index) * problem.sizes.longest_fixed
+            may_clear = -value.low < (induction.horizon - index) * problem.sizes.longest_fixed
             salvage = max((terminal.salvage - terminal.holding - terminal.shortage).max(), 0) * problem.lot * may_clear
-            if edges.orders_below_window(period, ahead.slopes + salvage, self.summaries[index][FORM]):
+            if edges.orders_below_window(period, ahead.slopes + salvage, summary[FORM]):
                 if (deeper := 2 * low - induction.most_demand[-1] - 1) >= induction.affordable_low:
                     return deeper, high
                 induction.gave_up_depth = True
@@ -107,14 +107,10 @@ class _Induction:
     `proved` is an earlier pass above whose top no order goes.
     """
 
+    solver: StepSolver  # the last one, which serves for as long as the period's inputs and the window stay the same
+
     def __init__(
-        self,
-        problem: LineProblem,
-        workers: Workers,
-        first: int,
-        low: int,
-        high: int,
-        proved: "_Induction | None" = None,
+        self, problem: LineProblem, workers: Workers, first: int, low: int, high: int, proved: "_Induction | None"
     ) -> None:
         self.problem, self.workers, self.first, self.low, self.high = problem, workers, first, low, high
         self.proved, self.horizon, self.values = proved, problem.model.horizon or 0, dict[int, WindowValue]()
@@ -123,8 +119,8 @@ class _Induction:
         budget = min(_BYTES_FOR_UNREACHABLE_BACKLOG, problem.memory / 2)
         self.affordable_low = -int(budget / problem.window_bytes(1, self.horizon - first))
         self._bottom: int = min(proved.low if proved else low, 0)  # of the period solved last
-        self._kink = self._widest = self._second_tries = 0
-        self._solver: StepSolver | None = None
+        self._kink = self._second_tries = 0
+        self._solved_for: tuple[LinePeriod, int, int] | None = None
         # The pattern of deep backlog shows this far below every kink. Breaks seldom need room for the longest order.
         sizes = problem.sizes
         self._depth = 2 * sizes.cycle + sizes.longest_fixed * (sizes.is_capped or not problem.model.costs.breaks)
@@ -139,7 +135,7 @@ class _Induction:
         """Set the terminal value, and yield the periods' indices from the last back."""
         problem, terminal = self.problem, self.problem.model.costs.terminal
         low = self._lowest_reached(self.horizon) if self._is_above_all_orders(self.horizon) else 0
-        self._require(low, high := self._top(self.horizon))
+        problem.require_window((high := self._top(self.horizon)) - low, self.horizon - self.first)
         table = as_floats(terminal.value(np.arange(low, high + 1.0) * problem.lot))
         slopes = as_floats(terminal.shortage * problem.lot * problem.model.backlogs)
         self.values[self.horizon] = WindowValue(low, table, slopes, extends=low == 0)
@@ -148,25 +144,26 @@ class _Induction:
                 yield index
                 tick()
 
-    def solve_period(self, index: int) -> StepSolver:
-        """Put the period's value in `values`, and return the solver that holds its step."""
-        problem, period, ahead = self.problem, self.problem.period(index), self.values[index + 1]
+    def solve_period(self, index: int, period: LinePeriod) -> WindowValue:
+        """Put the period's value in `values`, and return it. Its step is left in `solver`."""
+        problem, ahead = self.problem, self.values[index + 1]
         seeks_bottom = ahead.extends and not self._is_above_all_orders(index)
         if seeks_bottom and not problem.model.backlogs:
-            return self._keep(index, self._solve_from(0, index, period), ahead.slopes)
+            self._step_from(0, index, period)
+            return self._keep(index, ahead.slopes)
         needed = min(self._kink, period.kink) - self._depth
         spare = (needed // 4 + self._spare) * (1 if self._second_tries < 4 else 8)  # saves most second tries
         low = min(needed, max(self._bottom, needed + spare))
         while seeks_bottom and not self._is_too_deep(index, low):
-            solver = self._solve_from(low, index, period)
-            slopes, is_proved, kink = edges.bottom_edge(solver, ahead, self._kink, 1e-13)
+            self._step_from(low, index, period)
+            slopes, is_proved, kink = edges.bottom_edge(self.solver, ahead, self._kink, _STRAIGHT)
             if is_proved:
                 self._kink, self._bottom = kink, low
-                return self._keep(index, solver, slopes, problem.sizes.cycle)
+                return self._keep(index, slopes, problem.sizes.cycle)
             low, self._second_tries = low + min(low // 4 - 8, self.low), self._second_tries + 1
-        low = min(self._lowest_reached(index), 0) if seeks_bottom else self._lowest_reached(index)
-        solver = self._solve_from(low, index, period)
-        return self._keep(index, solver, edges.bottom_edge(solver, ahead, 0, 0.0)[0], extends=False)
+        low = self._lowest_reached(index)
+        self._step_from(min(low, 0) if seeks_bottom else low, index, period)
+        return self._keep(index, edges.bottom_edge(self.solver, ahead, 0, 0.0)[0], extends=False)
 
     def repeat_if_settled(self, index: int, steepening: Floats) -> bool:
         """Fill in all earlier values if they differ from this period's only by a constant, and return whether they do.
@@ -178,18 +175,25 @@ class _Induction:
         if not (same_step and now.extends and (now.low, now.high) == (ahead.low, ahead.high)):
             return False
         gains, rounding = now.table - ahead.table, _ROUNDING * np.abs(now.table)
-        if not (np.abs(gains - (gain := gains[0, -1])) <= rounding).all() or (steepening > rounding[:, -1]).any():
+        is_constant = (np.abs(gains - gains[0, -1]) <= rounding).all() and (steepening <= rounding[:, -1]).all()
+        if not (is_constant and np.allclose(now.slopes, ahead.slopes, rtol=_ROUNDING, atol=0)):
             return False
-        if (np.abs(now.slopes - ahead.slopes) > _ROUNDING * np.abs(now.slopes)).any():
-            return False
-        for periods, earned in enumerate(gain * (discount ** np.arange(1, index + 1)).cumsum(), 1):
+        for periods, earned in enumerate(gains[0, -1] * (discount ** np.arange(1, index + 1)).cumsum(), 1):
             self.values[index - periods] = now._replace(table=now.table + earned)
         return True
 
-    def _keep(self, index: int, solver: StepSolver, slopes: Floats, cycle: int = 1, extends: bool = True) -> StepSolver:
-        table = solver.step.value[:, : -self.growth] if self.growth else solver.step.value
-        self.values[index] = WindowValue(solver.low, table.copy(), slopes, cycle, extends)
-        return solver
+    def _step_from(self, low: int, index: int, period: LinePeriod) -> None:
+        high = self._top(index + 1)
+        if self._solved_for != (period, low, high):
+            self.problem.require_window(high + period.demand.greatest - low, self.horizon - self.first)
+            self.solver, self._solved_for = StepSolver(period, low, high, self.workers), (period, low, high)
+        self.solver.solve(self.values[index + 1])
+
+    def _keep(self, index: int, slopes: Floats, cycle: int = 1, extends: bool = True) -> WindowValue:
+        step = self.solver.step
+        table = step.value[:, : -self.growth] if self.growth else step.value
+        value = self.values[index] = WindowValue(step.low, table.copy(), slopes, cycle, extends)
+        return value
 
     def _is_too_deep(self, index: int, low: int) -> bool:
         """Return whether to stop seeking the pattern. With capped orders or a long cycle it is of no interest."""
@@ -199,14 +203,6 @@ class _Induction:
         self.gave_up_depth = low < self.affordable_low and low < self._lowest_reached(index)
         return self.gave_up_depth
 
-    def _solve_from(self, low: int, index: int, period: LinePeriod) -> StepSolver:
-        solver, high = self._solver, self._top(index + 1)
-        if not (solver and solver.period is period and solver.low == low and solver.high == high):
-            self._require(low, high + period.demand.greatest)
-            solver = self._solver = StepSolver(period, low, high, self.workers)
-        solver.solve(self.values[index + 1])
-        return solver
-
     def _top(self, index: int) -> int:
         return self.high + self.growth * (index - self.first)
 
@@ -215,8 +211,3 @@ class _Induction:
 
     def _is_above_all_orders(self, index: int) -> bool:
         return self.proved is not None and self._lowest_reached(index) > self.proved.high
-
-    def _require(self, low: int, high: int) -> None:
-        if high - low > self._widest:
-            self._widest = high - low
-            self.problem.require_window(high - low, self.horizon - self.first)

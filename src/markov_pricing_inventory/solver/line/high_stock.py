@@ -11,7 +11,7 @@ from .step import continuation
 
 _MAX_WORK, _MAX_LEVELS = 2e10, 4_000_000  # several seconds, and about a hundred megabytes a state
 _WORK_A_CALL = 2e8  # so that an interrupt never waits long
-_MAX_ROUNDS = 100_000
+_MAX_ROUNDS = 100_000  # at one stock; they are many only where a period hardly ever has demand
 
 
 def highest_exact(problem: LineProblem, orders_end: int) -> int:

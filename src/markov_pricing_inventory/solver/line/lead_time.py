@@ -20,7 +20,7 @@ from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints
 from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import require_memory
-from .lots import interpolated
+from .lots import HEAVY, interpolated
 from .stock_costs import StockCost, TieredCost
 from .tables import DemandTable
 
@@ -86,7 +86,7 @@ class LeadTimeCosts:
         if not isinstance(cost := self.stock_costs(0)[1], ExpectedCost):
             return 0
         running = cost.pieces.rises[0].cumsum(1)
-        return int(cost.pieces.lows[0] + (running < 0.98 * running[:, -1:]).sum(1).max())
+        return int(cost.pieces.lows[0] + (running < HEAVY * running[:, -1:]).sum(1).max())
 
     def committed_cost(self, period: int, situations: Situations) -> Floats:
         """Return what stock and backlog are expected to cost in each situation before a new order can arrive."""
@@ -162,7 +162,7 @@ class LeadTimeCosts:
         """Return the period's holding and shortage costs. A knot between two whole lots is split between them."""
         holding, shortage = self.model.costs.holding, self.model.costs.shortage
         knots = np.hstack([at(holding.above, period), -at(shortage.above, period)]).T / self._lot
-        steps = np.hstack([np.diff(at(tiers.rates, period), prepend=0) for tiers in (holding, shortage)]).T * self._lot
+        steps = np.hstack([at(tiers.rises, period) for tiers in (holding, shortage)]).T * self._lot
         lows = np.floor(knots.min(1)).astype(np.int64)
         width = int((knots.max(1) - lows).max()) + 2
         self._require(knots.size * width)

@@ -12,6 +12,8 @@ from ...model.noise import TAIL
 from ...model.schedule import at, at_each
 from ...runtime.arrays import Floats, Ints
 
+HEAVY = 0.98  # the quantile of demand that is about the most worth stocking for
+_MOST_LEVELS = ((HEAVY, 2000), (1 - TAIL, 40_000))  # that `lot: auto` lets each of these quantiles of demand take
 _PROMISED_SHARE = 0.21  # a fifth of the standard deviation, which is itself an estimate
 _FEW_UNITS = 39  # demand within this has a standard deviation under 20, so its lot is 1
 _MOST_PARTS = 100_000  # that are tried, in the search for a divisor of the largest order
@@ -32,7 +34,7 @@ def choose_lot(model: Model) -> int:
         means, spreads = _typical_demand(model)
         most = np.maximum(spreads / 10, means / 500).min(initial=np.inf)
     for each in laws if most < np.inf else ():
-        for probability, levels in ((0.98, 2000), (1 - TAIL, 40_000)):
+        for probability, levels in _MOST_LEVELS:
             if not _stays_below(each, min(most * levels, 1e17), probability):
                 most = max(most, each.quantile(probability).max() / levels)
     return round_lot(model, min(most, coarsest_lot(model)) if most < np.inf else 1)

@@ -22,8 +22,8 @@ from .records import WindowPolicy
 from .stationary import StationaryValues
 from .summary import FORM, FORMS, GENERAL, NEVER, SS
 
-_CHECK_WORK = 1e10  # a few seconds
-_JOINED_STATES, _JOINED_CELLS = 64, 30_000  # up to here, a step's time is mostly Python's
+_CHECK_WORK = 1e10  # the most arithmetic for a solve in finer lots: a few seconds
+_JOINED_STATES, _JOINED_CELLS = 64, 30_000  # up to these, a step's time is mostly Python's
 _LONG_GAP = 1000  # levels further apart than this are quicker to solve for separately
 
 
@@ -43,10 +43,10 @@ class LineOptimum(Optimum):
         if isinstance(self.lookup, StationaryValues) and self.model.criterion == "average":
             gains = self.lookup.gain[self.model.start_state]
             return float(gains[self.problem.start % len(gains)]) + 0.0  # adding 0 turns -0.0 into 0.0
-        if self.problem.start_share or self.model.lead_time:
+        value = self.lookup.values(0, start := self.problem.start, start)[0]
+        if self.problem.start_share or self.model.lead_time or start < value.low:
             return float(self.values(0, start_of(self.model))[0]) + 0.0
-        value = self.lookup.values(0, start := self.problem.start, start)[0]  # a tenth of a small solve quicker
-        return float(value.at(np.array([start]))[self.model.start_state, 0]) + 0.0
+        return float(value.table[self.model.start_state, start - value.low]) + 0.0  # the same value, found more quickly
 
     @property
     def error_bound(self) -> float | None:

@@ -30,7 +30,7 @@ class OrderRule:
     always_orders_below: int | None = None  # where a rule knows such levels, the solver need not prove them
     never_orders_above: int | None = None
 
-    def order_search(
+    def order_finder(
         self, first: int, stop: int, step: BellmanStep, purchase: PurchaseTerms, start_cost: StockTable
     ) -> Callable[[], None]:
         """Return a call that takes the cost c y off the step's `best_g`, and fills its `target` and `value`."""

@@ -2,9 +2,9 @@
 
     max over k of   p_k E D_k  -  p_k E(D_k - y)+ [if sales are lost]  +  sum_m pmf_k[m] w(y - greatest_k + m)
 
-Price k is tried on the entries from spans[0, i, k] up to spans[1, i, k], and never below its service floor. The rows of
-w start `pad` entries below the window. Loops run over slices from 0, because an index that cannot be negative lets the
-compiler use vector instructions.
+Each price is tried on its span of entries, and never below its service floor. The rows of w start `pad` entries below
+the window. Loops run over slices from 0, because an index that cannot be negative lets the compiler use vector
+instructions.
 """
 
 from typing import NamedTuple
@@ -16,9 +16,9 @@ from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import fixed_types_kernel, inner_kernel, kernel
 from ...runtime.simd import WIDTH, copies, counting_from, load, store, where_less
 from ..ties import ZERO
-from .records import BellmanStep, DemandLaws, PriceOptions
+from .records import PriceMaximisation
 
-_NO_PRICE = np.int32(2**30)
+_NO_PRICE = np.int32(2**30)  # above the index of any price
 _TILE = 1024  # entries that stay in the nearest cache while terms are added to them
 _RUNNING_SUM_TERMS = 8  # from here on, equal probabilities are quicker as a running sum
 
@@ -34,20 +34,12 @@ class SharedConvolution(NamedTuple):
 
 
 @fixed_types_kernel
-def best_prices_general(
-    first: int,
-    stop: int,
-    step: BellmanStep,
-    pricing: PriceOptions,
-    laws: DemandLaws,
-    spans: Ints,
-    room: Floats,
-    linear: int,
-) -> None:
+def best_prices_general(search: PriceMaximisation, room: Floats, linear: int) -> None:
     """Fill `best_g` and `price` under any law, with one convolution for each price.
 
     The first `linear` entries of w lie on a line, so the demands that always end there count by their mass and mean.
     """
+    first, stop, step, pricing, laws, spans = search
     size = step.value.shape[1]
     pad = step.continuation.shape[1] - size
     for i in range(first, stop):
@@ -57,6 +49,7 @@ def best_prices_general(
             start, end = max(spans[0, i, k], pricing.floors[i, k] - step.low), spans[1, i, k]
             if start >= end:
                 continue
+            end = min(max(end, start + 4 * WIDTH), size)  # so many entries are quicker to convolve than fewer
             expected, offset, width = room[: end - start], pad - laws.greatest[i, k], laws.widths[i, k]
             tail = max(min(linear - 1 - offset - end, width - 1), 0)  # how many of the greatest demands end on the line
             w, mass, drop = step.continuation[i, offset + start + tail :], 0.0, 0.0
@@ -66,14 +59,13 @@ def best_prices_general(
             for e in range(len(expected)):
                 expected[e] = mass * w[e] - drop
             add_convolution(expected, laws.pmf[i, k, tail:width], w)
-            try_price(step, pricing, laws, i, k, start, expected)
+            try_price(search, i, k, start, expected)
 
 
 @kernel
-def try_price(
-    step: BellmanStep, pricing: PriceOptions, laws: DemandLaws, i: int, k: int, start: int, expected: Floats
-) -> None:
+def try_price(search: PriceMaximisation, i: int, k: int, start: int, expected: Floats) -> None:
     """Keep price k wherever it is the best so far. `expected` is its E w(y - D) from the entry `start` on."""
+    step, pricing, laws = search.step, search.pricing, search.laws
     if pricing.loses_sales:
         shortfall = laws.shortfall[i, k, : laws.widths[i, k]]
         _subtract_lost_revenue(expected, step.low + start, pricing.prices[i, k], laws.least[i, k], shortfall)
@@ -83,21 +75,14 @@ def try_price(
 
 
 @fixed_types_kernel
-def best_prices_additive(
-    first: int,
-    stop: int,
-    step: BellmanStep,
-    pricing: PriceOptions,
-    laws: DemandLaws,
-    spans: Ints,
-    shared: SharedConvolution,
-) -> None:
+def best_prices_additive(search: PriceMaximisation, shared: SharedConvolution) -> None:
     """Fill `best_g` and `price` under additive noise, with one convolution for each state.
 
     A price only shifts demand, so it reads that convolution at its own offset: once for its tabled demand and, with
     the probability `fraction`, once for a unit more. Noise that would take demand below zero leaves the stock as it
     is, so its terms are kept out of the convolution. As prices fall, they join it.
     """
+    first, stop, step, pricing, laws, spans = search
     low, size, loses_sales = step.low, step.value.shape[1], pricing.loses_sales
     pad = step.continuation.shape[1] - size
     for i in range(first, stop):

@@ -89,6 +89,17 @@ class BellmanStep(NamedTuple):
     value: Floats  # v(i, x)
 
 
+class PriceMaximisation(NamedTuple):
+    """The search for the best prices of the states from `first` up to `stop`, in one step."""
+
+    first: int
+    stop: int
+    step: BellmanStep
+    pricing: PriceOptions
+    laws: DemandLaws
+    spans: Ints  # [2, state, price]: the entries from which, and before which, each price is worth trying
+
+
 class WindowPolicy(NamedTuple):
     """A policy's decisions on a window. Prices are indices into the period's list."""
 

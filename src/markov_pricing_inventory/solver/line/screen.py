@@ -19,10 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats
 from ...runtime.compiled import fixed_types_kernel, inner_kernel
 from ...runtime.simd import WIDTH, Pack, copies, greater, load, store, where_less
-from .records import BellmanStep, DemandLaws, PriceOptions
+from .records import PriceMaximisation
 
 _MARGIN = 1e-7  # of the values at stake: far above ties, rounding and the tails that were cut
 
@@ -40,20 +40,20 @@ class _Screen(NamedTuple):
     spans: Floats  # [2, price]
 
 
-def price_screen(
-    first: int, stop: int, step: BellmanStep, pricing: PriceOptions, laws: DemandLaws, block: int, spans: Ints
-) -> Callable[[], None]:
-    """Return a call that fills `spans` with the entries outside which each price is never the best in the step."""
-    length, size, width = step.continuation.shape[1], step.value.shape[1], laws.means.shape[1] + WIDTH
-    (prices, floors), (least, most) = np.empty((2, stop - first, width)), np.empty((2, length // block + 2))
-    sales, leads = np.empty((len(prices), (length - size) // block + 2, width)), np.zeros((2, size // block + 2, width))
+def price_screen(search: PriceMaximisation, block: int) -> Callable[[], None]:
+    """Return a call that narrows the search's spans to those outside which a price is never the best in its step."""
+    length, size = search.step.continuation.shape[1], search.step.value.shape[1]
+    states, width = search.stop - search.first, search.spans.shape[2] + WIDTH
+    (prices, floors), (least, most) = np.empty((2, states, width)), np.empty((2, length // block + 2))
+    sales, leads = np.empty((states, (length - size) // block + 2, width)), np.zeros((2, size // block + 2, width))
     screen = _Screen(block, sales, prices, floors, least, most, leads, np.empty((2, width)))
-    _fill_tables(first, stop, pricing, laws, screen)
-    return partial(_fill_spans, first, stop, step, pricing.loses_sales, laws, screen, spans)
+    _fill_tables(search, screen)
+    return partial(_fill_spans, search, screen)
 
 
 @fixed_types_kernel
-def _fill_tables(first: int, stop: int, pricing: PriceOptions, laws: DemandLaws, screen: _Screen) -> None:
+def _fill_tables(search: PriceMaximisation, screen: _Screen) -> None:
+    first, stop, _, pricing, laws, _ = search
     for row, i in enumerate(range(first, stop)):
         for column in range(screen.prices.shape[1]):
             k = min(column, pricing.counts[i] - 1)
@@ -67,32 +67,29 @@ def _fill_tables(first: int, stop: int, pricing: PriceOptions, laws: DemandLaws,
 
 
 @fixed_types_kernel
-def _fill_spans(
-    first: int, stop: int, step: BellmanStep, loses_sales: bool, laws: DemandLaws, screen: _Screen, spans: Ints
-) -> None:
+def _fill_spans(search: PriceMaximisation, screen: _Screen) -> None:
+    first, stop, step, pricing, laws, spans = search
     low, size, block, count = step.low, step.value.shape[1], screen.block, spans.shape[2]
     w_low, last_row, zeros = low + size - step.continuation.shape[1], screen.sales.shape[1] - 1, copies(0.0)
     lowest, highest, origin = low // block, (low + size - 1) // block, w_low // block
     for row, i in enumerate(range(first, stop)):
         w, sales, prices, floors = step.continuation[i], screen.sales[row], screen.prices[row], screen.floors[row]
-        has_jump = loses_sales and w_low < 0 and low + size > 1
+        has_jump = pricing.loses_sales and w_low < 0 and low + size > 1
         jump = w[1 - w_low] - 2 * w[-w_low] + w[-1 - w_low] if has_jump else 0.0
         margin = copies(_MARGIN * (_fill_slopes(w, w_low, jump, screen) + prices[-1] * (laws.greatest[i, 0] + 1)))
         for k in range(0, count - 1, WIDTH):
             worth, cut = load(prices, k) - jump, load(prices, k + 1) - load(prices, k)
             given_back = jump * _further(sales[last_row], k)
-            demands = (
-                max(laws.least[i, min(k + WIDTH, count - 1)] - 1, 0) // block,
-                max(laws.greatest[i, k], 0) // block,
-            )
+            least_demand = max(laws.least[i, min(k + WIDTH, count - 1)] - 1, 0)
+            demand_blocks = range(least_demand // block, max(laws.greatest[i, k], 0) // block + 1)
             for n in range(lowest, highest + 1):
-                at_bottom = sales[np.uint64(min(n, last_row) if loses_sales else last_row)]
-                at_top = sales[np.uint64(min(n + 1, last_row) if loses_sales else last_row)]
+                at_bottom = sales[np.uint64(min(n, last_row) if pricing.loses_sales else last_row)]
+                at_top = sales[np.uint64(min(n + 1, last_row) if pricing.loses_sales else last_row)]
                 one_end, other_end = worth * _further(at_bottom, k), worth * _further(at_top, k)
                 least_gain = given_back + _lesser(one_end, other_end) - cut * load(at_top, k + 1)
                 most_gain = given_back + greater(one_end, other_end) - cut * load(at_bottom, k + 1)
                 before = zeros
-                for j in range(demands[0], demands[1] + 1):  # the demands above j * block, up to a block more
+                for j in demand_blocks:  # the demands above j * block, up to a block more
                     further, left = _further(sales[np.uint64(j + 1)], k), np.uint64(n - j - origin)
                     least_gain -= screen.most_slope[left] * (further - before)
                     most_gain -= screen.least_slope[left] * (further - before)

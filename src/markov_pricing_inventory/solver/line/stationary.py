@@ -27,7 +27,9 @@ from .summary import FORM, summarise
 _AIM, _ACCEPTED, _STALLED_STEPS = 1e-13, 1e-10, 60
 _MOST_SPAN = 1e-7  # of an average profit's residuals, relative to one period's money
 _AGREEMENT = 1e-9  # between two windows, relative to the profit
-_ROUNDS_FOR_THE_TOP = 500
+_STRAIGHT = 1e-9  # the share by which converged values may stray from a line
+_NEAR_ONE = 1 - 1e-8  # a discount that stands in for 1, so that a policy's linear system has a solution
+_ROUNDS_FOR_THE_TOP = 500  # after so many, a higher top is quicker to prove
 
 
 class FixedPoint(NamedTuple):
@@ -116,15 +118,13 @@ class StationaryValues(SolvedValues):
             problem.require_window(high - low + period.demand.greatest, 10)
             solver = StepSolver(period, low, high, self._workers)
             found = self._converge(solver, found.value if found else None, tick)
-            step = solver.solve(found.value)
             first = low // 2 if estimated else low  # near the cut-off, decisions are its artefacts
-            target, price = (np.ascontiguousarray(rows[:, first - low :]) for rows in (step.target, step.price))
-            self.summaries = {0: summarise(target, price, first, high - first + 1, estimated)}
+            self.summaries = {0: summarise(solver.solve(found.value), first, high, estimated)}
             if not _top_is_proved(problem, solver, self._budget):
                 high, shallower = high + high // 2 + 4, None
             elif not estimated:
-                _, _, kink = edges.bottom_edge(solver, found.value, 0, 1e-9)
-                if not problem.model.backlogs or edges.bottom_edge(solver, found.value, kink, 1e-9)[1]:
+                _, _, kink = edges.bottom_edge(solver, found.value, 0, _STRAIGHT)
+                if not problem.model.backlogs or edges.bottom_edge(solver, found.value, kink, _STRAIGHT)[1]:
                     return found
                 low *= 2
             else:
@@ -163,7 +163,7 @@ class StationaryValues(SolvedValues):
                     evaluation_cost = spent + 100 * step_cost
                 elif spent >= evaluation_cost:
                     self._budget.spend(evaluation_cost, size)
-                    chain.factorise(min(problem.model.discount, 1 - 1e-8))
+                    chain.factorise(min(problem.model.discount, _NEAR_ONE))
                     change, spent = chain.total(remainders.centred(residual, low)), 0.0
             table += np.multiply(residual, DAMPING, out=residual) if change is None else change
             table -= remainders.origins(table, low)

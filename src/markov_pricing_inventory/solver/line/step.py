@@ -7,7 +7,8 @@
 This file computes w, `tables.py` the maximum over prices, and `orders.py` the maximum over y.
 """
 
-from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .problem import LinePeriod
 from .records import BellmanStep, StockTable, WindowValue
 from .stock_costs import subtract_cost
 
-# A piece calls several kernels and takes the GIL back after each, so a step is seldom worth more than two.
+# A piece calls several kernels and takes the GIL back after each, so it needs this many times the usual work to pay.
 _HAND_OVERS = 8
 
 
@@ -38,39 +39,28 @@ class StepSolver:
         )
         self.costs = period.start_cost.covering(low, high), period.end_cost.covering(lowest_left, high)
         self._credit = period.credit.at(np.arange(low, high + 1)) if period.credit else None
-        work = shape[1] * period.work
-        self._work = max(work / _HAND_OVERS, min(work, 2 * workers.GRAIN))
-        self._pieces: dict[int, Callable[[WindowValue], None]] = {}
+        self._work = shape[1] * (period.work - period.demand.work_screened_out) / _HAND_OVERS
+        self._pieces: dict[int, tuple[Any, ...]] = {}  # by a piece's first state, each with room of its own
 
     def solve(self, ahead: WindowValue) -> BellmanStep:
         """Return the step from the next period's value."""
-
-        def solve_states(first: int, stop: int) -> None:
-            if first not in self._pieces:
-                self._pieces[first] = self._piece(first, stop)
-            self._pieces[first](ahead)
-
-        self._workers.share(solve_states, len(self.period.weights), self._work)
+        self._workers.share(partial(self._solve_states, ahead), len(self.period.weights), self._work)
         return self.step
 
-    def _piece(self, first: int, stop: int) -> Callable[[WindowValue], None]:
-        """Return the step of some states, with room of its own to work in."""
-        period, step, (start_cost, end_cost) = self.period, self.step, self.costs
-        lowest_left, credit, room = self._lowest_left, self._credit, np.empty(len(period.weights), np.int64)
-        spans, screen_prices = period.demand.screened(first, stop, step, period.pricing)
-        find_prices = period.demand.price_search(first, stop, step, period.pricing, spans)
-        find_orders = period.order_rule.order_search(first, stop, step, period.purchase, start_cost)
-
-        def solve(ahead: WindowValue) -> None:
-            _fill_continuation(first, stop, period.weights, ahead, end_cost, lowest_left, step.continuation, room)
-            if screen_prices:
-                screen_prices()
-            find_prices(min(ahead.low, period.kink) - lowest_left if ahead.cycle == 1 else 0)
-            if credit is not None:
-                step.best_g[first:stop] += credit[first:stop]
-            find_orders()
-
-        return solve
+    def _solve_states(self, ahead: WindowValue, first: int, stop: int) -> None:
+        period, step = self.period, self.step
+        if first not in self._pieces:
+            self._pieces[first] = (
+                np.empty(len(period.weights), np.int64),
+                period.demand.price_finder(first, stop, step, period.pricing),
+                period.order_rule.order_finder(first, stop, step, period.purchase, self.costs[0]),
+            )
+        (room, find_prices, find_orders), lowest_left = self._pieces[first], self._lowest_left
+        _fill_continuation(first, stop, period.weights, ahead, self.costs[1], lowest_left, step.continuation, room)
+        find_prices(min(ahead.low, period.kink) - lowest_left if ahead.cycle == 1 else 0)
+        if self._credit is not None:
+            step.best_g[first:stop] += self._credit[first:stop]
+        find_orders()
 
 
 def continuation(period: LinePeriod, ahead: WindowValue, low: int, high: int) -> Floats:

@@ -5,11 +5,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...dynamics.advance import tiered_cost
 from ...model.model import Model
 from ...model.schedule import at
-from ...runtime.arrays import Floats, Ints, as_floats
-from ...runtime.compiled import inner_kernel, kernel
+from ...runtime.arrays import Floats, Ints
+from ...runtime.compiled import inner_kernel
 from .records import StockTable
 
 
@@ -43,17 +42,14 @@ class TieredCost(StockCost):
     """The model's holding cost, its shortage cost, both or neither."""
 
     def __init__(self, model: Model, period: int, lot: int, holding: bool, shortage: bool) -> None:
-        costs, self.is_charged = model.costs, holding or shortage
-        parts = [(costs.holding, float(lot))] * holding + [(costs.shortage, -float(lot))] * shortage
-        self._parts = [(as_floats(at(t.above, period)), as_floats(at(t.rates, period)), units) for t, units in parts]
+        costs, self._period, self.is_charged = model.costs, period, holding or shortage
+        self._parts = [(costs.holding, float(lot))] * holding + [(costs.shortage, -float(lot))] * shortage
         self.backlog_rate = at(costs.shortage.last_rate, period) * float(lot * shortage)
         self.kink = -math.ceil(at(costs.shortage.above, period).max() / lot) if shortage else 0
 
     def at(self, levels: Ints) -> Floats:
-        cost = np.zeros((len(self.backlog_rate), len(levels)))
-        for above, rates, units in self._parts:
-            _add_tiers(above, rates, levels * units, cost)
-        return cost
+        parts = (tiers.cost(self._period, levels * units) for tiers, units in self._parts)
+        return sum(parts, np.zeros((len(self.backlog_rate), len(levels))))
 
 
 def tiered_costs(model: Model, period: int, lot: int) -> tuple[StockCost, StockCost]:
@@ -66,20 +62,13 @@ def tiered_costs(model: Model, period: int, lot: int) -> tuple[StockCost, StockC
     )
 
 
-@kernel
-def _add_tiers(above: Floats, rates: Floats, quantities: Floats, cost: Floats) -> None:
-    for i in range(len(cost)):
-        for e in range(len(quantities)):
-            cost[i, e] += tiered_cost(above[i], rates[i], quantities[e])
-
-
 @inner_kernel
 def cost_at(cost: StockTable, state: int, stock: int) -> float:
     """Return one entry of a table from `covering`."""
     return cost.table[state, stock - cost.low] if cost.table.shape[1] else 0.0
 
 
-@kernel
+@inner_kernel
 def subtract_cost(row: Floats, low: int, cost: StockTable, state: int) -> None:
     """Take the cost off one state's row, which starts at the stock `low`."""
     if cost.table.shape[1]:

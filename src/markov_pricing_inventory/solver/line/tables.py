@@ -19,7 +19,7 @@ from ...runtime.compiled import kernel
 from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import require_memory
 from .price_kernels import SharedConvolution, add_convolution, best_prices_additive, best_prices_general, try_price
-from .records import BellmanStep, DemandLaws, DominatingDemand, PriceOptions
+from .records import BellmanStep, DemandLaws, DominatingDemand, PriceMaximisation, PriceOptions
 from .screen import price_screen
 
 _FFT_WIDTH = 200  # wider laws are quicker to convolve by FFT, where all prices share one
@@ -28,13 +28,10 @@ _WIDE_RANGE = 1e5  # running sums and the FFT spread the largest value's roundin
 _LONGEST_CALL = 2e9  # multiplications in one kernel call, so that an interrupt never waits long
 _FFT_BATCH = 4  # NumPy transforms a few rows at once in vector registers
 _SCREEN_WORK = 50_000  # a step with less arithmetic is quicker when it tries every price
+_PRICES_LEFT = 4  # about how many the screen leaves to try at each stock; a shorter list is not screened
 # Longer blocks make the screen quicker, and leave it more prices to try. This times the square root of a row's length
 # over the arithmetic for one price and stock balances the two.
 _BLOCK_SCALE = 4
-
-# It fills a step's `best_g`, without the purchase cost yet, and its `price`. Its argument is how many entries at the
-# start of each row of the step's continuation are known to lie on a line.
-PriceSearch = Callable[[int], None]
 
 
 class DemandTable(ABC):
@@ -42,8 +39,9 @@ class DemandTable(ABC):
 
     laws: DemandLaws
     dominating: DominatingDemand
-    greatest: int  # demand
-    work: float  # roughly, the arithmetic of `best_prices` for each stock
+    greatest: int  # of all demands
+    work: float  # roughly, the arithmetic of trying every price at one stock
+    work_screened_out = 0.0  # and how much of that the screen saves
     is_ordered: bool  # whether a lower price only ever adds demand
 
     @property
@@ -51,24 +49,29 @@ class DemandTable(ABC):
     def general(self) -> "GeneralDemandTable":
         """Return the same demand, with a law for each price."""
 
-    @abstractmethod
-    def price_search(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, spans: Ints) -> PriceSearch:
-        """Return the search for these states' best prices, which tries each price within its `spans`."""
+    def price_finder(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions) -> Callable[[int], None]:
+        """Return a call that fills these states' `best_g`, without the purchase cost yet, and their `price`.
 
-    def screened(
-        self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions
-    ) -> tuple[Ints, Callable[[], None] | None]:
-        """Return the entries from which, and before which, each price is worth trying, as [2, state, price].
-
-        Where it pays, a call comes with them that narrows them for the step's continuation.
+        Its argument is how many entries at the start of each row of the continuation are known to lie on a line.
         """
         size, means = step.value.shape[1], self.laws.means
-        spans = np.zeros((2, *means.shape), np.int64)
-        spans[1] = size
-        if size * self.work < _SCREEN_WORK or not self.is_ordered or means.shape[1] < 4 or size < 2:
-            return spans, None
+        search = PriceMaximisation(first, stop, step, pricing, self.laws, np.zeros((2, *means.shape), np.int64))
+        search.spans[1] = size
+        try_spans = self._finder_within_spans(search)
+        if size * self.work < _SCREEN_WORK or not self.is_ordered or means.shape[1] < _PRICES_LEFT or size < 2:
+            return try_spans
         block = int(_BLOCK_SCALE * math.sqrt(step.continuation.shape[1] * means.size / self.work)) + 2
-        return spans, price_screen(first, stop, step, pricing, self.laws, block, spans)
+        narrow_spans = price_screen(search, block)
+
+        def find_prices(linear: int) -> None:
+            narrow_spans()
+            try_spans(linear)
+
+        return find_prices
+
+    @abstractmethod
+    def _finder_within_spans(self, search: PriceMaximisation) -> Callable[[int], None]:
+        """Return the part of `price_finder` that tries each price on its span."""
 
 
 class GeneralDemandTable(DemandTable):
@@ -85,6 +88,8 @@ class GeneralDemandTable(DemandTable):
         self.greatest, self._memory = int(greatest.max()), memory
         self._by_fft = like_costs and widths.max() > _OWN_FFT_WIDTH
         self.work = float((np.minimum(widths, _OWN_FFT_WIDTH) if self._by_fft else widths).sum() / 4 + widths.size)
+        if self.is_ordered and not self._by_fft:
+            self.work_screened_out = self.work * max(1 - _PRICES_LEFT / widths.shape[1], 0)
 
     @property
     def general(self) -> "GeneralDemandTable":
@@ -111,9 +116,8 @@ class GeneralDemandTable(DemandTable):
         """
         (rows, states, size), shift = weights.shape, int(self.laws.least[:, 0].min())
         moved = np.zeros((rows, states, size + self.greatest - shift))
-        for state, (least, width) in enumerate(
-            zip(self.laws.least[:, 0], self.laws.widths[:, 0].tolist(), strict=True)
-        ):
+        for state in range(states):
+            least, width = int(self.laws.least[state, 0]), int(self.laws.widths[state, 0])
             pmf, span = self.laws.pmf[state, 0, :width], size + width - 1
             if self._by_fft:
                 length = _fft_length(span)
@@ -126,25 +130,22 @@ class GeneralDemandTable(DemandTable):
             moved[:, state, least - shift : least - shift + span] = spread[:, :span]
         return shift, moved
 
-    def price_search(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, spans: Ints) -> PriceSearch:
-        size = step.value.shape[1]
+    def _finder_within_spans(self, search: PriceMaximisation) -> Callable[[int], None]:
+        size = search.step.value.shape[1]
         if self._by_fft or 4 * size * self.work >= _LONGEST_CALL:
-            return partial(self._try_each_price, first, stop, step, pricing, spans)
-        return partial(best_prices_general, first, stop, step, pricing, self.laws, spans, np.empty(size))
+            return partial(self._try_one_by_one, search)
+        return partial(best_prices_general, search, np.empty(size))
 
-    def _try_each_price(
-        self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, spans: Ints, linear: int
-    ) -> None:
-        size = step.value.shape[1]
-        for i in range(first, stop):
+    def _try_one_by_one(self, search: PriceMaximisation, linear: int) -> None:
+        step, pricing, size = search.step, search.pricing, search.step.value.shape[1]
+        for i in range(search.first, search.stop):
             step.best_g[i], step.price[i], w = -np.inf, pricing.counts[i] - 1, step.continuation[i]
-            starts, ends = np.maximum(spans[0, i], pricing.floors[i] - step.low), spans[1, i]
+            starts, ends = np.maximum(search.spans[0, i], pricing.floors[i] - step.low), search.spans[1, i]
             tried = np.flatnonzero((starts < ends)[: pricing.counts[i]])[::-1].tolist()
             direct = (self.expectation(i, k, w, size) for k in tried)
-            for k, row in zip(
-                tried, self._by_transforms(i, tried, w, size, linear) if self._by_fft else direct, strict=True
-            ):
-                try_price(step, pricing, self.laws, i, k, starts[k], row[starts[k] : ends[k]])
+            rows = self._by_transforms(i, tried, w, size, linear) if self._by_fft else direct
+            for k, row in zip(tried, rows, strict=True):
+                try_price(search, i, k, starts[k], row[starts[k] : ends[k]])
 
     def _by_transforms(self, state: int, prices: list[int], w: Floats, size: int, linear: int) -> Iterator[Floats]:
         """Yield each price's `expectation` by FFT, of only what departs from the line on which w starts."""
@@ -202,29 +203,26 @@ class AdditiveDemandTable(DemandTable):
         least = greatest - widths + 1
         self.laws = DemandLaws(means, least, greatest, fractions, widths, pmf[:, None], shortfall[:, None])
         self.dominating, self.work = DominatingDemand(most, pmf), float(counts.sum() + 20 * len(counts))
-        self._by_fft, self._no_terms = widest > _FFT_WIDTH and not self._is_uniform, np.zeros(len(counts), np.int64)
+        self._by_fft = widest > _FFT_WIDTH and not self._is_uniform
 
     @cached_property
     def general(self) -> GeneralDemandTable:
         return GeneralDemandTable(self._laws, 1, self._memory, like_costs=True)
 
-    def price_search(self, first: int, stop: int, step: BellmanStep, pricing: PriceOptions, spans: Ints) -> PriceSearch:
-        w, best_prices = step.continuation, partial(best_prices_additive, first, stop, step, pricing, self.laws)
-        rows = np.empty((1 + (stop - first if self._by_fft else 1), w.shape[1] + 1))
-        shared = SharedConvolution(rows, self._no_terms, self._cdf, self._is_uniform, resumes=False)
+    def _finder_within_spans(self, search: PriceMaximisation) -> Callable[[int], None]:
+        rows = np.empty(
+            (1 + (search.stop - search.first if self._by_fft else 1), search.step.continuation.shape[1] + 1)
+        )
+        shared = SharedConvolution(rows, np.zeros(len(self._cdf), np.int64), self._cdf, self._is_uniform, resumes=False)
+        return lambda _: self._try_in_runs(search, shared) if self._by_fft else best_prices_additive(search, shared)
 
-        def by_fft(_: int) -> None:
-            for number, (tried, terms) in enumerate(self._fft_runs(first, stop, w, spans, rows)):
-                best_prices(tried, shared._replace(terms=terms, resumes=number > 0))
-
-        return by_fft if self._by_fft else lambda _: best_prices(spans, shared)
-
-    def _fft_runs(self, first: int, stop: int, w: Floats, spans: Ints, into: Floats) -> Iterator[tuple[Ints, Ints]]:
-        """Put the terms that a run of prices all need in `into`, and yield their spans and that number, run by run.
+    def _try_in_runs(self, search: PriceMaximisation, shared: SharedConvolution) -> None:
+        """Try the prices a run at a time, with an FFT for the terms that all of the run's prices need.
 
         A new run starts where so many terms join from one price to the next that another FFT is quicker.
         """
-        own, size, length = slice(first, stop), w.shape[1], _fft_length(w.shape[1])
+        own, spans, w = slice(search.first, search.stop), search.spans, search.step.continuation
+        size, length = w.shape[1], _fft_length(w.shape[1])
         needed, waiting = np.minimum(self.laws.greatest[own] + 1, self.laws.widths[own]), spans[0, own] < spans[1, own]
         leaps = np.zeros_like(needed)
         np.cumsum(needed[:, :-1] - needed[:, 1:] > _FFT_WIDTH, 1, out=leaps[:, 1:])
@@ -233,14 +231,14 @@ class AdditiveDemandTable(DemandTable):
         while waiting.any():
             check_interrupt()
             run = waiting & (leaps == (leaps * waiting).max(1, keepdims=True))
-            tried, terms = np.zeros_like(spans), self._no_terms.copy()
+            tried = np.zeros_like(spans)
             tried[:, own] = spans[:, own] * run
-            terms[own] = np.where(run, needed, needed[:, :1]).min(1)
-            for row, count in enumerate(terms[own].tolist()):
-                np.multiply(spectra[row], self._spectrum(first + row, count, length), out=products[row])
-            into[:-1, :size] = np.fft.irfft(products, length)[:, :size]
-            yield tried, terms
-            waiting &= ~run
+            shared.terms[own] = np.where(run, needed, needed[:, :1]).min(1)
+            for row, count in enumerate(shared.terms[own].tolist()):
+                np.multiply(spectra[row], self._spectrum(search.first + row, count, length), out=products[row])
+            shared.rows[:-1, :size] = np.fft.irfft(products, length)[:, :size]
+            best_prices_additive(search._replace(spans=tried), shared)
+            waiting, shared = waiting & ~run, shared._replace(resumes=True)
 
     @cached_property
     def _spectrum(self) -> Callable[[int, int, int], np.ndarray]:
