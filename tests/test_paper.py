@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from conftest import ROOT
@@ -101,6 +102,18 @@ def test_a_price_above_a_breaks_unit_cost_is_no_trap():
     warning = "Every allowed price is below the unit cost."
     assert warning in mpi.check(config).warnings
     assert warning not in mpi.check(config | {"costs": {"unit": 4, "breaks": [{"from": 5, "unit": 2}]}}).warnings
+
+
+def test_a_state_that_the_first_belief_allows_is_reached():
+    config = {"horizon": 2, "states_seen": False, "transition": np.eye(3), "demand": {"a": [1, 2, 3]}, "costs": {}}
+    warnings = mpi.check(config | {"start": {"probabilities": [0.6, 0.4, 0]}}).warnings
+    assert [warning[:9] for warning in warnings if "is never reached" in warning] == ['State "3"']
+
+
+def test_never_ordering_is_no_trap_where_no_order_is_allowed():
+    config = {"horizon": 2, "prices": 3, "demand": {"a": 5}, "unmet_demand": "lost", "costs": {"unit": 4}}
+    assert "never orders" in " ".join(mpi.check(config).warnings)
+    assert "never orders" not in " ".join(mpi.check(config | {"limits": {"max_order": 0}}).warnings)
 
 
 def test_recomputing_gives_the_committed_tables(run):

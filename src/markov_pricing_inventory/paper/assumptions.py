@@ -43,7 +43,7 @@ def assumptions(model: Model) -> list[dict[str, Any]]:
             )
         )
     if beyond := model.beyond_the_paper:
-        detail = f"The paper has no {', '.join(beyond)}, so its theorems say nothing of this model."
+        detail = f"It uses {', '.join(beyond)}, so the paper's theorems say nothing of it."
         rows.append({"name": "The model is the paper's", "holds": False, "detail": detail})
     return rows
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..config.load import as_model
 from ..model.chain import reachable
-from ..model.faults import place
+from ..model.faults import can_order, place
 from ..model.schedule import at
 from ..runtime.arrays import Floats
 from ..runtime.compiled import allocating_kernel
@@ -142,9 +142,9 @@ def _modelling_warnings(solution: Solution) -> Iterator[str]:
                     f"is the {end} allowed. A wider range may earn more."
                 )
                 break
-    if all(row["form"] == "never" for row in rows):
+    if can_order(model).any() and all(row["form"] == "never" for row in rows):
         yield "The best policy never orders. Check that the price and the shortage cost make a unit worth buying."
     if model.has_prices and model.prices.values.max() < costs.tariff.unit.min():
         yield "Every allowed price is below the unit cost."
-    if not (visited := reachable(model.transition.max(0))[model.start_state]).all():
+    if not (visited := reachable(model.transition.max(0))[model.start_belief > 0].any(0)).all():
         yield f'State "{model.states[visited.argmin()]}" is never reached, so it adds nothing to the profit.'

@@ -17,7 +17,7 @@ def check_text(result: Check) -> str:
         for row in result.assumptions
     ]
     return paragraphs(
-        wrapped(f"{result.name} is a valid config. Where an assumption fails, `mpi solve` still finds the optimum."),
+        wrapped(f"{result.name} is a valid config. `mpi solve` does not rely on the paper's assumptions."),
         "\n".join(assumptions),
         *_bounds(result),
         *_concavity(result),
