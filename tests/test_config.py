@@ -91,6 +91,9 @@ def test_all_mistakes_are_reported_by_line(load):
         ("100", "{by_period: [1, 2]}", "2 entries for a horizon of 24"),
         ("100", "[" * 50 + "]" * 50, "nesting"),
         (MATRIX, "missing.csv", "no such file"),
+        ("  holding", "  salvage: 1\n  holding", "line 10: .*belongs under costs.terminal"),
+        ("  holding", "  holding_tiers: 3\n  holding", "such as .{above: 50"),
+        ("costs:", "history: {ignore: note}\ncosts:", "history.ignore must be a list, in square brackets"),
     ],
 )
 def test_a_mistake_is_named(load, clean, typed, message):
@@ -158,6 +161,11 @@ def test_the_schema_takes_our_configs_and_not_a_misspelling(run):
     drawn = st.booleans().flatmap(lambda by_name: configs(by_name=by_name, breaks=True))
     settings(max_examples=30)(given(drawn)(lambda config: validator.validate(config)))()
     assert not validator.is_valid(yaml.safe_load(CLEAN.replace("holding", "holdnig")))
+    short = {"horizon": 2, "prices": 3, "demand": {"a": 5, "noise": "poisson"}, "costs": {}, "shelf_life": 2}
+    short |= {"limits": {"service": 0.9}}
+    assert mpi.load(short) and validator.is_valid(short)
+    assert not validator.is_valid(short | {"demand": {"a": 5, "noise": "poison"}})
+    assert not validator.is_valid(short | {"demand": {"a": 5, "noise": {"knid": "poisson"}}})
 
 
 SCRAPS = st.sampled_from(

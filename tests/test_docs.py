@@ -79,5 +79,5 @@ def test_links_lead_somewhere(page):
 def test_the_reference_names_every_setting():
     schema, reference = Config.model_json_schema(), (ROOT / "docs" / "config.md").read_text(encoding="utf-8")
     sections = [schema, *(section for name, section in schema["$defs"].items() if name not in WRITTEN_BY_FIT)]
-    keys = {key for section in sections for key in section.get("properties", {})}
+    keys = {key for section in sections for key in section.get("anyOf", [section])[0]["properties"]}
     assert keys <= set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", reference))))

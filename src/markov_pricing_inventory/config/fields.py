@@ -31,7 +31,7 @@ NOISE_LAWS: dict[str, type[Noise] | None] = {
 }
 
 Json = dict[str, Any]
-NUMBER: Json = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^[-+]?[\d.][\d._eE+/ %-]*$"}]}
+_NUMBER: Json = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^[-+]?[\d.][\d._eE+/ %-]*$"}]}
 _NAME: Json = {"type": ["string", "number", "boolean", "null"]}
 
 
@@ -56,7 +56,7 @@ def _setting(read: Callable[[Any, Context], Any], schema: Json) -> Any:
     return Annotated[Any, PlainValidator(validate), WithJsonSchema(schema)]
 
 
-def _single(read: Reader, schema: Json = NUMBER) -> Any:
+def _single(read: Reader, schema: Json = _NUMBER) -> Any:
     return _setting(lambda value, _: read(value), schema)
 
 
@@ -70,7 +70,7 @@ def _by_period(read: Callable[[Any, Context], Any], schema: Json) -> Any:
 
 def _varying(read: Reader) -> Any:
     """Return the type of a number that may differ by state and by period."""
-    return _by_period(partial(values.by_state, read), _per_period(_per_state(NUMBER)))
+    return _by_period(partial(values.by_state, read), _per_period(_per_state(_NUMBER)))
 
 
 def _varying_list(read: Callable[[Any, Context], Any]) -> Any:
@@ -79,7 +79,7 @@ def _varying_list(read: Callable[[Any, Context], Any]) -> Any:
     def for_states(value: Any, context: Context) -> Any:
         return values.by_state(lambda entry: read(entry, context), value, context, of_lists=True)
 
-    return _by_period(for_states, _per_period(_per_state(_array_of(NUMBER))))
+    return _by_period(for_states, _per_period(_per_state(_array_of(_NUMBER))))
 
 
 def _horizon(value: Any, context: Context) -> Any:
@@ -189,23 +189,22 @@ Inventory: Any = _single(Number(whole=True))
 Discount: Any = _single(Number(0, 1, above=True))
 Share: Any = _single(Number(0, 1))
 Flag: Any = _single(_flag, {"type": "boolean"})
-Belief: Any = _setting(_belief, _per_state(NUMBER))
-Lot: Any = _single(_lot, {"anyOf": [NUMBER, {"const": "auto"}]})
-Horizon: Any = _setting(_horizon, {"anyOf": [NUMBER, {"const": "infinite"}]})
+Belief: Any = _setting(_belief, _per_state(_NUMBER))
+Lot: Any = _single(_lot, {"anyOf": [_NUMBER, {"const": "auto"}]})
+Horizon: Any = _setting(_horizon, {"anyOf": [_NUMBER, {"const": "infinite"}]})
 States: Any = _setting(_states, _array_of(_NAME))
 Transition: Any = _setting(read_transition, _per_period({"type": ["array", "object", "string"]}))
-PRICE_LISTS = _per_period({"anyOf": [NUMBER, _array_of(NUMBER)]})
-PriceList: Any = _by_period(_price_list, PRICE_LISTS)
-TerminalRate: Any = _setting(_terminal_rate, _per_state(NUMBER))
+PriceList: Any = _by_period(_price_list, _per_period({"anyOf": [_NUMBER, _array_of(_NUMBER)]}))
+TerminalRate: Any = _setting(_terminal_rate, _per_state(_NUMBER))
 Means: Any = _varying_list(lambda value, _: listed(Number(), value))
 Errors: Any = _varying_list(lambda value, _: listed(Number(whole=True), value))
 Probabilities: Any = _varying_list(lambda value, context: _probabilities("demand.noise", context, value))
 Curve: Any = _one_of(*FORMULAS, "table")
 NoiseKind: Any = _one_of(*NOISE_LAWS)
-Quantities: Any = _setting(_quantities, {"anyOf": [NUMBER, {"type": "array", "items": NUMBER}]})
-Deliveries: Any = _setting(_deliveries, _per_period(NUMBER))
-_LAW = {"type": "object", "properties": dict.fromkeys(("values", "probabilities"), _array_of(NUMBER))}
-LeadTime: Any = _setting(_lead_time, {"anyOf": [NUMBER, _LAW | {"required": ["values", "probabilities"]}]})
+Quantities: Any = _setting(_quantities, {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER}]})
+Deliveries: Any = _setting(_deliveries, _per_period(_NUMBER))
+_LAW = {"type": "object", "properties": dict.fromkeys(("values", "probabilities"), _array_of(_NUMBER))}
+LeadTime: Any = _setting(_lead_time, {"anyOf": [_NUMBER, _LAW | {"required": ["values", "probabilities"]}]})
 Life: Any = _single(Number(1, MAX_SPAN, whole=True))
 Size: Any = _single(Number(1, whole=True))
 Price: Any = _single(Number(0))
@@ -227,7 +226,6 @@ class Section(BaseModel):
 
     model_config = ConfigDict(extra="forbid", defer_build=True)
     shorthand: ClassVar[str | None] = None  # the key that a bare value stands for
-    shorthand_schema: ClassVar[Json | None] = None  # the JSON Schema of that bare value
     subsections: ClassVar[tuple[str, ...]] = ()  # these may be left empty, which is as if they were left out
     all_defaults: ClassVar[tuple[str, ...]] = ()  # these must be there, but may be empty
 
@@ -248,9 +246,10 @@ class Section(BaseModel):
 
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> Json:
-        if cls.shorthand_schema is None:
+        if cls.shorthand is None:
             return handler(schema)
-        return {"anyOf": [handler.resolve_ref_schema(handler(schema)).copy(), cls.shorthand_schema]}
+        section = handler.resolve_ref_schema(handler(schema)).copy()
+        return {"anyOf": [section, section["properties"][cls.shorthand]]}
 
     @classmethod
     def setting_names(cls) -> list[str]:

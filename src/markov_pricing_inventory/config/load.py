@@ -19,6 +19,12 @@ from .schema import Config, section_at
 from .values import Context, Mistakes, Where
 
 MAX_REPORTED = 20
+_LIST_ENTRIES = {
+    "breaks": "{from: 48, unit: 3.6}",
+    **dict.fromkeys(("holding_tiers", "shortage_tiers"), "{above: 50, rate: 3}"),
+}
+# Where a misplaced key is looked for. The other sections have keys such as `max`, which could mean many things.
+_HOMES = ("", "costs", "costs.terminal", "demand", "demand.noise", "limits", "supply", "start")
 
 
 def load(source: str | os.PathLike[str] | Mapping[str, Any], *, overrides: Mapping[str, Any] | None = None) -> Model:
@@ -143,8 +149,8 @@ def _mistakes(error: ValidationError) -> Iterator[tuple[Where, str]]:
         elif entry["type"] == "missing":
             yield where, "is missing."
         elif entry["type"] == "list_type":
-            example = "{from: 48, unit: 3.6}" if where[-1] == "breaks" else "{above: 50, rate: 3}"
-            yield where, f"must be a list such as [{example}]."
+            example = _LIST_ENTRIES.get(str(where[-1]))
+            yield where, f"must be a list such as [{example}]." if example else "must be a list, in square brackets."
         else:
             yield where, f"is not valid: {entry['msg']}."
 
@@ -156,9 +162,9 @@ def _hint(where: Where) -> str:
         return "Put a space after the colon."
     if key.isdecimal():
         return "Write a number as 1234.5, without a comma."
-    for home in ((), ("costs",), ("demand",), ("demand", "noise"), ("limits",), ("supply",), ("start",)):
-        if key in section_at(home).setting_names():
-            return f"It belongs {'under ' + '.'.join(home) if home else 'at the top level'}; check the indentation."
+    for home in _HOMES:
+        if key in section_at(tuple(home.split("."))).setting_names():
+            return f"It belongs {f'under {home}' if home else 'at the top level'}; check the indentation."
     return did_you_mean(key, section_at(where[:-1]).setting_names())
 
 

@@ -5,7 +5,7 @@ from typing import Any, get_args
 from pydantic import Field, model_validator
 
 from . import fields
-from .fields import NOISE_LAWS, NUMBER, PRICE_LISTS, Section, about
+from .fields import NOISE_LAWS, Section, about
 from .history_section import SavedHistory
 
 
@@ -13,7 +13,6 @@ class PriceSettings(Section):
     """A range, a list, or one number; or a list for each period."""
 
     shorthand = "list"
-    shorthand_schema = PRICE_LISTS
     min: fields.Amount = about("The lowest price.")
     max: fields.Amount = about("The highest price.")
     step: fields.Step = about("The distance between prices.", 1)
@@ -145,7 +144,6 @@ class ShelfLifeSettings(Section):
     """How long a unit keeps."""
 
     shorthand = "periods"
-    shorthand_schema = NUMBER
     periods: fields.Life = about(
         "The number of periods in which a unit can be sold, that of its arrival included.", ...
     )
