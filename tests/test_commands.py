@@ -110,6 +110,22 @@ def test_the_ranges_shown_are_the_policy(config, stocks):
             assert (orders or [0]) == [solution.decide(state=state, inventory=stock).order]
 
 
+SMALL = {"horizon": 4, "transition": [[0.5, 0.5]] * 2, "demand": {"a": [1, 8]}, "costs": {"holding": 1, "shortage": 5}}
+
+
+def test_the_ranges_do_not_claim_that_a_deep_backlog_orders_nothing(run):
+    Path("small.json").write_text(json.dumps(SMALL | {"limits": {"max_order": 1}}))
+    assert "Order 1," in run("recommend small.json --inventory -500").stdout
+    text = " ".join(run("solve small.json").stdout.split())
+    assert "nothing above or between the ranges. `mpi recommend` gives the order at a deeper backlog." in text
+
+
+def test_profits_are_shown_as_costs_and_names_as_they_are(run):
+    Path("small.json").write_text(json.dumps(SMALL | {"states": ["profit", "non_profit"]}))
+    heading = run("sweep small.json --param K --values 1").stdout.splitlines()[0]
+    assert re.split("  +", heading) == ["K", "state profit", "state non_profit", "cost"]
+
+
 def test_many_states_are_listed_down_the_page(run):
     config = {"horizon": "infinite", "transition": [[1 / 20] * 20] * 20, "demand": {"a": list(range(20))}}
     Path("many.json").write_text(json.dumps(config | {"costs": {"fixed": 9, "holding": 1, "shortage": 5}}))

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from matplotlib.font_manager import findfont
 from openpyxl import load_workbook
 
 from markov_pricing_inventory.report import fonts, workbook
+from markov_pricing_inventory.report.agenda import Agenda, fill_rate_summary
 from markov_pricing_inventory.report.buyers_words import in_buyers_words
 from markov_pricing_inventory.report.comparison_figures import study_figure
 from markov_pricing_inventory.report.latex import latex_text
@@ -104,6 +106,18 @@ def test_the_plans_workbook_adds_up_and_ranks():
     assert {line[0] for line in book["Price changes"].values} == {"Item", *rows.item[rows.price.isin([3.99, 4.99])]}
     stakes = [line[3] for line in book["To review"].values][1:]
     assert (len(stakes), stakes) == ((rows.status != "ok").sum(), sorted(stakes, reverse=True))
+
+
+def test_an_item_that_cannot_be_ordered_any_more_neither_runs_out_nor_misses_its_fill_rate():
+    plan = with_buying(made_up_plan(2))
+    bought, ending = (
+        replace(item, row=replace(item.row, stockout_risk=0.9, expected_fill_rate=0.5, next_order=next_order))
+        for item, next_order in zip(plan.items, ("2025-03-10", None), strict=False)
+    )
+    plan = replace(plan, items=[bought, ending], purchase_orders=[])
+    assert [row.item for row in Agenda(plan).running_out] == [bought.row.item]
+    assert [item.get("running_out") for item in embedded(plan_page.plan_page(plan))["items"]] == [True, None]
+    assert "falls short of the fill rate on 1 item." in fill_rate_summary(plan.items)
 
 
 def test_the_workbook_counts_deliveries_and_names_each_purchase_order():

@@ -172,3 +172,10 @@ def test_what_does_not_fit_is_said(visit, monkeypatch):
     order = solution.decide(inventory=1, on_order=[2]).order
     assert page.evaluate(ASK, {"inventory": 1, "on_order_0": 2}).startswith(f"Order {order or 'nothing'},")
     assert "holds periods 0 to" in page.evaluate(ASK, {"period": 11})
+
+
+def test_the_page_says_that_hidden_states_must_be_sure(visit):
+    solution = mpi.solve(mpi.load(SHOP | {"states_seen": False}))
+    page, order = visit(solve_page(solution)), solution.decide_under(probabilities={"busy": 1}, inventory=1).order
+    expect(page.locator(".assumption")).to_contain_text("only where you are sure of one")
+    assert page.evaluate(ASK, {"state": "busy", "inventory": 1}).startswith(f"Order {order},")

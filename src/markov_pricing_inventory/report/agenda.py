@@ -3,7 +3,7 @@
 import calendar
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..phrases import counted
@@ -48,28 +48,17 @@ class Agenda:
     """Orders by supplier, price changes, items to review and those that will likely run out; the weightiest first."""
 
     def __init__(self, plan: Plan) -> None:
-        by_supplier = defaultdict(list)
-        for row in plan.rows:
-            if row.order:
-                by_supplier[row.supplier].append(row)
-        orders, sent = [], {order.supplier: order for order in plan.purchase_orders}
-        for name, rows in by_supplier.items():
-            cost = sum(row.order_cost or 0.0 for row in rows) + (sent[name].delivery_cost if name in sent else 0.0)
-            orders.append(SupplierOrder(name, rows, sum(row.order or 0 for row in rows), cost, sent.get(name)))
-        self.orders = sorted(orders, key=lambda order: -order.cost)
+        rows = plan.rows
+        self.orders = sorted(_supplier_orders(rows, plan.purchase_orders), key=lambda order: -order.cost)
         changes = (PriceChange(item, share) for item in plan.items if (share := price_change(item.row)))
         self.price_changes = sorted(changes, key=_money_moved, reverse=True)
-        bought = (item.row for item in plan.items if item.terms and item.terms.is_bought)
-        risky = (row for row in bought if (row.stockout_risk or 0) >= 0.5)
-        self.running_out = sorted(
-            risky, key=lambda row: -(row.stockout_risk or 0) * (row.forecast or 0) * (row.price or 1)
-        )
+        self.running_out = sorted(filter(is_running_out, rows), key=_sales_at_risk, reverse=True)
         flagged = (item for item in plan.items if item.row.status != "ok")
         self.to_review = sorted(flagged, key=lambda item: (-item.at_stake, item.row.status != "failed"))
-        self.overstocked = sorted((row for row in plan.rows if row.excess), key=lambda row: -(row.excess_value or 0))
+        self.overstocked = sorted((row for row in rows if row.excess), key=lambda row: -(row.excess_value or 0))
         self.no_order = [order for order in plan.purchase_orders if not order.lines]
         self.adjusted = [order for order in plan.purchase_orders if order.reason]
-        self.changed_lines = [row for row in plan.rows if row.order_alone not in (None, row.order)]
+        self.changed_lines = [row for row in rows if row.order_alone not in (None, row.order)]
         self.late_items = sorted((item for item in plan.items if item.overdue), key=lambda item: -item.at_stake)
         self.overdue = [(item.row, line) for item in self.late_items for line in item.overdue]
         self.with_targets = [item for item in plan.items if item.terms and item.terms.fill_rate and item.row.method]
@@ -83,10 +72,25 @@ def price_change(row: PlanRow) -> float:
     return round(row.price / row.current_price - 1, 9) if row.price is not None and row.current_price else 0.0
 
 
+def is_running_out(row: PlanRow) -> bool:
+    """Return whether an item that can still be ordered is more likely than not to run out before an order arrives."""
+    return row.next_order is not None and (row.stockout_risk or 0) >= 0.5
+
+
 def expected_fill_rate(rows: Sequence[PlanRow]) -> float | None:
     """Return the share of the items' demand that the plan expects to meet, with each weighed by its forecast."""
     known = [(row.forecast, row.expected_fill_rate) for row in rows if row.forecast and row.next_order]
     return sum(mean * (rate or 0) for mean, rate in known) / sum(mean for mean, _ in known) if known else None
+
+
+def _supplier_orders(rows: Sequence[PlanRow], purchase_orders: Sequence[PurchaseOrder]) -> Iterator[SupplierOrder]:
+    by_supplier, sent = defaultdict(list), {order.supplier: order for order in purchase_orders}
+    for row in rows:
+        if row.order:
+            by_supplier[row.supplier].append(row)
+    for name, lines in by_supplier.items():
+        cost = sum(row.order_cost or 0.0 for row in lines) + (sent[name].delivery_cost if name in sent else 0.0)
+        yield SupplierOrder(name, lines, sum(row.order or 0 for row in lines), cost, sent.get(name))
 
 
 def _months(plan: Plan) -> list[Month]:
@@ -103,21 +107,24 @@ def fill_rate_summary(items: Sequence[ItemPlan]) -> str:
     missed = sum(map(_misses_its_target, items))
     cost = sum(item.fill_rate_cost for item in binding)
     amount = f"about {cost:,.2f}" if round(cost, 2) > 0 else "next to nothing"
-    raised = (
-        f"The fill rate asked raises the stock of {counted(len(binding), 'item')}, which costs {amount} a "
-        "period beside the plan without it."
-    )
-    said = [raised] * bool(binding) + [f"The plan falls short of the fill rate on {counted(missed, 'item')}."] * bool(
-        missed
-    )
+    said = []
+    if binding:
+        raised = f"The fill rate asked raises the stock of {counted(len(binding), 'item')}"
+        said.append(f"{raised}, which costs {amount} a period beside the plan without it.")
+    if missed:
+        said.append(f"The plan falls short of the fill rate on {counted(missed, 'item')}.")
     return " ".join(said) or "The plan already meets the fill rate asked, so that changes nothing." * bool(items)
 
 
 def _misses_its_target(item: ItemPlan) -> bool:
-    target = item.terms.fill_rate if item.terms and item.terms.is_bought else None
+    target = item.terms.fill_rate if item.terms and item.row.next_order else None
     return target is not None and (item.row.expected_fill_rate or 0) < target - _FILL_RATE_ERROR
 
 
 def _money_moved(change: PriceChange) -> float:
     row = change.item.row
     return abs(change.share) * (row.current_price or 0) * (row.forecast or 0)
+
+
+def _sales_at_risk(row: PlanRow) -> float:
+    return (row.stockout_risk or 0) * (row.forecast or 0) * (row.price or 1)

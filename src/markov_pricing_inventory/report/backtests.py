@@ -4,7 +4,7 @@ from typing import Any
 
 from ..phrases import counted, first_few
 from ..planning.results import Backtest
-from .formats import plain
+from .formats import HALF_CENT, plain
 from .terminal import bullets, paragraphs, table, wrapped
 
 _MOST_WORSE = 5
@@ -88,7 +88,7 @@ def _accounts(rules: list[dict[str, Any]]) -> str:
 
 
 def _worse(result: Backtest, items: list[dict[str, Any]]) -> str:
-    worse = sorted((row for row in items if (row["gain"] or 0) < 0), key=lambda row: row["gain"])
+    worse = sorted((row for row in items if (row["gain"] or 0) < -HALF_CENT), key=lambda row: row["gain"])
     if not worse or len(items) == 1:
         return ""
     shown = first_few([f"{row['item']} ({row['gain']:,.2f})" for row in worse], _MOST_WORSE)

@@ -13,6 +13,8 @@ from ..sheets.cells import to_cell
 
 Row = Mapping[str, Any]
 ROUNDING_NOISE = 1e-7  # a smaller number is shown as zero
+HALF_CENT = 0.005  # less money is no gain and no loss
+_PROFIT = re.compile(r"(its |[a-z_]+_)?profit")  # our own headings, but none that holds the name of a state
 # A number, a pair such as (21, 67) at 17, a range, or a word that stands in for one.
 _FIGURE = re.compile(r"[-+(]*\d([\d.,%()e -]|at|to)*|-|never|always|general|see below|")
 
@@ -70,12 +72,10 @@ def scalar(value: Any) -> Any:
 
 def in_money(row: Row, costs: bool) -> Row:
     """Return a row for print: as it is or, with `costs`, with each profit shown as the cost that it is."""
-    if not costs:
-        return row
-    return {
-        money_word(key, costs): money(value, costs) if "profit" in key and not isinstance(value, str) else value
+    return dict(
+        (money_word(key, costs), money(value, costs)) if _PROFIT.fullmatch(key) else (key, value)
         for key, value in row.items()
-    }
+    )
 
 
 def money_word(text: str, costs: bool) -> str:

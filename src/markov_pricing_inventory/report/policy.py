@@ -263,7 +263,11 @@ def _instructions(model: Model, rows: Sequence[Row]) -> Iterator[str]:
         rule = f"when {_position(model)} is below s, order up to S{charge}"
         yield f"Each pair is (s, S): {rule}; otherwise order nothing."
     if forms & {"general", "always"}:
-        yield "Where no (s, S) rule is best, order as the range of your stock says, and nothing outside the ranges."
+        rule = "Where no (s, S) rule is best, order as the range of your stock says, and nothing"
+        if model.backlogs and model.limits.max_order is not None:  # the ranges end at the deepest backlog solved
+            yield f"{rule} above or between the ranges. `mpi recommend` gives the order at a deeper backlog."
+        else:
+            yield f"{rule} outside the ranges."
     if forms == {"never"}:
         yield "Never order."
     if model.has_prices and (model.prices.counts > 1).any():

@@ -20,7 +20,7 @@ _WIDEST = 60  # in characters; longer text wraps
 _LINE_HEIGHT, _MOST_LINES = 15, 8  # in points, and in one row
 _TEXT, _DATE = "@", "yyyy-mm-dd"  # Excel's number formats
 _DATE_COLUMN = re.compile(r"(.*_)?(period|time|date|due|next_order)", re.IGNORECASE)
-_SHARE_COLUMN = re.compile(r"(.*_)?(rate|risk|probability|coverage|bias|service_level|share)|(naive_)?error", re.I)
+_SHARE_COLUMN = re.compile(r"(.*_)?(rate(_asked)?|risk|probability|coverage|bias|service_level|share)|(naive_)?error")
 _LOOKS: dict[str, dict[str, Any]] = {
     "": {},
     "heading": {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "text_wrap": True},

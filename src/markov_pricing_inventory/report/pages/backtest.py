@@ -7,7 +7,7 @@ import numpy as np
 from pandas import DataFrame
 
 from ...planning.results import PLAN_RULE, Backtest
-from ..formats import Row, plain
+from ..formats import HALF_CENT, Row, plain
 from .page import DATA_BYTES, render, rounded, short
 
 # Each part of the profit, as the columns of `rules` that add up to it.
@@ -23,7 +23,6 @@ _PARTS = {
 }
 _SERIES = ("units", "forecast", "forecast_low", "forecast_high", "in_stock", "order", "inventory", "baseline_inventory")
 _BYTES_A_PERIOD, _BYTES_AN_ITEM = 45, 500  # about what each adds to the page's data
-_HALF_CENT = 0.005
 
 
 def backtest_page(result: Backtest) -> str:
@@ -56,8 +55,8 @@ def backtest_page(result: Backtest) -> str:
         parts=_parts(ours, theirs),
         forecasts=plain(result.forecasts),
         items=items,
-        better=sum((item["gain"] or 0) > _HALF_CENT for item in items),
-        worse=sorted((item for item in numbered if (item["gain"] or 0) < -_HALF_CENT), key=lambda item: item["gain"]),
+        better=sum((item["gain"] or 0) > HALF_CENT for item in items),
+        worse=sorted((item for item in numbered if (item["gain"] or 0) < -HALF_CENT), key=lambda item: item["gain"]),
         left_out=[item for item in items if item["gain"] is None],
         charts_cut_to=shown if shown < len(labels) else None,
     )
@@ -68,7 +67,7 @@ def _parts(ours: Row, theirs: Row) -> Sequence[tuple[str, float, float, float]]:
     parts = []
     for name, signs in _PARTS.items():
         our, their = (sum(sign * (rule[column] or 0) for column, sign in signs.items()) for rule in (ours, theirs))
-        if max(abs(our), abs(their)) > _HALF_CENT:
+        if max(abs(our), abs(their)) > HALF_CENT:
             parts.append((name, our, their, our - their))
     return parts
 

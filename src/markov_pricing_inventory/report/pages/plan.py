@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...planning.results import AheadRow, ComingPeriods, ItemPlan, PastPeriods, Plan
 from ...runtime.arrays import Floats
-from ..agenda import Agenda, expected_fill_rate, fill_rate_summary, price_change
+from ..agenda import Agenda, expected_fill_rate, fill_rate_summary, is_running_out, price_change
 from ..buyers_words import in_buyers_words, terms_in_words
 from ..formats import plain
 from ..plans import purchase_order_files
@@ -96,6 +96,7 @@ def _item(item: ItemPlan, sentences: dict[str, int], periods_ahead: int) -> dict
         "fill_rate_cost": None if row.implied_shortage is None else float(item.fill_rate_cost),
         "at_stake": float(item.at_stake) if row.status != "ok" else None,
         "change": None if row.price is None else price_change(row),
+        "running_out": is_running_out(row) or None,
         "overdue": sum(line.units for line in item.overdue) or None,
         "was_due": ", ".join(dict.fromkeys(line.due for line in item.overdue)) or None,
         "outlook": item.outlook and _outlook(item.outlook),

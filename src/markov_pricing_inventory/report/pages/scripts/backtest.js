@@ -1,7 +1,7 @@
 // The backtest's chart of the running difference, its table of items, and each item's replay.
 "use strict";
 
-const CENT = 0.005;
+const HALF_CENT = 0.005;
 const periodLabel = (period) => data.labels[period] ?? "";
 
 function gainChart(parent, x, values, height) {
@@ -17,8 +17,8 @@ new ItemTable({
   describe,
   views: {
     "": { key: "gain" },
-    worse: { key: "gain", direction: 1, keeps: (item) => item.gain < -CENT },
-    better: { key: "gain", keeps: (item) => item.gain > CENT },
+    worse: { key: "gain", direction: 1, keeps: (item) => item.gain < -HALF_CENT },
+    better: { key: "gain", keeps: (item) => item.gain > HALF_CENT },
     left_out: { key: "item", keeps: (item) => item.gain == null },
   },
   columns: [

@@ -23,7 +23,7 @@ new ItemTable({
     excess: { key: "excess_value", keeps: (item) => item.excess > 0, about: ["excess", "excess_value"] },
     overdue: { key: "overdue", keeps: (item) => item.overdue, about: ["overdue", "was_due", "order_without_overdue"] },
     targets: { key: "fill_rate_cost", keeps: (item) => item.fill_rate_cost != null, about: ["expected_fill_rate", "fill_rate_cost"] },
-    short: { key: "stockout_risk", keeps: (item) => item.next_order && item.stockout_risk >= 0.5, about: ["order", "inventory", "stockout_risk"] },
+    short: { key: "stockout_risk", keeps: (item) => item.running_out, about: ["order", "inventory", "stockout_risk"] },
     failed: { key: "item", keeps: (item) => item.status === "failed", about: ["reason"] },
     flagged: { key: "at_stake", keeps: (item) => item.status !== "ok", about: ["order", "at_stake", "status"] },
   },
