@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import click
 
 from ..report.formats import plain
-from .columns import column_options, tell_how_read
+from .columns import column_options
 from .options import FILE, jobs_option, plot_option, scheduler_option
-from .output import Output, first_warnings, output_options_with_page, row_warnings
+from .output import Output, first_warnings, output_options_with_page, row_warnings, tell_how_read
 from .saved import run_to_save, sales_or_saved_run
 from .terms import plan_term_options
 
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 @click.option("--last", type=click.IntRange(1), metavar="N", required=True, help="Periods to replay.")
 @click.option(
     "--rule",
-    "rules",
     multiple=True,
     metavar="RULE",
     help="Your rule: cover:W, up to W times the mean of the last 8 periods; last-year:N, up to what the next N sold "
@@ -39,7 +38,7 @@ if TYPE_CHECKING:
 def command(
     sales: Path,
     last: int,
-    rules: tuple[str, ...],
+    rule: tuple[str, ...],
     terms: dict[str, str],
     layout: "Layout",
     only: str | None,
@@ -69,12 +68,12 @@ def command(
     from ..report.backtests import backtest_text
     from ..runtime.item_runner import ItemRunner
 
-    own_rules, saved = read_rules(rules, inputs), run_to_save(inputs)
+    rules, saved = read_rules(rule, inputs), run_to_save(inputs)
     for place, notes in inputs.notes.items():
         tell_how_read(place, notes)
     folder = output.folder(inputs.sales.name)
     require_writable(folder)
-    result = backtest_all(inputs, last, own_rules, ItemRunner(jobs, scheduler))
+    result = backtest_all(inputs, last, rules, ItemRunner(jobs, scheduler))
     data = plain(result)
     for stem in ("rules", "forecasts", "by_item", "by_period"):
         output.add_table(stem, data[stem])
@@ -88,7 +87,7 @@ def command(
         output.add_figure("backtest", backtest_figure(result))
     of_items = row_warnings({row["item"]: row["warnings"] for row in data["by_item"]})
     warnings = [*result.warnings, *first_warnings(of_items, "by_item.csv")]
-    rule_files = [Path(rule.name) for rule in own_rules if rule.points]
+    rule_files = [Path(each.name) for each in rules if each.points]
     output.finish(data, lambda: backtest_text(result), warnings, folder=folder, inputs=rule_files, elsewhere=saved)
     if (result.by_item.status == "failed").any():
         click.get_current_context().exit(1)

@@ -51,7 +51,7 @@ _length_option = click.option(
 )
 
 
-def _today(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> tuple[int, str | None]:
+def _split_period(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> tuple[int, str | None]:
     """Return the number and the length that --period was given."""
     lengths = {value.lower() for value in given if value.lower() in _LENGTHS}
     try:
@@ -67,7 +67,7 @@ def _today(_context: click.Context, _option: click.Parameter, given: tuple[str, 
 today_option = click.option(
     "--period",
     multiple=True,
-    callback=_today,
+    callback=_split_period,
     metavar="N|day|week|month",
     help="Today's period, counted from 0; or the length into which the history's lines are added up. "
     "Repeat it to give both.  [default: 0]",
@@ -90,10 +90,3 @@ def column_options(command: Command) -> Command:
     for option in reversed(_OPTIONS if has_own_period else (*_OPTIONS, _length_option)):
         with_layout = option(with_layout)
     return with_layout
-
-
-def tell_how_read(place: object, notes: list[str]) -> None:
-    """Print one line that says how a file was read."""
-    from ..report.formats import cell_text
-
-    click.echo(cell_text(f"Read {place}. {' '.join(notes)}"), err=True)

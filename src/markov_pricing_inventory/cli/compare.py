@@ -30,7 +30,8 @@ def command(configs: Sequence[Path], plot: bool, overrides: Sequence[str], outpu
     from ..report.comparisons import compare_text
     from ..studies.compare import compare_rows
 
-    rows, output.costs = compare_rows(models, **choices), not any(model.has_prices for model in models)
+    rows = compare_rows(models, **choices)
+    output.costs = not any(model.has_prices for model in models)
     output.add_table("compare", rows)
     if plot:
         from ..report.comparison_figures import compare_figure

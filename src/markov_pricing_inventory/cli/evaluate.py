@@ -6,31 +6,19 @@ from typing import Any
 
 import click
 
-from .options import (
-    config_argument,
-    encoding_option,
-    load_model,
-    method_option,
-    no_optimum_option,
-    plot_option,
-    policy_option,
-    solver_options,
-)
+from .options import config_argument, load_model, method_option, plot_option, solver_options
 from .output import Output, output_options
+from .policies import policy_options
 
 
 @click.command("evaluate", short_help="Expected results of the optimum, or of another policy.")
 @config_argument
-@policy_option
-@no_optimum_option
-@encoding_option
+@policy_options
 @method_option
 @plot_option
 @solver_options
 @output_options
-def command(
-    config: Path, no_optimum: bool, plot: bool, overrides: Sequence[str], output: Output, **choices: Any
-) -> None:
+def command(config: Path, plot: bool, overrides: Sequence[str], output: Output, **choices: Any) -> None:
     """Give a policy's profit, its parts and its service, in total and by period.
 
     The results are exact, unless the policy reaches too many situations to list; a warning then says so.
@@ -46,7 +34,8 @@ def command(
     from ..report.outcomes import evaluation_rows, evaluation_text, printed_evaluation
     from ..studies.evaluate import evaluate
 
-    result, output.costs = evaluate(model, optimum=not no_optimum, **choices), not model.has_prices
+    result = evaluate(model, **choices)
+    output.costs = not model.has_prices
     output.add_table("evaluation", evaluation_rows(result), printed_evaluation(model, result))
     if result.parameters:
         output.add_table("parameters", [{"policy": result.policy, "parameters": result.parameters}])

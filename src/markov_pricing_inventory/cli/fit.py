@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..report.file_names import file_stems
-from .columns import column_options, tell_how_read
+from .columns import column_options
 from .options import FILE, jobs_option, plot_option, scheduler_option
-from .output import Output, output_options, row_warnings
+from .output import Output, output_options, row_warnings, tell_how_read
 from .terms import term_options
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def command(
     read, book = read_sales_and_terms(sales, replace(layout, state=state), terms, items)
     tell_how_read(sales, read.notes)
     if book.notes:
-        tell_how_read(items, list(book.notes))
+        tell_how_read(items, book.notes)
     folder = output.folder(read.name)
     fits = fit_all(read, book, output.runner(folder, jobs, scheduler), **choices)
 
@@ -73,7 +73,7 @@ def command(
 
     names = [fit.history.item for fit in fits]
     stems = dict(zip(names, file_stems(names), strict=True))
-    rows = report.rows(fits, stems, folder)
+    rows = report.fit_rows(fits, stems, folder)
     output.files |= report.config_files(fits, stems)
     output.add_table("fit", report.summary_rows(rows))
     if forecasts := report.forecast_rows(rows):

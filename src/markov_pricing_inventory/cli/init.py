@@ -14,19 +14,8 @@ from ..report.folder import refuse_to_overwrite
 from .options import FILE
 
 _GALLERY = (
-    *(
-        "paper",
-        "seasonal",
-        "grocery",
-        "strike",
-        "textbook",
-        "lead-time",
-        "late-supplier",
-        "hidden-states",
-        "bakery",
-        "markdown",
-    ),
-    "volume-discount",
+    *("paper", "seasonal", "grocery", "strike", "textbook", "lead-time", "late-supplier", "hidden-states"),
+    *("bakery", "markdown", "volume-discount"),
 )
 _EXAMPLES = {name: f"{name}.yaml" for name in _GALLERY} | {
     "study": "studies/paper.yaml",

@@ -40,6 +40,11 @@ def show(data: Any, text: Callable[[], str], warnings: Iterable[str], as_json: b
         click.echo(f"Warning: {cell_text(warning)}", err=True)
 
 
+def tell_how_read(place: object, notes: Sequence[str]) -> None:
+    """Print one line that says how a file was read."""
+    click.echo(cell_text(f"Read {place}. {' '.join(notes)}"), err=True)
+
+
 def row_warnings(by_name: Mapping[str, Sequence[str]]) -> list[str]:
     """Return each warning once, with the names of the rows that it is about unless that is all of them."""
     about = defaultdict(list)

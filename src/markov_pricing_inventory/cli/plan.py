@@ -8,9 +8,9 @@ import click
 from ..item_tables.item_terms import PLAN_TERMS, TERM_NAMES, flag_of
 from ..planning import MOST_AHEAD
 from ..report.file_names import file_stems
-from .columns import column_options, tell_how_read
+from .columns import column_options
 from .options import FILE, jobs_option, plot_option, scheduler_option
-from .output import Output, first_warnings, output_options_with_page, row_warnings
+from .output import Output, first_warnings, output_options_with_page, row_warnings, tell_how_read
 from .saved import run_to_save, sales_or_saved_run
 from .terms import plan_term_options
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..errors import InputError
-from .columns import column_options, tell_how_read, today_option
+from .columns import column_options, today_option
 from .options import FILE, config_argument, load_model, method_option, solver_options
-from .output import json_option, show
+from .output import json_option, show, tell_how_read
 
 if TYPE_CHECKING:
     from ..history.layout import Layout
@@ -87,7 +87,7 @@ def command(
         from ..fitted_configs.update import update_demand
 
         updated = update_demand(model, history, layout, only=only, period=min(max(period, 0), model.horizon or 0))
-        tell_how_read(history, list(updated.notes))
+        tell_how_read(history, updated.notes)
 
     from ..report.advice import advice_text
     from ..solver.solve import solve

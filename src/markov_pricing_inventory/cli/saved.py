@@ -1,4 +1,7 @@
-"""The argument of `plan` and `backtest`, which is the sales or a saved run, and the flag that saves one."""
+"""The argument of `plan` and `backtest`, which is the sales or a saved run, and the flag that saves one.
+
+A saved run's keys are the names of the commands' parameters, so those names must not change.
+"""
 
 import functools
 from pathlib import Path
@@ -8,12 +11,12 @@ import click
 from click.core import ParameterSource
 
 from .options import FILE, Command
+from .output import tell_how_read
 
 if TYPE_CHECKING:
     from ..planning.read import Inputs
 
 _SAVED = "saved run"  # the key of its settings in the context's `meta`
-KEYWORD_OF = {"rules": "rule"}  # where a parameter's name is not Python's keyword
 
 
 def sales_or_saved_run(command: Command) -> Command:
@@ -27,7 +30,7 @@ def sales_or_saved_run(command: Command) -> Command:
         if saved := context.meta.get(_SAVED):
             from ..planning.saved_run import with_saved_columns
 
-            flags |= {name: tuple(own) for name, own in with_saved_columns(flags, saved).items()}
+            flags |= {name: tuple(given) for name, given in with_saved_columns(flags, saved).items()}
         return command(**flags)
 
     return with_saved
@@ -38,14 +41,12 @@ def _load(context: click.Context, _argument: click.Parameter, path: Path | None)
     if path is None or path.suffix.lower() not in (".yaml", ".yml") or context.resilient_parsing:
         return path
     from ..planning.saved_run import read_run
-    from .columns import tell_how_read
 
-    names = {KEYWORD_OF.get(str(own.name), str(own.name)): own.name for own in context.command.params}
+    names = [str(parameter.name) for parameter in context.command.params]
     settings, left_out = read_run(path, str(context.command.name), names)
-    tell_how_read(
-        path, ["It is a saved run.", *[f"This command leaves out its {', '.join(left_out)}."] * bool(left_out)]
-    )
-    context.meta[_SAVED], context.default_map = settings, {str(names[key]): value for key, value in settings.items()}
+    unused = [f"This command leaves out its {', '.join(left_out)}."] if left_out else []
+    tell_how_read(path, ["It is a saved run.", *unused])
+    context.meta[_SAVED] = context.default_map = settings
     return Path(settings["sales"])
 
 
@@ -56,7 +57,6 @@ def run_to_save(inputs: "Inputs") -> dict[Path, str]:
         return {}
     from ..planning.saved_run import run_text
 
-    names = (str(own.name) for own in context.command.params if own.name in context.params)
+    names = (str(parameter.name) for parameter in context.command.params)
     given = (name for name in names if context.get_parameter_source(name) is not ParameterSource.DEFAULT)
-    keywords = {KEYWORD_OF.get(name, name): context.params[name] for name in given}
-    return {path: run_text(path, str(context.command.name), keywords, inputs)}
+    return {path: run_text(path, str(context.command.name), {name: context.params[name] for name in given}, inputs)}

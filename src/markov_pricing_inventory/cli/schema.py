@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from ..report.formats import json_text
-from .saved import KEYWORD_OF
 
 
 @click.command("schema", short_help="Print the JSON Schema of a config, for editors.")
@@ -19,12 +18,10 @@ def command(kind: str) -> None:
     """
     from ..config.schema import Config
 
-    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    schema = _run_schema() if kind == "run" else Config.model_json_schema()
+    text = json_text({"$schema": "https://json-schema.org/draft/2020-12/schema"} | schema)
     # The definitions are named after their classes, less the prefix that keeps those apart from the fit's own.
-    click.echo(
-        json_text(dialect | (_run_schema() if kind == "run" else Config.model_json_schema())).replace("Saved", ""),
-        nl=False,
-    )
+    click.echo(text.replace("Saved", ""), nl=False)
 
 
 def _run_schema() -> dict[str, Any]:
@@ -33,13 +30,11 @@ def _run_schema() -> dict[str, Any]:
     from . import backtest, plan
 
     properties: dict[str, Any] = {"format": {"const": FORMAT}, "command": {"enum": list(OWN_SETTINGS)}}
-    for own in (own for own in (*plan.command.params, *backtest.command.params) if own.name not in NOT_SAVED):
-        one: dict[str, Any] = {"type": ["string", "number", "boolean"]}
-        kind = (
-            {"anyOf": [one, {"type": "array", "items": one}]}
-            if own.multiple or own.name in ("endings", "order_days")
-            else one
-        )
-        about = getattr(own, "help", None) or "The sales file."
-        properties.setdefault(KEYWORD_OF.get(str(own.name), str(own.name)), kind | {"description": about})
+    one: dict[str, Any] = {"type": ["string", "number", "boolean"]}
+    several = {"anyOf": [one, {"type": "array", "items": one}]}
+    for option in (*plan.command.params, *backtest.command.params):
+        if option.name not in NOT_SAVED:
+            kind = several if option.multiple or option.name in ("endings", "order_days") else one
+            about = getattr(option, "help", None) or "The sales file."
+            properties.setdefault(str(option.name), kind | {"description": about})
     return {"type": "object", "properties": properties, "required": ["format", "sales"], "additionalProperties": False}

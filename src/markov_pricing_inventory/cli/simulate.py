@@ -9,25 +9,14 @@ import click
 from ..errors import InputError
 from ..report.folder import refuse_to_overwrite
 from ..report.formats import csv_text
-from .options import (
-    FILE,
-    config_argument,
-    encoding_option,
-    load_model,
-    method_option,
-    no_optimum_option,
-    plot_option,
-    policy_option,
-    solver_options,
-)
+from .options import FILE, config_argument, load_model, method_option, plot_option, solver_options
 from .output import Output, output_options
+from .policies import policy_options
 
 
 @click.command("simulate", short_help="The spread of outcomes, and the chance of a loss.")
 @config_argument
-@policy_option
-@no_optimum_option
-@encoding_option
+@policy_options
 @click.option("--runs", type=int, metavar="R", help="Number of runs.  [default: 10000, fewer for very long runs]")
 @click.option("--periods", type=int, metavar="N", help="Length of a run, where the horizon is infinite.")
 @click.option("--seed", type=int, default=0, show_default=True, metavar="S", help="The results depend on this alone.")
@@ -37,13 +26,7 @@ from .output import Output, output_options
 @solver_options
 @output_options
 def command(
-    config: Path,
-    history: Path | None,
-    no_optimum: bool,
-    plot: bool,
-    overrides: Sequence[str],
-    output: Output,
-    **choices: Any,
+    config: Path, history: Path | None, plot: bool, overrides: Sequence[str], output: Output, **choices: Any
 ) -> None:
     """Play a policy many times, to see how bad a bad run is.
 
@@ -58,13 +41,11 @@ def command(
         if history.suffix.lower() in (".xlsx", ".xls"):
             raise InputError(f"--write-history writes CSV, so name it {history.with_suffix('.csv')}.")
 
-    from ..report.outcomes import as_costs, simulation_rows, simulation_text
+    from ..report.outcomes import as_shown, simulation_rows, simulation_text
     from ..studies.simulate import simulate_runs
 
-    result, runs = simulate_runs(model, optimum=not no_optimum, **choices)
-    output.add_table(
-        "simulation", simulation_rows(result), simulation_rows(result if model.has_prices else as_costs(result))
-    )
+    result, runs = simulate_runs(model, **choices)
+    output.add_table("simulation", simulation_rows(result), simulation_rows(as_shown(model, result)))
     if plot:
         from ..report.outcome_figures import simulation_figure
 

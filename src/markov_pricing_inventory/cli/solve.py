@@ -50,7 +50,7 @@ def command(
 
     trial = Trial(model, method, jobs, max_memory)
     solution, rule = trial.solution, None
-    policy, warnings = policy_rows(solution), solution.warnings
+    policy, warnings = policy_rows(solution), list(solution.warnings)
     fields = ("name", "method", "criterion", "profit", "error_bound", "standard_error", "upper_bound", "lot")
     data = {key: getattr(solution, key) for key in fields}
     if solution.implied_shortage is not None:
@@ -61,14 +61,15 @@ def command(
 
         rows, cautions = decision_rows(solution, stocks)
         output.add_table("decisions", rows)
-        warnings = warnings + cautions
+        warnings += cautions
     if simple_rule or (fits_no_table(model, policy) and not output.as_json):
         from ..studies.simple_rule import simple_rule as best_simple_rule
 
         try:
             rule = best_simple_rule(trial, thorough=simple_rule)
         except InputError as error:
-            warnings = warnings + [f"There is no simple rule. {error}"] * simple_rule
+            if simple_rule:
+                warnings.append(f"There is no simple rule. {error}")
     if rule and simple_rule:
         output.add_table("simple_rule", rule.rows)
         data["simple_rule"] = rule._asdict()

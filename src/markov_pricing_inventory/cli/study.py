@@ -1,13 +1,15 @@
 """`mpi study`."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from .options import FILE, encoding_option, method_option, plot_option, policy_source, scheduler_option, solver_options
+from .options import FILE, encoding_option, method_option, plot_option, scheduler_option, solver_options
 from .output import Output, first_warnings, output_options, row_warnings
+from .policies import policy_source
 
 
 @click.command("study", short_help="A test bed: the optimum against other policies, and a table of gaps.")
@@ -59,7 +61,8 @@ def command(
     runner = output.runner(folder, jobs, scheduler)
     rows, summary, models = run_study(design, runner, **solving)
     costs = output.costs = not any(model.has_prices for model in models)
-    unprinted = ("parameters", "warnings", *("status", "error") * all(row["status"] == "ok" for row in rows))
+    failed = any(row["status"] == "failed" for row in rows)
+    unprinted = ("parameters", "warnings") if failed else ("parameters", "warnings", "status", "error")
     output.add_table("instances", rows, [{key: row[key] for key in row if key not in unprinted} for row in rows])
     output.add_table("summary", summary)
     if "markdown" in output.formats:
@@ -75,15 +78,10 @@ def command(
     by_instance: dict[str, list[str]] = {}
     for row in rows:
         by_instance.setdefault(point_text(row, factors), []).extend(row["warnings"])
-    warnings = row_warnings(by_instance)
+    warnings = first_warnings(row_warnings(by_instance), "instances.csv")
     inputs = {Path(name) for model in models for name in model.files}
     inputs |= {policy for policy in design.policies.values() if isinstance(policy, Path)}
-    output.finish(
-        rows,
-        lambda: study_text(design.name, rows, summary, costs, runner.reused),
-        first_warnings(warnings, "instances.csv"),
-        folder=folder,
-        inputs=inputs,
-    )
-    if any(row["status"] == "failed" for row in rows):
+    text = partial(study_text, design.name, rows, summary, costs, runner.reused)
+    output.finish(rows, text, warnings, folder=folder, inputs=inputs)
+    if failed:
         click.get_current_context().exit(1)

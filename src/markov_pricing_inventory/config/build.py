@@ -66,7 +66,12 @@ def build_model(config: Config, context: Context, default_name: str) -> Model:
 
 
 def _periods(value: Any) -> list[Any]:
+    """Return a setting's entries by period, of which there is one if it does not change."""
     return value["by_period"] if isinstance(value, dict) else [value]
+
+
+def _in_period(entries: list[Any], period: int) -> Any:
+    return entries[period if len(entries) > 1 else 0]
 
 
 class _PartBuilder:
@@ -141,8 +146,8 @@ class _PartBuilder:
         means, lists = self.lists(self.config.demand.mean), _periods(self.config.prices.list)
         values = np.empty((max(len(means), len(prices.values)), *prices.values.shape[1:]))
         for period, state in np.ndindex(values.shape[:2]):
-            row, count = means[min(period, len(means) - 1)][state], at(prices.counts, period)[state]
-            typed = lists[min(period, len(lists) - 1)]
+            row, count = _in_period(means, period)[state], at(prices.counts, period)[state]
+            typed = _in_period(lists, period)
             if len(row) != (expected := count if typed is None else len(typed)):
                 raise mistake(f"has {len(row)} entries for {expected} prices. Give one each.", "demand", "mean")
             if typed is not None:
@@ -170,7 +175,7 @@ class _PartBuilder:
             raise mistake(f"is over the limit of {MAX_TABLE_ENTRIES:,} entries in all. List fewer.", "demand", "noise")
         table = np.zeros((2, *shape))
         for period, state in np.ndindex(shape[:2]):
-            rows = [lists[min(period, len(lists) - 1)][state] for lists in (values, probabilities)]
+            rows = [_in_period(lists, period)[state] for lists in (values, probabilities)]
             if len(rows[0]) != len(rows[1]):
                 message = f"has {len(rows[1])} entries for {len(rows[0])} values. Give one each."
                 raise mistake(message, "demand", "noise", "probabilities")

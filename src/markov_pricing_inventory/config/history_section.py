@@ -21,7 +21,7 @@ class SavedControl(Section):
 
 
 class SavedBelief(Section):
-    """Where the level and its swing stand, and how well that is known."""
+    """The means, variances and covariance of the level and of the AR(1) term around it, whose key is swing."""
 
     level: _Log
     swing: _Log
@@ -31,7 +31,7 @@ class SavedBelief(Section):
 
 
 class SavedMotion(Section):
-    """The variances of the level's step, the swing and the noise, and the share of a swing that a period keeps."""
+    """The variances of the level's step, of the AR(1) term (swing) and of the noise, and that term's coefficient."""
 
     drift: _Variance
     swing: _Variance
@@ -50,7 +50,7 @@ class SavedSmoother(Section):
 
 
 class SavedBlend(Section):
-    """The weights of the level and of its rivals, and the uncertainty that their errors showed."""
+    """The weights of the level and of the smoothed means, and the uncertainty that their errors showed."""
 
     level_weight: _Size
     smoothers: list[SavedSmoother]

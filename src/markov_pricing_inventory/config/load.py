@@ -11,12 +11,13 @@ from pydantic import ValidationError
 from ..errors import InputError, did_you_mean
 from ..model.faults import cautions, refusals
 from ..model.model import Model
+from ..phrases import printable
 from ..sheets.files import find_encoding, open_bytes
 from .build import build_model
 from .document import MAX_BYTES, MAX_DEPTH, MAX_VALUES, line_of, parse, setting_key
 from .overrides import full_key, overridden
 from .schema import Config, section_at
-from .values import Context, Mistakes, Where
+from .values import MOST_QUOTED, Context, Mistakes, Where
 
 MAX_REPORTED = 20
 _LIST_ENTRIES = {
@@ -85,11 +86,8 @@ class _Origin:
             return 0, ""
         for key in self.overrides:
             parts = [setting_key(part) for part in key.split(".")]
-            if (
-                where
-                and all(a == setting_key(b) for a, b in zip(parts, where, strict=False))
-                and (len(where) >= len(parts) or line_of(self.document, where) is None)
-            ):
+            on_its_path = where and all(a == setting_key(b) for a, b in zip(parts, where, strict=False))
+            if on_its_path and (len(where) >= len(parts) or line_of(self.document, where) is None):
                 return 0, f"{self.file}, with {key} set: "
         line = line_of(self.document, where)
         return (line, f"{self.file}, line {line}: ") if line else (0, f"{self.file}: ")
@@ -183,5 +181,5 @@ def _name(where: Where, message: str) -> str:
         if isinstance(part, int):
             name += f" (period {part})" if before == "by_period" else f" (entry {part + 1})"
         elif part != "by_period":
-            name += ("." if isinstance(before, str) and before != "by_period" else " ") + part[:60]
-    return "".join(character if character.isprintable() else " " for character in name.strip()) or "The config"
+            name += ("." if isinstance(before, str) and before != "by_period" else " ") + part[:MOST_QUOTED]
+    return printable(name.strip()) or "The config"

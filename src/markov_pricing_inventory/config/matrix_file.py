@@ -46,12 +46,8 @@ def read_matrix(path: Path, states: tuple[str, ...] | None) -> Any:
     for names in (row_names, column_names):
         if len(set(filter(None, names))) != len(body):
             raise InputError(f"{sheet.place}: a label is missing or given twice, or the matrix is not square.")
-    if (
-        top != side
-        and all(map(is_number, row_names))
-        and not _counts_up(row_names)
-        and set(row_names) != set(states or ())
-    ):
+    are_entries = all(map(is_number, row_names)) and not _counts_up(row_names) and set(row_names) != set(states or ())
+    if top != side and are_entries:  # what looked like labels is one row or column too many
         raise InputError(f"{sheet.place} has {len(rows)} rows of {width} numbers; the matrix must be square.")
     return {name: dict(zip(column_names, row, strict=True)) for name, row in zip(row_names, matrix, strict=True)}
 

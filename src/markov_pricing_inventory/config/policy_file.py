@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -73,9 +74,10 @@ def read_policy(source: Any, model: Model, encoding: str | None = None) -> Polic
     warnings = [f"{place}:{table.encoding_doubt}"] if table.encoding_doubt else []
     if ignored := [name for name in table.header.cells if name and column_key(name) not in known]:
         warnings.append(f"In {place}, these columns were ignored: {', '.join(ignored)}.")
+    ranks = situations.ranks() if by_stock else np.zeros(len(table), np.int64)
     return PolicyFile(
         place=place,
-        rows=_rows_by_place(table, model, situations.ranks() if by_stock else np.zeros(len(blank), np.int64)),
+        rows=_rows_by_period_and_state(table, model, ranks),
         price=price if has_choice else np.where(np.isnan(price), model.prices.values.flat[0], price),
         level=level,
         reorder_below=reorder_below,
@@ -152,7 +154,7 @@ def _numbers(table: Table, column: str, whole: bool = False) -> Floats:
     return values
 
 
-def _rows_by_place(table: Table, model: Model, ranks: Ints) -> dict[tuple[int, int], Ints]:
+def _rows_by_period_and_state(table: Table, model: Model, ranks: Ints) -> dict[tuple[int, int], Ints]:
     """Return the rows for each period and state, by their `ranks`, which are equal for one situation.
 
     A file without a state or period column, or a row with a blank period, applies to all of them.
@@ -167,11 +169,10 @@ def _rows_by_place(table: Table, model: Model, ranks: Ints) -> dict[tuple[int, i
     found: dict[tuple[int, int], list[int]] = {}
     for (period, state), rows in groups.items():
         where = f"{place}, line {lines[rows[0]]}"
-        for index in _periods(period, horizon, model, where):
-            for i in (
-                range(len(model.states)) if states is None else [_state(state, model, where, table.encoding_doubt)]
-            ):
-                found.setdefault((index, i), []).extend(rows)
+        in_periods = _periods(period, horizon, model, where)
+        in_states = range(len(model.states)) if states is None else [_state(state, model, where, table.encoding_doubt)]
+        for index, i in product(in_periods, in_states):
+            found.setdefault((index, i), []).extend(rows)
 
     ordered: dict[tuple[int, int], Ints] = {}
     for index, i in np.ndindex(horizon, len(model.states)):

@@ -11,10 +11,11 @@ from typing import Any
 
 from ..errors import did_you_mean
 from ..model.model import find_state
-from ..phrases import counted
+from ..phrases import counted, printable
 from .document import Null, setting_key
 
 MAX_NUMBER = 1e15
+MOST_QUOTED = 60  # characters of what was typed, in a message
 SUM_TOLERANCE = 0.015  # three probabilities rounded to two decimals can be this far off
 
 Where = tuple[str | int, ...]
@@ -74,6 +75,7 @@ class Number:
 def _as_float(value: Any) -> float:
     number = math.nan
     if isinstance(value, str):
+        # A raised digit or a fraction sign after a digit would be normalised into a further digit, so it is spoiled.
         typed = unicodedata.normalize("NFKC", re.sub("(?<=\\d)(?=[\u00b2-\u00be])", "?", value))
         if match := _NUMBER.fullmatch(typed.translate(_SIGNS).strip()):
             divisor = float(match[2] or 1) * (100 if match[3] else 1)
@@ -93,7 +95,7 @@ def shown(value: Any) -> str:
         return "a section" if isinstance(value, Mapping) else "a list"
     if isinstance(value, int) and abs(value) > 1e300:
         return "enormous"
-    text = "".join(character if character.isprintable() else " " for character in str(value)[:60])
+    text = printable(str(value)[:MOST_QUOTED])
     return text if _NUMBER.fullmatch(text) else f'"{text}"'
 
 

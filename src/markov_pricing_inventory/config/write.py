@@ -24,17 +24,8 @@ _Dumper.add_multi_representer(str, _Dumper.represent_text)
 
 def yaml_text(settings: Mapping[str, Any]) -> str:
     """Return the settings as YAML, in their own order."""
+    # None puts the innermost lists and sections on one line, which must never be the top level.
+    flow = None if any(isinstance(value, list | dict) for value in settings.values()) else False
     return yaml.dump(
-        dict(settings),
-        None,
-        _Dumper,
-        sort_keys=False,
-        default_flow_style=_flow(settings),
-        width=116,
-        allow_unicode=True,
+        dict(settings), Dumper=_Dumper, sort_keys=False, default_flow_style=flow, width=116, allow_unicode=True
     )
-
-
-def _flow(settings: Mapping[str, Any]) -> bool | None:
-    """Return the style that puts innermost lists and sections on one line, but never the top level."""
-    return None if any(isinstance(value, list | dict) for value in settings.values()) else False

@@ -11,7 +11,7 @@ from ..model.noise import AdditiveNoise, Tabulated
 from ..model.schedule import at
 from ..runtime.arrays import Bools, Floats
 
-_SLACK = 1e-9
+_SLACK = 1e-9  # for rounding
 
 
 def assumptions(model: Model) -> list[dict[str, Any]]:
@@ -37,11 +37,8 @@ def assumptions(model: Model) -> list[dict[str, Any]]:
         tested("Condition 28: hoarding is not free", _hoarding_is_free, "a unit costs nothing to keep", aside),
     ]
     if model.unmet_demand == "emergency":
-        rows.append(
-            tested(
-                "Section 5.1: q is the same in all states", _emergency_cost_differs, "it differs from the first state's"
-            )
-        )
+        name = "Section 5.1: q is the same in all states"
+        rows.append(tested(name, _emergency_cost_differs, "it differs from the first state's"))
     if beyond := model.beyond_the_paper:
         detail = f"It uses {', '.join(beyond)}, so the paper's theorems say nothing of it."
         rows.append({"name": "The model is the paper's", "holds": False, "detail": detail})

@@ -20,6 +20,7 @@ from ..solver.solve import solve
 from .assumptions import assumptions
 
 BOUNDS = ("reorder_below_min", "reorder_below_max", "order_up_to_min", "order_up_to_max")
+_ROUNDING = 1e-8  # as a share of g: a rise this small does not break K-concavity
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +88,7 @@ def _not_k_concave(optimum: Optimum) -> list[dict[str, Any]] | None:
             for state, best_g, fixed in zip(model.states, solved[1], at(model.costs.fixed, period), strict=True):
                 allowed = np.isfinite(best_g)
                 needed, where = _least_k(best_g[allowed])
-                if needed > fixed + 1e-8 * np.abs(best_g[allowed]).max():
+                if needed > fixed + _ROUNDING * np.abs(best_g[allowed]).max():
                     level, when = int(solved[0][allowed][where]), period if model.horizon else None
                     found.append({"period": when, "state": state, "level": level, "least_k": needed})
             tick()

@@ -19,14 +19,16 @@ def claims(exhibits: Exhibits, only: Collection[str]) -> Rows:
         if exhibit in only:
             verdicts = {method: judge(exhibits, method) for method in METHODS}
             holds, result = ({method: verdict[part] for method, verdict in verdicts.items()} for part in (0, 1))
-            built_in = {method: method == "paper" and judge in _BUILT_INTO_THE_APPENDIX for method in METHODS}
-            result |= {method: _BUILT_INTO_THE_APPENDIX[judge] for method in METHODS if built_in[method]}
+            built_in = dict.fromkeys(METHODS, False)
+            if judge in _BUILT_INTO_THE_APPENDIX:
+                built_in["paper"], result["paper"] = True, _BUILT_INTO_THE_APPENDIX[judge]
             verdict = {"holds": holds, "result": result, "by_construction": built_in}
             rows.append({"exhibit": source, "claim": claim, **verdict, "warnings": []})
     return rows
 
 
 def _series(rows: Rows, method: str, by: str, value: str) -> dict[Any, list[Any]]:
+    """Return one method's entries in the column `value`, grouped by those in the column `by`."""
     series: dict[Any, list[Any]] = {}
     for row in rows:
         if row["method"] == method:
@@ -34,7 +36,7 @@ def _series(rows: Rows, method: str, by: str, value: str) -> dict[Any, list[Any]
     return series
 
 
-def _falls(values: Sequence[float]) -> int:
+def _count_falls(values: Sequence[float]) -> int:
     return sum(after < before - 1e-9 for before, after in pairwise(values))
 
 
@@ -49,48 +51,48 @@ def _settles(exhibits: Exhibits, method: str) -> Verdict:
     return 2 * same >= len(periods), f"the same in periods 0-{same - 1}"
 
 
-def _markov_leads(values: dict[str, float], unit: str) -> Verdict:
+def _markovian_is_greatest(values: dict[str, float], unit: str) -> Verdict:
     rival = max(value for case, value in values.items() if case != MARKOV)
     return values[MARKOV] > rival, f"{values[MARKOV]:.2f}{unit} against at most {rival:.2f}{unit}"
 
 
 def _gain_is_greatest(exhibits: Exhibits, method: str) -> Verdict:
     gains = _series(exhibits.table2, method, "demand", "gain_percent")
-    return _markov_leads({case: values[0] for case, values in gains.items()}, "%")
+    return _markovian_is_greatest({case: values[0] for case, values in gains.items()}, "%")
 
 
-def _steps(series: list[list[float]]) -> Verdict:
+def _all_rise(series: list[list[float]]) -> Verdict:
     """Judge whether every series rises from end to end, and count the steps that go the other way."""
-    against, steps = sum(map(_falls, series)), sum(len(values) - 1 for values in series)
+    against, steps = sum(map(_count_falls, series)), sum(len(values) - 1 for values in series)
     overall = sum(values[-1] > values[0] for values in series)
     exceptions = f", but not in {against} of {steps} steps" if against else ", and no step goes against it"
     return overall == len(series), f"from end to end in {overall} of {len(series)} curves{exceptions}"
 
 
-def _band_widens(exhibits: Exhibits, method: str) -> Verdict:
+def _s_falls_and_S_rises(exhibits: Exhibits, method: str) -> Verdict:
     """Judge the policies that are (s, S), since no other has an s and an S."""
     reorder, level = _levels([row for row in exhibits.figure1 if row["form"] == "sS"], method, "state")
-    return _steps([[-value for value in values] for values in reorder] + level)
+    return _all_rise([[-value for value in values] for values in reorder] + level)
 
 
 def _gain_rises(exhibits: Exhibits, method: str) -> Verdict:
-    return _steps(list(_series(exhibits.figure2, method, "demand", "gain_percent").values()))
+    return _all_rise(list(_series(exhibits.figure2, method, "demand", "gain_percent").values()))
 
 
 def _gain_rises_most(exhibits: Exhibits, method: str) -> Verdict:
     gains = _series(exhibits.figure2, method, "demand", "gain_percent")
-    return _markov_leads({case: values[-1] - values[0] for case, values in gains.items()}, " points")
+    return _markovian_is_greatest({case: values[-1] - values[0] for case, values in gains.items()}, " points")
 
 
 def _profits_fall(exhibits: Exhibits, method: str) -> Verdict:
     series = [_series(exhibits.table3, method, "method", value)[method] for value in ("profit", "fixed_profit")]
     dynamic, fixed = (", ".join(f"{value:.0f}" for value in values) for values in series)
-    return all(_falls(values) == len(values) - 1 for values in series), f"dynamic {dynamic}; fixed {fixed}"
+    return all(_count_falls(values) == len(values) - 1 for values in series), f"dynamic {dynamic}; fixed {fixed}"
 
 
 def _gain_rises_across(exhibits: Exhibits, method: str) -> Verdict:
     gains = _series(exhibits.table3, method, "method", "gain_percent")[method]
-    return _falls(gains[::-1]) == len(gains) - 1, ", ".join(f"{gain:.2f}%" for gain in gains)
+    return _count_falls(gains[::-1]) == len(gains) - 1, ", ".join(f"{gain:.2f}%" for gain in gains)
 
 
 def _within_bounds(exhibits: Exhibits, method: str) -> Verdict:
@@ -121,7 +123,7 @@ _BUILT_INTO_THE_APPENDIX: dict[object, str] = {
 _CLAIMS: list[tuple[str, str, str, Callable[[Exhibits, str], Verdict]]] = [
     ("Table 1", "table1", "Far from the end, the policy is the same in every period", _settles),
     ("Table 2", "table2", "Dynamic pricing gains most under Markovian demand", _gain_is_greatest),
-    ("Figure 1", "figure1", "As K rises, s falls and S rises", _band_widens),
+    ("Figure 1", "figure1", "As K rises, s falls and S rises", _s_falls_and_S_rises),
     ("Figure 2", "figure2", "The gain rises with K", _gain_rises),
     ("Figure 2", "figure2", "The gain rises most under Markovian demand", _gain_rises_most),
     ("Table 3", "table3", "From P1 to P3, both profits fall", _profits_fall),

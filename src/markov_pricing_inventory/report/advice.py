@@ -17,26 +17,17 @@ def advice_text(advice: Advice) -> str:
     when = f"In period {advice.today.period}" if model.horizon else "Today"
     if updated is None:
         return _decision(advice, f"{when}, in state {advice.state}" if several and advice.state else when)
+    last = updated.history.times[-1]
     if several:
+        source = cell_text(f"The coming period's state, from {len(updated.history)} recorded up to {last}:")
         best = "Under that belief" if model.states_hidden else "Best on average"
-        return paragraphs(_source(updated), _states(advice, updated), _decision(advice, best))
+        return paragraphs(source, _states(advice, updated), _decision(advice, best))
     if updated.level_change is None:
         return _decision(advice, when)
     change = updated.level_change - 1
-    compared = (
-        f"{abs(change):.0%} {'above' if change > 0 else 'below'} the config's"
-        if abs(change) >= 0.005
-        else "as in the config"
-    )
-    return paragraphs(
-        wrapped(f"After the sales up to {updated.history.times[-1]}, demand is {compared}."), _decision(advice, when)
-    )
-
-
-def _source(updated: "UpdatedDemand") -> str:
-    return cell_text(
-        f"The coming period's state, from {len(updated.history)} recorded up to {updated.history.times[-1]}:"
-    )
+    differs = f"{abs(change):.0%} {'above' if change > 0 else 'below'} the config's"
+    level = f"After the sales up to {last}, demand is {differs if round(change, 2) else 'as in the config'}."
+    return paragraphs(wrapped(level), _decision(advice, when))
 
 
 def _states(advice: Advice, updated: "UpdatedDemand") -> str:
@@ -52,11 +43,8 @@ def _states(advice: Advice, updated: "UpdatedDemand") -> str:
 def _decision(advice: Advice, setting: str) -> str:
     model, decision, today = advice.model, advice.decision, advice.today
     on_order = f" and {sum(today.on_order or ()) or 'nothing'} on order" if model.lead_time else ""
-    last_price = ""
-    if model.remembers_price:
-        last_price = (
-            " and a free price" if today.last_price is None else f" and a last price of {price_text(today.last_price)}"
-        )
+    before = "a free price" if today.last_price is None else f"a last price of {price_text(today.last_price)}"
+    last_price = f" and {before}" if model.remembers_price else ""
     lines = [f"Order {decision.order}, up to {decision.order_up_to}." if decision.order else "Do not order."]
     if model.has_prices and decision.price is None:
         lines.append("Set the price once demand is seen: --shock gives it.")
@@ -74,7 +62,7 @@ def _decision(advice: Advice, setting: str) -> str:
         parts.append(f"Demand in this period should be {forecast.mean:.1f} on average{spread}.")
     if model.criterion != "average":
         costs, discounted = not model.has_prices, "discounted " * (model.criterion == "discounted")
-        counted = f", {'with' if costs else 'less'} any shortage cost that the fill rate implies,"
-        kind = f"{discounted}{money_word('profit', costs)} from now on{counted * (model.limits.fill_rate is not None)}"
+        implied = f", {'with' if costs else 'less'} any shortage cost that the fill rate implies,"
+        kind = f"{discounted}{money_word('profit', costs)} from now on{implied * (model.limits.fill_rate is not None)}"
         parts.append(f"The expected {kind} is {money(decision.value, costs):.2f}.")
     return "\n".join(parts)

@@ -49,9 +49,9 @@ def _summary(result: Backtest, rules: list[dict[str, Any]], items: list[dict[str
     for rule in others:
         gain = ours["profit"] - rule["profit"]
         share = f" ({abs(gain / rule['profit']):.1%})" if rule["profit"] else ""
-        verb, better = ("earned", gain >= 0) if ours["revenue"] else ("cost", gain < 0)
+        verb, is_more = ("earned", gain >= 0) if ours["revenue"] else ("cost", gain < 0)
         name = "the best cover in hindsight" if rule is others[-1] else rule["rule"]
-        sentences.append(f"The plan {verb} {abs(gain):,.2f}{share} {'more' if better else 'less'} than {name}.")
+        sentences.append(f"The plan {verb} {abs(gain):,.2f}{share} {'more' if is_more else 'less'} than {name}.")
     theirs = others[0]
     if ours["cash_spent"] or theirs["cash_spent"]:
         sentences.append(

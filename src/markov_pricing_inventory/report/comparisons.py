@@ -1,16 +1,14 @@
 """Comparisons, sweeps and batches in the terminal."""
 
-from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
 from ..phrases import counted, first_few
-from .formats import Row, cell_text, in_money, percent_text, price_text, share_aside
+from .formats import Row, cell_text, in_money, money, percent_text, price_text, share_aside
 from .policy import pair_text
-from .terminal import MOST_LISTED, WIDTH, paragraphs, table, wrapped
+from .terminal import MOST_ROWS, WIDTH, first_lines, paragraphs, table, tally, wrapped
 
-_MAX_ROWS = 100
 _SEARCHES = {
     "exhaustive": "Every combination of one price a state was tried.",
     "local": "One price a state was searched locally, so a better combination may exist.",
@@ -77,10 +75,8 @@ def _breakdown_text(row: Row, costs: bool) -> str:
 def _seeing_text(row: Row, costs: bool) -> str:
     if (unseen := row.get("unseen_profit")) is None or len(row["state_prices"] or ()) == 1:
         return ""
-    result, worth = (
-        f"{'costs' if costs else 'earns'} about {cell_text(-unseen if costs else unseen)}",
-        row["profit"] - unseen,
-    )
+    result = f"{'costs' if costs else 'earns'} about {cell_text(money(unseen, costs))}"
+    worth = row["profit"] - unseen
     return (
         f"The best policy that has to infer the state from its sales {result}: seeing the state is worth "
         f"{cell_text(round(worth, 9))}{share_aside(worth, row['profit'])}."
@@ -107,7 +103,7 @@ def sweep_text(points: Sequence[Sequence[Row]], columns: Sequence[str], costs: b
 
     def tabulated(with_policy: bool) -> str:
         lines = sweep_lines(points, columns, with_policy)
-        return table([in_money(line, costs) for line in lines], _MAX_ROWS, "sweep.csv")
+        return table([in_money(line, costs) for line in lines], MOST_ROWS, "sweep.csv")
 
     overview, legend = tabulated(True), "Each pair is (s, S) in period 0."
     if any(row["form"] == "general" for point in points for row in point):
@@ -130,23 +126,23 @@ def level_text(level: Any) -> str:
 
 def batch_text(rows: Sequence[Row], reused: int, costs: bool) -> str:
     """Tabulate a batch, list its failures, and say how many configs were `reused` from an earlier run."""
-    counts = ", ".join(f"{count} {status}" for status, count in Counter(row["status"] for row in rows).items())
     approximate = any(row["method"] == "approximate" for row in rows)
     columns = ("name", "status", "profit", *("method", "standard_error") * approximate)
     lines = [in_money({key.replace("_", " "): row[key] for key in columns}, costs) for row in rows]
     return paragraphs(
-        table(lines, _MAX_ROWS, "summary.csv"),
+        table(lines, MOST_ROWS, "summary.csv"),
         failures_text([(row["name"], row["error"]) for row in rows if row["error"]]),
-        f"{counted(len(rows), 'config')}: {counts}."
-        + f" Skipped {reused} that an earlier run solved, unchanged since." * bool(reused),
+        f"{counted(len(rows), 'config')}: {tally(row['status'] for row in rows)}.{skipped_text(reused)}",
     )
 
 
 def failures_text(failures: Sequence[tuple[str, str]]) -> str:
     """List the failures, and neighbours with one cause together."""
-    lines = [
-        wrapped(f"{first_few([name for name, _ in group], 1)} failed: {error}", 2)
-        for error, group in groupby(failures, key=lambda failure: failure[1])
-    ]
-    rest = len(lines) - MOST_LISTED
-    return "\n".join(lines[:MOST_LISTED] + [f"... and {rest} more, in the column error."] * (rest > 0))
+    groups = groupby(failures, key=lambda failure: failure[1])
+    lines = [f"{first_few([name for name, _ in group], 1)} failed: {error}" for error, group in groups]
+    return first_lines(lines, "the column error")
+
+
+def skipped_text(reused: int) -> str:
+    """Return a further sentence, if any results were `reused` from an earlier run."""
+    return f" Skipped {reused} that an earlier run solved, unchanged since." if reused else ""

@@ -52,29 +52,23 @@ def claim_rows(claims: Sequence[Row]) -> tuple[list[Row], list[Row]]:
 def reproduction_text(exhibits: Exhibits, names: Sequence[str], claims: Sequence[Row]) -> str:
     """Tabulate the named exhibits, and then the verdicts on the authors' claims."""
     tables = [paragraphs(_TITLES[name], table(exhibit_tables(exhibits, name)[1])) for name in names if name in _TITLES]
-    verdicts = [
-        "\n".join(
-            [
-                f"{row['exhibit']}: {row['claim']}.",
-                *(wrapped(f"  {method}: {_verdict(row, method)}.", 9) for method in row["holds"]),
-            ]
-        )
-        for row in claims
-    ]
     ours = ", ".join(words for name, words in _OUR_CHOICES.items() if name not in exhibits.given)
     footnote = (
         "exact is the optimum, and paper the algorithm of its appendix. All numbers are recomputed, since our copy of "
         f"the paper lacks its own. We chose {' and '.join(ours.rsplit(', ', 1))}."
     ) + f" You gave {', '.join(exhibits.given)}." * bool(exhibits.given)
     heading = "The authors' claims" * bool(claims)
-    return paragraphs(*tables, heading, *verdicts, "" if list(names) == ["zipkin"] else wrapped(footnote))
+    return paragraphs(*tables, heading, *map(_claim_text, claims), wrapped(footnote) * (list(names) != ["zipkin"]))
+
+
+def _claim_text(claim: Row) -> str:
+    verdicts = (wrapped(f"  {method}: {_verdict(claim, method)}.", 9) for method in claim["holds"])
+    return "\n".join([f"{claim['exhibit']}: {claim['claim']}.", *verdicts])
 
 
 def _verdict(claim: Row, method: str) -> str:
-    word = (
-        "holds by construction" if claim["by_construction"][method] else "holds" if claim["holds"][method] else "fails"
-    )
-    return f"{word}: {claim['result'][method]}"
+    word = "holds" if claim["holds"][method] else "fails"
+    return f"{'holds by construction' if claim['by_construction'][method] else word}: {claim['result'][method]}"
 
 
 def _lead_time_columns(rows: Sequence[Row]) -> Iterator[Row]:

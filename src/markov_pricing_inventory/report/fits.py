@@ -1,7 +1,7 @@
 """Fits as commented configs, table rows and terminal text."""
 
 import textwrap
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,12 @@ from ..fitted_configs.item_fit import ItemFit
 from ..fitting.level.drivers import AFTER_PROMOTION, PROMOTION
 from ..fitting.level.moving_level import MovingLevel
 from ..fitting.states.hidden_states import HiddenStates
-from ..phrases import counted
+from ..phrases import counted, printable
 from .formats import Row, cell_text
-from .terminal import WIDTH, table, wrapped
+from .terminal import WIDTH, paragraphs, table, tally, wrapped
 
 _ITEMS_IN_FULL = 3
+_NOTABLE_SEASON = 0.1  # the range of its effects on log demand: about 10%
 _FORMULAS = {"linear": "a - b p", "exponential": "a exp(-b p)", "isoelastic": "a p^-b"}
 _UNKNOWNS = (
     "What a fit cannot know: sales hide demand in stock-outs that --in-stock does not mark; prices that were set in "
@@ -25,7 +26,7 @@ _UNKNOWNS = (
 )
 
 
-def rows(fits: Sequence[ItemFit], stems: dict[str, str], folder: Path) -> list[Row]:
+def fit_rows(fits: Sequence[ItemFit], stems: dict[str, str], folder: Path) -> list[Row]:
     """Return each fit's row, with the path of its config in the place of the config itself."""
     return [fit.row() | {"config": fit.config and str(folder / f"{stems[fit.history.item]}.yaml")} for fit in fits]
 
@@ -63,9 +64,7 @@ def fit_text(fits: Sequence[ItemFit], rows: Sequence[Row]) -> str:
         parts = [part for fit, row in zip(fits, rows, strict=True) for part in _in_full(fit, row)]
     else:
         parts = list(_in_brief(fits, rows))
-    if any(fit.config for fit in fits):
-        parts.append(wrapped(_UNKNOWNS))
-    return "\n\n".join(parts)
+    return paragraphs(*parts, wrapped(_UNKNOWNS) if any(fit.config for fit in fits) else "")
 
 
 def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
@@ -84,17 +83,12 @@ def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
         + " It is the forecast at the time of the fit, and the noise includes that forecast's doubt."
         * (not fit.states),
         "unmet_demand": "lost, backlog or emergency.",
-        "costs": " ".join(
-            [
-                f"As given, not estimated. Holding is for a unit and {history.period_length or 'a period'}.",
-                *fit.cost_sources,
-            ]
-        ),
+        "costs": f"As given, not estimated. Holding is for a unit and {history.period_length or 'a period'}."
+        + "".join(f" {source}" for source in fit.cost_sources),
         "lot": "Stock is counted in lots where demand is large. 1 is exact, and slower.",
         "start": "The likeliest state in the period after the history. The stock is not known from sales.",
         "history": "How mpi recommend --history reads the sales file"
-        + ", and carries the level on" * ("level" in config["history"])
-        + ".",
+        + (", and carries the level on." if "level" in config["history"] else "."),
     }
     sections = [
         f"{_comment(comments.get(key, 'As given.'))}\n{yaml_text({key: value})}" for key, value in config.items()
@@ -105,8 +99,7 @@ def _config_text(fit: ItemFit, config: dict[str, Any]) -> str:
 
 def _comment(text: str) -> str:
     """Return the text as a YAML comment, which no name from the user's file can end."""
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return textwrap.fill(printable, WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
+    return textwrap.fill(printable(text), WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False)
 
 
 def _controls(config: dict[str, Any]) -> dict[str, dict[str, float]]:
@@ -126,13 +119,9 @@ def _in_full(fit: ItemFit, row: Row) -> Iterator[str]:
         f"is {row['log_likelihood']:.1f}."
     )
     yield _state_table(fit, fit.states, row) if fit.states else _level_text(fit)
+    in_units = fit.states is not None and row["curve"] == "linear"
     effects = [
-        f"Demand is for {name} at its usual {control['usual']:g}. One more of it "
-        + (
-            f"adds {control['effect']:.4g} units."
-            if fit.states and row["curve"] == "linear"
-            else _as_factor(control["effect"])
-        )
+        f"Demand is for {name} at its usual {control['usual']:g}. {_effect_text(control['effect'], in_units)}"
         for name, control in _controls(fit.config).items()
     ]
     yield "\n".join(map(wrapped, [*effects, *fit.cost_sources, f"Config: {row['config']}"]))
@@ -168,7 +157,7 @@ def _level_text(fit: ItemFit) -> str:
         f"{low} and {high} four times in five."
     ]
     for name, effects in (("year", level.yearly), ("week", level.weekly)):
-        if np.ptp(effects) > 0.1:
+        if np.ptp(effects) > _NOTABLE_SEASON:
             lowest, highest = np.exp([effects.min(), effects.max()])
             sentences.append(f"Over a {name} it runs from {lowest:.2f} to {highest:.2f} times the level.")
     if fit.verdict == "ok" and fit.demand.past.promotion.any():
@@ -177,8 +166,10 @@ def _level_text(fit: ItemFit) -> str:
     return wrapped(" ".join(sentences))
 
 
-def _as_factor(effect: float) -> str:
-    return f"multiplies demand by {np.exp(effect):.4g}." if abs(effect) < 10 else f"adds {effect:.4g} to log demand."
+def _effect_text(effect: float, in_units: bool) -> str:
+    if in_units or abs(effect) >= 10:  # the factor would have too many digits to read
+        return f"One more of it adds {effect:.4g} {'units' if in_units else 'to log demand'}."
+    return f"One more of it multiplies demand by {np.exp(effect):.4g}."
 
 
 def _forecast_text(fit: ItemFit, forecasts: Sequence[Row]) -> str:
@@ -189,13 +180,9 @@ def _forecast_text(fit: ItemFit, forecasts: Sequence[Row]) -> str:
     for forecast in forecasts:
         figure = f"{forecast['score']:.3f}{' *' * forecast['chosen']}"
         grid[forecast["level"], forecast["curve"], forecast["noise"].replace("_", " ")][forecast["states"]] = figure
+    headings = {count: counted(count, "state") for count in counts}
     lines = [
-        {
-            "level": level,
-            "curve": curve,
-            "noise": noise,
-            **{counted(count, "state"): scores.get(count) for count in counts},
-        }
+        {"level": level, "curve": curve, "noise": noise} | {headings[count]: scores.get(count) for count in counts}
         for (level, curve, noise), scores in grid.items()
     ]
     held_out = len(fit.demand.selection.candidates[0].scores)
@@ -217,8 +204,6 @@ def _in_brief(fits: Sequence[ItemFit], rows: Sequence[Row]) -> Iterator[str]:
         yield "\n".join(map(cell_text, reasons))
     if sources := cost_sources(fits):
         yield "\n".join(sources)
-    verdicts = ", ".join(
-        f"{count} {verdict}" for verdict, count in Counter(row["verdict"] for row in rows).most_common()
-    )
+    verdicts = tally(row["verdict"] for row in rows)
     where = " The forecasts behind each choice are in forecasts.csv; --only ITEM shows one item in full."
     yield wrapped(f"{len(rows)} items: {verdicts}.{where * any(row['forecasts'] for row in rows)}")

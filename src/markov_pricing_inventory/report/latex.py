@@ -3,6 +3,7 @@
 LaTeX sizes the columns and wraps the text. Characters are counted only to choose which columns wrap, and where to cut.
 """
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -89,7 +90,7 @@ def _table(columns: Sequence[_LatexColumn]) -> str:
             layout += rf"p{{{_LESS_INDENT * width / _SMALL_LINE:.3f}\linewidth}}"
             ragged = r"\raggedleft " if side == "right" else r"\raggedright "
             texts.append([ragged + _breakable(cell) for cell in cells])
-            heights = [max(lines, -(-len(cell) // width)) for lines, cell in zip(heights, cells, strict=True)]
+            heights = [max(lines, math.ceil(len(cell) / width)) for lines, cell in zip(heights, cells, strict=True)]
     end = r" \tabularnewline" if "p" in layout else r" \\"  # ragged text gives \\ another meaning
     heading, *body = (" & ".join(line) + end for line in zip(*texts, strict=True))
     if "" in (labels := columns[0].cells[1:]):

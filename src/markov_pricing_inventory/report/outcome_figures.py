@@ -10,7 +10,7 @@ from ..studies.evaluate import Evaluation
 from ..studies.simulate import Runs, Simulation
 from .canvas import captioned, grouped_bars, line_style, literal, panels, tidy
 from .formats import in_money, money, money_word
-from .outcomes import as_costs, money_parts
+from .outcomes import as_shown, money_parts
 
 _BY_PERIOD = {
     "profit": ("Expected profit", 1),
@@ -68,8 +68,7 @@ def simulation_figure(model: Model, result: Simulation, runs: Runs) -> Figure:
     axes[tracks[-1]].set(xlabel="Period")
 
     spread, costs = axes["profits"], not model.has_prices
-    profits = money(runs.profits, costs)
-    result, tail = (as_costs(result), 0.95) if costs else (result, 0.05)
+    profits, result, tail = money(runs.profits, costs), as_shown(model, result), 0.95 if costs else 0.05
     room = max(np.ptp(profits) / 100, abs(result.mean) * 1e-6, 1e-6)  # equal profits still need bins of some width
     spread.hist(profits, bins=50, range=(profits.min() - room, profits.max() + room), color="0.7")
     spread.axvline(result.mean, label="mean", **line_style(0))
@@ -80,7 +79,6 @@ def simulation_figure(model: Model, result: Simulation, runs: Runs) -> Figure:
         ylabel="Runs",
     )
     spread.xaxis.set_major_locator(MaxNLocator(5))
-    spread.legend(frameon=False)
     for panel in axes.values():
         tidy(panel)
-    return captioned(figure, model.name, legend=False)
+    return captioned(figure, model.name)

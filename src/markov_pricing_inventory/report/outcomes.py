@@ -17,7 +17,7 @@ _MEANS = ("mean_stock", "orders", "mean_price")
 _MEASURES = (*_MONEY, *_RATES, "service_level", *_MEANS)
 _BY_PERIOD = ("period", "profit", "revenue", *_RATES, *_MEANS)
 _MAX_PERIODS = 30
-_OURS: dict[str | None, str] = {"approximate": "the approximate policy", "paper": "the paper's policy"}
+_BEST_FOUND: dict[str | None, str] = {"approximate": "the approximate policy", "paper": "the paper's policy"}
 
 
 def money_parts(model: Model) -> list[str]:
@@ -39,11 +39,9 @@ def evaluation_rows(result: Evaluation) -> list[Row]:
 
 def printed_evaluation(model: Model, result: Evaluation) -> list[Row]:
     """Return the same rows for print, with the total as a cost in a model without prices."""
-    if model.has_prices:
-        return evaluation_rows(result)
     return [
         {key: "total_cost" if key == "measure" else money(value, True) for key, value in row.items()}
-        if row["measure"] == "profit"
+        if row["measure"] == "profit" and not model.has_prices
         else row
         for row in evaluation_rows(result)
     ]
@@ -68,7 +66,7 @@ def evaluation_text(model: Model, result: Evaluation) -> str:
         gap = money(round(result.optimal_profit - result.profit, 6), costs)
         share = "" if result.gap_percent is None else f" ({percent_text(abs(result.gap_percent))})"
         side = "above" if gap < 0 or (costs and gap == 0) else "below"
-        headline += f" That is {cell_text(abs(gap))}{share} {side} {_OURS.get(result.method, 'the optimum')}."
+        headline += f" That is {cell_text(abs(gap))}{share} {side} {_BEST_FOUND.get(result.method, 'the optimum')}."
     return paragraphs(
         wrapped(f"{model.name}: {headline}"),
         _parameters_text(model, result),
@@ -86,8 +84,11 @@ def simulation_rows(result: Simulation) -> list[Row]:
     return [{key: value for key, value in fields.items() if key not in ("warnings", "method")}]
 
 
-def as_costs(result: Simulation) -> Simulation:
-    """Return a simulation of costs. The quantiles' shares are symmetric, so those of profit are theirs in reverse."""
+def as_shown(model: Model, result: Simulation) -> Simulation:
+    """Return the simulation as it is or, where the model has no prices, as one of costs."""
+    if model.has_prices:
+        return result
+    # The quantiles' shares are symmetric, so the costs' are the profits' in reverse.
     quantiles = dict(zip(result.quantiles, (0.0 - value for value in reversed(result.quantiles.values())), strict=True))
     means = {key: money(getattr(result, key), True) for key in ("mean", "optimal_mean", "difference")}
     return replace(result, quantiles=quantiles, **means)
@@ -95,7 +96,7 @@ def as_costs(result: Simulation) -> Simulation:
 
 def simulation_text(model: Model, result: Simulation) -> str:
     """Describe the mean and the spread of the simulated profit."""
-    result = result if model.has_prices else as_costs(result)
+    result = as_shown(model, result)
     outcome = profit_name(model).split(maxsplit=1)[1]  # without "expected" or "average"
     lines = [
         f"Mean {outcome}: {cell_text(result.mean)} (standard error {cell_text(result.standard_error)})",
@@ -104,8 +105,8 @@ def simulation_text(model: Model, result: Simulation) -> str:
     ]
     if result.difference is not None:
         error = cell_text(result.difference_standard_error)
-        ours = _OURS.get(result.method, "the optimum")
-        lines.append(f"Against {ours} on the same draws: {result.difference:+.2f} (standard error {error})")
+        best = _BEST_FOUND.get(result.method, "the optimum")
+        lines.append(f"Against {best} on the same draws: {result.difference:+.2f} (standard error {error})")
     runs = f"{counted(result.runs, 'run')} of {counted(result.periods, 'period')}"
     return paragraphs(
         wrapped(
@@ -120,14 +121,16 @@ def simulation_text(model: Model, result: Simulation) -> str:
 def _whose(result: Evaluation | Simulation, beside_optimum: bool) -> str:
     if result.policy:
         return f"the policy {result.policy}"
-    return "your policy" if beside_optimum or not result.method else _OURS.get(result.method, "the optimal policy")
+    if beside_optimum or not result.method:
+        return "your policy"
+    return _BEST_FOUND.get(result.method, "the optimal policy")
 
 
 def _parameters_text(model: Model, result: Evaluation | Simulation) -> str:
     """Tabulate a named policy's numbers, without those that it does not have."""
     by_state = result.parameters or {}
-    keys = [key for key in "sSq" if any(numbers[key] is not None for numbers in by_state.values())]
-    keys = keys["base_stock" in str(result.policy) :]  # its s is its S
+    wanted = ("S", "q") if "base_stock" in str(result.policy) else ("s", "S", "q")  # a base stock's s is its S
+    keys = [key for key in wanted if any(numbers[key] is not None for numbers in by_state.values())]
     rows = [
         ({"state": state} if len(by_state) > 1 else {})
         | {key: numbers[key] for key in keys}

@@ -22,14 +22,11 @@ def plan_text(plan: Plan) -> str:
     """Describe a plan: the totals, the orders, and the items that need attention."""
     rows, agenda = [item.row for item in plan.items], Agenda(plan)
     planned = sorted((row for row in rows if row.method), key=lambda row: (row.supplier or "", not row.order))
+    adjusted = [f"{each.supplier or 'The order'}: {each.reason}" for each in agenda.adjusted]
     return paragraphs(
         _summary(plan, rows, agenda),
         _by_supplier(agenda),
-        bullets(
-            "Whole orders",
-            [f"{each.supplier or 'The order'}: {each.reason}" for each in agenda.adjusted],
-            "suppliers.csv",
-        ),
+        bullets("Whole orders", adjusted, "suppliers.csv"),
         table(_order_lines(planned), _MOST_ROWS, "plan.csv"),
         bullets("Notes", _changed_lines(rows), "plan.csv"),
         bullets("Prices", [f"{item.row.item}: {item.why_price}" for item in _repriced(plan, agenda)], "plan.csv"),
@@ -84,8 +81,8 @@ def _summary(plan: Plan, rows: list[PlanRow], agenda: Agenda) -> str:
     parts = [f"order {len(orders):,} of {counted(len(rows), 'item')}"]
     if (spend := sum(order.cost for order in agenda.orders)) or plan.budget is not None:
         parts[0] += f" for {spend:,.2f}" + ("" if plan.budget is None else f" of a budget of {plan.budget:,.2f}")
-    if changes := sum(row.price != row.current_price for row in rows):
-        parts.append(f"change {counted(changes, 'price')}")
+    if agenda.price_changes:
+        parts.append(f"change {counted(len(agenda.price_changes), 'price')}")
     others = [f"{statuses[status]:,} {words}" for status, words in _STATUS_WORDS.items() if statuses[status]]
     when = f"period {plan.period}" if plan.period.isdigit() else plan.period
     sentences = [f"Plan for {when}: {' and '.join(parts)}.", f"{', '.join(others)}." if others else ""]
@@ -131,10 +128,8 @@ def _repriced(plan: Plan, agenda: Agenda) -> list[ItemPlan]:
 
 def _overdue(row: PlanRow, line: OverdueLine) -> str:
     supplier = f" from {row.supplier}" if row.supplier else ""
-    without = (
-        f" If none of it comes, order {row.order_without_overdue:,}." if row.order_without_overdue != row.order else ""
-    )
-    return f"{row.item}: {line.units:,}{supplier}, due {line.due}.{without}"
+    late, without = f"{row.item}: {line.units:,}{supplier}, due {line.due}.", row.order_without_overdue
+    return late if without == row.order else f"{late} If none of it comes, order {without:,}."
 
 
 def _by_month(agenda: Agenda) -> str:
@@ -146,15 +141,16 @@ def _by_month(agenda: Agenda) -> str:
 
 
 def _order_lines(rows: list[PlanRow]) -> list[Row]:
+    in_cases = any(row.cases != row.order for row in rows[: _MOST_ROWS + 1])
     lines: list[dict[str, Any]] = [
         {
             "item": row.item,
             "stock": row.inventory,
             "due": row.on_order or None,
-            "forecast": f"{row.forecast:.0f}" if (row.forecast or 0) >= 9.5 else f"{row.forecast:.1f}",
+            "forecast": f"{row.forecast:.0f}" if round(row.forecast or 0) >= 10 else f"{row.forecast:.1f}",
             "80% range": f"{row.forecast_low} to {row.forecast_high}",
             "order": row.order,
-            "cases": row.cases if any(each.cases != each.order for each in rows[: _MOST_ROWS + 1]) else None,
+            "cases": row.cases if in_cases else None,
             "cost": f"{row.order_cost:,.2f}" if row.order_cost else None,
             "price": None if row.price is None else price_text(row.price),
             "was": None if row.price == row.current_price else price_text(row.current_price),

@@ -5,11 +5,9 @@ from itertools import groupby
 
 from ..phrases import counted
 from ..studies.study import ALL
-from .comparisons import failures_text, level_text, point_text
-from .formats import Row, markdown_text
-from .terminal import paragraphs, table, wrapped
-
-_MAX_ROWS = 100
+from .comparisons import failures_text, level_text, point_text, skipped_text
+from .formats import Row, markdown_text, percent_text
+from .terminal import MOST_ROWS, paragraphs, table, wrapped
 
 
 def gap_panels(summary: Sequence[Row], costs: bool) -> dict[str, list[Row]]:
@@ -19,12 +17,11 @@ def gap_panels(summary: Sequence[Row], costs: bool) -> dict[str, list[Row]]:
     for key, title in (("mean_gap", "Mean gap"), ("worst_gap", "Worst gap")):
         lines = panels[f"{title}, in % {share}"] = []
         for factor, of_factor in groupby(summary, lambda row: row["factor"]):
-            for number, (level, own) in enumerate(groupby(of_factor, lambda row: row["level"])):
-                gaps = {f"{row['policy']} ": _gap_text(row[key]) for row in own}  # a policy may be called "level"
+            for number, (level, rows) in enumerate(groupby(of_factor, lambda row: row["level"])):
                 labels = {"factor": "" if number else factor, "level": "" if factor == ALL else level_text(level)}
-                lines.append(
-                    labels | {name if name.strip() in labels else name.strip(): gap for name, gap in gaps.items()}
-                )
+                # A space keeps a policy that is called "level" apart from that column.
+                gaps = {row["policy"] + " " * (row["policy"] in labels): _gap_text(row[key]) for row in rows}
+                lines.append(labels | gaps)
     return panels
 
 
@@ -32,13 +29,10 @@ def study_text(name: str, rows: Sequence[Row], summary: Sequence[Row], costs: bo
     """Tabulate the gaps, and list the failures."""
     factors = list(rows[0])[: list(rows[0]).index("policy")]
     failures = [(_row_name(row, factors), row["error"]) for row in rows if row["error"]]
-    skipped = f" Skipped {reused} that an earlier run solved, unchanged since." * bool(reused)
+    panels = gap_panels(summary, costs)
     return paragraphs(
-        wrapped(f"{name}: {notes(rows, summary)}{skipped}"),
-        *(
-            f"{title}:\n\n{table(lines, _MAX_ROWS, 'summary.csv')}"
-            for title, lines in gap_panels(summary, costs).items()
-        ),
+        wrapped(f"{name}: {notes(rows, summary)}{skipped_text(reused)}"),
+        *(f"{title}:\n\n{table(lines, MOST_ROWS, 'summary.csv')}" for title, lines in panels.items()),
         failures_text(sorted(failures, key=lambda failure: failure[1])),
     )
 
@@ -73,4 +67,4 @@ def _row_name(row: Row, factors: Sequence[str]) -> str:
 
 
 def _gap_text(gap: float | None) -> str:
-    return "-" if gap is None else f"{round(gap, 2) + 0.0:.2f}"
+    return percent_text(gap).removesuffix("%")

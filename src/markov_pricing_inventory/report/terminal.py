@@ -1,11 +1,13 @@
 """Paragraphs, lists and tables for the terminal."""
 
 import textwrap
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 from .formats import Row, alignments, cell_text, printed_cells
 
 WIDTH = 110
+MOST_ROWS = 100  # of a sweep, a batch or a study
 MOST_LISTED = 10  # of a catalogue's names, reasons or warnings, which could bury the result
 
 
@@ -21,12 +23,22 @@ def wrapped(text: str, hanging: int = 0) -> str:
     )
 
 
+def tally(words: Iterable[str]) -> str:
+    """Count the words, the commonest first, as in "8 ok, 1 failed"."""
+    return ", ".join(f"{count} {word}" for word, count in Counter(words).most_common())
+
+
 def bullets(title: str, entries: Sequence[str], home: str) -> str:
     """List the first few entries under a title, and send the reader to `home` for the rest."""
-    lines = [wrapped(f"- {entry}", 2) for entry in entries[:MOST_LISTED]]
+    return f"{title}:\n" + first_lines([f"- {entry}" for entry in entries], home) if entries else ""
+
+
+def first_lines(entries: Sequence[str], home: str) -> str:
+    """Give each of the first few entries its own lines, and send the reader to `home` for the rest."""
+    lines = [wrapped(entry, 2) for entry in entries[:MOST_LISTED]]
     if len(entries) > MOST_LISTED:
         lines.append(f"... and {len(entries) - MOST_LISTED:,} more in {home}.")
-    return "\n".join([f"{title}:", *lines]) if entries else ""
+    return "\n".join(lines)
 
 
 def table(rows: Sequence[Row], most: int | None = None, home: str = "") -> str:

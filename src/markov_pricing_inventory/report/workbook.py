@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -17,6 +18,7 @@ from .formats import ROUNDING_NOISE, Row, cell_text, scalar
 
 MAX_ROWS = 1_048_575  # Excel's, less the heading
 _WIDEST = 60  # in characters; longer text wraps
+_FILTER_BUTTON, _RAGGED_EDGE = 5, 6  # the characters that a heading's button takes, and that wrapping leaves unused
 _LINE_HEIGHT, _MOST_LINES = 15, 8  # in points, and in one row
 _TEXT, _DATE = "@", "yyyy-mm-dd"  # Excel's number formats
 _DATE_COLUMN = re.compile(r"(.*_)?(period|time|date|due|next_order)", re.IGNORECASE)
@@ -70,14 +72,14 @@ def _fill(page: Any, sheet: Worksheet, style: Callable[..., Any]) -> None:
         values = [_cell_value(column, row.get(column)) for row in sheet.rows]
         number_format = _number_format(column, values)
         widths = [_width(value, number_format) for value in values]
-        width = min(max([wcswidth(cell_text(heading)) + 5, *widths]), _WIDEST)  # with room for the filter's button
+        width = min(max([wcswidth(cell_text(heading)) + _FILTER_BUTTON, *widths]), _WIDEST)
         page.set_column(index, index, width)
         figures = any(isinstance(value, int | float) for value in values)
         page.write_string(0, index, heading, style("heading", "General" if figures else _TEXT))
         for row, (value, needed) in enumerate(zip(values, widths, strict=True), 1):
             look = sheet.looks.get(row - 1, "")
             if needed > width:
-                lines[row] = max(lines.get(row, 1), -(-needed // (width - 6)))  # whole words leave a ragged edge
+                lines[row] = max(lines.get(row, 1), math.ceil(needed / (width - _RAGGED_EDGE)))
                 page.set_row(row, _LINE_HEIGHT * min(lines[row], _MOST_LINES))
             if isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would take it for markup of its own
                 page.write_rich_string(row, index, value[:1], value[1:2], value[2:], style(look, _TEXT, needed > width))

@@ -19,8 +19,8 @@ from .page import DATA_BYTES, data_text, render, rounded, short
 
 _MOST_PERIODS = 1100  # of history: three years of days
 _FEWEST_PERIODS = 8
-_PAST_FORECASTS = 52
-_SAMPLE = 100  # items
+_PAST_FORECASTS = 52  # periods of the history that also show their forecast
+_SAMPLE, _SAMPLE_MARGIN = 100, 0.97  # the items that first estimate the history's size, and the room they may fill
 _MOST_AHEAD = DATA_BYTES // 120  # periods of all items together. At 30 bytes each, they take a quarter of the room
 
 
@@ -47,7 +47,8 @@ def plan_page(plan: Plan) -> str:
 
     room = DATA_BYTES - len(data_text(fixed).encode())
     sample = pasts[:: len(pasts) // _SAMPLE + 1]  # finds about the right length at a fraction of the cost
-    kept, _ = _histories_within(sample, min(longest, _MOST_PERIODS), 0.97 * room * len(sample) / max(len(pasts), 1))
+    sample_room = _SAMPLE_MARGIN * room * len(sample) / max(len(pasts), 1)
+    kept, _ = _histories_within(sample, min(longest, _MOST_PERIODS), sample_room)
     kept, histories = _histories_within(pasts, kept, room)
 
     agenda = Agenda(plan)
