@@ -12,10 +12,11 @@ from test_wider_studies import LEAD_TIME, SHOP, wider_models
 
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics import enumerated, sampled
-from markov_pricing_inventory.studies import rule_ranking, trial
+from markov_pricing_inventory.studies import rule_ranking, rule_table, trial
 from markov_pricing_inventory.studies.given_policies import FunctionPolicy
 from markov_pricing_inventory.studies.results import results_of
-from markov_pricing_inventory.studies.rule_ranking import RulePolicy, Tabled
+from markov_pricing_inventory.studies.rule_ranking import RulePolicy
+from markov_pricing_inventory.studies.rule_table import TableRanking
 from markov_pricing_inventory.studies.trial import Trial
 
 ZIPKIN = {"horizon": "infinite", "unmet_demand": "lost", "demand": {"a": 5, "noise": "poisson"}}
@@ -70,9 +71,9 @@ def test_with_one_state_a_rule_is_the_best_of_all(overrides):
 def test_the_shared_table_scores_rules_as_their_own_evaluations_do(model):
     trial = Trial(model, None, 1, 10**9, with_optimum=False)
     numbers = np.array([[[s, 7, cap, 6], [s + 2, 9, np.inf, price]] for s, cap, price in [(3, 4, 6), (5, np.inf, 7)]])
-    for score, own in zip(Tabled(trial, 1e9).scores(numbers, -np.inf), numbers, strict=True):
-        result = results_of(RulePolicy(model, 1, own[None]), trial, 1)
-        (alone,) = Tabled(trial, 1e9).scores(own[None], -np.inf)
+    for score, own in zip(TableRanking(trial, 1e9).scores(numbers, -np.inf), numbers, strict=True):
+        result = results_of(RulePolicy.single(model, 1, own), trial, 1)
+        (alone,) = TableRanking(trial, 1e9).scores(own[None], -np.inf)
         assert alone <= rule_ranking.BROKEN if result.broken_limits else alone == pytest.approx(result.profit, abs=1e-5)
         assert score <= rule_ranking.BROKEN if result.broken_limits else np.isfinite(score)
 
@@ -100,7 +101,7 @@ def test_rules_keep_to_the_limits():
 
 def test_rules_that_cannot_be_listed_are_simulated_and_say_so(monkeypatch):
     exact = profit(SMALL, "s_S")
-    monkeypatch.setattr(rule_ranking, "_MAX_STOCKS", 5)
+    monkeypatch.setattr(rule_table, "_MAX_STOCKS", 5)
     result = mpi.evaluate(SMALL, policy="s_S")
     assert (result.profit, result.standard_error) == (pytest.approx(exact), None)
     assert any("ranked by simulation" in warning for warning in result.warnings)

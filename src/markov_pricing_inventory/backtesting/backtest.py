@@ -113,7 +113,7 @@ def backtest_all(inputs: Inputs, last: int, rules: list[UserRule], runner: ItemR
         forecasts=scores.forecasts_table(played),
         by_item=scores.items_table(played, ledgers[baseline], left_out, wanted),
         by_period=scores.periods_table(played, ledgers[baseline], sales.calendar),
-        warnings=(*_limits(sales, played, periods), *inputs.warnings),
+        warnings=(*_caveats(sales, played, periods), *inputs.warnings),
     )
 
 
@@ -186,7 +186,7 @@ def _coming_period(inputs: ItemInputs) -> tuple[float, int, int]:
     return inputs.forecast(1).coming_period(price)
 
 
-def _limits(sales: Sales, played: list[Replay], periods: Ints) -> list[str]:
+def _caveats(sales: Sales, played: list[Replay], periods: Ints) -> list[str]:
     """Return warnings of what the replay cannot show."""
     warnings = [_PRICES_NOT_JUDGED] if any(each.history.has_prices for each in played) else []
     if hidden := sum(int((~each.in_stock).sum()) for each in played):

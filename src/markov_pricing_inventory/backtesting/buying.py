@@ -26,7 +26,10 @@ class Buying:
             [(each.unit_cost, each.fixed_cost, each.volume, each.order_multiple, each.smallest_order) for each in items]
         ).T[..., None]
         self._delivery_cost, self._free_over, self._min_value, self._max_volume = np.array(
-            [list(vars(supplier_terms(name)).values()) for name in names]
+            [
+                (each.delivery_cost, each.free_over, each.min_value, each.max_volume)
+                for each in map(supplier_terms, names)
+            ]
         ).T[..., None]
 
     def allowed(self, wanted: Ints) -> Ints:

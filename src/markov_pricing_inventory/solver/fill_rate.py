@@ -13,21 +13,21 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from functools import cache, cached_property
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
-from ..dynamics.policy import Policy
 from ..dynamics.policy_evaluation import PolicyEvaluation, Totals
-from ..dynamics.situation import Situations
 from ..errors import ConvergenceError, InputError, TooLargeError
 from ..model.demand import TableCurve
 from ..model.model import Model
 from ..model.prices import Prices
 from ..model.schedule import at
-from ..runtime.arrays import Bools, Floats, Ints
+from ..runtime.arrays import Floats
 from ..runtime.progress import progress
 from ..runtime.threads import Workers
-from .optimum import Optimum, ReorderRule
+from .optimum import Optimum
 
 Solver = Callable[[Model], Optimum]
 
@@ -99,10 +99,30 @@ def with_unmet_cost(model: Model, rates: Floats) -> Model:
     return replace(model, costs=costs, limits=replace(model.limits, fill_rate=None))
 
 
+def _of_inner(name: str) -> Any:
+    """Return a property by which the optimum under the extra cost answers for a `TargetOptimum`."""
+    return property(attrgetter(f"_inner.{name}"))
+
+
 class TargetOptimum(Optimum):
     """The optimum under an extra cost, as a policy of the model without it. Its values do count that cost."""
 
     implied_shortage: float
+
+    error_bound = _of_inner("error_bound")
+    orders = _of_inner("orders")
+    prices = _of_inner("prices")
+    values = _of_inner("values")
+    action_values = _of_inner("action_values")
+    largest_useful_order = _of_inner("largest_useful_order")
+    reorder_rules = _of_inner("reorder_rules")
+    stock_range = _of_inner("stock_range")
+    is_tabled = _of_inner("is_tabled")
+    cautions = _of_inner("cautions")
+    evaluation = _of_inner("evaluation")
+    ledger_evaluation = _of_inner("ledger_evaluation")
+    regular_below = _of_inner("regular_below")
+    stays_idle = _of_inner("stays_idle")
 
     def __init__(self, model: Model, cost: float, solve: Solver, free: "TargetOptimum | None" = None) -> None:
         self.model, self.implied_shortage, self._solve = model, cost, solve
@@ -125,10 +145,6 @@ class TargetOptimum(Optimum):
         return self._totals.profit if self.implied_shortage else self._inner.profit
 
     @property
-    def error_bound(self) -> float | None:
-        return self._inner.error_bound
-
-    @property
     def standard_error(self) -> float | None:
         return self._totals.standard_error if self.implied_shortage else self._inner.standard_error
 
@@ -149,45 +165,6 @@ class TargetOptimum(Optimum):
     @cached_property
     def _totals(self) -> Totals:
         return self.follow(self, PolicyEvaluation.totals, ledger_only=True)
-
-    def orders(self, period: int, situations: Situations) -> Ints:
-        return self._inner.orders(period, situations)
-
-    def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
-        return self._inner.prices(period, situations, accepted, shock)
-
-    def values(self, period: int, situations: Situations) -> Floats:
-        return self._inner.values(period, situations)
-
-    def action_values(self, period: int, situations: Situations, orders: Ints, shock: int | None) -> Floats:
-        return self._inner.action_values(period, situations, orders, shock)
-
-    def largest_useful_order(self, period: int, situations: Situations) -> int:
-        return self._inner.largest_useful_order(period, situations)
-
-    def reorder_rules(self, period: int) -> list[ReorderRule]:
-        return self._inner.reorder_rules(period)
-
-    def stock_range(self, period: int) -> tuple[int, int]:
-        return self._inner.stock_range(period)
-
-    def is_tabled(self, period: int, situations: Situations) -> Bools:
-        return self._inner.is_tabled(period, situations)
-
-    def cautions(self, period: int, situations: Situations) -> list[str]:
-        return self._inner.cautions(period, situations)
-
-    def evaluation(self, policy: Policy) -> PolicyEvaluation:
-        return self._inner.evaluation(policy)
-
-    def ledger_evaluation(self, policy: Policy) -> PolicyEvaluation:
-        return self._inner.ledger_evaluation(policy)
-
-    def regular_below(self) -> int:
-        return self._inner.regular_below()
-
-    def stays_idle(self) -> Bools | bool:
-        return self._inner.stays_idle()
 
     def from_tables(self) -> Optimum:
         return self._around(self._inner.from_tables())

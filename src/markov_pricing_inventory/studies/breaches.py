@@ -21,7 +21,7 @@ NEVER_REACHED = 1e-10  # situations with no more probability than this, in all, 
 def breaches(model: Model, policy: Policy, stage: Stage) -> Iterator[tuple[str, str]]:
     """Yield each limit that the policy breaks with some probability in this stage, and a sentence on it."""
     period = stage.period if model.horizon else 0
-    for setting, is_broken in broken_limits(model, policy, period, stage.situations).items():
+    for setting, is_broken in _broken_limits(model, policy, period, stage.situations).items():
         if (probability := stage.probability * is_broken).sum() > NEVER_REACHED:
             worst = stage.situations.take(np.array([probability.argmax()]))
             (order,), (price,), _ = decisions_in(policy, period, worst)
@@ -36,7 +36,12 @@ def limits_bind_rules(model: Model) -> bool:
     return any(limit is not None for limit in (limits.service, limits.max_price_rise, limits.max_price_cut))
 
 
-def broken_limits(model: Model, policy: Policy, period: int, situations: Situations) -> dict[str, Any]:
+def breaks_a_limit(policy: Policy, period: int, situations: Situations) -> Bools:
+    """Return the situations in which the policy breaks any limit of its own model."""
+    return np.any(list(_broken_limits(policy.model, policy, period, situations).values()), axis=0)
+
+
+def _broken_limits(model: Model, policy: Policy, period: int, situations: Situations) -> dict[str, Any]:
     """Return for each limit the situations in which the policy breaks it."""
     limits = model.limits
     order, price, refused_price = decisions_in(policy, period, situations)

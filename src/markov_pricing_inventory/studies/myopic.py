@@ -9,6 +9,7 @@ taken to be its mean, rounded up. Stock is counted in lots.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +25,9 @@ from ..runtime.interrupt import check_interrupt
 from ..runtime.memory import require_memory
 from .trial import Contender, Trial
 
-_ENTRIES_A_CHUNK, _MOST_VALUES = 2_000_000, 2e9  # the second takes about twenty seconds
+_ENTRIES_A_CHUNK = 2_000_000
+_MOST_VALUES = 2e9  # of situations, orders and prices: about twenty seconds
+_BYTES_AN_ENTRY = 24.0  # three arrays are held at once
 _DEEPEST = 4096  # lots of backlog, down to which a reorder point is looked for
 _TIE = 1e-9  # in money; ties go to the smallest order and the lowest price
 
@@ -75,30 +78,35 @@ class MyopicPolicy(Contender):
         keys = list(map(bytes, np.column_stack(situations)))
         new = np.array(list({key: row for row, key in enumerate(keys) if key not in self._known}.values()), np.int64)
         for state in np.unique(situations.state[new]).tolist():
-            rows, terms = new[situations.state[new] == state], self._purchase.at(period)
-            demand = self._distributions[period + lead_time].demand
-            reach = int((demand.least + demand.widths).max()) * (1 + lead_time * model.backlogs)
-            # No order pays beyond the backlog and the most demand, but to reach a smallest size.
-            largest = reach + max(-int(situations.inventory[rows].min()) // self.lot + 1, 0) + terms.multiple[state]
-            largest = min(max(largest, terms.band_smallest[state].max()), terms.largest[state])
-            sizes = np.arange(1 + largest * (lead_time == self._lead_time))
-            if float(len(new)) * len(sizes) * demand.least.shape[1] > _MOST_VALUES:
-                raise TooLargeError(
-                    "The myopic policy has too many stocks, orders and prices to weigh. "
-                    "Count stock in lots (lot: auto), or list fewer prices."
-                )
-            entries = len(rows) * (len(sizes) + reach) * max(demand.least.shape)
-            for chunk in np.array_split(rows, min(entries // _ENTRIES_A_CHUNK + 1, len(rows))):
-                values = self._values(period, lead_time, situations.take(chunk), len(sizes))
-                order = _first_best(self._net(period, situations.take(chunk), values.max(0), sizes))
-                prices = (_first_best(values[:, np.arange(len(chunk)), each].T).tolist() for each in (order, 0))
-                answers = zip((order * self.lot).tolist(), *prices, strict=True)
-                self._known.update(zip((keys[row] for row in chunk), answers, strict=True))
+            rows = new[situations.state[new] == state]
+            answers = self._work_out(period, lead_time, situations.take(rows), len(new))
+            self._known.update(zip((keys[row] for row in rows), answers, strict=True))
         return np.array([self._known[key] for key in keys], np.int64).reshape(-1, 3).T.copy()
 
-    def _net(self, period: int, situations: Situations, values: Floats, sizes: Ints) -> Floats:
+    def _work_out(self, period: int, lead_time: int, situations: Situations, waiting: int) -> Iterator[tuple[int, ...]]:
+        """Yield the answers for situations of one state. In all states, so many are `waiting` for one."""
+        state, terms, rows = situations.state[0], self._purchase.at(period), situations.rows
+        demand = self._distributions[period + lead_time].demand
+        reach = int((demand.least + demand.widths).max()) * (1 + lead_time * self.model.backlogs)
+        # No order pays beyond the backlog and the most demand, but to reach a smallest size.
+        largest = reach + max(-int(situations.inventory.min()) // self.lot + 1, 0) + terms.multiple[state]
+        largest = min(max(largest, terms.band_smallest[state].max()), terms.largest[state])
+        sizes = 1 + int(largest) if lead_time == self._lead_time else 1  # or else it would arrive after the horizon
+        if waiting * sizes * demand.least.shape[1] > _MOST_VALUES:
+            raise TooLargeError(
+                "The myopic policy has too many stocks, orders and prices to weigh. "
+                "Count stock in lots (lot: auto), or list fewer prices."
+            )
+        chunks = min(rows * (sizes + reach) * max(demand.least.shape) // _ENTRIES_A_CHUNK + 1, rows)
+        for chunk in map(situations.take, np.array_split(np.arange(rows), chunks)):
+            values = self._values(period, lead_time, chunk, sizes)
+            order = _first_best(self._less_order_costs(period, chunk, values.max(0)))
+            prices = (_first_best(values[:, np.arange(chunk.rows), each].T).tolist() for each in (order, 0))
+            yield from zip((order * self.lot).tolist(), *prices, strict=True)
+
+    def _less_order_costs(self, period: int, situations: Situations, values: Floats) -> Floats:
         """Return each order's value less its cost, as [row, order], and -inf where the limits forbid it."""
-        terms, state = self._purchase.at(period), situations.state[0]
+        terms, state, sizes = self._purchase.at(period), situations.state[0], np.arange(values.shape[1])
         band, units = np.searchsorted(terms.break_sizes, sizes, "right") - 1, sizes * self.lot
         net, accepts = values - terms.unit[state, band] * sizes, terms.availability[state]
         if accepts < 1:
@@ -116,7 +124,7 @@ class MyopicPolicy(Contender):
             check_interrupt()
             low, mass = self._projected(period, lead_time, situations, batches, price)
             levels = low + np.arange(mass.shape[2] + sizes - 1)
-            earned, left, surplus = self._arrival(arrival, price, levels)
+            earned, left, holding = self._arrival(arrival, price, levels)
             earned = model.discount**lead_time * earned + model.discount * unit * left
             values[index] = -unit * (mass.sum(0) @ levels[: mass.shape[2]])[:, None]
             for later in np.flatnonzero(mass.any((1, 2))).tolist():
@@ -124,7 +132,9 @@ class MyopicPolicy(Contender):
                 if model.shelf_life:
                     kept = batches[:, lead_time + 1 :].sum(1)
                     wasted = self._wasted(arrival, price, later, mass[later], low, kept, sizes)
-                    waste = at(model.costs.waste, arrival)[later] * self.lot - surplus[later]
+                    waste = (
+                        at(model.costs.waste, arrival)[later] * self.lot - holding[later]
+                    )  # what expires is not held
                     values[index] -= (model.discount**lead_time * waste + model.discount * unit) * wasted
             changed = np.abs(situations.last_price - price) > 0
             values[index] -= (at(model.costs.price_change, period)[state] * changed)[:, None]
@@ -149,10 +159,9 @@ class MyopicPolicy(Contender):
         for wait in range(lead_time + 1):
             due = situations.on_order[:, wait] // self.lot if wait < self._lead_time else 0 * stock
             shift = due + self._delivery(period + wait) + (stock if wait == 0 else 0)
-            require_memory(
-                24.0 * mass.size + 24.0 * mass[..., 0].size * np.ptp(shift), self._memory, "The myopic policy"
-            )
-            shifted = np.zeros((*mass.shape[:2], mass.shape[2] + np.ptp(shift)))
+            shape = *mass.shape[:2], mass.shape[2] + int(np.ptp(shift))
+            require_memory(_BYTES_AN_ENTRY * math.prod(shape), self._memory, "The myopic policy")
+            shifted = np.zeros(shape)
             shifted[:, rows, (shift - shift.min())[:, None] + np.arange(mass.shape[2])] = mass
             low, mass = low + int(shift.min()), shifted
             if wait == lead_time:
@@ -161,10 +170,10 @@ class MyopicPolicy(Contender):
             levels = low + np.arange(mass.shape[2])
             low = low - int(least.max()) - pmf.shape[1] + 1 if model.backlogs else 0
             after = np.arange(low, max(levels[-1] - least.min(), low) + 1)
-            # at_most[state, level, after] is the chance that no more than `after` is left.
             tails = np.hstack([pmf[:, ::-1].cumsum(1)[:, ::-1], np.zeros((len(pmf), 1))])
-            require_memory(24.0 * len(pmf) * len(levels) * len(after), self._memory, "The myopic policy")
+            require_memory(_BYTES_AN_ENTRY * len(pmf) * len(levels) * len(after), self._memory, "The myopic policy")
             needed = (levels[:, None] - after - least[:, None, None]).clip(0, pmf.shape[1])
+            # at_most[state, row, after] is the chance that no more than `after` is left.
             at_most = mass @ tails[np.arange(len(pmf))[:, None, None], needed]
             if model.shelf_life:
                 unexpired = batches[:, wait + 1 : wait + 1 + model.kept_ages].sum(1)[:, None]
@@ -193,7 +202,7 @@ class MyopicPolicy(Contender):
 
         def expected(table: Floats) -> Floats:
             parts = zip(np.broadcast_to(table, surplus.shape), pmf, starts, strict=True)
-            return np.array([np.convolve(row, law, "valid")[at_ : at_ + len(levels)] for row, law, at_ in parts])
+            return np.array([np.convolve(row, law, "valid")[start:][: len(levels)] for row, law, start in parts])
 
         left = levels - mean if model.backlogs else expected(net.clip(0.0))
         return price_paid * mean * self.lot - expected(surplus), left, holding
@@ -205,6 +214,7 @@ class MyopicPolicy(Contender):
         stocks, orders, below = low + np.arange(mass.shape[1]), np.arange(sizes), np.append(0, pmf.cumsum()).cumsum()
 
         def left_of(stock: Ints) -> Floats:
+            """Return E[max(stock - demand, 0)]."""
             return below[(stock - least).clip(0, len(pmf))] + (stock - least - len(pmf)).clip(0)
 
         if not self.model.kept_ages:
@@ -219,10 +229,8 @@ class MyopicPolicy(Contender):
 
     def _law(self, period: int, price: float) -> tuple[Ints, Floats]:
         """Return each state's least demand and the probabilities from there up, at its price nearest to this one."""
-        demand, chosen = (
-            self._distributions[period].demand,
-            (range(len(self.model.states)), self._nearest(period, price)),
-        )
+        demand = self._distributions[period].demand
+        chosen = range(len(self.model.states)), self._nearest(period, price)
         return demand.least[chosen], demand.probabilities[chosen][:, : demand.widths[chosen].max()]
 
     def _nearest(self, period: int, price: float) -> Ints:

@@ -15,7 +15,8 @@ from .file_policies import file_policy
 from .given_policies import FunctionPolicy, TransferredPolicy, keywords_of, transferred
 from .myopic import MyopicPolicy
 from .price_search import PriceSearch
-from .rule_search import FAMILIES, THOROUGH, Effort, RuleSearch
+from .rule_search import THOROUGH, Effort, RuleSearch
+from .rule_space import FAMILIES
 from .trial import Contender, Trial
 
 Ready = str | PolicyFile | Solution | Callable[..., Any]  # a policy that needs no more reading
@@ -60,8 +61,9 @@ class Policies:
         prices, caveats = None if fixed is None else dict.fromkeys(model.states, fixed), search.warnings
         if name == "price_by_state":
             found = search.state_prices(fixed)
-            local = "One price a state was searched locally, so a better combination may exist."
-            prices, caveats = found["state_prices"], [local] * (found["state_price_search"] == "local")
+            prices, caveats = found["state_prices"], []
+            if found["state_price_search"] == "local":
+                caveats.append("One price a state was searched locally, so a better combination may exist.")
         if prices is None:
             raise InputError(f"There is no {name} policy: no price is always allowed, and keeps to the limits.")
         policy = TransferredPolicy(search.plan_at(list(prices.values())), model, np.arange(len(model.states)))

@@ -19,7 +19,8 @@ from ..solver.optimum import Optimum
 from ..solver.solve import optimise
 from ..solver.ties import is_better
 
-MAX_EXHAUSTIVE = 1000  # up to this many combinations of one price a state, all are tried
+_MAX_EXHAUSTIVE = 1000  # up to this many combinations of one price a state, all are tried
+_MOST_NAMED = 7  # prices that a warning lists
 
 
 class PriceSearch:
@@ -37,7 +38,8 @@ class PriceSearch:
         if not prices:
             self.warnings.append("No price is allowed in every period and state, so there is no fixed price.")
         elif skipped := [f"{price:g}" for price, profit in zip(prices, profits, strict=True) if profit is None]:
-            listed = ", ".join(skipped) if len(skipped) < 8 else f"{len(skipped)} from {skipped[0]} to {skipped[-1]}"
+            span = f"{len(skipped)} from {skipped[0]} to {skipped[-1]}"
+            listed = ", ".join(skipped) if len(skipped) <= _MOST_NAMED else span
             self.warnings.append(f"Some fixed prices cannot keep to the limits, and were left out: {listed}.")
         if self.dynamic.standard_error is not None and not self.model.prices.single:
             self.warnings.append(
@@ -51,7 +53,7 @@ class PriceSearch:
         """Return the best constant price for each state: of all combinations if they are few, else by local search."""
         states = self.model.states
         choices = [self.model.prices.common(state).tolist() for state in range(len(states))]
-        exhaustive = math.prod(map(len, choices)) <= MAX_EXHAUSTIVE
+        exhaustive = math.prod(map(len, choices)) <= _MAX_EXHAUSTIVE
         if exhaustive:
             prices, profit = self._best_of(list(itertools.product(*choices)))
         else:
@@ -137,6 +139,7 @@ class PriceSearch:
         return [profit for found in parallel_map(self._solve_group, groups, self.jobs, label) for profit in found]
 
     def _solve_group(self, group: Sequence[tuple[Any, ...]]) -> list[float | None]:
+        """Return the profits of combinations that are solved as one model, or else one by one."""
         model = self.model
         try:
             together = self._optimise(side_by_side(model, np.array(group)), 1)

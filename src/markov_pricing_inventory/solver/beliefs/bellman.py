@@ -47,14 +47,21 @@ class BeliefRows(NamedTuple):
 
 @kernel
 def fill_tables(
-    first: int, stop: int, grid: BeliefGrid, now: BeliefPeriod, ahead: Floats, q: Floats, values: Floats, room: Corners
+    first: int,
+    stop: int,
+    grid: BeliefGrid,
+    now: BeliefPeriod,
+    ahead: Floats,
+    q: Floats,
+    values: Floats,
+    scratch: Corners,
 ) -> None:
     """Fill in Q [point, price, cell] and V [point, cell] for some points, from the next period's V."""
     for point in range(first, stop):
         belief, best = grid.points[point], values[point]
         for k in range(q.shape[1]):
             row = q[point, k]
-            _look_ahead(grid, now, ahead, belief, k, 0, row, room)
+            _look_ahead(grid, now, ahead, belief, k, 0, row, scratch)
             for cell in range(len(best)):
                 best[cell] = max(best[cell], row[cell]) if k else row[cell]
         for cell in range(len(best)):  # in place, since a cell reads only itself and those above
@@ -70,18 +77,18 @@ def decide_rows(
     q: Floats,
     rows: BeliefRows,
     by_cell: Floats,
-    room: Corners,
+    scratch: Corners,
 ) -> None:
     """Fill in the best decisions under the interpolated Q, and best orders' values. `by_cell` is two spare rows."""
     for row in range(first, stop):
-        count, cell = find_corners(grid, rows.beliefs[row], room), rows.cells[row]
+        count, cell = find_corners(grid, rows.beliefs[row], scratch), rows.cells[row]
         if rows.orders[row] == BEST_ORDER:
             best, mean = by_cell[0, cell:], by_cell[1, cell:]
             best[:] = -np.inf
             for k in range(q.shape[1]):
                 mean[:] = 0
                 for corner in range(count):
-                    _add_multiple(mean, room.weights[corner], q[room.points[corner], k, cell:])
+                    _add_multiple(mean, scratch.weights[corner], q[scratch.points[corner], k, cell:])
                 for e in range(len(best)):
                     best[e] = max(best[e], mean[e])
             rows.orders[row], rows.values[row] = _best_order(now, rows.beliefs[row], by_cell[0], cell)
@@ -89,31 +96,38 @@ def decide_rows(
         for k in range(q.shape[1]):
             value = 0.0
             for corner in range(count):
-                value += room.weights[corner] * q[room.points[corner], k, level]
+                value += scratch.weights[corner] * q[scratch.points[corner], k, level]
             if value - most > TIE * abs(value) + ZERO:
                 rows.prices[row], most = k, value
 
 
 @kernel
-def look_ahead_rows(grid: BeliefGrid, now: BeliefPeriod, ahead: Floats, rows: BeliefRows, room: Corners) -> None:
+def look_ahead_rows(grid: BeliefGrid, now: BeliefPeriod, ahead: Floats, rows: BeliefRows, scratch: Corners) -> None:
     """Fill in `values` with Q at each row's own belief, price and cell, worked out from the next period's V."""
     for row in range(len(rows.cells)):
         out = rows.values[row : row + 1]
-        _look_ahead(grid, now, ahead, rows.beliefs[row], rows.prices[row], rows.cells[row], out, room)
+        _look_ahead(grid, now, ahead, rows.beliefs[row], rows.prices[row], rows.cells[row], out, scratch)
 
 
 @kernel
-def interpolate(grid: BeliefGrid, table: Floats, beliefs: Floats, columns: Ints, out: Floats, room: Corners) -> None:
+def interpolate(grid: BeliefGrid, table: Floats, beliefs: Floats, columns: Ints, out: Floats, scratch: Corners) -> None:
     """Fill in `out` with the table [point, column] at each belief and column."""
     for row in range(len(out)):
         out[row] = 0
-        for corner in range(find_corners(grid, beliefs[row], room)):
-            out[row] += room.weights[corner] * table[room.points[corner], columns[row]]
+        for corner in range(find_corners(grid, beliefs[row], scratch)):
+            out[row] += scratch.weights[corner] * table[scratch.points[corner], columns[row]]
 
 
 @inner_kernel
 def _look_ahead(
-    grid: BeliefGrid, now: BeliefPeriod, ahead: Floats, belief: Floats, k: int, first: int, out: Floats, room: Corners
+    grid: BeliefGrid,
+    now: BeliefPeriod,
+    ahead: Floats,
+    belief: Floats,
+    k: int,
+    first: int,
+    out: Floats,
+    scratch: Corners,
 ) -> None:
     """Set `out` to Q(belief, price k, y) for the cells y from `first` on."""
     demand, least, most = now.demand, now.demand.pmf.shape[2], 0
@@ -124,34 +138,32 @@ def _look_ahead(
             least, most = min(least, demand.least[i, k]), max(most, demand.most[i, k])
     for d in range(least, most + 1):
         # The entries before `emptied` end in cell 0 or below. Where sales are lost, they have sold out.
-        emptied, weight = (
-            min(max(d - first + 1, 0), len(out)),
-            now.discount * _revise(now, belief, demand.pmf, k, d, room),
-        )
+        emptied = min(max(d - first + 1, 0), len(out))
+        weight = now.discount * _revise(now, belief, demand.pmf, k, d, scratch)
         if weight > 0 and not (now.loses_sales and emptied == len(out)):
-            for corner in range(find_corners(grid, room.belief, room)):
-                values, share = ahead[room.points[corner]], weight * room.weights[corner]
+            for corner in range(find_corners(grid, scratch.belief, scratch)):
+                values, share = ahead[scratch.points[corner]], weight * scratch.weights[corner]
                 _add_multiple(out[emptied:], share, values[max(first + emptied - d, 0) :])
                 for e in range(0 if now.loses_sales else emptied):
                     out[e] += share * values[0]
     for e in range(min(len(out), most - first + 1) if now.loses_sales else 0):
-        weight = now.discount * _revise(now, belief, demand.tails, k, first + e, room)
-        for corner in range(find_corners(grid, room.belief, room) if weight > 0 else 0):
-            out[e] += weight * room.weights[corner] * ahead[room.points[corner], 0]
+        weight = now.discount * _revise(now, belief, demand.tails, k, first + e, scratch)
+        for corner in range(find_corners(grid, scratch.belief, scratch) if weight > 0 else 0):
+            out[e] += weight * scratch.weights[corner] * ahead[scratch.points[corner], 0]
 
 
 @inner_kernel
-def _revise(now: BeliefPeriod, belief: Floats, likelihoods: Floats, k: int, d: int, room: Corners) -> float:
-    """Return the probability of the sales with `likelihoods[:, k, d]`, and put the next belief in `room`."""
+def _revise(now: BeliefPeriod, belief: Floats, likelihoods: Floats, k: int, d: int, scratch: Corners) -> float:
+    """Return the probability of the sales with `likelihoods[:, k, d]`, and put the next belief in `scratch`."""
     total = 0.0
-    room.belief[:] = 0
+    scratch.belief[:] = 0
     for i in range(len(belief)):
         joint = belief[i] * likelihoods[i, k, d]
         total += joint
         for j in range(len(belief) if joint > 0 else 0):
-            room.belief[j] += joint * now.transition[i, j]
+            scratch.belief[j] += joint * now.transition[i, j]
     for j in range(len(belief) if total > 0 else 0):
-        room.belief[j] /= total
+        scratch.belief[j] /= total
     return total
 
 

@@ -23,8 +23,8 @@ from .tables import USUAL_STEPS, BeliefTables, step_operations
 
 SETTINGS = PAPER_SETTINGS | {"states_hidden", "start_probabilities"}
 # From 20 on, these hold every belief that is typed in steps of 5%.
-_RESOLUTIONS = 100, 60, 40, 20, 15, 12, 10, 8, 6, 5, 4, 3, 2, 1
-_MOST_POINTS = 1000
+_RESOLUTIONS = 100, 60, 40, 20, 15, 12, 10, 8, 6, 5, 4, 3, 2
+_MOST_POINTS, _SHARE_OF_MEMORY = 1000, 1 / 8  # for a grid that is finer than the sure beliefs
 _OPERATIONS_A_PRICE, _AMPLE_OPERATIONS = 5e8, 2e10  # the budget for the grid. A core does about 4e9 a second
 _MOST_OPERATIONS = 3e11  # for the coarsest grid
 _AGREEMENT = 1e-7  # between two windows, relative to the values
@@ -68,12 +68,11 @@ def _tables_holding(problem: LatticeProblem, stock: int, workers: Workers) -> Be
             break
         low, high, before = math.floor(low * _GROWTH), math.ceil(high * _GROWTH) + 1, values
     budget = min(_OPERATIONS_A_PRICE * (model.prices.values.shape[2] + 2), _AMPLE_OPERATIONS)
-    for resolution in _RESOLUTIONS[:-1]:
-        fits = grid_size(problem.states, resolution) <= _MOST_POINTS
+    for resolution in _RESOLUTIONS:
         if (
-            fits
+            grid_size(problem.states, resolution) <= _MOST_POINTS
             and _operations(problem, window, resolution) <= budget
-            and _bytes(problem, window, resolution) <= problem.memory / 8
+            and _bytes(problem, window, resolution) <= _SHARE_OF_MEMORY * problem.memory
         ):
             return BeliefTables(problem, belief_grid(problem.states, resolution), window, workers, coarse)
     return coarse
@@ -93,10 +92,8 @@ def _seen_profit(model: Model, workers: Workers, memory: int) -> float:
 
     That is where a belief can stay sure, or where the grid's one average profit is that of the luckiest closed class.
     """
-    if not (
-        np.isin(model.transition, (0, 1)).all()
-        or (model.criterion == "average" and len(closed_classes(model.transition[0])) > 1)
-    ):
+    stays_sure = np.isin(model.transition, (0, 1)).all()
+    if not stays_sure and (model.criterion != "average" or len(closed_classes(model.transition[0])) == 1):
         return math.inf
     seen = line.solve(replace(model, states_hidden=False, start_probabilities=None), workers, memory, check_lot=False)
     if model.criterion == "average" and isinstance(seen.lookup, StationaryValues):

@@ -34,7 +34,8 @@ class BeliefOptimum(Optimum):
     """Answers from the tables. For one stock beyond their window, `tables_for` solves anew."""
 
     def __init__(self, tables: BeliefTables, tables_for: Callable[[int], BeliefTables], seen_profit: float) -> None:
-        self._tables, self._tables_for, self._seen_profit = tables, lru_cache(1)(tables_for), seen_profit
+        self._tables, self._seen_profit = tables, seen_profit
+        self._tables_for: Callable[[int], BeliefTables] = lru_cache(1)(tables_for)
         self.model, self.lot, self.memory = tables.model, tables.problem.lot, tables.problem.memory
         work = tables.q[0, 0].size * (len(self.model.states) + 2)
         self.sampled_periods, self._workers = int(min(_SIMULATED_WORK / work, self.sampled_periods)), Workers()
@@ -42,11 +43,7 @@ class BeliefOptimum(Optimum):
     @cached_property
     def method(self) -> str:  # type: ignore[override]
         """Return "exact" where the policy's exact profit reaches the bound, which proves it the best."""
-        return (
-            "exact"
-            if self._exact_profit is not None and not is_better(self._bound, self._exact_profit)
-            else "approximate"
-        )
+        return "approximate" if self._exact_profit is None or is_better(self._bound, self._exact_profit) else "exact"
 
     @property
     def profit(self) -> float:
@@ -82,11 +79,8 @@ class BeliefOptimum(Optimum):
         For any V, the profit is V(start) plus the weighted sum of each period's profit + beta V(next) - V(now). Each of
         those terms is replaced by its expectation given the belief and the decision, which is nearly 0.
         """
-        model, tables, distributions = (
-            self.model,
-            self._tables,
-            DistributionsByPeriod(self.model, self.lot, self.memory),
-        )
+        model, tables = self.model, self._tables
+        distributions = DistributionsByPeriod(model, self.lot, self.memory)
         weights, (starts, chances) = period_weights(self, distributions), long_run_starts(self)
         runs = max(min(_RESIDUAL_PERIODS, self.sampled_periods) // len(weights), _FEWEST_RUNS)
         simulator = Simulator(self, drawn_from(starts, chances, runs, _SEED), _SEED, Workers(), distributions)
@@ -101,9 +95,8 @@ class BeliefOptimum(Optimum):
                 period, before = number if model.horizon else 0, simulator.situations.take(np.arange(runs))
                 outcomes, _ = simulator.step(number, with_ledger=False)
                 if weight:
-                    earned = outcomes.profits + model.discount * tabled(
-                        tables.problem.later(period), simulator.situations
-                    )
+                    ahead = tabled(tables.problem.later(period), simulator.situations)
+                    earned = outcomes.profits + model.discount * ahead
                     expected, is_known = self._expected(period, before, outcomes.orders, outcomes.prices)
                     totals += weight * (np.where(is_known, expected, earned) - tabled(period, before))
                 tick()
@@ -120,9 +113,8 @@ class BeliefOptimum(Optimum):
         rows = BeliefRows(situations.belief, tables.cells(levels), orders, indices, np.empty(situations.rows))
         ahead = tables.values[tables.problem.later(period)]
         look_ahead_rows(tables.grid, tables.period(period, extended=False), ahead, rows, new_corners(tables.grid))
-        fixed, unit = (
-            situations.belief @ at(rates, period) for rates in (self.model.costs.fixed, self.model.costs.unit)
-        )
+        fixed = situations.belief @ at(self.model.costs.fixed, period)
+        unit = situations.belief @ at(self.model.costs.unit, period)
         costs = self._opening_costs(period, situations) + fixed * (orders > 0) + unit * orders
         return rows.values - costs, rows.cells + tables.window.start == levels
 
@@ -133,7 +125,7 @@ class BeliefOptimum(Optimum):
 
     def from_tables(self) -> "BeliefOptimum":
         twin = copy(self)
-        twin._tables_for = lru_cache(1)(lambda _: self._tables)
+        twin._tables_for = lambda _: self._tables
         return twin
 
     def orders(self, period: int, situations: Situations) -> Ints:
@@ -210,10 +202,8 @@ class BeliefOptimum(Optimum):
     def _values(self, tables: BeliefTables, period: int, situations: Situations) -> Floats:
         """Return the values, on the line between the whole lots on either side."""
         beliefs, (stocks, rest) = self._beliefs(situations), np.divmod(situations.inventory, self.lot)
-        below, above = (
-            tables.decide(period, beliefs, each, BEST_ORDER, self._workers).values
-            for each in (stocks, stocks + (rest > 0))
-        )
+        below = tables.decide(period, beliefs, stocks, BEST_ORDER, self._workers).values
+        above = tables.decide(period, beliefs, stocks + (rest > 0), BEST_ORDER, self._workers).values
         owed = beliefs @ tables.problem.backlog_slope(period) * np.maximum(tables.window.start - stocks, 0)
         values = below + (above - below) * rest / self.lot - owed - self._opening_costs(period, situations)
         if self.model.criterion == "average":  # relative to the start, so that all tables agree

@@ -91,8 +91,8 @@ class BeliefTables:
         rows = BeliefRows(as_floats(beliefs), self.cells(stocks), orders, prices, np.zeros(count))
 
         def decide_some(first: int, stop: int) -> None:
-            room = np.empty((2, len(self.window))), new_corners(self.grid)
-            decide_rows(first, stop, self.grid, now, self.q[period], rows, *room)
+            scratch = np.empty((2, len(self.window))), new_corners(self.grid)
+            decide_rows(first, stop, self.grid, now, self.q[period], rows, *scratch)
 
         workers.share(decide_some, count, count * self.q[0, 0].size * (orders[:1] == BEST_ORDER).sum())
         return rows
@@ -109,7 +109,7 @@ class BeliefTables:
 
     def _iterate(self, workers: Workers) -> None:
         """Run relative value iteration, and leave the last step's Q with the V that it was made from."""
-        values, discount, least_span = self.values, self.model.discount, np.inf
+        values, discount, least_slack = self.values, self.model.discount, np.inf
         mixer = AndersonMixer(values.shape, _REMEMBERED, self.problem.memory / 4, workers)
         with progress("Iterations", None) as tick:
             for step in range(_MOST_STEPS):
@@ -122,9 +122,9 @@ class BeliefTables:
                 self.settled = self.slack <= _TOLERANCE * profit
                 if self.settled:
                     break
-                if self.slack > _SETBACK * least_span:
+                if self.slack > _SETBACK * least_slack:
                     mixer.restart()
-                least_span = min(self.slack, least_span)
+                least_slack = min(self.slack, least_slack)
                 tick()
         if discount < 1:
             values += self.gain / (1 - discount)

@@ -13,7 +13,7 @@ from ..lattice.bounds import LatticeBounds
 from ..lattice.engine import MOST_SECONDS
 from ..lattice.problem import LatticeProblem
 from ..lattice.truncation import doubts, first_guess, model_limits, widened, within_limits
-from .optimum import GeneralOptimum, Pair, stands_still
+from .optimum import GeneralOptimum, LastTwo, stands_still
 from .solved import SolvedExtent
 from .step import Extent, GeneralStep
 
@@ -25,6 +25,7 @@ _USUAL_STEPS = 60  # of an infinite horizon
 _OVERRUN = 3.0  # a solve may take this many times the seconds that it was allowed by its estimate
 _SECONDS_A_DECISION = 10.0  # for one in a situation that has to be solved for
 _BYTES_AN_ENTRY = 50.0  # of Q: two solutions' tables, and a step's working arrays
+_BYTES_A_SECOND_OF_LISTING = 1e9  # the situations and ledgers of the calls of `advance` that take so long
 _WIDEST = 100_000  # units of stock and backlog, beyond which nothing is in reach
 _WAY_OUT = "Use --method approximate"
 
@@ -36,7 +37,7 @@ def estimate(model: Model, memory: int) -> float:
     problem = LatticeProblem(replace(model, lot=1), memory)
     try:
         bounds = _first_bounds(problem, start := start_of(model))
-        return sum(_priced(problem, each, start, math.inf)[1] for each in (bounds, widened(problem, bounds)))
+        return sum(_affordable(problem, each, start, math.inf)[1] for each in (bounds, widened(problem, bounds)))
     except TooLargeError:
         return math.inf
 
@@ -56,14 +57,14 @@ def solve(model: Model, memory: int, seconds: float = MOST_SECONDS) -> GeneralOp
     return optimum
 
 
-def _solve_from(problem: LatticeProblem, seconds: float, period: int, situation: Situations) -> Pair:
+def _solve_from(problem: LatticeProblem, seconds: float, period: int, situation: Situations) -> LastTwo:
     """Widen the bounds until they are the model's own, or the profit and that situation's value stand still."""
     asked = joined([start_of(problem.model), situation])
     bounds, narrower = _first_bounds(problem, asked), None
     if bounds != model_limits(problem):  # a refusal should not wait for the first solve
-        _priced(problem, widened(problem, bounds), asked, seconds)
+        _affordable(problem, widened(problem, bounds), asked, seconds)
     while True:
-        extent, needed, a_step = _priced(problem, bounds, asked, seconds)
+        extent, needed, a_step = _affordable(problem, bounds, asked, seconds)
         solved = SolvedExtent(GeneralStep(problem, extent), _OVERRUN * seconds / a_step, narrower)
         if bounds == model_limits(problem):
             return solved, solved
@@ -85,7 +86,7 @@ def _first_bounds(problem: LatticeProblem, asked: Situations) -> LatticeBounds:
     return within_limits(problem, usual._replace(order=min(quick.order, usual.order)))
 
 
-def _priced(
+def _affordable(
     problem: LatticeProblem, bounds: LatticeBounds, asked: Situations, most: float
 ) -> tuple[Extent, float, float]:
     """Return the extent, the seconds of its solve and those of one step; or raise if that is over `most` seconds."""
@@ -94,11 +95,11 @@ def _priced(
         raise too_long
     extent, horizon = Extent.covering(problem, bounds, asked), problem.model.horizon
     a_step, listing, entries = extent.cost(problem)
-    seconds = a_step * (horizon or _USUAL_STEPS) + listing * (horizon or 1) ** (
-        problem.demand_changes or problem.terms_change
-    )
+    listings = horizon if horizon and (problem.demand_changes or problem.terms_change) else 1
+    seconds = a_step * (horizon or _USUAL_STEPS) + listing * listings
     if seconds > most:
         raise too_long
-    kept = 16.0 * (horizon or 0) * entries / len(extent.sizes)
-    require_memory(_BYTES_AN_ENTRY * entries + kept + 1e9 * listing, problem.memory, "Listing the situations", _WAY_OUT)
+    kept = 16.0 * (horizon or 0) * entries / len(extent.sizes)  # V in every period, for two solutions
+    needed = _BYTES_AN_ENTRY * entries + kept + _BYTES_A_SECOND_OF_LISTING * listing
+    require_memory(needed, problem.memory, "Listing the situations", _WAY_OUT)
     return extent, seconds, a_step

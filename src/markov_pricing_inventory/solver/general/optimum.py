@@ -19,10 +19,10 @@ _STEPS_OF_ERROR = 10  # a relative value may be off by the error of this many pe
 _ENTRIES_AT_ONCE = 2**18  # of Q, so that they stay in the cache
 _READ_ENTRIES = 3e8  # of Q, in a second or two
 
-Pair = tuple[SolvedExtent, SolvedExtent]  # the last two solutions; the same one twice if its bounds are the model's
+LastTwo = tuple[SolvedExtent, SolvedExtent]  # solutions, or the same one twice if its bounds are the model's
 
 
-def stands_still(pair: Pair, period: int, situation: Situations) -> bool:
+def stands_still(pair: LastTwo, period: int, situation: Situations) -> bool:
     """Return whether a situation lies within both extents, and its value and the profit are the same in both."""
     narrow, wide = (np.append(each.values(period, situation), each.profit) for each in pair)
     slack = _AGREEMENT * (np.abs(wide).sum() + 1) + _STEPS_OF_ERROR * sum(each.error_bound or 0 for each in pair)
@@ -32,7 +32,7 @@ def stands_still(pair: Pair, period: int, situation: Situations) -> bool:
 class GeneralOptimum(Optimum):
     """Answers from the wider solution. For one situation whose value had not stood still, `solve_from` solves anew."""
 
-    def __init__(self, pair: Pair, solve_from: Callable[[int, Situations], Pair]) -> None:
+    def __init__(self, pair: LastTwo, solve_from: Callable[[int, Situations], LastTwo]) -> None:
         self._pair, self._solved = pair, pair[1]
         self.model, self.memory = pair[1].model, pair[1].step.problem.memory
         entries = self.model.prices.values.shape[2] * len(self._solved.step.extent.sizes)
@@ -92,10 +92,8 @@ class GeneralOptimum(Optimum):
         return int(self._answering(period, situations).step.extent.sizes[-1])
 
     def stock_range(self, period: int) -> tuple[int, int]:
-        keeps_stock, bounds = (
-            self.model.shelf_life is None or self.model.kept_ages > 0,
-            self._pair[0].step.extent.bounds,
-        )
+        bounds = self._pair[0].step.extent.bounds
+        keeps_stock = self.model.shelf_life is None or self.model.kept_ages > 0
         return -(bounds.backlog // 2), bounds.position * keeps_stock
 
     def reorder_rules(self, period: int) -> list[ReorderRule]:
@@ -114,17 +112,17 @@ class GeneralOptimum(Optimum):
 
     def _reorder_rule(self, period: int, state: int) -> ReorderRule:
         """Return the rule with nothing on order. It is (s, S) if that holds with any one order on its way, too."""
-        model, (low, high), tables = self.model, self.stock_range(period), self._solved
-        stocks, sizes = np.arange(low, high + 1), tables.step.extent.sizes
+        model, (low, high) = self.model, self.stock_range(period)
+        stocks, sizes = np.arange(low, high + 1), self._solved.step.extent.sizes
         pipelines = np.eye(model.lead_time, dtype=np.int64)[:, None] * sizes[:, None]
         rows = joined([make_situations(model, state, stocks, each) for each in pipelines.reshape(-1, model.lead_time)])
         orders = self.orders(period, rows)
         placed = orders[: len(stocks)]
         if not placed.any() or (placed[-1] and high > 0):
             return ReorderRule(None, None, None, "general" if orders.any() else "never")
-        last = np.flatnonzero(placed)[-1:]
-        reorder, level = int(stocks[last[0]]) + 1, int((stocks + placed)[last[0]])
-        price = float(self.prices(period, rows.take(last.repeat(2)), placed[last].repeat(2), 0 * last)[0])
+        last = np.flatnonzero(placed)[-1]
+        reorder, level, twice = int(stocks[last]) + 1, int(stocks[last] + placed[last]), np.full(2, last)
+        price = float(self.prices(period, rows.take(twice), placed[twice], 0 * twice)[0])  # one row may be solved anew
         simple = (orders == (level - rows.position) * (rows.position < reorder)).all()
         simple &= model.kept_ages < 2 and not model.remembers_price
         return ReorderRule(reorder, level, price, "sS" if simple else "general")
