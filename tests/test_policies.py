@@ -99,6 +99,23 @@ def test_rules_keep_to_the_limits():
         mpi.evaluate(ZIPKIN | {"unmet_demand": "backlog"}, policy="constant_order")
 
 
+@pytest.mark.parametrize(
+    ("limits", "in_lots"), [({"order_multiple": 3}, {"order_multiple": 6}), ({"capacity": 5}, {"capacity": 4})]
+)
+def test_rules_order_whole_lots_as_the_optimum_does(limits, in_lots):
+    found, expected = (mpi.evaluate(SHOP | {"lot": 2, "limits": each}, policy="s_S") for each in (limits, in_lots))
+    assert found.profit == pytest.approx(expected.profit)
+    assert found.gap_percent >= 0
+
+
+def test_a_profit_that_is_zero_but_for_rounding_has_no_percentages():
+    idle = {"horizon": "infinite", "demand.a": 0, "shelf_life": 2, "unmet_demand": "backlog", "start.inventory": 40}
+    model = mpi.load(SHOP, overrides=idle | {"limits.max_price_rise": 0, "demand.noise.half_width": 0})
+    result = mpi.evaluate(model, policy="myopic")
+    assert (result.optimal_profit, result.gap_percent) == (pytest.approx(0, abs=1e-9), None)
+    assert mpi.compare(model).gain_percent.isna().all()
+
+
 def test_rules_that_cannot_be_listed_are_simulated_and_say_so(monkeypatch):
     exact = profit(SMALL, "s_S")
     monkeypatch.setattr(rule_table, "_MAX_STOCKS", 5)

@@ -18,6 +18,7 @@ from ..solver.decisions import choose
 from ..solver.optimum import Optimum
 from ..solver.solve import optimise
 from ..solver.ties import is_better
+from .results import percent_of
 
 _MAX_EXHAUSTIVE = 1000  # up to this many combinations of one price a state, all are tried
 _MOST_NAMED = 7  # prices that a warning lists
@@ -46,7 +47,7 @@ class PriceSearch:
                 "The fixed prices' policies are approximate too, so a gain within a few standard errors means nothing."
             )
         price, profit = _best(prices, profits)
-        gain = None if not profit else round(100 * (self.dynamic.profit - profit) / abs(profit), 10) + 0.0
+        gain = None if profit is None else percent_of(self.dynamic.profit - profit, profit, self.dynamic.error_bound)
         return {"fixed_price": price, "fixed_profit": profit, "gain_percent": gain}
 
     def state_prices(self, fixed_price: float | None) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from .trial import Contender, Parameters, Trial
 
 SHOWN_PERIODS = 24  # how many periods of an infinite horizon `by_period` lists
 _DRIFT = 1.5  # in standard deviations. A steady rise gives 3.5
+_CLEAR_OF_ZERO = 10  # error bounds. That of a model also stands in for those of its variants
 _MONEY = ("revenue", *COSTS)
 _MEANS = ("stockouts", "stock", "price")
 
@@ -74,6 +75,11 @@ def sampling_warnings(result: Evaluation) -> list[str]:
     ]
 
 
+def percent_of(difference: float, profit: float, error_bound: float | None) -> float | None:
+    """Return a difference in percent of a profit, or None where that profit is 0 but for an iteration's error."""
+    return round(100 * difference / abs(profit), 9) + 0.0 if abs(profit) > _CLEAR_OF_ZERO * (error_bound or 0) else None
+
+
 def _evaluation(evaluation: PolicyEvaluation, trial: Trial, shown_periods: int) -> Evaluation:
     model, policy = trial.model, evaluation.policy
     own, best = policy if isinstance(policy, Contender) else None, trial.solution if trial.with_optimum else None
@@ -103,13 +109,12 @@ def _evaluation(evaluation: PolicyEvaluation, trial: Trial, shown_periods: int) 
             f"The policy breaks limits.fill_rate: it reaches {reached:.2%}{', in a sample' * evaluation.sampled}. "
             "So it may beat the optimum."
         )
-    gap = round(100 * (best.profit - totals["profit"]) / abs(best.profit), 9) + 0.0 if best and best.profit else None
     return Evaluation(
         name=model.name,
         criterion=model.criterion,
         method=best.method if best else None,
         optimal_profit=best.profit if best else None,
-        gap_percent=gap,
+        gap_percent=percent_of(best.profit - totals["profit"], best.profit, best.error_bound) if best else None,
         implied_shortage=best.implied_shortage if best else None,
         policy=own.name if own else None,
         parameters=own.parameters if own else None,

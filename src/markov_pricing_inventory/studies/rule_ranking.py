@@ -22,6 +22,7 @@ from ..runtime.arrays import Floats, Ints
 from ..runtime.threads import Workers
 from .breaches import NEVER_REACHED, breaks_a_limit, limits_bind_rules
 from .results import results_of
+from .rule_space import limits_in_lots
 from .trial import Contender, Trial
 
 BROKEN = -1e18  # a rule that breaks a limit scores this times (1 + how often), so a search can find its way out
@@ -41,6 +42,7 @@ class RulePolicy(Contender):
         self.model, self.lot, self._numbers, listed = model, lot, numbers, model.prices.values
         self.price_indices = np.abs(listed[:, None] - numbers[..., 3:]).argmin(3)  # [period, rule, state]
         self._prices = np.take_along_axis(listed[:, None], self.price_indices[..., None], 3)[..., 0]
+        self.limits = limits_in_lots(model, lot)
         self.regular = bool((numbers[..., 1] < np.inf).all())
 
     @classmethod
@@ -51,7 +53,7 @@ class RulePolicy(Contender):
 
     def orders(self, period: int, situations: Situations) -> Ints:
         rule = PositionRule(*self._numbers.reshape(-1, 4).T[:3].take(self._cells(situations), 1))
-        return rule.orders(self.model.limits, period, situations.state, situations.position)
+        return rule.orders(self.limits, period, situations.state, situations.position)
 
     def prices(self, period: int, situations: Situations, accepted: Ints, shock: Ints) -> Floats:
         return at(self._prices, period).take(self._cells(situations))
@@ -59,7 +61,7 @@ class RulePolicy(Contender):
     def regular_below(self) -> int:
         """Return a stock below each s, and below each stock at which the order reaches its largest size."""
         below, level, cap, _ = self._numbers.T
-        bends = np.append(below, level - np.minimum(cap, self.model.limits.largest_order.max()).clip(max=1e17))
+        bends = np.append(below, level - np.minimum(cap, self.limits.largest_order.max()).clip(max=1e17))
         return int(bends[np.abs(bends) < 1e15].min(initial=0)) - self.lot  # a larger one comes from having no limit
 
     def _cells(self, situations: Situations) -> Ints:

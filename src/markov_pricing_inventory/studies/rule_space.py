@@ -7,12 +7,15 @@ index into the state's list until `priced` looks it up. An s of -infinity never 
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..dynamics.situation import make_situations
 from ..model.chain import limiting_matrix
+from ..model.limits import Limits
+from ..model.model import Model
 from ..runtime.arrays import Bools, Floats
 from .trial import Parameters, Trial
 
@@ -52,7 +55,11 @@ class RuleSpace:
 
     def __init__(self, trial: Trial) -> None:
         model = self._model = trial.model
-        self._lot, self._states = trial.lot, np.arange(len(model.states))
+        self._lot, self._limits, self._states = (
+            trial.lot,
+            limits_in_lots(model, trial.lot),
+            np.arange(len(model.states)),
+        )
         common = [model.prices.common(state) for state in self._states.tolist()]
         self.has_constant_prices = all(map(len, common))
         lists = [each if len(each) else np.unique(model.prices.values[:, i]) for i, each in enumerate(common)]
@@ -90,7 +97,7 @@ class RuleSpace:
         if family.is_capped:
             allowed = cap.clip(0, _HUGE).astype(np.int64)
             if not model.terms_change:
-                allowed = model.limits.allowed_order(0, self._states, -2 * _HUGE, allowed)
+                allowed = self._limits.allowed_order(0, self._states, -2 * _HUGE, allowed)
             # A cap that a period's demand cannot reach is taken for none.
             owed = model.backlogs * (self._most.max() - np.nan_to_num(below, neginf=0, posinf=0).clip(max=0))
             cap = np.where((cap >= level.clip(0) + owed) & (cap > 0) & (level < np.inf), np.inf, allowed)
@@ -108,7 +115,7 @@ class RuleSpace:
         if model.criterion != "average":
             return np.ones(len(numbers), bool)
         shares = limiting_matrix(model.transition[0])[model.start_state].clip(0)
-        most = np.minimum(np.where(numbers[..., _BELOW] > -np.inf, numbers[..., _CAP], 0), model.limits.largest_order)
+        most = np.minimum(np.where(numbers[..., _BELOW] > -np.inf, numbers[..., _CAP], 0), self._limits.largest_order)
         excess = (most * model.availability - self.demand(numbers)) @ shares
         is_unbounded = (numbers[:, 0, _LEVEL] == np.inf) & (model.limits.capacity is None) & (model.shelf_life is None)
         piles_up = is_unbounded & (excess >= -_SAME_MEAN) & most.any(1)
@@ -136,7 +143,7 @@ class RuleSpace:
         else:  # each number alone, and s with S
             directions = np.vstack([axes, axes[_LEVELS].sum(0)]) if _BELOW in family.chooses else axes
             directions = np.vstack([directions, -directions])
-        sizes = np.array([step, step, max(step, self._model.limits.multiple.max()), 0])  # a cap moves by multiples
+        sizes = np.array([step, step, max(step, self._limits.multiple.max()), 0])  # a cap moves by multiples
         demand, prices = self.demand(numbers), self._counts.max()
         price_step = max(round(prices * step / (_PRICE_PACE * max(demand.mean(), step))), 1)
         for group in np.unique(np.vstack([np.eye(len(self._states)), np.ones(len(self._states))]), axis=0):
@@ -206,6 +213,11 @@ class RuleSpace:
                 numbers[state, _LEVELS] = -np.inf
             numbers[state, _PRICE] = np.abs(self._prices[state] - (rule.price or numbers[state, _PRICE])).argmin()
         return numbers
+
+
+def limits_in_lots(model: Model, lot: int) -> Limits:
+    """Return the limits that rules keep to: as for the optimum, every order is also a whole number of lots."""
+    return replace(model.limits, multiple=np.lcm(model.limits.multiple, lot))
 
 
 def batch_sizes(numbers: Floats) -> Floats:

@@ -132,7 +132,7 @@ class TableRanking(Ranking):
                     tabled = stage, cells
                     positions, rank = np.unique(self._stocks.listed().position, return_inverse=True)
                     rule = PositionRule(*numbers.transpose(2, 0, 1)[:3, ..., None])
-                    orders = rule.orders(model.limits, stage, np.arange(self._states)[:, None], positions)
+                    orders = rule.orders(policy.limits, stage, np.arange(self._states)[:, None], positions)
                     mass, checked, start = (_widened(part, cells) for part in (mass, checked, self._start))
                 prices, transition = at(policy.price_indices, stage), as_floats(at(model.transition, stage)).copy()
                 scratch = np.zeros((2, cells))
