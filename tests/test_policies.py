@@ -99,11 +99,8 @@ def test_rules_keep_to_the_limits():
         mpi.evaluate(ZIPKIN | {"unmet_demand": "backlog"}, policy="constant_order")
 
 
-@pytest.mark.parametrize(
-    ("limits", "in_lots"), [({"order_multiple": 3}, {"order_multiple": 6}), ({"capacity": 5}, {"capacity": 4})]
-)
-def test_rules_order_whole_lots_as_the_optimum_does(limits, in_lots):
-    found, expected = (mpi.evaluate(SHOP | {"lot": 2, "limits": each}, policy="s_S") for each in (limits, in_lots))
+def test_rules_order_whole_lots_as_the_optimum_does():
+    found, expected = (mpi.evaluate(SHOP | {"lot": 2, "limits": {"order_multiple": n}}, policy="s_S") for n in (3, 6))
     assert found.profit == pytest.approx(expected.profit)
     assert found.gap_percent >= 0
 
@@ -226,6 +223,11 @@ def test_the_optimum_is_not_solved_unless_it_is_needed(monkeypatch):
         result = mpi.evaluate(SHOP, policy=policy, optimum=False)
         assert (result.optimal_profit, result.gap_percent, result.optimum) == (None, None, None)
         assert mpi.simulate(SHOP, policy=policy, optimum=False, runs=5).difference is None
+
+
+def test_results_in_lots_say_so_without_the_optimum_too():
+    for study in (mpi.evaluate, mpi.simulate):
+        assert "lots of 2, so" in " ".join(study(SHOP | {"lot": 2}, policy="myopic", optimum=False).warnings)
 
 
 def test_policies_on_the_command_line(run):

@@ -7,13 +7,13 @@ from ..dynamics.policy_evaluation import PolicyEvaluation
 from ..model.model import Model
 from .line import engine as line
 from .line.evaluation import LineEvaluation
-from .line.lots import choose_lot
+from .line.lots import choose_lot, lot_warnings
 from .line.problem import LineProblem
 
 
-def lot_of(model: Model) -> int:
-    """Return the lot in which a solve would first count the model's stock."""
-    return choose_lot(model)
+def lot_of(model: Model) -> tuple[int, list[str]]:
+    """Return the lot in which to count the model's stock without a solve, and the warnings that go with it."""
+    return (lot := choose_lot(model)), lot_warnings(model, lot)
 
 
 def line_evaluation(policy: Policy, memory: int, ledger_only: bool) -> PolicyEvaluation | None:

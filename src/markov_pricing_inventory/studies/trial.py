@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -60,7 +61,7 @@ class Trial:
     @property
     def lot(self) -> int:
         """Return the lot in which stock is followed."""
-        return self.optimum.lot if self.with_optimum else lot_of(self.model)
+        return self.optimum.lot if self.with_optimum else self._own_lot[0]
 
     @property
     def is_large(self) -> bool:
@@ -70,7 +71,11 @@ class Trial:
     @property
     def warnings(self) -> list[str]:
         """Return the warnings about the model and, if it is wanted, its optimum."""
-        return list(self.solution.warnings if self.with_optimum else self.model.warnings)
+        return list(self.solution.warnings) if self.with_optimum else [*self.model.warnings, *self._own_lot[1]]
+
+    @cached_property
+    def _own_lot(self) -> tuple[int, list[str]]:
+        return lot_of(self.model)
 
     def follow(self, policy: Policy, study: Callable[[PolicyEvaluation], Result], ledger_only: bool = False) -> Result:
         """Return what `study` finds in a policy's evaluation: the exact one or, if that is too large, a sampled one."""
