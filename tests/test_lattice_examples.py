@@ -10,6 +10,7 @@ from markov_pricing_inventory.runtime.threads import Workers
 from markov_pricing_inventory.solver.lattice import engine, problem, step
 from markov_pricing_inventory.solver.lattice.grid import vector_chunks
 from markov_pricing_inventory.solver.lattice.layout import layout_of
+from markov_pricing_inventory.solver.lattice.ordering import FIND_ORDERS, VALUES_ONLY
 from markov_pricing_inventory.solver.lattice.truncated import solve_within
 from markov_pricing_inventory.solver.lattice.truncation import first_guess, model_limits, morton_bounds
 from markov_pricing_inventory.solver.lattice.work import TimeBudget, least_seconds
@@ -111,6 +112,28 @@ def test_the_floor_that_spares_an_estimate_is_below_it(lead_time, limits):
     overrides = {"horizon": 8, "demand.a": 300, "costs.shortage": 0.1, "supply.lead_time": lead_time, "limits": limits}
     model = mpi.load(ZIPKIN, overrides=overrides)
     assert 0 < least_seconds(model) <= engine.estimate(model, 2**60)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {},
+        {"supply.lead_time": 4, "unmet_demand": "emergency", "discount": 0.9, "costs.unit": 1},
+        {"limits": {"order_multiple": 3, "min_order": 5, "capacity": 21}, "supply.lead_time": 3},
+        {"costs.fixed": 4, "costs.unit": 1, "costs.breaks": [{"from": 7, "unit": 0.5}], "prices": 3},
+        {"transition": [[0.5, 0.5], [0.2, 0.8]], "demand.a": [0, 6], "limits.max_order": [0, 9]},
+    ],
+)
+def test_the_step_for_one_price_gives_the_values_of_the_general_one(overrides, monkeypatch):
+    posed = problem_of(ZIPKIN, overrides)
+    (solved,) = solve_within(posed, first_guess(posed), Workers(1), TimeBudget(100)).steps
+    solved.set_next_values(np.random.default_rng(0).normal(0, 10, solved.shape))
+    general, quick = np.full((2, *solved.shape), np.nan)
+    monkeypatch.setattr(Workers, "GRAIN", 1)  # so that pieces begin within blocks and columns
+    solved.apply(Workers(1), general, FIND_ORDERS)
+    monkeypatch.setattr(step, "bellman_step", None)
+    solved.apply(Workers(1), quick, VALUES_ONLY)
+    assert quick == pytest.approx(general, abs=1e-11)
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,14 @@ With r_k = T(V_k) - V_k the residuals of the last few iterates, the next one is
 import numpy as np
 
 from ...runtime.arrays import Floats, Ints
-from ...runtime.compiled import inner_kernel, summing_kernel
-from ...runtime.simd import WIDTH, greater, load, store
+from ...runtime.compiled import inner_kernel, kernel, summing_kernel
+from ...runtime.simd import WIDTH, copies, greater, load, store
 from ...runtime.threads import Workers
 
 _BYTES_A_VALUE = 12  # for each iterate that is remembered: itself, and its residual in single precision
 _DAMPING = 0.9
 _RIDGE = 1e-10  # keeps the weights finite where residuals are all but parallel
-_CHUNK = 2048  # values that stay in the cache while every remembered iterate passes over them
+_CHUNK = 128  # values that are taken from each remembered iterate in turn, so that memory reads them side by side
 
 
 class AndersonMixer:
@@ -120,16 +120,16 @@ def _raise_maxima(old: Floats, new: Floats, maxima: Floats) -> None:
             maxima[row, 0] = max(maxima[row, 0], number)
 
 
-@summing_kernel
+@kernel
 def _weighted_sum(first: int, stop: int, iterates: Floats, rows: Ints, weights: Floats, values: Floats) -> None:
     """Write the weighted sum of some rows. Weights can be large, so they multiply differences from the first row."""
-    for start in range(first, stop, _CHUNK):
-        total, base = values[start : min(start + _CHUNK, stop)], iterates[rows[0], start:]
-        for k in range(len(total)):
-            total[k] = 0.0
+    base, packed = iterates[rows[0]], stop - (stop - first) % WIDTH
+    for k in range(first, packed, WIDTH):  # memory is quickest when all the rows are read side by side
+        total = copies(0.0)
         for row in range(1, len(weights)):
-            iterate, weight = iterates[rows[row], start:], weights[row]
-            for k in range(len(total)):
-                total[k] += weight * (iterate[k] - base[k])
-        for k in range(len(total)):
-            total[k] += base[k]
+            total += weights[row] * (load(iterates[np.uint64(rows[row])], k) - load(base, k))
+        store(values, k, total + load(base, k))
+    for k in range(packed, stop):
+        values[k] = base[k]
+        for row in range(1, len(weights)):
+            values[k] += weights[row] * (iterates[rows[row], k] - base[k])

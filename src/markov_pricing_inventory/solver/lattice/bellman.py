@@ -87,7 +87,7 @@ def _try_orders(inputs: StepInputs, state: int, block: Block, work: StepBuffers,
     layout, demand, sales, _, terms, future = inputs
     vector, starts, expectations, price_values, best = work
     i, size = np.uint64(state), starts[block.columns]
-    free_capacity = terms.capacity[i] - _total(vector, 0, len(vector))  # in the block's first situation
+    free_capacity = terms.capacity[i] - total(vector, 0, len(vector))  # in the block's first situation
     largest = max(min(terms.largest[i], free_capacity), 0)
     columns_a_tile = max((price_values.g.shape[1] - WIDTH) // starts[1], 1)
     # For perishables the recurrence needs x_0 >= 0.
@@ -194,14 +194,15 @@ def choose_prices(inputs: StepInputs, asked: PriceQueries, tolerance: float, wor
 
 
 @inner_kernel
-def _total(vector: Ints, first: int, stop: int) -> int:
-    total = 0
+def total(vector: Ints, first: int, stop: int) -> int:
+    """Return the sum of the entries from `first` to `stop`."""
+    lots = 0
     for entry in range(first, stop):
-        total += vector[np.uint64(entry)]
-    return total
+        lots += vector[np.uint64(entry)]
+    return lots
 
 
 @inner_kernel
 def _other_stock(layout: VectorLayout, vector: Ints, joining: int) -> int:
     """Return the stock on the shelf when demand comes, besides the head."""
-    return _total(vector, 1, layout.batches - layout.order_joins_shelf) + joining * layout.order_joins_shelf
+    return total(vector, 1, layout.batches - layout.order_joins_shelf) + joining * layout.order_joins_shelf

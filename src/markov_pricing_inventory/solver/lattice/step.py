@@ -1,6 +1,7 @@
 """One Bellman step over a lattice: from the next period's values to this period's values and orders."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from .blocks import BLOCK_SIZE, TILE_SIZE
 from .bounds import LatticeBounds, largest_order
 from .expectation import NextPeriod, expectation_buffers
 from .grid import Box, lattice_of
-from .ordering import FIND_ORDERS, KEEP_ORDERS, StepOutput, best_order_up_to, incumbent_buffers
+from .one_price import MOST_PLACES, one_price_step, order_rows
+from .ordering import FIND_ORDERS, KEEP_ORDERS, VALUES_ONLY, StepOutput, best_order_up_to, incumbent_buffers
 from .pricing import price_buffers
 from .problem import LatticeProblem
 from .tables import SalesTables
@@ -73,10 +75,16 @@ class LatticeStep:
         """Fill `values` from the next values. The mode says whether `orders` is filled, left alone or followed."""
         out = StepOutput(values, self.orders, self.tolerance, mode)
         count, pieces = self.shape[0] * self.shape[2], min(self.work.pieces, Workers.MAX_PIECES)
+        heads = self.box.high[0] - self.box.low[0] + 1
 
         def run_pieces(first: int, stop: int) -> None:
-            buffers = self._buffers(self.box.high[0] - self.box.low[0] + 1, self._farthest_shift)
-            bellman_step(count * first // pieces, count * stop // pieces, self.lattice, self.inputs, buffers, out)
+            first, stop = count * first // pieces, count * stop // pieces
+            buffers = self._buffers(heads, self._farthest_shift)
+            if mode == VALUES_ONLY and self._suits_one_price_step:
+                rows = order_rows(self.inputs.demand, self.largest_order + 1, heads, self._farthest_shift)
+                one_price_step(first, stop, self.lattice, self.inputs, buffers, rows, out)
+            else:
+                bellman_step(first, stop, self.lattice, self.inputs, buffers, out)
 
         seconds = self.work.keeping_orders if mode == KEEP_ORDERS else self.work.seconds
         workers.share(run_pieces, pieces, OPERATIONS_A_SECOND * seconds)
@@ -101,6 +109,14 @@ class LatticeStep:
         chosen = np.empty(len(asked.states), np.int64)
         choose_prices(self.inputs, asked, self.tolerance, self._buffers(1, 0), chosen)
         return at(self.problem.model.prices.values, self.period)[asked.states, chosen]
+
+    @cached_property
+    def _suits_one_price_step(self) -> bool:
+        layout, model = self.problem.layout, self.problem.model
+        pipeline = layout.slides and layout.entries > 1 and not (layout.perishes or layout.backlogs)
+        only_orders = self.sizes.prices == self.shape[1] == 1 and (model.availability == 1).all()
+        places = (self.largest_order + 1) * (self.box.high[0] + self._farthest_shift)
+        return bool(pipeline and only_orders and places <= MOST_PLACES)
 
     def _buffers(self, heads: int, shifts: int) -> StepBuffers:
         """Allocate one thread's buffers, for columns of this many heads that slide this far."""

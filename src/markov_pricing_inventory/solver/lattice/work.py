@@ -99,7 +99,7 @@ def step_work(layout: VectorLayout, sizes: PeriodSizes, box: Box, bounds: Lattic
 
     seconds = sizes.states * (visits * visit + recording)
     kept_visits = min(visits, situations / 3 + columns) / (1 + packs / 3)
-    keeping = kept_visits * visit + layout.slides * (visits - kept_visits) * expecting * 0.7 + 2 * recording
+    keeping = kept_visits * visit + layout.slides * (visits - kept_visits) * expecting * 0.3 + 2 * recording
     # A piece of a sliding step starts with convolutions, and has whole columns.
     pieces = min(columns * visit / convolution / 4, columns) if layout.slides else situations / (WIDTH + remainders / 4)
     keeping = seconds if layout.order_joins_head else sizes.states * keeping
