@@ -112,6 +112,7 @@ CASES = [
     ({"stock": "item,inventory\nTee,3"}, "", ("Did you mean Tea", "Tee", "Tea")),
     ({"stock": "item,inventory\nTea,3 cases"}, "", ("bare number", "3 cases", "36")),
     ({"stock": "item,inventory,age_0\nTea,3,3"}, "", ("Rename age_0", "age_0", "age_1")),
+    ({"stock": "item,inventory,due_1,due_01\nTea,3,4,5"}, "", ("Keep one", ",due_01\nTea,3,4,5", "\nTea,3,4")),
     ({"stock": "item,inventory\nTea,#N/A"}, "", ("leave it blank", "#N/A", "")),
     (
         sales("date,store,item,units", "{d},A,Tea,{u}\n{d},B,Tea,1\n{d},B,Jam,1")

@@ -119,5 +119,9 @@ def _rows_to_add_up(table: ItemTable, inventory: Floats) -> dict[str, list[int]]
 
 def _numbered(table: ItemTable, stem: str) -> dict[int, Floats]:
     """Return the columns such as due_0 and due_1, by their numbers, with 0 for a blank."""
-    numbered = ((re.fullmatch(rf"{stem}(\d{{1,4}})", name_key(cell)), cell) for cell in table.header.cells)
-    return {int(match[1]): np.nan_to_num(table.counts(cell)) for match, cell in numbered if match}
+    headings: dict[int, str] = {}
+    for cell in table.header.cells:
+        match = re.fullmatch(rf"{stem}(\d{{1,4}})", name_key(cell))
+        if match and (first := headings.setdefault(int(match[1]), cell)) != cell:
+            raise InputError(f"{table.place}: {quoted(first)} and {quoted(cell)} mean the same. Keep one of them.")
+    return {number: np.nan_to_num(table.counts(cell)) for number, cell in headings.items()}
