@@ -93,10 +93,8 @@ class SampledEvaluation(PolicyEvaluation):
     def stationary_distribution(self) -> tuple[Situations, Floats]:
         """Return a sample of the stationary distribution, weighted to the known long-run share of each state."""
         model, sample = self.policy.model, self._short_sample()
-        state, shares = (
-            sample.situations.actual_state,
-            (model.start_belief @ limiting_matrix(model.transition[0])).clip(0),
-        )
+        state = sample.situations.actual_state
+        shares = (model.start_belief @ limiting_matrix(model.transition[0])).clip(0)
         probability = sample.probability * shares[state] / np.bincount(state, sample.probability)[state]
         return sample.situations, probability / probability.sum()
 

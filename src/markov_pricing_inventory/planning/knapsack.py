@@ -44,10 +44,8 @@ def best_orders(baskets: Sequence[Basket], budget: float = math.inf) -> list[tup
     programme, spending, cases = _Programme(), {}, []
     for options, supplier, waiting_loss in baskets:
         # Losses count from each line's best, so that the gap is a share of what the terms cost.
-        waits, charged = (
-            programme.variable(waiting_loss, most=budget < math.inf),
-            programme.variable(supplier.delivery_cost),
-        )
+        waits = programme.variable(waiting_loss, most=budget < math.inf)
+        charged = programme.variable(supplier.delivery_cost)
         spending[charged], value, volume = supplier.delivery_cost, {}, {}
         chosen = [programme.variable(loss) for _, loss in options]
         programme.require(dict.fromkeys([waits, *chosen], 1), 1, 1)

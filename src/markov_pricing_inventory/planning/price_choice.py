@@ -130,9 +130,8 @@ def _worth_testing(item: ItemForecast, response: PriceResponse, listed: list[flo
     if periods * math.log(BEYOND_TRIED) ** 2 / (2 * variance) < _LEAST_PRECISION:
         return current
     learned = error**4 * precisions / (1 + error**2 * precisions)
-    shares = of_use * learned / (2 * max(elasticity, _LEAST_ELASTICITY) ** 3) - periods * _LABEL_COST * (
-        prices != current
-    )
+    lesson = of_use * learned / (2 * max(elasticity, _LEAST_ELASTICITY) ** 3)
+    shares = lesson - periods * _LABEL_COST * (prices != current)
     return float(prices[(periods * gains(item, prices) + shares * current * demand).argmax()])
 
 

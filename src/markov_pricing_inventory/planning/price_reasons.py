@@ -129,9 +129,8 @@ def _far_from_last(item: ItemForecast, row: PlanRow) -> list[str]:
     response, terms = item.inputs.demand.price_response, item.inputs.terms
     if terms.current_price or not np.isnan(item.decided_prices[0]) or (response and response.is_marked[-1]):
         return []
-    is_contrary = (price - current) * (price - last) < 0 and abs(price - last) > (
-        terms.max_price_step or DEFAULT_STEP
-    ).of(last)
+    step = (terms.max_price_step or DEFAULT_STEP).of(last)
+    is_contrary = (price - current) * (price - last) < 0 and abs(price - last) > step
     if not is_contrary and max(price / last, last / price) < _FAR_FROM_LAST:
         return []
     return [

@@ -52,9 +52,8 @@ def _because(item: Bought, cause: str | None, calendar: Calendar) -> str:
     name, terms, later = item.terms.supplier, item.supplier, calendar.label(calendar.coming + item.next_order)
     minimum = f"{name}'s minimum order of {terms.min_value:,.2f}"
     if cause == "waiting":
-        worth = [f"a delivery at {terms.delivery_cost:,.2f}"] * bool(terms.delivery_cost) + [minimum] * bool(
-            terms.min_value
-        )
+        delivery = f"a delivery at {terms.delivery_cost:,.2f}"
+        worth = [phrase for phrase, amount in ((delivery, terms.delivery_cost), (minimum, terms.min_value)) if amount]
         return f"since what is needed today is not yet worth {' or '.join(worth) or 'an order'}"
     if cause == "conflict":
         load = f"its largest load of {terms.max_volume:,.12g} and " * (terms.max_volume < float("inf"))

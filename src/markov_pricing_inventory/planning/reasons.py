@@ -152,11 +152,11 @@ def _excess_reasons(item: ItemForecast, row: PlanRow) -> list[str]:
 def _cost_reasons(item: ItemForecast) -> list[str]:
     terms = item.inputs.terms
     found = []
-    if terms.fill_rate:
-        pass
-    elif terms.shortage == 0 and (item.current_price is None or terms.unmet_demand != "lost"):
+    is_free = terms.shortage == 0 and (item.current_price is None or terms.unmet_demand != "lost")
+    is_no_dearer = terms.unmet_demand == "emergency" and item.current_price and terms.shortage <= terms.unit_cost
+    if is_free and not terms.fill_rate:
         found.append("Running out costs nothing here, so no order pays. Give the loss on a missed sale as shortage.")
-    elif terms.unmet_demand == "emergency" and item.current_price and terms.shortage <= terms.unit_cost:
+    elif is_no_dearer and not terms.fill_rate:
         found.append("An emergency unit costs no more than an ordered one, so no order pays. Check its shortage.")
     if terms.holding == 0 and not terms.shelf_life:
         found.append("Keeping stock costs nothing here, so nothing limits the order. Give a holding cost.")

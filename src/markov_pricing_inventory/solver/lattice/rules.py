@@ -44,9 +44,8 @@ def _orders_by_stock(optimum: Optimum, step: LatticeStep) -> tuple[Ints, Ints]:
     def orders_at(stocks: Ints) -> tuple[Ints, bool]:
         states = np.repeat(np.arange(problem.states), len(stocks))
         situations = make_situations(problem.model, states, np.tile(stocks * problem.lot, problem.states))
-        return optimum.orders(step.period, situations).reshape(problem.states, -1), not optimum.cautions(
-            step.period, situations
-        )
+        is_exact = not optimum.cautions(step.period, situations)
+        return optimum.orders(step.period, situations).reshape(problem.states, -1), is_exact
 
     # Perishable stock beyond all the demand of its life changes nothing.
     sellable = (layout.batches - 1) * step.sizes.most_demand if layout.perishes else step.bounds.position
