@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+
 
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, as in "1 period" or "1,200 periods"."""

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..phrases import WEEKDAYS
 from ..runtime.arrays import Ints
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4}
 UNIX_ZERO = datetime.date(1970, 1, 1).toordinal()
 

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..phrases import WEEKDAYS
 from ..runtime.arrays import Bools, Ints
 from ..sheets.cells import quoted
 from ..sheets.grouping import count_distinct, distinct_rows, groups_of
 from .evidence import MOST, NEARLY_ALL
 from .findings import Findings
-from .periods import DAYS_IN, WEEKDAYS, Calendar, is_sparse, month_number, open_days, weekday
+from .periods import DAYS_IN, Calendar, is_sparse, month_number, open_days, weekday
 from .rows import Rows
 from .times import Times
 

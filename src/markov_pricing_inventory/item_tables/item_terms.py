@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from ..history.periods import WEEKDAYS
+from ..phrases import WEEKDAYS
 
 SAME_MONEY = 1e-6  # sums of money that differ by less differ only by rounding
 

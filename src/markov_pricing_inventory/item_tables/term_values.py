@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InputError, did_you_mean
 from ..history.figures import LARGEST_NUMBER, NO_OR_ZERO, YES_OR_ONE
-from ..history.periods import WEEKDAYS
+from ..phrases import WEEKDAYS
 from ..sheets.cells import POINT, StoredNumber, is_number, parse_numbers, quoted
 from .item_terms import PASSED_THROUGH, REQUIRED_TERMS, Amount, flag_of
 
