@@ -9,8 +9,14 @@ from scipy import stats
 
 from markov_pricing_inventory.config.settings import settings_of
 from markov_pricing_inventory.fitting.catalogue import fit_demands
-from markov_pricing_inventory.fitting.level.level_filter import run_filter
+from markov_pricing_inventory.fitting.level.level_filter import (
+    FilterState,
+    LevelProcess,
+    filter_onward,
+    score_processes,
+)
 from markov_pricing_inventory.fitting.level.moving_level import MovingLevel
+from markov_pricing_inventory.fitting.order_statistics import lower_quantile, median
 from markov_pricing_inventory.history.layout import Layout
 from markov_pricing_inventory.history.sales import read_sales
 from markov_pricing_inventory.item_tables.item_terms import ItemTerms
@@ -52,14 +58,34 @@ def model_of(forecast, price=None, lead_time=0):
 
 
 def test_for_large_counts_the_filter_is_the_normal_laws_own_conditioning():
-    random, drift, swing, kept, scatter, periods = np.random.default_rng(0), 0.002, 0.01, 0.6, 0.02, 12
-    logs, beliefs = 16 + random.normal(0, 0.1, periods), np.tile([16.0, 0, 0.5, 0, swing], (periods + 1, 1))
-    run_filter(np.exp(logs), np.zeros(periods, bool), np.zeros(periods), (drift, swing, kept, scatter), 1.0, beliefs)
+    random, drift, ar, phi, scatter, periods = np.random.default_rng(0), 0.002, 0.01, 0.6, 0.02, 12
+    logs, start = 16 + random.normal(0, 0.1, periods), FilterState(16, 0, 0.5, 0, ar)
+    states = filter_onward(np.exp(logs), np.zeros(periods, bool), np.zeros(periods), (drift, ar, phi, scatter), start)
     steps = np.arange(periods + 1)
-    joint = 0.5 + drift * np.minimum.outer(steps, steps) + swing * kept ** abs(steps - steps[:, None])
+    joint = 0.5 + drift * np.minimum.outer(steps, steps) + ar * phi ** abs(steps - steps[:, None])
     weights = np.linalg.solve(joint[:-1, :-1] + scatter * np.eye(periods), joint[-1, :-1])
-    assert beliefs[-1, :2].sum() == pytest.approx(16 + weights @ (logs - 16), abs=1e-5)
-    assert beliefs[-1, 2:] @ [1, 2, 1] == pytest.approx(joint[-1, -1] - weights @ joint[-1, :-1], rel=1e-4)
+    assert states[-1, :2].sum() == pytest.approx(16 + weights @ (logs - 16), abs=1e-5)
+    assert states[-1, 2:] @ [1, 2, 1] == pytest.approx(joint[-1, -1] - weights @ joint[-1, :-1], rel=1e-4)
+
+
+def test_candidates_that_are_filtered_together_score_as_each_does_alone():
+    random = np.random.default_rng(1)
+    units = random.poisson(np.repeat([[0.3, 0.3], [20, 300]], 40, axis=1) * random.gamma(4, 0.25, (2, 80))).astype(
+        float
+    )
+    units[:, [0, 1, 30]] = np.nan
+    sales = units, (random.random(units.shape) < 0.1) & (units > 0), random.normal(0, 0.2, units.shape)
+    candidates = LevelProcess(*random.uniform(0.001, 0.3, (4, 19)))
+    alone = [score_processes(*sales, LevelProcess(*(part[[k]] for part in candidates)), 0.98) for k in range(19)]
+    assert score_processes(*sales, candidates, 0.98) == pytest.approx(np.hstack(alone), rel=1e-10)
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 14])
+def test_order_statistics_are_numpys(size):
+    values = np.random.default_rng(size).random((3, size))
+    assert median(values[0]) == np.median(values[0])
+    for share in (0.25, 0.5, 0.75):
+        assert (lower_quantile(values, share) == np.quantile(values, share, axis=1, method="lower")).all()
 
 
 @pytest.mark.parametrize(

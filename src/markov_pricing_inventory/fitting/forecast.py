@@ -41,23 +41,26 @@ class Forecast:
     def means(self, prices: Floats | None = None) -> Floats:
         """Return mean demand in the first periods at these prices, or else in all at the expected ones."""
         by_state = np.maximum(self.state_means(self.prices if prices is None else prices), 0)
+        if len(self.states) == 1:
+            return by_state[:, 0]
         return (self._probabilities_by_period[: len(by_state)] * by_state).sum(axis=1)
 
-    def quantiles(self, probability: float, prices: Floats | None = None) -> Ints:
-        """Return a quantile of each period's demand, for the same periods as `means`."""
+    def quantiles(self, probability: Floats | float, prices: Floats | None = None) -> Ints:
+        """Return a quantile of each period's demand, for the same periods as `means`; or a row for each probability."""
         prices = self.prices if prices is None else prices
         if len(self.states) == 1:
             return quantiles_by_period(probability, self.state_means(prices), self.noise)
         quantiles = []
         for period, price in enumerate(prices):
             mixture = MixedDemand(self.curve, self.noise, self._probabilities_by_period[period])
-            quantiles.append(mixture.laws(period, np.array([[price]])).quantile(probability)[0, 0])
-        return np.array(quantiles)
+            quantiles.append(mixture.laws(period, np.array([[price]])).quantile(_stacked(probability))[..., 0, 0])
+        return np.array(quantiles).T
 
     def coming_period(self, price: float | None = None) -> tuple[float, int, int]:
         """Return the mean and the 10% and 90% points of period 0's demand, by default at its expected price."""
         prices = self.prices[:1] if price is None else np.array([price], float)
-        return float(self.means(prices)[0]), int(self.quantiles(0.1, prices)[0]), int(self.quantiles(0.9, prices)[0])
+        low, high = self.quantiles(np.array([0.1, 0.9]), prices)[:, 0].tolist()
+        return float(self.means(prices)[0]), low, high
 
     @property
     def overflows(self) -> bool:
@@ -115,8 +118,8 @@ def relative_covariance(log_covariance: Floats) -> Floats:
 def noise_with_variances(kind: str, means: Floats, relative: Floats) -> Noise:
     """Return a lognormal or negative binomial law whose variance in each period is mean + relative * mean^2."""
     if kind == "lognormal":
-        return Lognormal(np.sqrt(np.clip(relative + 1 / means, _LEAST_VARIANCE, _MOST_VARIANCE))[:, None])
-    return NegativeBinomial(1 / np.clip(relative, _LEAST_VARIANCE, _MOST_VARIANCE)[:, None])
+        return Lognormal(np.sqrt((relative + 1 / means).clip(_LEAST_VARIANCE, _MOST_VARIANCE))[:, None])
+    return NegativeBinomial(1 / relative.clip(_LEAST_VARIANCE, _MOST_VARIANCE)[:, None])
 
 
 def periods_as_states(noise: Noise) -> Noise:
@@ -124,6 +127,11 @@ def periods_as_states(noise: Noise) -> Noise:
     return type(noise)(*(values.T for values in vars(noise).values()))
 
 
-def quantiles_by_period(probability: float, means: Floats, noise: Noise) -> Ints:
+def quantiles_by_period(probability: Floats | float, means: Floats, noise: Noise) -> Ints:
     """Return a quantile for each row of `means`, under a law of one state with parameters for each period."""
-    return NoisyLaws(means, periods_as_states(noise), 0).quantile(probability)[:, 0]
+    return NoisyLaws(means, periods_as_states(noise), 0).quantile(_stacked(probability))[..., 0]
+
+
+def _stacked(probability: Floats | float) -> Floats:
+    """Return the probabilities on an axis before those of a table of laws."""
+    return np.asarray(probability)[..., None, None]

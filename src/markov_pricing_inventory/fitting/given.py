@@ -34,8 +34,8 @@ def with_own_figures(ours: Forecast, own: OwnForecast, prices: Floats | None) ->
 
     covariance = ours.covariance
     if covariance is None:  # a period that is independent of the others leaves no chain of states
-        ranges = adjusted.quantiles(0.9, at_prices) - adjusted.quantiles(0.1, at_prices)
-        covariance = np.diag(beyond_counting(ranges / _SDS_IN_THE_RANGE))
+        low, high = adjusted.quantiles(np.array([0.1, 0.9]), at_prices)
+        covariance = np.diag(beyond_counting((high - low) / _SDS_IN_THE_RANGE))
     covariance = covariance * np.outer(~has_sd, ~has_sd) + np.diag(np.nan_to_num(beyond_counting(sds)))
     elasticity = None
     if prices is not None:
@@ -49,9 +49,7 @@ def scaled(forecast: Forecast, factors: Floats) -> Forecast:
     curve, by_period = forecast.curve, factors[:, None]
     curve = FormulaCurve(curve.kind, curve.a * by_period, curve.b * by_period if curve.kind == "linear" else curve.b)
     forecast = replace(forecast, curve=curve)
-    if forecast.covariance is None:
-        return forecast
-    if (factors == 1).all() or not isinstance(forecast.noise, Lognormal):
+    if forecast.covariance is None or not isinstance(forecast.noise, Lognormal) or (factors == 1).all():
         return forecast
     noise = noise_with_variances("negative_binomial", forecast.means(), forecast.covariance.diagonal())
     return replace(forecast, noise=noise)  # the lognormal suits only large counts

@@ -35,7 +35,7 @@ class ItemDemand:
         values = _padded(controls, (periods, len(self.control_ranges)))
         warnings = self._clip_controls(values)
         forecast = self.forecaster.forecast(np.where(decided > 0, decided, self.regular_price or 1.0), values)
-        return replace(forecast, warnings=tuple(warnings))
+        return replace(forecast, warnings=tuple(warnings)) if warnings else forecast
 
     def _clip_controls(self, controls: Floats) -> list[str]:
         """Keep the controls near the values seen, since their effects multiply demand. Return warnings of that."""

@@ -13,6 +13,9 @@ _NOT_A_CAUSE = re.compile(
     r"(?i)revenue|sales|sold|turnover|amount|total|value|profit|margin|cost|stock|inventory|order|demand|lost|short"
     r"|backlog|deliver|unmet|units|qty|quantity|umsatz|wholesale|purchase|cogs"
 )
+_LEAST_FILLED = 0.8  # of a column's cells
+_SAME = 0.999  # a column with this correlation is a copy of the price, the units or the revenue
+_LARGE_MOVE = 0.25  # of the slope
 
 
 @dataclass(frozen=True)
@@ -45,17 +48,17 @@ def omitted_columns(history: History) -> list[OmittedColumn]:
     found = []
     for name, values in history.others.items():
         seen = ~np.isnan(values)
-        if _NOT_A_CAUSE.search(name) or seen.mean() < 0.8 or np.ptp(values[seen]) == 0:
+        if _NOT_A_CAUSE.search(name) or seen.mean() < _LEAST_FILLED or np.ptp(values[seen]) == 0:
             continue
         copies = (history.prices, history.units, history.prices * history.units)
-        if any(np.ptp(copy[seen]) == 0 or abs(np.corrcoef(copy[seen], values[seen])[0, 1]) > 0.999 for copy in copies):
+        if any(np.ptp(copy[seen]) == 0 or abs(np.corrcoef(copy[seen], values[seen])[0, 1]) > _SAME for copy in copies):
             continue
         column = (values[seen] - values[seen].mean()) / values[seen].std()
         (before, *_), (error, *_) = _least_squares(np.column_stack([log_prices, held])[seen], response[seen])
         (after, effect, *_), (error_after, effect_error, *_) = _least_squares(
             np.column_stack([log_prices[seen], column, held[seen]]), response[seen]
         )
-        moves_a_lot = abs(after - before) > max(0.25 * abs(before), error) or before < 0 < after
+        moves_a_lot = abs(after - before) > max(_LARGE_MOVE * abs(before), error) or before < 0 < after
         if moves_a_lot and abs(effect) > 2 * effect_error:
             found.append(OmittedColumn(name, float(before), float(after), float(error_after)))
     return found

@@ -7,12 +7,16 @@ import numpy as np
 from ..history.history import History
 from ..runtime.arrays import Bools, Floats, Ints
 from .level.panel import Cycles
+from .level.promotions import SHALLOWEST_PROMOTION
+from .order_statistics import median
 
 _LOW_SHARE = 0.2  # of the usual sales, at or below which a period has sold next to nothing
 _SIGNIFICANCE = 1e-4  # a run of such periods that is less probable than this is taken for an outage
 _BRISK = 15  # units in a poor period, from which a period without any is no matter of luck
 _OUTLIER_RATIO, _SALES_TO_COMPARE = 8, 10
-_BEFORE_WEEKS = 26  # with which a run is compared
+_FEWEST_RECORDS = 6  # that show what is usual
+_BEFORE_WEEKS, _BEFORE_PERIODS = 26, 12  # a run is compared with the longer of these
+_RARE_SHARE = 0.08  # of its periods, in which a brisk item may begin to sell nothing
 _FEWEST_PURCHASES = 3  # a week, or a longer period. With fewer, long pauses are in the nature of the item
 _RECURRING = 4  # with so many runs, they are usual for the item, and show how long one lasts
 _LONGEST_OUTAGE_WEEKS = 13  # low sales that go on for longer are a level of their own, unless they end
@@ -25,19 +29,19 @@ def find_outages(history: History, cycles: Cycles, stock_is_recorded: bool) -> B
     """
     suspected, records = np.zeros(len(history), dtype=bool), np.flatnonzero(history.in_stock | (not stock_is_recorded))
     sold, periods = history.units[records], history.periods[records]
-    if len(sold) < 6 or history.states is not None or not sold.any():
+    if len(sold) < _FEWEST_RECORDS or history.states is not None or not sold.any():
         return suspected
-    usual = float(max(np.median(sold), np.median(sold[: cycles.periods_in(52)])) or sold.mean())
+    usual = max(median(sold), median(sold[: cycles.periods_in(52)])) or float(sold.mean())
     low = sold <= _LOW_SHARE * usual
     if not low.any():
         return suspected
-    runs = np.flatnonzero(np.diff(low, prepend=False, append=False)).reshape(-1, 2)
+    runs = _runs(low)
     lengths, rare = runs[:, 1] - runs[:, 0], _rare_zeros(sold, periods, cycles)
     for first, stop in runs[_run_probabilities(lengths, len(sold)) < _SIGNIFICANCE]:
         lasting = stop == len(sold) and stop - first > cycles.periods_in(_LONGEST_OUTAGE_WEEKS)
         rare[first:stop] |= not (lasting and sold[first:].any())
-    for first, stop in np.flatnonzero(np.diff(rare, prepend=False, append=False)).reshape(-1, 2):
-        before = sold[:first][~suspected[records[:first]]][-max(cycles.periods_in(_BEFORE_WEEKS), 12) :]
+    for first, stop in _runs(rare):
+        before = sold[:first][~suspected[records[:first]]][-max(cycles.periods_in(_BEFORE_WEEKS), _BEFORE_PERIODS) :]
         is_explained = stop - first > 2 * first or cycles.near_holiday(periods[first:stop]).all()
         if not is_explained and _is_sudden(before, sold[first:stop], usual, cycles):
             suspected[records[first:stop]] = not _recurs_yearly(sold / usual, periods, periods[first:stop], cycles)
@@ -54,11 +58,10 @@ def _find_outlier(history: History) -> int | None:
     if np.count_nonzero(history.units) < _SALES_TO_COMPARE:
         return None
     second, top = np.argpartition(history.units, -2)[-2:]
-    if history.units[top] <= _OUTLIER_RATIO * history.units[second] or history.prices[top] < 0.95 * np.median(
-        history.prices
-    ):
+    if history.units[top] <= _OUTLIER_RATIO * history.units[second]:
         return None
-    return None if (history.controls[top] != np.median(history.controls, axis=0)).any() else int(top)
+    is_promoted = history.prices[top] < (1 - SHALLOWEST_PROMOTION) * median(history.prices)
+    return None if is_promoted or (history.controls[top] != np.median(history.controls, axis=0)).any() else int(top)
 
 
 def without_outlier(history: History, cycles: Cycles) -> History:
@@ -73,13 +76,19 @@ def without_outlier(history: History, cycles: Cycles) -> History:
     return replace(history, units=np.minimum(history.units, next_best), warnings=[*history.warnings, warning])
 
 
+def _runs(marked: Bools) -> Ints:
+    """Return the runs of marked records, as [run, (first, stop)]."""
+    padded = np.concatenate([[False], marked, [False]])
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
+
+
 def _run_probabilities(lengths: Ints, records: int) -> Floats:
     """Return the probability of each low run, by how often the item's runs, but for longer ones, began and went on."""
-    others = (lengths <= lengths[:, None]) & ~np.eye(len(lengths), dtype=bool)
-    lows, begun = others @ lengths, others.sum(axis=1)
-    begins = stays = (lows + 0.5) / (lows + records - lengths.sum() + 1)
-    if (lengths > 1).sum() >= _RECURRING:
-        rest = lengths.sum() - lengths
+    no_longer, total = lengths <= lengths[:, None], int(lengths.sum())
+    lows, begun = no_longer @ lengths - lengths, no_longer.sum(axis=1) - 1  # of the other runs
+    begins = stays = (lows + 0.5) / (lows + (records - total + 1))
+    if np.count_nonzero(lengths > 1) >= _RECURRING:
+        rest = total - lengths
         stays = np.maximum(stays, (rest - len(lengths) + 1) / rest)
         begins = np.maximum(begins, begun / records)
     return np.where(lengths > 1, begins * stays ** (lengths - 1), 1.0)
@@ -91,11 +100,11 @@ def _is_sudden(before: Floats, run: Floats, usual: float, cycles: Cycles) -> boo
     Sales are taken for a Poisson number of equal purchases, as many as explain how far they fell below their median.
     """
     edge = cycles.week or 4  # periods on either side of the fall
-    if len(before) < 4 or np.median(before[-edge:]) <= max(run[:edge].mean() / _LOW_SHARE / 1.5, usual / 2):
+    if len(before) < 4 or median(before[-edge:]) <= max(run[:edge].mean() / _LOW_SHARE / 1.5, usual / 2):
         return False
-    median = max(float(np.median(before)), 1e-9)
-    purchases = median**2 / max(2 * np.mean(np.minimum(before - median, 0) ** 2), median)
-    share = np.clip(run.mean() / median, 1e-9, 1)
+    typical = max(median(before), 1e-9)
+    purchases = typical**2 / max(2 * np.mean(np.minimum(before - typical, 0) ** 2), typical)
+    share = np.clip(run.mean() / typical, 1e-9, 1)
     surprise = len(run) * purchases * (1 - share + share * np.log(share))  # Chernoff's bound, as a logarithm
     return bool(purchases * cycles.periods_in(1) >= _FEWEST_PURCHASES and surprise > -np.log(_SIGNIFICANCE))
 
@@ -106,8 +115,9 @@ def _rare_zeros(sold: Floats, periods: Ints, cycles: Cycles) -> Bools:
     if cycles.week:
         weekday = periods % cycles.week
         zeros &= (np.bincount(weekday, zeros) < 0.5 * np.bincount(weekday))[weekday]
-    spells = np.count_nonzero(np.diff(zeros, prepend=False) & zeros)
-    return zeros & bool(spells <= max(0.08 * len(sold), 1) and np.quantile(sold[sold > 0], 0.1) >= _BRISK)
+    if sold.max() < _BRISK or not 0 < len(_runs(zeros)) <= max(_RARE_SHARE * len(sold), 1):
+        return np.zeros_like(zeros)
+    return zeros & bool(np.quantile(sold[sold > 0], 0.1) >= _BRISK)
 
 
 def _recurs_yearly(shares: Floats, periods: Ints, run: Ints, cycles: Cycles) -> bool:
@@ -116,6 +126,6 @@ def _recurs_yearly(shares: Floats, periods: Ints, run: Ints, cycles: Cycles) -> 
         return False
     for shift in (-round(cycles.year), round(cycles.year)):
         then = shares[(periods >= run[0] + shift) & (periods <= run[-1] + shift)]
-        if len(then) and np.median(then) <= 2 * _LOW_SHARE:
+        if len(then) and median(then) <= 2 * _LOW_SHARE:
             return True
     return False

@@ -5,6 +5,7 @@ But demand usually answers more strongly at higher prices (Marshall's second law
 exponentially with the price, which makes the elasticity proportional to it.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,8 +38,8 @@ class PriceResponse:
 
     def near(self, price: float) -> tuple[float, float]:
         """Return the elasticity at this price, and its standard error, which grows with the way from the evidence."""
-        ratio = float(np.clip(price / self.centre, 1 / _FARTHEST_CENTRE, _FARTHEST_CENTRE))
-        return max(self.elasticity, 0.0) * ratio, ratio * float(np.hypot(self.error, self.elasticity * np.log(ratio)))
+        ratio = min(max(price / self.centre, 1 / _FARTHEST_CENTRE), _FARTHEST_CENTRE)
+        return max(self.elasticity, 0.0) * ratio, ratio * math.hypot(self.error, self.elasticity * math.log(ratio))
 
 
 def price_response(history: History, level: MovingLevel, evidence: PriceEvidence) -> PriceResponse:

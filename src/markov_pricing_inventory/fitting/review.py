@@ -6,6 +6,7 @@ from ..history.history import History
 from ..phrases import counted
 from ..runtime.arrays import Bools, Ints
 from .level.panel import Cycles
+from .order_statistics import median
 from .past import Past
 
 _NEW_WEEKS, _NEW_PERIODS = 13, 6
@@ -15,6 +16,8 @@ _MISSED_SALES = 20  # periods of a silence that would have had a sale. Slow move
 _LATELY_WEEKS = 4
 _LARGE_RESIDUAL = 3.5  # standard deviations, which chance passes in one of 2,000 periods
 _LARGE_RATIO, _FEWEST_UNITS = 1.4, 10  # a miss by less, or among fewer units, would hardly change an order
+_UNLIKELY_ZEROS = 7  # minus the log-probability of a run of zeros: about 1 in 1,000
+_MOST_ROWS, _SLOW_UNITS = 0.8, 3  # with rows in a smaller share of the periods, and so few units, zeros seem left out
 _ODD_PRICE = 5  # times the usual price, or a fifth of it
 
 
@@ -34,8 +37,9 @@ def reason_if_dead(history: History, outages: Bools, traded: Ints, cycles: Cycle
 def reason_if_stopped(history: History, traded: Ints, cycles: Cycles) -> str | None:
     """Return the reason to skip an item whose rows stop. One that has rows only when it sells may pause for long."""
     last = int(np.flatnonzero(~history.filled)[-1])
-    silent, gaps = _periods_after(history.periods[last], traded), np.diff(history.periods[~history.filled])
-    if silent > cycles.periods_in(_STOPPED_WEEKS) and (not len(gaps) or silent > 3 * np.quantile(gaps, 0.95)):
+    if (silent := _periods_after(history.periods[last], traded)) <= cycles.periods_in(_STOPPED_WEEKS):
+        return None
+    if not len(gaps := np.diff(history.periods[~history.filled])) or silent > 3 * np.quantile(gaps, 0.95):
         return f"Its rows stop at {history.times[last]}, {silent} periods early, so it is taken to be discontinued."
     return None
 
@@ -58,7 +62,7 @@ def data_warnings(past: Past, outages: Bools) -> list[str]:
         first, last = past.times[left_out[0]], past.times[left_out[-1]]
         when = f"at {first}" if len(left_out) == 1 else f"in {len(left_out)} periods between {first} and {last}"
         warnings.append(f"Next to nothing was sold {when}. That is taken for a stock-out, and left out.")
-    if (typical := np.median(past.prices)) > 0:
+    if (typical := median(past.prices)) > 0:
         for record in np.flatnonzero((past.prices > _ODD_PRICE * typical) | (past.prices < typical / _ODD_PRICE))[:1]:
             warnings.append(
                 f"The price at {past.times[record]} is {past.prices[record]:g}, far from the usual {typical:g}. "
@@ -95,7 +99,8 @@ def _no_sales_lately(past: Past, outages: Bools, cycles: Cycles) -> str | None:
     if run >= max(cycles.periods_in(_LATELY_WEEKS), 2):
         return f"It has been out of stock {words}, so the forecast rests on earlier sales."
     run, words = since((past.units == 0) & ~past.out_of_stock)
-    if run and (past.forecast[-run:] / (1 + past.forecast[-run:] * np.log1p(past.variances[-run:]) / 2)).sum() > 7:
+    means, variances = past.forecast[-run:], past.variances[-run:]
+    if run and (means / (1 + means * np.log1p(variances) / 2)).sum() > _UNLIKELY_ZEROS:
         return f"It has sold nothing {words}, which lowers the forecast. If it was a stock-out, use --in-stock."
     return None
 
@@ -117,7 +122,7 @@ def _large_residual(past: Past, cycles: Cycles) -> str | None:
 
 def _missing_rows(past: Past, traded: Ints) -> str | None:
     span = int(past.periods[-1] - past.periods[0]) + 1
-    if len(past.units) < 0.8 * span and past.units.min() > 0 and np.median(past.units) <= 3:
+    if len(past.units) < _MOST_ROWS * span and past.units.min() > 0 and median(past.units) <= _SLOW_UNITS:
         return (
             f"It has rows for only {len(past.units)} of {span} periods, and none with 0 sold. "
             "If no row means no sale, the forecast is too high; say so with --missing zero."

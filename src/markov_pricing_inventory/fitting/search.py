@@ -18,6 +18,7 @@ from .holdout import Candidate, Selection, by_preference, moving_candidate, try_
 from .item_demand import ItemDemand
 from .level.moving_level import MovingLevel
 from .omitted_columns import omitted_columns
+from .order_statistics import median
 from .price_evidence import tried_prices, why_unmoved
 from .states.cautions import SIGNIFICANCE, clearly_falling, estimate_warnings, slope_warnings, slopes_in_words
 from .states.estimate import MIN_STATE_PERIODS, QUICK, estimate
@@ -36,6 +37,8 @@ _MOST_SOLD_OUT = 0.05
 # Kurtosis less the squared skewness is 3 for a normal law, 1.8 for a uniform one and 1 for two points.
 _BIMODAL_BELOW = 1.9
 _LEAST_VARIANCE_FOR_STATES = 0.15**2  # of log demand, over ten periods
+_FEWEST_UNITS = 5  # in the median period. Smaller counts fall into groups by being whole
+_FEWEST_PASSES = 6  # between the groups. With fewer, a level that moves follows them as well
 
 
 def quick_search(history: History, demand: ItemDemand, coming: int) -> ItemDemand:
@@ -63,14 +66,15 @@ def _is_bimodal(history: History, level: MovingLevel) -> bool:
     drift_variance, ar_variance, _, noise_variance = level.process
     varies = 10 * drift_variance + ar_variance + noise_variance >= _LEAST_VARIANCE_FOR_STATES
     units = history.units[history.in_stock]
-    if len(units) < 4 * PERIODS_PER_AUTO_STATE or np.median(units) < 5 or not varies:
+    if len(units) < 4 * PERIODS_PER_AUTO_STATE or median(units) < _FEWEST_UNITS or not varies:
         return False
     prices = history.prices if history.prices.min() > 0 else np.ones(len(history))
     effects = level.scales.drivers(prices, history.controls, level.cycles) @ level.effects
     rest = np.log(units + 0.5) - effects[history.in_stock]
     rest = (rest - rest.mean()) / max(rest.std(), 1e-9)
-    passes = np.count_nonzero(np.diff(rest > (np.quantile(rest, 0.05) + np.quantile(rest, 0.95)) / 2))
-    return bool((rest**4).mean() - (rest**3).mean() ** 2 < _BIMODAL_BELOW and passes >= 6)
+    if (rest**4).mean() - (rest**3).mean() ** 2 >= _BIMODAL_BELOW:
+        return False
+    return bool(np.count_nonzero(np.diff(rest > np.quantile(rest, [0.05, 0.95]).mean())) >= _FEWEST_PASSES)
 
 
 @dataclass(frozen=True)

@@ -67,9 +67,11 @@ class Spread(NamedTuple):
 
     def covariance(self, means: Floats, of_level: Floats) -> Floats:
         """Return the relative covariance of the coming periods."""
+        if not self.share:
+            return of_level
         steps, extra = np.arange(len(means)), self.dispersion * means ** (_POWER - 2)
         sds = np.sqrt(extra + 1 / means)
-        own = np.outer(sds, sds) * (self.gain + self.gain**2 * np.minimum.outer(steps, steps))
+        own = sds * sds[:, None] * (self.gain + self.gain**2 * np.minimum.outer(steps, steps))
         own += np.diag(np.maximum(extra - self.gain * sds**2, 0))
         return (1 - self.share) * of_level + self.share * own
 
@@ -133,7 +135,7 @@ def fit_blends(
 
     record = _Record(units, offsets)
     # The level works in logarithms, so the more uneven the sales, the less is expected of it.
-    prior = np.column_stack([1 - record.unevenness, np.outer(record.unevenness, [each[2] for each in _SMOOTHERS])])
+    prior = np.column_stack([1 - record.unevenness, np.outer(record.unevenness, [share for *_, share in _SMOOTHERS])])
     prior[lengths > 1] = np.eye(len(forecasts))[-1]  # a cycle has had to pass a test
     weights = record.best_weights(forecasts, prior)
     means = sum((weights[:, [k]] * each for k, each in enumerate(forecasts)), np.zeros(()))

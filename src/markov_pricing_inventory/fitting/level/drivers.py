@@ -37,11 +37,13 @@ class DriverScales:
 
     def drivers(self, prices: Floats, controls: Floats, cycles: Cycles) -> Floats:
         """Return the drivers as [..., period, driver]. A control that is NaN has its usual value."""
-        cuts = np.minimum(promotion_depths(prices, cycles), _DEEPEST_CUT)
-        earlier_cuts = np.concatenate([np.zeros_like(cuts[..., :1]), cuts[..., :-1]], axis=-1)
-        of_price = np.stack([np.log(prices / self.price[..., None]), cuts, earlier_cuts], axis=-1)
-        of_controls = np.nan_to_num((controls - self.controls[..., None, :]) / self.control_sizes)
-        return np.concatenate([of_price, of_controls], axis=-1)
+        drivers = np.zeros((*prices.shape, CONTROLS + controls.shape[-1]))
+        drivers[..., PRICE] = np.log(prices / self.price[..., None])
+        drivers[..., PROMOTION] = np.minimum(promotion_depths(prices, cycles), _DEEPEST_CUT)
+        drivers[..., 1:, AFTER_PROMOTION] = drivers[..., :-1, PROMOTION]
+        if controls.size:
+            drivers[..., CONTROLS:] = np.nan_to_num((controls - self.controls[..., None, :]) / self.control_sizes)
+        return drivers
 
     @property
     def priors(self) -> list[Prior]:

@@ -18,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.arrays import Bools, Floats
-from ...runtime.compiled import allocating_kernel, inner_kernel
+from ...runtime.arrays import Bools, Floats, as_floats
+from ...runtime.compiled import allocating_kernel, inner_kernel, kernel
 
 # A residual beyond so many standard deviations counts as one of that size (Huber's rule).
 _HUBER_LIMIT = 2.5
+_NEWTON_STEPS, _LAST_STEP = 40, 0.02  # after a step that is shorter, the mode is known to about its square
 _FIRST_LEVEL_VARIANCE = 1.0
 _RECORDS_FOR_FIRST_LEVEL = 4
 # Page's CUSUM: residuals beyond the allowance add up, and at the limit the level is taken to have jumped.
@@ -48,126 +49,111 @@ class FilterState(NamedTuple):
     ar_variance: float
 
 
-@inner_kernel
-def _laplace_update(units: float, sold_out: bool, centre: float, variance: float) -> tuple[float, float, float, float]:
-    """Condition a log mean m ~ N(centre, variance) on the units sold. Return (shift, shrink, likelihood, residual).
+class _Updates(NamedTuple):
+    """What one period's sales do to the log mean m ~ N(centre, variance), with an entry for each candidate.
 
     A quantity whose covariance with m is c has its mean raised by c * shift, and its variance lowered by c^2 * shrink.
-    The log-likelihood leaves out a term in the units alone, and the residual is in standard deviations.
     """
-    if sold_out:  # demand was at least the units, so the normal law of log sales is censored there
-        sd = math.sqrt(variance + 1 / units)
-        edge = min((math.log(max(units - 0.5, units / 2)) - centre) / sd, _HUBER_LIMIT)
-        probability = 0.5 * math.erfc(edge / math.sqrt(2))
-        hazard = math.exp(-0.5 * edge**2) / math.sqrt(2 * math.pi) / probability
-        return hazard / sd, hazard * (hazard - edge) / sd**2, math.log(probability), min(hazard, _HUBER_LIMIT)
 
-    log_units = math.log(units) if units else 0.0
-    mode = (centre + variance * units * log_units) / (1 + variance * units)
-    mean = step = 0.0
-    for _ in range(40):  # Newton's method
-        mean = math.exp(mode)
-        step = (variance * (units - mean) - (mode - centre)) / (1 + variance * mean)
-        mode += step
-        if abs(step) < 0.02:
-            break
-    mean *= 1 + step + step**2 / 2  # exp(mode), without another call of exp
-    gain = 1 + variance * mean
-    deviance = (mode - centre) ** 2 / variance + 2 * (units * (log_units - mode) - units + mean)
-    skew = 0.5 * mean * variance / gain**2  # the posterior's mean lies below its mode
-    weight, loss = 1.0, deviance / 2
-    if deviance > _HUBER_LIMIT**2:
-        weight = _HUBER_LIMIT / math.sqrt(deviance)
-        loss = _HUBER_LIMIT**2 * (0.5 - math.log(weight))
-    shift, residual = (mode - centre) / variance - skew, weight * math.sqrt(max(deviance, 0.0))
-    return weight * shift, weight * mean / gain, -loss - 0.5 * math.log(gain), math.copysign(residual, mode - centre)
+    centre: Floats
+    variance: Floats
+    shift: Floats
+    shrink: Floats
+    residual: Floats  # in standard deviations
+    likelihood: Floats  # its logarithm, without a term in the units alone
 
 
-@inner_kernel
-def _cusum(above: float, below: float, residual: float) -> tuple[float, float, bool]:
-    """Add a residual to both sums. Return them, and whether they show a jump, after which they start again."""
-    above, below = max(above + residual - _CUSUM_ALLOWANCE, 0.0), max(below - residual - _CUSUM_ALLOWANCE, 0.0)
-    return (0.0, 0.0, True) if max(above, below) > _CUSUM_LIMIT else (above, below, False)
-
-
-@inner_kernel
-def _first_level(units: Floats, offsets: Floats) -> tuple[int, float]:
-    """Return the first period with a record, and a rough level from the first few records."""
-    first, count, sold, expected = len(units), 0, 0.5, 0.0
-    for t in range(len(units)):
-        if count < _RECORDS_FOR_FIRST_LEVEL and not math.isnan(units[t]):
-            first, count = min(first, t), count + 1
-            sold, expected = sold + units[t], expected + math.exp(offsets[t])
-    return first, math.log(sold / expected) if count else 0.0
-
-
-@allocating_kernel
-def run_filter(
-    units: Floats, sold_out: Bools, offsets: Floats, process: tuple[float, ...], forgetting: float, states: Floats
-) -> float:
-    """Filter one item's sales under one `LevelProcess`, and return their log-likelihood.
-
-    `states` has a row for each period and one for the coming period. The first is given, and the others are filled in.
-    In the log-likelihood, each period counts for `forgetting` times as much as the next.
-    """
-    drift_variance, stationary_variance, phi, noise_variance = process
-    level, ar_term, level_variance, covariance, ar_variance = states[0]
-    log_likelihood = above = below = 0.0
-    for t in range(len(units)):
-        if not math.isnan(units[t]):
-            with_level, with_ar = level_variance + covariance, covariance + ar_variance  # covariances with m_t
-            centre, variance = level + ar_term + offsets[t], with_level + with_ar + noise_variance
-            shift, shrink, likelihood, residual = _laplace_update(units[t], sold_out[t], centre, variance)
-            above, below, jumped = _cusum(above, below, residual)
-            if jumped:
-                level_variance, with_level = level_variance + _JUMP_VARIANCE, with_level + _JUMP_VARIANCE
-                shift, shrink, _, _ = _laplace_update(units[t], sold_out[t], centre, variance + _JUMP_VARIANCE)
-            level, ar_term = level + with_level * shift, ar_term + with_ar * shift
-            level_variance -= with_level**2 * shrink
-            covariance -= with_level * with_ar * shrink
-            ar_variance -= with_ar**2 * shrink
-            log_likelihood = forgetting * log_likelihood + likelihood
-        ar_term, level_variance, covariance = phi * ar_term, level_variance + drift_variance, phi * covariance
-        ar_variance = phi**2 * ar_variance + (1 - phi**2) * stationary_variance
-        for k, entry in enumerate((level, ar_term, level_variance, covariance, ar_variance)):
-            states[t + 1, k] = entry
-    return log_likelihood
-
-
-@inner_kernel
-def _filter_from_launch(
-    units: Floats, sold_out: Bools, offsets: Floats, process: LevelProcess, row: int, forgetting: float, states: Floats
-) -> float:
-    """Run the filter from the item's first record, under one row of `process`."""
-    first, level = _first_level(units, offsets)
-    own = (process.drift_variance[row], process.ar_variance[row], process.phi[row], process.noise_variance[row])
-    for t in range(first + 1):
-        for k, entry in enumerate((level, 0.0, _FIRST_LEVEL_VARIANCE, 0.0, process.ar_variance[row])):
-            states[t, k] = entry
-    return run_filter(units[first:], sold_out[first:], offsets[first:], own, forgetting, states[first:])
-
-
-@allocating_kernel
 def score_processes(
     units: Floats, sold_out: Bools, offsets: Floats, candidates: LevelProcess, forgetting: float
 ) -> Floats:
     """Return the log-likelihood of each item's sales under each candidate, as [item, candidate]."""
-    items, periods = units.shape
-    scores, states = np.empty((items, len(candidates.phi))), np.empty((periods + 1, 5))
-    for i in range(items):
-        for k in range(len(candidates.phi)):
-            scores[i, k] = _filter_from_launch(units[i], sold_out[i], offsets[i], candidates, k, forgetting, states)
-    return scores
+    path = np.empty((units.shape[1] + 1, len(FilterState._fields)))
+    items = zip(units, sold_out, offsets, strict=True)
+    return np.array([_filter_from_launch(*item, candidates, forgetting, path) for item in items])
+
+
+def filter_levels(units: Floats, sold_out: Bools, offsets: Floats, process: LevelProcess) -> Floats:
+    """Return each item's filter states under its own process, as [item, period, field], up to the coming period."""
+    paths = np.empty((len(units), units.shape[1] + 1, len(FilterState._fields)))
+    for i, path in enumerate(paths):
+        own = LevelProcess._make(part[i : i + 1] for part in process)
+        _filter_from_launch(units[i], sold_out[i], offsets[i], own, 1.0, path)
+    return paths
+
+
+def filter_onward(
+    units: Floats, sold_out: Bools, offsets: Floats, process: tuple[float, ...], start: FilterState
+) -> Floats:
+    """Return one item's filter states from `start` on, as [period, field], under the fields of one `LevelProcess`."""
+    path, own = np.tile(as_floats(start), (len(units) + 1, 1)), LevelProcess._make(as_floats(process)[:, None])
+    _run_filters(units, sold_out, offsets, own, 1.0, as_floats(start)[:, None], path[1:])
+    return path
+
+
+def _filter_from_launch(
+    units: Floats, sold_out: Bools, offsets: Floats, processes: LevelProcess, forgetting: float, path: Floats
+) -> Floats:
+    """Run the filters from the item's first record. Here `path` also has the state before the first period."""
+    first, level = _first_level(units, offsets)
+    states = np.zeros((path.shape[1], len(processes.phi)))
+    states[0], states[2], states[4] = level, _FIRST_LEVEL_VARIANCE, processes.ar_variance
+    path[: first + 1] = states[:, 0]
+    rest = units[first:], sold_out[first:], offsets[first:]
+    return _run_filters(*rest, processes, forgetting, states, path[first + 1 :])
 
 
 @allocating_kernel
-def filter_levels(units: Floats, sold_out: Bools, offsets: Floats, process: LevelProcess) -> Floats:
-    """Return each item's filter states under its own process, as [item, period, field], up to the coming period."""
-    items, periods = units.shape
-    states = np.empty((items, periods + 1, 5))
-    for i in range(items):
-        _filter_from_launch(units[i], sold_out[i], offsets[i], process, i, 1.0, states[i])
-    return states
+def _run_filters(
+    units: Floats,
+    sold_out: Bools,
+    offsets: Floats,
+    processes: LevelProcess,
+    forgetting: float,
+    states: Floats,
+    path: Floats,
+) -> Floats:
+    """Filter one item's sales under each candidate process, and return their log-likelihoods.
+
+    `states` [field, candidate] are brought up to date, and `path` [period, field] gets the first candidate's after each
+    period. In the log-likelihood, each period counts for `forgetting` times as much as the next.
+    """
+    count = len(processes.phi)
+    level, ar_term, level_variance, covariance, ar_variance = states[0], states[1], states[2], states[3], states[4]
+    scores, rows = np.zeros(count), np.zeros((11, count))
+    new, above, below, scratch = (
+        _Updates(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]),
+        rows[6],
+        rows[7],
+        rows[8:],
+    )
+    for t in range(len(units)):
+        if not math.isnan(units[t]):
+            for k in range(count):
+                new.centre[k] = level[k] + ar_term[k] + offsets[t]
+                new.variance[k] = level_variance[k] + 2 * covariance[k] + ar_variance[k] + processes.noise_variance[k]
+            _laplace_updates(units[t], sold_out[t], new, scratch)
+            for k in range(count):
+                scores[k] = forgetting * scores[k] + new.likelihood[k]
+                above[k], below[k], jumped = _cusum(above[k], below[k], new.residual[k])
+                if jumped:
+                    level_variance[k] += _JUMP_VARIANCE
+                    wider = new.variance[k] + _JUMP_VARIANCE
+                    new.shift[k], new.shrink[k], _ = _laplace_update(units[t], sold_out[t], new.centre[k], wider)
+            for k in range(count):
+                with_level, with_ar = level_variance[k] + covariance[k], covariance[k] + ar_variance[k]  # with m_t
+                level[k] += with_level * new.shift[k]
+                ar_term[k] += with_ar * new.shift[k]
+                level_variance[k] -= with_level**2 * new.shrink[k]
+                covariance[k] -= with_level * with_ar * new.shrink[k]
+                ar_variance[k] -= with_ar**2 * new.shrink[k]
+        for k in range(count):
+            phi = processes.phi[k]
+            ar_term[k], covariance[k] = phi * ar_term[k], phi * covariance[k]
+            level_variance[k] += processes.drift_variance[k]
+            ar_variance[k] = phi**2 * ar_variance[k] + (1 - phi**2) * processes.ar_variance[k]
+        for field in range(len(states)):
+            path[t, field] = states[field, 0]
+    return scores
 
 
 @allocating_kernel
@@ -212,13 +198,13 @@ def filter_effects(
                     for k in range(size):
                         with_mean[j] += covariance[j, k] * row[k]
                     centre, variance = centre + state[j] * row[j], variance + with_mean[j] * row[j]
-                shift, shrink, _, residual = _laplace_update(units[i, t], sold_out[i, t], centre, variance)
+                shift, shrink, residual = _laplace_update(units[i, t], sold_out[i, t], centre, variance)
                 above, below, jumped = _cusum(above, below, residual)
                 if jumped:
                     covariance[0, 0] += _JUMP_VARIANCE
                     with_mean[0] += _JUMP_VARIANCE
                     variance += _JUMP_VARIANCE
-                    shift, shrink, _, _ = _laplace_update(units[i, t], sold_out[i, t], centre, variance)
+                    shift, shrink, _ = _laplace_update(units[i, t], sold_out[i, t], centre, variance)
                 for j in range(size):
                     state[j] += with_mean[j] * shift
                     for k in range(size):
@@ -234,3 +220,112 @@ def filter_effects(
             for k in range(count):
                 covariances[i, j, k] = covariance[j + 2, k + 2]
     return effects, covariances
+
+
+@inner_kernel
+def _laplace_update(units: float, sold_out: bool, centre: float, variance: float) -> tuple[float, float, float]:
+    """Condition a log mean m ~ N(centre, variance) on the units sold. Return the shift, shrink and residual."""
+    if sold_out:
+        return _censored_update(units, centre, variance)[:3]
+    log_units = math.log(units) if units else 0.0
+    mode, mean, step = _first_mode(units, log_units, centre, variance), 0.0, 0.0
+    for _ in range(_NEWTON_STEPS):
+        mean = math.exp(mode)
+        step = _newton_step(units, centre, variance, mode, mean)
+        mode += step
+        if abs(step) < _LAST_STEP:
+            break
+    return _update_at_mode(units, log_units, centre, variance, mode, mean, step)[:3]
+
+
+@inner_kernel
+def _laplace_updates(units: float, sold_out: bool, new: _Updates, scratch: Floats) -> None:
+    """Take `_laplace_update` for every candidate, and find the likelihoods too.
+
+    Each stage is a loop of its own, apart from exp and log. Such loops use vector registers, at three times the speed.
+    """
+    centre, variance, shift, shrink, residual, likelihood = new
+    mode, mean, step, candidates = scratch[0], scratch[1], scratch[2], range(len(centre))
+    if sold_out:
+        for k in candidates:
+            shift[k], shrink[k], residual[k], likelihood[k] = _censored_update(units, centre[k], variance[k])
+        return
+    log_units = math.log(units) if units else 0.0
+    for k in candidates:
+        mode[k], step[k] = _first_mode(units, log_units, centre[k], variance[k]), np.inf
+    for _ in range(_NEWTON_STEPS):
+        for k in candidates:
+            if abs(step[k]) >= _LAST_STEP:
+                mean[k] = math.exp(mode[k])
+        unsettled = 0
+        for k in candidates:
+            goes_on, further = abs(step[k]) >= _LAST_STEP, _newton_step(units, centre[k], variance[k], mode[k], mean[k])
+            mode[k], step[k] = mode[k] + (further if goes_on else 0.0), further if goes_on else step[k]
+            unsettled += abs(step[k]) >= _LAST_STEP
+        if not unsettled:
+            break
+    gain, deviance = mean, step  # which take their places
+    for k in candidates:
+        found = _update_at_mode(units, log_units, centre[k], variance[k], mode[k], mean[k], step[k])
+        shift[k], shrink[k], residual[k], gain[k], deviance[k] = found
+    for k in candidates:
+        loss = deviance[k]
+        if loss > _HUBER_LIMIT**2:
+            loss = _HUBER_LIMIT**2 * (1 + math.log(loss / _HUBER_LIMIT**2))
+        likelihood[k] = -(loss + math.log(gain[k])) / 2
+
+
+@inner_kernel
+def _censored_update(units: float, centre: float, variance: float) -> tuple[float, float, float, float]:
+    """Return the shift, shrink, residual and log-likelihood where demand was at least the units, by a normal law."""
+    sd = math.sqrt(variance + 1 / units)
+    edge = min((math.log(max(units - 0.5, units / 2)) - centre) / sd, _HUBER_LIMIT)
+    probability = 0.5 * math.erfc(edge / math.sqrt(2))
+    hazard = math.exp(-0.5 * edge**2) / math.sqrt(2 * math.pi) / probability
+    return hazard / sd, hazard * (hazard - edge) / sd**2, min(hazard, _HUBER_LIMIT), math.log(probability)
+
+
+@inner_kernel
+def _first_mode(units: float, log_units: float, centre: float, variance: float) -> float:
+    """Return the posterior's mode by the plain Kalman filter on log sales, from which Newton's method starts."""
+    return (centre + variance * units * log_units) / (1 + variance * units)
+
+
+@inner_kernel
+def _newton_step(units: float, centre: float, variance: float, mode: float, mean: float) -> float:
+    return (variance * (units - mean) - (mode - centre)) / (1 + variance * mean)
+
+
+@inner_kernel
+def _update_at_mode(
+    units: float, log_units: float, centre: float, variance: float, mode: float, mean: float, step: float
+) -> tuple[float, float, float, float, float]:
+    """Return the shift, shrink and residual, the factor by which the precision grew, and the deviance.
+
+    `mean` is exp(m) before the last `step` to the mode.
+    """
+    mean *= 1 + step + step**2 / 2  # exp(mode), without another call of exp
+    gain = 1 + variance * mean
+    deviance = (mode - centre) ** 2 / variance + 2 * (units * (log_units - mode) - units + mean)
+    size = math.sqrt(max(deviance, 0.0))
+    weight = _HUBER_LIMIT / max(size, _HUBER_LIMIT)
+    shift = (mode - centre) / variance - 0.5 * mean * variance / gain**2  # the posterior's mean lies below its mode
+    return weight * shift, weight * mean / gain, math.copysign(weight * size, mode - centre), gain, deviance
+
+
+@inner_kernel
+def _cusum(above: float, below: float, residual: float) -> tuple[float, float, bool]:
+    """Add a residual to both sums. Return them, and whether they show a jump, after which they start again."""
+    above, below = max(above + residual - _CUSUM_ALLOWANCE, 0.0), max(below - residual - _CUSUM_ALLOWANCE, 0.0)
+    return (0.0, 0.0, True) if max(above, below) > _CUSUM_LIMIT else (above, below, False)
+
+
+@kernel
+def _first_level(units: Floats, offsets: Floats) -> tuple[int, float]:
+    """Return the first period with a record, and a rough level from the first few records."""
+    first, count, sold, expected = len(units), 0, 0.5, 0.0
+    for t in range(len(units)):
+        if count < _RECORDS_FOR_FIRST_LEVEL and not math.isnan(units[t]):
+            first, count = min(first, t), count + 1
+            sold, expected = sold + units[t], expected + math.exp(offsets[t])
+    return first, math.log(sold / expected) if count else 0.0

@@ -5,16 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats
 from ..forecast import Forecast, Forecaster, forecast_of_means, relative_covariance
 from .blend import STEPS, Blend, OneStepForecasts, fit_blends, steps_ahead
 from .drivers import CONTROLS, PRICE, DriverScales
-from .level_filter import FilterState, filter_levels, run_filter
+from .level_filter import FilterState, filter_levels, filter_onward
 from .mean_reversion import mean_reversion
 from .panel import Cycles, Panel
 from .pooling import Prior, middling_process, pooled_effects, pooled_process
 from .promotions import remembered_periods
 from .seasons import weekday_effects, within_experience, yearly_drivers
+from .smoothers import Pattern
 from .special_days import closed_holidays, date_effects, holiday_drivers
 
 _SEASON_PRIOR = Prior(0.5, 0.5, 0.3)
@@ -74,26 +75,26 @@ class MovingLevel(Forecaster):
     def forecast(self, prices: Floats, controls: Floats) -> Forecast:
         state, (drift_variance, ar_variance, phi, noise_variance) = self.state, self.process
         steps, drivers = np.arange(len(prices)), self._drivers(prices, controls)
-        decay = phi**steps
+        decay, dated = phi**steps, self._dated(len(steps))
         covariance = (  # of l + r between the coming periods, so far without the level's drift
             state.level_variance
             + state.covariance * (decay + decay[:, None])
-            + (state.ar_variance - ar_variance) * np.outer(decay, decay)
-            + ar_variance * phi ** np.abs(steps - steps[:, None])
+            + (state.ar_variance - ar_variance) * (decay * decay[:, None])
+            + ar_variance * decay[np.abs(steps - steps[:, None])]
         )
+        diagonal = np.einsum("ii->i", covariance)  # a view that can be written to
         # The level is as likely to rise as to fall in units, so its drift widens the forecast without lifting it.
-        levels = state.level + state.ar_term * decay + (covariance.diagonal() + noise_variance) / 2
+        levels = state.level + state.ar_term * decay + (diagonal + noise_variance) / 2
         covariance += drift_variance * np.minimum.outer(steps, steps)
-        most = _LARGEST_REVERSION * np.sqrt(covariance.diagonal())
-        levels += np.clip(self.reversion * (self.long_run_level - levels), -most, most)
-        offsets, seasons = self._offsets(drivers), self._yearly(steps)
+        most = _LARGEST_REVERSION * np.sqrt(diagonal)
+        levels += (self.reversion * (self.long_run_level - levels)).clip(-most, most)
+        offsets, seasons = self._offsets(drivers), self._year.first(len(steps))
         means = self.blend.means(self.lump * np.exp(levels + offsets + seasons), offsets, seasons)
 
-        covariance += noise_variance * np.eye(len(steps))
-        np.fill_diagonal(covariance, _with_lumps(covariance.diagonal(), means, self.lump))
+        diagonal[:] = _with_lumps(diagonal + noise_variance, means, self.lump)
         covariance = self.blend.spread.covariance(means, relative_covariance(covariance))
         changes = drivers - self.recent_drivers
-        of_effects = changes @ self.effect_covariance @ changes.T + np.diag(_DATED_ERROR * self._dated(len(steps))) ** 2
+        of_effects = changes @ self.effect_covariance @ changes.T + np.diag((_DATED_ERROR * dated) ** 2)
         covariance = relative_covariance(np.log1p(np.maximum(covariance, -0.5)) + of_effects)
         elasticity = self.elasticity if self.has_prices else None
         return forecast_of_means(means, covariance, prices, elasticity, self.noise_kind)
@@ -102,9 +103,9 @@ class MovingLevel(Forecaster):
         """Filter a panel of this item alone, which starts in the coming period. Return the level that it leads to."""
         periods = later.units.shape[1]
         offsets = self._offsets(self._drivers(later.prices[0], later.controls[0]))
-        seasons = self._yearly(np.arange(periods))
-        states = np.tile(self.state, (periods + 1, 1))
-        run_filter(later.units[0] / self.lump, later.sold_out[0], offsets + seasons, self.process, 1.0, states)
+        seasons = self._year.first(periods)
+        units = later.units[0] / self.lump
+        states = filter_onward(units, later.sold_out[0], offsets + seasons, self.process, self.state)
         level, ar_term, variances = _before_each_period(states, self.process[-1])
         means = self.lump * np.exp(level + ar_term + offsets + seasons + variances / 2)
         own = OneStepForecasts(means, relative_covariance(_with_lumps(variances, means, self.lump)))
@@ -113,7 +114,7 @@ class MovingLevel(Forecaster):
             self,
             state=FilterState(*states[-1].tolist()),
             recent_prices=np.concatenate([self.recent_prices, later.prices[0]])[-remembered_periods(self.cycles) - 1 :],
-            yearly=self._yearly(periods + np.arange(len(self.yearly))),
+            yearly=self._year.after(periods).effects,
             weekly=np.roll(self.weekly, -periods),
             blend=blend,
             dated=self.dated[periods:],
@@ -127,13 +128,18 @@ class MovingLevel(Forecaster):
 
     def _offsets(self, drivers: Floats) -> Floats:
         """Return the known effects on the coming periods, but for the year's."""
-        return drivers @ self.effects + np.resize(self.weekly, len(drivers)) + self._dated(len(drivers))
+        return (
+            drivers @ self.effects + self.weekly.take(np.arange(len(drivers)), mode="wrap") + self._dated(len(drivers))
+        )
 
     def _dated(self, periods: int) -> Floats:
-        return np.concatenate([self.dated[:periods], np.zeros(max(periods - len(self.dated), 0))])
+        effects = np.zeros(periods)
+        effects[: len(self.dated)] = self.dated[:periods]
+        return effects
 
-    def _yearly(self, steps: Ints) -> Floats:
-        return np.interp(steps, np.arange(len(self.yearly)), self.yearly, period=self.cycles.year or 1)
+    @property
+    def _year(self) -> Pattern:
+        return Pattern(self.yearly, self.cycles.year or 1)
 
 
 def fit_levels(panel: Panel) -> list[tuple[MovingLevel, OneStepForecasts]]:
@@ -183,7 +189,8 @@ def fit_levels(panel: Panel) -> list[tuple[MovingLevel, OneStepForecasts]]:
     variances = relative_covariance(_with_lumps(variances, means[0], lumps))
     blends = fit_blends(in_units, offsets - yearly[:, :periods], yearly, means, variances)
 
-    fitted, memory = [], remembered_periods(cycles)
+    fitted, memory, weekly = [], remembered_periods(cycles), np.roll(weekly, -periods, axis=1)
+    recent_drivers, has_dated = drivers[:, -memory:].mean(axis=1), dated[:, periods:].any(axis=1)
     for row, (blend, forecasts) in enumerate(blends):
         estimate = MovingLevel(
             state=FilterState(*states[row, -1].tolist()),
@@ -194,13 +201,13 @@ def fit_levels(panel: Panel) -> list[tuple[MovingLevel, OneStepForecasts]]:
             effects=effects.means[row, :count],
             effect_covariance=effects.covariances[row, :count, :count],
             scales=DriverScales(scales.price[row], scales.controls[row], scales.control_sizes),
-            recent_drivers=drivers[row, -memory:].mean(axis=0),
+            recent_drivers=recent_drivers[row],
             recent_prices=panel.prices[row, -memory - 1 :],
             yearly=yearly[row, periods:],
-            weekly=np.roll(weekly[row], -periods),
+            weekly=weekly[row],
             cycles=cycles,
             blend=blend,
-            dated=np.trim_zeros(dated[row, periods:], "b"),
+            dated=np.trim_zeros(dated[row, periods:], "b") if has_dated[row] else np.zeros(0),
             own_price_score=-float(effects.own_scores[row, PRICE]),
         )
         fitted.append((estimate, forecasts))

@@ -17,6 +17,7 @@ _WEEKDAY_PRIOR_PRECISION = 200  # an item's own weekday pattern counts for half 
 _SEASON_PRIOR_PRECISION = 8.0  # and its own season after about one period's, from another year
 _CHANCE_CORRELATION = 0.2  # two unrelated items often correlate as much
 _ODD_MISFIT = 4  # times the median squared departure or noise, from which an item counts for less
+_LEAST_YEARS = 0.9  # of sales, for any season to be estimated
 _SMOOTHING_WEEKS = 3  # what lasts longer is the smooth seasonal term, and the rest is a peak
 _PERIODS_PER_WIDTH = 2.3  # a Gaussian window holds about so many periods for each of its standard deviation
 
@@ -51,7 +52,7 @@ def yearly_drivers(demands: Floats, offsets: Floats, cycles: Cycles) -> tuple[Fl
     """
     items, periods = demands.shape
     year = cycles.year
-    if year is None or year < 2 or periods < 0.9 * year:
+    if year is None or year < 2 or periods < _LEAST_YEARS * year:
         return np.zeros((items, periods + math.ceil(year or 1), 0)), np.ones(items)
     seen, sold = ~np.isnan(demands), np.nan_to_num(demands) * np.exp(-offsets)
     yearly = window_means(sold, seen, round(year)) + 1e-3
@@ -65,8 +66,7 @@ def yearly_drivers(demands: Floats, offsets: Floats, cycles: Cycles) -> tuple[Fl
     smooth_terms = (local / yearly, seen / (noise + 1 / (_PERIODS_PER_WIDTH * width * yearly)))
     peaks = (sold / local, seen / (noise + 1 / local))
     similarity, prior, drivers = _similarity_weights(*peaks), _SEASON_PRIOR_PRECISION, []
-    # Some peaks keep their date, and others their weekday, which returns after 52 whole weeks.
-    lags = [year, round(year * 364 / 365.25)] if year > 50 else [year]
+    lags = dict.fromkeys([year, _in_whole_weeks(year)])  # some peaks keep their date, and others their weekday
     compared = sold / (local if cycles.week else yearly)  # in weeks, the edges of a season tell the two apart
     lag = max(lags, key=lambda lag: _agreement(compared, peaks[1], lag, year))
     misfits = np.array([_misfits(*smooth_terms), _misfits(*peaks), noise[:, 0]])
@@ -78,6 +78,11 @@ def yearly_drivers(demands: Floats, offsets: Floats, cycles: Cycles) -> tuple[Fl
         own = (totals + prior * of_similar_items) / (precisions + prior)
         drivers += [np.broadcast_to(np.log(pooled), own.shape), np.log(own / pooled)]
     return np.stack(drivers, axis=2), trust
+
+
+def _in_whole_weeks(year: float) -> float:
+    """Return the periods in 52 weeks, after which a weekday returns. Periods longer than a week keep the year."""
+    return round(year * 364 / 365.25) if year > 50 else year
 
 
 def _own_noise(ratios: Floats, expected: Floats, seen: Bools) -> Floats:
@@ -127,12 +132,14 @@ def window_means(sold: Floats, seen: Bools, width: int) -> Floats:
 def _other_years(values: Floats, lag: float, year: float) -> Floats:
     """Sum the interpolated values at every multiple of `lag` from each period, and from a `year` of later ones."""
     periods = values.shape[1]
-    columns, padded = np.arange(periods + math.ceil(year)), np.pad(values, ((0, 0), (1, 1)))
-    sums, most = np.zeros((len(values), len(columns))), int(len(columns) / lag) + 1
+    columns = periods + math.ceil(year)
+    sums, most = np.zeros((len(values), columns)), int(columns / lag) + 1
     for years in (*range(-most, 0), *range(1, most)):
         whole, part = divmod(years * lag, 1)
         for shift, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
-            sums += share * padded[:, np.clip(columns + shift + 1, 0, periods + 1)]
+            first, stop = max(-shift, 0), min(periods - shift, columns)
+            if share and first < stop:
+                sums[:, first:stop] += share * values[:, first + shift : stop + shift]
     return sums
 
 
@@ -152,10 +159,10 @@ def raw_seasons(sales: Floats, cycles: Cycles) -> Floats:
     """Return log factors from the item's own other years, neither smoothed nor pooled, for a year more than `sales`."""
     items, periods = sales.shape
     year = cycles.year
-    if year is None or year < 2 or periods < 0.9 * year:
+    if year is None or year < 2 or periods < _LEAST_YEARS * year:
         return np.zeros((items, periods + math.ceil(year or 1)))
     seen, sold = ~np.isnan(sales), np.nan_to_num(sales)
     means = window_means(sold, seen, round(year)) + 1e-3
-    lag = round(year * 364 / 365.25) if year > 50 else year
+    lag = _in_whole_weeks(year)
     totals, counts = _other_years(sold / means, lag, year), _other_years(seen * 1.0, lag, year)
     return np.log((totals + 0.01) / (counts + 0.01))

@@ -36,13 +36,15 @@ class Pattern:
         """Keep one turn of these factors."""
         return cls(effects[: math.ceil(length)].copy(), length)
 
-    def at(self, steps: Ints) -> Floats:
-        """Return the log factors so many periods after the coming one."""
-        return np.interp(steps, np.arange(len(self.effects)), self.effects, period=self.length)
+    def first(self, periods: int) -> Floats:
+        """Return the log factors of so many coming periods."""
+        if periods <= min(len(self.effects), self.length):
+            return self.effects[:periods]
+        return np.interp(np.arange(periods), np.arange(len(self.effects)), self.effects, period=self.length)
 
     def after(self, periods: int) -> "Pattern":
         """Return the pattern as it stands so many periods later."""
-        return replace(self, effects=self.at(periods + np.arange(len(self.effects))))
+        return replace(self, effects=self.first(periods + len(self.effects))[periods:])
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Smoother:
 
     def effects(self, seasons: Floats) -> Floats:
         """Return its log factors for the coming periods, in which the level has these `seasons`."""
-        return self.pattern.at(np.arange(len(seasons))) if self.pattern else seasons
+        return self.pattern.first(len(seasons)) if self.pattern else seasons
 
 
 @allocating_kernel

@@ -9,6 +9,7 @@ from ...history.history import History
 from ...model.demand import FORMULAS
 from ...model.noise import Lognormal, NegativeBinomial, Noise, Normal
 from ...runtime.arrays import Floats
+from ..order_statistics import median
 
 CURVES = tuple(reversed(FORMULAS))  # in a tie, the earlier is chosen
 
@@ -33,7 +34,7 @@ def noise_kinds(units: Floats) -> list[str]:
     """Return the laws that grow with the mean and can suit these sales. A lognormal cannot explain a zero."""
     if not len(units) or units.min() == 0:
         return ["negative_binomial"]
-    return ["lognormal", "negative_binomial"] if np.median(units) < _SMALL_COUNT else ["lognormal"]
+    return ["lognormal", "negative_binomial"] if median(units) < _SMALL_COUNT else ["lognormal"]
 
 
 def families(history: History, curves: tuple[str, ...]) -> list[Family]:
