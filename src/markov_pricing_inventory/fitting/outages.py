@@ -105,8 +105,8 @@ def _is_sudden(before: Floats, run: Floats, usual: float, cycles: Cycles) -> boo
     typical = max(median(before), 1e-9)
     purchases = typical**2 / max(2 * np.mean(np.minimum(before - typical, 0) ** 2), typical)
     share = np.clip(run.mean() / typical, 1e-9, 1)
-    surprise = len(run) * purchases * (1 - share + share * np.log(share))  # Chernoff's bound, as a logarithm
-    return bool(purchases * cycles.periods_in(1) >= _FEWEST_PURCHASES and surprise > -np.log(_SIGNIFICANCE))
+    rarity = len(run) * purchases * (1 - share + share * np.log(share))  # minus the logarithm of Chernoff's bound
+    return bool(purchases * cycles.periods_in(1) >= _FEWEST_PURCHASES and rarity > -np.log(_SIGNIFICANCE))
 
 
 def _rare_zeros(sold: Floats, periods: Ints, cycles: Cycles) -> Bools:

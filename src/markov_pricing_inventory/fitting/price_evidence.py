@@ -12,6 +12,7 @@ from .omitted_columns import omitted_columns
 _CLEAR = 1.96  # standard errors
 _SUGGESTIVE = 1.0  # what the item's own sales must show, however clear the catalogue's are
 _PERIODS_AT_AN_END = 3  # a price counts as tried if so many periods were at it or beyond it
+_LEAST_MOVE = 1.005  # prices with a smaller ratio differ only by rounding
 _LARGEST_ERROR = 0.1  # one standard error of the change in log demand, at the end of the range
 
 
@@ -29,7 +30,7 @@ def tried_prices(prices: Floats) -> tuple[float, float] | None:
     if len(prices) < 2 * _PERIODS_AT_AN_END:
         return None
     low, high = np.sort(prices)[[_PERIODS_AT_AN_END - 1, -_PERIODS_AT_AN_END]].tolist()
-    return (low, high) if high > 1.005 * low else None
+    return (low, high) if high > _LEAST_MOVE * low else None
 
 
 def why_unmoved(prices: Floats) -> str:

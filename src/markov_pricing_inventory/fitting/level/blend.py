@@ -41,7 +41,8 @@ _USUAL_NOISE = 0.05  # relative variance beyond counting, by which errors at dif
 _FLOOR = 0.1  # of the item's mean, added to a forecast before dividing by it
 _POWER = 1.5  # variance beyond counting grows as this power of the mean: it is 1 for lumps, and 2 for shocks
 _CLEAR_LEAD, _LARGEST_LEAD = 8.0, 15.0  # in log-likelihood: that wins half the variance, and that one period can add
-_PRIOR_GAIN, _GAIN_PRIOR_PERIODS = 0.1, 30
+_PRIOR_GAIN, _GAIN_PRIOR_PERIODS, _GAIN_RANGE = 0.1, 30, (0.02, 0.8)  # see `Spread`
+_LARGEST_ERROR = 4  # standard deviations, so that one wild period does not set the gain
 
 
 class OneStepForecasts(NamedTuple):
@@ -200,6 +201,7 @@ class _Record:
             products = products + errors @ errors.transpose(0, 2, 1)
         squares = np.einsum("ikk->ik", products)
         noise = (squares.min(axis=1) + 1) / (self.periods + 1)  # the best forecaster's, for a period
+        # Items differ by a factor of e in their rate, by a quarter in their unevenness, or by about twice the noise.
         alike = similarity(np.log(self.usual[:, 0] + 0.1), 4 * self.unevenness, 1.5 * np.log(noise))
         # Each item's record is scaled to its length before it is lent, so that a wild one counts for no more.
         lent = products * (self.periods / (squares.mean(axis=1) + 1e-9))[:, None, None]
@@ -219,7 +221,9 @@ class _Record:
         weights = self.weights / (means[0] + floor)
         excess = (weights * (errors[0] ** 2 - means[0])).sum(axis=1)
         dispersions = np.maximum(excess, 0) / ((weights * means[0] ** _POWER).sum(axis=1) + 1e-9)
-        scaled = np.clip(errors / np.sqrt(means + dispersions[:, None] * means**_POWER + floor), -4, 4)
+        scaled = np.clip(
+            errors / np.sqrt(means + dispersions[:, None] * means**_POWER + floor), -_LARGEST_ERROR, _LARGEST_ERROR
+        )
         lasting, squared = ((self.weights * scaled[0] * part).sum(axis=1) for part in (scaled[1:].mean(0), scaled[0]))
         gains = (lasting + _GAIN_PRIOR_PERIODS * _PRIOR_GAIN) / (squared + _GAIN_PRIOR_PERIODS)
 
@@ -231,7 +235,7 @@ class _Record:
         leads = scores(dispersions[:, None] * means[0] ** (_POWER - 2)) - scores(level_variances)
         lead = (self.weights * np.clip(leads, -_LARGEST_LEAD, _LARGEST_LEAD)).sum(axis=1)
         shares = np.clip(lead / _CLEAR_LEAD - 0.5, 0, 1)
-        return [Spread(*each) for each in np.column_stack([shares, dispersions, gains.clip(0.02, 0.8)]).tolist()]
+        return [Spread(*each) for each in np.column_stack([shares, dispersions, gains.clip(*_GAIN_RANGE)]).tolist()]
 
 
 def _best_on_simplex(quadratic: Floats, linear: Floats) -> Floats:

@@ -95,8 +95,8 @@ def _filter_from_launch(
 ) -> Floats:
     """Run the filters from the item's first record. Here `path` also has the state before the first period."""
     first, level = _first_level(units, offsets)
-    states = np.zeros((path.shape[1], len(processes.phi)))
-    states[0], states[2], states[4] = level, _FIRST_LEVEL_VARIANCE, processes.ar_variance
+    states = as_floats(FilterState(level, 0, _FIRST_LEVEL_VARIANCE, 0, 0))[:, None].repeat(len(processes.phi), 1)
+    states[-1] = processes.ar_variance
     path[: first + 1] = states[:, 0]
     rest = units[first:], sold_out[first:], offsets[first:]
     return _run_filters(*rest, processes, forgetting, states, path[first + 1 :])
@@ -120,12 +120,8 @@ def _run_filters(
     count = len(processes.phi)
     level, ar_term, level_variance, covariance, ar_variance = states[0], states[1], states[2], states[3], states[4]
     scores, rows = np.zeros(count), np.zeros((11, count))
-    new, above, below, scratch = (
-        _Updates(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]),
-        rows[6],
-        rows[7],
-        rows[8:],
-    )
+    new = _Updates(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5])
+    above, below, scratch = rows[6], rows[7], rows[8:]
     for t in range(len(units)):
         if not math.isnan(units[t]):
             for k in range(count):
@@ -242,7 +238,7 @@ def _laplace_update(units: float, sold_out: bool, centre: float, variance: float
 def _laplace_updates(units: float, sold_out: bool, new: _Updates, scratch: Floats) -> None:
     """Take `_laplace_update` for every candidate, and find the likelihoods too.
 
-    Each stage is a loop of its own, apart from exp and log. Such loops use vector registers, at three times the speed.
+    The calls of exp and log have loops of their own, so that the other loops can use vector registers.
     """
     centre, variance, shift, shrink, residual, likelihood = new
     mode, mean, step, candidates = scratch[0], scratch[1], scratch[2], range(len(centre))
@@ -264,7 +260,7 @@ def _laplace_updates(units: float, sold_out: bool, new: _Updates, scratch: Float
             unsettled += abs(step[k]) >= _LAST_STEP
         if not unsettled:
             break
-    gain, deviance = mean, step  # which take their places
+    gain, deviance = mean, step  # the same arrays serve again
     for k in candidates:
         found = _update_at_mode(units, log_units, centre[k], variance[k], mode[k], mean[k], step[k])
         shift[k], shrink[k], residual[k], gain[k], deviance[k] = found

@@ -7,6 +7,7 @@ from .panel import Panel
 
 _LONG_RUN_WEEKS = 200  # the time in which a period's weight in the long-run level fades to 1/e
 _AHEAD = 4  # the periods over which reversion is measured
+_LARGEST_ERROR = 3  # standard deviations, so that one wild period does not set the share
 # A blend of a quick and a slow forecast tends to beat either, by more than shows in the periods that both were fitted
 # to. So this prior holds until an item's own record tells against it.
 _PRIOR_SHARE, _PRIOR_VARIANCE = 0.25, 0.15**2
@@ -28,7 +29,7 @@ def mean_reversion(panel: Panel, offsets: Floats, levels: Floats, variances: Flo
 
     expected = means * _sums_ahead(exposure) + 1e-9
     sds = np.sqrt(variances + 1 / expected)
-    errors = np.clip((_sums_ahead(sold) / expected - 1) / sds, -3, 3)
+    errors = np.clip((_sums_ahead(sold) / expected - 1) / sds, -_LARGEST_ERROR, _LARGEST_ERROR)
     regressors = seen * gaps / sds
     # Neighbouring forecasts share their periods, so each counts for a part only.
     products, precisions = (regressors * errors).sum(axis=1) / _AHEAD, (regressors**2).sum(axis=1) / _AHEAD

@@ -190,7 +190,7 @@ def fit_levels(panel: Panel) -> list[tuple[MovingLevel, OneStepForecasts]]:
     blends = fit_blends(in_units, offsets - yearly[:, :periods], yearly, means, variances)
 
     fitted, memory, weekly = [], remembered_periods(cycles), np.roll(weekly, -periods, axis=1)
-    recent_drivers, has_dated = drivers[:, -memory:].mean(axis=1), dated[:, periods:].any(axis=1)
+    recent_drivers, dated = drivers[:, -memory:].mean(axis=1), dated[:, periods:]
     for row, (blend, forecasts) in enumerate(blends):
         estimate = MovingLevel(
             state=FilterState(*states[row, -1].tolist()),
@@ -207,7 +207,7 @@ def fit_levels(panel: Panel) -> list[tuple[MovingLevel, OneStepForecasts]]:
             weekly=weekly[row],
             cycles=cycles,
             blend=blend,
-            dated=np.trim_zeros(dated[row, periods:], "b") if has_dated[row] else np.zeros(0),
+            dated=np.trim_zeros(dated[row], "b") if dated[row].any() else np.zeros(0),
             own_price_score=-float(effects.own_scores[row, PRICE]),
         )
         fitted.append((estimate, forecasts))

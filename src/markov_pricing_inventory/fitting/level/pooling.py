@@ -19,6 +19,7 @@ _PHI = 0.6
 _MEMORY_WEEKS = 60  # the time in which the evidence on a process fades to 1/e
 # Before any catalogue is seen, the priors weigh as much as so many items.
 _PRIOR_ITEMS = 3
+_ROUNDS_FOR_EFFECTS, _ROUNDS_FOR_PROCESSES = 10, 20  # of estimating the items and the catalogue in turn
 
 
 class Prior(NamedTuple):
@@ -61,7 +62,7 @@ def pooled_effects(
     # With the filter's prior taken out, what is left is each item's own likelihood, in information form.
     precisions = np.linalg.inv(covariances)
     information, precisions = _times(precisions, means) - pooled / start, precisions - np.diag(1 / start)
-    for _ in range(10):
+    for _ in range(_ROUNDS_FOR_EFFECTS):
         covariances = np.linalg.inv(precisions + np.diag(1 / between))
         weights = np.diag(1 / between) - covariances / np.outer(between, between)
         pooled_covariance = np.linalg.inv(np.tensordot(trust, weights, 1) + np.diag(1 / prior_variances))
@@ -85,7 +86,7 @@ def pooled_process(panel: Panel, offsets: Floats) -> LevelProcess:
     scores = score_processes(panel.units, panel.sold_out, offsets, _process(*candidates.T**2), forgetting)
     likelihoods = np.exp(scores - scores.max(axis=1, keepdims=True))
     shares = even = np.full(len(candidates), 1 / len(candidates))
-    for _ in range(20):
+    for _ in range(_ROUNDS_FOR_PROCESSES):
         posterior = likelihoods * shares
         posterior /= posterior.sum(axis=1, keepdims=True)
         # An item is no evidence for its own prior, so a catalogue of one learns nothing here.

@@ -16,6 +16,8 @@ _NOISE_PRIOR_WEIGHT = 300  # as much as three periods of brisk sales, each of wh
 _WEEKDAY_PRIOR_PRECISION = 200  # an item's own weekday pattern counts for half after some 20 days of brisk sales
 _SEASON_PRIOR_PRECISION = 8.0  # and its own season after about one period's, from another year
 _CHANCE_CORRELATION = 0.2  # two unrelated items often correlate as much
+_SIMILAR_WEIGHT = 3  # times its correlation beyond chance, so that a close item counts for more than one's own years
+_LARGEST_DEPARTURE = 4  # standard deviations, so that one shared peak does not make two items alike
 _ODD_MISFIT = 4  # times the median squared departure or noise, from which an item counts for less
 _LEAST_YEARS = 0.9  # of sales, for any season to be estimated
 _SMOOTHING_WEEKS = 3  # what lasts longer is the smooth seasonal term, and the rest is a peak
@@ -102,11 +104,11 @@ def _misfits(ratios: Floats, weights: Floats) -> Floats:
 def _similarity_weights(ratios: Floats, weights: Floats) -> Floats:
     """Return how much another item's sales count beside one's own, by how alike they depart from the catalogue."""
     pooled = (ratios * weights).sum(axis=0) / (weights.sum(axis=0) + 1)
-    departures = np.clip(np.sqrt(weights) * (ratios - pooled), -4, 4)
+    departures = np.clip(np.sqrt(weights) * (ratios - pooled), -_LARGEST_DEPARTURE, _LARGEST_DEPARTURE)
     departures /= np.linalg.norm(departures, axis=1, keepdims=True) + 1e-9
     correlations = departures @ departures.T
     np.fill_diagonal(correlations, 0)
-    return 3 * np.maximum(correlations - _CHANCE_CORRELATION, 0)
+    return _SIMILAR_WEIGHT * np.maximum(correlations - _CHANCE_CORRELATION, 0)
 
 
 def _agreement(ratios: Floats, weights: Floats, lag: float, year: float) -> float:

@@ -8,7 +8,7 @@ from .panel import Panel
 from .pooling import Prior
 from .seasons import window_means
 
-_SATURDAY, _SUNDAY = 5, 6
+_MONDAY, _TUESDAY, _THURSDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 1, 3, 4, 5, 6
 _ANY_HOLIDAY = Prior(0.0, 0.3, 0.12)
 _ONE_HOLIDAY = Prior(0.0, 0.2, 0.2)  # its departure from the others
 _LIKE_SUNDAY = Prior(0.5, 0.5, 0.2)  # how far a holiday takes the place of its weekday
@@ -40,17 +40,14 @@ def holiday_drivers(panel: Panel, weekdays: Floats) -> tuple[Floats, list[Prior]
     workdays, after = every[weekday(every) < _SATURDAY], np.setdiff1d(every + 1, every)
     shared = [marked(workdays), marked(np.setdiff1d(every, workdays)), before(every)]
     if cycles.week:
-        bridges = np.setdiff1d([*workdays[weekday(workdays) == 1] - 1, *workdays[weekday(workdays) == 3] + 1], every)
+        tuesdays, thursdays = (workdays[weekday(workdays) == day] for day in (_TUESDAY, _THURSDAY))
+        bridges = np.setdiff1d([*tuesdays - 1, *thursdays + 1], every)
         free = np.concatenate([workdays, bridges]).astype(np.int64)
-        saturdays = np.union1d(free[weekday(free) == 0] - 2, free[weekday(free) == 4] + 1)
-        shared += [
-            before(every, 2),
-            marked(after),
-            marked(free[len(workdays) :]),
-            marked(np.r_[saturdays, saturdays + 1]),
-        ]
+        saturdays = np.union1d(free[weekday(free) == _MONDAY] - 2, free[weekday(free) == _FRIDAY] + 1)
+        long_weekends = np.concatenate([saturdays, saturdays + 1])
+        shared += [before(every, 2), marked(after), marked(free[len(workdays) :]), marked(long_weekends)]
     else:
-        shared += [before(every + 8)]
+        shared += [before(every + 8)]  # the seven days after
     named = [part(days[names == name]) for name in np.unique(names) for part in (marked, before)]
     named = [driver for driver in named if driver[: panel.units.shape[1]].any()]
     drivers = [np.broadcast_to(driver, weekdays.shape) for driver in (*shared, *named)]
