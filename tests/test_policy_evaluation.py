@@ -61,15 +61,15 @@ def test_sampling_agrees_with_listing(discount):
         1 - discount if discount < 1 else 1
     )
     sampled = SampledEvaluation(policy, DEFAULT_LIMIT, 500_000)
-    assert sampled.run_profits().mean() == pytest.approx(exact, abs=4 * sampled.standard_error)
+    assert sampled.totals().profit == pytest.approx(exact, abs=4 * sampled.standard_error)
     assert sampled.standard_error < 0.005 * abs(exact)
 
 
 def test_searching_a_law_draws_what_its_table_would(monkeypatch):
     policy = BaseStock(LOST_SALES | {"horizon": 6}, 17)
-    tabled = SampledEvaluation(policy, DEFAULT_LIMIT, 6000).run_profits()
+    tabled = SampledEvaluation(policy, DEFAULT_LIMIT, 6000).totals()
     monkeypatch.setattr(simulator, "_LARGEST_TABLE", 0)
-    np.testing.assert_array_equal(SampledEvaluation(policy, DEFAULT_LIMIT, 6000).run_profits(), tabled)
+    assert SampledEvaluation(policy, DEFAULT_LIMIT, 6000).totals() == tabled
 
 
 @pytest.mark.parametrize("discount", [1, 0.9995])
@@ -78,7 +78,7 @@ def test_runs_that_order_in_step_are_not_biased_by_where_they_end(discount):
     costs = 0.01 * (900 - 10 * cycle) * (cycle > 0) + 4000 * (cycle == 0)
     expected = costs.mean() if discount == 1 else costs @ discount**cycle / (1 - discount**90)
     course = SampledEvaluation(Batches(STEADY | {"discount": discount}, 900), DEFAULT_LIMIT, 1000)
-    assert -course.run_profits().mean() == pytest.approx(expected, rel=2e-4)
+    assert -course.totals().profit == pytest.approx(expected, rel=2e-4)
 
 
 def test_settled_situations_cover_the_cycle_and_the_states_in_their_shares():

@@ -30,45 +30,24 @@ _PERIODS_OF_STOCK = 250  # the most that a run starts with under average profit,
 _WARM_UPS_A_RUN = 5  # a run's length, the warm-up itself included
 _CYCLES_A_WARM_UP = 4  # a cycle sells as much as the inventory position swings by
 _PILOT_RUNS = 16
-_SIDE_SEED = 2**63 - 1  # for runs whose draws should differ from those of any study
+_SEED, _SIDE_SEED = 0, 2**63 - 1  # the second is for runs whose draws should differ from those of any study
 _PERIODS_A_KEPT_SITUATION = 10  # keeping every situation that is simulated would take too much memory
 
 
 class SampledEvaluation(PolicyEvaluation):
-    """Simulates about `periods` periods in all. Under one seed, two policies meet the same draws.
-
-    `copies` is as in `Simulator`. `distributions` saves tabling demand again for each of several policies in one model.
-    """
+    """Simulates about `periods` periods in all. Any two policies meet the same draws."""
 
     sampled = True
 
-    def __init__(
-        self,
-        policy: Policy,
-        memory: int,
-        periods: int | None = None,
-        seed: int = 0,
-        copies: int = 1,
-        distributions: DistributionsByPeriod | None = None,
-    ) -> None:
-        self.policy, self._seed, self._copies = policy, seed, copies
-        self._periods = periods or policy.sampled_periods
-        self._distributions = distributions or DistributionsByPeriod(policy.model, policy.lot, memory)
-
-    def run_profits(self) -> Floats:
-        """Simulate the whole horizon, and return each run's profit."""
-        if horizon := self.policy.model.horizon:
-            for _ in self.stages(horizon):
-                pass
-        else:
-            self.long_run()
-        return self._profits
+    def __init__(self, policy: Policy, memory: int, periods: int | None = None) -> None:
+        self.policy, self._periods = policy, periods or policy.sampled_periods
+        self._distributions = DistributionsByPeriod(policy.model, policy.lot, memory)
 
     def stages(self, periods: int) -> Iterator[Stage]:
         """Yield the first periods, each with one situation for each run."""
         model = self.policy.model
         length = periods if model.horizon else 4 * periods  # most of the budget is then left for the long run
-        simulator = self._simulator(self._periods // length, self._seed, starts_in_lots)
+        simulator = self._simulator(self._periods // length, _SEED, starts_in_lots)
         runs = simulator.situations.rows
         profits = np.zeros(runs)
         with progress("Periods", periods) as tick:
@@ -85,7 +64,7 @@ class SampledEvaluation(PolicyEvaluation):
 
     def long_run(self) -> Stage:
         """Return the long run, with the ledger of all runs and the situations of a few."""
-        simulator = self._simulator(self._periods // len(self._weights), self._seed, long_run_starts)
+        simulator = self._simulator(self._periods // len(self._weights), _SEED, long_run_starts)
         stage, profits = self._weighted_run(simulator, max(self._kept_runs, 1))
         self._record(profits)
         return stage
@@ -104,7 +83,7 @@ class SampledEvaluation(PolicyEvaluation):
 
     @cached_property
     def _weights(self) -> Floats:
-        return period_weights(self.policy, self._distributions, self._copies)
+        return period_weights(self.policy, self._distributions)
 
     @property
     def _kept_runs(self) -> int:
@@ -133,19 +112,18 @@ class SampledEvaluation(PolicyEvaluation):
 
     def _simulator(self, runs: int, seed: int, first: Callable[[Policy], tuple[Situations, Floats]]) -> Simulator:
         starts = drawn_from(*first(self.policy), max(runs, _FEWEST_RUNS), seed)
-        return Simulator(self.policy, starts, seed, Workers(), self._distributions, self._copies)
+        return Simulator(self.policy, starts, seed, Workers(), self._distributions)
 
     def _record(self, profits: Floats) -> None:
-        self._profits = profits
         self.standard_error = float(profits.std(ddof=1)) / math.sqrt(len(profits))
 
 
-def period_weights(policy: Policy, distributions: DistributionsByPeriod, copies: int = 1) -> Floats:
+def period_weights(policy: Policy, distributions: DistributionsByPeriod) -> Floats:
     """Return the weight of each simulated period's profit in the model's profit. A run lasts as many periods."""
     horizon, discount = policy.model.horizon, float(policy.model.discount)
     if horizon:
         return discount ** np.arange(horizon)
-    warm_up = _warm_up(policy, distributions, copies)
+    warm_up = _warm_up(policy, distributions)
     window = np.append(np.zeros(warm_up), np.hanning((_WARM_UPS_A_RUN - 1) * warm_up + 2)[1:-1])
     window /= window.sum()
     if discount == 1:
@@ -180,7 +158,7 @@ def drawn_from(situations: Situations, probability: Floats, runs: int, seed: int
     return situations.take(np.searchsorted(sums, np.random.default_rng(seed).random(runs) * sums[-1], side="right"))
 
 
-def _warm_up(policy: Policy, distributions: DistributionsByPeriod, copies: int) -> int:
+def _warm_up(policy: Policy, distributions: DistributionsByPeriod) -> int:
     """Return how many periods it takes to forget the start: for the state, and for the stock in a few pilot runs."""
     model = policy.model
     moduli = np.abs(np.linalg.eigvals(model.transition[0]))
@@ -189,7 +167,7 @@ def _warm_up(policy: Policy, distributions: DistributionsByPeriod, copies: int) 
     fewest = min(int(60 + 6 * (model.lead_time + model.kept_ages) + 7 / (1 - slowest_decay)), _LONGEST_WARM_UP)
 
     starts = drawn_from(*long_run_starts(policy), _PILOT_RUNS, _SIDE_SEED)
-    pilot = Simulator(policy, starts, _SIDE_SEED, Workers(), distributions, copies)
+    pilot = Simulator(policy, starts, _SIDE_SEED, Workers(), distributions)
     opening = lowest = highest = pilot.situations.position.copy()
     outflow = 0.0
     for number in range(_LONGEST_WARM_UP):
