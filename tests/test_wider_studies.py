@@ -12,6 +12,9 @@ from hypothesis import strategies as st
 import markov_pricing_inventory as mpi
 from markov_pricing_inventory.dynamics import enumerated
 from markov_pricing_inventory.dynamics.policy import Policy
+from markov_pricing_inventory.errors import ConvergenceError
+from markov_pricing_inventory.solver.solve import optimise
+from markov_pricing_inventory.studies import price_search
 from markov_pricing_inventory.studies.decisions import decision_rows
 
 SHOP = {
@@ -136,6 +139,19 @@ def test_the_breakdown_says_what_waiting_for_demand_is_worth():
     assert mpi.solve(after).profit > mpi.solve(before).profit
     poisson = mpi.load(SHOP, overrides={"demand.noise": "poisson"})
     assert mpi.compare(poisson, breakdown=True).after_demand_profit.isna().all()
+
+
+def test_the_breakdown_goes_on_where_the_other_timing_does_not_converge(monkeypatch):
+    def failing_after_demand(model, *arguments, **keywords):
+        if model.prices_after_demand:
+            raise ConvergenceError("It did not converge.")
+        return optimise(model, *arguments, **keywords)
+
+    monkeypatch.setattr(price_search, "optimise", failing_after_demand)
+    (row,) = mpi.compare(mpi.load(SHOP), breakdown=True).to_dict("records")
+    assert row["before_demand_profit"] == pytest.approx(mpi.solve(mpi.load(SHOP)).profit)
+    assert pd.isna(row["after_demand_profit"])
+    assert "was left out. It did not converge." in " ".join(row["warnings"])
 
 
 def test_a_sweep_over_the_lead_time():

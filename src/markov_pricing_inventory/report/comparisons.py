@@ -14,6 +14,8 @@ _SEARCHES = {
     "local": "One price a state was searched locally, so a better combination may exist.",
 }
 
+_SOLVER_ERROR = 1e-9  # of a profit: what two solves of one model can differ by
+
 
 def compare_text(rows: Sequence[Row], costs: bool) -> str:
     """Tabulate dynamic against fixed pricing, and then any breakdown by strategy. With `costs`, profits are costs."""
@@ -52,7 +54,9 @@ def profits_by_strategy(row: Row) -> dict[str, float | None]:
 def _breakdown_text(row: Row, costs: bool) -> str:
     best, lines = row["profit"], []
     for name, profit in profits_by_strategy(row).items():
-        loss = None if profit is None else round(best - profit, 9)
+        loss = None if profit is None else best - profit
+        if loss and abs(loss) < _SOLVER_ERROR * max(abs(best), 1):
+            loss = 0.0
         share = percent_text(100 * loss / abs(best) if best and loss is not None else None)
         lines.append(in_money({"plan": name, "profit": profit, "gives up": loss, "as a share": share}, costs))
     prices = ", ".join(f"{price_text(price)} in {state}" for state, price in (row["state_prices"] or {}).items())

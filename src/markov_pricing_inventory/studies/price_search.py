@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..dynamics.situation import make_situations, start_of
-from ..errors import InputError, TooLargeError
+from ..errors import ConvergenceError, InputError, TooLargeError
 from ..model.faults import refusals
 from ..model.merging import blended, side_by_side
 from ..model.model import Model
@@ -93,7 +93,7 @@ class PriceSearch:
             try:
                 found = self._optimise(other, self.jobs, "auto")
                 profits[not own] = found.profit
-            except TooLargeError as error:
+            except (TooLargeError, ConvergenceError) as error:
                 self.warnings.append(f"What waiting for the demand is worth was left out. {error}")
             else:
                 if found.standard_error is not None:
