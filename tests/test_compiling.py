@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from markov_pricing_inventory.runtime import simd
 from markov_pricing_inventory.runtime.compiled import allocating_kernel, inner_kernel, kernel
 from markov_pricing_inventory.runtime.records import by_reference
 
@@ -90,3 +91,26 @@ def test_garbage_is_collected_again_after_a_failure_to_compile():
     with pytest.raises(Exception, match="no_such_field"):
         kernel(lambda tariff: tariff.no_such_field)(Tariff(True, 0, 0, 0, 0))
     assert gc.isenabled()
+
+
+@kernel
+def use_packs(table, places, rows, out):
+    place, row = simd.load(places, 0), simd.load(rows, 0)
+    simd.store(out[0], 0, simd.interpolate(table, place, row))
+    simd.store(out[1], 0, simd.interpolate(table[1, 0], place))
+    simd.store(out[2], 0, simd.square_root(simd.greater(place, 0)) / simd.lesser(row - 9, -1))
+    simd.store(out[3], 0, simd.rounded_down(place))
+    out[4, 0], out[4, 1] = simd.sum_of_lanes(place), simd.least_lane(place)
+    for lane in range(simd.WIDTH):
+        out[5, lane] = simd.interpolate(table, places[lane], rows[lane])
+        out[6, lane] = simd.where_less(places[lane], 1, simd.rounded_down(places[lane]), simd.square_root(9))
+
+
+def test_packs_are_compiled_to_what_their_python_says():
+    table = np.arange(12.0).reshape(2, 2, 3) ** 2
+    places, rows = np.array([0, 0.5, 2, 1.25, -1.5, 4, 1, 1e9]), np.array([0.0, 1, 2, 3, 3, 0, 77, -1])
+    compiled, plain = np.zeros((2, 7, simd.WIDTH))
+    use_packs(table, places, rows, compiled)
+    use_packs.py_func(table, places, rows, plain)
+    assert compiled[0, :7].tolist() == [0, 12.5, 64, 105.25, 52.5, 10, 100]
+    np.testing.assert_array_equal(compiled, plain)

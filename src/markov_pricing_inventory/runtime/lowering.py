@@ -9,7 +9,7 @@ from functools import reduce
 from typing import Any
 
 from numba import config, types
-from numba.core import cgutils, compiler_machinery, lowering, typed_passes
+from numba.core import cgutils, compiler_machinery, ir, lowering, typed_passes
 
 _SIZE, _ITEM_SIZE, _DATA, _SHAPE, _STRIDES = range(2, 7)  # the fields of numba's description of an array
 
@@ -35,6 +35,11 @@ class _DirectLowering(lowering.Lower):
         elif expression.op == "call" and (found := self._builtin_call(result, expression)) is not None:
             return found
         return super().lower_expr(result, expression)
+
+    def lower_binop(self, result: Any, expression: Any, operation: Any) -> Any:
+        if operation not in (operator.pow, operator.ipow):  # no other has a special form for a constant to look for
+            expression.static_lhs = expression.static_rhs = ir.UNDEFINED
+        return super().lower_binop(result, expression, operation)
 
     def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> None:
         kind = self.typeof(array.name)

@@ -1,4 +1,4 @@
-"""numba's compiler, without the work that kernels do not need. That more than halves the first compilation.
+"""numba's compiler, without the work that kernels do not need. That about halves the first compilation.
 
 numba optimises each function three times and makes machine code of it, and then does so again for the copy inside each
 caller. Here a function that a kernel calls stays unoptimised LLVM code, and the kernel that Python called is optimised
@@ -7,7 +7,7 @@ once, with all of those in it.
 
 import gc
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 from numba.core import codegen, compiler, registry, typed_passes, types
 
@@ -43,6 +43,26 @@ class _InnerLibrary(_KernelLibrary):
         return SimpleNamespace(set_env=lambda *_: None)
 
 
+class _RememberedTyping:
+    """numba's typing context, which here works out an operator's result only once for the same types of operand."""
+
+    _signatures: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:
+        home = getattr(getattr(function, "typing_key", function), "__module__", None)
+        if kws or home not in ("_operator", "builtins"):
+            return self._context.resolve_function_type(function, args, kws)
+        if (key := (function, *args)) not in self._signatures:
+            self._signatures[key] = self._context.resolve_function_type(function, args, kws)
+        return self._signatures[key]
+
+
 class _Pipeline(compiler.Compiler):
     """The passes that compile one function for one list of argument types."""
 
@@ -53,9 +73,11 @@ class _Pipeline(compiler.Compiler):
             state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
             state.library.enable_object_caching()
         if not state.flags.nrt:
+            state.typingctx = _RememberedTyping(state.typingctx)
             pipeline.passes = [
                 (DirectLoweringPass if each is typed_passes.NativeLowering else each, description)
                 for each, description in pipeline.passes
+                if each is not typed_passes.NopythonRewrites  # which fuses expressions that make arrays
             ]
             pipeline.finalize()
         return [pipeline]

@@ -4,11 +4,12 @@ numba passes a tuple by value, as ten or more numbers for each array in it. A re
 call hundreds of instructions long, and compiling those takes longer than compiling the arithmetic.
 """
 
+from functools import cache
 from typing import Any, TypeVar
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, imputils
+from numba.core import cgutils, imputils, registry
 from numba.core.typing import templates
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, typeof_impl, unbox
 
@@ -57,7 +58,7 @@ class _FieldTypes(templates.AttributeTemplate):
 @lower_getattr_generic(RecordReference)
 def _read_field(context: Any, builder: Any, reference: RecordReference, address: Any, name: str) -> Any:
     position = reference.record.fields.index(name)
-    field, address = reference.record[position], _field_address(context, builder, reference.record, address, position)
+    field, address = reference.record[position], _field_address(builder, reference.record, address, position)
     if isinstance(field, types.BaseNamedTuple):
         return address
     value = builder.load(builder.bitcast(address, context.get_value_type(field).as_pointer()))
@@ -76,7 +77,7 @@ def _copy_to_stack(reference: RecordReference, record: Any, unboxer: Any) -> Nat
         if isinstance(kind, types.BaseNamedTuple):
             failed = cgutils.false_bit
             for position, field in enumerate(kind):
-                place = _field_address(context, builder, kind, address, position)
+                place = _field_address(builder, kind, address, position)
                 failed = builder.or_(failed, copy(field, unboxer.pyapi.tuple_getitem(value, position), place))
             return failed
         if isinstance(kind, types.Array):
@@ -85,18 +86,20 @@ def _copy_to_stack(reference: RecordReference, record: Any, unboxer: Any) -> Nat
         builder.store(native.value, builder.bitcast(address, native.value.type.as_pointer()))
         return native.is_error
 
-    space = cgutils.alloca_once(builder, ir.ArrayType(_WORD, _words(context, reference.record)))
+    space = cgutils.alloca_once(builder, ir.ArrayType(_WORD, _words(reference.record)))
     address = builder.bitcast(space, cgutils.voidptr_t)
     return NativeValue(address, is_error=copy(reference.record, record, address))
 
 
-def _field_address(context: Any, builder: Any, record: Any, address: Any, position: int) -> Any:
-    offset = _WORD_BYTES * sum(_words(context, field) for field in record.types[:position])
+def _field_address(builder: Any, record: Any, address: Any, position: int) -> Any:
+    offset = _WORD_BYTES * sum(_words(field) for field in record.types[:position])
     return builder.gep(address, [_WORD(offset)], inbounds=True)
 
 
-def _words(context: Any, kind: Any) -> int:
+@cache
+def _words(kind: Any) -> int:
     """Return the room that a field takes. Each starts at a whole word."""
     if isinstance(kind, types.BaseNamedTuple):
-        return sum(_words(context, field) for field in kind)
+        return sum(_words(field) for field in kind)
+    context = registry.cpu_target.target_context
     return -(-context.get_abi_sizeof(context.get_value_type(kind)) // _WORD_BYTES)
