@@ -1,6 +1,9 @@
 """The approximate method against the exact one, against listing, and against its own promises."""
 
 import importlib.util
+import os
+import subprocess
+import sys
 from functools import cache
 
 import numpy as np
@@ -185,6 +188,20 @@ def test_the_table_of_the_worked_example():
     page = (ROOT / "docs" / "approximate.md").read_text(encoding="utf-8").replace("**", "")
     for order, value, true_value in zip(orders, ours, true, strict=True):
         assert f"| {order} | {value - 78 + 2 * order:.2f} | {value:.2f} | {true_value:.2f} |" in page
+
+
+def test_the_kernels_give_the_same_values_as_plain_python():
+    """A debugger can follow them only with compiling switched off, where a pack is an array and `+=` changes it."""
+    config = FAST_MOVER | {"horizon": 4, "prices": [4, 5], "shelf_life": 2, "supply": {"lead_time": 2}}
+    config["costs"] = config["costs"] | {"price_change": 5}
+    script = f"""
+import markov_pricing_inventory as mpi
+from markov_pricing_inventory.dynamics.situation import start_of
+from markov_pricing_inventory.solver.approximate.engine import Approximation
+print(Approximation(model := mpi.load({config}), 1, {MEMORY}).values(0, start_of(model))[0])
+"""
+    plain = subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert float(plain) == pytest.approx(approximate(model := mpi.load(config)).values(0, start_of(model))[0], rel=1e-9)
 
 
 def test_a_small_model_with_ages_gets_the_optimal_decisions():

@@ -14,7 +14,10 @@ from typing import NamedTuple
 
 from ...runtime.arrays import Floats
 from ...runtime.compiled import inner_kernel
-from .quadrature import NODES, WEIGHTS, node_level
+from ...runtime.simd import Pack, copies, greater
+from .quadrature import at_nodes, expectation
+
+_LEAST_SLOPE_STEP = 0.1  # units, for a demand that is certain
 
 
 class WasteModel(NamedTuple):
@@ -33,11 +36,31 @@ class RemainingLife(NamedTuple):
     shorter: float  # 0 to 1
 
 
+class DemandUntilExpiry(NamedTuple):
+    """C at the quadrature's nodes, for the two whole lives that a remaining life lies between."""
+
+    longer: Pack
+    shorter: Pack
+    shorter_share: float
+
+
+class WasteLaws(NamedTuple):
+    """The demands on which the waste of old stock of one remaining life, and of a fresh order, depends."""
+
+    is_fresh: bool  # whether the stock is as fresh as the order. If so, no demand is filled in
+    oldest_first: bool
+    old: DemandUntilExpiry
+    fresh: Pack
+    # These two leave out the stock's uncertainty, since the order is certain.
+    old_for_order: DemandUntilExpiry  # used only if the newest units sell first
+    for_order: Pack  # C(fresh) if they do, and else the part of it that comes after the old stock has expired
+    slope_step: float  # over which the slope of w is taken: wide enough to span the quadrature's kinks
+
+
 class OldStock(NamedTuple):
     """The stock that an order will join. Its mean is 0 where it is as fresh as the order."""
 
     mean: float
-    life: RemainingLife
     waste: float  # expected, if it is sold first
     waste_probability: float
 
@@ -75,64 +98,83 @@ def newest_life(younger: Floats) -> int:
 
 
 @inner_kernel
-def old_stock(model: WasteModel, life: RemainingLife, mean: float) -> OldStock:
-    """Return the stock with its expected waste w, and the probability of any waste, which is the slope of w."""
-    if mean <= 0 or (life.periods == len(model.demand) - 1 and not life.shorter):
-        return OldStock(0.0, life, 0.0, 1.0)
-    waste = _waste_between(model, life, mean)
-    step = math.sqrt(model.demand[life.periods, 1]) / 2 + 0.1  # wide enough to span the quadrature's kinks
-    slope = (_waste_between(model, life, mean + step) - _waste_between(model, life, mean - step)) / (2 * step)
-    return OldStock(mean, life, waste, max(slope, waste / mean, 1e-9))
+def waste_laws(model: WasteModel, life: RemainingLife) -> WasteLaws:
+    """Return the demands for old stock of this life."""
+    demand, fresh, longer, shorter = model.demand, len(model.demand) - 1, life.periods, max(life.periods - 1, 0)
+    if longer == fresh and not life.shorter:
+        old = DemandUntilExpiry(copies(0), copies(0), 0.0)
+        return WasteLaws(True, model.oldest_first, old, copies(0), old, copies(0), 0.0)
+    old = old_for_order = DemandUntilExpiry(_until(model, longer), _until(model, shorter), life.shorter)
+    if model.oldest_first:
+        whole = longer - (life.shorter > 0.5 or longer == fresh)
+        for_order = _demand(model.nodes, demand[fresh, 0] - demand[whole, 0], demand[fresh, 1] - demand[whole, 1])
+    else:
+        certain = WasteModel(demand, model.nodes, 0.0, False)
+        old_for_order = DemandUntilExpiry(_until(certain, longer), _until(certain, shorter), life.shorter)
+        for_order = _until(certain, fresh)
+    slope_step = math.sqrt(demand[longer, 1]) / 2 + _LEAST_SLOPE_STEP
+    return WasteLaws(False, model.oldest_first, old, _until(model, fresh), old_for_order, for_order, slope_step)
 
 
 @inner_kernel
-def old_weight(model: WasteModel, old: OldStock, order: float) -> float:
+def old_stock(laws: WasteLaws, mean: float) -> OldStock:
+    """Return the stock with its expected waste w, and the probability of any waste, which is the slope of w."""
+    if mean <= 0 or laws.is_fresh:
+        return OldStock(0.0, 0.0, 1.0)
+    waste, step = expectation(_old_unsold(laws.old, mean)), laws.slope_step
+    rise = expectation(_old_unsold(laws.old, mean + step) - _old_unsold(laws.old, mean - step))
+    return OldStock(mean, waste, max(rise / (2 * step), waste / mean, 1e-9))
+
+
+@inner_kernel
+def old_weight(laws: WasteLaws, old: OldStock, order: float) -> float:
     """Return where old stock plus a fresh order lies between all fresh, at 0, and all old, at 1.
 
     That is (the waste of the mix - w(fresh, x)) / (w(old, x) - w(fresh, x)), for their total x.
     """
-    if model.oldest_first and old.waste <= 0:
+    if laws.oldest_first and old.waste <= 0:
         return 0.0
-    demand, fresh, total = model.demand, len(model.demand) - 1, old.mean + order
-    all_old = _waste_between(model, old.life, total) - _waste(model, fresh, total)
+    total = old.mean + order
+    if_fresh = greater(total - laws.fresh, 0)
+    all_old = expectation(_old_unsold(laws.old, total) - if_fresh)
     if all_old <= 1e-9:
         return 0.0
-    if model.oldest_first:
+    beyond_demand = order - laws.for_order
+    if laws.oldest_first:
         # Old units that expire are a further loss only where, had they kept, the demand after that would take them.
-        life = old.life.periods - (old.life.shorter > 0.5 or old.life.periods == fresh)
-        mean, sd = demand[fresh, 0] - demand[life, 0], math.sqrt(max(demand[fresh, 1] - demand[life, 1], 0))
-        had_they_kept = _unsold(model.nodes, mean, sd, order + old.waste / old.waste_probability)
-        mix = old.waste - old.waste_probability * (had_they_kept - _unsold(model.nodes, mean, sd, order))
+        had_they_kept = greater(beyond_demand + old.waste / old.waste_probability, 0)
+        mix = old.waste - old.waste_probability * expectation(had_they_kept - greater(beyond_demand, 0))
     else:
-        of_order = _unsold(model.nodes, demand[fresh, 0], math.sqrt(demand[fresh, 1]), order)
-        mix = waste_behind_order(model, old, order) + of_order - _waste(model, fresh, total)
+        mix = waste_behind_order(laws, old, order) + expectation(greater(beyond_demand, 0) - if_fresh)
     return min(max(mix / all_old, 0), 1)
 
 
 @inner_kernel
-def waste_behind_order(model: WasteModel, old: OldStock, order: float) -> float:
+def waste_behind_order(laws: WasteLaws, old: OldStock, order: float) -> float:
     """Return how much of the old stock expires, if it is sold only once the order has gone."""
-    of_order = _waste_between(WasteModel(model.demand, model.nodes, 0.0, False), old.life, order)
-    return min(_waste_between(model, old.life, old.mean + order) - of_order, old.mean)
+    return min(expectation(_old_unsold(laws.old, old.mean + order) - _old_unsold(laws.old_for_order, order)), old.mean)
 
 
 @inner_kernel
-def _waste_between(model: WasteModel, life: RemainingLife, stock: float) -> float:
-    waste = _waste(model, life.periods, stock)
-    return waste + life.shorter * (_waste(model, life.periods - 1, stock) - waste) if life.shorter else waste
+def _old_unsold(demand: DemandUntilExpiry, stock: float) -> Pack:
+    """Return max(stock - C, 0), between the two whole lives."""
+    unsold = greater(stock - demand.longer, 0)
+    return unsold + demand.shorter_share * (greater(stock - demand.shorter, 0) - unsold)
 
 
 @inner_kernel
 def _waste(model: WasteModel, life: int, stock: float) -> float:
     """Return w(life, stock)."""
-    sd = math.sqrt(model.demand[life, 1] + model.stock_sd * model.stock_sd)
-    return _unsold(model.nodes, model.demand[life, 0], sd, stock)
+    return expectation(greater(stock - _until(model, life), 0))
 
 
 @inner_kernel
-def _unsold(nodes: Floats, mean: float, sd: float, stock: float) -> float:
-    """Return E max(stock - C, 0), for a demand C with these moments."""
-    total = 0.0
-    for node in range(NODES):
-        total += WEIGHTS[node] * max(stock - max(node_level(nodes, mean, sd, node), 0), 0)
-    return total
+def _until(model: WasteModel, life: int) -> Pack:
+    """Return C(life) at the quadrature's nodes."""
+    return _demand(model.nodes, model.demand[life, 0], model.demand[life, 1] + model.stock_sd * model.stock_sd)
+
+
+@inner_kernel
+def _demand(nodes: Floats, mean: float, variance: float) -> Pack:
+    """Return a demand with these moments at the quadrature's nodes."""
+    return greater(at_nodes(nodes, mean, math.sqrt(max(variance, 0))), 0)

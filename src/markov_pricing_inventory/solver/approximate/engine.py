@@ -25,9 +25,9 @@ from .programme import solve_programme
 from .projection import BEST, TABLED, decision_scratch
 from .quadrature import NODES
 from .relaxed_optimum import relaxed_optimum
+from .scenario_search import TRIALS, ScenarioSearch
+from .scenarios import arrival_scenarios
 from .shorter_lead_time import shorter_lead_time_optimum, with_fixed_lead_time
-from .timing import arrival_scenarios
-from .unpunctual import TRIALS, ScenarioSearch
 
 SETTINGS = PAPER_SETTINGS | {
     "lead_time", "lead_time_law", "deliveries", "shelf_life.periods", "shelf_life.oldest_first", "costs.breaks",
@@ -35,6 +35,8 @@ SETTINGS = PAPER_SETTINGS | {
 }  # fmt: skip
 _SIMULATED_WORK = 3e9  # arithmetic operations: a few seconds' worth
 _WORK_A_PRICE, _WORK_A_SALE = 600, 40  # to read the tables and search the orders, and for one `expected_sale`
+_LAST_PRICES_REACHED = 4  # a projection seldom reaches more
+_FEWEST_PRICES_TRIED = 5  # by a climb, which tries about one more for each doubling of their number
 _USEFUL_STOCK = 1.5  # generously, the most that a good policy holds, as a multiple of the highest even level
 _STOCKS_TRIED = 200  # at a time, in the search for a reorder point
 _SEARCHED_RANGES = 4  # how far that search reaches, as a multiple of `stock_range`
@@ -205,7 +207,7 @@ class Approximation(Optimum):
     def _look_ahead(
         self, period: int, shocks: Any, situations: Situations, orders: Any, prices: Any, waits: Any
     ) -> DecisionRows:
-        """Run the kernel."""
+        """Return the kernel's decisions, where each order arrives after `waits` periods."""
         model, rows = self.model, situations.rows
         curve: Floats = np.zeros((0, 0))
         if model.prices_after_demand:
@@ -216,15 +218,8 @@ class Approximation(Optimum):
         )
 
         def decide_rows(first: int, stop: int) -> None:
-            decide(
-                self.inputs,
-                self._tables,
-                situations,
-                first,
-                stop,
-                decisions,
-                decision_scratch(self.inputs, self._tables),
-            )
+            scratch = decision_scratch(self.inputs, self._tables)
+            decide(self.inputs, self._tables, situations, first, stop, decisions, scratch)
 
         self._workers.share(decide_rows, rows, self._work * rows)
         return decisions
@@ -240,8 +235,7 @@ class Approximation(Optimum):
     def _work_a_decision(self) -> float:
         """Return about how many arithmetic operations an order and a price take."""
         inputs, prices = self.inputs, self.inputs.sale.prices.shape[2]
-        # A projection seldom reaches more than four last prices.
-        regimes = (inputs.transition[0] > 0).sum(1).mean() * min(inputs.sale.last_prices.shape[1], 4)
+        regimes = (inputs.transition[0] > 0).sum(1).mean() * min(inputs.sale.last_prices.shape[1], _LAST_PRICES_REACHED)
         sales = NODES * len(inputs.losses.shock_probabilities) * regimes * max(inputs.lead_time - 1, 0)
-        prices_tried = 1 if prices == 1 else 5 + math.log2(prices)
+        prices_tried = 1 if prices == 1 else _FEWEST_PRICES_TRIED + math.log2(prices)
         return (_WORK_A_PRICE + _WORK_A_SALE * sales) * prices_tried

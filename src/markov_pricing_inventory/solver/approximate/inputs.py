@@ -4,6 +4,7 @@ Time runs in stages. Stage n is the sale of period n together with the order tha
 lead time earlier. So a finite horizon has a lead time's worth of stages at its end in which nothing is sold.
 """
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,15 +14,15 @@ from ...dynamics.purchasing import PurchaseTerms, purchase_terms
 from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.schedule import at_each
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats, Ints, as_floats
 from ...runtime.records import by_reference
 from .demand_forecast import ForecastUpdate, lead_time_demand, shelf_life_demand
-from .grid import StockGrid
+from .grid import StockGrids
 from .grid_size import choose_grid
 from .loss_tables import DemandMoments, LossTables, tabulate_losses
 from .quadrature import node_table
 from .sale import SaleTerms, sale_terms
-from .timing import planned_lead_time
+from .scenarios import planned_lead_time
 
 _ENDLESS_DEMAND = 1e30  # for stock that outlasts the horizon, and so never expires
 
@@ -38,7 +39,7 @@ class KernelInputs(NamedTuple):
     update: ForecastUpdate
     usual_outflow: Floats  # [stage, state]: about how far stock plus orders exceeds the stock at the arrival
     life_demand: Floats  # [stage, state, life, (mean, variance)]: from the arrival until stock of that life expires
-    grids: StockGrid
+    grids: StockGrids
     one_period_nodes: Floats  # the quadrature's, for the stock that one period's demand leaves
     many_period_nodes: Floats  # for the stock that the rest of the lead time leaves
     demand_nodes: Floats  # for `life_demand`
@@ -50,7 +51,8 @@ class KernelInputs(NamedTuple):
 
 def kernel_inputs(model: Model, memory: int) -> KernelInputs:
     """Return the model's arrays, by stage."""
-    model = replace(model, lead_time=planned_lead_time(model))
+    if model.lead_time_law:
+        model = replace(model, lead_time=planned_lead_time(model))
     lead, horizon = model.lead_time, model.horizon or UNLIMITED
     shelf_life = model.shelf_life.periods if model.shelf_life else 0
     stages = np.arange(model.horizon + lead + 1 if model.horizon else 1)
@@ -75,33 +77,30 @@ def kernel_inputs(model: Model, memory: int) -> KernelInputs:
     # Where sales are lost, a tight capacity is shared between the periods of the lead time and that of the arrival.
     most_outflow = np.inf if model.backlogs else purchase.capacity * (lead / (lead + 1))
     # Stock is what demand leaves, so it is skewed the other way. A sum over n periods has 1 / sqrt(n) of the skew.
-    skew = float(np.average(usual.skew, weights=usual.variance + 1e-9))
-    inputs = KernelInputs(
-        sale=sale,
+    skew = float((usual.skew * usual.variance).sum() / (usual.variance.sum() + 1e-9))
+    return KernelInputs(
+        sale=_contiguous(sale),
         purchase=purchase,
         transition=transition,
         deliveries=deliveries,
-        losses=losses,
-        update=update,
-        usual_outflow=np.minimum(lead_mean * (lead > 0), most_outflow),
-        life_demand=life_demand,
+        losses=_contiguous(losses),
+        update=_contiguous(update),
+        usual_outflow=as_floats(np.minimum(lead_mean * (lead > 0), most_outflow)),
+        life_demand=as_floats(life_demand),
         grids=choose_grid(model, purchase, usual, lead_sd, deliveries, sale.last_prices.shape[1]),
         one_period_nodes=node_table(-skew, censored=not model.backlogs),
-        many_period_nodes=node_table(-skew / np.sqrt(max(lead - 1, 1)), censored=not model.backlogs),
-        demand_nodes=node_table(skew / np.sqrt(max(shelf_life / 2, 1)), censored=True),
+        many_period_nodes=node_table(-skew / math.sqrt(max(lead - 1, 1)), censored=not model.backlogs),
+        demand_nodes=node_table(skew / math.sqrt(max(shelf_life / 2, 1)), censored=True),
         lead_time=lead,
         horizon=horizon,
         discount=float(model.discount),
         shelf_life=shelf_life,
     )
-    return _contiguous(inputs)
 
 
-def _contiguous(part: Any) -> Any:
+def _contiguous(record: Any) -> Any:
     """Return a record with every array in C order, since numba compiles again for each mix of layouts."""
-    if isinstance(part, tuple):
-        return type(part)(*map(_contiguous, part))
-    return np.ascontiguousarray(part) if isinstance(part, np.ndarray) else part
+    return record._make([np.ascontiguousarray(part) if isinstance(part, np.ndarray) else part for part in record])
 
 
 def _at_usual_prices(model: Model, moments: DemandMoments) -> DemandMoments:
@@ -112,5 +111,5 @@ def _at_usual_prices(model: Model, moments: DemandMoments) -> DemandMoments:
     for limit, direction in (limits.max_price_rise, 1), (limits.max_price_cut, -1):
         if model.start_price is not None and limit is not None and not limit.any():
             margins[direction * (prices - model.start_price) > 0] = -np.inf
-    best = margins.argmax(2)[..., None]
-    return DemandMoments._make(np.take_along_axis(each, best, 2)[..., 0] for each in moments)
+    best = periods[:, None], np.arange(len(model.states)), margins.argmax(2)
+    return DemandMoments._make(each[best] for each in moments)

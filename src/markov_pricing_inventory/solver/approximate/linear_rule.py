@@ -19,12 +19,16 @@ from ...dynamics.situation import Situations, make_situations
 from ...runtime.arrays import Bools, Floats, Ints
 from .profit import ProfitEstimator
 
-_GENERATIONS, _CANDIDATES, _ELITE = 18, 32, 8
-_PERIODS_A_CANDIDATE, _PILOT_PERIODS, _CHECKED_PERIODS = 6000, 5000, 20_000
-_FEWEST_RUNS, _FEWEST_CHECKED_RUNS = 4, 30
+_GENERATIONS, _CANDIDATES, _ELITE = 18, 32, 8  # the best few of each generation set the next one's centre and spread
+_PERIODS_A_CANDIDATE, _PILOT_PERIODS, _CHECKED_PERIODS = 6000, 5000, 20_000  # simulated, over all runs
+_FEWEST_RUNS, _FEWEST_CHECKED_RUNS = 4, 30  # the check needs enough for a standard error
 _MOST_ENTRIES = 100_000  # a run's periods times the rule's weights. Beyond that, tuning is slow and finds little
-_FIRST_SD, _FIRST_SD_OF_SHARES, _SMOOTHING = 0.3, 0.1, 0.6
+_FIRST_SD, _FIRST_SD_OF_SHARES = 0.3, 0.1  # the first generation's spread: of each w, and of a and t
+_SMOOTHING = 0.6  # the share of the spread that a generation keeps, so that it does not shrink too soon
 _REACH = 1.5  # times the most stock that the pilot held. The rule knows nothing of more
+_PILOT_MOST = 0.99  # the quantile that counts as that most
+_SMALL_ORDER = 0.05  # the quantile of the pilot's orders, as shares of q, from which t starts
+_CLEAR_GAIN = 2  # standard errors
 _FIRST_SEED = 200
 
 
@@ -57,7 +61,7 @@ class LinearRule(Policy):
         has_fixed_cost = bool(self.model.costs.tariff.fixed.any())
         fitted = (orders > 0) if has_fixed_cost else (features[:, 0] > 0)
         start = np.linalg.lstsq(features[fitted], orders[fitted], rcond=1e-6)[0]
-        least = np.quantile(orders[fitted] / features[fitted, 0].clip(1), 0.05) if fitted.any() else 0
+        least = np.quantile(orders[fitted] / features[fitted, 0].clip(1), _SMALL_ORDER) if fitted.any() else 0
         centre, usual = np.append(start, least * has_fixed_cost), features.mean(0)
         sd = np.r_[_FIRST_SD_OF_SHARES, _FIRST_SD * (usual[1:] != 0), _FIRST_SD_OF_SHARES * has_fixed_cost]
         random, runs = np.random.default_rng(0), max(_PERIODS_A_CANDIDATE // len(estimator.weights), _FEWEST_RUNS)
@@ -99,7 +103,7 @@ class LinearRule(Policy):
                 allowed = model.prices.allowed(period, state)
                 usual.append(allowed[np.abs(allowed - wanted).argmin()])
             self._usual_prices[period] = np.array(usual)
-        self._reach = _REACH * float(np.quantile(sizes, 0.99))
+        self._reach = _REACH * float(np.quantile(sizes, _PILOT_MOST))
         return np.concatenate(features), np.concatenate(orders)
 
 
@@ -114,7 +118,7 @@ def better_rule(
     runs = max(min(_CHECKED_PERIODS, lookahead.sampled_periods) // periods, _FEWEST_CHECKED_RUNS)
     with_rule, without = (estimator.simulate(each, runs, _FIRST_SEED - 1)[0] for each in (following(rule), lookahead))
     gains = with_rule - without
-    return rule if gains.mean() > 2 * gains.std(ddof=1) / math.sqrt(runs) else None
+    return rule if gains.mean() > _CLEAR_GAIN * gains.std(ddof=1) / math.sqrt(runs) else None
 
 
 def _size(situations: Situations) -> Ints:

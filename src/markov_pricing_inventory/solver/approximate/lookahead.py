@@ -17,8 +17,9 @@ from ...model.faults import TIE
 from ...model.prices import SAME_PRICE
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel, kernel
-from .ageing import RemainingLife, WasteModel, equivalent_life, old_stock
-from .grid import GridPlace, even_step, interpolate_1d, level_place, nearest_level, outflow_place, sd_place, stage_grid
+from ...runtime.simd import interpolate, keep_loops_short
+from .ageing import RemainingLife, WasteModel, equivalent_life, old_stock, waste_laws
+from .grid import level_place, nearest_level, outflow_place, sd_place, stage_grid
 from .inputs import KernelInputs
 from .order_search import OrderProblem, OrderSearch, ValuedOrder, best_order, value_after_order
 from .programme import ValueTables, whole_outflow
@@ -56,6 +57,7 @@ def decide(
     The best price is found by hill climbing as if a change were free, and is then compared with keeping the last one.
     A price that is given takes one pass of the same loop, since each call of `_value_at_price` is compiled afresh.
     """
+    keep_loops_short()
     terms, period, price_values = inputs.sale, out.period, scratch.price_values
     for row in range(first, stop):
         order, price, shock, state = out.orders[row], out.prices[row], out.shocks[row], situations.state[row]
@@ -105,8 +107,8 @@ def _first_price(
     last = nearest_last_price(inputs.sale, period, situations.last_price[row])
     fresh, middle_shock = max(inputs.shelf_life - 1, 0), len(inputs.losses.shock_probabilities) // 2
     flow = implied_outflow(inputs, situations, row, period, 0, level)
-    point = nearest_level(stage_grid(inputs.grids, period), level)
-    price = min(max(tables.prices[period, state, last, fresh, flow, middle_shock, point], low), high)
+    point = int(nearest_level(stage_grid(inputs.grids, period), level))
+    price = min(max(int(tables.prices[period, state, last, fresh, flow, middle_shock, point]), low), high)
     floors = inputs.sale.service_floors[period, state]
     if floors[price] > level:
         for other in range(low, high + 1):
@@ -156,7 +158,7 @@ def _value_at_price(
     life = equivalent_life(waste_model, scratch.younger, stock.mean)
     outflow, sd = outflow_place(grid, whole_outflow(lead_time, stock.outflow)), sd_place(grid, stock.sd)
     _values_by_level(table[stage, state], scratch.regimes, life, outflow, sd, scratch.if_old)
-    no_arrival = interpolate_1d(scratch.if_old, level_place(grid, stock.mean))
+    no_arrival = interpolate(scratch.if_old, level_place(grid, stock.mean))
 
     # 3. Value a given order, or ordering nothing. A service level comes only with no lead time.
     delivery, cost = inputs.deliveries[stage], terms.unit[stage, state, order_band(terms.break_sizes, order)] * order
@@ -171,20 +173,21 @@ def _value_at_price(
     if fresh.periods:
         if_fresh = scratch.if_fresh
         _values_by_level(table[stage, state], scratch.regimes, fresh, outflow, sd, if_fresh)
-    old = old_stock(waste_model, life, stock.mean)
-    problem = OrderProblem(grid, if_fresh, scratch.if_old, stock.mean + delivery, waste_model, old)
+    laws = waste_laws(waste_model, life)
+    problem = OrderProblem(grid, if_fresh, scratch.if_old, stock.mean + delivery, laws, old_stock(laws, stock.mean))
     value = value_after_order(problem, float(max(order, 0))) if order > 0 or delivery else no_arrival
     if order != BEST:
         return ValuedOrder(order, profit - cost + value * inputs.discount ** (wait - lead_time))
 
     # 4. Search from the programme's order at the nearest point and, if stock ages, from that for an empty shelf.
-    orders, point = tables.orders[stage, state, last, :, outflow.point, sd.point], nearest_level(grid, stock.mean)
+    orders, point = tables.orders[stage, state, last], int(nearest_level(grid, stock.mean))
+    flow, sd_point = int(outflow), min(int(sd), max(orders.shape[2] - 2, 0))
     search = OrderSearch(
         fewest=int(max(floor - situations.inventory[row] - delivery, 0)),
         most=terms.capacity[stage, state] - situations.inventory[row] - situations.on_order[row].sum(),
-        guess=orders[life.periods, point] + grid.levels[point] - stock.mean,
-        second_guess=orders[fresh.periods, nearest_level(grid, 0.0)] if fresh.periods else -1.0,
-        last_stride=even_step(grid) / 2,
+        guess=orders[life.periods, flow, sd_point, point] + grid.levels[point] - stock.mean,
+        second_guess=orders[fresh.periods, flow, sd_point, int(nearest_level(grid, 0.0))] if fresh.periods else -1.0,
+        last_stride=grid.step / 2,
     )
     best = best_order(terms, stage, state, problem, search)
     ordering = best.value + (1 - terms.availability[stage, state]) * value
@@ -195,17 +198,18 @@ def _value_at_price(
 
 @inner_kernel
 def _values_by_level(
-    tables: Floats, regimes: Floats, life: RemainingLife, outflow: GridPlace, sd: GridPlace, out: Floats
+    tables: Floats, regimes: Floats, life: RemainingLife, outflow: float, sd: float, out: Floats
 ) -> None:
     """Fill in `out` [level] from `tables` [last price, life, outflow, sd, level], averaged over the last price."""
     out.fill(0)
-    for last, shorter, more in np.ndindex(len(tables), 2, 2 if outflow.share else 1):
+    flow, row = int(outflow), min(int(sd), max(tables.shape[3] - 2, 0))
+    for last, shorter, more in np.ndindex(len(tables), 2, 2 if outflow > flow else 1):
         weight = 0.0
         for state in range(len(regimes)):
             weight += regimes[state, last, PROBABILITY]
-        weight *= (life.shorter if shorter else 1 - life.shorter) * (outflow.share if more else 1 - outflow.share)
+        weight *= (life.shorter if shorter else 1 - life.shorter) * (outflow - flow if more else 1 - outflow + flow)
         if weight > 0:
-            table = tables[last, life.periods - shorter, outflow.point + more]
-            lower, upper = table[sd.point], table[min(sd.point + 1, len(table) - 1)]
+            table = tables[last, life.periods - shorter, flow + more]
+            lower, upper = table[row], table[min(row + 1, len(table) - 1)]
             for point in range(len(out)):
-                out[point] += weight * (lower[point] + sd.share * (upper[point] - lower[point]))
+                out[point] += weight * (lower[point] + (sd - row) * (upper[point] - lower[point]))

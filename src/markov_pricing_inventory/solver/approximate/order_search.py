@@ -11,8 +11,9 @@ from typing import NamedTuple
 from ...dynamics.purchasing import PurchaseTerms
 from ...runtime.arrays import Floats
 from ...runtime.compiled import inner_kernel
-from .ageing import OldStock, WasteModel, old_weight, waste_behind_order
-from .grid import StockGrid, even_step, interpolate_1d, level_place
+from ...runtime.simd import interpolate
+from .ageing import OldStock, WasteLaws, old_weight, waste_behind_order
+from .grid import StockGrid, level_place
 
 _NO_LIMIT = 2**51  # an order limit beyond this stands for none
 
@@ -24,7 +25,7 @@ class OrderProblem(NamedTuple):
     if_fresh: Floats  # [level]: Q at the stock's standard deviation, were all of it fresh
     if_old: Floats  # and were all of it as old as the stock that the order joins
     mean: float  # m, with any delivery that was bought before
-    waste_model: WasteModel
+    waste_laws: WasteLaws
     old: OldStock
 
 
@@ -33,8 +34,8 @@ class OrderSearch(NamedTuple):
 
     fewest: int  # that the service level needs
     most: int  # that the capacity has room for
-    guess: float
-    second_guess: float  # not tried if it is negative
+    guess: float  # the climb starts from the best of the two guesses and the two ends
+    second_guess: float  # a negative guess is not tried
     last_stride: float  # strides start at the grid's step, and halve down to this
 
 
@@ -50,16 +51,16 @@ def value_after_order(problem: OrderProblem, order: float) -> float:
     """Return Q(m + order), which leaves out the order's own costs."""
     grid, if_old, level = problem.grid, problem.if_old, problem.mean + order
     place = level_place(grid, level)
-    value = interpolate_1d(problem.if_fresh, place)
+    value = interpolate(problem.if_fresh, place)
     if problem.old.mean > 0:
         fresh_units = level - problem.old.mean
-        value += old_weight(problem.waste_model, problem.old, fresh_units) * (interpolate_1d(if_old, place) - value)
-        if not problem.waste_model.oldest_first:
+        value += old_weight(problem.waste_laws, problem.old, fresh_units) * (interpolate(if_old, place) - value)
+        if not problem.waste_laws.oldest_first:
             # Old units behind the new ones expire unsold, also where a lower price would have cleared fresh ones.
             # Each is worth Q's slope at the top of the grid, where one more unit is sure to expire.
-            wasted, top = waste_behind_order(problem.waste_model, problem.old, fresh_units), len(if_old) - 1
+            wasted, top = waste_behind_order(problem.waste_laws, problem.old, fresh_units), len(if_old) - 1
             slope = (if_old[top] - if_old[top - 1]) / (grid.levels[top] - grid.levels[top - 1])
-            value = min(value, interpolate_1d(problem.if_fresh, level_place(grid, level - wasted)) + slope * wasted)
+            value = min(value, interpolate(problem.if_fresh, level_place(grid, level - wasted)) + slope * wasted)
     return value
 
 
@@ -70,15 +71,11 @@ def best_order(terms: PurchaseTerms, stage: int, state: int, problem: OrderProbl
     The caller adds the value of a refusal, (1 - availability) * Q(m), and compares with ordering nothing.
     """
     best, case = ValuedOrder(0, -math.inf), terms.multiple[stage, state]
-    for band, unit_cost in enumerate(terms.unit[stage, state]):
+    for band in range(terms.unit.shape[2]):
         fewest = -(-max(search.fewest, terms.band_smallest[stage, state, band]) // case)
         most = min(search.most, terms.band_largest[stage, state, band]) // case
-        if fewest > most:
-            continue
-        for attempt in range(1 if search.second_guess < 0 else 2):
-            guess = search.second_guess if attempt else search.guess
-            start = min(max(int(guess / case + 0.5), fewest), most)
-            cases, value = _climb(problem, unit_cost, case, start, fewest, most, search.last_stride)
+        if fewest <= most:
+            cases, value = _climb(problem, search, terms.unit[stage, state, band], case, fewest, most)
             value = terms.availability[stage, state] * value - terms.fixed[stage, state, band]
             if value > best.value:
                 best = ValuedOrder(cases * case, value)
@@ -87,12 +84,13 @@ def best_order(terms: PurchaseTerms, stage: int, state: int, problem: OrderProbl
 
 @inner_kernel
 def _climb(
-    problem: OrderProblem, unit_cost: float, case: int, start: int, fewest: int, most: int, last_stride: float
+    problem: OrderProblem, search: OrderSearch, unit_cost: float, case: int, fewest: int, most: int
 ) -> tuple[int, float]:
     """Return a local maximum of Q(m + u) - unit_cost * u, and its value. Sizes are counted in cases of `case` units."""
     best, best_value = 0, -math.inf
-    for cases in (start, fewest, most):
-        if cases != best and cases * case < _NO_LIMIT:
+    for guess in (search.guess / case, search.second_guess / case, float(fewest), float(most)):
+        cases = min(max(int(guess + 0.5), fewest), most)
+        if guess >= 0 and cases != best and cases * case < _NO_LIMIT:
             value = value_after_order(problem, float(cases * case)) - unit_cost * case * cases
             if value > best_value:
                 best, best_value = cases, value
@@ -100,8 +98,8 @@ def _climb(
     # Beyond the grid Q is a straight line, along which a climb might never end.
     levels = problem.grid.levels
     most = min(most, max(best, int((levels[len(levels) - 1] - problem.mean) / case)))
-    stride = max(int(even_step(problem.grid) / case), 1)
-    while stride >= max(int(last_stride / case), 1):
+    stride = max(int(problem.grid.step / case), 1)
+    while stride >= max(int(search.last_stride / case), 1):
         before = best
         for move in (-stride, stride):
             while fewest <= best + move <= most:

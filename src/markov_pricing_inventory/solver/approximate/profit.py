@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dynamics.distributions import DistributionsByPeriod
 from ...dynamics.draws import draws_for
 from ...dynamics.policy import Policy
 from ...dynamics.sampled import long_run_starts, period_weights
@@ -58,12 +57,12 @@ class ProfitEstimator:
 
     def __init__(self, policy: Optimum, losses: LossTables, workers: Workers) -> None:
         self._model, self._workers = policy.model, workers
-        self._distributions = DistributionsByPeriod(policy.model, 1, policy.memory)
+        self._distributions = policy.distributions
         self._start = long_run_starts(policy)[0]
         self.weights = period_weights(policy, self._distributions)
         shocks = losses.shock_probabilities[:, None]
         means = (shocks * losses.mean).sum(2)
-        variances = (shocks * (losses.leftover[..., -1, 1] + (losses.mean - means[:, :, None]) ** 2)).sum(2)
+        variances = (shocks * (losses.leftover[..., 1, -1] + (losses.mean - means[:, :, None]) ** 2)).sum(2)
         self._demand_sds, self._move_values = np.sqrt(variances), _move_values(policy.model, means)
 
     def estimate(self, policy: Policy) -> ProfitEstimate:

@@ -20,7 +20,8 @@ arrival. A capacity needs it, since that limits the position. Each stage adds it
 the outflow is taken to leave in the period that passes. Q and S are tabled by the outflow before that part has left.
 
 Tables of V, Q, S and W are [state, last price, life, outflow, sd, level], on the points of the stage's `StockGrid`. The
-kernels call those indices `state`, `last`, `life`, `flow`, `row` and `point`.
+kernels call those indices `state`, `last`, `life`, `flow`, `row` and `point`. They work on packs: of eight levels,
+or of the quadrature's nodes round one level.
 """
 
 import math
@@ -30,21 +31,31 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.model import Model
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats
 from ...runtime.compiled import inner_kernel, kernel
 from ...runtime.interrupt import check_interrupt
 from ...runtime.memory import require_memory
 from ...runtime.records import by_reference
-from .ageing import RemainingLife, WasteModel, old_stock
+from ...runtime.simd import (
+    WIDTH,
+    copies,
+    greater,
+    interpolate,
+    keep_loops_short,
+    least_lane,
+    load,
+    store,
+    sum_of_lanes,
+    where_less,
+)
+from .ageing import RemainingLife, WasteModel, old_stock, waste_laws
 from .grid import (
-    GridPlace,
-    even_step,
-    interpolate_1d,
     interpolate_2d,
     interpolate_3d,
     level_place,
     nearest_level,
     outflow_place,
+    pack_start,
     sd_place,
     stage_grid,
     value_at,
@@ -52,13 +63,14 @@ from .grid import (
 from .inputs import KernelInputs
 from .loss_tables import loss_table
 from .order_search import OrderProblem, OrderSearch, ValuedOrder, best_order, value_after_order
-from .quadrature import NODES, WEIGHTS, node_level
-from .sale import SaleContext, expected_sale, lowest_service_floor, price_window
+from .quadrature import WEIGHTS, at_nodes, expectation
+from .sale import SaleContext, expected_sale, lowest_service_floor, price_window, split_off, tabled_prices
 
 _RARE = 1e-7  # a state at the arrival that is less probable than this is left out
 _TOLERANCE = 1e-3  # for the span of a sweep's changes, as a share of the value of one step of stock
 _DAMPING = 0.75  # the share of a sweep's change that is taken, so that cycles of ordering die out
 _PROGRESS = 0.99  # a span that does not fall below this share of the least so far has stalled
+_LEAST_PATIENCE = 20  # sweeps that may stall before the iteration is given up
 _FEWEST_SWEEPS, _MOST_SWEEPS, _SWEPT_ENTRIES = 45, 3000, 2.5e6  # the cap on sweeps, for about a second's work
 
 
@@ -69,7 +81,7 @@ class ValueTables(NamedTuple):
     after_order: Floats  # Q
     after_sale: Floats  # W. It has no stages where there is a lead time
     orders: Floats  # the best u above 0, or fresh stock's where old was not searched. Later searches start from it
-    prices: Ints  # [stage, state, last price, life, outflow, shock range, level]: the best index at a known level
+    prices: Floats  # [stage, state, last price, life, outflow, shock range, level]: the best index at a known level
 
 
 @by_reference
@@ -86,18 +98,24 @@ class _StageScratch(NamedTuple):
 def solve_programme(model: Model, inputs: KernelInputs, memory: int) -> tuple[ValueTables, float]:
     """Return the solution, and the constant that its values lack under an infinite, discounted horizon."""
     grids, (stages, levels) = inputs.grids, inputs.grids.levels.shape
-    outer = len(model.states), inputs.sale.last_prices.shape[1], max(inputs.shelf_life, 1), grids.outflows.shape[1]
-    shape = (*outer, grids.sds.shape[1], levels)
+    lasts, flows, sds = (axis.shape[1] for axis in (inputs.sale.last_prices, grids.outflows, grids.sds))
+    lives = max(inputs.shelf_life, 1)
+    outer = len(model.states), lasts, lives, flows
+    shape = (*outer, sds, levels)
     tables_held = 2.5 * stages + 8  # Q, the orders and the narrower prices for each stage; V and the scratch
     require_memory(8.0 * math.prod(shape) * tables_held, memory, "The approximation", "Allow fewer prices")
-    ordering_sds = grids.sds.shape[1] if inputs.lead_time else 1
+    ordering_sds = sds if inputs.lead_time else 1
     tables = ValueTables(
         after_order=np.zeros((stages, *outer, ordering_sds, levels)),
         after_sale=np.zeros((0 if inputs.lead_time else stages, *shape)),
         orders=np.zeros((stages, *outer, ordering_sds, levels)),
-        prices=np.zeros((stages, *outer, len(inputs.losses.shock_probabilities), levels), np.int64),
+        prices=np.zeros((stages, *outer, len(inputs.losses.shock_probabilities), levels)),
     )
-    scratch = _StageScratch._make([*np.zeros((4, *shape)), np.zeros(levels)])
+    # At one price, all stock that outlasts the period sells alike. Up to a lead time of 1, the level is then known.
+    has_one_price = inputs.sale.prices.shape[2] == 1
+    sale_lives, sale_sds = min(lives, 2) if has_one_price and lasts == 1 else lives, sds if inputs.lead_time > 1 else 1
+    sales = np.zeros((3, len(model.states), lasts, sale_lives, flows, sale_sds, levels))
+    scratch = _StageScratch._make([*sales, np.zeros(shape), np.zeros(levels)])
 
     def step(stage: int, next_values: Floats) -> Floats:
         check_interrupt()
@@ -111,7 +129,8 @@ def solve_programme(model: Model, inputs: KernelInputs, memory: int) -> tuple[Va
         gain = _iterate(step, values, inputs, model.start_state, ordering_sds)
         return tables, gain * model.discount / (1 - model.discount) if model.discount < 1 else 0.0
     values[:] = _terminal_values(model, inputs)[:, None, None, None]
-    for stage in reversed(range(stages - 1)):
+    # The stages before the first order's are there only to set prices.
+    for stage in reversed(range(model.shortest_lead_time if has_one_price else 0, stages - 1)):
         values = step(stage, values)
     return tables, 0.0
 
@@ -125,7 +144,8 @@ def _iterate(
     # Near ties between prices or orders can flip for ever, so it is enough that the span stops falling: for as long as
     # the states take to come round, and demand to cross the even levels, twice over.
     demand = max(float(inputs.life_demand[0, :, 0, 0].mean()), 1e-3)
-    patience = 20 + 2 * (len(values) + (inputs.grids.levels[0, last] - inputs.grids.levels[0, first]) / demand)
+    crossing = (inputs.grids.levels[0, last] - inputs.grids.levels[0, first]) / demand
+    patience = _LEAST_PATIENCE + 2 * (len(values) + crossing)
     least_span, stalled = math.inf, 0
     for _ in range(int(np.clip(_SWEPT_ENTRIES / values.size, _FEWEST_SWEEPS, _MOST_SWEEPS))):
         change = step(0, values) - values
@@ -161,6 +181,7 @@ def _solve_stage(
     inputs: KernelInputs, tables: ValueTables, stage: int, next_values: Floats, values: Floats, scratch: _StageScratch
 ) -> None:
     """Fill in V_n (`values`) from V_n+1 (`next_values`), and the stage's `tables`."""
+    keep_loops_short()
     after_order, prices = tables.after_order[stage], tables.prices[stage]
     if inputs.lead_time:  # V_n+1 -> S -> Q -> V: the value after the sale is V_n+1, and that before it is S
         after_sale, before_sale = next_values, scratch.before_sale
@@ -188,7 +209,7 @@ def whole_outflow(lead_time: int, later: float) -> float:
 
 
 @inner_kernel
-def _choose_prices(inputs: KernelInputs, stage: int, after_sale: Floats, prices: Ints) -> None:
+def _choose_prices(inputs: KernelInputs, stage: int, after_sale: Floats, prices: Floats) -> None:
     """Fill in `prices`: at each known level, the price that maximises the sale's profit plus the value after it."""
     terms, grid, next_grid = inputs.sale, stage_grid(inputs.grids, stage), stage_grid(inputs.grids, stage + 1)
     if stage >= inputs.horizon or terms.prices.shape[2] == 1:
@@ -201,22 +222,24 @@ def _choose_prices(inputs: KernelInputs, stage: int, after_sale: Floats, prices:
         outflow = later_outflow(inputs.lead_time, float(grid.outflows[flow]))
         # The sale is in the state at the arrival, but V_n+1 is by that of the next order, L - 1 periods before.
         next_values = after_sale[inputs.update.likeliest_origin[stage, state]]
-        for point, level in enumerate(grid.levels):
-            best = -math.inf
+        for point in range(0, len(grid.levels), WIDTH):
+            start = pack_start(grid, point)
+            levels, best, best_prices = load(grid.levels, start), copies(-math.inf), copies(low)
             for price in range(low, high + 1):
-                if terms.service_floors[stage, state, price] > max(level, floor):
-                    continue
                 demand = loss_table(inputs.losses, stage, state, shock, price)
-                sale = expected_sale(terms, context, price, demand, level, lasting)
+                sale = expected_sale(terms, context, price, demand, levels, lasting)
                 table = next_values[terms.next_last_price[stage, state, price], max(life - 1, 0)]
-                later = value_at(table, next_grid, outflow + level - sale.mean, sale.mean, sale.variance)
-                value = discount * sale.profit + later
-                if value > best:
-                    best, prices[state, last, life, flow, shock, point] = value, price
+                later = value_at(table, next_grid, outflow + levels - sale.mean, sale.mean, sale.variance)
+                needed = terms.service_floors[stage, state, price]
+                value = where_less(greater(levels, floor), needed, -math.inf, discount * sale.profit + later)
+                best, best_prices = greater(best, value), where_less(best, value, price, best_prices)
+            store(prices[state, last, life, flow, shock], start, best_prices)
 
 
 @inner_kernel
-def _sell_in_each_state(inputs: KernelInputs, stage: int, after_sale: Floats, prices: Ints, out: _StageScratch) -> None:
+def _sell_in_each_state(
+    inputs: KernelInputs, stage: int, after_sale: Floats, prices: Floats, out: _StageScratch
+) -> None:
     """Fill in r, m' and s' ** 2 for each state at the arrival, by quadrature over the level y = m + s Z.
 
     With the sale's moments from `expected_sale` at the price for each y and shock,
@@ -225,39 +248,40 @@ def _sell_in_each_state(inputs: KernelInputs, stage: int, after_sale: Floats, pr
     """
     terms, grid, next_grid = inputs.sale, stage_grid(inputs.grids, stage), stage_grid(inputs.grids, stage + 1)
     discount = inputs.discount ** max(inputs.lead_time - 1, 0)
-    sds = len(grid.sds) if inputs.lead_time > 1 else 1  # else the level is known by then
-    for state, last, life, flow, row in np.ndindex((*after_sale.shape[:4], sds)):
+    for state, last, life, flow, row in np.ndindex(out.mean.shape[:5]):
         sd, outflow = float(grid.sds[row]), later_outflow(inputs.lead_time, float(grid.outflows[flow]))
+        index = state, last, life, flow, row
+        profits, means, variances = out.profit[index], out.mean[index], out.variance[index]
         if stage >= inputs.horizon:  # nothing is sold
-            for point, mean in enumerate(grid.levels):
-                index = state, last, life, flow, row, point
-                out.profit[index], out.mean[index], out.variance[index] = 0, mean, sd * sd
+            for point in range(len(means)):
+                profits[point], means[point], variances[point] = 0, grid.levels[point], sd * sd
             continue
         context = SaleContext(stage, state, terms.last_prices[stage, last])
         lasting = 0.0 if inputs.shelf_life and not life else math.inf
-        next_values = after_sale[inputs.update.likeliest_origin[stage, state], :, max(life - 1, 0)]
-        for point, mean in enumerate(grid.levels):
-            profit = repricing = left = square = 0.0
-            for node in range(NODES if sd else 1):
-                level = node_level(inputs.many_period_nodes, mean, sd, node)
-                nearest = nearest_level(grid, level) if terms.prices.shape[2] > 1 else 0
-                for shock, weight in enumerate(inputs.losses.shock_probabilities):
-                    weight *= WEIGHTS[node] if sd else 1.0
-                    price = prices[state, last, life, flow, shock, nearest]
+        next_values = after_sale[inputs.update.likeliest_origin[stage, state]]
+        by_shock = prices[state, last, life, flow]
+        for point in range(len(means)):
+            levels = at_nodes(inputs.many_period_nodes, float(grid.levels[point]), sd)
+            profit, left, square = copies(0), copies(0), copies(0)
+            for shock in range(len(by_shock)):
+                node_prices = tabled_prices(terms, by_shock[shock], grid, levels)
+                while least_lane(node_prices) < math.inf:
+                    price, weights, node_prices = split_off(node_prices)
+                    weights *= inputs.losses.shock_probabilities[shock]
                     demand = loss_table(inputs.losses, stage, state, shock, price)
-                    sale = expected_sale(terms, context, price, demand, level, lasting)
-                    profit += weight * sale.profit
-                    left += weight * sale.mean
-                    square += weight * (sale.variance + sale.mean * sale.mean)
+                    sale = expected_sale(terms, context, price, demand, levels, lasting)
+                    profit += weights * discount * sale.profit
+                    left += weights * sale.mean
+                    square += weights * (sale.variance + sale.mean * sale.mean)
                     new_last = terms.next_last_price[stage, state, price]
                     if new_last != last:
                         # S reads V_n+1 as if the last price stood, so what a new one adds to it is counted here.
-                        moments = outflow + level - sale.mean, sale.mean, sale.variance
-                        repricing += weight * value_at(next_values[new_last], next_grid, *moments)
-                        repricing -= weight * value_at(next_values[last], next_grid, *moments)
-            index = state, last, life, flow, row, point
-            out.profit[index] = discount * profit + repricing
-            out.mean[index], out.variance[index] = left, max(square - left * left, 0)
+                        moments = next_grid, outflow + levels - sale.mean, sale.mean, sale.variance
+                        profit += weights * value_at(next_values[new_last, max(life - 1, 0)], *moments)
+                        profit -= weights * value_at(next_values[last, max(life - 1, 0)], *moments)
+            mean = sum_of_lanes(left)
+            profits[point], means[point] = sum_of_lanes(profit), mean
+            variances[point] = max(sum_of_lanes(square) - mean * mean, 0)
 
 
 @inner_kernel
@@ -269,25 +293,27 @@ def _mix_arrival_states(
     Given k, the stock has the mean m + s arrival_shift and the standard deviation s arrival_sd.
     """
     update, grid, next_grid = inputs.update, stage_grid(inputs.grids, stage), stage_grid(inputs.grids, stage + 1)
-    sds = len(grid.sds) if inputs.lead_time > 1 else 1
-    for state, last, life, flow, row in np.ndindex((*after_sale.shape[:4], sds)):
+    for state, last, life, flow, row in np.ndindex((*after_sale.shape[:4], sales.mean.shape[4])):
         sd, outflow = float(grid.sds[row]), later_outflow(inputs.lead_time, float(grid.outflows[flow]))
-        sd_given_k = sd_place(grid, sd * update.arrival_sd[stage, state]) if len(out) > 1 else GridPlace(row, 0.0)
+        sd_given_k = sd_place(grid, sd * update.arrival_sd[stage, state]) if len(out) > 1 else float(row)
+        sale_life = min(life, sales.mean.shape[2] - 1)
         table = after_sale[state, last, max(life - 1, 0) if stage < inputs.horizon else life]
-        for point, mean in enumerate(grid.levels):
-            total = profit = left = square = 0.0
-            for k, weight in enumerate(update.arrival_probability[stage, state]):
+        for point in range(0, len(grid.levels), WIDTH):
+            start = pack_start(grid, point)
+            means, total = load(grid.levels, start), 0.0
+            profit, left, square = copies(0), copies(0), copies(0)
+            for k in range(len(out)):
+                weight = update.arrival_probability[stage, state, k]
                 if weight > _RARE:
-                    place = level_place(grid, mean + sd * update.arrival_shift[stage, state, k])
-                    kept = interpolate_2d(sales.mean[k, last, life, flow], sd_given_k, place)
-                    variance = interpolate_2d(sales.variance[k, last, life, flow], sd_given_k, place)
+                    place = sd_given_k, level_place(grid, means + sd * update.arrival_shift[stage, state, k]), 0.0
+                    kept = interpolate_2d(sales.mean[k, last, sale_life, flow], *place)
                     total += weight
-                    profit += weight * interpolate_2d(sales.profit[k, last, life, flow], sd_given_k, place)
+                    profit += weight * interpolate_2d(sales.profit[k, last, sale_life, flow], *place)
                     left += weight * kept
-                    square += weight * (variance + kept * kept)
+                    square += weight * (interpolate_2d(sales.variance[k, last, sale_life, flow], *place) + kept * kept)
             left /= total
-            later = value_at(table, next_grid, outflow + mean - left, left, square / total - left * left)
-            out[state, last, life, flow, row, point] = profit / total + later
+            later = value_at(table, next_grid, outflow + means - left, left, square / total - left * left)
+            store(out[state, last, life, flow, row], start, profit / total + later)
 
 
 @inner_kernel
@@ -304,26 +330,27 @@ def _expect_over_period(
     grid, update = stage_grid(inputs.grids, grid_stage), inputs.update
     for state, last, life, flow, row in np.ndindex(out.shape[:5]):
         sd = float(grid.sds[row])
-        for point in range(len(over_states)):
-            over_states[point] = 0
-        for next_state, probability in enumerate(inputs.transition[stage, state]):
-            if probability > 0:
-                remaining = sd_place(grid, sd * update.remaining_sd[stage, state, next_state])
-                shift = sd * update.move_shift[stage, state, next_state]
-                # What the state's transition takes from the mean stock, it adds to the outflow.
-                outflow = outflow_place(grid, float(grid.outflows[flow]) - whole_outflow(inputs.lead_time, shift))
-                table = after[next_state, last, life]
-                for point, mean in enumerate(grid.levels):
-                    value = interpolate_3d(table, outflow, remaining, level_place(grid, mean + shift))
-                    over_states[point] += inputs.discount * probability * value
+        for point in range(0, len(grid.levels), WIDTH):
+            start, value = pack_start(grid, point), copies(0)
+            for next_state in range(len(after)):
+                probability = inputs.transition[stage, state, next_state]
+                if probability > 0:
+                    remaining = sd_place(grid, sd * update.remaining_sd[stage, state, next_state])
+                    shift = sd * update.move_shift[stage, state, next_state]
+                    # What the state's transition takes from the mean stock, it adds to the outflow.
+                    outflow = outflow_place(grid, grid.outflows[flow] - whole_outflow(inputs.lead_time, shift))
+                    levels = level_place(grid, load(grid.levels, start) + shift)
+                    value += probability * interpolate_3d(after[next_state, last, life], outflow, remaining, levels)
+            store(over_states, start, inputs.discount * value)
         # Interpolating between levels adds a variance of about step ** 2 / 6, once here and once when `out` is read.
-        demand_sd = math.sqrt(max((sd * update.demand_sd[stage, state]) ** 2 - even_step(grid) ** 2 / 3, 0))
-        for point, mean in enumerate(grid.levels):
-            value = 0.0 if demand_sd else over_states[point]
-            for node in range(NODES if demand_sd else 0):
-                level = node_level(inputs.one_period_nodes, mean, demand_sd, node)
-                value += WEIGHTS[node] * interpolate_1d(over_states, level_place(grid, level))
-            out[state, last, life, flow, row, point] = value
+        demand_sd = math.sqrt(max((sd * update.demand_sd[stage, state]) ** 2 - grid.step**2 / 3, 0))
+        values = out[state, last, life, flow, row]
+        for point in range(len(values)):
+            if demand_sd:
+                levels = level_place(grid, at_nodes(inputs.one_period_nodes, grid.levels[point], demand_sd))
+                values[point] = expectation(interpolate(over_states, levels))
+            else:
+                values[point] = over_states[point]
 
 
 @inner_kernel
@@ -347,29 +374,31 @@ def _maximise_over_orders(
         waste_model = WasteModel(
             inputs.life_demand[stage, state], inputs.demand_nodes, float(grid.sds[row]), sale.oldest_first
         )
+        laws = waste_laws(waste_model, RemainingLife(life, 0.0))
         refusal = 1 - terms.availability[stage, state]
         outflow = grid.outflows[flow] + 0.5 if flows > 1 else inputs.usual_outflow[stage, state]  # 0.5 rounds it
+        new_values, new_orders = values[state, last, life, flow, row], orders[state, last, life, flow, row]
         fresh_orders = orders[state, last, fresh, flow, row]
-        from_empty = fresh_orders[nearest_level(grid, 0.0)] if age else -1.0
+        from_empty = fresh_orders[int(nearest_level(grid, 0.0))] if age else -1.0
         floor = order_up_to = -math.inf
         if not inputs.lead_time:  # a service level comes only with no lead time
             floor = lowest_service_floor(sale, SaleContext(stage, state, sale.last_prices[stage, last]))
         for point in range(len(grid.levels) - 1, -1, -1):
             stock = grid.levels[point]
-            old = old_stock(waste_model, RemainingLife(life, 0.0), stock)
-            problem = OrderProblem(grid, if_fresh, if_old, stock + delivery, waste_model, old)
+            old = old_stock(laws, stock)
+            problem = OrderProblem(grid, if_fresh, if_old, stock + delivery, laws, old)
             no_order = value_after_order(problem, 0.0) if delivery else if_old[point]
             needed = int(max(floor - problem.mean, 0))  # by the service level
             best = ValuedOrder(int(fresh_orders[point]), fresh_values[point])  # stands for old stock unless searched
             may_expire = old.waste > 0 if sale.oldest_first else old.mean > 0
             if not age or (may_expire and (needed or best.value + refusal * no_order > no_order)):
                 room = terms.capacity[stage, state] - int(stock + outflow)
-                search = OrderSearch(needed, room, max(order_up_to - problem.mean, 0), from_empty, even_step(grid))
+                search = OrderSearch(needed, room, max(order_up_to - problem.mean, 0), from_empty, grid.step)
                 best = best_order(terms, stage, state, problem, search)
             if not age:
                 fresh_values[point] = best.value
             if best.order:
                 order_up_to = problem.mean + best.order
             ordering = best.value + refusal * no_order
-            values[state, last, life, flow, row, point] = ordering if needed and best.order else max(ordering, no_order)
-            orders[state, last, life, flow, row, point] = best.order
+            new_values[point] = ordering if needed and best.order else max(ordering, no_order)
+            new_orders[point] = best.order

@@ -13,16 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dynamics.situation import Situations
-from ...runtime.arrays import Floats, Ints
+from ...runtime.arrays import Floats
 from ...runtime.compiled import inner_kernel
 from ...runtime.records import by_reference
+from ...runtime.simd import copies, least_lane, sum_of_lanes
 from .ageing import newest_life
-from .grid import nearest_level, outflow_place, stage_grid
+from .grid import outflow_place, stage_grid
 from .inputs import KernelInputs
 from .loss_tables import LossTable, known_demand_table, leftover, loss_table
 from .programme import ValueTables, whole_outflow
-from .quadrature import NODES, WEIGHTS, node_level
-from .sale import SaleContext, expected_sale
+from .quadrature import at_nodes
+from .sale import SaleContext, expected_sale, split_off, tabled_prices
 
 TABLED = -1  # in place of a price: whichever the programme sets at each level
 BEST = -2  # in place of an order or a price: whichever is best
@@ -75,7 +76,7 @@ def decision_scratch(inputs: KernelInputs, tables: ValueTables) -> DecisionScrat
 @inner_kernel
 def project(
     inputs: KernelInputs,
-    prices: Ints,
+    prices: Floats,
     situations: Situations,
     today: TrialDecision,
     last: int,
@@ -131,14 +132,13 @@ def implied_outflow(
         next_arrival = situations.on_order[row, wait + 1]
     else:  # today's order, which is taken to fill the capacity
         next_arrival = capacity - situations.inventory[row] - situations.on_order[row].sum()
-    place = outflow_place(grid, whole_outflow(inputs.lead_time, capacity - level - next_arrival))
-    return place.point + (place.share > 0.5)
+    return math.ceil(outflow_place(grid, whole_outflow(inputs.lead_time, capacity - level - next_arrival)) - 0.5)
 
 
 @inner_kernel
 def _sell_one_period(
     inputs: KernelInputs,
-    prices: Ints,
+    prices: Floats,
     situations: Situations,
     today: TrialDecision,
     wait: int,
@@ -166,23 +166,24 @@ def _sell_one_period(
         mean = regimes[state, last, _TOTAL] / probability
         sd = math.sqrt(max(regimes[state, last, _SQUARE] / probability - mean * mean, 0)) if wait else 0.0
         flow = implied_outflow(inputs, situations, today.row, period, wait, mean + arriving)
-        for node in range(NODES if sd else 1):
-            level = node_level(nodes, mean, sd, node) + arriving
-            nearest = nearest_level(grid, level) if terms.prices.shape[2] > 1 else 0
-            for shock in range(1 if is_priced else len(inputs.losses.shock_probabilities)):
-                weight, price = probability * (WEIGHTS[node] if sd else 1), today.price
-                if not is_priced:
-                    weight *= inputs.losses.shock_probabilities[shock]
-                    price = prices[period, state, last, life, flow, shock, nearest]
+        levels = at_nodes(nodes, mean, sd) + arriving
+        for shock in range(1 if is_priced else len(inputs.losses.shock_probabilities)):
+            share, node_prices = probability, copies(today.price)
+            if not is_priced:
+                share *= inputs.losses.shock_probabilities[shock]
+                node_prices = tabled_prices(terms, prices[period, state, last, life, flow, shock], grid, levels)
+            while least_lane(node_prices) < math.inf:
+                price, weights, node_prices = split_off(node_prices)
+                weights *= share
                 demand = loss_table(inputs.losses, period, state, shock, price)
                 if is_priced and not math.isnan(today.demand):
                     demand = known_demand_table(today.demand, scratch.known_demand)
-                sale = expected_sale(terms, context, price, demand, level, lasting)
-                profit += weight * sale.profit
+                sale, weight = expected_sale(terms, context, price, demand, levels, lasting), sum_of_lanes(weights)
+                profit += sum_of_lanes(weights * sale.profit)
                 sums = scratch.after_sale[state, terms.next_last_price[period, state, price]]
                 sums[PROBABILITY] += weight
-                sums[_TOTAL] += weight * sale.mean
-                sums[_SQUARE] += weight * (sale.variance + sale.mean * sale.mean)
+                sums[_TOTAL] += sum_of_lanes(weights * sale.mean)
+                sums[_SQUARE] += sum_of_lanes(weights * (sale.variance + sale.mean * sale.mean))
                 if weight > greatest_weight:
                     greatest_weight, likeliest_demand = weight, demand
     # All grows a period older. Sold newest first, the younger units also meet demand, taken in its likeliest regime.

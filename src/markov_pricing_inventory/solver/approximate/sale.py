@@ -1,5 +1,6 @@
 """One period's sale from a known stock level, in expectation: a faster form of steps 4 and 5 of `dynamics.advance`."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,10 @@ from ...model.prices import SAME_PRICE
 from ...model.schedule import at, at_each
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
+from ...runtime.simd import Pack, copies, greater, interpolate, least_lane, lesser, load, where_less
+from .grid import StockGrid, nearest_level
 from .loss_tables import LossTable, leftover
+from .quadrature import WEIGHTS
 
 
 class SaleTerms(NamedTuple):
@@ -44,11 +48,11 @@ class SaleContext(NamedTuple):
 
 
 class ExpectedSale(NamedTuple):
-    """A sale's expected profit, and the moments of the stock that the next period starts with."""
+    """A sale's expected profit, and the moments of the stock that the next period starts with, at each level."""
 
-    profit: float
-    mean: float
-    variance: float
+    profit: Pack
+    mean: Pack
+    variance: Pack
 
 
 def sale_terms(model: Model) -> SaleTerms:
@@ -102,7 +106,7 @@ def _last_prices(prices: Floats, matter: bool) -> tuple[Floats, Ints]:
 
 @inner_kernel
 def expected_sale(
-    terms: SaleTerms, context: SaleContext, price: int, demand: LossTable, level: float, lasting: float
+    terms: SaleTerms, context: SaleContext, price: int, demand: LossTable, level: Pack, lasting: float
 ) -> ExpectedSale:
     """Return the outcome of selling from stock y = `level`, of which l = `lasting` would not expire in this period.
 
@@ -118,35 +122,52 @@ def expected_sale(
     left, left_variance = leftover(demand, level)
     short = demand.mean - level + left
     money = terms.prices[period, state, price]
-    profit = money * (demand.mean - short * terms.loses_sales) - terms.shortage_increments[period, state, 0] * short
+    profit = money * demand.mean - (money * terms.loses_sales + terms.shortage_increments[period, state, 0]) * short
     if abs(money - context.last_price) > SAME_PRICE * money:
         profit -= terms.price_change[period, state]
 
     kept, variance = left, left_variance
-    if lasting < level:
+    if lasting < math.inf:
         if terms.oldest_first:
-            wasted, waste_variance = leftover(demand, level - lasting)
+            wasted, waste_variance = leftover(demand, where_less(lasting, level, level - lasting, -math.inf))
             kept = left - wasted
             # Where any is wasted, all l are kept, which gives their covariance.
             variance = left_variance - waste_variance - 2 * wasted * (lasting - kept)
         else:
-            kept, variance = leftover(demand, lasting)
+            kept, variance = leftover(demand, lesser(level, lasting))
         profit -= terms.waste[period, state] * (left - kept)
     profit -= terms.holding_increments[period, state, 0] * kept
 
     for tier in range(1, terms.holding_above.shape[2]):
         beyond = leftover(demand, level - (left - kept) - terms.holding_above[period, state, tier])[0]
-        profit -= terms.holding_increments[period, state, tier] * min(beyond, kept)
+        profit -= terms.holding_increments[period, state, tier] * lesser(beyond, kept)
     for tier in range(1, terms.shortage_above.shape[2]):
         edge = level + terms.shortage_above[period, state, tier]
         profit -= terms.shortage_increments[period, state, tier] * (demand.mean - edge + leftover(demand, edge)[0])
 
     if terms.backlogs:  # short is 0 wherever left or kept is not, which gives their covariances
-        profit -= terms.backorder[period, state] * (short - max(-level, 0))
-        demand_variance = demand.leftover[len(demand.leftover) - 1, 1]
+        profit -= terms.backorder[period, state] * (short + lesser(level, 0))
+        demand_variance = demand.leftover[1, -1]
         variance = demand_variance + variance - left_variance - 2 * (left - kept) * short
-        return ExpectedSale(profit, kept - short, max(variance, 0))
-    return ExpectedSale(profit, kept, max(variance, 0))
+        return ExpectedSale(profit, kept - short, greater(variance, 0))
+    return ExpectedSale(profit, kept, greater(variance, 0))
+
+
+@inner_kernel
+def tabled_prices(terms: SaleTerms, by_level: Floats, grid: StockGrid, levels: Pack) -> Pack:
+    """Return the index of the price at each of the levels: that in `by_level` at the grid's nearest."""
+    return interpolate(by_level, nearest_level(grid, levels)) if terms.prices.shape[2] > 1 else copies(0)
+
+
+@inner_kernel
+def split_off(prices: Pack) -> tuple[int, Pack, Pack]:
+    """Return the lowest of the nodes' prices, the weights of the nodes that have it, and the prices that are left.
+
+    `expected_sale` takes one price, so the nodes go to it in groups. One that has gone has an infinite price.
+    """
+    lowest = least_lane(prices)
+    weights = where_less(lowest, prices, 0, load(WEIGHTS, 0))
+    return max(int(lowest), 0), weights, where_less(lowest, prices, prices, math.inf)
 
 
 @inner_kernel

@@ -1,6 +1,6 @@
 """Decisions where the lead time varies, by their mean value over a few scenarios of when the orders come.
 
-In a scenario of `timing.py` each open order, and today's, has a date. That makes a situation under a fixed lead
+In a scenario of `scenarios.py` each open order, and today's, has a date. That makes a situation under a fixed lead
 time, which the lookahead values. A pattern search then maximises the mean, over the order and the price in turn.
 """
 
@@ -16,7 +16,7 @@ from ...model.schedule import at
 from ...runtime.arrays import Floats, Ints
 from .lookahead import DecisionRows
 from .projection import BEST
-from .timing import ArrivalScenarios, planned_lead_time
+from .scenarios import ArrivalScenarios, planned_lead_time
 
 Lookahead = Callable[[Situations, Any, Any, Any], DecisionRows]  # of situations, and their orders, prices and waits
 ValueOf = Callable[[Ints, Ints], Floats]  # of some rows, and a point for each

@@ -18,6 +18,7 @@ import numpy as np
 from ...model.faults import can_order
 from ...model.model import Model
 from ...runtime.arrays import Floats, Ints
+from .grid_size import carrying_cost
 
 _STRATA = 6  # of the scenarios: equal shares of probability, which today's order's own dates cut further
 _GOLDEN = (math.sqrt(5) - 1) / 2  # the shift from one entry's quantiles to the next's, so that no two move together
@@ -58,7 +59,6 @@ def arrival_scenarios(model: Model, demand: float) -> ArrivalScenarios:
 def _order_cycle(model: Model, demand: float) -> float:
     """Return about how many periods lie between two orders: an economic order's, or as the terms force."""
     costs, limits = model.costs, model.limits
-    holding = costs.holding.rates[..., 0].mean() + (1 - model.discount) * costs.unit.mean()
-    order = max(math.sqrt(2 * costs.fixed.mean() * demand / max(holding, 1e-300)), limits.smallest_order.mean())
+    order = max(math.sqrt(2 * costs.fixed.mean() * demand / carrying_cost(model)), limits.smallest_order.mean())
     order = min(order, limits.largest_order.max(), (model.kept_ages + 1) * demand if model.shelf_life else math.inf)
     return float(max(order / demand, 1 / max(can_order(model).mean(), 1e-9)))
