@@ -9,7 +9,7 @@ from ...runtime.arrays import Floats
 from .grid import StockGrids
 from .loss_tables import DemandMoments
 
-_ENTRIES = 2.5e6  # that are worked out over all stages, in about a second: the axes are thinned to keep to this
+_ENTRIES = 2.5e6  # that are worked out over all stages, in under a second: the axes are thinned to keep to this
 _USUAL_SWEEPS = 50  # what an infinite horizon counts as, in stages
 _FEWEST_LEVELS, _MOST_LEVELS = 24, 100  # the range within which that work caps the even levels
 _FEWEST_SDS, _MOST_SDS = 5, 8  # likewise for the standard deviations
@@ -58,7 +58,8 @@ def choose_grid(
     entries = _ENTRIES / (tables * (2 if model.kept_ages else 1))  # a mix of ages doubles the work of each
     outflows = _outflow_points(model.lead_time, entries) if capacity_binds else 1
     sds = int(min(max(entries / outflows / _MOST_LEVELS, _FEWEST_SDS), _MOST_SDS))
-    sds = min(sds, _SDS_AT_SHORT_LEADS + max(model.lead_time - 1, 0) // 2 + (len(model.states) > 1))
+    if model.shelf_life is None or model.shelf_life.oldest_first:  # else waste bends the value too much for fewer
+        sds = min(sds, _SDS_AT_SHORT_LEADS + max(model.lead_time - 1, 0) // 2 + (len(model.states) > 1))
     most_levels = int(min(max(entries / outflows / sds - _TAIL_LEVELS, _FEWEST_LEVELS), _MOST_LEVELS))
     parts = _STEPS_A_UNIT if model.lead_time and typical < 1 else 1
     levels, first_even, last_even = _levels(low * parts, high * parts, finest_step, most_levels)
