@@ -180,6 +180,24 @@ def test_an_interrupt_stops_the_other_threads(step):
     assert in_time
 
 
+def test_an_item_that_outlasts_its_head_start_is_joined_by_the_next():
+    both_running = threading.Barrier(2, timeout=30)
+    assert sorted(parallel_map(lambda _: both_running.wait(), range(4), 2, "", head_start=0.001)) == [0, 0, 1, 1]
+
+
+def test_an_item_runs_alone_during_its_head_start():
+    events = []
+
+    def work(item):
+        events.append(item)
+        threading.Event().wait(0.005)
+        events.append(item)
+        return -item
+
+    assert parallel_map(work, range(4), 3, "", head_start=30) == [0, -1, -2, -3]
+    assert events == [0, 0, 1, 1, 2, 2, 3, 3]
+
+
 def test_records_come_back_from_the_journal_as_they_went_in():
     history = History(
         "tea", np.arange(2), ["a", "b"], *np.ones((2, 2), np.float32), np.empty((2, 0)), *np.eye(2, dtype=bool)

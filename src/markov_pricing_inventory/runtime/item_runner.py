@@ -13,6 +13,9 @@ from .threads import parallel_map
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# Seconds. An item that is this quick is mostly Python, so two at once would only take the GIL from each other.
+_HEAD_START = 0.03
+
 
 @dataclass
 class ItemRunner:
@@ -40,9 +43,8 @@ class ItemRunner:
             if journal and not isinstance(result, MpiError):
                 journal.append(waiting[index], result)
 
-        parallel_map(
-            partial(_attempt, work), [items[name] for name in waiting], self.jobs, label, self.scheduler, record
-        )
+        tasks = [items[name] for name in waiting]
+        parallel_map(partial(_attempt, work), tasks, self.jobs, label, self.scheduler, record, _HEAD_START)
         if journal and waiting:
             journal.compact()
         failures = {

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, as_completed, wait
 from contextlib import ExitStack, closing
 from numbers import Integral
 from threading import Event
@@ -36,11 +36,13 @@ def parallel_map(
     label: str,
     scheduler: str | None = None,
     on_result: Callable[[int, Result], None] = lambda index, result: None,
+    head_start: float = 0.0,
 ) -> list[Result]:
     """Return `work(item)` for every item, in order: from threads, or from the workers of a Dask scheduler.
 
     `on_result(index, result)` is called in this thread, as soon as each result is ready. An item that kills its
-    workers gets an `MpiError` as its result, so use a scheduler through `ItemRunner`.
+    workers gets an `MpiError` as its result, so use a scheduler through `ItemRunner`. An item that is done within
+    `head_start` seconds runs alone.
     """
     threads = min(thread_count(jobs), len(items))
     results: dict[int, Result] = {}
@@ -55,8 +57,7 @@ def parallel_map(
             stack.callback(given_up.set)
             # After a failure or an interrupt, items still running are told to stop, and not waited for.
             stack.push(lambda failure, *_: pool.shutdown(wait=failure is None, cancel_futures=True))
-            futures = {pool.submit(work, item): index for index, item in enumerate(items)}
-            finished = ((futures[future], future.result()) for future in as_completed(futures))
+            finished = _staggered(pool, threads, work, items, head_start)
         else:
             finished = enumerate(map(work, items))
         for index, result in finished:
@@ -64,6 +65,19 @@ def parallel_map(
             on_result(index, result)
             tick()
     return [results[index] for index in range(len(items))]
+
+
+def _staggered(
+    pool: ThreadPoolExecutor, threads: int, work: Callable[[Item], Result], items: Sequence[Item], head_start: float
+) -> Iterator[tuple[int, Result]]:
+    """Yield each item's index and result. One starts when the one before is done, or has had its head start."""
+    running = {}
+    for index, item in enumerate(items):
+        running[newest := pool.submit(work, item)] = index
+        wait([newest], head_start)
+        for future in wait(running, None if len(running) == threads else 0, FIRST_COMPLETED).done:
+            yield running.pop(future), future.result()
+    yield from ((running[future], future.result()) for future in as_completed(running))
 
 
 class Workers:
