@@ -42,6 +42,10 @@ class PriceChoice:
 
 def price_choice(item: ItemForecast) -> PriceChoice | None:
     """Return the choice, or None where the sales have no prices."""
+    return item.inputs.kept(("prices", item.horizon), lambda: _price_choice(item), lambda _: item.horizon)
+
+
+def _price_choice(item: ItemForecast) -> PriceChoice | None:
     inputs, current = item.inputs, item.current_price
     if current is None:
         return None

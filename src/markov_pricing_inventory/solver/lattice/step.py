@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -140,7 +141,7 @@ class LatticeStep:
         revenue = np.ascontiguousarray(sales.net_revenue.take(stocks - sales.lowest_stock, 2, mode="clip"))
         net_stocks = np.arange(stocks[0] - most_demand, stocks[-1] + 1)
         costs = future.surplus_cost.take(net_stocks - future.lowest_net, 1, mode="clip")
-        for state, price in np.ndindex(revenue.shape[:2]):
+        for state, price in product(*map(range, revenue.shape[:2])):
             revenue[state, price] -= np.convolve(costs[state], pmf[state, price, : most_demand + 1], "valid")
         return sales._replace(net_revenue=revenue, lowest_stock=self.box.low[0])
 
