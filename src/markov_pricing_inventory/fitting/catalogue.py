@@ -11,6 +11,7 @@ from ..history.history import History, Sales
 from ..runtime.arrays import Bools, Ints
 from ..runtime.interrupt import check_interrupt
 from ..runtime.item_runner import ItemRunner
+from ..runtime.threads import one_blas_thread
 from .first_sales import with_waits
 from .item_demand import ItemDemand
 from .level.moving_level import MovingLevel, fit_levels
@@ -49,7 +50,8 @@ def fit_demands(
     usable = [index for index in range(len(cleaned)) if index not in demands]
     for pool in _pools(usable, min(sales.calendar.coming, _MOST_PERIODS)):
         check_interrupt()
-        demands.update(zip(pool, catalogue.with_levels([cleaned[index] for index in pool]), strict=True))
+        with one_blas_thread():
+            demands.update(zip(pool, catalogue.with_levels([cleaned[index] for index in pool]), strict=True))
     wanted = range(len(cleaned)) if wanted is None else wanted
     if search is None:
         return [quick_search(cleaned[index].history, demands[index], sales.calendar.coming) for index in wanted]
