@@ -57,7 +57,7 @@ class DemandMoments(NamedTuple):
 
 def tabulate_losses(model: Model, memory: int) -> tuple[LossTables, DemandMoments]:
     """Return the loss table and the moments of every law of demand in the model."""
-    periods = range(model.horizon if model.horizon and model.demand_changes else 1)
+    periods = model.demand_periods
     laws = model.demand.laws_over(periods, at_each(model.prices.values, np.array(periods)))  # a row is a period's state
     lowest, highest = laws.quantile(np.array([_TAIL, 1 - _TAIL])[:, None, None])
     width = highest - lowest

@@ -42,7 +42,7 @@ def stock_bins(model: Model, most_stock: float, lives: int) -> StockBins:
     low = min(-high / 2, model.start_inventory) * model.backlogs
     states, prices = model.prices.values.shape[1:]
     a_sweep = states * (2 + lives * (1 + prices / (1 if model.prices_after_demand else _MATRIX_SPEEDUP)))
-    tabling = _CDF_WORK * states * prices * (model.horizon if model.horizon and model.demand_changes else 1)
+    tabling = _CDF_WORK * states * prices * len(model.demand_periods)
     affordable = min(math.sqrt(_WORK / (a_sweep * (model.horizon or _USUAL_SWEEPS))), _WORK / tabling)
     size = math.ceil((high - low) / np.clip(affordable, _FEWEST_BINS, _MOST_BINS))
     lowest = size * np.arange(math.floor(low / size), math.ceil(high / size) + 1)

@@ -105,7 +105,7 @@ class LineProblem:
         """Return the demand of the period with that index."""
         index = index if self._demand_changes else 0
         if index not in self._tables:
-            prices, copies = self.model.prices, (self.model.horizon or 1) if self._demand_changes else 1
+            prices, copies = self.model.prices, len(self.model.demand_periods)
             laws = self.model.demand.laws(index, at(prices.values, index))
             table = tabulate(laws, at(prices.counts, index), self.lot, self.memory, self._money_range)
             require_memory(3.0 * table.laws.pmf.nbytes * copies, self.memory, "The tables of demand")
