@@ -51,6 +51,8 @@ class FiniteValues(SolvedValues):
             )
 
     def values(self, index: int, low: int, high: int) -> tuple[WindowValue, WindowValue]:
+        for period in (index, index + 1):
+            self._proved.fill_in(period)
         for values in (self._proved.values, self._extended):
             if (value := values.get(index)) and high <= value.high and (value.extends or low >= value.low):
                 return value, values[index + 1]
@@ -79,7 +81,7 @@ class FiniteValues(SolvedValues):
                 if not (is_proved or edges.postponing_pays(problem, index, high)):
                     return low, high + high // 2 + 4
             is_due = index >= _LONG_HORIZON and (induction.horizon - index) % _TURNPIKE_TEST == 0
-            if is_due and induction.repeat_if_settled(index, rises - later_rises):
+            if is_due and induction.has_settled(index, rises - later_rises):
                 self.summaries |= dict.fromkeys(range(index), summary)
                 return None
             if value.extends or induction.gave_up_depth:
@@ -120,6 +122,7 @@ class _Induction:
         self.affordable_low = -int(budget / problem.window_bytes(1, self.horizon - first))
         self._bottom: int = min(proved.low if proved else low, 0)  # of the period solved last
         self._kink = self._second_tries = 0
+        self._earned_before: Floats = np.zeros(0)  # from each period until the one in which the values have settled
         self._solved_for: tuple[LinePeriod, int, int] | None = None
         # The pattern of deep backlog shows this far below every kink. Breaks seldom need room for the longest order.
         sizes = problem.sizes
@@ -165,8 +168,8 @@ class _Induction:
         self._step_from(min(low, 0) if seeks_bottom else low, index, period)
         return self._keep(index, edges.bottom_edge(self.solver, ahead, 0, 0.0)[0], extends=False)
 
-    def repeat_if_settled(self, index: int, steepening: Floats) -> bool:
-        """Fill in all earlier values if they differ from this period's only by a constant, and return whether they do.
+    def has_settled(self, index: int, steepening: Floats) -> bool:
+        """Return whether all earlier values differ from this period's only by a constant, and if so note those.
 
         `steepening` is how much the bounds on the rise above the window grew in this period.
         """
@@ -178,9 +181,14 @@ class _Induction:
         is_constant = (np.abs(gains - gains[0, -1]) <= rounding).all() and (steepening <= rounding[:, -1]).all()
         if not (is_constant and np.allclose(now.slopes, ahead.slopes, rtol=_ROUNDING, atol=0)):
             return False
-        for periods, earned in enumerate(gains[0, -1] * (discount ** np.arange(1, index + 1)).cumsum(), 1):
-            self.values[index - periods] = now._replace(table=now.table + earned)
+        self._earned_before = gains[0, -1] * (discount ** np.arange(1, index + 1)).cumsum()[::-1]
         return True
+
+    def fill_in(self, index: int) -> None:
+        """Put the period's value in `values`, if it is one of those that repeat."""
+        if index < len(self._earned_before) and index not in self.values:
+            settled = self.values[len(self._earned_before)]
+            self.values[index] = settled._replace(table=settled.table + self._earned_before[index])
 
     def _step_from(self, low: int, index: int, period: LinePeriod) -> None:
         high = self._top(index + 1)

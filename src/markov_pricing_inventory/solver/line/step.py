@@ -20,7 +20,7 @@ from .problem import LinePeriod
 from .records import BellmanStep, StockTable, WindowValue
 from .stock_costs import subtract_cost
 
-# A piece calls several kernels and takes the GIL back after each, so it needs this many times the usual work to pay.
+# A piece calls several kernels and takes the GIL back after each, so a third needs this many times the usual work.
 _HAND_OVERS = 8
 
 
@@ -39,7 +39,8 @@ class StepSolver:
         )
         self.costs = period.start_cost.covering(low, high), period.end_cost.covering(lowest_left, high)
         self._credit = period.credit.at(np.arange(low, high + 1)) if period.credit else None
-        self._work = shape[1] * (period.work - period.demand.work_screened_out) / _HAND_OVERS
+        work = shape[1] * (period.work - period.demand.work_screened_out)
+        self._work = max(work / _HAND_OVERS, min(work, 2 * Workers.GRAIN))
         self._pieces: dict[int, tuple[Any, ...]] = {}  # by a piece's first state, each with room of its own
 
     def solve(self, ahead: WindowValue) -> BellmanStep:
