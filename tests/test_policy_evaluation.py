@@ -1,5 +1,8 @@
 """Listing and sampling follow one policy to one answer."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 
@@ -10,6 +13,7 @@ from markov_pricing_inventory.dynamics.enumerated import EnumeratedEvaluation
 from markov_pricing_inventory.dynamics.policy import Policy
 from markov_pricing_inventory.dynamics.sampled import SampledEvaluation
 from markov_pricing_inventory.runtime.memory import DEFAULT_LIMIT
+from markov_pricing_inventory.solver.solve import optimise
 
 LOST_SALES = {
     "horizon": "infinite",
@@ -86,3 +90,30 @@ def test_settled_situations_cover_the_cycle_and_the_states_in_their_shares():
     situations, probability = SampledEvaluation(Batches(config, 300), DEFAULT_LIMIT, 1000).stationary_distribution()
     assert np.bincount(situations.state, probability) == pytest.approx([0.75, 0.25])
     assert np.bincount(situations.inventory // 10, probability) == pytest.approx(np.full(30, 1 / 30), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"supply": {"lead_time": 0}},
+        {},
+        {"method": "approximate"},
+        {"supply": {"lead_time": {"values": [0, 1], "probabilities": [0.5, 0.5]}}},
+        {"supply": {"lead_time": 0}, "transition": [[0.9, 0.1], [0.1, 0.9]], "states_seen": False},
+    ],
+)
+def test_an_optimum_and_its_evaluation_are_freed_without_the_garbage_collector(settings):
+    """The command line seldom collects, so a cycle of references would keep a whole study's tables in memory."""
+
+    def used_and_dropped():
+        optimum = optimise(mpi.load(LOST_SALES | settings))
+        evaluation = optimum.evaluation(optimum)
+        next(evaluation.stages(1))
+        return weakref.ref(optimum), weakref.ref(evaluation)
+
+    used_and_dropped()  # the compiler's own cycles hold on to its callers
+    gc.disable()
+    try:
+        assert [reference() for reference in used_and_dropped()] == [None, None]
+    finally:
+        gc.enable()

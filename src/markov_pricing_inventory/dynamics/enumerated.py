@@ -7,6 +7,7 @@ A period's transition matrix is kept as two factors, since the demand state move
 An *ending* is the situation after demand, still in the old state. A *branch* is one way from a situation to an ending.
 """
 
+import weakref
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -140,7 +141,7 @@ class EnumeratedEvaluation(PolicyEvaluation):
         most = int(distributions.demand.widths.max(1)[situations.state[decisions.origin]].sum())
         self._require_budget(most)
         self._branch_count += most
-        endings = endings or SituationIndex.like(situations, min(most, _MAX_SITUATIONS))
+        endings = (endings or SituationIndex.like(situations, 0)).with_room(most, _MAX_SITUATIONS)
         found = _Branches(
             probability=np.empty(most),
             ending=np.empty(most, np.int32),
@@ -167,7 +168,11 @@ class EnumeratedEvaluation(PolicyEvaluation):
         successors.state[:] = next_state
         if self.policy.model.states_hidden:
             hide_states(successors, transition)
-        index = index or SituationIndex.like(endings, successors.rows)
+        index = (
+            index.with_room(successors.rows, _MAX_SITUATIONS)
+            if index
+            else SituationIndex.like(endings, successors.rows)
+        )
         if ((numbers := index.numbers(successors)) == ABSENT).any():
             raise TooManySituationsError(_TOO_MANY)
         return _StateMoves(ending, probability, numbers), index
@@ -200,10 +205,9 @@ class _StationaryChain:
     """A stationary policy's Markov chain. A situation is expanded only once it has some probability."""
 
     def __init__(self, evaluation: EnumeratedEvaluation) -> None:
-        self._evaluation = evaluation
+        self._evaluation = weakref.proxy(evaluation)  # which owns this chain: a cycle would keep both in memory
         starts, _ = starts_in_lots(evaluation.policy)
-        self.index = SituationIndex.like(starts, _MAX_SITUATIONS)
-        self._endings = SituationIndex.like(starts, _MAX_SITUATIONS)
+        self.index, self._endings = SituationIndex.like(starts, starts.rows), SituationIndex.like(starts, 0)
         self.index.numbers(starts)
         self._expanded = np.zeros(0, bool)
         self._blocks: list[tuple[Ints, Any, Floats]] = []  # some situations' numbers, their branches and their ledgers
@@ -236,11 +240,11 @@ class _StationaryChain:
 
     def _add_block(self, rows: Ints) -> None:
         known = int(self._endings.size[0])
-        matrix, ledgers, _ = self._evaluation.expand(0, self.index.situations.take(rows), self._endings)
+        matrix, ledgers, self._endings = self._evaluation.expand(0, self.index.situations.take(rows), self._endings)
         self._blocks.append((rows, matrix.T, ledgers))  # scipy would transpose it for every product
         self._expanded[rows] = True
         new_endings = self._endings.situations.take(np.arange(known, self._endings.size[0]))
-        moves, _ = self._evaluation.move_state(0, new_endings, self.index)
+        moves, self.index = self._evaluation.move_state(0, new_endings, self.index)
         self._moves = _StateMoves._make(map(np.append, self._moves, moves._replace(ending=known + moves.ending)))
 
 

@@ -26,6 +26,15 @@ class SituationIndex(NamedTuple):
         situations = Situations._make(np.empty((room + 1, *part.shape[1:]), part.dtype) for part in example)
         return cls(situations, np.zeros(2 << room.bit_length(), np.int32), np.zeros(1, np.int64))
 
+    def with_room(self, more: int, most: int) -> "SituationIndex":
+        """Return this index or else a larger copy, with room for `more` situations but not for over `most` in all."""
+        room, needed = len(self.situations.state) - 1, min(int(self.size[0]) + more, most)
+        if needed <= room:
+            return self
+        larger = SituationIndex.like(self.situations, min(max(needed, 2 * room), most))
+        larger.numbers(self.listed())
+        return larger
+
     def listed(self) -> Situations:
         """Return the situations so far, by number, as a view."""
         return Situations._make(part[: self.size[0]] for part in self.situations)

@@ -41,10 +41,16 @@ class ItemForecast:
 
 def forecast_item(inputs: ItemInputs, further: int = 0) -> ItemForecast:
     """Forecast an item's demand far enough ahead for the horizon not to shape today's order, and `further` periods."""
-    return inputs.kept(("far enough", further), lambda: _forecast_item(inputs, further), lambda item: item.horizon)
+    forecast, is_cut_short, excess = inputs.kept(
+        ("far enough", further), lambda: _long_forecast(inputs, further), lambda found: len(found[0].prices)
+    )
+    if ((prices := inputs.decided_prices(len(forecast.prices))) <= 0).any():
+        raise InputError("A discount in the calendar takes its price to 0 or less. Correct the discount.")
+    return ItemForecast(inputs, forecast, inputs.current_price, prices, is_cut_short, excess)
 
 
-def _forecast_item(inputs: ItemInputs, further: int) -> ItemForecast:
+def _long_forecast(inputs: ItemInputs, further: int) -> tuple[Forecast, bool, Excess]:
+    """Return the forecast, whether it had to be cut short, and the stock that is in excess of it."""
     lead_time, left = inputs.terms.lead_time, inputs.periods_left or 0
     forecast, is_cut_short = far_enough(inputs)
     excess, usual = excess_of(inputs, forecast.means()), len(forecast.prices)
@@ -53,6 +59,4 @@ def _forecast_item(inputs: ItemInputs, further: int) -> ItemForecast:
     if further:
         forecast = inputs.forecast(lead_time + at_a_chance(inputs.chances, usual - lead_time + further))
         excess = excess_of(inputs, forecast.means())
-    if ((prices := inputs.decided_prices(len(forecast.prices))) <= 0).any():
-        raise InputError("A discount in the calendar takes its price to 0 or less. Correct the discount.")
-    return ItemForecast(inputs, forecast, inputs.current_price, prices, is_cut_short, excess)
+    return forecast, is_cut_short, excess

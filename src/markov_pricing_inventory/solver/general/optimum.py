@@ -42,7 +42,7 @@ class GeneralOptimum(Optimum):
         @lru_cache(1)  # a decision asks for its order, price, value and cautions in turn
         def solved_for(period: int, *parts: tuple[int | float, ...]) -> SolvedExtent | None:
             state, inventory, ages, on_order = parts
-            row = make_situations(self.model, state[0], inventory[0], on_order, ages)
+            row = make_situations(pair[1].model, state[0], inventory[0], on_order, ages)
             try:
                 return pair[1] if stands_still(pair, period, row) else solve_from(period, row)[1]
             except TooLargeError:
