@@ -20,7 +20,8 @@ from .problem import LinePeriod
 from .records import BellmanStep, StockTable, WindowValue
 from .stock_costs import subtract_cost
 
-# A piece calls several kernels and takes the GIL back after each, so a third needs this many times the usual work.
+# A piece calls several kernels and takes the GIL back after each, so it needs this many times the usual work to pay.
+# The search for prices is one long call on a piece's own data, so for that the usual work makes two pieces pay.
 _HAND_OVERS = 8
 
 
@@ -39,8 +40,10 @@ class StepSolver:
         )
         self.costs = period.start_cost.covering(low, high), period.end_cost.covering(lowest_left, high)
         self._credit = period.credit.at(np.arange(low, high + 1)) if period.credit else None
-        work = shape[1] * (period.work - period.demand.work_screened_out)
-        self._work = max(work / _HAND_OVERS, min(work, 2 * Workers.GRAIN))
+        work, pricing = (
+            shape[1] * (each - period.demand.work_screened_out) for each in (period.work, period.demand.work)
+        )
+        self._work = max(work / _HAND_OVERS, min(pricing, 2 * Workers.GRAIN))
         self._pieces: dict[int, tuple[Any, ...]] = {}  # by a piece's first state, each with room of its own
 
     def solve(self, ahead: WindowValue) -> BellmanStep:
