@@ -79,7 +79,7 @@ def date_effects(panel: Panel, offsets: Floats, periods: int) -> tuple[Floats, F
         return np.zeros((len(offsets), periods)), np.zeros(periods)
     dates, demands, width = as_dates(_days(panel, periods)), panel.demands, 4 * panel.cycles.week
     months = dates.astype("datetime64[M]")
-    day, left = (dates - months).astype(int), (months + 1 - dates).astype(int)
+    day, left = (dates - months).astype(int), (months + np.timedelta64(1, "M") - dates).astype(int)
     groupings = (np.where(left <= _LAST_DAYS, 31 - left, day), months.astype(int) % 12 * 31 + day)
     seen, sold, past = ~np.isnan(demands), np.nan_to_num(demands), demands.shape[1]
 
