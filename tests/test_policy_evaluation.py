@@ -108,7 +108,7 @@ def test_an_optimum_and_its_evaluation_are_freed_without_the_garbage_collector(s
     def used_and_dropped():
         optimum = optimise(mpi.load(LOST_SALES | settings))
         evaluation = optimum.evaluation(optimum)
-        next(evaluation.stages(1))
+        list(evaluation.stages(1))
         return weakref.ref(optimum), weakref.ref(evaluation)
 
     used_and_dropped()  # the compiler's own cycles hold on to its callers
