@@ -29,15 +29,11 @@ def draws_for(seed: int, period: int, run: int) -> Draws:
     return Draws(_uniform(supply), _uniform(demand), _uniform(state), _uniform(scrambled(state)))
 
 
-def strata(runs: int, period: int) -> Ints:
-    """Return the numbers below `runs` in a random order, which is another in each period."""
-    return _shuffled(runs, period if runs else 0)
-
-
 @lru_cache(maxsize=1024)
-def _shuffled(count: int, seed: int) -> Ints:
+def shuffled_strata(runs: int, period: int) -> Ints:
+    """Return the numbers below `runs` in a random order, which is another in each period."""
     # Unlike NumPy's newer generators, this one is promised to give the same numbers in every version.
-    return np.random.RandomState(seed).permutation(count).astype(np.int64)
+    return np.random.RandomState(period).permutation(runs).astype(np.int64)
 
 
 @inline_kernel

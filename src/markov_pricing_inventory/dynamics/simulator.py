@@ -14,7 +14,7 @@ from .advance import LEDGER_ENTRIES, Ledger, Move, advance, profit_of, terminal_
 from .arrivals import arrival_chances, hasten
 from .beliefs import hide_states, learn_all
 from .distributions import Distributions, DistributionsByPeriod
-from .draws import Draws, count_at_most, draws_for, further_draw, pick, strata
+from .draws import Draws, count_at_most, draws_for, further_draw, pick, shuffled_strata
 from .policy import Policy
 from .probability_tables import ProbabilityTable
 from .situation import Situations, joined
@@ -25,6 +25,7 @@ _OPERATIONS_A_RUN = 100.0  # in one period, roughly
 _SMALL_TABLE, _LARGEST_TABLE = 100_000, 20_000_000  # entries
 _STEPS_A_BISECTION = 20
 _USUAL_PERIODS = 300  # of a run under an infinite horizon
+_NO_STRATA = np.zeros(0, np.int64)
 
 
 class PeriodOutcomes(NamedTuple):
@@ -86,9 +87,8 @@ class Simulator:
         """
         policy, situations, runs = self.policy, self.situations, self.situations.rows
         period = number if policy.model.horizon else 0
-        stream = _Stream(
-            self._seed, number, self._distinct_runs, strata(self._distinct_runs * self._stratified, number)
-        )
+        strata = shuffled_strata(self._distinct_runs, number) if self._stratified else _NO_STRATA
+        stream = _Stream(self._seed, number, self._distinct_runs, strata)
         if period != self._period:
             self._prepare(period)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..runtime.arrays import Floats, Ints
 from .noise import TAIL, AdditiveNoise, Noise, split_mean
 from .prices import Prices
-from .schedule import at, by_row, changes
+from .schedule import at, changes, period_state_rows
 
 _POINTS_A_CALL = 150  # the overhead of calling a distribution function, in points evaluated
 _MOST_TERMS = 2000
@@ -41,8 +41,8 @@ class FormulaCurve:
 
     def means_over(self, periods: range, prices: Floats) -> Floats:
         """Return the mean demand at `prices` [period, state, price], with a row for each period and state."""
-        a, b = (by_row(values, periods)[:, None] for values in (self.a, self.b))
-        return FORMULAS[self.kind](a, b, by_row(prices, periods))
+        a, b = (period_state_rows(values, periods)[:, None] for values in (self.a, self.b))
+        return FORMULAS[self.kind](a, b, period_state_rows(prices, periods))
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,7 +167,7 @@ class Demand:
 
         Each period's states follow those of the period before, as if they were the states of a single period.
         """
-        noise = type(self.noise)(*(by_row(values, periods)[None] for values in vars(self.noise).values()))
+        noise = type(self.noise)(*(period_state_rows(values, periods)[None] for values in vars(self.noise).values()))
         return NoisyLaws(self.curve.means_over(periods, prices), noise, 0)
 
 

@@ -17,9 +17,9 @@ def at_each(values: np.ndarray[Any, Any], periods: np.ndarray[Any, Any]) -> np.n
     return values.take(periods, 0, mode="clip")
 
 
-def by_row(values: np.ndarray[Any, Any], periods: range) -> np.ndarray[Any, Any]:
+def period_state_rows(values: np.ndarray[Any, Any], periods: range) -> np.ndarray[Any, Any]:
     """Return a copy of an array [period, state, ...] with a row for each of these periods and each state in turn."""
-    return values.take(np.arange(periods.start, periods.stop), 0, mode="clip").reshape(-1, *values.shape[2:])
+    return at_each(values, np.arange(periods.start, periods.stop)).reshape(-1, *values.shape[2:])
 
 
 def changes(*schedules: np.ndarray[Any, Any] | None) -> bool:

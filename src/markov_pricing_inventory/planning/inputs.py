@@ -22,9 +22,8 @@ from .current_price import current_price
 
 Made = TypeVar("Made")
 
-_LONGEST_KEPT = (
-    32  # periods. Each step asks for the same forecasts and models, but a long one takes too much room to keep
-)
+# Each step of a plan asks for the same forecasts and models, but long ones take too much room to keep.
+_LONGEST_KEPT = 32  # periods
 _AFTER_THE_END = 1e-9  # of its demand is left once an item is no longer sold: a law's mean cannot be 0
 
 

@@ -20,7 +20,7 @@ from ..runtime.threads import Workers
 from ..solver.optimum import Optimum
 from .price_list import SLACK
 
-_RUNS_FOR_A_CHANCE = 4000  # it is then known to within about 0.01
+_RUNS_FOR_STOCKOUT_RISK = 4000  # it is then known to within about 0.01
 _PERIODS_PLAYED = 6000  # in all runs together. A fill rate of 98% is then known to within about 0.2 points
 _FEWEST_RUNS = 128  # which is enough where no decision rests on the result
 _RUNS_THAT_ASK = 8  # where lead times vary, an approximate decision can take a millisecond
@@ -142,7 +142,7 @@ def expected_path(
 
 def project(model: Model, order: int, prices: Floats, lot: int, probabilities: Floats) -> StockProjection:
     """Simulate as many periods as there are `prices`, with no later order. `probabilities` are of today's states."""
-    projection, runs = StockProjection([], [], [], [], []), _RUNS_FOR_A_CHANCE
+    projection, runs = StockProjection([], [], [], [], []), _RUNS_FOR_STOCKOUT_RISK
     if not len(prices):
         return projection
     charged = prices[:, None, None].repeat(len(model.states), axis=1)

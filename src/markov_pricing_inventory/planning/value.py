@@ -178,12 +178,12 @@ def _at_current_price(item: ItemForecast, in_full: bool) -> tuple[Solved, FillRa
     inputs, terms, probabilities = item.inputs, item.inputs.terms, item.forecast.probabilities
     model, arrival = plan_model(item), inputs.first_arrival
 
-    def roughly_met(best: Solved) -> float:
+    def rough_fill_rate(best: Solved) -> float:
         return 1 - expected_path(*best, probabilities, roughly=True).missed(arrival)
 
     if not (terms.fill_rate and inputs.is_bought):
         best = solved(model, probabilities)
-        return best, FillRate(roughly_met(best)) if in_full else None
+        return best, FillRate(rough_fill_rate(best)) if in_full else None
 
     @cache
     def trial(shortage: float) -> tuple[Solved, Expected]:
@@ -195,7 +195,7 @@ def _at_current_price(item: ItemForecast, in_full: bool) -> tuple[Solved, FillRa
     shortage, is_reached = lowest_shortage(lambda cost: trial(cost)[1].missed(arrival), terms, margin, guess)
     best, expected = trial(shortage)
     # A target that changes nothing leaves the row as it is without one, if that shows the target met.
-    if in_full and shortage == terms.shortage and (rough := roughly_met(best)) >= terms.fill_rate:
+    if in_full and shortage == terms.shortage and (rough := rough_fill_rate(best)) >= terms.fill_rate:
         return best, FillRate(rough, None, is_reached)
     fill_rate = FillRate(1 - expected.missed(arrival), shortage if shortage > terms.shortage else None, is_reached)
     if in_full and fill_rate.implied_shortage:  # the implied cost is paid to nobody, so it is added back

@@ -132,9 +132,8 @@ class MyopicPolicy(Contender):
                 if model.shelf_life:
                     kept = batches[:, lead_time + 1 :].sum(1)
                     wasted = self._wasted(arrival, price, later, mass[later], low, kept, sizes)
-                    waste = (
-                        at(model.costs.waste, arrival)[later] * self.lot - holding[later]
-                    )  # what expires is not held
+                    # What expires is not held.
+                    waste = at(model.costs.waste, arrival)[later] * self.lot - holding[later]
                     values[index] -= (model.discount**lead_time * waste + model.discount * unit) * wasted
             changed = np.abs(situations.last_price - price) > 0
             values[index] -= (at(model.costs.price_change, period)[state] * changed)[:, None]

@@ -55,11 +55,8 @@ class RuleSpace:
 
     def __init__(self, trial: Trial) -> None:
         model = self._model = trial.model
-        self._lot, self._limits, self._states = (
-            trial.lot,
-            limits_in_lots(model, trial.lot),
-            np.arange(len(model.states)),
-        )
+        self._lot, self._limits = trial.lot, limits_in_lots(model, trial.lot)
+        self._states = np.arange(len(model.states))
         common = [model.prices.common(state) for state in self._states.tolist()]
         self.has_constant_prices = all(map(len, common))
         lists = [each if len(each) else np.unique(model.prices.values[:, i]) for i, each in enumerate(common)]

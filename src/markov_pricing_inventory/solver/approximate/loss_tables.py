@@ -15,7 +15,6 @@ import numpy as np
 
 from ...model.demand import Laws
 from ...model.model import Model
-from ...model.schedule import at_each
 from ...runtime.arrays import Floats, Ints
 from ...runtime.compiled import inner_kernel
 from ...runtime.memory import require_memory
@@ -57,8 +56,7 @@ class DemandMoments(NamedTuple):
 
 def tabulate_losses(model: Model, memory: int) -> tuple[LossTables, DemandMoments]:
     """Return the loss table and the moments of every law of demand in the model."""
-    periods = model.demand_periods
-    laws = model.demand.laws_over(periods, at_each(model.prices.values, np.array(periods)))  # a row is a period's state
+    laws = model.demand.laws_over(model.demand_periods, model.prices.values)  # a row is a period's state
     lowest, highest = laws.quantile(np.array([_TAIL, 1 - _TAIL])[:, None, None])
     width = highest - lowest
     # A long right tail needs more points, or the bulk of the law would fall between a few of them.

@@ -8,7 +8,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ...dynamics.distributions import DistributionsByPeriod
 from ...dynamics.enumerated import EnumeratedEvaluation
 from ...dynamics.policy_evaluation import starts_in_lots
 from ...dynamics.sampled import drawn_from, long_run_starts, period_weights
@@ -79,8 +78,7 @@ class BeliefOptimum(Optimum):
         For any V, the profit is V(start) plus the weighted sum of each period's profit + beta V(next) - V(now). Each of
         those terms is replaced by its expectation given the belief and the decision, which is nearly 0.
         """
-        model, tables = self.model, self._tables
-        distributions = DistributionsByPeriod(model, self.lot, self.memory)
+        model, tables, distributions = self.model, self._tables, self.distributions
         weights, (starts, chances) = period_weights(self, distributions), long_run_starts(self)
         runs = max(min(_RESIDUAL_PERIODS, self.sampled_periods) // len(weights), _FEWEST_RUNS)
         simulator = Simulator(self, drawn_from(starts, chances, runs, _SEED), _SEED, Workers(), distributions)

@@ -87,7 +87,7 @@ def _try_orders(inputs: StepInputs, state: int, block: Block, work: StepBuffers,
     layout, demand, sales, _, terms, future = inputs
     vector, starts, expectations, price_values, best = work
     i, size = np.uint64(state), starts[block.columns]
-    free_capacity = terms.capacity[i] - total(vector, 0, len(vector))  # in the block's first situation
+    free_capacity = terms.capacity[i] - sum_of_entries(vector, 0, len(vector))  # in the block's first situation
     largest = max(min(terms.largest[i], free_capacity), 0)
     columns_a_tile = max((price_values.g.shape[1] - WIDTH) // starts[1], 1)
     # For perishables the recurrence needs x_0 >= 0.
@@ -194,7 +194,7 @@ def choose_prices(inputs: StepInputs, asked: PriceQueries, tolerance: float, wor
 
 
 @inner_kernel
-def total(vector: Ints, first: int, stop: int) -> int:
+def sum_of_entries(vector: Ints, first: int, stop: int) -> int:
     """Return the sum of the entries from `first` to `stop`."""
     lots = 0
     for entry in range(first, stop):
@@ -205,4 +205,4 @@ def total(vector: Ints, first: int, stop: int) -> int:
 @inner_kernel
 def _other_stock(layout: VectorLayout, vector: Ints, joining: int) -> int:
     """Return the stock on the shelf when demand comes, besides the head."""
-    return total(vector, 1, layout.batches - layout.order_joins_shelf) + joining * layout.order_joins_shelf
+    return sum_of_entries(vector, 1, layout.batches - layout.order_joins_shelf) + joining * layout.order_joins_shelf

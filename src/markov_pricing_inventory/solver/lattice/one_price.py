@@ -14,7 +14,7 @@ from ...dynamics.purchasing import expected_order_cost
 from ...runtime.arrays import Floats
 from ...runtime.compiled import inner_kernel, kernel
 from ...runtime.simd import WIDTH, copies, counting_from, greater, keep_loops_short, load, store, where_less
-from .bellman import StepBuffers, StepInputs, total
+from .bellman import StepBuffers, StepInputs, sum_of_entries
 from .blocks import Block, block_at
 from .expectation import Expectations, Segment, expect
 from .grid import Lattice, unrank
@@ -73,7 +73,7 @@ def _convolve_orders(inputs: StepInputs, state: int, block: Block, work: StepBuf
     layout, demand, _, _, terms, future = inputs
     aged, by_remainder, by_demand, _, slid, _ = work.expectations
     i, last = np.uint64(state), block.columns - 1
-    free_capacity = terms.capacity[i] - total(work.vector, 0, len(work.vector))
+    free_capacity = terms.capacity[i] - sum_of_entries(work.vector, 0, len(work.vector))
     places = last * block.step + block.starts[last + 1] - block.starts[last]
     order = count = 0
     while order <= max(min(terms.largest[i], free_capacity), 0):

@@ -19,7 +19,7 @@ from .tables import (
     SalesTables,
     demand_tables,
     free_price_changes,
-    from_zero,
+    lattice_demand,
     price_changes,
     sales_tables,
 )
@@ -81,7 +81,7 @@ class LatticeProblem:
         """Return each period's tables where they are small enough to make in one go, and else none."""
         if not (table := self.distributions.all_periods):
             return []
-        demand, periods = from_zero(self.layout, table), self.model.demand_periods
+        demand, periods = lattice_demand(self.layout, table), self.model.demand_periods
         *sales, lowest_stock = sales_tables(self.model, self.layout, periods, demand)
 
         def by_period(arrays: Sequence[Any]) -> Iterator[Any]:

@@ -9,7 +9,7 @@ from ...model.costs import Tiers
 from ...model.limits import UNLIMITED
 from ...model.model import Model
 from ...model.prices import SAME_PRICE
-from ...model.schedule import at, by_row
+from ...model.schedule import at, period_state_rows
 from ...runtime.arrays import Bools, Floats, Ints, as_floats, as_ints
 from ...runtime.memory import require_memory
 from ...runtime.simd import WIDTH
@@ -65,11 +65,11 @@ def demand_tables(model: Model, layout: VectorLayout, period: int, memory: int) 
     table = demand_probabilities(model.demand.laws(period, at(model.prices.values, period)), layout.lot, memory)
     entries = table.least.size * (int(table.least.max()) + table.probabilities.shape[2] + WIDTH)
     require_memory(_BYTES_A_DEMAND * entries * len(model.demand_periods), memory, "The tables of demand")
-    return from_zero(layout, table)
+    return lattice_demand(layout, table)
 
 
-def from_zero(layout: VectorLayout, table: ProbabilityTable) -> LatticeDemand:
-    """Return the table's laws, each listed from a demand of 0."""
+def lattice_demand(layout: VectorLayout, table: ProbabilityTable) -> LatticeDemand:
+    """Return the table's laws as the kernels read them: indexed by demand itself, and with their tails."""
     least, widths, probabilities = table
     pmf = np.zeros((*least.shape, int(least.max()) + probabilities.shape[2] + WIDTH))
     np.put_along_axis(pmf, least[..., None] + np.arange(probabilities.shape[2]), probabilities, 2)
@@ -93,11 +93,12 @@ def sales_tables(model: Model, layout: VectorLayout, periods: range, demand: Lat
     if layout.backlogs:
         rates = 0 * model.costs.unit if model.costs.backorder is None else model.costs.backorder
         shortage = Tiers(0 * rates[..., None], rates[..., None])
-    prices, above = as_floats(by_row(model.prices.values, periods) * lot), by_row(shortage.above, periods) / lot
+    prices = as_floats(period_state_rows(model.prices.values, periods) * lot)
+    above = period_state_rows(shortage.above, periods) / lot
     floors = np.full(prices.shape, -UNLIMITED)
     if service:
         floors = np.concatenate([service.floors(model.demand, n, at(model.prices.values, n)) for n in periods])
-    rises = as_floats(by_row(shortage.rises, periods) * lot)
+    rises = as_floats(period_state_rows(shortage.rises, periods) * lot)
     revenue = (prices * demand.means)[..., None]
     if (layout.backlogs and not rises.any()) or layout.prices_after_demand:
         net = revenue.repeat(WIDTH, 2)
@@ -108,7 +109,8 @@ def sales_tables(model: Model, layout: VectorLayout, periods: range, demand: Lat
             beyond_tier = [np.interp(stocks + above[state, tier], stocks, row) for row in unmet[state]]
             net[state] -= rises[state, tier] * np.array(beyond_tier)
     below = WIDTH if layout.backlogs and rises.any() else 0  # the first pack serves all lower stocks
-    net, counts = np.concatenate([net[..., :1].repeat(below, 2), net], 2), as_ints(by_row(model.prices.counts, periods))
+    net = np.concatenate([net[..., :1].repeat(below, 2), net], 2)
+    counts = as_ints(period_state_rows(model.prices.counts, periods))
     return SalesTables(prices, counts, as_ints(-(-floors // lot)), above, rises, net, -below)
 
 

@@ -81,7 +81,7 @@ class FiniteValues(SolvedValues):
                 if not (is_proved or edges.postponing_pays(problem, index, high)):
                     return low, high + high // 2 + 4
             is_due = index >= _LONG_HORIZON and (induction.horizon - index) % _TURNPIKE_TEST == 0
-            if is_due and induction.has_settled(index, rises - later_rises):
+            if is_due and induction.record_if_settled(index, rises - later_rises):
                 self.summaries |= dict.fromkeys(range(index), summary)
                 return None
             if value.extends or induction.gave_up_depth:
@@ -168,7 +168,7 @@ class _Induction:
         self._step_from(min(low, 0) if seeks_bottom else low, index, period)
         return self._keep(index, edges.bottom_edge(self.solver, ahead, 0, 0.0)[0], extends=False)
 
-    def has_settled(self, index: int, steepening: Floats) -> bool:
+    def record_if_settled(self, index: int, steepening: Floats) -> bool:
         """Return whether all earlier values differ from this period's only by a constant, and if so note those.
 
         `steepening` is how much the bounds on the rise above the window grew in this period.

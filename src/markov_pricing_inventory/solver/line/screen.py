@@ -21,7 +21,7 @@ import numpy as np
 
 from ...runtime.arrays import Floats
 from ...runtime.compiled import fixed_types_kernel, inner_kernel
-from ...runtime.simd import WIDTH, Pack, copies, greater, load, store, where_less
+from ...runtime.simd import WIDTH, Pack, copies, greater, lesser, load, store, where_less
 from .records import PriceMaximisation
 
 _MARGIN = 1e-7  # of the values at stake: far above ties, rounding and the tails that were cut
@@ -86,7 +86,7 @@ def _fill_spans(search: PriceMaximisation, screen: _Screen) -> None:
                 at_bottom = sales[np.uint64(min(n, last_row) if pricing.loses_sales else last_row)]
                 at_top = sales[np.uint64(min(n + 1, last_row) if pricing.loses_sales else last_row)]
                 one_end, other_end = worth * _further(at_bottom, k), worth * _further(at_top, k)
-                least_gain = given_back + _lesser(one_end, other_end) - cut * load(at_top, k + 1)
+                least_gain = given_back + lesser(one_end, other_end) - cut * load(at_top, k + 1)
                 most_gain = given_back + greater(one_end, other_end) - cut * load(at_bottom, k + 1)
                 before = zeros
                 for j in demand_blocks:  # the demands above j * block, up to a block more
@@ -101,7 +101,7 @@ def _fill_spans(search: PriceMaximisation, screen: _Screen) -> None:
             start, end = copies(float(size)), zeros
             for n in range(lowest, highest + 1):
                 lead = greater(load(screen.leads[0, n - lowest], k), load(screen.leads[1, n - lowest], k))
-                start = where_less(margin, lead, start, _lesser(start, copies(float(max(n * block - low, 0)))))
+                start = where_less(margin, lead, start, lesser(start, copies(float(max(n * block - low, 0)))))
                 end = where_less(margin, lead, end, copies(float(min((n + 1) * block - low, size))))
             store(screen.spans[0], k, start)
             store(screen.spans[1], k, end)
@@ -113,11 +113,6 @@ def _fill_spans(search: PriceMaximisation, screen: _Screen) -> None:
 def _further(sales: Floats, k: int) -> Pack:
     """Return how much more each price from k on sells than the next higher one."""
     return load(sales, k) - load(sales, k + 1)
-
-
-@inner_kernel
-def _lesser(first: Pack, second: Pack) -> Pack:
-    return where_less(first, second, first, second)
 
 
 @inner_kernel
